@@ -1,0 +1,42 @@
+"""Timing shared by the benchmarks: every figure is a ratio to a peer measured in the same run."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(os.environ.get("HSIN_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
+
+
+def seconds(*functions: Callable[[], object], repeat: int = 7) -> list[float]:
+    """The median time of each function, run in turns after one warm-up."""
+    times: list[list[float]] = [[] for _ in functions]
+    for _ in range(repeat + 1):
+        for function, record in zip(functions, times, strict=True):
+            start = time.perf_counter()
+            function()
+            record.append(time.perf_counter() - start)
+    return [statistics.median(record[1:]) for record in times]
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+def compare(label: str, ours: Callable, peer: Callable, most: float, repeat: int = 7) -> None:
+    mine, theirs = seconds(ours, peer, repeat=repeat)
+    ratio = mine / theirs
+    print(
+        f"{label}: {mine * 1e3:.1f} ms / {theirs * 1e3:.1f} ms = {ratio:.3f} "
+        f"(target at most {most:g}: {verdict(ratio <= most)})"
+    )
+
+
+def photograph(rows: int = 3000, columns: int = 4000) -> np.ndarray:
+    """scikit-image's astronaut, tiled to the given size."""
+    from skimage.data import astronaut
+
+    return np.ascontiguousarray(np.tile(astronaut(), (-(-rows // 512), -(-columns // 512), 1))[:rows, :columns])

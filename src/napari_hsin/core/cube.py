@@ -1,0 +1,71 @@
+"""The cube: an ``xarray.DataArray`` with dims ``(..., "band", "y", "x")`` and what is known of its bands."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .lazy import Array, as_array, move_axis
+from .wavelengths import resolve_wavelengths
+
+
+def make_cube(
+    image: Array,
+    *,
+    channel_axis: int = 0,
+    wavelengths: Any = None,
+    leading: Sequence[str] | None = None,
+    coords: dict[str, Any] | None = None,
+    **attrs: Any,
+) -> xr.DataArray:
+    """Label an array as a cube, without copying it.
+
+    ``wavelengths`` is as for `set_wavelengths`. ``leading`` names the axes before the bands.
+    ``coords`` may hold ``good``, ``fwhm`` and ``band_name`` (one a band) and ``alpha`` (one a pixel).
+    Other keywords become attributes, such as ``nodata`` and ``white_level``.
+
+    >>> make_cube(np.zeros((4, 5, 3)), channel_axis=-1, wavelengths=[450, 550, 650]).dims
+    ('band', 'y', 'x')
+    """
+    data = as_array(image)
+    if data.ndim < 3:
+        raise ValueError(f"a cube needs a band axis and two image axes; got shape {data.shape}")
+    data = move_axis(data, channel_axis, -3)
+    if leading is None:
+        leading = [f"axis{i}" for i in range(data.ndim - 3)]
+    labels: dict[str, Any] = {"good": ("band", np.ones(data.shape[-3], bool))}
+    for name, values in (coords or {}).items():
+        if values is not None:
+            labels[name] = ((*leading, "y", "x"), values) if name == "alpha" else ("band", np.asarray(values))
+    known = {name: value for name, value in attrs.items() if value is not None}
+    cube = xr.DataArray(data, labels, (*leading, "band", "y", "x"), attrs=known)
+    cube.name = None  # xarray would take the name of the dask graph
+    return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
+
+
+def set_wavelengths(cube: xr.DataArray, wavelengths: Any, *, unit: str | None = None) -> xr.DataArray:
+    """A cube with new band centres, its bands in ascending wavelength. The data is shared, not copied.
+
+    ``wavelengths`` is one number a band in the cube's present order, or text: a sensor preset
+    (``"landsat-etm"``), an evenly spaced range (``"400-700"``) or a pasted list. ``unit`` is
+    inferred when it is not given. ``None`` removes the wavelengths.
+
+    >>> set_wavelengths(make_cube(np.zeros((4, 2, 2))), "0.4-0.7 um").wavelength.values
+    array([400., 500., 600., 700.])
+    """
+    if wavelengths is None:
+        return cube.drop_vars(["wavelength", "fwhm"], errors="ignore")
+    centres, widths, good = resolve_wavelengths(wavelengths, cube.sizes["band"], unit)
+    cube = cube.drop_vars("fwhm", errors="ignore").assign_coords(wavelength=("band", centres))
+    cube.attrs = {name: value for name, value in cube.attrs.items() if name not in ("rgb", "default_bands")}
+    if widths is not None:
+        cube = cube.assign_coords(fwhm=("band", widths))
+    if good is not None:
+        cube = cube.assign_coords(good=("band", good & np.asarray(cube.coords.get("good", True))))
+    return cube if np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
+
+
+def band_values(cube: xr.DataArray, name: str) -> np.ndarray | None:
+    """A coordinate along ``band``, or None."""
+    return cube[name].values if name in cube.coords and cube[name].dims == ("band",) else None

@@ -1,0 +1,74 @@
+"""Nominal band centres and widths of common sensors, in nm."""
+
+from typing import NamedTuple
+
+
+class Band(NamedTuple):
+    name: str
+    centre: float
+    width: float
+
+    @property
+    def reflective(self) -> bool:
+        """False for a thermal band."""
+        return self.centre < 3000
+
+
+def _spans(**limits: tuple[float, float]) -> tuple[Band, ...]:
+    return tuple(Band(name, (low + high) / 2, high - low) for name, (low, high) in limits.items())
+
+
+def _centred(centres: list[int], widths: list[int], names: str = "") -> tuple[Band, ...]:
+    labels = names.split() or [f"{centre} nm" for centre in centres]
+    return tuple(Band(*band) for band in zip(labels, centres, widths, strict=True))
+
+
+# Each in the order of the sensor's band numbers. Landsat's panchromatic bands are left out.
+SENSORS: dict[str, tuple[Band, ...]] = {
+    "landsat-mss": _spans(B1=(500, 600), B2=(600, 700), B3=(700, 800), B4=(800, 1100)),
+    "landsat-tm": _spans(
+        B1=(450, 520), B2=(520, 600), B3=(630, 690), B4=(760, 900), B5=(1550, 1750),
+        B6=(10400, 12500), B7=(2080, 2350),
+    ),
+    "landsat-etm": _spans(
+        B1=(450, 520), B2=(520, 600), B3=(630, 690), B4=(770, 900), B5=(1550, 1750),
+        B6=(10400, 12500), B7=(2090, 2350),
+    ),
+    "landsat-oli": _spans(
+        B1=(435, 451), B2=(452, 512), B3=(533, 590), B4=(636, 673), B5=(851, 879), B6=(1566, 1651),
+        B7=(2107, 2294), B9=(1363, 1384), B10=(10600, 11190), B11=(11500, 12510),
+    ),
+    "sentinel-2": _centred(
+        [443, 492, 560, 665, 704, 741, 783, 833, 865, 945, 1374, 1614, 2202],
+        [21, 66, 36, 31, 15, 15, 20, 106, 21, 20, 31, 91, 175],
+        "B01 B02 B03 B04 B05 B06 B07 B08 B8A B09 B10 B11 B12",
+    ),
+    "micasense-rededge": _centred([475, 560, 668, 840, 717], [20, 20, 10, 40, 10], "Blue Green Red NIR RedEdge"),
+    "cave": _centred(list(range(400, 701, 10)), [10] * 31),
+    # The camera of Alonso Pérez's thesis, figure 7.9.
+    "camera-16": _centred(
+        [418, 446, 465, 481, 497, 513, 530, 548, 566, 584, 602, 621, 640, 662, 686, 717],
+        [35, 21, 17, 16, 16, 16, 17, 18, 17, 18, 18, 19, 20, 22, 26, 36],
+    ),
+}  # fmt: skip
+
+# The bands that the usual products of a sensor leave out.
+_OMISSIONS = {
+    "landsat-tm": ["B6"],
+    "landsat-etm": ["B6"],
+    "landsat-oli": ["B10 B11", "B9 B11", "B9 B10 B11", "B1 B9 B10 B11"],
+    "sentinel-2": ["B10", "B01 B09 B10", "B01 B05 B06 B07 B8A B09 B10 B11 B12"],
+}
+
+
+def sensor_bands(sensor: str, count: int) -> tuple[Band, ...]:
+    """The bands of the product of ``sensor`` that has ``count`` of them."""
+    products = [
+        tuple(band for band in SENSORS[sensor] if band.name not in omitted.split())
+        for omitted in ["", *_OMISSIONS.get(sensor, [])]
+    ]
+    for bands in products:
+        if len(bands) == count:
+            return bands
+    counts = " or ".join(str(len(bands)) for bands in products)
+    raise ValueError(f"the preset {sensor!r} is for {counts} bands, but the image has {count}")
