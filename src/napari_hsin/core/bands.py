@@ -1,6 +1,7 @@
 """One view of every kind of input: an array or a cube, in memory or lazy."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .checks import check_integer, check_positive
-from .cube import band_values
+from .cube import band_values, current_attrs
 from .lazy import Array, as_array, is_lazy, load, load_window, map_blocks, move_axis, regrid, whole_along
 from .tiles import Region, regions, run_tasks
 
@@ -58,7 +59,10 @@ class Bands:
     all_wavelengths: np.ndarray | None = None
     all_widths: np.ndarray | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
+    #: A cube's names for the axes before y and x; None for a plain array.
     leading: tuple[str, ...] | None = None
+    #: For a level of a pyramid, how many pixels of the image lie between two of its own.
+    step: int = 1
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -198,9 +202,31 @@ def _describe(image: Array, channel_axis: int) -> Bands:
         alpha=image["alpha"].data if "alpha" in image.coords else None,
         all_wavelengths=wavelengths,
         all_widths=band_values(image, "fwhm"),
-        attrs=dict(image.attrs),
+        attrs=current_attrs(image),
         leading=tuple(dim for dim in image.dims if dim != "band")[:-2],
     )
+
+
+def parse_band_choice(text: str, total: int) -> dict[str, Any]:
+    """Keywords for `as_bands` from "1-5, 7" (counted from 1) or "450-700 nm"; none for no text.
+
+    >>> parse_band_choice("1-3, 7", 9), parse_band_choice("450-700 nm", 9)
+    ({'bands': [0, 1, 2, 6]}, {'wavelength_range': (450.0, 700.0)})
+    """
+    text = re.sub(r"\s*(?:-|–|to)\s*", "-", text.strip().lower())
+    if text in ("", "all"):
+        return {}
+    if span := re.fullmatch(r"(\d+\.?\d*)\s*(?:nm)?-(\d+\.?\d*)\s*nm", text):
+        return {"wavelength_range": (float(span[1]), float(span[2]))}
+    numbers: list[int] = []
+    for part in text.replace(",", " ").split():
+        run = re.fullmatch(r"(\d+)(?:-(\d+))?", part)
+        if not run or not 1 <= int(run[1]) <= int(run[2] or run[1]) <= total:
+            raise ValueError(
+                f"bands must be numbers from 1 to {total}, as in '1-3, 5', or a range like '450-700 nm'; got {part!r}"
+            )
+        numbers += range(int(run[1]) - 1, int(run[2] or run[1]))
+    return {"bands": list(dict.fromkeys(numbers))}
 
 
 def as_picture(image: Array, channel_axis: int = -1, *, white_level: float | None = None) -> Bands:

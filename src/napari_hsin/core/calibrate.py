@@ -1,6 +1,7 @@
 """From sensor counts to reflectance, with white and dark references."""
 
 import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,29 +24,52 @@ def calibrate(image: Array, *, white: Array = None, dark: Array = None, channel_
     array([0.2, 0.5, 0.5], dtype=float32)
     """
     view = as_bands(image, channel_axis)
-    dtype, total = float_dtype(view.data.dtype), view.data.shape[-1]
-    high = _reference("white", view.white_level if white is None else white, view, channel_axis)
-    low = _reference("dark", 0 if dark is None else dark, view, channel_axis)
-    with np.errstate(invalid="ignore"):
-        usable = (high > low).reshape(-1, total).any(axis=0)
-    is_cube = view.leading is not None
-    if not (usable[view.use].any() if is_cube else usable.all()):
-        number = view.use[~usable[view.use]][0] + 1
-        raise ValueError(f"the white reference is not brighter than the dark one in band {number}")
-
-    def scale(piece: Bands, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            values = (piece.data - bottom) / (top - bottom)
-            return np.where(invalid(piece.data, piece.nodata) | ~(top > bottom), np.nan, values)
-
-    references = [np.broadcast_to(reference, view.data.shape) for reference in (high, low)]
-    result = view.map_pieces(scale, *references, dtype=dtype, channels=total)
-    if not is_cube:
+    references = References.fit(view, white, dark, channel_axis)
+    result = references.apply(view).data
+    if view.leading is None:
         return move_axis(result, -1, channel_axis)
     cube = image.copy(deep=False, data=move_axis(result, -1, image.dims.index("band")))
     cube.attrs = {name: value for name, value in image.attrs.items() if name != "nodata"} | {"white_level": 1.0}
     good = band_values(image, "good")
-    return cube.assign_coords(good=("band", usable if good is None else good & usable))
+    return cube.assign_coords(good=("band", references.usable if good is None else good & references.usable))
+
+
+@dataclass(frozen=True, eq=False)
+class References:
+    """White and dark in memory, bands last, in shapes that broadcast against one image."""
+
+    white: np.ndarray
+    dark: np.ndarray
+    #: The bands in which white is above dark somewhere.
+    usable: np.ndarray
+
+    @classmethod
+    def fit(cls, view: Bands, white: Array, dark: Array, channel_axis: int = -1) -> "References":
+        high = _reference("white", view.white_level if white is None else white, view, channel_axis)
+        low = _reference("dark", 0 if dark is None else dark, view, channel_axis)
+        usable = np.asarray((high > low).reshape(-1, view.data.shape[-1]).any(axis=0))
+        if not (usable.all() if view.leading is None else usable[view.use].any()):
+            number = view.use[~usable[view.use]][0] + 1
+            raise ValueError(f"the white reference is not brighter than the dark one in band {number}")
+        return cls(high, low, usable)
+
+    def apply(self, view: Bands) -> Bands:
+        """The image, or a level of its pyramid, as reflectance."""
+
+        def scale(piece: Bands, white: np.ndarray, dark: np.ndarray) -> np.ndarray:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                values = (piece.data - dark) / (white - dark)
+            return np.where(invalid(piece.data, piece.nodata) | ~(white > dark), np.nan, values)
+
+        fitted = [r if r.ndim < 3 else r[..., :: view.step, :: view.step, :] for r in (self.white, self.dark)]
+        data = view.map_pieces(
+            scale,
+            *(np.broadcast_to(reference, view.data.shape) for reference in fitted),
+            dtype=float_dtype(view.data.dtype),
+            channels=view.data.shape[-1],
+        )
+        use = view.use[self.usable[view.use]]
+        return replace(view, data=data, use=use, nodata=None, white_level=1.0, white_stated=True)
 
 
 def _reference(name: str, given: Any, view: Bands, channel_axis: int) -> np.ndarray:

@@ -69,7 +69,8 @@ def compose(
 def _compose(hues: Any, saturations: Any, intensities: Any, theta: float, gamut: int, result: Any) -> None:
     n = result.shape[1]
     for j in range(hues.size):
-        hue, level, s = np.float64(hues[j]), np.float64(intensities[j]), np.float64(saturations[j])
+        hue, level = np.float64(hues[j]), np.float64(intensities[j])
+        s: Any = np.float64(saturations[j])
         if math.isnan(s) or not math.isfinite(level):
             result[j, :] = math.nan
             continue

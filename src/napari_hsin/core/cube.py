@@ -39,17 +39,21 @@ def make_cube(
         if values is not None:
             labels[name] = ((*leading, "y", "x"), values) if name == "alpha" else ("band", np.asarray(values))
     known = {name: value for name, value in attrs.items() if value is not None}
+    if known.keys() & {"transform", "pixel_size"}:
+        labels |= {"row": ("y", np.arange(data.shape[-2])), "column": ("x", np.arange(data.shape[-1]))}
     cube = xr.DataArray(data, labels, (*leading, "band", "y", "x"), attrs=known)
     cube.name = None  # xarray would take the name of the dask graph
     return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
 
 
-def set_wavelengths(cube: xr.DataArray, wavelengths: Any, *, unit: str | None = None) -> xr.DataArray:
+def set_wavelengths(
+    cube: xr.DataArray, wavelengths: Any, *, unit: str | None = None, sort: bool = True
+) -> xr.DataArray:
     """A cube with new band centres, its bands in ascending wavelength. The data is shared, not copied.
 
     ``wavelengths`` is one number a band in the cube's present order, or text: a sensor preset
     (``"landsat-etm"``), an evenly spaced range (``"400-700"``) or a pasted list. ``unit`` is
-    inferred when it is not given. ``None`` removes the wavelengths.
+    inferred when it is not given. ``None`` removes the wavelengths. ``sort=False`` keeps the order.
 
     >>> set_wavelengths(make_cube(np.zeros((4, 2, 2))), "0.4-0.7 um").wavelength.values
     array([400., 500., 600., 700.])
@@ -63,7 +67,33 @@ def set_wavelengths(cube: xr.DataArray, wavelengths: Any, *, unit: str | None = 
         cube = cube.assign_coords(fwhm=("band", widths))
     if good is not None:
         cube = cube.assign_coords(good=("band", good & np.asarray(cube.coords.get("good", True))))
-    return cube if np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
+    return cube if not sort or np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
+
+
+def current_attrs(cube: xr.DataArray) -> dict[str, Any]:
+    """The attributes, with georeferencing and pixel size corrected for any cropping or striding of the cube."""
+    attrs = dict(cube.attrs)
+    if not all(name in cube.coords and cube[name].ndim == 1 and cube[name].size for name in ("row", "column")):
+        return attrs
+    rows, columns = cube["row"].values, cube["column"].values
+    steps = [set(np.diff(kept).tolist()) or {1} for kept in (rows, columns)]
+    if len(steps[0]) > 1 or len(steps[1]) > 1 or cube.dims.index("y") > cube.dims.index("x"):
+        return {name: value for name, value in attrs.items() if name not in ("transform", "pixel_size")}
+    down, across = steps[0].pop(), steps[1].pop()
+    if "transform" in attrs:
+        a, b, c, d, e, f = attrs["transform"]
+        top, left = float(rows[0] + (1 - down) / 2), float(columns[0] + (1 - across) / 2)
+        attrs["transform"] = (
+            a * across,
+            b * down,
+            c + a * left + b * top,
+            d * across,
+            e * down,
+            f + d * left + e * top,
+        )
+    if size := attrs.get("pixel_size"):
+        attrs["pixel_size"] = size | {"y": size["y"] * abs(down), "x": size["x"] * abs(across)}
+    return attrs
 
 
 def band_values(cube: xr.DataArray, name: str) -> np.ndarray | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .bands import GEO_ATTRS, Bands, as_bands, float_dtype, stored_nodata
 from .checks import check_choice
-from .lazy import Array, is_lazy, load
+from .lazy import Array, is_lazy, load, plane
 from .tiles import kernel_dtype, run_spectra
 
 METHODS = ("peak", "centroid")
@@ -45,7 +45,7 @@ class HSIn(_Parts):
 
     def with_info(self, info: HSInInfo | None) -> Self:
         """The same four arrays with another ``info``."""
-        parts = self._make(self)
+        parts = type(self)(*self)
         parts.info = info
         return parts
 
@@ -67,7 +67,7 @@ class HSIn(_Parts):
     @classmethod
     def from_stack(cls, stacked: Array, info: HSInInfo | None) -> Self:
         """The inverse of `stack`."""
-        parts = cls(stacked[0], stacked[1], stacked[2], stacked[3].astype(np.uint16)).with_info(info)
+        parts = cls(*(plane(stacked, i, stacked.dtype if i < 3 else np.uint16) for i in range(4))).with_info(info)
         parts._stacked = stacked if is_lazy(stacked) else None
         return parts
 

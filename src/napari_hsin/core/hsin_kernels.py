@@ -115,7 +115,12 @@ def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
     # Three pairs a pass, to go to the state less often. A pair that comes round again cannot win again.
     for k in range(1, n, 3):
         k1, k2 = (k + 1) % n, (k + 2) % n
-        row0, row1, row2, row3 = tile[k * TILE :], tile[k1 * TILE :], tile[k2 * TILE :], tile[(k + 3) % n * TILE :]
+        row0, row1, row2, row3 = (
+            tile[k * TILE :],
+            tile[k1 * TILE :],
+            tile[k2 * TILE :],
+            tile[(k + 3) % n * TILE :],
+        )
         for j in range(TILE):
             c0, c1, c2 = row0[j], row1[j], row2[j]
             leader = _challenge((state[_BEST + j], state[_FIRST + j], state[_AREA + j]), c0, c1, real(k))

@@ -45,9 +45,7 @@ class Source:
             values = self.read(tuple(slice(span[0], span[-1] + 1, span.step) for span in spans))
         else:
             values = np.empty([len(span) for span in spans], self.dtype)
-        return values[
-            tuple(0 if isinstance(p, int) else slice(None, None, 1 if p.step > 0 else -1) for p in picked)
-        ]
+        return values[tuple(0 if isinstance(p, int) else slice(None, None, 1 if p.step > 0 else -1) for p in picked)]
 
 
 class ArraySource(Source):
@@ -103,6 +101,15 @@ class _Strided(Source):
         return self.source.read(tuple(slice(w.start * s, (w.stop - 1) * s + 1, w.step * s) for w, s in pairs))
 
 
+class _Plane(Source):
+    def __init__(self, source: Source, index: int, dtype: np.dtype) -> None:
+        self.source, self.index, self.dtype, self.shape = source, index, dtype, source.shape[1:]
+        self.grain = source.grain and source.grain[1:]
+
+    def read(self, window: Region) -> np.ndarray:
+        return self.source[(self.index, *window)].astype(self.dtype, copy=False)
+
+
 # The source behind each dask array that from_source made, for as long as that array's graph lives.
 _sources: weakref.WeakValueDictionary[str, Source] = weakref.WeakValueDictionary()
 
@@ -119,9 +126,7 @@ def strip_chunks(shape: Sequence[int], itemsize: int, whole: int, grain: Sequenc
 
 def from_source(source: Source, chunks: Sequence[int] | None = None) -> Array:
     """A dask array over ``source``; by default in strips of whole spectra, with bands on axis -3."""
-    chunks = chunks or strip_chunks(
-        source.shape, source.dtype.itemsize, -3 if source.ndim > 2 else -1, source.grain
-    )
+    chunks = chunks or strip_chunks(source.shape, source.dtype.itemsize, -3 if source.ndim > 2 else -1, source.grain)
     meta = np.empty((0,) * source.ndim, source.dtype)
     name = f"read-{uuid.uuid4().hex}"
     _sources[name] = source
@@ -137,7 +142,7 @@ def as_array(value: Array, name: str = "image") -> Array:
     if hasattr(value, "dims"):
         value = value.data
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(np.result_type(value.dtype, np.float32)).filled(np.nan)
+        value = np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
     if not is_lazy(value):
         stored = hasattr(value, "chunks") and hasattr(value, "shape")
         value = from_source(ArraySource(value), value.chunks) if stored else np.asarray(value)
@@ -171,6 +176,13 @@ def move_axis(array: Array, start: int, end: int) -> Array:
         order.insert(end % array.ndim, start % array.ndim)
         return from_source(Transposed(source, order), [array.chunksize[axis] for axis in order])
     return np.moveaxis(array, start, end)
+
+
+def plane(array: Array, index: int, dtype: Any) -> Array:
+    """``array[index].astype(dtype)`` that keeps the tie to a source."""
+    if is_lazy(array) and (source := _sources.get(array.name)) is not None:
+        return from_source(_Plane(source, index, np.dtype(dtype)), array.chunksize[1:])
+    return array[index, ...].astype(dtype, copy=False)
 
 
 def load_window(array: Array, window: Region) -> np.ndarray:
@@ -228,7 +240,7 @@ def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: Any, 
     blocks = [
         whole_along(array, -1).rechunk((*layout, -1))
         if is_lazy(array)
-        else da.from_array(array, (*layout, -1), name=False)
+        else from_source(ArraySource(array), (*layout, -1))
         for array in arrays
     ]
 
@@ -236,7 +248,7 @@ def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: Any, 
         with serial(), watch(None):
             return function(*pieces)
 
-    leading = tuple(range(len(layout)))
+    leading = tuple(f"axis{i}" for i in range(len(layout)))
     pairs = [item for i, block in enumerate(blocks) for item in (block, (*leading, f"in{i}"))]
     return da.blockwise(
         _unwrapped(run),

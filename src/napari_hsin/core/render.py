@@ -81,7 +81,11 @@ def render(
 
 
 def plan_rendering(
-    image: Array, *, white_level: float | str | None = None, illuminant: str | float = "D65", adapt: bool = False
+    image: Array,
+    *,
+    white_level: float | str | None = None,
+    illuminant: str | float = "D65",
+    adapt: bool = False,
 ) -> Rendering:
     """Choose how `render` will show ``image``; the result's ``name`` says how."""
     view = as_bands(image, white_level=None if white_level == "auto" else white_level)  # type: ignore[arg-type]

@@ -113,7 +113,7 @@ def run_spectra(work: Callable[[np.ndarray, int, slice], None], spectra: np.ndar
             work(blocks, first, pixels)
             return
         piece = spectra[region] if bands_inside else np.moveaxis(spectra[region], -1, 0)
-        piece = np.require(piece, kernel_dtype(spectra.dtype), "CA")
+        piece = np.require(piece, kernel_dtype(spectra.dtype), ["C", "A"])
         count = spectra.shape[-1]
         work(read_only(piece.reshape((-1, count, 1) if bands_inside else (1, count, -1))), 0, pixels)
 

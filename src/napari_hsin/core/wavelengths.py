@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -89,7 +90,7 @@ def from_names(names: Sequence[str]) -> np.ndarray | None:
     return None
 
 
-def _table(text: str) -> tuple[list[list[float]], list[str]]:
+def _table(text: str, count: int) -> tuple[list[list[float]], list[str]]:
     """The rows of numbers in pasted or saved text, and the cells of the heading above them."""
     lines = [line.split("#")[0].strip() for line in text.replace("\xa0", " ").splitlines()]
     lines = [line for line in lines if line and not line.lower().startswith("sep=")]
@@ -104,7 +105,7 @@ def _table(text: str) -> tuple[list[list[float]], list[str]]:
         len(body) > 1 and len(lone) == len(commas) and not numbered and not two_headings
     )
     rows: list[list[float]] = []
-    heading: list[str] = []
+    headings: list[list[str]] = [[]]
     for line in lines:
         line = re.sub(r'"(\d+),(\d+)"', r"\1.\2", line)
         line = re.sub(r"(?<=\d),(?=\d)", ".", line) if decimal_comma else line
@@ -121,9 +122,15 @@ def _table(text: str) -> tuple[list[list[float]], list[str]]:
         ]
         if not np.all(np.isnan(row)):
             rows.append(row)
-        elif not rows and any(cells):
-            heading = cells
-    return rows, heading
+            headings.append(headings[-1])
+        elif any(cells):
+            headings[-1] = cells
+    # A title or a footer may hold a number too. It is told from the table by where its words are.
+    forms = [tuple(np.isnan(row).tolist()) for row in rows]
+    usual = max(forms, key=Counter(forms).__getitem__, default=())
+    if forms.count(usual) == count > 1 and all(form == usual or any(form) for form in forms):
+        return [row for row, form in zip(rows, forms, strict=True) if form == usual], headings[forms.index(usual)]
+    return rows, headings[0]
 
 
 def parse_list(text: str, count: int, unit: str | None = None) -> tuple[np.ndarray, np.ndarray | None]:
@@ -132,7 +139,7 @@ def parse_list(text: str, count: int, unit: str | None = None) -> tuple[np.ndarr
     >>> parse_list("band;centre (nm);fwhm\\n1;450,5;10\\n2;550;12", 2)
     (array([450.5, 550. ]), array([10., 12.]))
     """
-    rows, heading = _table(text)
+    rows, heading = _table(text, count)
     if unit is None and (stated := re.search(rf"(?<![a-z]){_UNIT}(?![a-z])", text, re.IGNORECASE)):
         unit = stated[0]
     widths = None

@@ -1,0 +1,112 @@
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Keep the user's napari settings out of it, and start a virtual screen where there is no other."""
+    folder = tempfile.mkdtemp()
+    config.add_cleanup(lambda: shutil.rmtree(folder))
+    os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))
+    if sys.platform == "linux" and not os.environ.get("DISPLAY") and shutil.which("Xvfb"):
+        # It ends by itself when its last client, this process, has gone.
+        command = [
+            "Xvfb",
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "1600x1000x24",
+            "-nolisten",
+            "tcp",
+            "-terminate",
+        ]
+        config.screen = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        os.environ["DISPLAY"] = ":" + config.screen.stdout.readline().decode().strip()
+        os.environ["QT_QPA_PLATFORM"] = "xcb"
+        config.screen.stdout.close()
+
+
+def pytest_unconfigure(config):
+    if hasattr(config, "screen") and not getattr(config, "screen_used", False):
+        config.screen.terminate()
+        config.screen.wait()
+
+
+@pytest.fixture(scope="session")
+def display(request):
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        pytest.fail("The GUI tests need a display or Xvfb: run 'sh scripts/system_packages.sh --xvfb'.")
+    request.config.screen_used = True
+    return request.getfixturevalue("qapp")
+
+
+@pytest.fixture
+def viewer(display, qtbot):
+    """A real window, the size of a small laptop's screen."""
+    import napari
+
+    opened = napari.Viewer()
+    opened.window.resize(1366, 768)
+    yield opened
+    if opened in napari.Viewer._instances:
+        opened.close()
+
+
+@pytest.fixture
+def model():
+    """A viewer with no window."""
+    import npe2
+    from napari.components import ViewerModel
+
+    npe2.PluginManager.instance().discover()
+    return ViewerModel()
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("HSIN_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip(f"the real files are not at {folder}; set HSIN_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(7)
+
+
+@pytest.fixture(scope="session")
+def page():
+    from napari_hsin.core.manuscript import manuscript
+
+    cube = manuscript()
+    cube.data.flags.writeable = False
+    return cube
+
+
+@pytest.fixture(scope="session")
+def pigments():
+    """Where the synthetic page is wholly of each pigment."""
+    from napari_hsin.core.page_layout import coverage
+
+    return {name: share == 1 for name, share in coverage().items()}
+
+
+@pytest.fixture(scope="session")
+def astronaut():
+    from skimage.data import astronaut
+
+    picture = astronaut()
+    picture.flags.writeable = False
+    return picture
