@@ -8,5 +8,7 @@ from .core.decompose import decompose as decompose
 from .core.progress import watch as watch
 from .core.render import render as render
 from .io.read import read as read
+from .io.read import read_decomposition as read_decomposition
+from .io.write import write as write
 
 __version__: str

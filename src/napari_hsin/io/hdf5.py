@@ -1,0 +1,53 @@
+"""HDF5, and with it NetCDF-4 and the inside of MATLAB v7.3."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..core.tiles import Region
+from .sources import FileSource
+from .variables import Variable
+
+
+class _DatasetSource(FileSource):
+    def __init__(self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype, grain: Any) -> None:
+        super().__init__(path, shape, dtype)
+        self.name, self.grain = name, grain
+
+    def fetch(self, window: Region) -> np.ndarray:
+        with h5py.File(self.path, "r") as file:
+            return np.asarray(file[self.name][window], self.dtype)
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    found = {}
+    for name in node.attrs:
+        if name not in ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields"):
+            value = node.attrs[name]
+            found[name] = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
+    return found
+
+
+def _dimension_names(dataset: Any) -> tuple[str, ...]:
+    names = tuple(dim.label or (dim[0].name.rsplit("/", 1)[-1] if len(dim) else "") for dim in dataset.dims)
+    return names if any(names) else ()
+
+
+def hdf5_variables(path: Path) -> list[Variable]:
+    found = []
+
+    def visit(name: str, node: Any) -> None:
+        if isinstance(node, h5py.Dataset) and node.shape is not None and not name.startswith("#"):
+            dtype = np.dtype(complex) if node.dtype.names == ("real", "imag") else node.dtype
+            inherited = {key: value for key, value in _attributes(node.parent).items() if "wavelength" in key.lower()}
+            source = partial(_DatasetSource, path, name, node.shape, dtype, node.chunks)
+            found.append(
+                Variable(name, node.shape, dtype, source, _dimension_names(node), inherited | _attributes(node))
+            )
+
+    with h5py.File(path, "r") as file:
+        file.visititems(visit)
+    return [v for v in found if v.dtype.kind in "buifc" or "crs_wkt" in v.attrs]

@@ -1,0 +1,94 @@
+"""Ordinary pictures: PNG, JPEG, BMP, GIF, WebP and PNM."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageSequence
+
+from ..core.lazy import Picked, Transposed
+from .errors import FileError
+from .scene import Scene
+from .sources import Paletted, WholeSource
+
+SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
+_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM")
+_TYPES = {"L": "u1", "LA": "u1", "I;16": "u2", "I;16B": "u2", "I": "i4", "F": "f4", "RGB": "u1", "RGBA": "u1"}
+
+
+@contextmanager
+def open_picture(path: Path) -> Iterator[Image.Image]:
+    # Pillow warns from 89 megapixels, which real pictures reach; its refusal at twice that stays.
+    warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+    with Image.open(path, formats=_FORMATS) as image:
+        yield image
+
+
+def read_picture(path: Path) -> Scene:
+    with open_picture(path) as image:
+        mode = image.mode if image.mode in _TYPES else "L" if image.mode == "1" else "RGB"
+        if image.mode == "P" and _is_grey(image):
+            mode = "L"
+        if image.has_transparency_data and mode in ("L", "RGB"):
+            mode += "A"
+        frames = getattr(image, "n_frames", 1) if image.format != "MPO" else 1
+        dtype, decode = np.dtype(_TYPES[mode]), partial(_decode, path.absolute(), mode, frames)
+        channels, size = Image.getmodebands(mode), image.size[::-1]
+        if image.format == "PNG":
+            depth, colour_type = _check_png(path)
+            if depth == 16 and colour_type:  # Pillow would drop the low byte
+                channels = {2: 3, 4: 2, 6: 4}[colour_type] + ("transparency" in image.info)
+                dtype, decode, frames = np.dtype("u2"), partial(_decode_png, path.absolute()), 1
+    stored = WholeSource(path, (frames, *size, channels), dtype, decode)
+    if frames == 1:
+        scene = Scene(path, Transposed(WholeSource(path, stored.shape[1:], dtype, decode), (2, 0, 1)))
+    else:
+        scene = Scene(path, Transposed(stored, (0, 3, 1, 2)), ("time",))
+    if channels in (2, 4):
+        scene.split_alpha(channels - 1)
+    if channels >= 3:
+        scene.attrs["rgb"] = True
+    return scene
+
+
+def _is_grey(image: Image.Image) -> bool:
+    colours = np.reshape(image.getpalette() or [], (-1, 3))
+    return getattr(image, "n_frames", 1) == 1 and bool(np.all(colours == colours[:, :1]))
+
+
+def _check_png(path: Path) -> tuple[int, int]:
+    """The bit depth and colour type of a PNG that is complete."""
+    with path.open("rb") as file:
+        start = file.read(26)
+        file.seek(max(0, path.stat().st_size - 65536))
+        if b"IEND" not in file.read():
+            raise FileError(path, f"is truncated: it has no end marker in its {path.stat().st_size} bytes")
+    return start[24], start[25]
+
+
+def _decode(path: Path, mode: str, frames: int) -> np.ndarray:
+    with open_picture(path) as image:
+        pages = ImageSequence.Iterator(image) if frames > 1 else [image]
+        return np.stack([np.asarray(page if page.mode == mode else page.convert(mode)) for page in pages])
+
+
+def _decode_png(path: Path) -> np.ndarray:
+    import imagecodecs
+
+    return imagecodecs.png_decode(path.read_bytes())
+
+
+def apply_palette(scene: Scene, palette: np.ndarray) -> Scene:
+    """A scene of indices as the picture that an RGBA palette makes of it."""
+    if np.array_equal(palette[:, :3].T, np.tile(np.arange(len(palette)), (3, 1))):
+        return scene
+    colours = Paletted(scene.source, palette)
+    scene.source, scene.alpha = (
+        Picked(colours, [0, 1, 2]),
+        Picked(colours, [3]) if palette[:, 3].min() < 255 else None,
+    )
+    scene.attrs |= {"rgb": True, "nodata": None}
+    return scene

@@ -1,0 +1,88 @@
+"""Open a file, a folder or a list of files as a cube."""
+
+import errno
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..core.bands import GEO_ATTRS
+from ..core.decompose import HSIn, HSInInfo
+from ..core.lazy import move_axis
+from ..core.wavelengths import resolve_wavelengths
+from .band_files import read_folder, read_mtl, read_selection
+from .errors import FileError, naming
+from .formats import read_file
+from .satellites import is_mtl
+from .scene import Options, Scene
+from .text import read_text
+
+PathLike = str | os.PathLike[str]
+
+
+def read(
+    path: PathLike | Sequence[PathLike],
+    *,
+    wavelengths: Any = None,
+    variable: str | int | None = None,
+    channel_axis: int | None = None,
+    shape: tuple[int, int] | None = None,
+) -> xr.DataArray:
+    """A lazy cube with dims ``(..., "band", "y", "x")``, the stored values, and bands by wavelength.
+
+    ``wavelengths`` replaces the file's own, in the file's band order: anything that
+    `set_wavelengths` takes, or the path of a text file. The other options settle what a file leaves
+    open: which ``variable`` (or image of an OME-TIFF), which ``channel_axis`` of the stored array,
+    and the ``shape`` (rows, columns) of a bands × pixels matrix.
+
+    Raises ``OSError`` or ``ValueError``, naming the file and the cause.
+    """
+    paths = [Path(item).expanduser() for item in ([path] if isinstance(path, str | os.PathLike) else path)]
+    if not paths:
+        raise ValueError("path is an empty list; give at least one file")
+    for item in paths:
+        if not item.exists():
+            raise FileNotFoundError(errno.ENOENT, "no such file or folder", str(item))
+    with naming(paths[0]):
+        scene = _open(paths, Options(variable, channel_axis, shape))
+        if wavelengths is not None:
+            centres, scene.widths, good = resolve_wavelengths(wavelength_text(wavelengths), scene.count)
+            scene.wavelengths = centres
+            if good is not None:
+                scene.good = good if scene.good is None else good & scene.good
+        return scene.to_cube()
+
+
+def read_decomposition(path: PathLike) -> HSIn:
+    """A decomposition that `write` stored, lazily, with its ``info``."""
+    cube = read(path)
+    if "decomposition" not in cube.attrs:
+        raise FileError(Path(path), "is an image, not a stored decomposition")
+    return as_decomposition(cube)
+
+
+def as_decomposition(cube: xr.DataArray) -> HSIn:
+    attrs = {name: cube.attrs[name] for name in GEO_ATTRS if name in cube.attrs}
+    info = HSInInfo(**cube.attrs["decomposition"], leading=tuple(map(str, cube.dims[:-3])), attrs=attrs)
+    return HSIn.from_stack(move_axis(cube.data, -3, 0), info)
+
+
+def wavelength_text(given: Any) -> Any:
+    """The contents of ``given`` if it is the path of a file; otherwise ``given`` itself."""
+    is_file = isinstance(given, os.PathLike) or (isinstance(given, str) and os.path.isfile(given))
+    return read_text(Path(given)) if is_file else given
+
+
+def _open(paths: list[Path], options: Options) -> Scene:
+    if len(paths) > 1:
+        return read_selection(paths)
+    path = paths[0]
+    if not path.is_dir():
+        return read_mtl(path) if is_mtl(path) else read_file(path, options)
+    if any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup")):
+        from .containers import read_container
+
+        return read_container(path, options)
+    return read_folder(path, options)
