@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmark
+
+demo: $(VENV)/installed
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system_packages.sh || true; fi
+	$(BIN)/hsin demo
+
+test: $(VENV)/installed
+	@sh scripts/system_packages.sh --xvfb
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/npe2 validate napari.yaml
+
+benchmark: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
+	for name in benchmarks/bench_*.py; do $(BIN)/python $$name || exit; done
+
+$(VENV)/installed: pyproject.toml
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=/path/to/python')"
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[all,test]"
+	touch $@

@@ -1,0 +1,72 @@
+name: napari-hsin
+display_name: HSIn
+visibility: public
+categories: [Image Processing, IO, Visualization]
+contributions:
+  commands:
+    - id: napari-hsin.read
+      title: Open a multispectral image
+      python_name: napari_hsin.plugin.reader:get_reader
+    - id: napari-hsin.decompose
+      title: Hue, saturation and intensity
+      python_name: napari_hsin.widgets.hsin:HSInPanel
+    - id: napari-hsin.sample_manuscript
+      title: Open the synthetic manuscript
+      python_name: napari_hsin.plugin.samples:manuscript
+    - id: napari-hsin.sample_astronaut
+      title: Open the astronaut photograph
+      python_name: napari_hsin.plugin.samples:astronaut
+    - id: napari-hsin.sample_cells
+      title: Open cells with five dyes
+      python_name: napari_hsin.plugin.samples:cells
+    - id: napari-hsin.sample_olinda
+      title: Open Landsat 7 over Olinda
+      python_name: napari_hsin.plugin.samples:olinda
+    - id: napari-hsin.files
+      title: Open, set wavelengths and export
+      python_name: napari_hsin.widgets.files:FilesPanel
+    - id: napari-hsin.write_cube
+      title: Save a cube
+      python_name: napari_hsin.plugin.writers:write_cube
+    - id: napari-hsin.write_layers
+      title: Save a decomposition or several bands
+      python_name: napari_hsin.plugin.writers:write_layers
+  writers:
+    - command: napari-hsin.write_cube
+      display_name: cube as GeoTIFF, OME-TIFF, ENVI or Zarr
+      layer_types: [image]
+      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
+    - command: napari-hsin.write_layers
+      display_name: decomposition or bands as GeoTIFF, OME-TIFF, ENVI or Zarr
+      layer_types: ["image{2,65535}", "labels?"]
+      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
+  readers:
+    # Raw ENVI data may have any ending, or none.
+    - command: napari-hsin.read
+      filename_patterns: ["*"]
+      accepts_directories: true
+  widgets:
+    - command: napari-hsin.decompose
+      display_name: Decompose
+    - command: napari-hsin.files
+      display_name: Open, wavelengths, export
+  menus:
+    napari/file/io_utilities:
+      - command: napari-hsin.files
+    napari/layers/metadata:
+      - command: napari-hsin.files
+    napari/layers/transform:
+      - command: napari-hsin.decompose
+  sample_data:
+    - key: manuscript
+      display_name: Manuscript page (synthetic, 16 bands)
+      command: napari-hsin.sample_manuscript
+    - key: astronaut
+      display_name: Astronaut (RGB photograph)
+      command: napari-hsin.sample_astronaut
+    - key: cells
+      display_name: Cells with five dyes (28 bands, 3 MB download)
+      command: napari-hsin.sample_cells
+    - key: olinda
+      display_name: Olinda, Landsat 7 (6 bands, 1 MB download)
+      command: napari-hsin.sample_olinda

@@ -1,0 +1,42 @@
+"""File > Open, and drag and drop."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .results import LayerData
+
+
+def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
+    """The manifest offers every file, since raw data may have any ending; this declines those that are not ours."""
+    from ..io.formats import SUFFIXES
+    from ..io.headers import header_of
+    from ..io.satellites import is_mtl
+
+    first = Path(path if isinstance(path, str | Path) else path[0])
+    known = first.is_dir() or first.suffix.lower() in SUFFIXES or is_mtl(first)
+    return read_layers if known or (first.is_file() and header_of(first)) else None
+
+
+def read_layers(path: str | Sequence[str], **options: Any) -> list[LayerData]:
+    import napari
+
+    from .caption import watch_bands
+
+    layers = open_layers(path, **options)
+    watch_bands(napari.current_viewer())
+    return layers
+
+
+def open_layers(path: str | Sequence[str], name: str | None = None, **options: Any) -> list[LayerData]:
+    """The layers of a file. Touches no viewer, so it may run in a worker."""
+    from ..io.read import as_decomposition, read
+    from .cube_layers import cube_layers
+    from .hsin_layers import decomposition_layers
+
+    paths = [Path(item).absolute() for item in ([path] if isinstance(path, str | Path) else path)]
+    name = name or (paths[0].parent.name if len(paths) > 1 else paths[0].stem.removesuffix(".ome"))
+    cube = read(paths, **options)
+    if "decomposition" in cube.attrs:
+        return list(decomposition_layers([as_decomposition(cube)], name).values())
+    return cube_layers(cube, name)

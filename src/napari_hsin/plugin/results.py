@@ -1,0 +1,117 @@
+"""Layer data for results, and putting it into a viewer so that a second run updates the first."""
+
+import uuid
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..core.bands import Bands, invalid
+from ..core.lazy import Array, is_lazy, load
+from ..core.pyramid import band_level, level_steps
+from .placement import Placement
+
+LayerData = tuple[Any, dict[str, Any], str]
+#: Our entry in a layer's ``metadata``.
+KEY = "hsin"
+#: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
+IN_MEMORY_BYTES = 256 << 20
+T = TypeVar("T")
+_tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+
+
+def facts(layer: Any) -> dict[str, Any]:
+    """What this plugin has noted on a layer."""
+    return layer.metadata.get(KEY, {})
+
+
+def token(layer: Any) -> str:
+    """A name for a layer that survives renaming, and does not keep it alive."""
+    return _tokens.setdefault(layer, uuid.uuid4().hex)
+
+
+def is_large(view: Bands) -> bool:
+    return is_lazy(view.data) and view.data.nbytes > IN_MEMORY_BYTES
+
+
+def by_level(view: Bands, function: Callable[[Bands], T], finish: Callable[[T], T] = load) -> list[T]:  # type: ignore[assignment]
+    """``function`` of a small image, computed; of a large one, a lazy pyramid with its top computed."""
+    if not is_large(view):
+        return [finish(function(view))]
+    levels = [function(band_level(view, step)) for step in level_steps(view.shape, lazy=True)]
+    if len(levels) > 1 and len(view.shape) == 2:
+        levels[-1] = finish(levels[-1])
+    return levels
+
+
+def layer_data(
+    levels: Sequence[Array], name: str, place: Placement, kind: str = "image", notes: Any = None, **style: Any
+) -> LayerData:
+    """One array, or a pyramid, as a layer data tuple with ``notes`` as its `facts`."""
+    data = [place.fit(level) for level in levels]
+    options = {"name": name, "multiscale": len(data) > 1, "metadata": {KEY: dict(notes or {})}}
+    if kind == "image":
+        options["rgb"] = style.pop("rgb", False)
+        if options["rgb"]:
+            full = np.iinfo(data[0].dtype).max if data[0].dtype.kind in "iu" else 1
+            style.setdefault("contrast_limits", (0, full))
+    return (data if len(data) > 1 else data[0]), options | place.options | style, kind
+
+
+def contrast(array: Array, nodata: float | None = None, percentiles: Any = (0.5, 99.5)) -> tuple[float, float]:
+    """Finite limits from an even sample of the valid values."""
+    sample = Bands(array[..., None], np.arange(1), 1.0).thinned().data
+    return limits_of(sample[~invalid(sample, nodata)], percentiles)
+
+
+def limits_of(values: np.ndarray, percentiles: Any = (0.5, 99.5)) -> tuple[float, float]:
+    if not values.size:
+        return 0.0, 1.0
+    for ends in (percentiles, (0, 100)):
+        low, high = np.percentile(values.astype(float), ends)
+        if high > low:
+            return float(low), float(high)
+    return min(0.0, float(low)), float(high) if high > 0 else 1.0
+
+
+def find_result(viewer: Any, source: Any, role: str) -> Any:
+    """The layer that holds the result ``role`` of ``source``, if it is still there."""
+    wanted = (token(source), role)
+    return next((layer for layer in viewer.layers if facts(layer).get("result") == wanted), None)
+
+
+def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list[Any]:
+    """Add a layer for each role, or update the one that ``source`` already has for it."""
+    layers = []
+    for role, (data, options, kind) in results.items():
+        existing = None if source is None else find_result(viewer, source, role)
+        if source is not None:
+            options["metadata"][KEY]["result"] = (token(source), role)
+        if existing is not None and _can_update(existing, data, options):
+            existing.metadata[KEY] = options["metadata"][KEY]
+            existing.data = data
+            for name, value in options.items():
+                if name not in ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending"):
+                    setattr(existing, name, value)
+            layers.append(existing)
+            continue
+        if existing is not None:
+            viewer.layers.remove(existing)
+        layers.append(getattr(viewer, f"add_{kind}")(data, **options))
+    return layers
+
+
+def _can_update(layer: Any, data: Array, options: dict[str, Any]) -> bool:
+    if layer.multiscale != options["multiscale"] or getattr(layer, "rgb", False) != options.get("rgb", False):
+        return False
+    new = data if layer.multiscale else [data]
+    old = list(layer.data) if layer.multiscale else [layer.data]
+    return [(level.shape, level.dtype) for level in new] == [(level.shape, level.dtype) for level in old]
+
+
+def bring_forward(viewer: Any, layer: Any, reveal: bool = True) -> None:
+    """Put a result on top."""
+    if reveal:
+        layer.visible = True
+    viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))

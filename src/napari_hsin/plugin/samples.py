@@ -1,0 +1,95 @@
+"""File > Open Sample."""
+
+from typing import Any, NamedTuple
+
+from .results import LayerData
+
+
+class Download(NamedTuple):
+    url: str
+    sha256: str
+    credit: str
+
+
+_HOST = "https://raw.githubusercontent.com"
+DOWNLOADS = {
+    "cells": Download(
+        f"{_HOST}/phasorpy/phasorpy-data/b7ed476f1e68422a23716f7c7673cdc1bd934351"
+        "/figshare_28067108/38_Hoechst_Golgi_Mito_Lyso_CellMask_mixture.lsm",
+        "092ac050edf55e26dcda8cba10122408c6f1b81d19accf07214385d6eebfcf3e",
+        "Alexander Vallmitjana, CC BY 4.0, doi:10.6084/m9.figshare.28067108.v4",
+    ),
+    "olinda": Download(
+        f"{_HOST}/r-spatial/stars/d4cedb523970878fe5e06028a2d9ce89190c4ced/inst/tif/L7_ETMs.tif",
+        "3b722bf4470144b6691bf720bac08f47c99464acff4dd258252891c06312678e",
+        "USGS Landsat imagery, from the R package stars (Apache licence)",
+    ),
+}
+
+
+def manuscript() -> list[LayerData]:
+    from ..core.manuscript import manuscript as paint
+    from .cube_layers import cube_layers
+
+    return _opened(cube_layers(paint(), "synthetic manuscript"))
+
+
+def astronaut() -> list[LayerData]:
+    from skimage import data
+
+    options = {
+        "name": "astronaut",
+        "rgb": True,
+        "metadata": {"credit": "NASA, public domain, from scikit-image"},
+    }
+    return [(data.astronaut(), options, "image")]
+
+
+def cells() -> list[LayerData]:
+    return _downloaded("cells", "cells, five dyes")
+
+
+def olinda() -> list[LayerData]:
+    # The file has no wavelengths; its source says that these are "probably" bands 1-5 and 7.
+    return _downloaded("olinda", "Olinda, Landsat 7", wavelengths="landsat-etm")
+
+
+def fetch(key: str) -> str:
+    """The path of a real scene, downloaded once into the user's cache or ``HSIN_CACHE``."""
+    import os
+
+    import pooch
+
+    scene = DOWNLOADS[key]
+    folder, name = os.environ.get("HSIN_CACHE") or pooch.os_cache("napari-hsin"), scene.url.rsplit("/", 1)[1]
+    try:
+        return pooch.retrieve(
+            scene.url, f"sha256:{scene.sha256}", name, folder, downloader=pooch.HTTPDownloader(timeout=20)
+        )
+    except (OSError, ValueError) as error:
+        cause = "arrived damaged." if isinstance(error, ValueError) else "could not be downloaded; are you offline?"
+        raise OSError(
+            f"The sample {name} {cause} You can save {scene.url} into {folder} yourself. "
+            "The manuscript and astronaut samples need no network."
+        ) from error
+
+
+def _downloaded(key: str, name: str, **options: Any) -> list[LayerData]:
+    from napari.utils.notifications import show_info
+
+    from .reader import open_layers
+
+    layers = open_layers(fetch(key), name, **options)
+    for _, style, _ in layers:
+        style["metadata"]["credit"] = DOWNLOADS[key].credit
+    show_info(f"{name}: {DOWNLOADS[key].credit}")
+    return _opened(layers)
+
+
+def _opened(layers: list[LayerData]) -> list[LayerData]:
+    import napari
+
+    from .caption import watch_bands
+
+    watch_bands(napari.current_viewer())
+    return layers

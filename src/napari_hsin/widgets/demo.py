@@ -1,0 +1,18 @@
+"""The window of ``hsin demo``."""
+
+from typing import Any
+
+import napari
+
+
+def open_demo(viewer: Any) -> Any:
+    """Open the manuscript and start decomposing it. Returns the docked panel."""
+    viewer.open_sample("napari-hsin", "manuscript")
+    _, panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Decompose")
+    panel.run_button.click()
+    return panel
+
+
+if __name__ == "__main__":
+    open_demo(napari.Viewer(title="napari: HSIn demo"))
+    napari.run()
