@@ -70,6 +70,17 @@ def test_lists(text):
     np.testing.assert_allclose(parse_list(text, 3)[0], [450.5, 550, 650])
 
 
+def test_a_row_of_units_keeps_the_titles():
+    centres, widths = parse_list("fwhm,wavelength\nnm,nm\n10,450\n12,５５０", 2)
+    assert (centres.tolist(), widths.tolist()) == ([450, 550], [10, 12])
+
+
+@pytest.mark.parametrize("hole", ["", "NaN", "n/a", "#REF!"])
+def test_a_hole_is_not_filled_from_another_column(hole):
+    with pytest.raises(ValueError, match="wavelength of band 2"):
+        parse_list(f"band,wavelength,gain\n1,450,300\n2,{hole},310\n3,650,320", 3)
+
+
 def test_a_list_of_the_wrong_length():
     with pytest.raises(ValueError, match="3 wavelengths for 6 bands"):
         parse_list("1,450\n2,550\n3,650", 6)

@@ -115,3 +115,10 @@ def test_truncated(tmp_path, name):
     path.write_bytes(path.read_bytes()[:-300])
     with pytest.raises(ValueError, match=f"{name}: .*truncated"):
         hsin.read(path)
+
+
+def test_a_damaged_npy_header(tmp_path):
+    np.save(path := tmp_path / "x.npy", np.zeros((3, 8, 8), "u2"))
+    path.write_bytes(path.read_bytes().replace(b"8), }", b"8 , ("))
+    with pytest.raises(ValueError, match="x.npy: .*header"):
+        hsin.read(path)

@@ -190,3 +190,17 @@ def test_any_value_opens_or_is_refused_plainly(tmp_path, key, value):
     except ValueError as error:
         outcome = str(error)
     assert outcome == "(4, 5, 3)" or (outcome.startswith(str(header)) and "damaged or unsupported" not in outcome)
+
+
+@pytest.mark.parametrize("level", ["inf", "0"])
+def test_an_impossible_white_level_is_dropped(tmp_path, level):
+    line = f"hsin version = 1\nhsin white level = {level}"
+    with pytest.warns(UserWarning, match="white level"):
+        assert "white_level" not in hsin.read(write_envi(tmp_path, np.ones((3, 2, 2), "u1"), line)).attrs
+
+
+def test_a_decomposition_that_lost_an_entry(tmp_path):
+    header = hsin.write(tmp_path / "x.hdr", hsin.decompose(np.ones((2, 2, 3))))
+    header.write_text(header.read_text().replace("hsin bands", "other"))
+    with pytest.raises(ValueError, match="x.hdr: .*lost its entry hsin_bands"):
+        hsin.read(header)

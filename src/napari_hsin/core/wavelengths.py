@@ -92,7 +92,7 @@ def from_names(names: Sequence[str]) -> np.ndarray | None:
 
 def _table(text: str, count: int) -> tuple[list[list[float]], list[str]]:
     """The rows of numbers in pasted or saved text, and the cells of the heading above them."""
-    lines = [line.split("#")[0].strip() for line in text.replace("\xa0", " ").splitlines()]
+    lines = [line.split("#")[0].strip() for line in unicodedata.normalize("NFKC", text).splitlines()]
     lines = [line for line in lines if line and not line.lower().startswith("sep=")]
     body = [line for line in lines if re.search(r"\d", line)]
     # "450,5" on every line of one column, or beside semicolons and tabs, has a decimal comma.
@@ -124,7 +124,8 @@ def _table(text: str, count: int) -> tuple[list[list[float]], list[str]]:
             rows.append(row)
             headings.append(headings[-1])
         elif any(cells):
-            headings[-1] = cells
+            above = headings[-1] if not rows and len(headings[-1]) == len(cells) else [""] * len(cells)
+            headings[-1] = [f"{title} {cell}" for title, cell in zip(above, cells, strict=True)]  # a row of units
     # A title or a footer may hold a number too. It is told from the table by where its words are.
     forms = [tuple(np.isnan(row).tolist()) for row in rows]
     usual = max(forms, key=Counter(forms).__getitem__, default=())
@@ -149,11 +150,14 @@ def parse_list(text: str, count: int, unit: str | None = None) -> tuple[np.ndarr
         titles = [title.lower() for title in heading] + [""] * width
         full = [i for i in range(width) if np.all(np.isfinite(columns[i]))]
         spread = [i for i in full if re.search("fwhm|width", titles[i])]
-        named = [i for i in full if i not in spread and re.search("wave|cent|lambda|λ|wl", titles[i])]
-        others = [i for i in full if columns[i, 0] > 1 or np.any(np.diff(columns[i]) != 1)]
-        if not (candidates := named or [i for i in others if i not in spread] or full):
+        filled = [i for i in range(width) if np.isfinite(columns[i]).mean() >= 0.5 and i not in spread]
+        named = [i for i in filled if re.search("wave|cent|lambda|λ|wl", titles[i])]
+        others = [i for i in filled if columns[i, 0] > 1 or np.any(np.diff(columns[i]) != 1)]
+        if not (candidates := named or others or full):
             raise ValueError("no column of the list has a number for every band")
         values, widths = columns[candidates[0]], columns[spread[0]] if spread else None
+        if not np.isfinite(values).all():
+            raise ValueError(f"the list has no number for the wavelength of band {np.isfinite(values).argmin() + 1}")
     else:
         table = len(rows) > 2 and len({len(row) for row in rows}) == 1 and len(rows[0]) in (2, 3)
         values = np.array([value for row in rows for value in row if not np.isnan(value)])

@@ -4,6 +4,7 @@ import math
 import zipfile
 from functools import partial
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
@@ -16,7 +17,10 @@ from .variables import Variable
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     first = np.lib.format.read_magic(file) == (1, 0)
-    return (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
+    try:
+        return (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
+    except (SyntaxError, TokenError):
+        raise ValueError("its array header is damaged") from None
 
 
 def _mapped(path: Path, shape: tuple[int, ...], fortran: bool, dtype: np.dtype, offset: int) -> Source:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.checks import check_choice
+from ..core.checks import check_choice, check_integer, check_positive
 from ..core.cube import band_values
-from ..core.decompose import METHODS
+from ..core.decompose import MAX_BANDS, METHODS
 from .errors import FileError
 from .geo import map_attrs
 from .scene import Scene
@@ -100,10 +100,12 @@ def apply_record(scene: Scene, record: dict[str, str]) -> None:
             attrs["rgb"] = record["rgb"] == "1"
     elif scene.names == PARTS:  # another tool may have kept our entries on a subset of the bands
         check_choice("hsin_method", record["method"], METHODS)
+        if missing := {"bands", "white_level"} - record.keys():
+            raise FileError(scene.path, f"is a decomposition that has lost its entry hsin_{min(missing)}")
         attrs["decomposition"] = {
             "method": record["method"],
-            "bands": int(record["bands"]),
-            "white_level": float(record["white_level"]),
+            "bands": check_integer("hsin_bands", int(record["bands"]), 3, MAX_BANDS),
+            "white_level": check_positive("hsin_white_level", float(record["white_level"])),
             "wavelengths": tuple(_split(record["source_wavelengths"])) if "source_wavelengths" in record else None,
             "rgb": record.get("rgb") == "1",
         }

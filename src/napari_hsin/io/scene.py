@@ -71,6 +71,8 @@ class Scene:
         if self.wavelengths is None and self.names:
             self.wavelengths = from_names(self.names)
         attrs = {name: value for name, value in self.attrs.items() if value is not None}
+        if not 0 < attrs.get("white_level", 1) < np.inf:
+            warn(self.path, f"its white level of {attrs.pop('white_level')} is ignored")
         good = np.ones(self.count, bool) if self.good is None else self.good
         if not good.any():
             warn(self.path, "every band is flagged bad; the flags are ignored")
