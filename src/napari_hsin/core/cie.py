@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .checks import check_positive
+
 Chromaticity = tuple[float, float]
 D65: Chromaticity = (0.3127, 0.3290)
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
@@ -29,12 +31,29 @@ class Display(NamedTuple):
             raise ValueError(f"the primaries must span a triangle, and white needs y > 0; got {self[:4]}")
         return primaries * np.linalg.solve(primaries, white_xyz(self.white))
 
+    def decode(self, rgb: np.ndarray) -> np.ndarray:
+        """Signal to linear light."""
+        return decode_srgb(rgb) if self.gamma == "srgb" else np.sign(rgb) * np.abs(rgb) ** self._power()
+
+    def encode(self, linear: np.ndarray) -> np.ndarray:
+        return encode_srgb(linear) if self.gamma == "srgb" else np.sign(linear) * np.abs(linear) ** (1 / self._power())
+
+    def _power(self) -> float:
+        return check_positive('gamma, unless it is "srgb",', self.gamma)
+
 
 def white_xyz(xy: Chromaticity) -> np.ndarray:
     return np.array([xy[0], xy[1], 1 - xy[0] - xy[1]]) / xy[1]
 
 
 SRGB = Display((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))  # IEC 61966-2-1
+DISPLAYS = {
+    "sRGB": SRGB,
+    "Display P3": Display((0.680, 0.320), (0.265, 0.690), (0.150, 0.060)),
+    "Adobe RGB": Display((0.64, 0.33), (0.21, 0.71), (0.15, 0.06), D65, 563 / 256),
+    "Rec. 2020": Display((0.708, 0.292), (0.170, 0.797), (0.131, 0.046), D65, 2.4),
+    "NTSC 1953": Display((0.67, 0.33), (0.21, 0.71), (0.14, 0.08), (0.31006, 0.31616), 2.2),
+}
 RGB_TO_XYZ = SRGB.matrix
 XYZ_TO_RGB = np.linalg.inv(RGB_TO_XYZ)
 
