@@ -11,11 +11,12 @@ import numpy as np
 DATA = Path(os.environ.get("HSIN_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
 
 
-def seconds(*functions: Callable[[], object], repeat: int = 7) -> list[float]:
+def seconds(*functions: Callable[[], object], repeat: int = 7, between: Callable[[], object] = int) -> list[float]:
     """The median time of each function, run in turns after one warm-up."""
     times: list[list[float]] = [[] for _ in functions]
     for _ in range(repeat + 1):
         for function, record in zip(functions, times, strict=True):
+            between()
             start = time.perf_counter()
             function()
             record.append(time.perf_counter() - start)

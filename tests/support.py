@@ -93,3 +93,12 @@ def settle(qtbot, panel):
 def press(qtbot, panel, button):
     button.click()
     return settle(qtbot, panel)
+
+
+def lazy(array, chunks):
+    return da.from_array(array, chunks)
+
+
+def layer_named(viewer, start):
+    (layer,) = (layer for layer in viewer.layers if layer.name.startswith(start))
+    return layer

@@ -16,6 +16,12 @@ contributions:
     - id: napari-hsin.sample_astronaut
       title: Open the astronaut photograph
       python_name: napari_hsin.plugin.samples:astronaut
+    - id: napari-hsin.sample_retint
+      title: Open the astronaut with shapes to retint by
+      python_name: napari_hsin.plugin.samples:astronaut_with_shapes
+    - id: napari-hsin.retint
+      title: Retint objects
+      python_name: napari_hsin.widgets.retint:RetintPanel
     - id: napari-hsin.sample_cells
       title: Open cells with five dyes
       python_name: napari_hsin.plugin.samples:cells
@@ -48,6 +54,8 @@ contributions:
   widgets:
     - command: napari-hsin.decompose
       display_name: Decompose
+    - command: napari-hsin.retint
+      display_name: Retint
     - command: napari-hsin.files
       display_name: Open, wavelengths, export
   menus:
@@ -57,6 +65,8 @@ contributions:
       - command: napari-hsin.files
     napari/layers/transform:
       - command: napari-hsin.decompose
+    napari/layers/segment:
+      - command: napari-hsin.retint
   sample_data:
     - key: manuscript
       display_name: Manuscript page (synthetic, 16 bands)
@@ -64,6 +74,9 @@ contributions:
     - key: astronaut
       display_name: Astronaut (RGB photograph)
       command: napari-hsin.sample_astronaut
+    - key: astronaut_shapes
+      display_name: Astronaut with shapes drawn, for retinting
+      command: napari-hsin.sample_retint
     - key: cells
       display_name: Cells with five dyes (28 bands, 3 MB download)
       command: napari-hsin.sample_cells

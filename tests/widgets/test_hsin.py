@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 from qtpy.QtCore import Qt
-from support import dock, press, reference_hsin, settle
+from support import dock, layer_named, press, reference_hsin, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
@@ -16,14 +16,9 @@ def panel(viewer):
     return dock(viewer, "Decompose")
 
 
-def part(viewer, name):
-    (layer,) = (layer for layer in viewer.layers if layer.name.startswith(name))
-    return layer
-
-
 def test_the_demo_shows_blue_as_blue(viewer, qtbot, pigments):
     assert "16 bands, 418-717 nm" in settle(qtbot, panel := open_demo(viewer))
-    assert (part(viewer, "Hue").contrast_limits, panel.legend.info.bands) == ([0, 360], 16)
+    assert (layer_named(viewer, "Hue").contrast_limits, panel.legend.info.bands) == ([0, 360], 16)
     shown = viewer.export_figure(flash=False)[..., :3].astype(int)
     assert shown.shape == (720, 960, 3)
     for name, channel in (("ultramarine", 2), ("malachite", 1), ("vermilion", 0)):
@@ -42,7 +37,7 @@ def test_results_are_aligned_and_updated(viewer, panel, qtbot, random):
     panel.method.set_value("peak")
     panel.bands.setText("1-3, 6")
     panel.white_level.setValue(1000)
-    part(viewer, "Area").name = "Area, renamed"
+    layer_named(viewer, "Area").name = "Area, renamed"
     press(qtbot, panel, panel.run_button)
     assert list(viewer.layers) == layers
     expected = reference_hsin(np.moveaxis(values[[0, 1, 2, 5]], 0, -1), "peak", 1000)
@@ -57,14 +52,14 @@ def test_time_stays_with_time(viewer, panel, qtbot, random):
     viewer.add_image(values)
     press(qtbot, panel, panel.run_button)
     for band in (0, 4):
-        assert part(viewer, "Intensity").get_value((2, band, 1, 1), world=True) is not None
+        assert layer_named(viewer, "Intensity").get_value((2, band, 1, 1), world=True) is not None
         viewer.dims.set_point((0, 1), (2, band))
-        assert part(viewer, "Intensity").get_value((2, band, 1, 1), world=True) == pytest.approx(
+        assert layer_named(viewer, "Intensity").get_value((2, band, 1, 1), world=True) == pytest.approx(
             values[2, :, 1, 1].mean()
         )
     panel.axis.set_value(0)
     press(qtbot, panel, panel.run_button)
-    np.testing.assert_allclose(part(viewer, "Intensity").data, values.mean(axis=0))
+    np.testing.assert_allclose(layer_named(viewer, "Intensity").data, values.mean(axis=0))
 
 
 def test_rgba_and_the_way_back(viewer, panel, qtbot, astronaut):
@@ -72,17 +67,21 @@ def test_rgba_and_the_way_back(viewer, panel, qtbot, astronaut):
     rgba[0, 0, 3] = 0
     viewer.add_image(rgba)
     press(qtbot, panel, panel.run_button)
-    assert np.isnan(part(viewer, "Intensity").data[0, 0])
-    part(viewer, "Hue").data = (part(viewer, "Hue").data + 120) % 360
+    assert np.isnan(layer_named(viewer, "Intensity").data[0, 0])
+    layer_named(viewer, "Hue").data = (layer_named(viewer, "Hue").data + 120) % 360
     press(qtbot, panel, panel.recompose.run_button)
-    np.testing.assert_array_equal(np.rint(part(viewer, "Recomposed").data * 255)[1:], np.roll(astronaut, 1, -1)[1:])
+    np.testing.assert_array_equal(
+        np.rint(layer_named(viewer, "Recomposed").data * 255)[1:], np.roll(astronaut, 1, -1)[1:]
+    )
 
 
 def test_recomposing_a_cube(viewer, panel, qtbot, page):
     add_cube(viewer, page[:, 150:180, 150:180])
     press(qtbot, panel, panel.run_button)
     press(qtbot, panel, panel.recompose.run_button)
-    np.testing.assert_allclose(part(viewer, "Recomposed").data.mean(axis=0), part(viewer, "Intensity").data, 1e-5)
+    np.testing.assert_allclose(
+        layer_named(viewer, "Recomposed").data.mean(axis=0), layer_named(viewer, "Intensity").data, 1e-5
+    )
 
 
 def test_several_layers(viewer, panel, qtbot, random):
@@ -100,7 +99,7 @@ def test_several_layers(viewer, panel, qtbot, random):
     assert "'odd' is (2, 2)" in run(0, 1, 3)
     run(0, 1, 2)
     np.testing.assert_allclose(
-        part(viewer, "Hue").data, reference_hsin(np.moveaxis(planes[[1, 2, 0]], 0, -1), "peak")[0]
+        layer_named(viewer, "Hue").data, reference_hsin(np.moveaxis(planes[[1, 2, 0]], 0, -1), "peak")[0]
     )
 
 
@@ -117,8 +116,8 @@ def test_references(viewer, panel, qtbot):
     patch.add_rectangles([[2, 2], [16, 30]])
     panel.dark.set_layer(dark)
     press(qtbot, panel, panel.run_button)
-    np.testing.assert_allclose(part(viewer, "Intensity").data[[0, 19], 0], [1, 0.5])
-    assert not part(viewer, "Saturation").data.any()
+    np.testing.assert_allclose(layer_named(viewer, "Intensity").data[[0, 19], 0], [1, 0.5])
+    assert not layer_named(viewer, "Saturation").data.any()
     panel.dark.set_layer(small)
     assert "dark reference has the size (3, 3)" in press(qtbot, panel, panel.run_button)
 

@@ -119,6 +119,15 @@ class Bands:
             values[self.alpha == 0] = np.nan
         return values
 
+    def picture(self) -> Array:
+        """The three bands in use as they are stored, and alpha if there is one, on the last axis."""
+        colours = self.data if self.data.shape[-1] == 3 and list(self.use) == [0, 1, 2] else self.data[..., self.use]
+        if (alpha := self.alpha) is None:
+            return colours if is_lazy(colours) else np.ascontiguousarray(colours)
+        if alpha.dtype != colours.dtype:
+            alpha = ((alpha > 0) * nominal_white(colours.dtype)).astype(colours.dtype)
+        return np.concatenate([colours, alpha[..., None]], axis=-1)
+
     def sample(self) -> np.ndarray:
         """An even sample of the valid spectra, ``(pixel, band)``, for statistics."""
         spectra = self.thinned(min(1 << 16, max(4096, (1 << 23) // self.count))).values()

@@ -33,6 +33,12 @@ def display_angles(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:
     return 240 - hue
 
 
+def cube_hue(angle: float, info: HSInInfo | None) -> float:
+    """The HSIn hue that is shown at an angle of the usual wheel."""
+    hues = np.arange(0, 360, 0.25)
+    return float(hues[np.abs((display_angles(hues, info) - angle + 180) % 360 - 180).argmin()])
+
+
 def hue_colors(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:
     """RGB in [0, 1] for hues in degrees."""
     return wheel_colors(display_angles(hue, info))

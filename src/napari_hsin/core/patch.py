@@ -1,15 +1,18 @@
 """A mask that is stored as its bounding box, so that a small region of a huge image stays small."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from .bands import Bands
 from .lazy import Array, as_array, is_lazy, load
+from .progress import reporter
 from .tiles import Region
 
-_MOST_VALUES = 1 << 25
+_MOST_PIXELS, _MOST_VALUES, _STRIP_VALUES = 1 << 18, 1 << 24, 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +21,17 @@ class Patch:
     #: applies to every frame.
     corner: tuple[int, ...]
     mask: np.ndarray
+    #: The rows and columns of the image that it belongs to.
+    extent: tuple[int, ...]
 
     @classmethod
     def of(cls, mask: "Array | Patch", shape: Sequence[int], name: str = "sample") -> "Patch":
         """Crop a boolean mask that has the shape of the image or of one frame of it."""
         if isinstance(mask, Patch):
+            lead = zip(mask.box[-3::-1], shape[-3::-1], strict=False)
+            if mask.extent != tuple(shape[-2:]) or mask.mask.ndim > len(shape) or any(a.stop > n for a, n in lead):
+                frames = " in a stack" if mask.mask.ndim > 2 else ""
+                raise ValueError(f"{name} belongs to an image of {mask.extent}{frames}; this one is {tuple(shape)}")
             return mask
         mask = as_array(mask, name)
         if mask.shape != tuple(shape[len(shape) - mask.ndim :]) or mask.ndim < min(2, len(shape)):
@@ -33,7 +42,18 @@ class Patch:
             inner = mask if is_lazy(mask) else mask[tuple(box)]
             hits = np.flatnonzero(load(inner.any(axis=tuple(a for a in range(mask.ndim) if a != axis))))
             box.append(slice(int(hits[0]), int(hits[-1]) + 1) if hits.size else slice(0, 0))
-        return cls(tuple(part.start for part in box), load(mask[tuple(box)]))
+        return cls(tuple(part.start for part in box), load(mask[tuple(box)]), tuple(shape[-2:]))
+
+    @classmethod
+    def union(cls, patches: Sequence["Patch"]) -> "Patch":
+        """Of at least one patch, all with as many axes."""
+        filled = [patch for patch in patches if patch.mask.size] or patches[:1]
+        if len(filled) == 1:
+            return filled[0]
+        axes = zip(*(patch.box for patch in filled), strict=True)
+        box = tuple(slice(min(p.start for p in parts), max(p.stop for p in parts)) for parts in axes)
+        mask = reduce(np.logical_or, (patch.within(box) for patch in filled))
+        return cls(tuple(part.start for part in box), mask, filled[0].extent)
 
     @property
     def box(self) -> Region:
@@ -56,24 +76,34 @@ class Patch:
         """The same patch on every ``step``-th row and column of the image."""
         first = [-start % step for start in self.corner[-2:]]
         corner = (*self.corner[:-2], *(-(-start // step) for start in self.corner[-2:]))
-        return Patch(corner, self.mask[..., first[0] :: step, first[1] :: step])
+        extent = tuple(-(-length // step) for length in self.extent)
+        return Patch(corner, self.mask[..., first[0] :: step, first[1] :: step], extent)
 
-    def spectra(self, view: Bands) -> np.ndarray:
-        """The `Bands.values` under the mask, ``(pixel, band)``; evenly thinned if they would be very many."""
-        if not self.mask.any():
-            return np.empty((0, view.count))
+    def flattened(self) -> "Patch":
+        """Its footprint, on every frame."""
+        return Patch(self.corner[-2:], np.asarray(self.mask.any(axis=tuple(range(self.mask.ndim - 2)))), self.extent)
+
+    def strips(self, view: Bands, step: int = 1) -> Iterator[tuple[Region, Bands, np.ndarray]]:
+        """Pieces of the image under the patch, each in memory with its window and its mask."""
         frames = tuple(slice(0, length) for length in view.shape[: len(view.shape) - self.mask.ndim])
-        values = np.prod([part.stop for part in frames], dtype=float) * view.data.shape[-1]
-        if self.mask.size * values <= _MOST_VALUES or self.mask.ndim < 2:
-            block = view.window((*frames, *self.box))
-            return block.values()[np.broadcast_to(self.mask, block.shape)]
-        step = int(np.ceil(np.sqrt(np.count_nonzero(self.mask) * values / _MOST_VALUES)))
+        if self.mask.ndim < 2:
+            yield self.box, view.window(self.box), self.mask
+            return
         rows, columns = self.box[-2:]
-        strip = step * max(1, int(_MOST_VALUES * self.mask.shape[-2] / (self.mask.size * values)) * step)
-        found = []
-        for start in range(0, self.mask.shape[-2], strip):
-            if (mask := self.mask[..., start : start + strip : step, ::step]).any():
-                down = slice(rows.start + start, min(rows.start + start + strip, rows.stop), step)
-                block = view.window((*frames, *self.box[:-2], down, slice(columns.start, columns.stop, step)))
-                found.append(block.values()[np.broadcast_to(mask, block.shape)])
-        return np.concatenate(found) if found else np.empty((0, view.count))
+        row_values = self.mask[..., :1, :].size * math.prod(part.stop for part in frames) * view.data.shape[-1]
+        height, report = step * max(1, _STRIP_VALUES * step // max(1, row_values)), reporter()
+        for start in range(0, self.mask.shape[-2], height):
+            if (mask := self.mask[..., start : start + height : step, ::step]).any():
+                down = slice(rows.start + start, min(rows.start + start + height, rows.stop), step)
+                window = (*frames, *self.box[:-2], down, slice(columns.start, columns.stop, step))
+                yield window, (block := view.window(window)), np.broadcast_to(mask, block.shape)
+            report(start / self.mask.shape[-2])
+
+    def pixels(self, view: Bands) -> Bands:
+        """The valid pixels under the mask as a list in memory; evenly thinned if they would be very many."""
+        count = np.count_nonzero(self.mask) * math.prod(view.shape[: len(view.shape) - self.mask.ndim])
+        step = math.ceil(math.sqrt(count / min(_MOST_PIXELS, _MOST_VALUES / view.data.shape[-1]))) or 1
+        found = [np.empty((0, view.data.shape[-1]), view.data.dtype)]
+        for _, block, mask in self.strips(view, step):
+            found.append(block.data[mask & ~np.isnan(block.values()[..., 0])])
+        return replace(view, data=np.concatenate(found), alpha=None)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.bands import GEO_ATTRS, Bands, as_bands, invalid, nominal_white
+from ..core.bands import GEO_ATTRS, Bands, as_bands, invalid
 from ..core.cube import band_values
 from ..core.lazy import Array, load, move_axis
 from ..core.pyramid import level_steps, plane_level
-from ..core.render import plan_rendering
+from ..core.render import Rendering, plan_rendering
 from .caption import watch_bands
 from .placement import Placement
 from .results import LayerData, by_level, is_large, layer_data, limits_of, show
@@ -55,9 +55,14 @@ def band_notes(cube: xr.DataArray) -> dict[str, np.ndarray]:
     return {key: values for key, values in named.items() if values is not None}
 
 
+def shown_rendering(view: Bands, **light: Any) -> Rendering:
+    """On screen, a cube that states no white level is exposed for its brightest pixels."""
+    return plan_rendering(view, white_level=None if view.white_stated else "auto", **light)
+
+
 def rendering_layer(view: Bands, name: str, place: Placement, pair: str | None = None, **light: Any) -> LayerData:
     """The colour rendering, named for what it is. ``pair`` ties it to its band stack."""
-    plan = plan_rendering(view, white_level=None if view.white_stated else "auto", **light)
+    plan = shown_rendering(view, **light)
     notes = {
         "kind": "rendering",
         "pair": pair,
@@ -76,16 +81,15 @@ def picture_levels(view: Bands, paint: Any) -> list[Array]:
 
 
 def _picture(view: Bands, name: str, place: Placement, notes: dict[str, Any]) -> LayerData:
-    def channels(level: Bands) -> Array:
-        if level.alpha is None:
-            return level.data if not isinstance(level.data, np.ndarray) else np.ascontiguousarray(level.data)
-        alpha = level.alpha
-        if alpha.dtype != level.data.dtype:
-            alpha = ((alpha > 0) * nominal_white(level.data.dtype)).astype(level.data.dtype)
-        return np.concatenate([level.data, alpha[..., None]], axis=-1)
-
     white = view.white_level
     if view.data.dtype != np.uint8 and not view.white_stated:
         brightest = float(load(replace(view, alpha=None).sample()).max(initial=0))
         white = brightest if brightest > 0 and not white / 15 < brightest <= white else white
-    return layer_data(picture_levels(view, channels), name, place, notes=notes, rgb=True, contrast_limits=(0, white))
+    return layer_data(
+        picture_levels(replace(view, use=np.arange(3)), Bands.picture),
+        name,
+        place,
+        notes=notes,
+        rgb=True,
+        contrast_limits=(0, white),
+    )

@@ -1,13 +1,17 @@
-"""Shapes as pixel masks of an image, whatever transforms the two layers have."""
+"""Shapes and labels as pixel masks of an image, whatever transforms the two layers have."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..core.lazy import as_array, load
 from ..core.patch import Patch
+from ..core.tiles import Region
 from .inputs import Input
+from .placement import finest
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Outline:
             mask = np.array(canvas)
         else:
             mask = _fill(points - low, size)
-        return Patch((*self.frame, *low.tolist()), mask.reshape((1,) * len(self.frame) + mask.shape))
+        return Patch((*self.frame, *low.tolist()), mask.reshape((1,) * len(self.frame) + mask.shape), tuple(shape[-2:]))
 
 
 def _fill(points: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -69,14 +73,25 @@ def data_matrix(layer: Any, image: Any, ndim: int) -> np.ndarray:
     return np.linalg.solve(_world_matrix(image, ndim), units @ _world_matrix(layer, ndim))
 
 
+def _position(image: Any, point: Sequence[float], ndim: int) -> np.ndarray:
+    here = np.zeros(ndim)
+    if len(point):
+        here[ndim - image.ndim :] = image.world_to_data(point)
+    return here
+
+
+def current_frame(source: Input, point: Sequence[float]) -> tuple[int, ...]:
+    """The frame of a stack that is on screen when the viewer is at ``point``."""
+    here = _position(source.layer, point, source.layer.ndim)[source.pixel_axes[:-2]]
+    return tuple(np.clip(np.rint(here), 0, np.subtract(source.cube.shape[:-3], 1)).astype(int).tolist())
+
+
 def outlines(shapes: Any, source: Input, point: Sequence[float] = ()) -> list[Outline]:
     """Every shape of a layer. ``point``, the viewer's position, gives the frame where a shape has none."""
     image = source.layer
     ndim = max(shapes.ndim, image.ndim)
     matrix, axes = data_matrix(shapes, image, ndim), [axis + ndim - image.ndim for axis in source.pixel_axes]
-    here = np.zeros(ndim)
-    if len(point):
-        here[ndim - image.ndim :] = image.world_to_data(point)
+    here = _position(image, point, ndim)
     zoom = abs(np.linalg.det(matrix[np.ix_(axes[-2:], axes[-2:])])) ** 0.5
     found = []
     for vertices, kind, width in zip(shapes.data, shapes.shape_type, shapes.edge_width, strict=True):
@@ -94,3 +109,47 @@ def outlines(shapes: Any, source: Input, point: Sequence[float] = ()) -> list[Ou
         frame = tuple(np.rint(data[0, axes[:-2]]).astype(int).tolist())
         found.append(Outline(tuple(map(tuple, points.tolist())), float(line), frame))
     return found
+
+
+def label_reader(labels: Any, source: Input) -> tuple[Hashable, Callable[[Sequence[int], int], dict[int, Patch]]]:
+    """A key for where a Labels layer lies, and ``read(shape, most)``, which any thread may call for its patches.
+
+    Labels painted on any band of a stack count. A layer with no frames applies to all of them.
+    """
+    image, data = source.layer, as_array(finest(labels))
+    ndim = max(labels.ndim, image.ndim)
+    axes = [axis + ndim - image.ndim for axis in source.pixel_axes]
+    axes = [axis for axis in axes if axis >= ndim - labels.ndim]
+    matrix = np.linalg.inv(data_matrix(labels, image, ndim)[np.ix_([*axes, ndim], [*axes, ndim])])
+    spare = tuple(axis for axis in range(labels.ndim) if axis + ndim - labels.ndim not in axes)
+
+    def read(shape: Sequence[int], most: int) -> dict[int, Patch]:
+        from scipy import ndimage
+
+        flat = load(data.max(axis=spare) if spare else data)
+        numbers = np.unique(flat[flat > 0])
+        if numbers.size > most:
+            raise ValueError(f"The layer has {numbers.size} labels, and at most {most} can be used here.")
+        ranks = flat if numbers.max(initial=0) < 1 << 20 else np.searchsorted(numbers, flat, "right")
+        boxes = [box for box in ndimage.find_objects(ranks) if box is not None]
+        pairs = zip(numbers.tolist(), boxes, strict=True)
+        return {number: _resampled(flat[box] == number, box, matrix, shape) for number, box in pairs}
+
+    return matrix.round(9).tobytes(), read
+
+
+def _resampled(mask: np.ndarray, box: Region, matrix: np.ndarray, shape: Sequence[int]) -> Patch:
+    """A box of a layer as a patch of an image; ``matrix`` takes the image's pixels to the layer's."""
+    from scipy import ndimage
+
+    linear, offset = matrix[:-1, :-1], matrix[:-1, -1]
+    corners = np.array(list(itertools.product(*((part.start - 0.5, part.stop - 0.5) for part in box))))
+    reached, size = np.linalg.solve(linear, (corners - offset).T), shape[-mask.ndim :]
+    low, high = (np.clip(np.ceil(ends - 1e-6), 0, size).astype(int) for ends in (reached.min(1), reached.max(1)))
+    shift = linear @ low + offset - [part.start for part in box]
+    if not (np.allclose(linear, np.eye(mask.ndim)) and np.allclose(shift, 0) and mask.shape == tuple(high - low)):
+        options = {"output_shape": tuple(high - low), "order": 0, "mode": "grid-constant"}
+        mask = (
+            ndimage.affine_transform(mask, linear, shift, **options) if all(high - low) else np.zeros(high - low, bool)
+        )
+    return Patch(tuple(low.tolist()), mask, tuple(shape[-2:]))

@@ -2,7 +2,7 @@
 
 import uuid
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ LayerData = tuple[Any, dict[str, Any], str]
 KEY = "hsin"
 #: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
 IN_MEMORY_BYTES = 256 << 20
+_SET_ONCE = ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending")
 T = TypeVar("T")
 _tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
@@ -92,7 +93,7 @@ def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list
             existing.metadata[KEY] = options["metadata"][KEY]
             existing.data = data
             for name, value in options.items():
-                if name not in ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending"):
+                if name not in _SET_ONCE and not _same(getattr(existing, name), value):  # each change redraws
                     setattr(existing, name, value)
             layers.append(existing)
             continue
@@ -100,6 +101,17 @@ def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list
             viewer.layers.remove(existing)
         layers.append(getattr(viewer, f"add_{kind}")(data, **options))
     return layers
+
+
+def remove_results(viewer: Any, source: Any, roles: Iterable[str]) -> None:
+    for role in roles:
+        if (layer := find_result(viewer, source, role)) is not None:
+            viewer.layers.remove(layer)
+
+
+def _same(old: Any, new: Any) -> bool:
+    plain = isinstance(new, np.ndarray | list | tuple | float | int)
+    return plain and np.array_equal(np.array(getattr(old, "affine_matrix", old), object), np.array(new, object))
 
 
 def _can_update(layer: Any, data: Array, options: dict[str, Any]) -> bool:

@@ -45,6 +45,24 @@ def astronaut() -> list[LayerData]:
     return [(data.astronaut(), options, "image")]
 
 
+def astronaut_with_shapes() -> list[LayerData]:
+    import napari
+
+    from ..core.tint import Tint
+    from .tint_stores import outline_style, tint_features
+
+    boxes = [((60, 185), (185, 270)), ((150, 48), (172, 60)), ((300, 50), (400, 110))]
+    tints = [tint_features(Tint(hue=hue)) for hue in (140, 140, 215)]
+    features = {name: [tint[name] for tint in tints] for name in tints[0]}
+    features |= {"role": ["protect", "sample", "sample"], "object": [0, 1, 2]}
+    colors = {"edge_color": ["#737373", "#00ff55", "#006aff"], "shape_type": ["ellipse", "rectangle", "rectangle"]}
+    corners = [[(top, left), (top, right), (end, right), (end, left)] for (top, left), (end, right) in boxes]
+    if (viewer := napari.current_viewer()) is not None:
+        viewer.window.add_plugin_dock_widget("napari-hsin", "Retint")
+    style = {"name": "Retint shapes", "features": features} | outline_style(512) | colors
+    return [*astronaut(), (corners, style, "shapes")]
+
+
 def cells() -> list[LayerData]:
     return _downloaded("cells", "cells, five dyes")
 

@@ -48,6 +48,8 @@ class Choice(QComboBox):
         """Silently, and keeping the value if it is still offered."""
         labelled = options if isinstance(options, Mapping) else {name: name for name in options}
         before, self._values = self._current(), list(labelled.values())
+        if list(labelled) == [self.itemText(i) for i in range(self.count())] and self._current() == before:
+            return  # an open list stays open
         with signals_blocked(self):
             self.clear()
             self.addItems(list(labelled))
@@ -64,7 +66,7 @@ class Choice(QComboBox):
 
 
 class LayerChoice(Choice):
-    """The viewer's layers that pass a test. ``extra`` entries come first and stand for no layer.
+    """The viewer's layers that pass a test. ``first`` and ``last`` are entries that stand for no layer.
 
     With ``follow``, it goes to the layer that the user opens or selects; a rendering stands for its cube.
     """
@@ -72,10 +74,17 @@ class LayerChoice(Choice):
     changed = Signal()
 
     def __init__(
-        self, viewer: Any, accepts: Callable[[Any], bool], *, extra: Iterable[str] = (), follow: bool = False
+        self,
+        viewer: Any,
+        accepts: Callable[[Any], bool],
+        *,
+        first: Iterable[str] = (),
+        last: Iterable[str] = (),
+        follow: bool = False,
     ) -> None:
         super().__init__()
-        self._viewer, self._accepts, self._extra, self._follow = viewer, accepts, list(extra), follow
+        self._viewer, self._accepts, self._follow = viewer, accepts, follow
+        self._first, self._last = ({name: name for name in names} for names in (first, last))
         self.refresh()
         sources = [layer for layer in viewer.layers if accepts(layer) and "result" not in facts(layer)]
         if follow and sources:
@@ -86,11 +95,9 @@ class LayerChoice(Choice):
     def refresh(self) -> None:
         before = self._current()
         layers = [layer for layer in reversed(self._viewer.layers) if self._accepts(layer)]
-        if self._follow:
-            layers.sort(key=lambda layer: "result" in facts(layer))
+        layers.sort(key=lambda layer: "result" in facts(layer))
         options: dict[str, Any] = {layer.name: weakref.ref(layer) for layer in layers}
-        extra = dict(zip(self._extra, self._extra, strict=True))
-        self.set_options(options | extra if self._follow else extra | options)
+        self.set_options(self._first | options | self._last)
         if self._current() != before:
             self.changed.emit()
 

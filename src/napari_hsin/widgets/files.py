@@ -135,4 +135,4 @@ class FilesPanel(Panel):
             layers = [other for other in self.viewer.layers if facts(other).get("info") is info]
         data = exportable([item.as_layer_data_tuple() for item in layers])
         if path := path or self.ask_path("Export", _FORMATS, save_as="decomposition" if info else "cube"):
-            self.start(lambda: write(path, data), lambda saved: self.say(f"Saved {saved}."))
+            self.start(lambda: write(path, data), lambda saved: self.say(f"Saved {saved}."), after=True)

@@ -32,7 +32,7 @@ class HSInPanel(Panel):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.form = form = Form()
-        self.image = form.add("Image", self.layer_choice(has_bands, extra=[SEVERAL], follow=True))
+        self.image = form.add("Image", self.layer_choice(has_bands, last=[SEVERAL], follow=True))
         self.planes = form.add(None, QListWidget())
         self.planes.setFixedHeight(96)
         self.planes.setToolTip("Tick the layers that are the bands. The first band is the lowest in the layer list.")
@@ -46,7 +46,7 @@ class HSInPanel(Panel):
         )
         references: dict[str, Any] = {
             "accepts": lambda layer: has_bands(layer) or is_kind(layer, "Shapes"),
-            "extra": ["none"],
+            "first": ["none"],
         }
         self.white = form.add("White reference", self.layer_choice(**references))
         self.white.setToolTip("An image of a white target, or a Shapes layer drawn on a white patch.")
@@ -113,8 +113,7 @@ class HSInPanel(Panel):
         shapes = outlines(layer, source, self.viewer.dims.point)
 
         def mean_spectrum(view: Bands) -> np.ndarray:
-            spectra = [shape.patch(view.shape).spectra(view) for shape in shapes]
-            valid = np.concatenate([found[~np.isnan(found[:, 0])] for found in spectra] or [np.empty((0, 1))])
+            valid = np.concatenate([shape.patch(view.shape).pixels(view).values() for shape in shapes] or [np.empty(0)])
             if not len(valid):
                 raise ValueError(f"The {name} reference covers no valid pixel: draw a shape on the {name} patch.")
             spectrum = np.full(view.data.shape[-1], np.nan)

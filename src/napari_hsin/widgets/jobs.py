@@ -19,7 +19,8 @@ class _CancelledError(Exception):
 class _Job:
     """Holds nothing of Qt's, so its thread can outlive the panel."""
 
-    def __init__(self, work: Callable[[], Any]) -> None:
+    def __init__(self, work: Callable[[], Any], kept: bool) -> None:
+        self.kept = kept
         self.work: Callable[[], Any] | None = work
         self.cancelled, self.fraction, self.started = False, 0.0, 0.0
         self.result: Any = None
@@ -50,7 +51,7 @@ class Runner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        # The running job first, then at most one that waits for it.
+        # The running job first, then those that wait for it.
         self._queue: list[tuple[_Job, Callable[[Any], None]]] = []
         self._timer = QTimer(self)
         self._timer.setInterval(4)
@@ -62,16 +63,20 @@ class Runner(QObject):
     def busy(self) -> bool:
         return bool(self._queue)
 
-    def submit(self, work: Callable[[], Any], done: Callable[[Any], None], *, live: bool = False) -> None:
+    def submit(
+        self, work: Callable[[], Any], done: Callable[[Any], None], *, live: bool = False, after: bool = False
+    ) -> None:
         """Run ``work`` on a thread, then ``done(result)`` here. Earlier requests are dropped.
 
         A ``live`` request lets a job that has only just started finish, so that a preview keeps
-        moving while a slider is dragged.
+        moving while a slider is dragged. One with ``after``, such as a save, waits its turn: it drops
+        no other request, and no other drops it.
         """
-        del self._queue[1:]
-        if self._queue and not live:
-            self._queue[0][0].cancelled = True
-        self._queue.append((_Job(work), done))
+        if not after:
+            self._queue[1:] = [entry for entry in self._queue[1:] if entry[0].kept]
+            if self._queue and not live and not self._queue[0][0].kept:
+                self._queue[0][0].cancelled = True
+        self._queue.append((_Job(work, after), done))
         if len(self._queue) == 1:
             self._start()
 
@@ -90,7 +95,7 @@ class Runner(QObject):
         job, done = self._queue[0]
         if job.thread.is_alive():
             if time.perf_counter() - job.started > _STALE_SECONDS:
-                job.cancelled |= len(self._queue) > 1
+                job.cancelled |= not job.kept and any(not later.kept for later, _ in self._queue[1:])
                 if not self._queue[-1][0].cancelled:
                     self.progressed.emit(job.fraction)
             return

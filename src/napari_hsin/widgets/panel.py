@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtCore import QEvent, QSize, Qt, QTimer
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
     QFileDialog,
@@ -99,6 +99,19 @@ class Panel(QWidget):
         self.body.addWidget(tabs, 1)
         return tabs
 
+    def stack_up(self, *parts: QWidget) -> None:
+        for part in parts:
+            self.body.addWidget(part)
+        self.body.addStretch()
+
+    def deferred(self, action: Callable[[], Any], milliseconds: int = 0) -> QTimer:
+        """A timer that runs ``action`` once, however often it was started, when napari has finished its change."""
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.setInterval(milliseconds)
+        timer.timeout.connect(self.guarded(action))
+        return timer
+
     def guarded(self, action: Callable[[], Any]) -> Callable[..., None]:
         """A slot that ignores its signal's arguments, and shows a wrong choice as a message."""
 
@@ -131,8 +144,12 @@ class Panel(QWidget):
         needs: Sequence[Any] = (),
         *,
         live: bool = False,
+        after: bool = False,
     ) -> None:
-        """Run ``work`` in the background, then ``done(result)``, unless a layer that it ``needs`` goes first."""
+        """Run ``work`` in the background, then ``done(result)``, unless a layer that it ``needs`` goes first.
+
+        ``live`` and ``after`` are as for `Runner.submit`.
+        """
         self._needed = [layer for layer in needs if layer is not None]
         if not live:
             self.say("Working…")
@@ -141,7 +158,7 @@ class Panel(QWidget):
             with self.explaining():
                 done(result)
 
-        self.runner.submit(work, finish, live=live)
+        self.runner.submit(work, finish, live=live, after=after)
 
     def cancel(self, message: str = "Cancelled.") -> None:
         self.runner.cancel()
@@ -175,6 +192,8 @@ class Panel(QWidget):
         """Stop working and let go of the viewer."""
         self.runner.cancel()
         self._needed = []
+        for timer in self.findChildren(QTimer, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            timer.blockSignals(True)
         _disconnect(self._listeners)
 
     def event(self, event: QEvent) -> bool:

@@ -1,0 +1,98 @@
+"""Recipes: measured tints as versioned JSON."""
+
+import base64
+import json
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import check_integer
+from ..core.hue_range import HueRange
+from ..core.patch import Patch
+from ..core.tint import REGIONS, Tint
+from .atomic import write_bytes
+from .errors import MAX_SIDE, FileError, naming
+from .read import PathLike
+from .text import read_text
+
+FORMAT, VERSION = "napari-hsin recipe", 1
+_MOST_PIXELS = 1 << 31
+
+
+def write_recipe(path: PathLike, tints: Sequence[Tint]) -> Path:
+    """Save tints that `measure` has returned. Regions, if they have any, are stored with them."""
+    path, entries = Path(path).expanduser(), []
+    for number, tint in enumerate(tints, 1):
+        masks = [mask for name in REGIONS if (mask := getattr(tint, name)) is not None]
+        if not all(isinstance(mask, Patch) for mask in masks) or (tint.sample is not None and tint.measured is None):
+            raise ValueError(f"tint {number} has not been measured: save measure(image, tints)")
+        entry = vars(tint.portable().with_regions(lambda name, patch: _pack(patch)))
+        entries.append(entry | {"measured": tint.measured and asdict(tint.measured)})
+    recipe = {"format": FORMAT, "version": VERSION, "tints": entries}
+    write_bytes(path, json.dumps(recipe, indent=2, default=np.generic.item).encode() + b"\n")
+    return path
+
+
+def read_recipe(path: PathLike) -> list[Tint]:
+    """The tints of a recipe, ready for `retint`."""
+    path = Path(path).expanduser()
+    with naming(path):
+        try:
+            recipe = json.loads(read_text(path))
+        except json.JSONDecodeError as error:
+            raise FileError(path, f"is not a recipe, which is JSON: {error}") from None
+        if not isinstance(recipe, dict) or recipe.get("format") != FORMAT:
+            raise FileError(path, f'is not a recipe: it lacks "format": "{FORMAT}"')
+        if (version := check_integer("version", recipe.get("version"), 1, 10**6)) > VERSION:
+            raise FileError(
+                path, f"has format version {version}, and this napari-hsin reads up to {VERSION}; upgrade it"
+            )
+        if not isinstance(recipe.get("tints"), list):
+            raise FileError(path, 'has no list of "tints"')
+    tints = []
+    for number, entry in enumerate(recipe["tints"], 1):
+        try:
+            tints.append(_tint(entry))
+        except (ValueError, TypeError, zlib.error) as error:
+            raise FileError(path, f"tint {number}: {error}") from None
+    return tints
+
+
+def _checked(what: str, entry: Any, names: Sequence[str], required: Sequence[str] = ()) -> dict[str, Any]:
+    if not isinstance(entry, dict):
+        raise ValueError(f"{what} must be an object; got {str(entry)[:40]}")
+    if unknown := entry.keys() - set(names):
+        raise ValueError(f"{what} has the unknown entry {min(unknown)!r}; the entries are {', '.join(names)}")
+    if missing := set(required) - entry.keys():
+        raise ValueError(f"{what} lacks {min(missing)!r}")
+    return dict(entry)
+
+
+def _tint(entry: Any) -> Tint:
+    values = _checked("it", entry, [field.name for field in fields(Tint)])
+    if values.get("measured") is not None:
+        names = [field.name for field in fields(HueRange)]
+        values["measured"] = HueRange(**_checked("measured", values["measured"], names, names))
+    return Tint(**values).with_regions(_unpack)
+
+
+def _pack(patch: Patch) -> dict[str, Any]:
+    bits = base64.b64encode(zlib.compress(np.packbits(patch.mask).tobytes())).decode()
+    return {"image": patch.extent, "corner": patch.corner, "shape": patch.mask.shape, "bits": bits}
+
+
+def _unpack(name: str, entry: Any) -> Patch:
+    keys = ("image", "corner", "shape", "bits")
+    entry = _checked(name, entry, keys, keys)
+    extent, corner, shape = (tuple(check_integer(f"{name} {k}", n, 0, MAX_SIDE) for n in entry[k]) for k in keys[:3])
+    if len(corner) != len(shape) or (size := math.prod(shape)) > _MOST_PIXELS:
+        raise ValueError(f"{name} has the impossible shape {shape} at {corner}")
+    bits = zlib.decompressobj().decompress(base64.b64decode(entry["bits"]), size // 8 + 2)
+    if len(bits) != -(-size // 8):
+        raise ValueError(f"the bits of {name} do not fill its shape {shape}")
+    return Patch(corner, np.unpackbits(np.frombuffer(bits, np.uint8), count=size).view(bool).reshape(shape), extent)
