@@ -37,6 +37,15 @@ contributions:
     - id: napari-hsin.write_layers
       title: Save a decomposition or several bands
       python_name: napari_hsin.plugin.writers:write_layers
+    - id: napari-hsin.palette
+      title: Reduce to a palette
+      python_name: napari_hsin.widgets.palette:PalettePanel
+    - id: napari-hsin.write_palette_image
+      title: Save an image with a palette
+      python_name: napari_hsin.plugin.writers:write_palette_image
+    - id: napari-hsin.write_palette_labels
+      title: Save labels with a palette
+      python_name: napari_hsin.plugin.writers:write_palette_labels
   writers:
     - command: napari-hsin.write_cube
       display_name: cube as GeoTIFF, OME-TIFF, ENVI or Zarr
@@ -46,6 +55,14 @@ contributions:
       display_name: decomposition or bands as GeoTIFF, OME-TIFF, ENVI or Zarr
       layer_types: ["image{2,65535}", "labels?"]
       filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
+    - command: napari-hsin.write_palette_image
+      display_name: palette image, as seen (indexed PNG, GIF, BMP or TIFF)
+      layer_types: [image]
+      filename_extensions: [.png, .gif, .bmp, .pal.tif, .tif, .tiff]
+    - command: napari-hsin.write_palette_labels
+      display_name: palette image of the labels (indexed PNG, GIF, BMP or TIFF)
+      layer_types: [labels]
+      filename_extensions: [.png, .gif, .bmp, .tif, .tiff]
   readers:
     # Raw ENVI data may have any ending, or none.
     - command: napari-hsin.read
@@ -56,6 +73,8 @@ contributions:
       display_name: Decompose
     - command: napari-hsin.retint
       display_name: Retint
+    - command: napari-hsin.palette
+      display_name: Palette
     - command: napari-hsin.files
       display_name: Open, wavelengths, export
   menus:
@@ -65,6 +84,8 @@ contributions:
       - command: napari-hsin.files
     napari/layers/transform:
       - command: napari-hsin.decompose
+    napari/layers/filter:
+      - command: napari-hsin.palette
     napari/layers/segment:
       - command: napari-hsin.retint
   sample_data:

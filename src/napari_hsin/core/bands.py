@@ -81,6 +81,10 @@ class Bands:
         """Whether the bands in use are a picture's red, green and blue."""
         return self.count == 3 and self.all_wavelengths is None and self.attrs.get("rgb", True)
 
+    @property
+    def may_have_holes(self) -> bool:
+        return self.alpha is not None or self.nodata is not None or self.data.dtype.kind == "f"
+
     def require(self, least: int, purpose: str) -> None:
         if self.count < least:
             total = self.data.shape[-1]
@@ -120,8 +124,9 @@ class Bands:
         return values
 
     def picture(self) -> Array:
-        """The three bands in use as they are stored, and alpha if there is one, on the last axis."""
-        colours = self.data if self.data.shape[-1] == 3 and list(self.use) == [0, 1, 2] else self.data[..., self.use]
+        """The bands in use as they are stored, and alpha if there is one, on the last axis."""
+        whole = list(self.use) == list(range(self.data.shape[-1]))
+        colours = self.data if whole else self.data[..., self.use]
         if (alpha := self.alpha) is None:
             return colours if is_lazy(colours) else np.ascontiguousarray(colours)
         if alpha.dtype != colours.dtype:

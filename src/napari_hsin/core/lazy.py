@@ -276,6 +276,7 @@ class Once(Generic[T]):
         with self._lock:
             if not self._values:
                 self._values.append(self._compute())
+                del self._compute  # and whatever it kept alive
             return self._values[0]
 
     def __reduce__(self) -> tuple[Any, ...]:

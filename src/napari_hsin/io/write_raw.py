@@ -76,7 +76,7 @@ def gdal_tags(attrs: dict[str, Any], count: int, dtype: np.dtype, describe: Any 
             return [(t.code, t.dtype, t.count, t.value.encode() if t.dtype == 2 else t.value, True) for t in tags]
 
 
-def _write_tiff(path: Path, data: Array, **options: Any) -> None:
+def write_tiff(path: Path, data: Array, **options: Any) -> None:
     dtype = kernel_dtype(data.dtype)
     big = data.size * dtype.itemsize > _CLASSIC_TIFF_BYTES
     rows = max(1, (1 << 18) // (data.shape[-1] * dtype.itemsize))
@@ -105,7 +105,7 @@ def write_geotiff(path: Path, cube: xr.DataArray) -> None:
 
     picture = bool(cube.attrs.get("rgb")) and cube.sizes["band"] == 3
     extras = [0] * (cube.sizes["band"] - (3 if picture else 1)) + [2] * ("alpha" in cube.coords)
-    _write_tiff(
+    write_tiff(
         path,
         data if len(data) > 1 else data[0],
         photometric="rgb" if picture else "minisblack",
@@ -137,7 +137,7 @@ def write_ome_tiff(path: Path, cube: xr.DataArray) -> None:
     for axis, size in cube.attrs.get("pixel_size", {}).items() if unit else ():
         micrometres = size * (25400 if unit == "inch" else float(to_nanometres([1], unit)[0]) / 1e3)
         metadata |= {f"PhysicalSize{axis.upper()}": micrometres, f"PhysicalSize{axis.upper()}Unit": "µm"}
-    _write_tiff(path, data, photometric="minisblack", metadata=metadata)
+    write_tiff(path, data, photometric="minisblack", metadata=metadata)
 
 
 def envi_paths(path: Path) -> tuple[Path, Path]:

@@ -1,3 +1,4 @@
 from .cube_layers import add_cube as add_cube
 from .hsin_layers import add_decomposition as add_decomposition
 from .inputs import cube_of as cube_of
+from .palette_layers import add_indexed as add_indexed

@@ -14,7 +14,7 @@ from ..core.pyramid import level_steps, plane_level
 from ..core.render import Rendering, plan_rendering
 from .caption import watch_bands
 from .placement import Placement
-from .results import LayerData, by_level, is_large, layer_data, limits_of, show
+from .results import LayerData, by_level, is_large, layer_data, limits_of, pyramid_of, show
 
 
 def add_cube(viewer: Any, cube: xr.DataArray, *, name: str = "cube") -> list[Any]:
@@ -74,10 +74,7 @@ def rendering_layer(view: Bands, name: str, place: Placement, pair: str | None =
 
 def picture_levels(view: Bands, paint: Any) -> list[Array]:
     """``paint(view)`` as the levels of an RGB layer."""
-    levels = by_level(view, paint)
-    if is_large(view):
-        return levels
-    return [plane_level(levels[0], step, rgb=True) for step in level_steps(view.shape)]
+    return pyramid_of(by_level(view, paint), rgb=True)
 
 
 def _picture(view: Bands, name: str, place: Placement, notes: dict[str, Any]) -> LayerData:

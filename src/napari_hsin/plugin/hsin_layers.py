@@ -13,12 +13,12 @@ from ..core.calibrate import References
 from ..core.cube import make_cube
 from ..core.decompose import HSIn, HSInInfo, decompose
 from ..core.hue_colors import Stretch, hue_colors
-from ..core.lazy import ArraySource, as_array, from_source, is_lazy, strip_chunks
+from ..core.lazy import ArraySource, from_source, is_lazy, strip_chunks
 from ..core.pyramid import level_steps, plane_level
 from .cube_layers import cube_layers
 from .inputs import layer_input
 from .placement import Placement, finest
-from .results import IN_MEMORY_BYTES, LayerData, by_level, facts, layer_data, show
+from .results import IN_MEMORY_BYTES, LayerData, by_level, facts, layer_data, plane_of, show
 
 # White where there is no saturation, and clear where there is most.
 _VEIL = Colormap([[1, 1, 1, 1], [1, 1, 1, 0]], name="saturation veil")
@@ -71,7 +71,6 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
     notes = {
         "kind": "plane",
         "info": info,
-        "kept_axis": place.kept_axis,
         "attrs": info.attrs,
         "leading": info.leading,
     }
@@ -95,12 +94,6 @@ def add_decomposition(viewer: Any, parts: HSIn, *, source: Any = None, name: str
     """
     place = None if source is None else layer_input(source, viewer=viewer).place
     return show(viewer, decomposition_layers([parts], name or (source.name if source else ""), place), source)
-
-
-def plane_of(data: Any, notes: dict[str, Any]) -> Any:
-    """A result layer's data without the band axis that `Placement` may have kept."""
-    data, axis = as_array(data), notes.get("kept_axis")
-    return data if axis is None or data.shape[axis] != 1 else data.squeeze(axis)
 
 
 def layer_plane(layer: Any) -> Any:

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..core.lazy import Array
 
+#: Our entry in a layer's ``metadata``.
+KEY = "hsin"
+
 
 def finest(layer: Any) -> Array:
     return layer.data[0] if layer.multiscale else layer.data
@@ -49,6 +52,11 @@ class Placement:
             "units": tuple(layer.units[axis] for axis in axes),
         }
         return cls(options, band_axis if keep else None)
+
+    @classmethod
+    def of_result(cls, layer: Any) -> "Placement":
+        """The place of a layer that has no bands, with the axis that it may have kept for them."""
+        return cls(cls.of(layer).options, layer.metadata.get(KEY, {}).get("kept_axis"))
 
     @classmethod
     def from_attrs(cls, attrs: dict[str, Any], leading: tuple[str, ...]) -> "Placement":

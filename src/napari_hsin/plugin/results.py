@@ -8,13 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.bands import Bands, invalid
-from ..core.lazy import Array, is_lazy, load
-from ..core.pyramid import band_level, level_steps
-from .placement import Placement
+from ..core.lazy import Array, as_array, is_lazy, load
+from ..core.pyramid import band_level, level_steps, plane_level
+from .placement import KEY, Placement
 
 LayerData = tuple[Any, dict[str, Any], str]
-#: Our entry in a layer's ``metadata``.
-KEY = "hsin"
 #: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
 IN_MEMORY_BYTES = 256 << 20
 _SET_ONCE = ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending")
@@ -25,6 +23,22 @@ _tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 def facts(layer: Any) -> dict[str, Any]:
     """What this plugin has noted on a layer."""
     return layer.metadata.get(KEY, {})
+
+
+def state_facts(state: dict[str, Any]) -> dict[str, Any]:
+    """The same from the state that a writer is given."""
+    return (state.get("metadata") or {}).get(KEY, {})
+
+
+def state_data(data: Any, state: dict[str, Any]) -> Array:
+    """The finest level of the data that a writer is given."""
+    return data[0] if state.get("multiscale") else data
+
+
+def plane_of(data: Any, notes: dict[str, Any]) -> Array:
+    """A result layer's data without the band axis that `Placement` may have kept."""
+    data, axis = as_array(data), notes.get("kept_axis")
+    return data if axis is None or data.shape[axis] != 1 else data.squeeze(axis)
 
 
 def token(layer: Any) -> str:
@@ -46,12 +60,23 @@ def by_level(view: Bands, function: Callable[[Bands], T], finish: Callable[[T], 
     return levels
 
 
+def pyramid_of(levels: Sequence[Array], rgb: bool = False) -> list[Array]:
+    """Levels as they are; or, for one large array in memory, strided views of it."""
+    if len(levels) > 1 or is_lazy(levels[0]):
+        return list(levels)
+    return [plane_level(levels[0], step, rgb) for step in level_steps(levels[0].shape[: levels[0].ndim - rgb])]
+
+
 def layer_data(
     levels: Sequence[Array], name: str, place: Placement, kind: str = "image", notes: Any = None, **style: Any
 ) -> LayerData:
     """One array, or a pyramid, as a layer data tuple with ``notes`` as its `facts`."""
     data = [place.fit(level) for level in levels]
-    options = {"name": name, "multiscale": len(data) > 1, "metadata": {KEY: dict(notes or {})}}
+    options = {
+        "name": name,
+        "multiscale": len(data) > 1,
+        "metadata": {KEY: {"kept_axis": place.kept_axis, **(notes or {})}},
+    }
     if kind == "image":
         options["rgb"] = style.pop("rgb", False)
         if options["rgb"]:

@@ -11,12 +11,12 @@ from ..core.decompose import HSInInfo
 from ..core.hue_colors import cube_hue
 from ..core.hue_range import GreySampleError
 from ..core.lazy import Array, move_axis
-from ..core.pyramid import band_level, level_steps, plane_level
+from ..core.pyramid import band_level, level_steps
 from ..core.retint import Retinter
 from ..core.tint import Tint
 from .cube_layers import cube_layers, shown_rendering
 from .inputs import Input
-from .results import LayerData, is_large, layer_data
+from .results import LayerData, is_large, layer_data, pyramid_of
 from .tint_stores import Request
 
 _GREY = "is grey or black, so it has no hue to select by. To colour it, draw round it and use the shape as a fill."
@@ -67,10 +67,8 @@ class RetintSession:
 
     def _layer(self, levels: list[Array], title: str, kind: str = "image", **style: Any) -> LayerData:
         rgb = style.get("rgb", False)
-        if not is_large(self._view):
-            levels = [plane_level(levels[0], step, rgb) for step in level_steps(self._view.shape)]
         notes = self._notes if rgb else self._notes | {"kind": "plane"}
-        return layer_data(levels, f"{title} · {self._name}", self._place, kind, notes, **style)
+        return layer_data(pyramid_of(levels, rgb), f"{title} · {self._name}", self._place, kind, notes, **style)
 
     def measure(self, request: Request) -> Outcome:
         outcome, whole = Outcome(), self._whole

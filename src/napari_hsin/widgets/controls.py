@@ -1,7 +1,7 @@
 """Small controls that the panels share."""
 
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from qtpy.QtCore import Qt, Signal
@@ -10,8 +10,11 @@ from qtpy.QtWidgets import (
     QDoubleSpinBox,
     QFormLayout,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
     QWidget,
 )
 from superqt import QLabeledSlider
@@ -144,6 +147,28 @@ class Form(QWidget):
 
     def show_row(self, field: QWidget, visible: bool) -> None:
         self.rows.setRowVisible(field, bool(visible))
+
+
+class Table(QTableWidget):
+    """Read-only rows of text."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(20)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setMinimumSectionSize(20)
+        self.setStyleSheet("QHeaderView::section {padding: 2px 0}")
+
+    def show_rows(self, rows: Sequence[Mapping[str, str]]) -> None:
+        self.setRowCount(len(rows))
+        self.setColumnCount(len(rows[0]) if rows else 0)
+        self.setHorizontalHeaderLabels(list(rows[0]) if rows else [])
+        for line, cells in enumerate(rows):
+            for column, text in enumerate(cells.values()):
+                self.setItem(line, column, QTableWidgetItem(text))
 
 
 def row(*widgets: QWidget) -> QWidget:

@@ -16,8 +16,9 @@ from ..io.write import write
 from ..plugin.caption import watch_bands
 from ..plugin.cube_layers import band_notes, rendering_layer
 from ..plugin.inputs import cube_of, layer_input, partner
+from ..plugin.placement import KEY
 from ..plugin.reader import open_layers
-from ..plugin.results import KEY, LayerData, facts, show
+from ..plugin.results import LayerData, facts, show
 from ..plugin.writers import exportable
 from .controls import Choice, Form, has_bands, is_image, note, number
 from .panel import Panel

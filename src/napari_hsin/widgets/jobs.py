@@ -73,12 +73,16 @@ class Runner(QObject):
         no other request, and no other drops it.
         """
         if not after:
-            self._queue[1:] = [entry for entry in self._queue[1:] if entry[0].kept]
-            if self._queue and not live and not self._queue[0][0].kept:
-                self._queue[0][0].cancelled = True
+            self.drop(running=not live)
         self._queue.append((_Job(work, after), done))
         if len(self._queue) == 1:
             self._start()
+
+    def drop(self, running: bool = True) -> None:
+        """Forget the requests that a newer one may replace."""
+        self._queue[1:] = [entry for entry in self._queue[1:] if entry[0].kept]
+        if self._queue and running and not self._queue[0][0].kept:
+            self._queue[0][0].cancelled = True
 
     def cancel(self) -> None:
         del self._queue[1:]

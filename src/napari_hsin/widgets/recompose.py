@@ -58,7 +58,7 @@ class RecomposePage(Form):
         if len({plane.shape for plane in planes}) > 1:
             shapes = ", ".join(f"'{layer.name}' is {plane.shape}" for layer, plane in zip(layers, planes, strict=True))
             raise ValueError(f"The three layers must have one shape: {shapes}.")
-        place = Placement(Placement.of(hue).options, facts(hue).get("kept_axis"))
+        place = Placement.of_result(hue)
         options = {
             "bands": int(self.count.value()),
             "method": self.method.value(),

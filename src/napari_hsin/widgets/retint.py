@@ -96,7 +96,8 @@ class RetintPanel(Panel):
 
     def _on_image(self) -> None:
         self.ignore(self._on_image_event)
-        self._session, self._needs_shapes = None, True
+        self.runner.drop()
+        self._session, self._shown, self._needs_shapes = None, None, True
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_image_event)
         self.cube_button.setEnabled(layer is not None and not layer.rgb)

@@ -1,0 +1,97 @@
+"""Any picture as 8-bit RGBA, packed into one uint32 a pixel, for the quantizer."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .bands import Bands, as_bands
+from .jit import kernel
+from .lazy import Array, as_array
+from .render import Rendering, plan_rendering
+from .tiles import read_only
+
+
+def picture_view(
+    image: Array, channel_axis: int | None, white_level: float | None, plan: Rendering | None = None
+) -> Bands:
+    """Grey (one band in use) or RGB, with any alpha. A cube of other bands stands for its rendering."""
+    if isinstance(image, Bands) or "band" in getattr(image, "dims", ()):
+        view = as_bands(image, white_level=white_level)
+        if view.is_rgb or view.count == 1:
+            return view
+        plan = plan or plan_rendering(view)
+        used = replace(view, use=plan.use)
+        holes = used.map_pieces(_opacity, dtype=np.uint8, channels=None) if view.may_have_holes else None
+        return Bands(plan.apply(view), np.arange(3), 255.0, alpha=holes, attrs=view.attrs | {"rgb": True})
+    data = as_array(image)
+    if channel_axis is None:
+        has_channels = data.ndim > 0 and data.shape[-1] in ((3,) if data.ndim == 2 else (1, 2, 3, 4))
+        data, channel_axis = data if has_channels else data[..., None], -1
+    view = as_bands(data, channel_axis, white_level=white_level)
+    if not 1 <= view.count <= 4:
+        raise ValueError(f"a picture has 1 to 4 channels; got {view.count}. render makes one from more bands")
+    if view.count in (2, 4):
+        view = replace(view, use=view.use[:-1], alpha=view.data[..., -1])
+    if white_level is None and data.dtype.kind in "iu" and data.dtype.itemsize > 2:
+        view = replace(view, white_level=255.0)
+    return view
+
+
+def _opacity(piece: Bands) -> np.ndarray:
+    return np.where(np.isnan(piece.values()[..., 0]), 0, 255)
+
+
+def check_scale(view: Bands) -> None:
+    """Refuse values that would nearly all be clipped to white."""
+    if view.white_stated or (view.data.dtype.kind != "f" and view.data.dtype.itemsize <= 2):
+        return
+    sample = view.thinned(1024).values()
+    if np.mean(sample > 2 * view.white_level) > 0.25:
+        raise ValueError(
+            f"the values reach {np.nanmax(sample):g}, but white is taken as {view.white_level:g}; give white_level="
+        )
+
+
+def _bytes(values: np.ndarray, white: float) -> np.ndarray:
+    if values.dtype == np.uint8 and white == 255:
+        return values
+    return np.rint(np.clip(np.nan_to_num(values * np.float64(255 / white)), 0, 255)).astype(np.uint8)
+
+
+def pack(piece: Bands, binary: bool = False) -> np.ndarray:
+    """In memory, with red in the lowest byte. Transparent and no-data pixels are 0.
+
+    With ``binary``, alpha is rounded to transparent or opaque.
+    """
+    colours = _bytes(replace(piece, alpha=None).picture(), piece.white_level)
+    packed = np.empty(piece.shape, np.uint32)
+    _pack(read_only(colours.reshape(-1, piece.count)), packed.reshape(-1))
+    if piece.alpha is not None:
+        own = piece.alpha.dtype == piece.data.dtype and piece.leading is None and piece.alpha.dtype != np.uint8
+        full = piece.white_level if own else np.iinfo(piece.alpha.dtype).max if piece.alpha.dtype.kind in "iu" else 1
+        alpha = _bytes(piece.alpha, full).astype(np.uint32)
+        packed[...] = np.where(alpha < (128 if binary else 1), 0, packed if binary else packed & 0xFFFFFF | alpha << 24)
+    if piece.data.dtype.kind == "f" or piece.nodata is not None:
+        packed[np.isnan(piece.values()[..., 0])] = 0
+    return packed
+
+
+@kernel
+def _pack(colours: Any, packed: Any) -> None:
+    flat = colours.reshape(-1)
+    if colours.shape[1] == 1:
+        for j in range(packed.size):
+            packed[j] = flat[j] * 0x010101 | 0xFF000000
+    else:
+        for j in range(packed.size):
+            packed[j] = flat[3 * j] | flat[3 * j + 1] << 8 | flat[3 * j + 2] << 16 | 0xFF000000
+
+
+def unpack(packed: np.ndarray) -> np.ndarray:
+    """uint8 RGBA on a new last axis."""
+    return np.ascontiguousarray(packed[..., None], "<u4").view(np.uint8)
+
+
+def pack_palette(rgba: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(rgba, np.uint8).view("<u4")[:, 0].astype(np.uint32)

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from qtpy.QtCore import Qt
+from support import dock, layer_named, press, settle
+
+import napari_hsin as hsin
+
+
+@pytest.fixture
+def panel(viewer, qtbot, astronaut):
+    viewer.add_image(astronaut[::2, ::2])
+    panel = dock(viewer, "Palette")
+    panel.colors.setValue(12)
+    settle(qtbot, panel)
+    return panel
+
+
+def test_preview_figures_and_saving(viewer, panel, qtbot, tmp_path):
+    photo = viewer.layers[0].data
+    panel.method.set_value("median-cut")
+    panel.dither.set_value("ordered")
+    panel.errors.setChecked(True)
+    settle(qtbot, panel)
+    expected, layer = hsin.quantize(photo, 12, method="median-cut", dither="ordered"), layer_named(viewer, "Palette ·")
+    np.testing.assert_array_equal(layer.data, expected.to_image())
+    assert (layer_named(viewer, "Palette error").data.astype(float) ** 2).sum() == pytest.approx(expected.error, 1e-5)
+    panel.save(tmp_path / "a.png")
+    settle(qtbot, panel)
+    assert f"{expected.psnr:.2f} dB" in panel.figures.text()
+    assert f"{(tmp_path / 'a.png').stat().st_size / 1e3:.1f} kB" in panel.figures.text()
+    layer.save(str(tmp_path / "b.tif"), plugin="napari-hsin")
+    for name in ("a.png", "b.tif"):
+        np.testing.assert_array_equal(hsin.read_indexed(tmp_path / name).indices, expected.indices)
+    panel.open_indexed(tmp_path / "a.png")
+    settle(qtbot, panel)
+    np.testing.assert_array_equal(viewer.layers["a"].data, expected.indices)
+
+
+def test_editing_locking_and_loading(viewer, panel, qtbot, tmp_path):
+    swatches = panel.swatches
+
+    def click(index):
+        qtbot.mouseClick(swatches, Qt.MouseButton.LeftButton, pos=swatches.cell(index).center().toPoint())
+
+    click(5)
+    kept = swatches.colors[5].tolist()
+    press(qtbot, panel, panel.lock)
+    click(8)
+    panel.edit_button.click()
+    for code in ("#123456", "#00ff00"):
+        panel.picker.editor.hex.setText(code)
+        panel.picker.editor.hex.editingFinished.emit()
+        settle(qtbot, panel)
+    panel.picker.hide()
+    panel.colors.setValue(5)
+    settle(qtbot, panel)
+    assert (swatches.colors[swatches.locked].tolist(), swatches.current) == ([kept, [0, 255, 0]], 1)
+    assert swatches.shares.sum() == pytest.approx(1)
+    panel.load_palette(hsin.write_palette(tmp_path / "x.gpl", ["fff", "000"]))
+    settle(qtbot, panel)
+    assert set(np.unique(layer_named(viewer, "Palette ·").data)) == {0, 255}
+
+
+def test_comparison(panel, qtbot):
+    press(qtbot, panel, panel.compare_button)
+    psnr = {panel.table.item(i, 0).text(): float(panel.table.item(i, 1).text()) for i in range(5)}
+    assert max(psnr, key=psnr.get) == "best"
