@@ -1,4 +1,4 @@
-"""quantize beside libimagequant, pngquant and Pillow on the Kodak photographs, without dithering."""
+"""quantize beside libimagequant, pngquant and Pillow on the Kodak photographs."""
 
 import io
 import shutil
@@ -12,6 +12,7 @@ from pathlib import Path
 import imagequant
 import numpy as np
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 from skimage.color import deltaE_ciede2000, rgb2lab
 from timing import DATA, photograph, seconds, verdict
 
@@ -31,9 +32,9 @@ def library(photo, colors):
     return imagequant.quantize_pil_image(photo, dithering_level=0, max_colors=colors)
 
 
-def pngquant_file(photo, colors):
+def pngquant_file(photo, colors, dither="--nofs"):
     photo.save(source := io.BytesIO(), "PNG", compress_level=0)
-    command = ["pngquant", "--speed", "1", "--nofs", str(colors), "-"]
+    command = ["pngquant", "--speed", "1", dither, str(colors), "-"]
     return subprocess.run(command, input=source.getvalue(), capture_output=True, check=True).stdout
 
 
@@ -90,3 +91,18 @@ for side in (1000, 3162, 10000):
         f"({verdict(each <= first)}); extra memory {extra / 1e6:.0f} MB = {extra / image.nbytes:.2f} images "
         f"({verdict(extra <= 2 * image.nbytes)})"
     )
+
+
+def dither_errors(photo, result):
+    """What is left after blurring, which is banding; and the error itself, which is speckle."""
+    error = np.asarray(result, float) - np.asarray(photo)
+    return np.sqrt([np.mean(gaussian_filter(error, (2, 2, 0)) ** 2), np.mean(error**2)])
+
+
+for colors in (16, 256):
+    ratios = [
+        dither_errors(photo, hsin.quantize(np.asarray(photo), colors, dither="floyd-steinberg").to_image())
+        / dither_errors(photo, Image.open(io.BytesIO(pngquant_file(photo, colors, "--floyd=1"))).convert("RGB"))
+        for photo in PHOTOS
+    ]
+    print("dithered, {} colours / pngquant: banding {:.2f}, speckle {:.2f}".format(colors, *np.mean(ratios, axis=0)))

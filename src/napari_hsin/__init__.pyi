@@ -1,6 +1,9 @@
 from .core.calibrate import calibrate as calibrate
 from .core.cie import Display as Display
 from .core.compose import compose as compose
+from .core.composites import composite as composite
+from .core.composites import hsin_composite as hsin_composite
+from .core.composites import normalized_difference as normalized_difference
 from .core.convert import color_temperature as color_temperature
 from .core.convert import convert as convert
 from .core.convert import convert_display as convert_display
@@ -9,13 +12,22 @@ from .core.cube import set_wavelengths as set_wavelengths
 from .core.decompose import HSIn as HSIn
 from .core.decompose import HSInInfo as HSInInfo
 from .core.decompose import decompose as decompose
+from .core.diagrams import diagram as diagram
+from .core.equalize import equalize as equalize
 from .core.indexed import Indexed as Indexed
 from .core.progress import watch as watch
+from .core.pseudocolor import bit_plane as bit_plane
+from .core.pseudocolor import reduce_levels as reduce_levels
+from .core.pseudocolor import sinusoid_colors as sinusoid_colors
+from .core.pseudocolor import slice_intensity as slice_intensity
 from .core.quantize import quantize as quantize
 from .core.render import render as render
 from .core.retint import measure as measure
 from .core.retint import retint as retint
 from .core.retint import select as select
+from .core.statistics import RegionStatistics as RegionStatistics
+from .core.statistics import pixel_rows as pixel_rows
+from .core.statistics import region_statistics as region_statistics
 from .core.tint import Tint as Tint
 from .io.indexed_files import read_indexed as read_indexed
 from .io.indexed_files import write_indexed as write_indexed
@@ -25,6 +37,7 @@ from .io.read import read as read
 from .io.read import read_decomposition as read_decomposition
 from .io.recipe import read_recipe as read_recipe
 from .io.recipe import write_recipe as write_recipe
+from .io.tables import write_table as write_table
 from .io.write import write as write
 
 __version__: str

@@ -40,6 +40,15 @@ contributions:
     - id: napari-hsin.palette
       title: Reduce to a palette
       python_name: napari_hsin.widgets.palette:PalettePanel
+    - id: napari-hsin.inspect
+      title: Inspect spectra and colours
+      python_name: napari_hsin.widgets.inspector:InspectorPanel
+    - id: napari-hsin.colour
+      title: Colour spaces, displays and light
+      python_name: napari_hsin.widgets.colour:ColourPanel
+    - id: napari-hsin.enhance
+      title: Equalize, composites and pseudocolour
+      python_name: napari_hsin.widgets.enhance:EnhancePanel
     - id: napari-hsin.write_palette_image
       title: Save an image with a palette
       python_name: napari_hsin.plugin.writers:write_palette_image
@@ -75,6 +84,12 @@ contributions:
       display_name: Retint
     - command: napari-hsin.palette
       display_name: Palette
+    - command: napari-hsin.inspect
+      display_name: Inspect
+    - command: napari-hsin.colour
+      display_name: Colour spaces
+    - command: napari-hsin.enhance
+      display_name: Enhance
     - command: napari-hsin.files
       display_name: Open, wavelengths, export
   menus:
@@ -84,6 +99,11 @@ contributions:
       - command: napari-hsin.files
     napari/layers/transform:
       - command: napari-hsin.decompose
+      - command: napari-hsin.colour
+    napari/layers/measure:
+      - command: napari-hsin.inspect
+    napari/layers/visualize:
+      - command: napari-hsin.enhance
     napari/layers/filter:
       - command: napari-hsin.palette
     napari/layers/segment:

@@ -16,6 +16,11 @@ from .tiles import Region, regions, run_tasks
 GEO_ATTRS = ("crs", "transform", "pixel_size", "pixel_unit")
 
 
+def geo_attrs(attrs: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that place an image, which its results inherit."""
+    return {name: attrs[name] for name in GEO_ATTRS if name in attrs}
+
+
 def float_dtype(dtype: np.dtype) -> np.dtype:
     """float64 gives float64; everything else gives float32."""
     return np.dtype(np.float64 if dtype.kind == "f" and dtype.itemsize >= 8 else np.float32)
@@ -132,6 +137,14 @@ class Bands:
         if alpha.dtype != colours.dtype:
             alpha = ((alpha > 0) * nominal_white(colours.dtype)).astype(colours.dtype)
         return np.concatenate([colours, alpha[..., None]], axis=-1)
+
+    def off_nodata(self, changed: np.ndarray) -> np.ndarray:
+        """New values for in-memory data, with any that happens to be the no-data value moved by one step."""
+        marker = stored_nodata(self.nodata, self.data.dtype)
+        if not math.isnan(marker) and (hit := (changed == marker) & (self.data != marker)).any():
+            step = np.spacing(np.abs(changed[hit])) + 1e-30 if changed.dtype.kind == "f" else 1
+            changed[hit] = np.where(self.data[hit] > marker, marker + step, marker - step)
+        return changed
 
     def sample(self) -> np.ndarray:
         """An even sample of the valid spectra, ``(pixel, band)``, for statistics."""

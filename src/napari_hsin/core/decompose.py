@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .bands import GEO_ATTRS, Bands, as_bands, float_dtype, stored_nodata
+from .bands import Bands, as_bands, float_dtype, geo_attrs, stored_nodata
 from .checks import check_choice
 from .lazy import Array, is_lazy, load, plane
 from .tiles import kernel_dtype, run_spectra
@@ -105,15 +105,7 @@ def decompose(
     view.require(3, "a decomposition")
     if view.count > MAX_BANDS:
         raise ValueError(f"a decomposition takes at most {MAX_BANDS} bands; got {view.count}")
-    info = HSInInfo(
-        method,
-        view.count,
-        view.white_level,
-        None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
-        view.is_rgb,
-        view.leading,
-        {name: view.attrs[name] for name in GEO_ATTRS if name in view.attrs},
-    )
+    info = describe(view, method)
     dtype = float_dtype(view.data.dtype)
     if not is_lazy(view.data):
         parts = [np.empty(view.shape, kind) for kind in (dtype, dtype, dtype, np.uint16)]
@@ -127,6 +119,18 @@ def decompose(
         return np.moveaxis(result, 0, -1)
 
     return HSIn.from_stack(np.moveaxis(view.map_blocks(stacked, dtype=dtype, channels=4), -1, 0), info)
+
+
+def describe(view: Bands, method: str) -> HSInInfo:
+    return HSInInfo(
+        method,
+        view.count,
+        view.white_level,
+        None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
+        view.is_rgb,
+        view.leading,
+        geo_attrs(view.attrs),
+    )
 
 
 def _fill(view: Bands, method: str, parts: list[np.ndarray]) -> None:

@@ -53,7 +53,7 @@ def mean_hue(hue: np.ndarray, weights: np.ndarray | float = 1.0) -> tuple[float,
     if not weights.sum() > 0:
         return np.nan, np.nan
     mean = (weights * np.exp(1j * np.radians(hue[known], dtype=float))).sum() / weights.sum()
-    return float(np.angle(mean, deg=True).round(9) % 360), min(float(abs(mean)), 1.0)
+    return float(np.angle(mean, deg=True).round(4) % 360), min(float(abs(mean)), 1.0)
 
 
 def _shortest_arc(hue: np.ndarray, share: float) -> tuple[float, float]:

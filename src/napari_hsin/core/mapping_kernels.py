@@ -26,13 +26,15 @@ class Search(NamedTuple):
     lab: bool
 
 
-def prepare(packed: np.ndarray, lab: bool) -> Search:
+def prepare(packed: np.ndarray, lab: bool, fitted: bool) -> Search:
+    """``fitted`` says that the palette was made for the picture."""
     points = packed_points(packed, lab)
     gaps = sum((axis[:, None] - axis) ** 2 for axis in points.T)
     neighbours = np.argsort(gaps, axis=1)
     gaps = np.take_along_axis(gaps, neighbours, axis=1)
     # A colour beyond the palette's reach would pile up error, which comes out as specks and smears.
-    reach = np.sqrt(gaps[:, min(4, len(points) - 1)]) * _F(1.5)
+    # A palette that is not fitted may have wide gaps beside close pairs; 0.87 is half a cube's diagonal.
+    reach = np.sqrt(gaps[:, min(1 if fitted else 6, len(points) - 1)]) * _F(0.6 if fitted else 0.87)
     return Search(points, neighbours.astype(np.uint8), gaps, reach, int((packed >> 24).argmin()), lab)
 
 

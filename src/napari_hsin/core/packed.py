@@ -8,22 +8,15 @@ import numpy as np
 from .bands import Bands, as_bands
 from .jit import kernel
 from .lazy import Array, as_array
-from .render import Rendering, plan_rendering
+from .render import plan_rendering
 from .tiles import read_only
 
 
-def picture_view(
-    image: Array, channel_axis: int | None, white_level: float | None, plan: Rendering | None = None
-) -> Bands:
+def picture_view(image: Array, channel_axis: int | None, white_level: float | None) -> Bands:
     """Grey (one band in use) or RGB, with any alpha. A cube of other bands stands for its rendering."""
     if isinstance(image, Bands) or "band" in getattr(image, "dims", ()):
         view = as_bands(image, white_level=white_level)
-        if view.is_rgb or view.count == 1:
-            return view
-        plan = plan or plan_rendering(view)
-        used = replace(view, use=plan.use)
-        holes = used.map_pieces(_opacity, dtype=np.uint8, channels=None) if view.may_have_holes else None
-        return Bands(plan.apply(view), np.arange(3), 255.0, alpha=holes, attrs=view.attrs | {"rgb": True})
+        return view if view.is_rgb or view.count == 1 else plan_rendering(view).picture(view)
     data = as_array(image)
     if channel_axis is None:
         has_channels = data.ndim > 0 and data.shape[-1] in ((3,) if data.ndim == 2 else (1, 2, 3, 4))
@@ -36,10 +29,6 @@ def picture_view(
     if white_level is None and data.dtype.kind in "iu" and data.dtype.itemsize > 2:
         view = replace(view, white_level=255.0)
     return view
-
-
-def _opacity(piece: Bands) -> np.ndarray:
-    return np.where(np.isnan(piece.values()[..., 0]), 0, 255)
 
 
 def check_scale(view: Bands) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .bands import Bands, stored_nodata
+from .bands import Bands
 from .compose import compose
 from .hue_colors import polygon_position
 from .jit import kernel
@@ -43,7 +43,7 @@ def paint_picture(picture: Bands, tints: Sequence[Tint], weights: Sequence[Array
         for (kind, brush), share in zip(brushes, shares, strict=True):
             flat = read_only(np.ascontiguousarray(share).reshape(-1))
             _paint(read_only(source), flat, kind, brush, source.dtype.kind != "f", result)
-        return _keep_valid(result.reshape(piece.data.shape), piece)
+        return piece.off_nodata(result.reshape(piece.data.shape))
 
     data = picture.data
     return picture.map_pieces(run, *(share[..., None] for share in weights), dtype=data.dtype, channels=data.shape[-1])
@@ -104,13 +104,4 @@ def _turn_spectra(brushes: Sequence[tuple[int, float, float | None, float]], pie
         turned = mean + swing * np.clip(room.min(axis=1, keepdims=True), 0, 1)
         blended += share.reshape(-1, 1)[chosen] / 255 * (np.clip(turned, low, high) - blended)
     result[np.ix_(chosen, piece.use)] = blended if result.dtype.kind == "f" else np.rint(blended)
-    return _keep_valid(result.reshape(piece.data.shape), piece)
-
-
-def _keep_valid(result: np.ndarray, piece: Bands) -> np.ndarray:
-    """Move by one step any new value that happens to be the no-data value."""
-    marker = stored_nodata(piece.nodata, piece.data.dtype)
-    if not math.isnan(marker) and (hit := (result == marker) & (piece.data != marker)).any():
-        step = np.spacing(np.abs(result[hit])) + 1e-30 if result.dtype.kind == "f" else 1
-        result[hit] = np.where(piece.data[hit] > marker, marker + step, marker - step)
-    return result
+    return piece.off_nodata(result.reshape(piece.data.shape))

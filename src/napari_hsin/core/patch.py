@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -107,3 +108,28 @@ class Patch:
         for _, block, mask in self.strips(view, step):
             found.append(block.data[mask & ~np.isnan(block.values()[..., 0])])
         return replace(view, data=np.concatenate(found), alpha=None)
+
+
+def fill_polygon(points: np.ndarray, size: Any) -> np.ndarray:
+    """The pixels whose centres lie in a polygon, by even-odd scan conversion.
+
+    The time goes with the area, and not with area times corners.
+    """
+    crossings = np.zeros((size[0], size[1] + 1), np.uint8)
+    points = points.round(3)
+    for (y0, x0), (y1, x1) in zip(points, np.roll(points, -1, axis=0), strict=True):
+        rows = np.arange(max(0, np.ceil(min(y0, y1))), min(size[0], np.ceil(max(y0, y1)))).astype(int)
+        if rows.size:
+            columns = np.ceil(x0 + (rows - y0) * (x1 - x0) / (y1 - y0))
+            crossings[rows, np.clip(columns, 0, size[1]).astype(int)] ^= 1
+    return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].astype(bool)
+
+
+def label_boxes(labels: np.ndarray) -> dict[int, Region]:
+    """The box around each positive label."""
+    from scipy import ndimage
+
+    numbers = np.unique(labels[labels > 0])
+    ranks = labels if numbers.max(initial=0) < 1 << 20 else np.searchsorted(numbers, labels, "right")
+    boxes = [box for box in ndimage.find_objects(ranks.astype(np.int32)) if box is not None]
+    return dict(zip(map(int, numbers), boxes, strict=True))

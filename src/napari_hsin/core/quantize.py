@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import palettes
-from .bands import GEO_ATTRS, Bands
+from .bands import Bands, geo_attrs
 from .checks import check_choice, check_integer, check_number
 from .histogram import Histogram
 from .indexed import MOST_COLORS, Indexed, Score, as_palette, trimmed, with_alpha
@@ -89,11 +89,13 @@ def quantize(
         binary = bool(np.isin(rgba[:, 3], (0, 255)).all())
         rgba = _adopt(rgba, view, binary, steps, lab)
     entries = pack_palette(rgba)
-    indices = Mapper(prepare(entries, lab), dither, strength, binary).apply(view)
+    indices = Mapper(prepare(entries, lab, palette is None and method != "uniform"), dither, strength, binary).apply(
+        view
+    )
     score = Once(partial(_score, view, indices, entries))
     if not is_lazy(indices):
         score()
-    attrs = {name: view.attrs[name] for name in GEO_ATTRS if name in view.attrs}
+    attrs = geo_attrs(view.attrs)
     same_width = palette is not None and as_palette(palette).shape[1] == 4
     return Indexed(indices.reshape(given.shape), rgba if same_width else trimmed(rgba), attrs, score)
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from .bands import Bands, as_bands, as_picture
+from .bands import Bands, as_bands, as_picture, geo_attrs
 from .cie import RGB_TO_XYZ, XYZ_TO_RGB, adaptation, encode_srgb, observer
 from .lazy import Array, Once
 from .light import illuminant_power
@@ -31,6 +31,16 @@ class Rendering:
     def apply(self, view: Bands) -> Array:
         """uint8 sRGB ``(..., 3)``; no-data is black."""
         return replace(view, use=self.use).map_pieces(self._paint, dtype=np.uint8, channels=3)
+
+    def picture(self, view: Bands) -> Bands:
+        """The same with no-data as alpha 0."""
+
+        def opacity(piece: Bands) -> np.ndarray:
+            return np.where(np.isnan(piece.values()[..., 0]), 0, 255)
+
+        used = replace(view, use=self.use)
+        alpha = used.map_pieces(opacity, dtype=np.uint8, channels=None) if view.may_have_holes else None
+        return Bands(self.apply(view), np.arange(3), 255.0, alpha=alpha, attrs=geo_attrs(view.attrs))
 
     def _paint(self, piece: Bands) -> np.ndarray:
         low, high = self.limits()
@@ -93,7 +103,7 @@ def plan_rendering(
     nm = view.wavelengths
     if nm is not None and covers_visible(nm):
         return _true_colour(view, white_level, illuminant, adapt)
-    if illuminant != "D65":
+    if illuminant != "D65" or adapt:
         has = "no wavelengths" if nm is None else f"{nm.size} bands from {nm[0]:g} to {nm[-1]:g} nm"
         raise ValueError(f"an illuminant needs narrow bands that cover 450-650 nm; this image has {has}")
     if view.is_rgb:

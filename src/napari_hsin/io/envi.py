@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.lazy import Transposed
 from .errors import FileError, check_layout, warn
-from .geo import geo_attrs, open_dataset
+from .geo import dataset_attrs, open_dataset
 from .record import apply_record, find_record
 from .scene import Scene
 from .sources import RawSource, gzip_source
@@ -147,4 +147,4 @@ def _map_attrs(header: dict[str, str]) -> dict[str, Any]:
         MemoryFile(b"\0\0", dirname=folder, filename="map.img") as pixel,
         open_dataset(pixel.name, driver="ENVI") as dataset,
     ):
-        return geo_attrs(dataset)
+        return dataset_attrs(dataset)

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.lazy import Source
 from ..core.tiles import Region
 from .errors import FileError, check_layout, check_length
-from .geo import geo_attrs, open_dataset
+from .geo import dataset_attrs, open_dataset
 from .picture import apply_palette
 from .record import apply_record, find_record
 from .scene import Scene
@@ -67,7 +67,9 @@ def read_gdal(path: Path, driver: str | None = None, pixels: Source | None = Non
     driver = driver or ("GTiff" if start[:2] in (b"II", b"MM") else "LAN" if start == b"HEAD" else "JP2OpenJPEG")
     with open_dataset(path.absolute(), driver=driver) as dataset:
         check_layout(path, (dataset.count, *dataset.shape), dataset.dtypes[0])
-        scene = Scene(path, pixels or GdalSource(path, dataset), attrs=geo_attrs(dataset) | {"nodata": dataset.nodata})
+        scene = Scene(
+            path, pixels or GdalSource(path, dataset), attrs=dataset_attrs(dataset) | {"nodata": dataset.nodata}
+        )
         _check_storage(path, dataset)
         colours = [colour.name for colour in dataset.colorinterp]
         if colours == ["palette"]:

@@ -19,7 +19,7 @@ def open_dataset(path: Path | str, mode: str = "r", **options: Any) -> Iterator[
         yield dataset
 
 
-def geo_attrs(dataset: Any) -> dict[str, Any]:
+def dataset_attrs(dataset: Any) -> dict[str, Any]:
     transform = None if dataset.transform.is_identity else tuple(dataset.transform)[:6]
     return map_attrs(dataset.crs.to_wkt() if dataset.crs else None, transform)
 

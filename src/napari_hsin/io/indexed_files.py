@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from PIL import GifImagePlugin, Image, ImageSequence
 
-from ..core.bands import GEO_ATTRS
+from ..core.bands import geo_attrs
 from ..core.checks import check_number
 from ..core.indexed import MOST_COLORS, Indexed, trimmed, with_alpha
 from ..core.lazy import Array, is_lazy, load
@@ -133,7 +133,7 @@ def _read_tiff(path: Path) -> Indexed:
     if nodata is not None:
         palette[np.arange(len(palette)) == float(nodata), 3] = 0
     attrs = read(path).attrs if indices.ndim == 2 else {}
-    return Indexed(indices, trimmed(palette), {name: attrs[name] for name in GEO_ATTRS if name in attrs})
+    return Indexed(indices, trimmed(palette), geo_attrs(attrs))
 
 
 def _read_picture(path: Path) -> Indexed:

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..core.bands import GEO_ATTRS
+from ..core.bands import geo_attrs
 from ..core.decompose import HSIn, HSInInfo
 from ..core.lazy import move_axis
 from ..core.wavelengths import resolve_wavelengths
@@ -64,7 +64,7 @@ def read_decomposition(path: PathLike) -> HSIn:
 
 
 def as_decomposition(cube: xr.DataArray) -> HSIn:
-    attrs = {name: cube.attrs[name] for name in GEO_ATTRS if name in cube.attrs}
+    attrs = geo_attrs(cube.attrs)
     info = HSInInfo(**cube.attrs["decomposition"], leading=tuple(map(str, cube.dims[:-3])), attrs=attrs)
     return HSIn.from_stack(move_axis(cube.data, -3, 0), info)
 

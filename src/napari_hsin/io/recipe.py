@@ -43,7 +43,7 @@ def read_recipe(path: PathLike) -> list[Tint]:
     path = Path(path).expanduser()
     with naming(path):
         try:
-            recipe = json.loads(read_text(path))
+            recipe = json.loads(read_text(path), parse_float=_number)
         except json.JSONDecodeError as error:
             raise FileError(path, f"is not a recipe, which is JSON: {error}") from None
         if not isinstance(recipe, dict) or recipe.get("format") != FORMAT:
@@ -61,6 +61,11 @@ def read_recipe(path: PathLike) -> list[Tint]:
         except (ValueError, TypeError, zlib.error) as error:
             raise FileError(path, f"tint {number}: {error}") from None
     return tints
+
+
+def _number(text: str) -> float:
+    """JSON does not tell 3.0 from 3."""
+    return int(value) if (value := float(text)).is_integer() else value
 
 
 def _checked(what: str, entry: Any, names: Sequence[str], required: Sequence[str] = ()) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.bands import GEO_ATTRS, Bands, as_bands, invalid
+from ..core.bands import Bands, as_bands, geo_attrs, invalid
 from ..core.cube import band_values
 from ..core.lazy import Array, load, move_axis
 from ..core.pyramid import level_steps, plane_level
@@ -66,7 +66,7 @@ def rendering_layer(view: Bands, name: str, place: Placement, pair: str | None =
     notes = {
         "kind": "rendering",
         "pair": pair,
-        "attrs": {key: view.attrs[key] for key in GEO_ATTRS if key in view.attrs},
+        "attrs": geo_attrs(view.attrs),
         "leading": view.leading,
     }
     return layer_data(picture_levels(view, plan.apply), f"{name} ({plan.name})", place, notes=notes, rgb=True)

@@ -17,8 +17,8 @@ from ..core.lazy import ArraySource, from_source, is_lazy, strip_chunks
 from ..core.pyramid import level_steps, plane_level
 from .cube_layers import cube_layers
 from .inputs import layer_input
-from .placement import Placement, finest
-from .results import IN_MEMORY_BYTES, LayerData, by_level, facts, layer_data, plane_of, show
+from .placement import Placement
+from .results import IN_MEMORY_BYTES, LayerData, by_level, layer_data, show
 
 # White where there is no saturation, and clear where there is most.
 _VEIL = Colormap([[1, 1, 1, 1], [1, 1, 1, 0]], name="saturation veil")
@@ -94,10 +94,6 @@ def add_decomposition(viewer: Any, parts: HSIn, *, source: Any = None, name: str
     """
     place = None if source is None else layer_input(source, viewer=viewer).place
     return show(viewer, decomposition_layers([parts], name or (source.name if source else ""), place), source)
-
-
-def layer_plane(layer: Any) -> Any:
-    return plane_of(finest(layer), facts(layer))
 
 
 def recomposed_layers(

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.bands import GEO_ATTRS, Bands, as_bands
+from ..core.bands import Bands, as_bands, geo_attrs
 from ..core.cube import make_cube, set_wavelengths
-from ..core.lazy import Array, ArraySource, as_array, from_source, is_lazy, move_axis, regrid, strip_chunks
+from ..core.lazy import Array, ArraySource, as_array, from_source, is_lazy, move_axis, regrid, strip_chunks, whole_along
 from ..core.wavelengths import from_names
 from .placement import Placement, finest
 from .results import facts
@@ -56,6 +56,7 @@ class Input:
     """What a panel works on: one layer, or several single-band ones."""
 
     layer: Any
+    name: str
     cube: xr.DataArray
     #: The axis of the layer that holds the bands; None for an RGB or single-band layer.
     band_axis: int | None
@@ -74,18 +75,25 @@ class Input:
     def notes(self) -> dict[str, Any]:
         """The `facts` that a picture made from this input inherits."""
         return {
-            "attrs": {name: self.cube.attrs[name] for name in GEO_ATTRS if name in self.cube.attrs},
+            "attrs": geo_attrs(self.cube.attrs),
             "leading": self.cube.dims[:-3],
         }
 
 
 def layer_input(layer: Any, band_axis: int | None = None, viewer: Any = None) -> Input:
     if layer.rgb or layer.ndim == 2 or facts(layer).get("kind") == "plane":
-        return Input(layer, cube_of(layer), None, Placement.of(layer))
+        return Input(layer, layer.name, cube_of(layer), None, Placement.of(layer))
     if band_axis is None:
         band_axis = default_band_axis(finest(layer).shape, facts(layer))
     shown = (-2, -1) if viewer is None else tuple(axis - viewer.dims.ndim for axis in viewer.dims.displayed[-2:])
-    return Input(layer, cube_of(layer, band_axis), band_axis, Placement.of(layer, band_axis, shown))
+    return Input(layer, layer.name, cube_of(layer, band_axis), band_axis, Placement.of(layer, band_axis, shown))
+
+
+def stacked_planes(arrays: Sequence[Array], axis: int) -> Array:
+    """Arrays of one shape along a new axis, lazily, so that they are not copied."""
+    chunks = strip_chunks((*arrays[0].shape, len(arrays)), arrays[0].dtype.itemsize, -1, None)[:-1]
+    lazy = [regrid(a, chunks=chunks) if is_lazy(a) else from_source(ArraySource(a), chunks) for a in arrays]
+    return whole_along(np.stack(lazy, axis=axis), axis)
 
 
 def stacked_cube(planes: dict[str, Array], notes: dict[str, Any]) -> xr.DataArray:
@@ -96,11 +104,7 @@ def stacked_cube(planes: dict[str, Array], notes: dict[str, Any]) -> xr.DataArra
             raise ValueError(
                 f"The bands must have one shape: '{names[0]}' is {arrays[0].shape}, but '{name}' is {array.shape}."
             )
-    chunks = strip_chunks((*arrays[0].shape, len(arrays)), arrays[0].dtype.itemsize, -1, None)[:-1]
-    lazy = [
-        regrid(array, chunks=chunks) if is_lazy(array) else from_source(ArraySource(array), chunks) for array in arrays
-    ]
-    cube = make_cube(np.stack(lazy, axis=-3), channel_axis=-3, coords={"band_name": names}, **notes.get("attrs", {}))
+    cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **notes.get("attrs", {}))
     return cube if (wavelengths := from_names(names)) is None else set_wavelengths(cube, wavelengths)
 
 
@@ -108,7 +112,7 @@ def stacked_input(layers: Sequence[Any]) -> Input:
     if not layers:
         raise ValueError("Tick the single-band layers to use as bands.")
     cube = stacked_cube({layer.name: finest(layer) for layer in layers}, facts(layers[0]))
-    return Input(layers[0], cube, None, Placement.of(layers[0]))
+    return Input(layers[0], layers[0].name, cube, None, Placement.of(layers[0]))
 
 
 def partner(viewer: Any, layer: Any, kind: str) -> Any:

@@ -13,7 +13,7 @@ from ..core.packed import pack, unpack
 from ..core.pyramid import band_level, level_steps
 from ..core.quantize import quantize
 from .placement import Placement
-from .results import LayerData, contrast, is_large, layer_data, pyramid_of, show
+from .results import LayerData, contrast, is_large, layer_data, picture_layer, pyramid_of, show
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,8 @@ class Quantized:
         return cls(picture, quantize(picture, **same), judged, [(view, quantize(view, **tiled)) for view in views])
 
     def layer(self, name: str, place: Placement) -> LayerData:
-        levels = pyramid_of([indexed.to_image() for _, indexed in self.levels], rgb=True)
-        notes = {"indexed": self.indexed, "attrs": self.indexed.attrs}
-        return layer_data(levels, f"Palette · {name}", place, notes=notes, rgb=True)
+        levels, notes = [found.to_image() for _, found in self.levels], {"attrs": self.indexed.attrs}
+        return picture_layer(levels, f"Palette · {name}", place, notes | {"indexed": self.indexed})
 
     def error_layer(self, name: str, place: Placement) -> LayerData:
         """Each pixel's distance in RGB from its palette colour."""
@@ -65,9 +64,13 @@ def overview(picture: Bands) -> Bands:
     return picture.thinned(1 << 20)
 
 
+def palette_colormap(palette: np.ndarray) -> DirectLabelColormap:
+    colors: dict[int | None, Any] = dict(enumerate(with_alpha(palette) / 255))
+    return DirectLabelColormap(color_dict=colors | {None: np.zeros(4)})
+
+
 def indices_layer(indexed: Indexed, name: str) -> LayerData:
-    colors: dict[int | None, Any] = dict(enumerate(with_alpha(indexed.palette) / 255))
-    colormap = DirectLabelColormap(color_dict=colors | {None: np.zeros(4)})
+    colormap = palette_colormap(indexed.palette)
     notes = {"kind": "plane", "entries": len(indexed.palette), "attrs": indexed.attrs}
     place = Placement.from_attrs(indexed.attrs, ("",) * (indexed.indices.ndim - 2))
     return layer_data([load(indexed.indices)], name, place, "labels", notes, colormap=colormap, opacity=1)

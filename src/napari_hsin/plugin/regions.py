@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..core.hue_colors import wheel_colors
 from ..core.lazy import as_array, load
-from ..core.patch import Patch
+from ..core.patch import Patch, fill_polygon, label_boxes
 from ..core.tiles import Region
 from .inputs import Input
 from .placement import finest
+
+_MOST_REGIONS = 5000
 
 
 @dataclass(frozen=True)
@@ -39,20 +42,8 @@ class Outline:
             ImageDraw.Draw(canvas).line(path, 1, max(1, round(self.width)), "curve")
             mask = np.array(canvas)
         else:
-            mask = _fill(points - low, size)
+            mask = fill_polygon(points - low, size)
         return Patch((*self.frame, *low.tolist()), mask.reshape((1,) * len(self.frame) + mask.shape), tuple(shape[-2:]))
-
-
-def _fill(points: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Even-odd scan conversion: the time goes with the area, and not with area times corners."""
-    crossings = np.zeros((size[0], size[1] + 1), np.uint8)
-    points = points.round(3)
-    for (y0, x0), (y1, x1) in zip(points, np.roll(points, -1, axis=0), strict=True):
-        rows = np.arange(max(0, np.ceil(min(y0, y1))), min(size[0], np.ceil(max(y0, y1)))).astype(int)
-        if rows.size:
-            columns = np.ceil(x0 + (rows - y0) * (x1 - x0) / (y1 - y0))
-            crossings[rows, np.clip(columns, 0, size[1]).astype(int)] ^= 1
-    return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].astype(bool)
 
 
 def _world_matrix(layer: Any, ndim: int) -> np.ndarray:
@@ -124,16 +115,10 @@ def label_reader(labels: Any, source: Input) -> tuple[Hashable, Callable[[Sequen
     spare = tuple(axis for axis in range(labels.ndim) if axis + ndim - labels.ndim not in axes)
 
     def read(shape: Sequence[int], most: int) -> dict[int, Patch]:
-        from scipy import ndimage
-
         flat = load(data.max(axis=spare) if spare else data)
-        numbers = np.unique(flat[flat > 0])
-        if numbers.size > most:
-            raise ValueError(f"The layer has {numbers.size} labels, and at most {most} can be used here.")
-        ranks = flat if numbers.max(initial=0) < 1 << 20 else np.searchsorted(numbers, flat, "right")
-        boxes = [box for box in ndimage.find_objects(ranks) if box is not None]
-        pairs = zip(numbers.tolist(), boxes, strict=True)
-        return {number: _resampled(flat[box] == number, box, matrix, shape) for number, box in pairs}
+        if len(boxes := label_boxes(flat)) > most:
+            raise ValueError(f"The layer has {len(boxes)} labels, and at most {most} can be used here.")
+        return {number: _resampled(flat[box] == number, box, matrix, shape) for number, box in boxes.items()}
 
     return matrix.round(9).tobytes(), read
 
@@ -153,3 +138,28 @@ def _resampled(mask: np.ndarray, box: Region, matrix: np.ndarray, shape: Sequenc
             ndimage.affine_transform(mask, linear, shift, **options) if all(high - low) else np.zeros(high - low, bool)
         )
     return Patch(tuple(low.tolist()), mask, tuple(shape[-2:]))
+
+
+def named_regions(
+    layer: Any, source: Input, point: Sequence[float] = ()
+) -> tuple[Callable[[Sequence[int]], dict[Any, Patch]], Callable[[Any], np.ndarray]]:
+    """For a Shapes or Labels layer, ``read(shape)``, which any thread may call, and ``color_of(name)``.
+
+    Shapes are numbered from 1, or named by a feature called "name" or "label".
+    """
+    if not hasattr(layer, "shape_type"):
+        read = label_reader(layer, source)[1]
+        return (lambda shape: read(shape, _MOST_REGIONS)), layer.colormap.map
+    drawn, names = outlines(layer, source, point), list[Any]()
+    given = next(
+        (layer.features[column] for column in ("name", "label") if column in layer.features), [""] * len(drawn)
+    )
+    for number, name in enumerate(given, 1):
+        name = str(name) if name and name == name else number
+        names.append(f"{name} ({number})" if name in names else name)
+    # Where the outlines are all alike, their colour would not tell the curves apart.
+    colors = next((c for c in (layer.edge_color, layer.face_color) if len(np.unique(c, axis=0)) > 1), None)
+    if colors is None:
+        colors = 0.9 * wheel_colors(200 + 137.5 * np.arange(len(drawn)))
+    shapes, color_of = (dict(zip(names, values, strict=True)) for values in (drawn, list(colors)))
+    return (lambda shape: {name: outline.patch(shape) for name, outline in shapes.items()}), color_of.__getitem__

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.bands import Bands, invalid
 from ..core.lazy import Array, as_array, is_lazy, load
 from ..core.pyramid import band_level, level_steps, plane_level
-from .placement import KEY, Placement
+from .placement import KEY, Placement, finest
 
 LayerData = tuple[Any, dict[str, Any], str]
 #: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
@@ -39,6 +39,15 @@ def plane_of(data: Any, notes: dict[str, Any]) -> Array:
     """A result layer's data without the band axis that `Placement` may have kept."""
     data, axis = as_array(data), notes.get("kept_axis")
     return data if axis is None or data.shape[axis] != 1 else data.squeeze(axis)
+
+
+def layer_planes(layers: Sequence[Any]) -> list[Array]:
+    """`plane_of` each of some layers, which must have one shape."""
+    planes = [plane_of(finest(layer), facts(layer)) for layer in layers]
+    if len({plane.shape for plane in planes}) > 1:
+        shapes = ", ".join(f"'{layer.name}' is {plane.shape}" for layer, plane in zip(layers, planes, strict=True))
+        raise ValueError(f"The layers must have one shape: {shapes}.")
+    return planes
 
 
 def token(layer: Any) -> str:
@@ -83,6 +92,10 @@ def layer_data(
             full = np.iinfo(data[0].dtype).max if data[0].dtype.kind in "iu" else 1
             style.setdefault("contrast_limits", (0, full))
     return (data if len(data) > 1 else data[0]), options | place.options | style, kind
+
+
+def picture_layer(levels: Sequence[Array], name: str, place: Placement, notes: Any) -> LayerData:
+    return layer_data(pyramid_of(levels, rgb=True), name, place, notes=notes, rgb=True)
 
 
 def contrast(array: Array, nodata: float | None = None, percentiles: Any = (0.5, 99.5)) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.bands import as_bands
-from ..core.decompose import HSInInfo
+from ..core.decompose import HSInInfo, describe
 from ..core.hue_colors import cube_hue
 from ..core.hue_range import GreySampleError
 from ..core.lazy import Array, move_axis
@@ -82,9 +82,7 @@ class RetintSession:
                 outcome.problems[number] = f"the sample {_GREY}"
             except ValueError as error:
                 outcome.problems[number] = f"{error}."
-        view = whole.view
-        wavelengths = None if view.wavelengths is None else tuple(view.wavelengths)
-        outcome.info = HSInInfo("centroid", view.count, view.white_level, wavelengths, view.is_rgb)
+        outcome.info = describe(whole.view, "centroid")
         return outcome
 
     def preview(self, request: Request, mask: bool) -> Outcome:

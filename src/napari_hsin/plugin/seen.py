@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.utils import Colormap
 
-from ..core.bands import GEO_ATTRS, Bands, as_bands, nominal_white
+from ..core.bands import Bands, as_bands, geo_attrs, nominal_white
 from ..core.indexed import MOST_COLORS, Indexed, trimmed
 from ..core.lazy import Array, as_array, is_lazy, load, map_blocks
 from ..core.packed import pack_palette, picture_view, unpack
@@ -17,7 +17,7 @@ from .results import plane_of, state_data, state_facts
 
 
 def _attrs(notes: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in notes.get("attrs", {}).items() if name in GEO_ATTRS}
+    return geo_attrs(notes.get("attrs", {}))
 
 
 def seen_picture(data: Any, state: dict[str, Any]) -> Bands:
@@ -29,7 +29,7 @@ def seen_picture(data: Any, state: dict[str, Any]) -> Bands:
     data = plane_of(state_data(data, state), notes)
     if notes.get("kind") == "cube":
         cube = as_bands(cube_from_state(data, notes, False))
-        return picture_view(cube, None, None, shown_rendering(cube))
+        return shown_rendering(cube).picture(cube)
     (low, high), gamma = state.get("contrast_limits") or (0, nominal_white(data.dtype)), state.get("gamma", 1)
     described = state.get("colormap") or {"colors": ["black", "white"]}
     colormap = Colormap(**described) if isinstance(described, dict) else described

@@ -27,7 +27,7 @@ class GradientSlider(QSlider):
     def __init__(self, most: int) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.setRange(0, most)
-        self.setMinimumHeight(20)
+        self.setMinimumSize(60, 20)
 
     def set_colors(self, colors: np.ndarray) -> None:
         stops = ", ".join(f"stop:{i / (len(colors) - 1):.3f} {hex_code(color)}" for i, color in enumerate(colors))
@@ -64,7 +64,8 @@ class ColorEditor(QWidget):
         super().__init__()
         self.rgb, self._polar, self._showing = np.ones(3), np.array([0.0, 0.0, 1.0]), False
         self.swatch, self.hex, self.model = QLabel(), QLineEdit(), Choice({"HSV": "hsv", "HSI": "hsi"})
-        self.swatch.setFixedSize(64, 26)
+        self.model.setMinimumContentsLength(3)
+        self.swatch.setFixedSize(48, 24)
         grid = QGridLayout(self)
         grid.setContentsMargins(4, 4, 4, 4)
         grid.setSpacing(3)

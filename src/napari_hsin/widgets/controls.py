@@ -1,5 +1,6 @@
 """Small controls that the panels share."""
 
+import re
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -169,6 +170,13 @@ class Table(QTableWidget):
         for line, cells in enumerate(rows):
             for column, text in enumerate(cells.values()):
                 self.setItem(line, column, QTableWidgetItem(text))
+
+
+def parse_numbers(text: str, complaint: str) -> list[float]:
+    try:
+        return [float(word) for word in re.split(r"[\s,;]+", text.strip(" ,;"))]
+    except ValueError:
+        raise ValueError(f"{complaint}; got '{text.strip()}'.") from None
 
 
 def row(*widgets: QWidget) -> QWidget:

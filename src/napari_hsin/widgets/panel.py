@@ -59,7 +59,7 @@ class Panel(QWidget):
         self.runner = Runner(self)
         self.runner.progressed.connect(self._show_progress)
         self.runner.idle.connect(self._on_idle)
-        self.runner.failed.connect(self._on_error)
+        self.runner.failed.connect(self.show_error)
         events = self.viewer.layers.events
         for signal in (events.inserted, events.removed, events.reordered, events.renamed):
             self.listen(signal, self._on_layers)
@@ -126,12 +126,14 @@ class Panel(QWidget):
         try:
             yield
         except (ValueError, OSError, MemoryError) as error:
-            self._on_error(error)
+            self.show_error(error)
 
     def say(self, text: str, *, problem: bool = False) -> None:
         self.status.setText(text)
-        light = self.color("background").lightness() > 127
-        self.status.setStyleSheet(f"color: {'#a01010' if light else '#ffa090'}" if problem else "")
+        self.status.setStyleSheet(f"color: {'#a01010' if self.is_light() else '#ffa090'}" if problem else "")
+
+    def is_light(self) -> bool:
+        return self.color("background").lightness() > 127
 
     def color(self, role: str) -> QColor:
         """A colour of the viewer's theme, such as "text" or "background"."""
@@ -228,7 +230,7 @@ class Panel(QWidget):
         self._needed = []
         self._progress.hide()
 
-    def _on_error(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
         text = "There is not enough memory for this." if isinstance(error, MemoryError) else str(error)
         first = text.split(" ", 1)[0]
         self.say(text[0].upper() + text[1:] if first.isalpha() else text, problem=True)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..plugin.hsin_layers import layer_plane, recomposed_layers
+from ..plugin.hsin_layers import recomposed_layers
 from ..plugin.placement import Placement
-from ..plugin.results import LayerData, bring_forward, facts, show
+from ..plugin.results import LayerData, bring_forward, facts, layer_planes, show
 from .controls import Choice, Form, is_image, note, number
 from .panel import Panel
 
@@ -54,10 +54,7 @@ class RecomposePage(Form):
     def run(self) -> None:
         panel = self._panel
         layers = [choice.require(f"Choose a {part} layer.") for choice, part in zip(self.parts, _PARTS, strict=True)]
-        planes, hue = [layer_plane(layer) for layer in layers], layers[0]
-        if len({plane.shape for plane in planes}) > 1:
-            shapes = ", ".join(f"'{layer.name}' is {plane.shape}" for layer, plane in zip(layers, planes, strict=True))
-            raise ValueError(f"The three layers must have one shape: {shapes}.")
+        planes, hue = layer_planes(layers), layers[0]
         place = Placement.of_result(hue)
         options = {
             "bands": int(self.count.value()),

@@ -28,7 +28,7 @@ class Swatches(QWidget):
     def describe(self, index: int) -> str:
         color = self.colors[index]
         name = "transparent" if len(color) == 4 and not color[3] else hex_code(color / 255)
-        return f"{index}: {name}, {self.shares[index]:.2%}"
+        return f"{index}: {name}" + (f", {self.shares[index]:.2%}" if self.shares.any() else "")
 
     def cell(self, index: int) -> QRectF:
         columns = max(1, min(len(self.colors), math.ceil(math.sqrt(len(self.colors) * self.width() / self.height()))))
@@ -64,9 +64,9 @@ class Swatches(QWidget):
             painter.fillRect(cell, QColor(128, 128, 128) if len(color) == 4 else QColor(*color))
             painter.fillRect(cell, QColor(*color))
             painter.setPen(ink)
-            if cell.width() > 30:
+            if self.shares.any() and cell.width() > 30:
                 painter.drawText(cell, Qt.AlignmentFlag.AlignCenter, f"{self.shares[index]:.1%}")
-            else:
+            elif self.shares.any():
                 length = cell.width() * self.shares[index] / self.shares.max()
                 painter.fillRect(QRectF(cell.left(), cell.bottom() - 2, length, 2), ink)
             if self.locked[index]:

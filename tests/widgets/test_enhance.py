@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from support import dock, layer_named, press, settle
+
+import napari_hsin as hsin
+from napari_hsin.plugin import add_cube
+
+
+@pytest.fixture
+def cube(random):
+    return hsin.make_cube(random.integers(0, 99, (6, 40, 50), "u2"), wavelengths="landsat-etm", nodata=0)
+
+
+@pytest.fixture
+def panel(viewer, cube):
+    add_cube(viewer, cube)
+    return dock(viewer, "Enhance")
+
+
+def test_equalizing(viewer, panel, qtbot, cube, astronaut):
+    press(qtbot, panel, panel.equalize_button)
+    np.testing.assert_array_equal(viewer.layers[-2].data, hsin.equalize(cube, adaptive=True))
+    viewer.add_image(astronaut)
+    panel.adaptive.set_value(False)
+    panel.channel.set_value("Y")
+    press(qtbot, panel, panel.equalize_button)
+    np.testing.assert_array_equal(viewer.layers[-1].data, hsin.equalize(astronaut, "Y"))
+
+
+def test_composites(viewer, panel, qtbot, cube, page):
+    for kind, text, expected in [
+        ("HSIn of all the bands", "", hsin.hsin_composite(cube)),
+        ("SWIR", "", hsin.composite(cube, "SWIR")),
+        ("three chosen bands", "4, 1, 2", hsin.composite(cube, bands=[3, 0, 1])),
+        ("NDVI", "", hsin.normalized_difference(cube, "NDVI")),
+        ("difference of two bands", "1650 560 nm", hsin.normalized_difference(cube, bands=[4, 1])),
+    ]:
+        panel.kind.set_value(kind)
+        panel.bands.setText(text)
+        press(qtbot, panel, panel.composite_button)
+        np.testing.assert_array_equal(viewer.layers[-1].data, expected)
+    panel.bands.setText("850, 660")
+    assert "need 'nm'" in press(qtbot, panel, panel.composite_button)
+    add_cube(viewer, page[:, :9, :9])
+    panel.kind.set_value("NDVI")
+    assert "needs a near-infrared band" in press(qtbot, panel, panel.composite_button)
+
+
+def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):
+    page, band = panel.pseudocolor, cube[2:3]
+    page.band.set_value(2)
+    press(qtbot, panel, page.run_button)
+    page.thresholds.setText("30, 60")
+    page.thresholds.returnPressed.emit()
+    page.swatches.current = 0
+    page.picker.editor.hex.setText("#ff00ff")
+    page.picker.editor.hex.editingFinished.emit()
+    settle(qtbot, panel)
+    slices, expected = layer_named(viewer, "Slices"), hsin.slice_intensity(band, [30, 60], ["f0f", "0f0", "f00"])
+    np.testing.assert_array_equal(255 * slices.colormap.map(slices.data), expected.to_image())
+    for tool, control, name, expected in [
+        ("levels", page.levels, "Fewer", hsin.reduce_levels(band, 3)),
+        ("bit", page.bit, "Bit", hsin.bit_plane(band, 3)),
+        ("sinusoid", page.cycles, "Sinusoid", band[0].where(band[0] > 0)),
+    ]:
+        page.tool.set_value(tool)
+        press(qtbot, panel, page.run_button)
+        control.setValue(3)
+        settle(qtbot, panel)
+        np.testing.assert_array_equal(layer_named(viewer, name).data, expected)
+    greys = np.linspace(0, 1, 20)
+    np.testing.assert_allclose(
+        viewer.layers[-1].colormap.map(greys)[:, :3], hsin.sinusoid_colors(greys, cycles=3), atol=1e-3
+    )

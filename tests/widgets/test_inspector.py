@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from qtpy.QtCore import Qt
+from support import box, dock, layer_named, press, settle
+
+import napari_hsin as hsin
+from napari_hsin.plugin import add_cube
+
+
+@pytest.fixture
+def cube(page):
+    return page.assign_coords(good=("band", np.arange(16) != 7)).assign_attrs(pixel_size={"y": 2, "x": 2})
+
+
+@pytest.fixture
+def panel(viewer, cube):
+    add_cube(viewer, cube)
+    return dock(viewer, "Inspect")
+
+
+def test_pointing_and_clicking(viewer, panel, qtbot, cube):
+    viewer.cursor.position = (3, 400, 360)
+    qtbot.waitUntil(lambda: "Row 200, column 180" in panel.pixel.readout.text(), timeout=60_000)
+    parts = hsin.decompose(cube[:, 200, 180], method="centroid")
+    assert f"H {parts.hue:.1f}° · S {parts.saturation:.3f}" in panel.pixel.readout.text()
+    np.testing.assert_allclose(panel.pixel.polygon.marker, parts[:2])
+    nm, values = panel.pixel.plot.listDataItems()[0].getData()
+    np.testing.assert_array_equal([nm, values], [cube.wavelength, cube[:, 200, 180].where(cube.good)])
+    panel.pixel.inspect((0, 1210, 900), keep=True)
+    qtbot.waitUntil(lambda: "Colour temperature" in panel.pixel.readout.text(), timeout=60_000)
+    assert panel.pixel.kept.place == (605, 450)
+
+
+def test_regions_and_their_tables(viewer, panel, qtbot, cube, tmp_path):
+    page = panel.regions
+    assert "no shapes or labels" in press(qtbot, panel, page.measure_button)
+    shapes = viewer.add_shapes(
+        [[[349, 329], [399, 369]], [[-90, -90], [-50, -50]]], features={"name": ["=blue", "off"]}
+    )
+    assert "No valid pixel lies in off" in press(qtbot, panel, page.measure_button)
+    (expected,) = hsin.region_statistics(cube, box((720, 960), (175, 200), (165, 185)))
+    np.testing.assert_allclose(page.plot.listDataItems()[0].getData()[1], expected.spectrum)
+    page.export_table(tmp_path / "a.csv")
+    page.export_pixels(tmp_path / "b.csv")
+    settle(qtbot, panel)
+    assert f"'=blue,500,{expected.hue:.7g}," in (tmp_path / "a.csv").read_text("utf-8-sig")
+    assert len((tmp_path / "b.csv").read_bytes().splitlines()) == 501
+    viewer.layers.remove(shapes)
+    labels = viewer.add_labels(9 * box((720, 960), (175, 200), (165, 185)), scale=(2, 2))
+    press(qtbot, panel, page.measure_button)
+    assert [page.table.item(0, column).text() for column in (0, 1)] == ["9", "500"]
+    assert page.plot.listDataItems()[0].opts["pen"].color().getRgbF() == pytest.approx(labels.get_color(9), abs=1e-3)
+
+
+def test_drawing_in_the_plot_highlights_pixels(viewer, panel, qtbot, pigments):
+    panel.pages.setCurrentIndex(2)
+    for kind in ("xy", "uv", "polar"):
+        panel.kind.set_value(kind)
+        settle(qtbot, panel)
+        assert panel.plot.diagram.kind == kind
+        panel.plot.repaint()
+    corners = [panel.plot.at(*corner).toPoint() for corner in [(0.3, -0.15), (0.8, -0.15), (0.8, 0.15), (0.3, 0.1)]]
+    qtbot.mousePress(panel.plot, Qt.MouseButton.LeftButton, pos=corners[0])
+    for corner in corners:
+        qtbot.mouseMove(panel.plot, corner)
+    qtbot.mouseRelease(panel.plot, Qt.MouseButton.LeftButton, pos=corners[-1])
+    settle(qtbot, panel)
+    highlight = layer_named(viewer, "Highlight").data
+    assert highlight[pigments["azurite"]].mean() < 0.01 < 0.99 < highlight[pigments["ultramarine"]].mean()
+    qtbot.mouseClick(panel.plot, Qt.MouseButton.LeftButton)
+    assert len(viewer.layers) == 2
