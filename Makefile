@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system_packages.sh || true; fi
-	$(BIN)/hsin demo
+	$(BIN)/hsin demo --overwrite
 
 test: $(VENV)/installed
 	@sh scripts/system_packages.sh --xvfb

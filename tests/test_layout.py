@@ -8,13 +8,13 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
 FILES = {"rasterio", "tifffile", "h5py", "zarr", "pooch"}
+COMMAND = {"cli", "batch", "commands", "demo"}
 FORBIDDEN = {
-    "core": {"io", "plugin", "widgets", "cli", "demo", "napari"} | QT | FILES,
-    "io": {"plugin", "widgets", "cli", "demo", "napari"} | QT,
-    "plugin": {"widgets", "cli", "demo"} | QT,
-    "widgets": {"cli", "PyQt6", "PySide6"},
-    "cli": {"plugin", "widgets", "napari"} | QT,
-    "demo": {"plugin", "widgets", "cli", "napari"} | QT,
+    "core": {"io", "plugin", "widgets", "napari"} | COMMAND | QT | FILES,
+    "io": {"plugin", "widgets", "napari"} | COMMAND | QT,
+    "plugin": {"widgets"} | COMMAND | QT,
+    "widgets": {"PyQt6", "PySide6"} | COMMAND,
+    **{name: {"plugin", "widgets", "napari"} | QT for name in sorted(COMMAND)},
 }
 
 

@@ -39,5 +39,6 @@ from .io.recipe import read_recipe as read_recipe
 from .io.recipe import write_recipe as write_recipe
 from .io.tables import write_table as write_table
 from .io.write import write as write
+from .io.write import write_picture as write_picture
 
 __version__: str

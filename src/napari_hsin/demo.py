@@ -13,11 +13,10 @@ from .core.decompose import decompose
 from .core.hue_colors import Stretch, hue_colors
 from .core.manuscript import manuscript
 from .core.render import render
-from .io.atomic import replacing
-from .io.write import write
+from .io.write import write, write_picture
 
 
-def run_demo(folder: Path, *, window: bool) -> int:
+def run_demo(folder: Path, *, window: bool, overwrite: bool) -> int:
     if window and (reason := _why_no_window()) is None:
         # In a process of its own: where Qt cannot start, it aborts instead of raising.
         if subprocess.run([sys.executable, "-m", "napari_hsin.widgets.demo"], check=False).returncode == 0:
@@ -25,7 +24,12 @@ def run_demo(folder: Path, *, window: bool) -> int:
         reason = "napari could not open a window"
     if window:
         print(f"{reason}, so the results are written to files.")
-    for path in _write_results(folder):
+    paths = [folder / name for name in ("overview.png", "manuscript.tif", "manuscript_hsin.tif")]
+    if not overwrite and (taken := [path for path in paths if path.exists()]):
+        raise FileExistsError(f"{taken[0]} exists; give --overwrite to replace it, or another --output")
+    folder.mkdir(parents=True, exist_ok=True)
+    _write_results(*paths)
+    for path in paths:
         print(path.absolute())
     return 0
 
@@ -38,8 +42,7 @@ def _why_no_window() -> str | None:
     return None
 
 
-def _write_results(folder: Path) -> list[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
+def _write_results(overview_path: Path, cube_path: Path, parts_path: Path) -> None:
     cube = manuscript()
     parts = decompose(cube, method="centroid")
     stretch = Stretch.of(parts)
@@ -57,10 +60,6 @@ def _write_results(folder: Path) -> list[Path]:
         left, top = i % 3 * width, i // 3 * (height + title)
         overview.paste(Image.fromarray(pane.astype(np.uint8)).resize((width, height)), (left, top + title))
         ImageDraw.Draw(overview).text((left + 10, top + 5), label, font_size=18)
-    with replacing(folder / "overview.png") as partial:
-        overview.save(partial, "PNG")
-    return [
-        folder / "overview.png",
-        write(folder / "manuscript.tif", cube),
-        write(folder / "manuscript_hsin.tif", parts),
-    ]
+    write_picture(overview_path, np.asarray(overview))
+    write(cube_path, cube)
+    write(parts_path, parts)

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import dask.array as da
 import numpy as np
+from dask import local, threaded  # naming a scheduler in words would import distributed
 
 from .progress import reporter, watch
 from .tiles import Region, regions, serial, thread_count
@@ -211,7 +212,7 @@ def stream(array: Array, sink: Callable[[Region, np.ndarray], None]) -> None:
                     report(next(count) / array.npartitions)
 
     try:
-        da.store(array, Target(), lock=False, scheduler="threads", num_workers=thread_count())
+        da.store(array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count())
     finally:
         # After an error dask returns while other tasks still run; they must not touch the sink.
         with lock:
@@ -223,7 +224,7 @@ def load(array: Array) -> np.ndarray:
     if not is_lazy(array):
         return np.asarray(array)
     if array.npartitions == 1 or array.size == 0:
-        return np.asarray(array.compute(scheduler="synchronous"))
+        return np.asarray(array.compute(scheduler=local.get_sync))
     result = np.empty(array.shape, array.dtype)
     stream(array, result.__setitem__)
     return result

@@ -5,6 +5,7 @@ from pathlib import Path
 from . import headers, picture
 from .errors import FileError, naming
 from .gdal import read_gdal
+from .satellites import is_mtl
 from .scene import Options, Scene
 
 _TIFF = (".tif", ".tiff", ".gtiff", ".btf", ".tf8", ".lsm")
@@ -14,6 +15,16 @@ _ARRAYS = (".mat", ".h5", ".hdf5", ".he5", ".hdf", ".nc", ".nc4", ".npy", ".npz"
 SUFFIXES = (".hdr", *_TIFF, *_GDAL, *_ARRAYS, *picture.SUFFIXES)
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SIDECARS = (".sta", ".stx", ".prj", ".xml", ".txt", ".csv", ".tsv", ".json", ".clr", ".ovr", ".aux")
+
+
+def is_readable(path: Path) -> bool:
+    """Whether its name, or a header beside it, says that it is worth trying to read."""
+    return (
+        path.is_dir()
+        or path.suffix.lower() in SUFFIXES
+        or is_mtl(path)
+        or bool(path.is_file() and headers.header_of(path))
+    )
 
 
 def read_file(path: Path, options: Options) -> Scene:

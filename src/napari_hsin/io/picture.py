@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageSequence
 
-from ..core.lazy import Picked, Transposed
+from ..core.lazy import Array, Picked, Transposed, load
+from .atomic import replacing
 from .errors import FileError
 from .scene import Scene
 from .sources import Paletted, WholeSource
@@ -92,3 +93,22 @@ def apply_palette(scene: Scene, palette: np.ndarray) -> Scene:
     )
     scene.attrs |= {"rgb": True, "nodata": None}
     return scene
+
+
+def save_picture(path: Path, picture: Array) -> None:
+    """One frame of RGB(A) as PNG or JPEG, by the name's ending."""
+    import imagecodecs
+
+    is_png, frames = path.suffix.lower() == ".png", picture.reshape(-1, *picture.shape[-3:])
+    if len(frames) != 1:
+        raise FileError(path, f"this format holds one frame, and there are {len(frames)}; use .ome.tif or .zarr")
+    if picture.dtype not in ((np.uint8, np.uint16) if is_png else (np.uint8,)) or (
+        not is_png and picture.shape[-1] == 4
+    ):
+        raise FileError(path, f"this format cannot hold {picture.shape[-1]} channels of {picture.dtype}; use .tif")
+    pixels = np.ascontiguousarray(load(frames[0]))
+    with replacing(path) as temporary:
+        if is_png:
+            temporary.write_bytes(imagecodecs.png_encode(pixels))
+        else:
+            Image.fromarray(pixels).save(temporary, "JPEG", quality=95, subsampling=0)

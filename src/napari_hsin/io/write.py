@@ -2,18 +2,22 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..core.bands import geo_attrs
 from ..core.cube import current_attrs, make_cube
 from ..core.decompose import HSIn
-from ..core.lazy import as_array
+from ..core.lazy import Array, as_array
 from .errors import FileError, check_layout
+from .picture import save_picture
 from .read import PathLike
 from .record import PARTS
 
 ENVI_SUFFIXES = (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip")
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 SUFFIXES = (".tif", ".tiff", ".zarr", *ENVI_SUFFIXES)
 
 
@@ -29,6 +33,8 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
     """
     path = Path(path).expanduser()
     suffix = path.suffix.lower()
+    if scheduler is not None and suffix != ".zarr":
+        raise FileError(path, "a cluster writes Zarr only; end the name with .zarr")
     if suffix not in SUFFIXES:
         raise FileError(path, f"the ending must be one of .ome.tif, {', '.join(SUFFIXES)}")
     cube = _as_cube(data)
@@ -38,8 +44,6 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
 
         write_zarr(path, cube, scheduler)
         return path
-    if scheduler is not None:
-        raise FileError(path, "a cluster writes Zarr only; end the name with .zarr")
     from .write_raw import write_envi, write_geotiff, write_ome_tiff
 
     if path.stem.lower().endswith(".ome") and suffix not in ENVI_SUFFIXES:
@@ -49,6 +53,35 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
     else:
         (write_envi if suffix in ENVI_SUFFIXES else write_geotiff)(path, cube[(0,) * (cube.ndim - 3)])
     return path
+
+
+def write_picture(
+    path: PathLike, picture: Array, *, like: xr.DataArray | None = None, scheduler: str | None = None
+) -> Path:
+    """Save RGB or RGBA, channels last, as .png or .jpg, or in any format of `write`.
+
+    ``like`` is the cube that it shows, whose georeferencing it takes. PNG and JPEG are made in memory.
+    """
+    path, data = Path(path).expanduser(), as_array(picture, "picture")
+    if data.ndim < 3 or data.shape[-1] not in (3, 4):
+        raise ValueError(f"picture must have rows, columns and 3 or 4 channels; got the shape {data.shape}")
+    if path.suffix.lower() not in (*SUFFIXES, *PICTURE_SUFFIXES):
+        raise FileError(path, f"the ending must be one of {', '.join([*PICTURE_SUFFIXES, *SUFFIXES])}")
+    if path.suffix.lower() in PICTURE_SUFFIXES and scheduler is None:
+        save_picture(path, data)
+        return path
+    known: dict[str, Any] = {} if like is None else geo_attrs(current_attrs(like)) | {"leading": like.dims[:-3]}
+    colours, alpha = (data[..., :3], data[..., 3]) if data.shape[-1] == 4 else (data, None)
+    return write(
+        path, make_cube(colours, channel_axis=-1, coords={"alpha": alpha}, rgb=True, **known), scheduler=scheduler
+    )
+
+
+def written_paths(path: Path) -> tuple[Path, ...]:
+    """The files that writing to ``path`` makes: two for ENVI."""
+    from .write_raw import envi_paths
+
+    return envi_paths(path) if path.suffix.lower() in ENVI_SUFFIXES else (path,)
 
 
 def _as_cube(data: xr.DataArray | HSIn) -> xr.DataArray:

@@ -3,6 +3,7 @@
 import weakref
 from typing import Any
 
+from .canvas_guard import guard_canvas
 from .placement import finest
 from .results import facts
 
@@ -15,6 +16,7 @@ def watch_bands(viewer: Any) -> None:
         viewer = getattr(viewer, "__wrapped__", viewer)  # napari hands plugins a proxy
         if viewer not in _captions:
             _captions[viewer] = _Caption(viewer)
+            guard_canvas(viewer)
         _captions[viewer].update()
 
 

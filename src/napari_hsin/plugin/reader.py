@@ -9,13 +9,9 @@ from .results import LayerData
 
 def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
     """The manifest offers every file, since raw data may have any ending; this declines those that are not ours."""
-    from ..io.formats import SUFFIXES
-    from ..io.headers import header_of
-    from ..io.satellites import is_mtl
+    from ..io.formats import is_readable
 
-    first = Path(path if isinstance(path, str | Path) else path[0])
-    known = first.is_dir() or first.suffix.lower() in SUFFIXES or is_mtl(first)
-    return read_layers if known or (first.is_file() and header_of(first)) else None
+    return read_layers if is_readable(Path(path if isinstance(path, str | Path) else path[0])) else None
 
 
 def read_layers(path: str | Sequence[str], **options: Any) -> list[LayerData]:

@@ -1,0 +1,74 @@
+"""`hsin decompose` of a 4 GiB ENVI cube, beside reading it and writing as many bytes.
+
+For Linux, with 6 GiB free in the temporary folder.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from timing import seconds, verdict, write_large_cube
+
+import napari_hsin as hsin
+
+SIDE = 8192
+
+
+def copy_as_much(data: Path, target: Path, size: int) -> None:
+    buffer = bytearray(np.random.default_rng(0).bytes(1 << 23))
+    with data.open("rb", buffering=0) as file:
+        while file.readinto(buffer):
+            pass
+    with target.open("wb", buffering=0) as file:
+        for _ in range(size // len(buffer)):
+            file.write(buffer)
+
+
+def run(*arguments: object) -> tuple[float, float]:
+    """The seconds of a whole `hsin` process, and its peak resident MiB, mapped pages included."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, "-m", "napari_hsin", *map(str, arguments), "--quiet"])
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("hsin failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def measure(header: Path) -> tuple[float, float, float]:
+    """Our seconds and MiB, and the peer's seconds. The first turn compiles and warms the page cache."""
+    target, turns = header.with_name("out.tif"), []
+    for _ in range(4):
+        mine = run("decompose", header, "-o", target)
+        size = target.stat().st_size
+        target.unlink()
+        start = time.perf_counter()
+        copy_as_much(header.with_suffix(".img"), target, size)
+        turns.append((*mine, time.perf_counter() - start))
+        target.unlink()
+    return tuple(statistics.median(column) for column in zip(*turns[1:], strict=True))
+
+
+with tempfile.TemporaryDirectory() as folder:
+    tiny = measure(write_large_cube(Path(folder), 8, SIDE, "bsq"))
+    print(f"start-up alone: {tiny[0]:.1f} s, {tiny[1]:.0f} MiB")
+    tenth = measure(write_large_cube(Path(folder), SIDE // 10, SIDE, "bsq"))
+    for interleave in ("bsq", "bil", "bip"):
+        header = write_large_cube(Path(folder), SIDE, SIDE, interleave)
+        mine, memory, peer = measure(header)
+        opening = seconds(lambda header=header: hsin.read(header))[0]
+        print(
+            f"{interleave}: {mine:.1f} s / {peer:.1f} s = {mine / peer:.2f} "
+            f"(target at most 3: {verdict(mine <= 3 * peer)}); "
+            f"{memory:.0f} MiB ({verdict(memory < 1024)}); read takes {opening * 1e3:.0f} ms ({verdict(opening < 1)})"
+        )
+        if interleave == "bsq":
+            print(
+                f"  ten times the pixels: {mine / tenth[0]:.1f} times the time, "
+                f"{(mine - tiny[0]) / (tenth[0] - tiny[0]):.1f} after start-up; "
+                f"{memory / tenth[1]:.2f} times the memory"
+            )

@@ -1,0 +1,71 @@
+"""A scene too large to compute: every panel must read only what it shows."""
+
+import numpy as np
+import pytest
+from support import dock, layer_named, press, settle
+
+import napari_hsin as hsin
+from napari_hsin.core.lazy import Source, from_source
+from napari_hsin.plugin import add_cube
+
+SIDE = 32768
+
+
+class Checkerboard(Source):
+    """16 GiB of two spectra, whose hues lie either side of 0°, with a third in one corner."""
+
+    shape, dtype, pixels_read = (8, SIDE, SIDE), np.dtype("u2"), 0
+    spectra = (30000 + 20000 * np.cos(np.arange(8)[:, None] * np.pi / 4 - [0.2, -0.2, 2])).astype("u2")
+
+    def read(self, window):
+        rows, columns = np.ogrid[window[1:]]
+        self.pixels_read += rows.size * columns.size
+        return self.spectra[window[0]][:, np.where((rows < 9000) & (columns < 9000), 2, (rows // 3 + columns // 3) % 2)]
+
+
+@pytest.fixture
+def source(viewer):
+    board = Checkerboard()
+    add_cube(viewer, hsin.make_cube(from_source(board), wavelengths="420-700"))
+    yield board
+    assert board.pixels_read < SIDE**2 / 10
+
+
+def test_the_decomposition_is_a_pyramid_of_true_values(viewer, qtbot, source):
+    panel = dock(viewer, "Decompose")
+    press(qtbot, panel, panel.run_button)
+    expected = hsin.decompose(source.spectra.T, method="centroid")
+    for name, values in (("Hue", expected.hue), ("Area", expected.area)):
+        levels = layer_named(viewer, name).data
+        assert (len(levels), levels[0].shape) == (6, (SIDE, SIDE))
+        for level in levels[2], levels[-1]:
+            assert set(np.unique(np.asarray(level[-50:, -50:]))) == set(values[:2])
+
+
+def test_the_retint_preview(viewer, qtbot, source):
+    viewer.add_shapes([[[100, 100], [200, 200]]])
+    assert settle(qtbot, dock(viewer, "Retint")) == ""
+    levels = layer_named(viewer, "Retint preview").data
+    for level in levels[0], levels[-1]:
+        changed, kept = hsin.decompose(np.array([level[9, 9], level[-9, -9]])).hue
+        assert changed == pytest.approx(240, abs=1)
+        assert kept == hsin.decompose(np.asarray(viewer.layers[1].data[-1 if level is levels[-1] else 0][-9, -9])).hue
+
+
+@pytest.mark.parametrize(
+    ("name", "button"),
+    [
+        ("Palette", None),
+        ("Colour spaces", "split_button"),
+        ("Enhance", "equalize_button"),
+        ("Enhance", "composite_button"),
+    ],
+)
+def test_the_other_panels(viewer, qtbot, source, name, button):
+    panel = dock(viewer, name)
+    if button:
+        getattr(panel, button).click()
+    settle(qtbot, panel)
+    assert len(viewer.layers) > 2
+    assert viewer.layers[-1].data[0].shape[:2] == (SIDE, SIDE)
+    assert max(viewer.layers[-1].data[-1].shape) == 1024
