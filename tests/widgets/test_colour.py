@@ -25,7 +25,8 @@ def test_every_space_splits_and_merges(viewer, panel, qtbot, astronaut):
         press(qtbot, panel, panel.merge_button)
         np.testing.assert_allclose(viewer.layers[-1].data, photo.data / 255, atol=1e-3)
         assert viewer.layers[-1].scale.tolist() == [2, 3]
-        del viewer.layers[1:]
+        viewer.layers.selection = set(viewer.layers[1:])
+        viewer.layers.remove_selected()  # this and the next split crash napari without the canvas guard
 
 
 def test_displays_and_light(viewer, panel, qtbot, page):

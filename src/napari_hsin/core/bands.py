@@ -10,7 +10,7 @@ import numpy as np
 
 from .checks import check_integer, check_positive
 from .cube import band_values, current_attrs
-from .lazy import Array, as_array, is_lazy, load, load_window, map_blocks, move_axis, regrid, whole_along
+from .lazy import Array, as_array, is_lazy, load, load_window, map_blocks, move_axis, new_axis, regrid, whole_along
 from .tiles import Region, regions, run_tasks
 
 GEO_ATTRS = ("crs", "transform", "pixel_size", "pixel_unit")
@@ -157,7 +157,7 @@ class Bands:
 
         ``others`` have the image's shape and a last axis of their own.
         """
-        extra = [] if self.alpha is None else [self.alpha[..., None]]
+        extra = [] if self.alpha is None else [new_axis(self.alpha)]
         bare = replace(self, data=None, alpha=None)
 
         def run(data: np.ndarray, *rest: np.ndarray) -> Any:

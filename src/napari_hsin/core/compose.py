@@ -9,7 +9,7 @@ from .bands import float_dtype
 from .checks import check_choice, check_integer
 from .decompose import MAX_BANDS, METHODS
 from .jit import kernel
-from .lazy import Array, as_array, map_blocks
+from .lazy import Array, as_array, map_blocks, new_axis
 from .tiles import Region, read_only, regions, run_tasks
 
 GAMUTS = (None, "desaturate", "spill")
@@ -62,7 +62,7 @@ def compose(
         run_tasks(fill, regions(result.shape[:-1], 1 << 16))
         return result
 
-    return map_blocks(run, *(np.broadcast_to(part, shape)[..., None] for part in parts), dtype=dtype, channels=n)
+    return map_blocks(run, *(new_axis(np.broadcast_to(part, shape)) for part in parts), dtype=dtype, channels=n)
 
 
 @kernel

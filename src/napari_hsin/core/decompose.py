@@ -8,7 +8,7 @@ import numpy as np
 
 from .bands import Bands, as_bands, float_dtype, geo_attrs, stored_nodata
 from .checks import check_choice
-from .lazy import Array, is_lazy, load, plane
+from .lazy import Array, is_lazy, load, move_axis, plane
 from .tiles import kernel_dtype, run_spectra
 
 METHODS = ("peak", "centroid")
@@ -118,7 +118,7 @@ def decompose(
         result[3] = area
         return np.moveaxis(result, 0, -1)
 
-    return HSIn.from_stack(np.moveaxis(view.map_blocks(stacked, dtype=dtype, channels=4), -1, 0), info)
+    return HSIn.from_stack(move_axis(view.map_blocks(stacked, dtype=dtype, channels=4), -1, 0), info)
 
 
 def describe(view: Bands, method: str) -> HSInInfo:

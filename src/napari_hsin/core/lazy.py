@@ -6,7 +6,7 @@ import threading
 import uuid
 import weakref
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeVar
 
 import dask.array as da
 import numpy as np
@@ -14,104 +14,13 @@ from dask import local, threaded  # naming a scheduler in words would import dis
 
 from .progress import reporter, watch
 from .tiles import Region, regions, serial, thread_count
+from .windowed import Array, ArraySource, Mapped, Plane, Source, Strided, Transposed
 
-#: A NumPy or dask array; as an argument, also a cube, a Zarr array or a nested list.
-Array: TypeAlias = Any
 CHUNK_BYTES = 16 << 20
 T = TypeVar("T")
 
 
-class Source:
-    """Something that can read any strided window of an array. Subclasses pickle, for clusters."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    #: The shape of the pieces in which the data is stored, where reading less than one saves nothing.
-    grain: tuple[int, ...] | None = None
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def read(self, window: Region) -> np.ndarray:
-        """One non-empty slice an axis, each with explicit bounds and a positive step."""
-        raise NotImplementedError
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        key = key if isinstance(key, tuple) else (key,)
-        key += (slice(None),) * (self.ndim - len(key))
-        picked = [range(length)[part] for part, length in zip(key, self.shape, strict=True)]
-        spans = [range(p, p + 1) if isinstance(p, int) else p[:: 1 if p.step > 0 else -1] for p in picked]
-        if all(spans):
-            values = self.read(tuple(slice(span[0], span[-1] + 1, span.step) for span in spans))
-        else:
-            values = np.empty([len(span) for span in spans], self.dtype)
-        return values[tuple(0 if isinstance(p, int) else slice(None, None, 1 if p.step > 0 else -1) for p in picked)]
-
-
-class ArraySource(Source):
-    """Any array that takes slices, such as a Zarr array."""
-
-    def __init__(self, array: Array) -> None:
-        self.array, self.shape = array, tuple(array.shape)
-        self.dtype = np.dtype(array.dtype).newbyteorder("=")
-        self.grain = getattr(array, "chunks", None)
-
-    def read(self, window: Region) -> np.ndarray:
-        return np.asarray(self.array[window], self.dtype)
-
-
-class Transposed(Source):
-    """A source with its axes in another order. ``None`` in ``axes`` adds an axis of length 1."""
-
-    def __init__(self, source: Source, axes: Sequence[int | None]) -> None:
-        self.source, self.axes, self.dtype = source, tuple(axes), source.dtype
-        self.shape = tuple(1 if axis is None else source.shape[axis] for axis in axes)
-        if source.grain:
-            self.grain = tuple(1 if axis is None else source.grain[axis] for axis in axes)
-
-    def read(self, window: Region) -> np.ndarray:
-        values = self.source.read(tuple(window[self.axes.index(axis)] for axis in range(self.source.ndim)))
-        values = values.transpose([axis for axis in self.axes if axis is not None])
-        return values[tuple(None if axis is None else slice(None) for axis in self.axes)]
-
-
-class Picked(Source):
-    """Some of the bands (axis -3) of a source, in any order."""
-
-    def __init__(self, source: Source, bands: Sequence[int]) -> None:
-        self.source, self.bands = source, np.asarray(bands)
-        self.dtype, self.grain = source.dtype, source.grain
-        self.shape = (*source.shape[:-3], len(bands), *source.shape[-2:])
-
-    def read(self, window: Region) -> np.ndarray:
-        wanted = self.bands[window[-3]]
-        span = slice(int(wanted.min()), int(wanted.max()) + 1, 1)
-        return self.source.read((*window[:-3], span, *window[-2:])).take(wanted - span.start, axis=-3)
-
-
-class _Strided(Source):
-    def __init__(self, source: Source, steps: Sequence[int]) -> None:
-        self.source, self.steps, self.dtype = source, tuple(steps), source.dtype
-        self.shape = tuple(-(-length // step) for length, step in zip(source.shape, steps, strict=True))
-        if source.grain:
-            self.grain = tuple(max(1, size // step) for size, step in zip(source.grain, steps, strict=True))
-
-    def read(self, window: Region) -> np.ndarray:
-        pairs = zip(window, self.steps, strict=True)
-        return self.source.read(tuple(slice(w.start * s, (w.stop - 1) * s + 1, w.step * s) for w, s in pairs))
-
-
-class _Plane(Source):
-    def __init__(self, source: Source, index: int, dtype: np.dtype) -> None:
-        self.source, self.index, self.dtype, self.shape = source, index, dtype, source.shape[1:]
-        self.grain = source.grain and source.grain[1:]
-
-    def read(self, window: Region) -> np.ndarray:
-        return self.source[(self.index, *window)].astype(self.dtype, copy=False)
-
-
-# The source behind each dask array that from_source made, for as long as that array's graph lives.
+# The source behind a dask array, by its name. With it, a pyramid level or a window costs only its own pixels.
 _sources: weakref.WeakValueDictionary[str, Source] = weakref.WeakValueDictionary()
 
 
@@ -125,7 +34,7 @@ def strip_chunks(shape: Sequence[int], itemsize: int, whole: int, grain: Sequenc
     return chunks
 
 
-def from_source(source: Source, chunks: Sequence[int] | None = None) -> Array:
+def from_source(source: Source, chunks: Sequence[Any] | None = None) -> Array:
     """A dask array over ``source``; by default in strips of whole spectra, with bands on axis -3."""
     chunks = chunks or strip_chunks(source.shape, source.dtype.itemsize, -3 if source.ndim > 2 else -1, source.grain)
     meta = np.empty((0,) * source.ndim, source.dtype)
@@ -156,7 +65,7 @@ def regrid(array: Array, steps: Sequence[int] | None = None, chunks: Sequence[in
     """Every ``steps``-th element, in new ``chunks``. Over a source, only those elements are read."""
     steps = steps or [1] * array.ndim
     if is_lazy(array) and (source := _sources.get(array.name)) is not None:
-        return from_source(_Strided(source, steps), chunks or array.chunksize)
+        return from_source(Strided(source, steps), chunks or array.chunksize)
     array = array[tuple(slice(None, None, step) for step in steps)]
     return array.rechunk(tuple(chunks)) if chunks and is_lazy(array) else array
 
@@ -170,20 +79,38 @@ def whole_along(array: Array, axis: int) -> Array:
     return regrid(array, chunks=strip_chunks(array.shape, array.dtype.itemsize, axis, grain))
 
 
+def _tie(array: Array, source: Source) -> Array:
+    """Note a source with the values of a computed array, for as long as that array lives."""
+    array.computed_by = _sources[array.name] = source
+    return array
+
+
+def _rearranged(array: Array, plain: Array, wrap: Callable[[Source], Source]) -> Array:
+    """``plain``, a view of ``array``, with the tie to a source kept."""
+    if not is_lazy(array) or plain is array or (source := _sources.get(array.name)) is None:
+        return plain
+    # Views of a computed array go on sharing its blocks; those of a stored one read only what they need.
+    return _tie(plain, wrap(source)) if hasattr(array, "computed_by") else from_source(wrap(source), plain.chunks)
+
+
 def move_axis(array: Array, start: int, end: int) -> Array:
-    """``np.moveaxis`` that keeps the tie to a source."""
-    if is_lazy(array) and (source := _sources.get(array.name)) is not None:
-        order = [axis for axis in range(array.ndim) if axis != start % array.ndim]
-        order.insert(end % array.ndim, start % array.ndim)
-        return from_source(Transposed(source, order), [array.chunksize[axis] for axis in order])
-    return np.moveaxis(array, start, end)
+    order = [axis for axis in range(array.ndim) if axis != start % array.ndim]
+    order.insert(end % array.ndim, start % array.ndim)
+    if order == sorted(order):
+        return array
+    return _rearranged(array, array.transpose(order), lambda source: Transposed(source, order))
 
 
-def plane(array: Array, index: int, dtype: Any) -> Array:
-    """``array[index].astype(dtype)`` that keeps the tie to a source."""
-    if is_lazy(array) and (source := _sources.get(array.name)) is not None:
-        return from_source(_Plane(source, index, np.dtype(dtype)), array.chunksize[1:])
-    return array[index, ...].astype(dtype, copy=False)
+def new_axis(array: Array, place: int = -1) -> Array:
+    order: list[int | None] = list(range(array.ndim))
+    order.insert(place % (array.ndim + 1), None)
+    return _rearranged(array, np.expand_dims(array, place), lambda source: Transposed(source, order))
+
+
+def plane(array: Array, index: int, dtype: Any = None, axis: int = 0) -> Array:
+    """One index along an axis, as ``dtype``."""
+    array, dtype = move_axis(array, axis, 0), np.dtype(dtype or array.dtype)
+    return _rearranged(array, array[index, ...].astype(dtype, copy=False), lambda source: Plane(source, index, dtype))
 
 
 def load_window(array: Array, window: Region) -> np.ndarray:
@@ -231,7 +158,7 @@ def load(array: Array) -> np.ndarray:
 
 
 def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: Any, channels: int | None) -> Array:
-    """Apply ``function`` to ``(..., channel)`` arrays: at once in memory, else lazily by block.
+    """Apply a per-pixel ``function`` to ``(..., channel)`` arrays: at once in memory, else lazily by block.
 
     The result has the arrays' leading shape and, unless ``channels`` is None, that many channels.
     """
@@ -251,7 +178,7 @@ def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: Any, 
 
     leading = tuple(f"axis{i}" for i in range(len(layout)))
     pairs = [item for i, block in enumerate(blocks) for item in (block, (*leading, f"in{i}"))]
-    return da.blockwise(
+    result = da.blockwise(
         _unwrapped(run),
         leading if channels is None else (*leading, "out"),
         *pairs,
@@ -259,6 +186,8 @@ def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: Any, 
         meta=np.empty((0,) * (len(leading) + (channels is not None)), dtype),
         name=f"hsin-{uuid.uuid4().hex}",
     )
+    sources = [_sources.get(array.name) if is_lazy(array) else ArraySource(array) for array in arrays]
+    return _tie(result, Mapped(run, sources, result)) if all(sources) else result  # type: ignore[arg-type]
 
 
 def _unwrapped(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .bands import Bands, as_bands
 from .jit import kernel
-from .lazy import Array, as_array
+from .lazy import Array, as_array, new_axis, plane
 from .render import plan_rendering
 from .tiles import read_only
 
@@ -20,12 +20,12 @@ def picture_view(image: Array, channel_axis: int | None, white_level: float | No
     data = as_array(image)
     if channel_axis is None:
         has_channels = data.ndim > 0 and data.shape[-1] in ((3,) if data.ndim == 2 else (1, 2, 3, 4))
-        data, channel_axis = data if has_channels else data[..., None], -1
+        data, channel_axis = data if has_channels else new_axis(data), -1
     view = as_bands(data, channel_axis, white_level=white_level)
     if not 1 <= view.count <= 4:
         raise ValueError(f"a picture has 1 to 4 channels; got {view.count}. render makes one from more bands")
     if view.count in (2, 4):
-        view = replace(view, use=view.use[:-1], alpha=view.data[..., -1])
+        view = replace(view, use=view.use[:-1], alpha=plane(view.data, view.count - 1, axis=-1))
     if white_level is None and data.dtype.kind in "iu" and data.dtype.itemsize > 2:
         view = replace(view, white_level=255.0)
     return view

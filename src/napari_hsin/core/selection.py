@@ -8,11 +8,12 @@ import numpy as np
 
 from .decompose import HSIn
 from .hue_range import arc_width
-from .lazy import Array, Source, from_source, is_lazy, map_blocks
+from .lazy import Array, from_source, is_lazy, map_blocks
 from .patch import Patch
 from .selection_kernels import FRINGE, STRONG, despeckle, judge, settle
 from .tiles import Region, read_only, regions, run_tasks, serial
 from .tint import Tint
+from .windowed import Source
 
 
 def crease_radius(shape: Sequence[int]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.checks import check_integer
-from ..core.lazy import Source, Transposed
+from ..core.windowed import Source, Transposed
 from .errors import ambiguous
 from .scene import Scene
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.lazy import Picked
 from ..core.wavelengths import from_names, parse_list
+from ..core.windowed import Picked
 from .errors import FileError, warn
 from .formats import SUFFIXES, read_file
 from .satellites import BandFiles, is_mtl, landsat_from_mtl, landsat_from_names, sentinel_from_names

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.lazy import Transposed
+from ..core.windowed import Transposed
 from .errors import FileError, check_layout, warn
 from .geo import dataset_attrs, open_dataset
 from .record import apply_record, find_record

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.lazy import Source
 from ..core.tiles import Region
+from ..core.windowed import Source
 from .errors import FileError, check_layout, check_length
 from .geo import dataset_attrs, open_dataset
 from .picture import apply_palette

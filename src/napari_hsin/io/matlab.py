@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.lazy import Source, Transposed
+from ..core.windowed import Source, Transposed
 from .errors import check_length
 from .variables import Variable, in_memory
 

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..core.lazy import Source, Transposed
+from ..core.windowed import Source, Transposed
 from .errors import FileError, check_length
 from .sources import RawSource, WholeSource
 from .variables import Variable

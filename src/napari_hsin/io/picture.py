@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageSequence
 
-from ..core.lazy import Array, Picked, Transposed, load
+from ..core.lazy import Array, load
+from ..core.windowed import Picked, Transposed
 from .atomic import replacing
 from .errors import FileError
 from .scene import Scene

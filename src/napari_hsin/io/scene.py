@@ -11,8 +11,9 @@ import xarray as xr
 
 from ..core.bands import invalid
 from ..core.cube import make_cube
-from ..core.lazy import Picked, Source, from_source, regrid
+from ..core.lazy import from_source, regrid
 from ..core.wavelengths import from_names, to_nanometres, widths_to_nanometres
+from ..core.windowed import Picked, Source
 from .errors import check_layout, warn
 
 _PROBE_BYTES = 64 << 20

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.lazy import Once, Source
+from ..core.lazy import Once
 from ..core.tiles import Region
+from ..core.windowed import Source
 from .errors import FileError, check_length, naming
 
 _MAPPED_BYTES = 32 << 20

@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from ..core.lazy import Source, Transposed
 from ..core.tiles import Region
 from ..core.wavelengths import from_names, to_nanometres
+from ..core.windowed import Source, Transposed
 from .axes import arrange, likely_band_axis
 from .errors import FileError, ambiguous, check_layout, check_length
 from .gdal import read_gdal

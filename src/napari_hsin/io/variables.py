@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.lazy import ArraySource, Source, Transposed
+from ..core.windowed import ArraySource, Source, Transposed
 from .axes import arrange, ask_for_axis, likely_band_axis, named_band_axis
 from .errors import FileError, ambiguous, check_layout, warn
 from .geo import map_attrs

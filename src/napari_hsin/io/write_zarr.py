@@ -10,9 +10,10 @@ import zarr
 from numcodecs import Zstd
 
 from ..core.cube import band_values
-from ..core.lazy import Array, ArraySource, from_source, is_lazy, stream
+from ..core.lazy import Array, from_source, is_lazy, stream
 from ..core.progress import reporter
 from ..core.tiles import kernel_dtype
+from ..core.windowed import ArraySource
 from .atomic import replacing
 from .errors import FileError
 from .record import make_record

@@ -7,7 +7,7 @@ from typing import Any
 
 import zarr
 
-from ..core.lazy import ArraySource, Transposed
+from ..core.windowed import ArraySource, Transposed
 from .record import apply_record, find_record
 from .scene import Options, Scene
 from .variables import Variable, scene_from

@@ -52,7 +52,7 @@ def channel_layers(source: Input, key: str) -> dict[str, LayerData]:
     levels = colour_levels(source.bands, partial(convert, source="rgb", target=key))
     layers, space = {}, SPACES[key]
     for index, (channel, span) in enumerate(space.channels.items()):
-        planes = pyramid_of([plane(np.moveaxis(level, -1, 0), index, level.dtype) for level in levels])
+        planes = pyramid_of([plane(level, index, axis=-1) for level in levels])
         notes = source.notes | {"kind": "plane", "space": key, "channel": index}
         title = f"{channel} of {space.title} · {source.name}"
         layers[f"{key} {index}"] = layer_data(

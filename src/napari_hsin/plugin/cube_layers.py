@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..core.bands import Bands, as_bands, geo_attrs, invalid
 from ..core.cube import band_values
-from ..core.lazy import Array, load, move_axis
+from ..core.lazy import Array, load, move_axis, plane
 from ..core.pyramid import level_steps, plane_level
 from ..core.render import Rendering, plan_rendering
 from .caption import watch_bands
@@ -36,7 +36,7 @@ def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -
     notes |= {"coords": band_notes(cube), "alpha": view.alpha}
     single = view.data.shape[-1] == 1
     # Bands come first, so that layers without them line up with the stack's other axes.
-    stack = view.data[..., 0] if single else move_axis(view.data, -1, 0)
+    stack = plane(view.data, 0, axis=-1) if single else move_axis(view.data, -1, 0)
     levels = [plane_level(stack, step) for step in level_steps(stack.shape, large)]
     sample = view.thinned(1 << 14).data[..., view.use]
     limits = limits_of(sample[~invalid(sample, view.nodata)], (0.1, 99.9))

@@ -13,8 +13,9 @@ from ..core.calibrate import References
 from ..core.cube import make_cube
 from ..core.decompose import HSIn, HSInInfo, decompose
 from ..core.hue_colors import Stretch, hue_colors
-from ..core.lazy import ArraySource, from_source, is_lazy, strip_chunks
+from ..core.lazy import from_source, is_lazy, strip_chunks
 from ..core.pyramid import level_steps, plane_level
+from ..core.windowed import ArraySource
 from .cube_layers import cube_layers
 from .inputs import layer_input
 from .placement import Placement

@@ -9,8 +9,9 @@ import xarray as xr
 
 from ..core.bands import Bands, as_bands, geo_attrs
 from ..core.cube import make_cube, set_wavelengths
-from ..core.lazy import Array, ArraySource, as_array, from_source, is_lazy, move_axis, regrid, strip_chunks, whole_along
+from ..core.lazy import Array, as_array, from_source, is_lazy, move_axis, new_axis, regrid, strip_chunks, whole_along
 from ..core.wavelengths import from_names
+from ..core.windowed import ArraySource
 from .placement import Placement, finest
 from .results import facts
 
@@ -26,7 +27,7 @@ def cube_from_state(data: Array, notes: dict[str, Any], rgb: bool, band_axis: in
         return make_cube(colours, channel_axis=-1, leading=leading, coords={"alpha": alpha}, **attrs | {"rgb": True})
     coords = dict(notes.get("coords", {}))
     if data.ndim == 2 or notes.get("kind") == "plane":
-        data, band_axis = data[..., None, :, :], -3
+        data, band_axis = new_axis(data, -3), -3
     elif band_axis is None:
         band_axis = default_band_axis(data.shape, notes)
     if notes.get("kind") == "cube" and band_axis != notes.get("band_axis", 0):

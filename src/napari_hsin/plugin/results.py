@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.bands import Bands, invalid
-from ..core.lazy import Array, as_array, is_lazy, load
+from ..core.lazy import Array, as_array, is_lazy, load, new_axis
 from ..core.pyramid import band_level, level_steps, plane_level
 from .placement import KEY, Placement, finest
 
@@ -100,7 +100,7 @@ def picture_layer(levels: Sequence[Array], name: str, place: Placement, notes: A
 
 def contrast(array: Array, nodata: float | None = None, percentiles: Any = (0.5, 99.5)) -> tuple[float, float]:
     """Finite limits from an even sample of the valid values."""
-    sample = Bands(array[..., None], np.arange(1), 1.0).thinned().data
+    sample = Bands(new_axis(array), np.arange(1), 1.0).thinned().data
     return limits_of(sample[~invalid(sample, nodata)], percentiles)
 
 

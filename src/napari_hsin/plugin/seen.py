@@ -8,7 +8,7 @@ from napari.utils import Colormap
 
 from ..core.bands import Bands, as_bands, geo_attrs, nominal_white
 from ..core.indexed import MOST_COLORS, Indexed, trimmed
-from ..core.lazy import Array, as_array, is_lazy, load, map_blocks
+from ..core.lazy import Array, as_array, is_lazy, load, map_blocks, new_axis
 from ..core.packed import pack_palette, picture_view, unpack
 from ..core.quantize import quantize
 from .cube_layers import shown_rendering
@@ -47,7 +47,7 @@ def seen_picture(data: Any, state: dict[str, Any]) -> Bands:
         return np.rint(255 * np.clip(np.nan_to_num(rgba), 0, 1))
 
     if not (rgb and data.dtype == np.uint8 and (low, high, gamma) == (0, 255, 1)):
-        view = as_bands(data if rgb else data[..., None], bands=range(3 if rgb else 1))
+        view = as_bands(data if rgb else new_axis(data), bands=range(3 if rgb else 1))
         data = replace(view, nodata=notes.get("attrs", {}).get("nodata")).map_pieces(paint, dtype="u1", channels=4)
     return replace(picture_view(data, -1, None), attrs=_attrs(notes))
 

@@ -65,6 +65,7 @@ class ColorEditor(QWidget):
         self.rgb, self._polar, self._showing = np.ones(3), np.array([0.0, 0.0, 1.0]), False
         self.swatch, self.hex, self.model = QLabel(), QLineEdit(), Choice({"HSV": "hsv", "HSI": "hsi"})
         self.model.setMinimumContentsLength(3)
+        self.hex.setMinimumWidth(80)
         self.swatch.setFixedSize(48, 24)
         grid = QGridLayout(self)
         grid.setContentsMargins(4, 4, 4, 4)

@@ -95,7 +95,7 @@ class ColourPanel(ImagePanel):
         self.illuminant = form.add("Light", Choice([_BLACK_BODY, *ILLUMINANTS]))
         self.kelvin = form.add("Temperature", number(1000, 40000, 3200, suffix=" K"))
         self.kelvin.setSingleStep(200)
-        self.adapt = form.add(None, QCheckBox("Let the eye adapt, so that white stays white"))
+        self.adapt = form.add(None, QCheckBox("Keep white white, as the eye does"))
         self.render_button = form.add(None, self.button("Render", self.relight))
         form.add(None, note("For a cube of narrow bands from blue to red. Pigments that match in daylight may part."))
         self.illuminant.currentIndexChanged.connect(self._on_illuminant)
