@@ -113,7 +113,7 @@ class Equalizer:
         holes = np.isnan(shares[0])
         shares[:, holes] = 0
         old = measure(shares)
-        new = self._local(old, places, piece.step) if places else np.interp(old, self.levels, self.curves)
+        new = self._local(old, places) if places else np.interp(old, self.levels, self.curves)
         if _keeps_type(piece):
             result = np.array(piece.data, order="C").reshape(-1, piece.data.shape[-1])
             values = _brightened(shares, new, measure, self.channel == "L*").T[~holes] * piece.white_level
@@ -123,13 +123,13 @@ class Equalizer:
         every = replace(piece, data=piece.data[..., None], use=np.arange(1), alpha=None).values()[..., 0]
         return every * gain.reshape(*piece.shape, 1)
 
-    def _local(self, old: np.ndarray, places: tuple[np.ndarray, ...], step: int) -> np.ndarray:
+    def _local(self, old: np.ndarray, places: tuple[np.ndarray, ...]) -> np.ndarray:
         """Between the curves of the four nearest tiles."""
         *frames, rows, columns = (place.reshape(-1) for place in places)
         frame = np.ravel_multi_index(frames, self.shape[:-2]) if frames else 0
         spots = [
-            (rows * step + 0.5) / self.shape[-2] * self.curves.shape[1] - 0.5,
-            (columns * step + 0.5) / self.shape[-1] * self.curves.shape[2] - 0.5,
+            (rows + 0.5) / self.shape[-2] * self.curves.shape[1] - 0.5,
+            (columns + 0.5) / self.shape[-1] * self.curves.shape[2] - 0.5,
             (old - self.levels[0]) / (self.levels[1] - self.levels[0]),
         ]
         from scipy.ndimage import map_coordinates
@@ -162,7 +162,7 @@ def _brightened(shares: np.ndarray, wanted: np.ndarray, measure: Measure, curved
     low, span = np.where(upper, middle, 0), np.maximum(np.where(upper, 1 - middle, middle), 1e-12)
     along = np.clip((wanted - low) / span, 0, 1)
     before, reached = np.zeros_like(along), low
-    for _ in range(4 if curved else 0):  # the secant method
+    for _ in range(7 if curved else 0):  # the secant method
         now = measure(start + along * (end - start))
         slope = np.divide(along - before, now - reached, np.zeros_like(now), where=np.abs(now - reached) > 1e-12)
         before, reached, along = along, now, np.clip(along + (wanted - now) * slope, 0, 1)

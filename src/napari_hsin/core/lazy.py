@@ -132,6 +132,9 @@ def stream(array: Array, sink: Callable[[Region, np.ndarray], None]) -> None:
     lock, count, stopped = threading.Lock(), itertools.count(1), threading.Event()
 
     class Target:
+        def __dask_tokenize__(self) -> str:
+            return uuid.uuid4().hex  # else dask would pickle the sink, and all that it holds, to name it
+
         def __setitem__(self, region: Region, values: np.ndarray) -> None:
             with lock:
                 if not stopped.is_set():

@@ -46,9 +46,12 @@ class ArraySource(Source):
         self.array, self.shape = array, tuple(array.shape)
         self.dtype = np.dtype(array.dtype).newbyteorder("=")
         self.grain = getattr(array, "chunks", None)
+        if isinstance(array, np.ndarray):  # pickling would write out every repeat of a broadcast array
+            self.array = array[tuple(slice(None if stride else 1) for stride in array.strides)]
 
     def read(self, window: Region) -> np.ndarray:
-        return np.asarray(self.array[window], self.dtype)
+        whole = self.array if self.array.shape == self.shape else np.broadcast_to(self.array, self.shape)
+        return np.asarray(whole[window], self.dtype)
 
 
 class Transposed(Source):

@@ -1,0 +1,34 @@
+import tracemalloc
+
+import cloudpickle
+import dask.array as da
+import numpy as np
+import pytest
+
+import napari_hsin as hsin
+from napari_hsin.core.lazy import from_source, stream
+from napari_hsin.core.windowed import ArraySource
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda image: hsin.equalize(image, adaptive=True),
+        lambda image: hsin.calibrate(image, white=[9, 9, 9]),
+        lambda image: hsin.compose(image[..., 0], 0.5, 0.5),
+    ],
+    ids=["equalize", "calibrate", "compose"],
+)
+def test_a_large_result_carries_no_pixels(job):
+    large = da.zeros((4096, 4096, 3), dtype="u1", chunks=(1024, 1024, 3))
+    assert len(cloudpickle.dumps(job(large))) < 1 << 20
+
+
+def test_streaming_does_not_copy_its_source():
+    values, sizes = np.ones(1 << 27, "u1")[::2], []
+    tracemalloc.start()
+    stream(from_source(ArraySource(values), [1 << 20]), lambda region, piece: sizes.append(piece.size))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sum(sizes) == values.size
+    assert peak < values.nbytes / 4
