@@ -70,3 +70,15 @@ def test_the_other_panels(viewer, qtbot, source, name, button):
     assert len(viewer.layers) > 2
     assert viewer.layers[-1].data[0].shape[:2] == (SIDE, SIDE)
     assert max(viewer.layers[-1].data[-1].shape) == 1024
+
+
+def test_a_small_picture_of_a_large_cube_counts_as_large(viewer, qtbot):
+    board = Checkerboard()
+    board.shape = (8, 8192, 8192)
+    add_cube(viewer, hsin.make_cube(from_source(board), wavelengths="420-700"))
+    panel = dock(viewer, "Palette")
+    panel.image.set_layer(viewer.layers[1])
+    panel.preview()
+    settle(qtbot, panel)
+    assert viewer.layers[-1].name == "Palette · cube (true colour)"
+    assert board.pixels_read < 8192**2 / 2

@@ -155,3 +155,12 @@ def test_the_sample_opens_retinted(viewer, qtbot):
     assert settle(qtbot, dock(viewer, "Retint")) == ""
     assert hue_distance(hsin.decompose(preview(viewer)[[350, 160], [80, 55]]).hue, [215, 140]).max() < 2
     assert len(viewer.layers) == 3
+
+
+def test_an_outline_does_not_hide_a_small_shape(viewer, panel, qtbot):
+    shapes = viewer.layers.selection.active
+    shapes.add(
+        [rectangle((300, 324), (50, 60)), [[330, 60], [340, 70]]], shape_type=["rectangle", "path"], edge_width=20
+    )
+    settle(qtbot, panel)
+    assert shapes.edge_width == [2, 20]

@@ -113,6 +113,12 @@ def plane(array: Array, index: int, dtype: Any = None, axis: int = 0) -> Array:
     return _rearranged(array, array[index, ...].astype(dtype, copy=False), lambda source: Plane(source, index, dtype))
 
 
+def cost(array: Array) -> float:
+    """The bytes of an array or, if it is computed from more than that, of what it is computed from."""
+    source = _sources.get(array.name) if is_lazy(array) else None
+    return max(array.nbytes, source.cost if source else 0)
+
+
 def load_window(array: Array, window: Region) -> np.ndarray:
     """One window in memory. Over a source, nothing around it is read."""
     if is_lazy(array) and (source := _sources.get(array.name)) is not None:

@@ -1,5 +1,6 @@
 """Sources: arrays of which any strided window can be read without touching the rest."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -22,6 +23,11 @@ class Source:
     @property
     def ndim(self) -> int:
         return len(self.shape)
+
+    @property
+    def cost(self) -> float:
+        """About how many stored bytes it takes to read all of it."""
+        return math.prod(self.shape) * self.dtype.itemsize
 
     def read(self, window: Region) -> np.ndarray:
         """One non-empty slice an axis, each with explicit bounds and a positive step."""
@@ -54,7 +60,17 @@ class ArraySource(Source):
         return np.asarray(whole[window], self.dtype)
 
 
-class Transposed(Source):
+class View(Source):
+    """A source that is read from another."""
+
+    source: Source
+
+    @property
+    def cost(self) -> float:
+        return self.source.cost
+
+
+class Transposed(View):
     """A source with its axes in another order. ``None`` in ``axes`` adds an axis of length 1."""
 
     def __init__(self, source: Source, axes: Sequence[int | None]) -> None:
@@ -83,19 +99,23 @@ class Picked(Source):
         return self.source.read((*window[:-3], span, *window[-2:])).take(wanted - span.start, axis=-3)
 
 
-class Strided(Source):
+class Strided(View):
     def __init__(self, source: Source, steps: Sequence[int]) -> None:
         self.source, self.steps, self.dtype = source, tuple(steps), source.dtype
         self.shape = tuple(-(-length // step) for length, step in zip(source.shape, steps, strict=True))
         if source.grain:
             self.grain = tuple(max(1, size // step) for size, step in zip(source.grain, steps, strict=True))
 
+    @property
+    def cost(self) -> float:
+        return self.source.cost / math.prod(self.steps)
+
     def read(self, window: Region) -> np.ndarray:
         pairs = zip(window, self.steps, strict=True)
         return self.source.read(tuple(slice(w.start * s, (w.stop - 1) * s + 1, w.step * s) for w, s in pairs))
 
 
-class Plane(Source):
+class Plane(View):
     def __init__(self, source: Source, index: int, dtype: np.dtype) -> None:
         self.source, self.index, self.dtype, self.shape = source, index, dtype, source.shape[1:]
         self.grain = source.grain and source.grain[1:]
@@ -109,6 +129,10 @@ class Mapped(Source):
 
     def __init__(self, function: Callable[..., np.ndarray], sources: Sequence[Source], result: Array) -> None:
         self.function, self.sources, self.shape, self.dtype = function, sources, result.shape, result.dtype
+
+    @property
+    def cost(self) -> float:
+        return sum(source.cost for source in self.sources)
 
     def read(self, window: Region) -> np.ndarray:
         pixels = window[: self.sources[0].ndim - 1]

@@ -39,7 +39,7 @@ class Quantized:
         # Diffusion needs every row above a tile, so a view of part of the picture shows the ordered dither.
         tiled: dict[str, Any] = same | {"dither": same["dither"] and "ordered"}
         views = [band_level(picture, step) for step in level_steps(picture.shape, lazy=True)]
-        views[-1] = views[-1].loaded() if len(views) > 1 and len(picture.shape) == 2 else views[-1]
+        views[-1] = views[-1].loaded() if len(picture.shape) == 2 else views[-1]
         return cls(picture, quantize(picture, **same), judged, [(view, quantize(view, **tiled)) for view in views])
 
     def layer(self, name: str, place: Placement) -> LayerData:

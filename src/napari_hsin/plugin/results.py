@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.bands import Bands, invalid
-from ..core.lazy import Array, as_array, is_lazy, load, new_axis
+from ..core.lazy import Array, as_array, cost, is_lazy, load, new_axis
 from ..core.pyramid import band_level, level_steps, plane_level
 from .placement import KEY, Placement, finest
 
@@ -56,7 +56,7 @@ def token(layer: Any) -> str:
 
 
 def is_large(view: Bands) -> bool:
-    return is_lazy(view.data) and view.data.nbytes > IN_MEMORY_BYTES
+    return is_lazy(view.data) and cost(view.data) > IN_MEMORY_BYTES
 
 
 def by_level(view: Bands, function: Callable[[Bands], T], finish: Callable[[T], T] = load) -> list[T]:  # type: ignore[assignment]
@@ -64,7 +64,7 @@ def by_level(view: Bands, function: Callable[[Bands], T], finish: Callable[[T], 
     if not is_large(view):
         return [finish(function(view))]
     levels = [function(band_level(view, step)) for step in level_steps(view.shape, lazy=True)]
-    if len(levels) > 1 and len(view.shape) == 2:
+    if len(view.shape) == 2:
         levels[-1] = finish(levels[-1])
     return levels
 

@@ -101,12 +101,19 @@ class ShapeTints:
                 new = {"object": int(last["object"]) + 1, **fresh}
                 row |= (new if copied else new | row) | {"id": int(last["id"]) + 1}
                 newest = index
+                self._fit_outline(index)
             seen.add(row["id"])
         if newest is not None:
             self._store(rows)
         elif "id" in self.layer.feature_defaults and self.layer.feature_defaults["id"][0] != 0:
             self.layer.feature_defaults = self.layer.feature_defaults.assign(id=0)
         return newest
+
+    def _fit_outline(self, index: int) -> None:
+        """On a large image the layer's outline would hide a small shape. A line's width is its sample, and stays."""
+        widths, most = list(self.layer.edge_width), max(1.0, float(np.ptp(self.layer.data[index], axis=0).max()) / 12)
+        if widths[index] > most and self.layer.shape_type[index] not in ("line", "path"):
+            self.layer.edge_width = [*widths[:index], most, *widths[index + 1 :]]
 
     def _store(self, rows: list[dict[str, Any]]) -> None:
         layer, self._unannounced = self.layer, False
