@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint install-check benchmark screenshots
 
 demo: $(VENV)/installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system_packages.sh || true; fi
@@ -17,6 +17,14 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/npe2 validate napari.yaml
+
+install-check: $(VENV)/installed
+	@sh scripts/system_packages.sh --xvfb
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python scripts/check_install.py
+
+screenshots: $(VENV)/installed
+	$(BIN)/python scripts/screenshots.py
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
