@@ -45,7 +45,7 @@ def hue_colors(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:
 
 
 class Stretch(NamedTuple):
-    """The saturation and intensity that are shown as full, and the gamma that makes the median mid-bright."""
+    """The saturation and intensity that are shown as full, and a gamma that makes the median at least mid-bright."""
 
     saturation: float
     intensity: float
@@ -59,7 +59,9 @@ class Stretch(NamedTuple):
         lit = sample[sample[:, 1] > 0, 1]
         brightest = float(np.percentile(lit, 99))
         gamma = np.log(0.55) / np.log(min(float(np.median(lit)) / brightest, 0.9))
-        return cls(float(np.percentile(sample[:, 0], 95)) or 1.0, brightest, float(np.clip(gamma, 0.4, 1.0)))
+        # A picture is already encoded for the screen. Measured light is not, and its dark colours would hide their hue.
+        most = 1.0 if parts.info and parts.info.rgb else 0.55
+        return cls(float(np.percentile(sample[:, 0], 95)) or 1.0, brightest, float(np.clip(gamma, 0.4, most)))
 
     def paint(self, parts: HSIn) -> np.ndarray:
         """Hue, paled by saturation and shaded by intensity, as uint8 RGB."""

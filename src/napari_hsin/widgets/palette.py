@@ -51,6 +51,7 @@ class PalettePanel(Panel):
         self.depth = number(1, 8, 8, suffix=" bits", tip="Bits a channel in the palette; VGA has 6.")
         form.add("Metric", self.metric, self.depth)
         self.dither, self.strength = Choice(_DITHERS), number(0, 1, 1, decimals=2, tip="The strength of the dither.")
+        self.strength.setFixedWidth(88)
         form.add("Dither", self.dither, self.strength)
         self.figures = form.add(None, note())
         self.errors = QCheckBox("Error map")
