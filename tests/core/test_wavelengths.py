@@ -97,3 +97,8 @@ def test_setting_wavelengths_sorts_the_bands_and_leaves_the_cube():
         hsin.set_wavelengths(cube, "cave")
     with pytest.raises(ValueError, match="the presets are"):
         hsin.set_wavelengths(cube, "modis")
+
+
+def test_given_widths_stay_with_their_bands():
+    cube = hsin.make_cube(np.zeros((3, 1, 1)), wavelengths=[650, 450, 550], coords={"fwhm": [30, 10, 20]})
+    assert cube.fwhm.values.tolist() == [10, 20, 30]

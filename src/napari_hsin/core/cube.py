@@ -43,7 +43,10 @@ def make_cube(
         labels |= {"row": ("y", np.arange(data.shape[-2])), "column": ("x", np.arange(data.shape[-1]))}
     cube = xr.DataArray(data, labels, (*leading, "band", "y", "x"), attrs=known)
     cube.name = None  # xarray would take the name of the dask graph
-    return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
+    if wavelengths is None:
+        return cube
+    cube = set_wavelengths(cube, wavelengths, sort=False)
+    return _by_wavelength(cube.assign_coords(fwhm=labels["fwhm"]) if "fwhm" in labels else cube)
 
 
 def set_wavelengths(
@@ -67,7 +70,12 @@ def set_wavelengths(
         cube = cube.assign_coords(fwhm=("band", widths))
     if good is not None:
         cube = cube.assign_coords(good=("band", good & np.asarray(cube.coords.get("good", True))))
-    return cube if not sort or np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
+    return _by_wavelength(cube) if sort else cube
+
+
+def _by_wavelength(cube: xr.DataArray) -> xr.DataArray:
+    centres = cube["wavelength"].values
+    return cube if np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
 
 
 def current_attrs(cube: xr.DataArray) -> dict[str, Any]:
