@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 import rasterio
+from PIL import Image
 from support import UTM, box, write_envi, write_gdal
 
 import napari_hsin as hsin
@@ -116,16 +117,18 @@ def test_a_full_disk_spoils_nothing(scene, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_a_signal_in_mid_write(tmp_path, name):
     header = write_envi(tmp_path, np.ones((32, 1, 8192), "u2"))
     header.write_text(header.read_text().replace("lines = 1", "lines = 8192"))
     os.truncate(tmp_path / "x.img", 1 << 32)  # sparse
     (target := tmp_path / "out.tif").write_text("mine")
     command = [*HSIN, "decompose", header, "-o", target, "--overwrite"]
-    # A shell that runs the tests in the background has them ignore SIGINT.
+    # A shell that runs the tests in the background has them ignore these.
     with subprocess.Popen(
-        command, env=HEADLESS, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command,
+        env=HEADLESS,
+        preexec_fn=lambda: [signal.signal(stop, signal.SIG_DFL) for stop in (signal.SIGINT, signal.SIGHUP)],
     ) as process:
         while process.poll() is None and not any(path.stat().st_blocks > 9999 for path in tmp_path.glob(".*.partial")):
             time.sleep(0.005)
@@ -145,3 +148,40 @@ def test_the_demo_without_a_display(tmp_path):
     np.testing.assert_array_equal(
         hsin.read_decomposition(parts).hue, hsin.decompose(hsin.read(cube), method="centroid").hue
     )
+
+
+def test_a_band_file_is_an_input_too(scene, capsys):
+    os.mkdir("bands")
+    for i in range(3):
+        hsin.write(f"bands/b{i}.tif", scene[i : i + 1])
+    assert run("decompose bands -o bands/b1.tif --overwrite") == 1
+    assert "inputs are never replaced" in capsys.readouterr().err
+    np.testing.assert_array_equal(hsin.read("bands"), scene[:3])
+
+
+def test_a_second_run_in_place_has_nothing_to_do(scene):
+    assert run("decompose . --each") == run("decompose . --each --skip-existing") == 0
+    assert names() == ["scene.hdr", "scene.img", "scene_hsin.tif"]
+
+
+def test_no_data_in_a_rendered_map_is_masked(scene):
+    write_gdal("map.tif", np.uint16([[[0, 5, 9]]] * 4), nodata=0)
+    assert run("render map.tif -o rgb.tif") == 0
+    with rasterio.open("rgb.tif") as dataset:
+        assert dataset.dataset_mask().tolist() == [[0, 255, 255]]
+
+
+def test_an_animation_keeps_its_pace(scene, astronaut):
+    hsin.write_indexed("slow.gif", hsin.quantize(astronaut[:8].reshape(2, -1, 512, 3)), duration=700)
+    assert run("quantize slow.gif -o few.gif -n 4") == 0
+    with Image.open("few.gif") as animation:
+        assert animation.info["duration"] == 700
+
+
+def test_a_closed_pipe_is_no_fault_of_the_input(scene):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-u", *HSIN[1:], "info", "scene.hdr"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")

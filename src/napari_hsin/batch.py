@@ -26,11 +26,14 @@ from .io.write import written_paths
 def run_batch(options: Namespace) -> int:
     inputs, failed, outcomes = _inputs(options), [], Counter[str]()
     writer = None if options.command == "info" else _Writer(options, inputs)
+    inputs = inputs if writer is None else writer.inputs
     for number, path in enumerate(inputs, 1):
         try:
             with _plain_warnings():
                 label = f"{number}/{len(inputs)} {path.name}"
                 outcomes[_print_info(path, options) if writer is None else writer.run(path, label)] += 1
+        except BrokenPipeError:
+            raise
         except Exception as error:
             expected = isinstance(error, OSError | ValueError)
             cause = str(error) if expected else f"{type(error).__name__}: {error}"
@@ -72,7 +75,9 @@ def _own_files(path: Path) -> set[Path]:
 
 
 def _read(path: Path, options: Namespace) -> xr.DataArray:
-    return read(path, **{name: getattr(options, name) for name in ("wavelengths", "variable", "channel_axis", "shape")})
+    return read(
+        path, **{name: getattr(options, name) for name in ("wavelengths", "variable", "channel_axis", "shape", "alpha")}
+    )
 
 
 def _print_info(path: Path, options: Namespace) -> str:
@@ -84,7 +89,6 @@ class _Writer:
     def __init__(self, options: Namespace, inputs: list[Path]) -> None:
         self.options, (self._tag, make_job) = options, COMMANDS[options.command]
         self._job: Job = make_job(options)
-        self._inputs = set().union(*map(_own_files, inputs))
         self._made: dict[Path, Path] = {}
         self._output = output = Path(options.output or ".").expanduser()
         is_folder = (output.is_dir() and output.suffix.lower() != ".zarr") or not output.suffix
@@ -93,6 +97,10 @@ class _Writer:
             raise ValueError(f"{len(inputs)} inputs need a folder for --output; got the file {output}")
         if not self._into_folder and options.format and not output.name.lower().endswith(f".{options.format}"):
             raise ValueError(f"--format {options.format} does not agree with the name {output}")
+        # Run again on a folder, it finds its own results among the inputs.
+        results = {self._target(path).resolve() for path in inputs if options.skip_existing and self._into_folder}
+        self.inputs = [path for path in inputs if not _own_files(path) & results]
+        self._protected = set().union(*map(_own_files, self.inputs))
 
     def _target(self, path: Path) -> Path:
         if not self._into_folder:
@@ -102,18 +110,23 @@ class _Writer:
         ending = self.options.format or ("zarr" if self.options.scheduler else self.options.default_format)
         return self._output / f"{stem}_{self._tag}.{ending}"
 
+    def _spare_inputs(self, path: Path, outputs: tuple[Path, ...]) -> None:
+        if taken := [file for file in outputs if file.resolve() in self._protected]:
+            raise FileError(path, f"{taken[0]} is an input, and inputs are never replaced")
+
     def run(self, path: Path, label: str) -> str:
         options, target = self.options, self._target(path)
         if (earlier := self._made.setdefault(target, path)) != path:
             raise FileError(path, f"would be written to {target}, as {earlier} is; run it with another --output")
         files = written_paths(target)
-        if any(file.resolve() in self._inputs for file in files):
-            raise FileError(path, f"{target} is an input, and inputs are never replaced")
+        self._spare_inputs(path, files)
         if options.skip_existing and all(file.exists() for file in files):
             return "skipped"
         if not options.overwrite and (taken := [file for file in files if file.exists()]):
             raise FileError(path, f"{taken[0]} exists; give --overwrite to replace it, or --skip-existing")
         cube = _read(path, options)
+        self._protected.update(*(_own_files(Path(file)) for file in cube.encoding["files"]))
+        self._spare_inputs(path, files)
         if self._into_folder:
             self._output.mkdir(parents=True, exist_ok=True)
         style = {"bar_format": "{l_bar}{bar}| {elapsed}", "mininterval": 0.2 if sys.stderr.isatty() else 5}

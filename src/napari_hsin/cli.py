@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -29,6 +30,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--variable", metavar="NAME", help="which array of a file that has several")
     group.add_argument("--channel-axis", type=int, metavar="N", help="the band axis of the stored array, from 0")
     group.add_argument("--shape", type=_whole_numbers, metavar="ROWS,COLUMNS", help="of a bands-by-pixels matrix")
+    group.add_argument("--no-alpha", dest="alpha", action="store_false", help="keep a declared alpha as a band")
 
 
 def _job(commands: "argparse._SubParsersAction", name: str, summary: str, formats: str) -> argparse.ArgumentParser:
@@ -101,8 +103,9 @@ def run() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 if all went well, 1 if an input failed, 2 for bad arguments, 130 if interrupted."""
     options = build_parser().parse_args(arguments)
-    # So that a plain kill, like Ctrl-C, removes the half-written file.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # So that a plain kill or a closed terminal, like Ctrl-C, removes the half-written file. nohup still holds.
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {s: signal.signal(s, signal.default_int_handler) for s in stops if signal.getsignal(s) != signal.SIG_IGN}
     try:
         if options.command == "demo":
             from .demo import run_demo
@@ -111,6 +114,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from .batch import run_batch
 
         return run_batch(options)
+    except BrokenPipeError:  # as after "| head"; Python would complain again on closing the stream
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except (OSError, ValueError) as error:
         print(f"hsin: {error}", file=sys.stderr)
         return 2
@@ -118,4 +124,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("hsin: interrupted; the file in progress was not written", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for stop, handler in before.items():
+            signal.signal(stop, handler)

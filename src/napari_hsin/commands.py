@@ -4,13 +4,15 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from .core.bands import as_bands, parse_band_choice
+from .core.bands import Bands, as_bands, parse_band_choice
 from .core.cube import band_values
 from .core.decompose import decompose
+from .core.lazy import Array
 from .core.render import plan_rendering, render
-from .io.write import write, write_picture
+from .io.write import PICTURE_SUFFIXES, write, write_picture
 
 #: Writes the result for a cube to a path.
 Job = Callable[[xr.DataArray, Path], object]
@@ -53,9 +55,17 @@ def _decompose(options: Namespace) -> Job:
     return job
 
 
+def _write_picture(path: Path, picture: Array, cube: xr.DataArray, scheduler: str | None) -> None:
+    """A map's no-data becomes transparent, so that it does not cover its neighbours."""
+    view, is_map = as_bands(cube), "transform" in cube.attrs and path.suffix.lower() not in PICTURE_SUFFIXES
+    if is_map and picture.shape[-1] == 3 and (view.nodata is not None or view.alpha is not None):
+        picture = Bands(picture, np.arange(3), 255.0, alpha=plan_rendering(view).picture(view).alpha).picture()
+    write_picture(path, picture, like=cube, scheduler=scheduler)
+
+
 def _render(options: Namespace) -> Job:
     light = {name: getattr(options, name) for name in ("illuminant", "adapt", "white_level")}
-    return lambda cube, path: write_picture(path, render(cube, **light), like=cube, scheduler=options.scheduler)
+    return lambda cube, path: _write_picture(path, render(cube, **light), cube, options.scheduler)
 
 
 def _retint(options: Namespace) -> Job:
@@ -65,7 +75,7 @@ def _retint(options: Namespace) -> Job:
     tints, scheduler = read_recipe(options.recipe), options.scheduler
     if options.cube:
         return lambda cube, path: write(path, retint(cube, tints, output="cube"), scheduler=scheduler)
-    return lambda cube, path: write_picture(path, retint(cube, tints), like=cube, scheduler=scheduler)
+    return lambda cube, path: _write_picture(path, retint(cube, tints), cube, scheduler)
 
 
 def _quantize(options: Namespace) -> Job:
@@ -76,7 +86,9 @@ def _quantize(options: Namespace) -> Job:
     names = ("colors", "method", "metric", "dither", "strength", "refine", "depth", "white_level")
     settings = {name: getattr(options, name) for name in names}
     settings["palette"] = options.palette and read_palette(options.palette)
-    return lambda cube, path: write_indexed(path, quantize(cube, **settings))
+    return lambda cube, path: write_indexed(
+        path, quantize(cube, **settings), duration=max(10, cube.attrs.get("duration", 100))
+    )
 
 
 #: For each command, what it adds to an input's name, and how its job is made from the options.

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import dask.array as da
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from support import hue_distance, reference_hsin, unreadable
@@ -187,3 +188,19 @@ def test_the_toy_scene(data):
     assert hue_distance(hsin.decompose(shoe).hue, hsin.decompose(trousers).hue) < 5
     assert hue_distance(hsin.decompose(shoe, method="centroid").hue, 301) < 8
     assert hue_distance(hsin.decompose(trousers, method="centroid").hue, 29) < 12
+
+
+@pytest.mark.parametrize("hold", [np.ma.copy, da.from_array, lambda masked: hsin.make_cube(masked, channel_axis=-1)])
+def test_masked_integers_keep_their_white(hold):
+    image = hold(np.ma.masked_equal(np.uint8([[[255, 51, 153], [0, 9, 9]]]), 0))
+    np.testing.assert_allclose(hsin.decompose(image).intensity, [[0.6, np.nan]], 1e-6)
+    assert np.asarray(hsin.quantize(image).to_image()).tolist() == [[[255, 51, 153, 255], [0, 0, 0, 0]]]
+
+
+def test_cubes_that_xarray_has_rearranged(page):
+    with pytest.raises(ValueError, match="name its band axis 'band'"):
+        hsin.decompose(page.rename(band="nm"))
+    cube = hsin.make_cube(page.values, transform=(1, 0, 0, 0, -1, 0))
+    points = cube.isel(y=xr.Variable("point", [200, 300]), x=xr.Variable("point", [180, 500]))
+    expected = reference_hsin(page.values[:, [200, 300], [180, 500]].T, "peak")[0]
+    np.testing.assert_allclose(hsin.decompose(points).hue, expected, atol=0.01)

@@ -68,3 +68,9 @@ def test_a_cube_is_scaled_spectrum_by_spectrum(page):
 
 def test_a_flat_image_stays():
     assert np.unique(hsin.equalize(np.full((4, 4, 3), 77, "u1"))).tolist() == [77]
+
+
+def test_wide_integers_and_plain_grey(astronaut):
+    small = astronaut[::8, ::8]
+    np.testing.assert_array_equal(hsin.equalize(small.astype(int)), hsin.equalize(small))
+    np.testing.assert_allclose(hsin.equalize(small[..., 0]), hsin.equalize(small[..., [0, 0, 0]])[..., 0], atol=1)

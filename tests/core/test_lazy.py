@@ -32,3 +32,14 @@ def test_streaming_does_not_copy_its_source():
     tracemalloc.stop()
     assert sum(sizes) == values.size
     assert peak < values.nbytes / 4
+
+
+def test_an_edit_to_a_lazy_part_counts(astronaut):
+    parts = hsin.decompose(da.from_array(astronaut[:9, :9]))
+    parts.hue[5:] = 7
+    assert parts.compute().hue[5:].tolist() == [[7] * 9] * 4
+
+
+def test_an_empty_chunk(astronaut):
+    ragged = da.from_array(astronaut[:9, :9], ((4, 0, 5), -1, -1))
+    np.testing.assert_array_equal(hsin.quantize(ragged, 4).indices, hsin.quantize(astronaut[:9, :9], 4).indices)

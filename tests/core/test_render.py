@@ -104,3 +104,7 @@ def test_hues_are_shown_in_the_colour_of_the_object(method, peak, channel):
     spectrum = np.exp(-(((np.arange(400, 701, 10) - peak) / 30) ** 2))
     parts = hsin.decompose(hsin.make_cube(spectrum[:, None, None], wavelengths="cave"), method=method)
     assert hue_colors(parts.hue, parts.info).argmax() == channel
+
+
+def test_wavelengths_in_micrometres():
+    assert hsin.render(np.full(31, 0.5), wavelengths=np.linspace(0.4, 0.7, 31)).tolist() == [188] * 3

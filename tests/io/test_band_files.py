@@ -148,3 +148,67 @@ def test_sentinel_2_resolutions(tmp_path, random):
     cube = hsin.read(tmp_path)
     assert cube.band_name.values.tolist() == ["B02", "B03", "B04", "B08", "B8A", "B09"]
     np.testing.assert_array_equal(cube, [planes[code] for code in cube.band_name.values])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "page_365_UV page_450_B page_535_G page_625_R page_870_IR page_940_IR page_1050_IR",
+        "X+MB365UV_001_F X+MB450RB_002_F X+MB535GN_003_F X+MB700IR_004_F X+MB780IR_005_F X+MB940IR_006_F",
+        "blue green red rededge1 rededge2 rededge3 nir nir08 swir16 swir22",
+        "gold_mask_450nm gold_mask_550nm gold_mask_650nm",
+        "B2 B3 B4 B5 B6 B7 B8 B8A B11 B12",
+        "blue_450nm red_630nm dark_red_660nm",
+        "S2_B2 S2_B3 S2_B4 S2_B8",
+        "s2_b1 s2_b2 s2_b3 s2_b4 s2_b5 s2_b6 s2_b7 s2_b8 s2_b9 s2_b10 s2_b11",
+    ],
+)
+def test_no_band_is_left_out(tmp_path, names):
+    files = make(tmp_path, [f"{name}.tif" for name in names.split()])
+    Image.new("RGB", (6, 4), "red").save(tmp_path / "overview.jpg")
+    assert order(hsin.read(tmp_path)) == list(range(1, len(files) + 1))
+
+
+def test_what_is_left_out_is_named(tmp_path):
+    make(tmp_path, ["b1.tif", "b2.tif", "b3.tiff", "b4.tif", "elevation.tif", "dark_b1.tif"])
+    with pytest.warns(UserWarning, match="unlike b1.tif: elevation.tif. To"):
+        assert order(hsin.read(tmp_path)) == [1, 2, 3, 4]
+
+
+def test_harmonised_landsat_is_not_sentinel(tmp_path):
+    make(tmp_path, [f"HLS.L30.T10TEM.2020001T184000.v2.0.B{n:02}.tif" for n in (1, 2, 3, 4, 5, 6, 7, 10)])
+    cube = hsin.read(tmp_path)
+    assert (cube.wavelength[4], cube.good.values.tolist()) == (865, [True] * 7 + [False])
+
+
+def test_wavelengths_go_to_the_files_that_they_stand_beside(tmp_path):
+    files = make(tmp_path, ["uv.tif", "vis.tif", "ir.tif"])
+    assert order(hsin.read(files, wavelengths=[365, 550, 900])) == [1, 2, 3]
+    files = make(tmp_path, ["b1.tif", "b10.tif", "b2.tif"])
+    assert order(hsin.read(files, wavelengths=[400, 900, 500])) == [1, 3, 2]
+    with pytest.warns(UserWarning, match="order of their numbers"):
+        assert order(hsin.read(files, wavelengths=[400, 500, 900])) == [1, 3, 2]
+
+
+def test_named_colours_render_as_themselves(tmp_path, astronaut):
+    for i, name in enumerate(["red", "green", "blue"]):
+        Image.fromarray(astronaut[..., i]).save(tmp_path / f"{name}.png")
+    np.testing.assert_array_equal(hsin.render(hsin.read(tmp_path)), astronaut)
+    hsin.write(tmp_path / "result.tif", hsin.decompose(hsin.read(tmp_path)))
+    assert hsin.read(tmp_path).shape[0] == 3
+
+    def describe(dataset):
+        dataset.descriptions = "Blue", "Green", "Red"
+
+    path = write_gdal(tmp_path / "x.tif", astronaut.T[::-1].astype("u2"), describe)
+    red, _, blue = np.asarray(hsin.render(hsin.read(path)))[80, 350]
+    assert red > 200 > 100 > blue
+
+
+def test_a_selection_with_pairs_a_preview_and_two_markers(tmp_path):
+    for i, marker in enumerate([0, 0, 9], 1):
+        values = np.uint8([[[i, marker]]])
+        write_envi(tmp_path, values, f"data ignore value = {marker}", header=f"b{i}.hdr", data=f"b{i}.img")
+    Image.new("RGB", (6, 4), "red").save(tmp_path / "preview.jpg")
+    cube = hsin.read(list(tmp_path.iterdir()))
+    assert (cube.values[:, 0].tolist(), cube.nodata) == ([[1, 0], [2, 0], [3, 0]], 0)

@@ -122,3 +122,25 @@ def test_a_damaged_npy_header(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"8), }", b"8 , ("))
     with pytest.raises(ValueError, match="x.npy: .*header"):
         hsin.read(path)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize(("version", "dtype", "marker"), [(3, "f4", -9999), (2, "u2", 0), (3, "u2", 0)])
+def test_xarrays_no_data(tmp_path, version, dtype, marker):
+    dataset = xr.Dataset({"r": (("band", "y", "x"), np.ones((3, 4, 5), dtype))})
+    dataset.to_zarr(tmp_path / "x.zarr", zarr_format=version, encoding={"r": {"_FillValue": marker}})
+    assert hsin.read(tmp_path / "x.zarr").nodata == marker
+
+
+def test_odd_attributes_and_whole_band_chunks(tmp_path):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file.create_dataset("cube", (32, 8192, 8192), "u2", chunks=(1, 8192, 8192)).attrs["scale_factor"] = "n/a"
+        file.create_dataset("wavelength", data=np.arange(400.0, 720, 10)).attrs["units"] = np.array([b"nm"])
+    cube = hsin.read(tmp_path / "x.h5")
+    assert (cube.wavelength[-1], cube.data.chunksize) == (710, (32, 1024, 8192))
+
+
+def test_a_thin_matlab_array_is_asked_about(tmp_path):
+    savemat(tmp_path / "x.mat", {"cube": np.ones((6, 40, 50), "u1")})
+    with pytest.raises(ValueError, match="channel_axis"):
+        hsin.read(tmp_path / "x.mat")

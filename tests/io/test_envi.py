@@ -1,4 +1,5 @@
 import gzip
+import struct
 
 import dask.array as da
 import numpy as np
@@ -157,9 +158,16 @@ def test_other_refusals(tmp_path):
         hsin.read(tmp_path / "absent.tif")
 
 
-@pytest.mark.parametrize(("driver", "name"), [("EHdr", "x.bil"), ("LAN", "x.lan")])
-def test_esri_and_lan(tmp_path, driver, name):
-    path = write_gdal(tmp_path / name, VALUES.astype("i2"), driver=driver)
+def write_lan(folder):
+    """Recent GDAL reads this format, but no longer writes it."""
+    header = struct.pack("<6shh6xii", b"HEAD74", 2, 3, 5, 4).ljust(128, b"\0")
+    (path := folder / "x.lan").write_bytes(header + VALUES.astype("<i2").transpose(1, 0, 2).tobytes())
+    return path
+
+
+@pytest.mark.parametrize("write", [lambda folder: write_gdal(folder / "x.bil", VALUES, driver="EHdr"), write_lan])
+def test_esri_and_lan(tmp_path, write):
+    path = write(tmp_path)
     np.testing.assert_array_equal(hsin.read(path), VALUES)
     path.write_bytes(path.read_bytes()[:-10])
     with pytest.raises(ValueError, match="expected .* bytes"):
@@ -204,3 +212,23 @@ def test_a_decomposition_that_lost_an_entry(tmp_path):
     header.write_text(header.read_text().replace("hsin bands", "other"))
     with pytest.raises(ValueError, match="x.hdr: .*lost its entry hsin_bands"):
         hsin.read(header)
+
+
+def test_text_in_braces_is_not_a_comment(tmp_path):
+    extra = "description = {Sample\n#3 of the series}\nband names = {\n#a,\n#b}\nwavelength = {\n; old\n450 nm, 550 nm}"
+    cube = hsin.read(write_envi(tmp_path, np.ones((2, 3, 4), "u1"), extra))
+    assert (cube.band_name.values.tolist(), cube.wavelength.values.tolist()) == (["#a", "#b"], [450, 550])
+
+
+@pytest.mark.parametrize(("unit", "listed"), [("Micrometers", "450, 550"), ("nm", "0.45, 0.55")])
+def test_a_unit_that_cannot_be_meant(tmp_path, unit, listed):
+    header = write_envi(tmp_path, np.ones((2, 3, 4), "u1"), f"wavelength units = {unit}\nwavelength = {{{listed}}}")
+    with pytest.warns(UserWarning, match=f"said to be in {unit}"):
+        assert hsin.read(header).wavelength.values.tolist() == [450, 550]
+
+
+def test_the_data_file_among_namesakes(tmp_path):
+    header = write_envi(tmp_path, np.ones((2, 3, 4), "u1"), data="x.rfl")
+    (tmp_path / "x.kml").write_bytes(bytes(99))
+    (tmp_path / "x.abc").write_bytes(bytes(9))
+    assert hsin.read(header).values.min() == 1

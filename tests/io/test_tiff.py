@@ -8,7 +8,7 @@ from PIL import Image
 from support import write_gdal
 
 import napari_hsin as hsin
-from napari_hsin.core.lazy import regrid
+from napari_hsin.core.lazy import load_window, regrid
 
 VALUES = np.random.default_rng(1).integers(0, 4000, (5, 40, 50), "u2")
 
@@ -170,3 +170,35 @@ def test_absurd_size_and_complex(tmp_path):
     tifffile.imwrite(path, np.ones((4, 4), "c8"))
     with pytest.raises(ValueError, match="complex"):
         hsin.read(path)
+
+
+@pytest.mark.parametrize("rows", [1, 3, 16])
+def test_windows_of_compressed_pages(tmp_path, random, rows):
+    values = random.integers(0, 999, (2, 5, 23, 40), "u2")
+    tifffile.imwrite(tmp_path / "x.tif", values, compression="zlib", rowsperstrip=rows, photometric="minisblack")
+    data = hsin.read(tmp_path / "x.tif").data
+    for step in (1, 2, 7):
+        window = (slice(1, 2), slice(None, None, 2), slice(4, 22, step), slice(3, None, step))
+        np.testing.assert_array_equal(load_window(data, window), values[window])
+    np.testing.assert_array_equal(data, values)
+
+
+def test_more_bands_than_rows_on_the_last_axis(tmp_path):
+    tifffile.imwrite(tmp_path / "x.tif", np.ones((40, 40, 50), "u1"))
+    assert hsin.read(tmp_path / "x.tif").shape == (50, 40, 40)
+
+
+def test_a_band_that_was_declared_alpha_by_default(tmp_path, random):
+    path = write_gdal(tmp_path / "x.tif", values := random.integers(0, 255, (4, 5, 6), "u1"))
+    assert hsin.read(path).shape[0] == 3
+    for cube in (hsin.read(path, alpha=False), hsin.read(path, wavelengths=[450, 550, 650, 850])):
+        np.testing.assert_array_equal(cube, values)
+        assert ("alpha" in cube.coords, "crs" in cube.attrs) == (False, True)
+
+
+@pytest.mark.parametrize(("orientation", "turns"), [(3, 2), (6, -1), (8, 1)])
+def test_a_photograph_opens_upright(tmp_path, astronaut, orientation, turns):
+    (exif := Image.Exif())[274] = orientation
+    Image.fromarray(astronaut[:30, :50]).save(tmp_path / "x.jpg", exif=exif)
+    with Image.open(tmp_path / "x.jpg") as stored:
+        np.testing.assert_array_equal(hsin.render(hsin.read(tmp_path / "x.jpg")), np.rot90(stored, turns))

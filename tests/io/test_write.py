@@ -172,3 +172,25 @@ def test_format_version_1_and_a_later_one(tmp_path):
     tags["hsin_version"] = "2"
     with pytest.raises(ValueError, match="version 2.*upgrade"):
         hsin.read(write_gdal(tmp_path / "x.tif", np.ones((4, 2, 2), "f4"), describe))
+
+
+def test_the_sidecar_of_a_replaced_file_goes(tmp_path):
+    values = np.ones((3, 4, 5), "u2")
+    path = write_gdal(tmp_path / "x.tif", values, profile="BASELINE", crs="EPSG:4326")
+    hsin.write(path, hsin.read(write_gdal(tmp_path / "utm.tif", values)))
+    with rasterio.open(path) as dataset:
+        assert dataset.crs == UTM["crs"]
+
+
+def test_gdal_finds_the_map_of_an_ome_tiff(tmp_path):
+    cube = hsin.read(write_gdal(tmp_path / "x.tif", np.ones((3, 4, 5), "u2"), nodata=7))
+    with rasterio.open(hsin.write(tmp_path / "x.ome.tif", cube)) as dataset:
+        assert (dataset.crs, dataset.transform, dataset.nodata) == (UTM["crs"], UTM["transform"], 7)
+
+
+def test_a_grid_that_envi_cannot_hold(tmp_path):
+    sheared = rasterio.Affine(10, 4, 5e5, 1, -20, 4e6)
+    cube = hsin.read(write_gdal(tmp_path / "x.tif", np.ones((3, 4, 5), "u2"), transform=sheared))
+    with pytest.warns(UserWarning, match="cannot hold this rotated or sheared grid"):
+        again = hsin.read(hsin.write(tmp_path / "y.img", cube))
+    assert (again.transform, again.pixel_size) == (sheared[:6], cube.pixel_size)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .checks import check_integer, check_positive
-from .cube import band_values, current_attrs
+from .cube import band_values, current_attrs, masked_white
 from .lazy import Array, as_array, is_lazy, load, load_window, map_blocks, move_axis, new_axis, regrid, whole_along
 from .tiles import Region, regions, run_tasks
 
@@ -212,9 +212,12 @@ def _describe(image: Array, channel_axis: int) -> Bands:
     is_cube = "band" in getattr(image, "dims", ())
     axis = image.dims.index("band") if is_cube else channel_axis
     check_integer("channel_axis", axis, -data.ndim, data.ndim - 1)
+    if not is_cube and hasattr(image, "dims") and image.dims[axis] in ("x", "y"):
+        raise ValueError(f"the image has the dims {image.dims}: name its band axis 'band', or give channel_axis")
     data = move_axis(whole_along(data, axis) if is_lazy(data) else data, axis, -1)
     if not is_cube:
-        return Bands(data, np.arange(data.shape[-1]), nominal_white(data.dtype))
+        stated = masked_white(image)
+        return Bands(data, np.arange(data.shape[-1]), stated or nominal_white(data.dtype), stated is not None)
     good, wavelengths = band_values(image, "good"), band_values(image, "wavelength")
     use = np.arange(data.shape[-1]) if good is None else np.flatnonzero(good)
     if wavelengths is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .lazy import Array, as_array, move_axis
+from .lazy import Array, as_array, is_masked, move_axis
 from .wavelengths import resolve_wavelengths
 
 
@@ -38,7 +38,7 @@ def make_cube(
     for name, values in (coords or {}).items():
         if values is not None:
             labels[name] = ((*leading, "y", "x"), values) if name == "alpha" else ("band", np.asarray(values))
-    known = {name: value for name, value in attrs.items() if value is not None}
+    known = {name: value for name, value in ({"white_level": masked_white(image)} | attrs).items() if value is not None}
     if known.keys() & {"transform", "pixel_size"}:
         labels |= {"row": ("y", np.arange(data.shape[-2])), "column": ("x", np.arange(data.shape[-1]))}
     cube = xr.DataArray(data, labels, (*leading, "band", "y", "x"), attrs=known)
@@ -81,11 +81,13 @@ def _by_wavelength(cube: xr.DataArray) -> xr.DataArray:
 def current_attrs(cube: xr.DataArray) -> dict[str, Any]:
     """The attributes, with georeferencing and pixel size corrected for any cropping or striding of the cube."""
     attrs = dict(cube.attrs)
+    if max(attrs.get("default_bands") or [-1]) >= cube.sizes.get("band", 0):
+        del attrs["default_bands"]
     if not all(name in cube.coords and cube[name].ndim == 1 and cube[name].size for name in ("row", "column")):
         return attrs
     rows, columns = cube["row"].values, cube["column"].values
     steps = [set(np.diff(kept).tolist()) or {1} for kept in (rows, columns)]
-    if len(steps[0]) > 1 or len(steps[1]) > 1 or cube.dims.index("y") > cube.dims.index("x"):
+    if len(steps[0]) > 1 or len(steps[1]) > 1 or [dim for dim in cube.dims if dim in ("y", "x")] != ["y", "x"]:
         return {name: value for name, value in attrs.items() if name not in ("transform", "pixel_size")}
     down, across = steps[0].pop(), steps[1].pop()
     if "transform" in attrs:
@@ -102,6 +104,11 @@ def current_attrs(cube: xr.DataArray) -> dict[str, Any]:
     if size := attrs.get("pixel_size"):
         attrs["pixel_size"] = size | {"y": size["y"] * abs(down), "x": size["x"] * abs(across)}
     return attrs
+
+
+def masked_white(image: Array) -> float | None:
+    """The white level of masked integers, which become floats."""
+    return float(np.iinfo(image.dtype).max) if is_masked(image) and image.dtype.kind in "iu" else None
 
 
 def band_values(cube: xr.DataArray, name: str) -> np.ndarray | None:

@@ -41,7 +41,8 @@ class HSIn(_Parts):
     """A named tuple of hue (degrees), saturation, intensity and area (from 1), with ``info`` beside it."""
 
     info: HSInInfo | None = None
-    _stacked: Array | None = None
+    #: The lazy array that the parts were cut from, and their names then: assigning into one renames it.
+    _stacked: tuple[Array, list[str]] | None = None
 
     def with_info(self, info: HSInInfo | None) -> Self:
         """The same four arrays with another ``info``."""
@@ -60,15 +61,15 @@ class HSIn(_Parts):
 
     def stack(self) -> Array:
         """The four parts as one float array, along a new first axis."""
-        if self._stacked is not None:
-            return self._stacked
+        if self._stacked is not None and self._stacked[1] == [part.name for part in self]:
+            return self._stacked[0]
         return np.stack([part.astype(float_dtype(self.hue.dtype)) for part in self])
 
     @classmethod
     def from_stack(cls, stacked: Array, info: HSInInfo | None) -> Self:
         """The inverse of `stack`."""
         parts = cls(*(plane(stacked, i, stacked.dtype if i < 3 else np.uint16) for i in range(4))).with_info(info)
-        parts._stacked = stacked if is_lazy(stacked) else None
+        parts._stacked = (stacked, [part.name for part in parts]) if is_lazy(stacked) else None
         return parts
 
 

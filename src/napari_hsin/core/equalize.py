@@ -8,15 +8,25 @@ import numpy as np
 
 from .bands import Bands, as_picture, float_dtype
 from .checks import check_choice, check_integer, check_number
+from .cie import RGB_TO_XYZ, SRGB
+from .cube import masked_white
 from .lazy import Array, as_array, move_axis
 from .spaces import transform
 
 Measure = Callable[[np.ndarray], np.ndarray]
+
+
+def _lightness(rgb: np.ndarray) -> np.ndarray:
+    """L* / 100, at a third of the cost of all of Lab."""
+    luminance = (RGB_TO_XYZ[1, :, None] * SRGB.decode(rgb)).sum(axis=0)
+    return np.where(luminance > 216 / 24389, 1.16 * np.cbrt(luminance) - 0.16, 243.89 / 27 * luminance)
+
+
 #: Each takes ``(band, pixel)`` values with white at 1, and gives 1 for white.
 CHANNELS: dict[str, Measure] = {
     "I": lambda values: values.mean(axis=0),
     "V": lambda values: values.max(axis=0),
-    "L*": lambda values: transform(values, "rgb", "lab")[0] / 100,
+    "L*": _lightness,
     "Y": lambda values: transform(values, "rgb", "yuv")[0],
 }
 _BINS, _MOST_PIXELS, _MOST_VALUES = 256, 1 << 21, 1 << 24
@@ -37,14 +47,24 @@ def equalize(
     for more than ``clip_limit`` times the average.
 
     A picture keeps its shape, dtype and alpha; a colour that would leave the range is paled. Other
-    bands are scaled spectrum by spectrum, and come back as floats with NaN for no-data. For a grey
-    image give ``channel_axis=None``. Histograms are of at most two million evenly spread valid pixels.
+    bands are scaled spectrum by spectrum, and come back as floats with NaN for no-data. A two-dimensional
+    array is grey; for a grey stack give ``channel_axis=None``.
+
+    Histograms are of at most two million evenly spread valid pixels.
 
     >>> equalize(np.uint8([[[20, 10, 0], [40, 20, 0], [60, 30, 0]]])).tolist()
     [[[0, 0, 0], [255, 128, 0], [255, 255, 255]]]
     """
-    grey = channel_axis is None and "band" not in getattr(image, "dims", ())
-    view = as_picture(as_array(image)[..., None] if grey else image, -1 if channel_axis is None else channel_axis)
+    if "band" in getattr(image, "dims", ()):
+        view = as_picture(image)
+    elif channel_axis is None or (len(shape := np.shape(image)) == 2 and shape[-1] > 4 and channel_axis == -1):
+        view, channel_axis = as_picture(as_array(image)[..., None], white_level=masked_white(image)), None
+    else:
+        view = as_picture(image, channel_axis)
+    if not view.white_stated and view.data.dtype.kind in "iu" and view.data.dtype.itemsize > 2:
+        # Such types are a container for 8- or 16-bit values.
+        brightest = view.thinned().data.max(initial=0)
+        view = replace(view, white_level=next((white for white in (255, 65535) if brightest <= white), 2**31 - 1))
     result = Equalizer.fit(view, channel, clip_limit if adaptive else None, tiles).apply(view)
     if view.leading is not None:
         return as_equalized_cube(image, view, result)

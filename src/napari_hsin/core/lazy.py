@@ -17,6 +17,7 @@ from .tiles import Region, regions, serial, thread_count
 from .windowed import Array, ArraySource, Mapped, Plane, Source, Strided, Transposed
 
 CHUNK_BYTES = 16 << 20
+_MOST_CHUNK_BYTES = 512 << 20
 T = TypeVar("T")
 
 
@@ -28,6 +29,10 @@ def strip_chunks(shape: Sequence[int], itemsize: int, whole: int, grain: Sequenc
     """Chunks of about ``CHUNK_BYTES`` that keep axis ``whole`` entire and fill the last axes first."""
     chunks = [min(size, length) for size, length in zip(grain or [1] * len(shape), shape, strict=True)]
     chunks[whole] = shape[whole]
+    # Where a band is stored as one piece, decoding it several times is better than holding every band whole.
+    others = [axis for axis in range(len(shape)) if axis != whole % len(shape)]
+    for axis in others:
+        chunks[axis] = -(-chunks[axis] // max(1, -(-itemsize * math.prod(chunks) // _MOST_CHUNK_BYTES)))
     for axis in reversed(range(len(shape))):
         room = max(1, CHUNK_BYTES // max(1, itemsize * math.prod(chunks)))
         chunks[axis] = min(shape[axis], chunks[axis] * room)
@@ -47,12 +52,18 @@ def is_lazy(array: Array) -> bool:
     return isinstance(array, da.Array)
 
 
+def is_masked(array: Array) -> bool:
+    return isinstance(array._meta if is_lazy(array) else array, np.ma.MaskedArray)
+
+
 def as_array(value: Array, name: str = "image") -> Array:
     """``value`` as a NumPy array, or as a dask array if it is not in memory. Masked values become NaN."""
     if hasattr(value, "dims"):
         value = value.data
-    if isinstance(value, np.ma.MaskedArray):
-        value = np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
+    if is_masked(value):
+        value = (da if is_lazy(value) else np).ma.filled(value.astype(np.result_type(value.dtype, "f4")), np.nan)
+    if is_lazy(value) and value.size and any(0 in sizes for sizes in value.chunks):
+        value = value.rechunk(tuple(tuple(filter(None, sizes)) for sizes in value.chunks))
     if not is_lazy(value):
         stored = hasattr(value, "chunks") and hasattr(value, "shape")
         value = from_source(ArraySource(value), value.chunks) if stored else np.asarray(value)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .bands import Bands, as_bands
+from .cube import masked_white
 from .jit import kernel
 from .lazy import Array, as_array, new_axis, plane
 from .render import plan_rendering
@@ -17,7 +18,7 @@ def picture_view(image: Array, channel_axis: int | None, white_level: float | No
     if isinstance(image, Bands) or "band" in getattr(image, "dims", ()):
         view = as_bands(image, white_level=white_level)
         return view if view.is_rgb or view.count == 1 else plan_rendering(view).picture(view)
-    data = as_array(image)
+    data, white_level = as_array(image), masked_white(image) if white_level is None else white_level
     if channel_axis is None:
         has_channels = data.ndim > 0 and data.shape[-1] in ((3,) if data.ndim == 2 else (1, 2, 3, 4))
         data, channel_axis = data if has_channels else new_axis(data), -1

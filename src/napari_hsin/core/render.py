@@ -10,6 +10,7 @@ from .bands import Bands, as_bands, as_picture, geo_attrs
 from .cie import RGB_TO_XYZ, XYZ_TO_RGB, adaptation, encode_srgb, observer
 from .lazy import Array, Once
 from .light import illuminant_power
+from .wavelengths import to_nanometres
 
 NATURAL_NM = (650.0, 550.0, 470.0)
 _LEVELS = 16383
@@ -44,6 +45,8 @@ class Rendering:
 
     def _paint(self, piece: Bands) -> np.ndarray:
         low, high = self.limits()
+        if self.name == "RGB" and piece.data.dtype == np.uint8 and not piece.may_have_holes and (high == 255).all():
+            return piece.picture()
         # float64, so that the order of the sums, which differs between layouts, cannot move a level.
         values = piece.values(np.float64).reshape(-1, len(self.use))
         top = _LEVELS if self.linear else 255
@@ -83,7 +86,7 @@ def render(
     if wavelengths is None:
         view = as_picture(image, channel_axis)
     else:
-        view, nm = as_bands(image, channel_axis), np.array(wavelengths, float)
+        view, nm = as_bands(image, channel_axis), to_nanometres(wavelengths)
         if nm.shape != view.data.shape[-1:]:
             raise ValueError(f"got {nm.size} wavelengths for {view.data.shape[-1]} bands")
         view = replace(view, all_wavelengths=nm, use=view.use[np.argsort(nm[view.use], kind="stable")])

@@ -41,7 +41,7 @@ def to_nanometres(values: Any, unit: str | None = None) -> np.ndarray:
         raise ValueError(f"wavelengths must be numbers: {error}") from None
     if numbers.ndim != 1 or not numbers.size or not np.all(np.isfinite(numbers) & (numbers > 0)):
         raise ValueError(f"wavelengths must be a list of positive numbers; got {numbers}")
-    word = re.sub(r"[^a-zμ0-9]", "", unicodedata.normalize("NFKD", unit or "").lower())
+    word = re.sub(r"[^a-zμ0-9]", "", unicodedata.normalize("NFKD", str(unit or "")).lower())
     if word in ("", "unknown", "none", "unspecified", "na"):
         if np.array_equal(numbers, np.arange(1, numbers.size + 1)):
             raise ValueError("the values 1, 2, 3, … are band numbers, not wavelengths")

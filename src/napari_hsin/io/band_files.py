@@ -1,25 +1,37 @@
 """One file a band, as a folder or a selection."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ..core.wavelengths import from_names, parse_list
 from ..core.windowed import Picked
+from .band_names import (
+    CAVE_BANDS,
+    PREVIEW,
+    band_order,
+    check_numbering,
+    counters,
+    file_kind,
+    is_cave,
+    named_series,
+    varying_numbers,
+    without_strays,
+)
 from .errors import FileError, warn
 from .formats import SUFFIXES, read_file
+from .headers import header_of
 from .satellites import BandFiles, is_mtl, landsat_from_mtl, landsat_from_names, sentinel_from_names
-from .scene import Options, Scene
+from .scene import Options, Scene, colour_bands
 from .sources import Stacked
 from .text import read_text
 
-_STRAY = re.compile(r"^[.~]|preview|thumb|quicklook|browse|(^|[_ -])(s?rgb|mask|qa|bqa)([_ .-]|$)", re.IGNORECASE)
+_NOTES = (".txt", ".csv", ".tsv", ".db", ".xml", ".ini")
 _WAVELENGTH_FILE = re.compile(r"(.*(wavelength|lambda).*|wl|wvl|bands)\.(txt|csv|tsv)", re.IGNORECASE)
-_COLOUR_ORDER = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "swir")
-_CAVE_BANDS = 31
 
 
 def read_folder(folder: Path, options: Options) -> Scene:
@@ -30,9 +42,7 @@ def read_folder(folder: Path, options: Options) -> Scene:
     granules = [*folder.glob("GRANULE/*/IMG_DATA/**/*.jp2"), *folder.glob("R[126]0m/*.jp2")]
     if known := landsat_from_names(files, True) or sentinel_from_names(files + sorted(granules), True):
         return _from_sensor(folder, known)
-    readable = [file for file in files if file.suffix.lower() in SUFFIXES]
-    # A folder may itself be named like a stray, and so may all its bands.
-    readable = [file for file in readable if not _STRAY.search(file.name)] or readable
+    readable = without_strays([file for file in files if file.suffix.lower() in SUFFIXES])
     if not readable:
         if len(inner := [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]) == 1:
             return read_folder(inner[0], options)
@@ -42,31 +52,38 @@ def read_folder(folder: Path, options: Options) -> Scene:
     scenes = _choose_bands(folder, readable, options)
     if len(scenes) == 1:
         return scenes[0]
-    _check_numbering(folder, [scene.path for scene in scenes])
-    return _from_files(folder, scenes)
+    check_numbering(folder, [scene.path for scene in scenes])
+    return _from_files(folder, _as_picture(scenes))
 
 
-def read_selection(files: Sequence[Path]) -> Scene:
+def read_selection(files: Sequence[Path], wavelengths: Sequence[float] | None = None) -> Scene:
+    """With ``wavelengths``, one a file, the bands come in the order that those belong to."""
+    folder = files[0].parent
+    images = [file for file in files if file.suffix.lower() not in _NOTES and not file.name.startswith(".")]
+    images = [file for file in images if not PREVIEW.search(file.name)] or images
+    images = [file for file in images if file.suffix.lower() == ".hdr" or header_of(file) not in images]
+    if not images:
+        raise FileError(folder, "none of the selected files is an image")
+    ordered = sorted(images, key=band_order)
+    if wavelengths is not None and len(wavelengths) == len(images) and ordered != images:
+        # Rising wavelengths beside numbered files that are out of order: the list came from a glob.
+        if not (counters(images) and list(wavelengths) == sorted(wavelengths)):
+            return _from_files(folder, [_open_band(file) for file in images])
+        warn(folder, "the wavelengths go to the files in the order of their numbers, not in the order given")
     if known := landsat_from_names(files, False) or sentinel_from_names(files, False):
-        return _from_sensor(files[0].parent, known)
-    others = [file for file in files if file.suffix.lower() in (".txt", ".csv", ".tsv", ".db", ".xml", ".ini")]
-    if not (images := [file for file in files if file not in others and not file.name.startswith(".")]):
-        raise FileError(files[0].parent, "none of the selected files is an image")
-    return _from_files(files[0].parent, [_open_band(file) for file in sorted(images, key=_natural)])
+        return _from_sensor(folder, known)
+    scenes = [_open_band(file) for file in ordered]
+    return _from_files(folder, scenes if wavelengths is not None else _as_picture(scenes))
+
+
+def _as_picture(scenes: list[Scene]) -> list[Scene]:
+    """Just a red, a green and a blue file are a picture's channels, and take its order."""
+    order = colour_bands([scene.path.stem for scene in scenes]) if len(scenes) == 3 else None
+    return scenes if order is None or counters([scene.path for scene in scenes]) else [scenes[i] for i in order]
 
 
 def read_mtl(path: Path) -> Scene:
     return _from_sensor(path, landsat_from_mtl(path))
-
-
-def _natural(path: Path) -> list:
-    """A sort key: 2 before 10, and blue before green."""
-    words = re.findall("[a-z]+", re.sub(r"red[_ -]edge", "rededge", path.stem.lower()))
-    rank = next((_COLOUR_ORDER.index(word) for word in reversed(words) if word in _COLOUR_ORDER), 0)
-    parts = re.split(r"(\d+(?:\.\d+)?)", path.stem.lower())
-    key = [float(part) if i % 2 else part for i, part in enumerate(parts)]
-    # Only a number in the prefix that all the names share may come before the colour.
-    return [[part for part in key if isinstance(part, float)][: 0 if "swir" in words else None], rank, key]
 
 
 def _open_band(path: Path, options: Options | None = None) -> Scene:
@@ -83,64 +100,45 @@ def _is_band(scene: Scene) -> bool:
     return scene.count == 1 and not scene.leading
 
 
+def _fits(path: Path, band: Scene) -> bool:
+    """Whether a file could be another band beside this one."""
+    with suppress(OSError, ValueError):
+        other = _open_band(path).source
+        return (other.shape, other.dtype) == (band.source.shape, band.source.dtype)
+    return False
+
+
 def _choose_bands(folder: Path, files: list[Path], options: Options) -> list[Scene]:
     """The largest series of like-named single-band files; failing that, the folder's one image."""
-    series = defaultdict(list)
-    for file in sorted(files, key=_natural):
-        stem = "nm" if from_names([file.stem]) is not None else re.sub(r"\d+(\.\d+)?", "#", file.stem.lower())
-        series[stem, file.suffix.lower()].append(file)
-    ranked = sorted(series.values(), key=len, reverse=True)
+    ranked = named_series(files)
     for rank, group in enumerate(ranked):
-        alike = sum(file.suffix.lower() == group[0].suffix.lower() for file in files)
-        if len(group) >= (2 if 2 * len(group) > alike else 3) and _is_band(first := _open_band(group[0])):
+        others = [file for file in files if file_kind(file) == file_kind(group[0]) and file not in group]
+        if len(group) >= (2 if len(group) > len(others) else 3) and _is_band(first := _open_band(group[0])):
             rival = ranked[rank + 1] if rank + 1 < len(ranked) else []
-            if len(rival) == len(group) and rival[0].suffix == group[0].suffix and _is_band(_open_band(rival[0])):
+            if len(rival) == len(group) and rival[0] in others and _is_band(_open_band(rival[0])):
                 raise FileError(
                     folder, f"holds several series, such as {group[0].name} and {rival[0].name}; select one"
+                )
+            alike = [file for file in others if _fits(file, first)]
+            if colour_bands([file.stem for file in alike]):  # such as rededge1-3 among bands named by colour
+                return [_open_band(file) for file in sorted(group + alike, key=band_order)]
+            if alike:
+                names = ", ".join(file.name for file in alike[:8])
+                warn(
+                    folder, f"left out, being named unlike {group[0].name}: {names}. To have them, select all the files"
                 )
             return [first, *map(_open_band, group[1:])]
     headers = {file.stem.lower() for file in files if file.suffix.lower() == ".hdr"}
     unpaired = [f for f in files if f.suffix.lower() == ".hdr" or not {f.stem.lower(), f.name.lower()} & headers]
-    scenes = [_open_band(file, options) for file in sorted(unpaired, key=_natural)]
+    scenes = [_open_band(file, options) for file in sorted(unpaired, key=band_order)]
     cubes = [scene for scene in scenes if not _is_band(scene) and not scene.attrs.get("rgb")]
     bands = [scene for scene in scenes if _is_band(scene)]
+    if len(bands) >= 3:
+        cubes = [scene for scene in cubes if "decomposition" not in scene.attrs]  # a result, saved beside its bands
     if len(cubes) == 1 or (not cubes and bands):
         return cubes or bands
     names = ", ".join(scene.path.name for scene in (cubes or scenes)[:8])
     raise FileError(folder, f"holds several separate images, not one file a band; open one of them: {names}")
-
-
-def _numbers(files: Sequence[Path]) -> list[np.ndarray]:
-    """Each number in the names that is not the same in all of them."""
-    rows = [re.findall(r"\d+(?:\.\d+)?", file.stem) for file in files]
-    if len({len(row) for row in rows}) > 1:
-        return []
-    return [column for column in np.array(rows, float).reshape(len(rows), -1).T if len(set(column)) > 1]
-
-
-def _is_cave(files: Sequence[Path]) -> bool:
-    return all(re.search(r"_ms_(0[1-9]|[12]\d|3[01])$", file.stem) for file in files)
-
-
-def _check_numbering(folder: Path, files: Sequence[Path]) -> None:
-    columns = _numbers(files)
-    if not (counters := [column for column in columns if len(set(column)) == len(files)]):
-        if len(columns) > 1:
-            raise FileError(folder, f"holds several captures ({files[0].name} … {files[-1].name}); select one's files")
-        return
-    numbers = np.sort(counters[0])
-    step, times = Counter(np.diff(numbers).round(6)).most_common(1)[0]
-    if numbers[-1] >= 200 and step != 1 and (times < 4 or times < len(files) - 3):
-        return  # wavelengths of filters, which need not be evenly spaced
-    step = 1 if numbers[-1] < 200 and np.diff(numbers).min() == 1 else step
-    ends = (1, _CAVE_BANDS) if _is_cave(files) and len(files) > 24 else (numbers[0], numbers[-1])
-    if (ends[1] - ends[0]) / step > 3 * len(files) or np.any(np.abs((np.diff(numbers) / step + 0.5) % 1 - 0.5) > 1e-6):
-        return
-    if missing := sorted(set(np.arange(ends[0], ends[1] + step / 2, step).round(6)) - set(numbers.round(6))):
-        cause = f"the file of band {', '.join(f'{number:g}' for number in missing)} is missing"
-        if step == 1:
-            raise FileError(folder, f"{cause}. To open the others alone, select their files")
-        warn(folder, f"{cause}, to judge by the even spacing of the others")
 
 
 def _stack(path: Path, scenes: Sequence[Scene], resample: bool = False) -> Scene:
@@ -159,7 +157,10 @@ def _stack(path: Path, scenes: Sequence[Scene], resample: bool = False) -> Scene
     attrs = dict(finest.attrs)
     markers = Counter(str(value) for scene in scenes if (value := scene.attrs.get("nodata")) is not None)
     attrs["nodata"] = float(markers.most_common(1)[0][0]) if markers else None
-    return Scene(path, Stacked([scene.source for scene in scenes]), alpha=finest.alpha, attrs=attrs)
+    source = Stacked(
+        [scene.source for scene in scenes], [scene.attrs.get("nodata") for scene in scenes], attrs["nodata"]
+    )
+    return Scene(path, source, alpha=finest.alpha, attrs=attrs, files=[scene.path for scene in scenes])
 
 
 def _from_sensor(path: Path, known: BandFiles) -> Scene:
@@ -191,10 +192,10 @@ def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:
     elif (tagged := _from_xmp(files)) is not None:
         scene.names = [name or stem for name, stem in zip(tagged[0], scene.names, strict=True)]
         scene.take_wavelengths(tagged[1], None, tagged[2])
-    elif _is_cave(files) and len(files) == _CAVE_BANDS:
-        scene.wavelengths = np.linspace(400, 700, _CAVE_BANDS)
+    elif is_cave(files) and len(files) == CAVE_BANDS:
+        scene.wavelengths = np.linspace(400, 700, CAVE_BANDS)
     elif from_names(scene.names) is None:
-        found = [from_names([f"{number:g}" for number in column]) for column in _numbers(files)]
+        found = [from_names([f"{number:g}" for number in column]) for column in varying_numbers(files)]
         scene.wavelengths = next((values for values in found if values is not None), None)
     if scene.wavelengths is not None:
         scene.good = scene.wavelengths < 3000 if scene.wavelengths.min() < 3000 else None

@@ -19,15 +19,18 @@ DATA_TYPES = {
 }  # fmt: skip
 # For each interleave, which of (band, y, x) each axis of the file is.
 _ORDERS = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
+# Within the braces of free text, fewer lines are comments.
+_COMMENTS: dict[str, tuple[str, ...]] = {"description": (), "band names": (";",)}
 MAP_KEYS = ("map info", "projection info", "coordinate system string")
 
 
 def parse_header(text: str) -> dict[str, str]:
     """Keys in lower case, and values without their braces. Empty values are left out."""
     header = {}
-    lines = iter(line for line in text.split("\n") if not line.lstrip().startswith((";", "#")))
-    key = ""
+    lines, key = iter(text.split("\n")), ""
     for line in lines:
+        if line.lstrip().startswith((";", "#")):
+            continue
         if line.lstrip().startswith("{") and key and key not in header:
             value = line.strip()
         elif "=" in line:
@@ -40,6 +43,8 @@ def parse_header(text: str) -> dict[str, str]:
             while depth > 0:
                 if (following := next(lines, None)) is None:
                     raise ValueError(f"the brace after '{key} =' is never closed")
+                if following.lstrip().startswith(_COMMENTS.get(key, (";", "#"))):
+                    continue
                 pieces.append(following)
                 depth += following.count("{") - following.count("}")
             value = "\n".join(pieces)
@@ -114,10 +119,13 @@ def describe(scene: Scene, header: dict[str, str]) -> None:
         scene.split_alpha(scene.count - 1)
     count = scene.count
     listed = {key: _numbers(header[key]) for key in ("wavelength", "fwhm", "bbl", "default bands") if key in header}
+    unit = header.get("wavelength units")
+    if spelled := re.search(r"(?<=[\d ])([nuµμ]m)\b", " ".join(listed.get("wavelength", ()))):  # {450 nm, 550 nm}
+        unit, listed["wavelength"] = spelled[1], " ".join(listed["wavelength"]).replace(spelled[1], " ").split()
     if "alpha" in record:
         listed = {key: values if key == "default bands" else values[:count] for key, values in listed.items()}
     if "wavelength" in listed:
-        scene.take_wavelengths(listed["wavelength"], header.get("wavelength units"), listed.get("fwhm"))
+        scene.take_wavelengths(listed["wavelength"], unit, listed.get("fwhm"))
     if flags := listed.get("bbl"):
         if len(flags) == count and all(re.fullmatch(r"[01](\.0*)?(e[-+]?0+)?", f, re.IGNORECASE) for f in flags):
             scene.good = np.array(flags, float) > 0
@@ -131,11 +139,11 @@ def describe(scene: Scene, header: dict[str, str]) -> None:
     if (white := _optional_number(path, header, "reflectance scale factor")) and 0 < white < math.inf:
         attrs["white_level"] = white
     if "map info" in header:
-        attrs |= _map_attrs(header)
+        attrs |= read_map(header)
     apply_record(scene, record)
 
 
-def _map_attrs(header: dict[str, str]) -> dict[str, Any]:
+def read_map(header: dict[str, str]) -> dict[str, Any]:
     """GDAL knows ENVI's projections; it is shown the map lines alone, tidied, on a one-pixel image."""
     from rasterio.io import MemoryFile
 

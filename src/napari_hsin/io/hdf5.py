@@ -27,6 +27,8 @@ def _attributes(node: Any) -> dict[str, Any]:
     for name in node.attrs:
         if name not in ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields"):
             value = node.attrs[name]
+            if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "SUO":
+                value = value.item()
             found[name] = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
     return found
 

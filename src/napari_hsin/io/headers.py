@@ -25,7 +25,7 @@ DATA_SUFFIXES = (
 )
 _NOT_DATA = (
     ".hdr", ".sta", ".stx", ".xml", ".prj", ".clr", ".txt", ".csv", ".json", ".png", ".jpg", ".jpeg", ".bmp",
-    ".ovr", ".enp", ".aux", ".log", ".roi", ".blw", ".bak", ".md", ".pdf",
+    ".ovr", ".enp", ".aux", ".log", ".roi", ".blw", ".bak", ".md", ".pdf", ".kml", ".kmz", ".zip",
 )  # fmt: skip
 
 
@@ -49,6 +49,7 @@ def data_of(header: Path) -> Path:
     siblings = _siblings(header, header.stem)
     usual = [suffix + packed for packed in ("", ".gz") for suffix in DATA_SUFFIXES]
     others = sorted(key for key in siblings if re.fullmatch(r"\.\w+", key) and key not in _NOT_DATA)
+    others.sort(key=lambda key: -siblings[key].stat().st_size)  # a cube outweighs whatever describes it
     if found := [siblings[key] for key in [*usual, *others] if key in siblings]:
         return found[0]
     raise FileNotFoundError(

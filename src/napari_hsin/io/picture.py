@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageSequence
+from PIL import ExifTags, Image, ImageOps, ImageSequence
 
 from ..core.lazy import Array, load
 from ..core.windowed import Picked, Transposed
@@ -39,6 +39,9 @@ def read_picture(path: Path) -> Scene:
         frames = getattr(image, "n_frames", 1) if image.format != "MPO" else 1
         dtype, decode = np.dtype(_TYPES[mode]), partial(_decode, path.absolute(), mode, frames)
         channels, size = Image.getmodebands(mode), image.size[::-1]
+        if _orientation(image) in (5, 6, 7, 8):
+            size = image.size
+        duration = image.info.get("duration")
         if image.format == "PNG":
             depth, colour_type = _check_png(path)
             if depth == 16 and colour_type:  # Pillow would drop the low byte
@@ -48,12 +51,17 @@ def read_picture(path: Path) -> Scene:
     if frames == 1:
         scene = Scene(path, Transposed(WholeSource(path, stored.shape[1:], dtype, decode), (2, 0, 1)))
     else:
-        scene = Scene(path, Transposed(stored, (0, 3, 1, 2)), ("time",))
+        scene = Scene(path, Transposed(stored, (0, 3, 1, 2)), ("time",), attrs={"duration": duration or None})
     if channels in (2, 4):
         scene.split_alpha(channels - 1)
     if channels >= 3:
         scene.attrs["rgb"] = True
     return scene
+
+
+def _orientation(image: Image.Image) -> int:
+    """A camera stores a portrait on its side, and says so; it opens upright."""
+    return image.getexif().get(ExifTags.Base.Orientation, 1) if image.format in ("JPEG", "MPO") else 1
 
 
 def _is_grey(image: Image.Image) -> bool:
@@ -73,6 +81,8 @@ def _check_png(path: Path) -> tuple[int, int]:
 
 def _decode(path: Path, mode: str, frames: int) -> np.ndarray:
     with open_picture(path) as image:
+        if _orientation(image) != 1:
+            ImageOps.exif_transpose(image, in_place=True)
         pages = ImageSequence.Iterator(image) if frames > 1 else [image]
         return np.stack([np.asarray(page if page.mode == mode else page.convert(mode)) for page in pages])
 

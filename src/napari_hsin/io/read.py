@@ -11,7 +11,7 @@ import xarray as xr
 from ..core.bands import geo_attrs
 from ..core.decompose import HSIn, HSInInfo
 from ..core.lazy import move_axis
-from ..core.wavelengths import resolve_wavelengths
+from ..core.wavelengths import resolve_wavelengths, to_nanometres
 from .band_files import read_folder, read_mtl, read_selection
 from .errors import FileError, naming
 from .formats import read_file
@@ -29,13 +29,15 @@ def read(
     variable: str | int | None = None,
     channel_axis: int | None = None,
     shape: tuple[int, int] | None = None,
+    alpha: bool = True,
 ) -> xr.DataArray:
     """A lazy cube with dims ``(..., "band", "y", "x")``, the stored values, and bands by wavelength.
 
     ``wavelengths`` replaces the file's own, in the file's band order: anything that
-    `set_wavelengths` takes, or the path of a text file. The other options settle what a file leaves
-    open: which ``variable`` (or image of an OME-TIFF), which ``channel_axis`` of the stored array,
-    and the ``shape`` (rows, columns) of a bands × pixels matrix.
+    `set_wavelengths` takes, or the path of a text file. Numbers beside a list of files go one to a file.
+    The other options settle what a file leaves open: which ``variable`` (or image of an OME-TIFF), which
+    ``channel_axis`` of the stored array, and the ``shape`` (rows, columns) of a bands × pixels matrix.
+    ``alpha=False`` keeps a band that the file declares to be alpha as a band.
 
     Raises ``OSError`` or ``ValueError``, naming the file and the cause.
     """
@@ -46,9 +48,14 @@ def read(
         if not item.exists():
             raise FileNotFoundError(errno.ENOENT, "no such file or folder", str(item))
     with naming(paths[0]):
-        scene = _open(paths, Options(variable, channel_axis, shape))
+        wavelengths = wavelength_text(wavelengths)
+        numbers = None if wavelengths is None or isinstance(wavelengths, str) else to_nanometres(wavelengths).tolist()
+        options = Options(variable, channel_axis, shape)
+        scene = read_selection(paths, numbers) if len(paths) > 1 else _open(paths[0], options)
+        if not alpha or (numbers is not None and len(numbers) == scene.count + 1):
+            scene.join_alpha()
         if wavelengths is not None:
-            centres, scene.widths, good = resolve_wavelengths(wavelength_text(wavelengths), scene.count)
+            centres, scene.widths, good = resolve_wavelengths(wavelengths, scene.count)
             scene.wavelengths = centres
             if good is not None:
                 scene.good = good if scene.good is None else good & scene.good
@@ -75,10 +82,7 @@ def wavelength_text(given: Any) -> Any:
     return read_text(Path(given)) if is_file else given
 
 
-def _open(paths: list[Path], options: Options) -> Scene:
-    if len(paths) > 1:
-        return read_selection(paths)
-    path = paths[0]
+def _open(path: Path, options: Options) -> Scene:
     if not path.is_dir():
         return read_mtl(path) if is_mtl(path) else read_file(path, options)
     if any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup")):

@@ -78,7 +78,8 @@ def find_record(scene: Scene, entries: Mapping[str, Any]) -> dict[str, str]:
 def apply_record(scene: Scene, record: dict[str, str]) -> None:
     attrs = scene.attrs
     if "crs" in record or "transform" in record:
-        attrs |= map_attrs(record.get("crs"), tuple(_split(record["transform"])) if "transform" in record else None)
+        transform = tuple(_split(record["transform"])) if "transform" in record else None
+        attrs |= map_attrs(record.get("crs", attrs.get("crs")), transform)
     if "pixel_size" in record and not {"crs", "pixel_size"} <= attrs.keys():
         pairs = (entry.strip().rsplit(None, 1) for entry in record["pixel_size"].split(","))
         attrs |= {

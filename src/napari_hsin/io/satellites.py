@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..core.sensors import SENSORS, Band
 from ..core.wavelengths import from_names
@@ -11,7 +12,9 @@ from .text import read_text
 
 BandFiles = list[tuple[Path, Band]]
 _LANDSAT_FILE = re.compile(r"(L([CEOTM])0?(\d)\w*?)_(?:S[RT]_)?B(?:AND)?(\d{1,2}(?:_VCID_\d)?)\.TIFF?", re.IGNORECASE)
-_SENTINEL_FILE = re.compile(r"(.*?)(?<![A-Z0-9])(B0[1-9]|B1[0-2]|B8A)(?:[_-](\d+)m)?(?![A-Z0-9])", re.IGNORECASE)
+# NASA's harmonised product puts Landsat 8 and 9 on Sentinel-2's tiles.
+_HARMONISED_FILE = re.compile(r"(HLS\.L30\..*)\.B(\d\d)\.TIFF?", re.IGNORECASE)
+_SENTINEL_FILE = re.compile(r"(.*?)(?<![A-Z0-9])(B0?[1-9]|B1[0-2]|B8A)(?:[_-](\d+)m)?(?![A-Z0-9])", re.IGNORECASE)
 _RASTERS = (".jp2", ".tif", ".tiff")
 
 
@@ -62,14 +65,18 @@ def landsat_from_mtl(path: Path) -> BandFiles:
 
 
 def landsat_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
-    matches = [(file, match) for file in files if (match := _LANDSAT_FILE.fullmatch(file.name))]
-    if not matches:
+    # Each file with its scene, instrument, mission and band number.
+    named: list[tuple[Any, ...]] = [
+        (file, *match.groups()) for file in files if (match := _LANDSAT_FILE.fullmatch(file.name))
+    ]
+    named += [(file, m[1], "C", "8", m[2]) for file in files if (m := _HARMONISED_FILE.fullmatch(file.name))]
+    if not named:
         return []
-    if len(scenes := sorted({match[1] for _, match in matches})) > 1:
+    if len(scenes := sorted({entry[1] for entry in named})) > 1:
         raise FileError(files[0].parent, f"holds several scenes; select the files of one: {', '.join(scenes)}")
-    mission = int(matches[0][1][3])
-    sensor = _landsat_sensor(matches[0][1][2].upper() == "M", mission)
-    found = [(file, band) for file, match in matches if (band := _landsat_band(sensor, mission, match[4]))]
+    mission = int(named[0][3])
+    sensor = _landsat_sensor(named[0][2].upper() == "M", mission)
+    found = [(file, band) for file, *_, number in named if (band := _landsat_band(sensor, mission, number))]
     centres = {band.centre for _, band in found}
     missing = [b.name for b in SENSORS[sensor] if b.reflective and b.name != "B9" and b.centre not in centres]
     if whole_folder and found and missing:
@@ -82,8 +89,8 @@ def sentinel_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
     rasters = [file for file in files if file.suffix.lower() in _RASTERS and not file.name.startswith("MSK_")]
     matches = [(file, match) for file in rasters if (match := _SENTINEL_FILE.match(file.stem))]
     matches.sort(key=lambda pair: -int(pair[1][3] or 0))
-    finest = {match[2].upper(): file for file, match in matches}
-    marked = any(re.search(r"T\d\d[A-Z]{3}|(?i:^S2|sentinel)", file.name) for file in finest.values())
+    finest = {"B" + match[2][1:].upper().zfill(2): file for file, match in matches}
+    marked = any(re.search(r"T\d\d[A-Z]{3}|^S2|^s2[abc]_|(?i:sentinel)", file.name) for file in finest.values())
     plain = all(file.stem.upper() == code for code, file in finest.items()) and len(finest) == len(rasters)
     if len(finest) < 2 or not (marked or "B8A" in finest or (plain and from_names(list(finest)) is not None)):
         return []

@@ -1,6 +1,7 @@
 """What a format's reader finds in a file, and the one way that becomes a cube."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -41,6 +42,9 @@ class Scene:
     #: One band, whose zeros are no-data.
     alpha: Source | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
+    #: The band files, if there are several.
+    files: list[Path] = field(default_factory=list)
+    _with_alpha: tuple[Source, list[str] | None] | None = None
 
     def __post_init__(self) -> None:
         check_layout(self.path, self.source.shape, self.source.dtype)
@@ -58,19 +62,40 @@ class Scene:
         except ValueError as error:
             warn(self.path, f"the wavelengths are ignored: {error}")
             return
+        # Headers often keep a template's unit. No imager works below 20 nm, or in the far infrared by micrometres.
+        numbers = np.array(values, float)
+        as_nm, as_um = (np.allclose(self.wavelengths, factor * numbers) for factor in (1, 1000))
+        if (as_nm and 0.2 <= numbers.min() <= numbers.max() < 20 and (numbers % 1).any()) or (
+            as_um and numbers.min() >= 200
+        ):
+            self.wavelengths = to_nanometres(values, taken := "micrometres" if as_nm else "nanometres")
+            warn(self.path, f"its wavelengths of {numbers[0]:g}, … are said to be in {unit}, but are taken as {taken}")
         if widths is not None:
             self.widths = widths_to_nanometres(widths, values, self.wavelengths)
 
     def split_alpha(self, band: int) -> None:
         """Make a band that the file declares to be alpha the mask."""
         others = [i for i in range(self.count) if i != band]
+        self._with_alpha = self.source, self.names
         self.alpha, self.source = Picked(self.source, [band]), Picked(self.source, others)
         if self.names:
             self.names = [self.names[i] for i in others]
 
+    def join_alpha(self) -> None:
+        """Undo `split_alpha`, for a file whose writer declared a real band to be alpha."""
+        if self._with_alpha is not None:
+            self.source, self.names = self._with_alpha
+            self.alpha = self.wavelengths = self.widths = self.good = None
+            if self.attrs.pop("rgb", None):
+                self.attrs["default_bands"] = (0, 1, 2)
+
     def to_cube(self) -> xr.DataArray:
         if self.wavelengths is None and self.names:
             self.wavelengths = from_names(self.names)
+            colours = colour_bands(self.names)
+            if self.wavelengths is None and colours and (self.count > 3 or colours != (0, 1, 2)):
+                self.attrs |= {"default_bands": self.attrs.get("default_bands", colours)}
+                self.attrs["rgb"] = False if self.count == 3 else None
         attrs = {name: value for name, value in self.attrs.items() if value is not None}
         if not 0 < attrs.get("white_level", 1) < np.inf:
             warn(self.path, f"its white level of {attrs.pop('white_level')} is ignored")
@@ -98,7 +123,17 @@ class Scene:
         data = from_source(source)
         if self.alpha is not None:
             coords["alpha"] = regrid(from_source(self.alpha), chunks=data.chunksize)[..., 0, :, :]
-        return make_cube(data, channel_axis=-3, leading=self.leading, coords=coords, **attrs)
+        cube = make_cube(data, channel_axis=-3, leading=self.leading, coords=coords, **attrs)
+        cube.encoding["files"] = [str(file) for file in self.files or [self.path]]
+        return cube
+
+
+def colour_bands(names: Sequence[str]) -> tuple[int, ...] | None:
+    """The places of the one red, one green and one blue among band names."""
+    words = [re.findall("[a-z]+", re.sub("red[_ -]edge", "", name.lower())) for name in names]
+    places = [[i for i, found in enumerate(words) if colour in found] for colour in ("red", "green", "blue")]
+    order = tuple(place[0] for place in places if len(place) == 1)
+    return order if len(set(order)) == 3 else None
 
 
 def _in_order(nm: np.ndarray) -> bool:

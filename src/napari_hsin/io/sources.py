@@ -111,10 +111,13 @@ def _inflate(path: Path, dtype: np.dtype, offset: int, length: int) -> np.ndarra
 
 
 class Stacked(Source):
-    """Single-band sources as the bands of one. A coarser band is repeated onto the finest grid."""
+    """Single-band sources as the bands of one. A coarser band is repeated onto the finest grid.
 
-    def __init__(self, bands: Sequence[Source]) -> None:
-        self.bands = list(bands)
+    Where the bands' own ``markers`` of no-data differ, each becomes ``nodata``.
+    """
+
+    def __init__(self, bands: Sequence[Source], markers: Sequence[float | None], nodata: float | None) -> None:
+        self.bands, self.markers, self.nodata = list(bands), list(markers), nodata
         finest = max(bands, key=lambda band: band.shape[-1])
         self.shape, self.grain = (len(bands), *finest.shape[-2:]), finest.grain
         self.dtype = np.result_type(*(band.dtype for band in bands))
@@ -131,6 +134,9 @@ class Stacked(Source):
             )
             values = band[0, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
             plane[...] = values[np.ix_(rows - rows[0], columns - columns[0])]
+        for plane, marker in zip(result, self.markers[window[0]], strict=True):
+            if marker is not None and marker != self.nodata and not math.isnan(marker):
+                plane[plane == marker] = self.nodata
         return result
 
 

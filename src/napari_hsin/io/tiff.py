@@ -1,5 +1,6 @@
 """TIFF files. Maps and plain pictures go to GDAL; stacks of pages and microscopy are read here."""
 
+import itertools
 import logging
 import math
 import re
@@ -18,7 +19,7 @@ from .errors import FileError, ambiguous, check_layout, check_length
 from .gdal import read_gdal
 from .record import apply_record, find_record
 from .scene import Options, Scene
-from .sources import FileSource, RawSource
+from .sources import FileSource, RawSource, window_shape
 
 _AXIS_NAMES = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "channel", "P": "position", "M": "mosaic"}
 
@@ -35,13 +36,28 @@ class _SeriesSource(FileSource):
         self.grain = tuple(max(1, sizes.get(axis, 1)) for axis in series.axes)
 
     def fetch(self, window: Region) -> np.ndarray:
-        import zarr
+        with tifffile.TiffFile(self.path, **self.flags) as tiff:
+            series = tiff.series[self.number]
+            key, pages = series.keyframe, list(series.pages)
+            planes = key.shape == self.shape[-2:] and len(pages) == math.prod(self.shape[:-2])
+            if planes and not key.is_tiled and all(page.parent is tiff and all(page.databytecounts) for page in pages):
+                numbers = np.arange(len(pages)).reshape(self.shape[:-2])[window[:-2]]
+                found = [_read_strips(pages[number], *window[-2:]) for number in numbers.ravel().tolist()]
+                return np.array(found, self.dtype).reshape(window_shape(window))
+            import zarr
 
-        with (
-            tifffile.TiffFile(self.path, **self.flags) as tiff,
-            tiff.series[self.number].aszarr(level=0) as store,
-        ):
-            return np.asarray(zarr.open_array(store, mode="r")[window], self.dtype)
+            with series.aszarr(level=0) as store:
+                return np.asarray(zarr.open_array(store, mode="r")[window], self.dtype)
+
+
+def _read_strips(page: Any, rows: slice, columns: slice) -> np.ndarray:
+    """Many writers make strips of a row or two, for which Zarr's overhead is ten times the decoding."""
+    key, file, parts = page.keyframe, page.parent.filehandle, []
+    for strip, lines in itertools.groupby(range(rows.start, rows.stop, rows.step), lambda y: y // key.rowsperstrip):
+        file.seek(page.dataoffsets[strip])
+        values = key.decode(file.read(page.databytecounts[strip]), strip, jpegtables=page.jpegtables)[0]
+        parts.append(values[0, next(lines) % key.rowsperstrip :: rows.step, columns, 0])
+    return np.concatenate(parts)[: len(range(rows.start, rows.stop, rows.step))]
 
 
 def read_tiff(path: Path, options: Options) -> Scene:
@@ -160,8 +176,9 @@ def _band_axis(tiff: Any, series: Any) -> int | None:
         return None
     # tifffile stores an array of shape (y, x, band) as y pages, and says so only by its shape.
     last = len(axes) - 1
-    tall = series.kind == "shaped" and 2 * series.shape[-1] <= min(series.shape[-3:-1])
-    return last if tall and likely_band_axis(series.shape) == last else len(axes) - 3
+    first, middle = series.shape[-3:-1]
+    plainly = 2 * series.shape[-1] <= min(first, middle) or first == middle >= 32
+    return last if series.kind == "shaped" and plainly and likely_band_axis(series.shape) == last else len(axes) - 3
 
 
 def _set_pixel_size(scene: Scene, sizes: dict[str, float], unit: str) -> None:

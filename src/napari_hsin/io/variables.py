@@ -162,11 +162,20 @@ def _band_axis(path: Path, shape: Sequence[int], dims: Sequence[str], counts: li
         return None
     if counts and len(matching := [axis for axis, length in enumerate(shape) if length == counts[0]]) == 1:
         return matching[0]
-    if matlab and len(shape) == 3:
-        return 0 if 4 * shape[0] <= min(shape[1:]) and shape[1] == shape[2] else 2
+    if matlab and len(shape) == 3 and 4 * shape[0] > min(shape[1:]):
+        return 2
+    if matlab and len(shape) == 3 and shape[1] == shape[2]:
+        return 0
     if matlab or (likely := likely_band_axis(shape)) is None:
         raise ask_for_axis(path, shape)
     return likely
+
+
+def _number(attribute: Any) -> float | None:
+    try:
+        return float(np.asarray(attribute).item())
+    except (TypeError, ValueError):
+        return None
 
 
 def _describe(scene: Scene, chosen: Variable, listed: list[Variable], variables: Sequence[Variable]) -> None:
@@ -190,9 +199,9 @@ def _describe(scene: Scene, chosen: Variable, listed: list[Variable], variables:
         if word in near and near[word].size == scene.count:
             scene.good = near[word].vector() > 0
     for word in ("_fillvalue", "missing_value", "nodata", "data_ignore_value"):
-        if np.size(attrs.get(word, ())) == 1 and not isinstance(attrs[word], str) and attrs[word] is not None:
-            scene.attrs.setdefault("nodata", float(np.ravel(attrs[word])[0]))
-    if (scale := float(np.ravel(attrs.get("scale_factor", 1))[0])) > 0 and scale != 1 and not attrs.get("add_offset"):
+        if (marker := _number(attrs.get(word))) is not None:
+            scene.attrs.setdefault("nodata", marker)
+    if (scale := _number(attrs.get("scale_factor")) or 1) > 0 and scale != 1 and not _number(attrs.get("add_offset")):
         # CF multiplies by its factor; some producers store the divisor.
         scene.attrs["white_level"] = float(f"{max(scale, 1 / scale):.7g}")
     mapping = near.get(str(attrs.get("grid_mapping", "")).lower())

@@ -16,8 +16,8 @@ from ..core.lazy import Array, stream
 from ..core.tiles import Region, kernel_dtype
 from ..core.wavelengths import to_nanometres
 from .atomic import replacing
-from .envi import DATA_TYPES, MAP_KEYS, parse_header
-from .errors import FileError
+from .envi import DATA_TYPES, MAP_KEYS, parse_header, read_map
+from .errors import FileError, warn
 from .geo import geo_profile, open_dataset
 from .headers import data_of
 from .record import make_record
@@ -84,6 +84,13 @@ def write_tiff(path: Path, data: Array, **options: Any) -> None:
         with tifffile.TiffWriter(partial, bigtiff=big, ome=options["metadata"] is not None) as tiff:
             offset, _ = tiff.write(shape=data.shape, dtype=dtype, rowsperstrip=rows, returnoffset=True, **options)
         _fill(partial, offset, data, dtype)
+    _remove_sidecars(path)
+
+
+def _remove_sidecars(path: Path) -> None:
+    """What GDAL noted of the file that was here before would override the new one."""
+    for ending in (".aux.xml", ".ovr", ".msk"):
+        path.with_name(path.name + ending).unlink(missing_ok=True)
 
 
 def write_geotiff(path: Path, cube: xr.DataArray) -> None:
@@ -137,7 +144,8 @@ def write_ome_tiff(path: Path, cube: xr.DataArray) -> None:
     for axis, size in cube.attrs.get("pixel_size", {}).items() if unit else ():
         micrometres = size * (25400 if unit == "inch" else float(to_nanometres([1], unit)[0]) / 1e3)
         metadata |= {f"PhysicalSize{axis.upper()}": micrometres, f"PhysicalSize{axis.upper()}Unit": "µm"}
-    write_tiff(path, data, photometric="minisblack", metadata=metadata)
+    tags = gdal_tags(cube.attrs, 1, kernel_dtype(data.dtype)) if cube.attrs.keys() & {"transform", "nodata"} else []
+    write_tiff(path, data, photometric="minisblack", metadata=metadata, extratags=tags)
 
 
 def envi_paths(path: Path) -> tuple[Path, Path]:
@@ -186,7 +194,7 @@ def write_envi(path: Path, cube: xr.DataArray) -> None:
     fields |= {key: "{\n " + ",\n ".join(values) + "}" for key, values in lists.items() if values}
     for key, value in make_record(cube, complete=False).items():
         fields[key.replace("_", " ")] = "{" + textwrap.fill(value, 100) + "}" if "," in value else value
-    fields |= _map_fields(cube.attrs)
+    fields |= _map_fields(path, cube.attrs)
     text = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in fields.items() if value is not None)
     with replacing(header_path) as partial_header, replacing(data_path) as partial_data:
         partial_data.touch()
@@ -197,9 +205,10 @@ def write_envi(path: Path, cube: xr.DataArray) -> None:
             dtype,
         )
         partial_header.write_text(text, "utf-8")
+    _remove_sidecars(data_path)
 
 
-def _map_fields(attrs: dict[str, Any]) -> dict[str, str]:
+def _map_fields(path: Path, attrs: dict[str, Any]) -> dict[str, str]:
     """GDAL knows ENVI's projections, and writes the lines for a one-pixel image."""
     if attrs.get("transform") is None:
         return {}
@@ -208,4 +217,12 @@ def _map_fields(attrs: dict[str, Any]) -> dict[str, str]:
         with open_dataset(Path(folder, "map.img"), "w", **layout, **geo_profile(attrs)):
             pass
         header = parse_header(Path(folder, "map.hdr").read_text())
-    return {key: f"{{{header[key]}}}" for key in MAP_KEYS if key in header}
+    fields = {key: f"{{{header[key]}}}" for key in MAP_KEYS if key in header}
+    exact = [float(value) for value in attrs["transform"][:6]]
+    held = read_map(header).get("transform", (1, 0, 0, 0, 1, 0))
+    if not np.allclose(held, exact, rtol=1e-12, atol=1e-6 * math.hypot(*exact[:2])):
+        warn(
+            path, "ENVI's map info cannot hold this rotated or sheared grid, so other tools will misplace it; use .tif"
+        )
+        fields["hsin transform"] = "{" + ", ".join(map(repr, exact)) + "}"
+    return fields

@@ -1,5 +1,8 @@
 """Zarr: plain arrays, xarray's groups, OME-Zarr, and our own exports."""
 
+import base64
+import re
+import struct
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,8 +19,10 @@ from .variables import Variable, scene_from
 def _variable(name: str, array: Any) -> Variable:
     attrs = dict(array.attrs)
     dims = attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
-    if "_ARRAY_DIMENSIONS" in attrs and array.metadata.fill_value:  # where xarray keeps no-data in version 2
+    if "_ARRAY_DIMENSIONS" in attrs and array.metadata.fill_value is not None:  # xarray's no-data in version 2
         attrs.setdefault("_FillValue", array.metadata.fill_value)
+    if isinstance(fill := attrs.get("_FillValue"), str) and re.fullmatch(r"[\w+/]{11}=", fill):  # and in version 3
+        (attrs["_FillValue"],) = struct.unpack("<d", base64.b64decode(fill))
     return Variable(
         name, array.shape, array.dtype, partial(ArraySource, array), tuple(dim or "" for dim in dims), attrs
     )

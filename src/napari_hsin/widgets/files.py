@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import napari
-from qtpy.QtWidgets import QFileDialog, QLineEdit, QPlainTextEdit
+from qtpy.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QPlainTextEdit
 
 from ..core.bands import as_bands
 from ..core.cube import band_values, set_wavelengths
@@ -62,6 +62,7 @@ class FilesPanel(Panel):
         self.axis = form.add("Band axis", number(-1, 9, -1, tip="channel_axis: counted from 0 in the stored array."))
         self.axis.setSpecialValueText("automatic")
         form.add("Shape", self.shape).setPlaceholderText("rows, columns of a matrix")
+        self.no_alpha = form.add(None, QCheckBox("Its alpha channel is really a band"))
         self.open_button = form.add(None, self.button("Open", self.open))
         return form
 
@@ -122,6 +123,7 @@ class FilesPanel(Panel):
             "variable": self.variable.text().strip(" '\"") or None,
             "channel_axis": None if self.axis.value() < 0 else int(self.axis.value()),
             "shape": size or None,
+            "alpha": not self.no_alpha.isChecked(),
         }
 
         def done(layers: list[LayerData]) -> None:
