@@ -53,10 +53,23 @@ def measure(header: Path) -> tuple[float, float, float]:
     return tuple(statistics.median(column) for column in zip(*turns[1:], strict=True))
 
 
+def work_alone(header: Path) -> float:
+    """The seconds of the same job in this process, which has already started up."""
+    target = header.with_name("out.tif")
+    (taken,) = seconds(
+        lambda: hsin.write(target, hsin.decompose(hsin.read(header))),
+        repeat=3,
+        between=lambda: target.unlink(missing_ok=True),
+    )
+    target.unlink()
+    return taken
+
+
 with tempfile.TemporaryDirectory() as folder:
     tiny = measure(write_large_cube(Path(folder), 8, SIDE, "bsq"))
     print(f"start-up alone: {tiny[0]:.1f} s, {tiny[1]:.0f} MiB")
-    tenth = measure(write_large_cube(Path(folder), SIDE // 10, SIDE, "bsq"))
+    header = write_large_cube(Path(folder), SIDE // 10, SIDE, "bsq")
+    tenth_memory, tenth_time = measure(header)[1], work_alone(header)
     for interleave in ("bsq", "bil", "bip"):
         header = write_large_cube(Path(folder), SIDE, SIDE, interleave)
         mine, memory, peer = measure(header)
@@ -68,7 +81,6 @@ with tempfile.TemporaryDirectory() as folder:
         )
         if interleave == "bsq":
             print(
-                f"  ten times the pixels: {mine / tenth[0]:.1f} times the time, "
-                f"{(mine - tiny[0]) / (tenth[0] - tiny[0]):.1f} after start-up; "
-                f"{memory / tenth[1]:.2f} times the memory"
+                f"  ten times the pixels: {work_alone(header) / tenth_time:.1f} times the time after start-up, "
+                f"{memory / tenth_memory:.2f} times the memory"
             )

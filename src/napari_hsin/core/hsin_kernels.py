@@ -104,6 +104,11 @@ def _challenge(leader: Any, value: Any, following: Any, index: Any) -> Any:
     return (pair if wins else best), (value if wins else first), (index if wins else area)
 
 
+@inline
+def _four_rows(tile: Any, k: int, n: int) -> Any:
+    return tile[k * TILE :], tile[(k + 1) % n * TILE :], tile[(k + 2) % n * TILE :], tile[(k + 3) % n * TILE :]
+
+
 @kernel
 def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
     real = tile.dtype.type
@@ -115,12 +120,7 @@ def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
     # Three pairs a pass, to go to the state less often. A pair that comes round again cannot win again.
     for k in range(1, n, 3):
         k1, k2 = (k + 1) % n, (k + 2) % n
-        row0, row1, row2, row3 = (
-            tile[k * TILE :],
-            tile[k1 * TILE :],
-            tile[k2 * TILE :],
-            tile[(k + 3) % n * TILE :],
-        )
+        row0, row1, row2, row3 = _four_rows(tile, k, n)
         for j in range(TILE):
             c0, c1, c2 = row0[j], row1[j], row2[j]
             leader = _challenge((state[_BEST + j], state[_FIRST + j], state[_AREA + j]), c0, c1, real(k))
@@ -186,6 +186,12 @@ def _centroid_exactly(tile: Any, n: int, corners: Any, j: int, state: Any) -> No
     state[_SAT + j] = min(radius / total * math.cos((turn - area - 0.5) * wedge) / math.cos(wedge / 2), 1.0)
 
 
+@inline
+def _corner(corners: Any, k: int, real: Any) -> Any:
+    """The weight, x and y of a band; zeros past the last one."""
+    return (real(1), real(corners[k, 0]), real(corners[k, 1])) if k < len(corners) else (real(0), real(0), real(0))
+
+
 @kernel
 def _centroid(tile: Any, n: int, corners: Any, precise: bool, state: Any) -> None:
     real = tile.dtype.type
@@ -193,17 +199,21 @@ def _centroid(tile: Any, n: int, corners: Any, precise: bool, state: Any) -> Non
     for j in range(TILE):
         state[_LOW + j] = tile[j]
         state[_SUM + j] = state[_X + j] = state[_Y + j] = zero
-    for k in range(1, n):
-        row = tile[k * TILE :]
+    # Four bands a pass, to go to the state less often. One that comes round again has no weight.
+    for k in range(0, n, 4):
+        row0, row1, row2, row3 = _four_rows(tile, k, n)
         for j in range(TILE):
-            state[_LOW + j] = min(state[_LOW + j], row[j])
-    for k in range(n):
-        row, cosine, sine = tile[k * TILE :], real(corners[k, 0]), real(corners[k, 1])
+            state[_LOW + j] = min(state[_LOW + j], min(row0[j], row1[j]), min(row2[j], row3[j]))
+    for k in range(0, n, 4):
+        row0, row1, row2, row3 = _four_rows(tile, k, n)
+        (_, x0, y0), (w1, x1, y1) = _corner(corners, k, real), _corner(corners, k + 1, real)
+        (w2, x2, y2), (w3, x3, y3) = _corner(corners, k + 2, real), _corner(corners, k + 3, real)
         for j in range(TILE):
-            rise = row[j] - state[_LOW + j]
-            state[_SUM + j] += rise
-            state[_X + j] += rise * cosine
-            state[_Y + j] += rise * sine
+            low = state[_LOW + j]
+            r0, r1, r2, r3 = row0[j] - low, row1[j] - low, row2[j] - low, row3[j] - low
+            state[_SUM + j] += (r0 + r1 * w1) + (r2 * w2 + r3 * w3)
+            state[_X + j] += (r0 * x0 + r1 * x1) + (r2 * x2 + r3 * x3)
+            state[_Y + j] += (r0 * y0 + r1 * y1) + (r2 * y2 + r3 * y3)
 
     wedge, edge = real(2 * math.pi / n), real(1 / math.cos(math.pi / n))
     error = real(np.finfo(tile.dtype).eps * (2 + math.sqrt(n)))
