@@ -10,12 +10,14 @@ import numpy as np
 from .bands import Bands
 from .compose import compose
 from .hue_colors import polygon_position
-from .jit import kernel
-from .lazy import Array
-from .tiles import kernel_dtype, read_only
+from .jit import inline, kernel
+from .lazy import Array, new_axis
+from .tiles import Region, kernel_dtype, read_only, regions, run_tasks
 from .tint import Tint
 
 _KEEP, _SET, _SHIFT = range(3)
+_BATCH = 128
+_ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices need no check for wrapping round
 
 
 def _turn(tint: Tint, shown: bool) -> tuple[int, float]:
@@ -37,44 +39,80 @@ def paint_picture(picture: Bands, tints: Sequence[Tint], weights: Sequence[Array
         numbers = [*direction, math.cos(angle), math.sin(angle) / math.sqrt(3), saturation, tint.saturation_scale]
         brushes.append((kind, np.array([*numbers, picture.white_level])))
 
-    def run(piece: Bands, *shares: np.ndarray) -> np.ndarray:
-        source = np.ascontiguousarray(piece.data, kernel_dtype(piece.data.dtype)).reshape(-1, piece.data.shape[-1])
-        result = source.copy()
-        for (kind, brush), share in zip(brushes, shares, strict=True):
-            flat = read_only(np.ascontiguousarray(share).reshape(-1))
-            _paint(read_only(source), flat, kind, brush, source.dtype.kind != "f", result)
-        return piece.off_nodata(result.reshape(piece.data.shape))
+    def run(block: Bands, *shares: np.ndarray) -> np.ndarray:
+        result = np.empty(block.data.shape, kernel_dtype(block.data.dtype))
+
+        def fill(region: Region) -> None:
+            source = np.ascontiguousarray(block.data[region], result.dtype)
+            result[region] = source
+            pixels = (read_only(source.reshape(-1)), result[region].reshape(-1), result.shape[-1])
+            for (kind, brush), share in zip(brushes, shares, strict=True):
+                flat = read_only(np.ascontiguousarray(share[region]).reshape(-1))
+                _paint(*pixels, flat, kind, brush, result.dtype.kind != "f")
+
+        run_tasks(fill, regions(block.shape, 1 << 18))
+        return block.off_nodata(result.astype(block.data.dtype, copy=False))
 
     data = picture.data
-    return picture.map_pieces(run, *(share[..., None] for share in weights), dtype=data.dtype, channels=data.shape[-1])
+    return picture.map_blocks(run, *map(new_axis, weights), dtype=data.dtype, channels=data.shape[-1])
 
 
 @kernel
-def _paint(source: Any, weights: Any, kind: int, brush: Any, whole: bool, result: Any) -> None:
-    cosine, sine, wanted, scale, white = brush[3], brush[4], brush[5], brush[6], brush[7]
-    for j in range(weights.size):
-        if weights[j] == 0:
+def _paint(source: Any, result: Any, channels: int, weights: Any, kind: int, brush: Any, whole: bool) -> None:
+    """The selected pixels are gathered into rows, so that the arithmetic on them is vectorised."""
+    places, rows, step = np.empty(_BATCH, np.uint64), np.zeros(3 * _BATCH), np.uint64(channels)
+    for start in range(0, weights.size, _BATCH):
+        run, found = weights[start : start + _BATCH], 0
+        for j in range(run.size):
+            found |= run[j]
+        if not found:
             continue
-        r, g, b = np.float64(source[j, 0]), np.float64(source[j, 1]), np.float64(source[j, 2])
+        count = 0
+        for j in range(run.size):
+            places[np.uint64(count)] = start + j
+            count += run[j] != 0
+        for i in range(count):
+            at = places[i] * step
+            rows[i], rows[_BATCH + i], rows[2 * _BATCH + i] = source[at], source[at + _ONE], source[at + _TWO]
+        _recolour(rows, kind, brush)
+        for i in range(count):
+            at, share = places[i] * step, weights[places[i]]
+            r, g, b = rows[i], rows[_BATCH + i], rows[2 * _BATCH + i]
+            if r != r:
+                continue
+            if share != 255:
+                part = share * (1 / 255)
+                r, g, b = _mix(result[at], r, part), _mix(result[at + _ONE], g, part), _mix(result[at + _TWO], b, part)
+            elif not whole:
+                r, g, b = max(r, 0.0), max(g, 0.0), max(b, 0.0)
+            if whole:
+                r, g, b = np.rint(r), np.rint(g), np.rint(b)
+            result[at], result[at + _ONE], result[at + _TWO] = r, g, b
+
+
+@inline
+def _mix(old: Any, new: float, share: float) -> float:
+    return old + share * (new - old)
+
+
+@kernel
+def _recolour(rows: Any, kind: int, brush: Any) -> None:
+    """Rows of red, green and blue, in place. Red becomes NaN where a pixel is to stay as it is."""
+    x0, y0, z0, cosine, sine = brush[0], brush[1], brush[2], brush[3], brush[4]
+    wanted, scale, white = brush[5], brush[6], brush[7]
+    for j in range(_BATCH):
+        r, g, b = rows[j], rows[_BATCH + j], rows[2 * _BATCH + j]
         level = (r + g + b) * (1 / 3)
         depth = level - min(r, g, b)  # I·S
         # The new colour is level + depth·(x, y, z), where the least of x, y and z is -1.
-        x, y, z = brush[0], brush[1], brush[2]
-        if depth > 1e-12 * level and kind != _SET:
-            x, y, z = r - level, g - level, b - level
-            x, y, z = cosine * x + sine * (z - y), cosine * y + sine * (x - z), cosine * z + sine * (y - x)
-            unit = -1 / min(x, y, z)
-            x, y, z = x * unit, y * unit, z * unit
-        elif kind == _KEEP:
-            continue
-        if level <= 0:
-            continue
+        x, y, z = r - level, g - level, b - level
+        x, y, z = cosine * x + sine * (z - y), cosine * y + sine * (x - z), cosine * z + sine * (y - x)
+        unit, turned = -1 / min(x, y, z), (depth > 1e-12 * level) & (kind != _SET)
+        x, y, z = x * unit if turned else x0, y * unit if turned else y0, z * unit if turned else z0
         depth = min((depth if wanted < 0 else wanted * level) * scale, level)
         depth = min(depth, (max(white, r, g, b) - level) / max(x, y, z))
-        share = weights[j] * (1 / 255)
-        for channel, step in enumerate((x, y, z)):
-            value = result[j, channel] + share * (level + depth * step - result[j, channel])
-            result[j, channel] = np.rint(value) if whole else max(value, 0.0) if share == 1 else value
+        rows[j] = level + depth * x if (level > 0) & (turned | (kind != _KEEP)) else math.nan
+        rows[_BATCH + j], rows[2 * _BATCH + j] = level + depth * y, level + depth * z
 
 
 def paint_cube(view: Bands, tints: Sequence[Tint], weights: Sequence[Array]) -> Array:
