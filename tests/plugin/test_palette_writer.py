@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from PIL import Image
+from support import lazy
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_indexed
@@ -54,3 +55,10 @@ def test_opened_indices_keep_their_numbers(model, tmp_path):
 def test_a_cube_gives_its_rendering(model, tmp_path, page):
     stack, rendering = add_cube(model, page[:, :200, :200])
     np.testing.assert_array_equal(saved(stack, tmp_path / "x.png"), saved(rendering, tmp_path / "y.png"))
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_a_lazy_16_bit_picture(model, tmp_path, random, channels):
+    colours = random.choice(np.uint8([51, 153, 255]), (9, 11, channels))
+    layer = model.add_image(lazy(colours * np.uint16(257), 4), rgb=True, contrast_limits=(0, 65535))
+    np.testing.assert_array_equal(saved(layer, tmp_path / "x.png")[..., :channels], colours)

@@ -138,6 +138,14 @@ class Bands:
             alpha = ((alpha > 0) * nominal_white(colours.dtype)).astype(colours.dtype)
         return np.concatenate([colours, alpha[..., None]], axis=-1)
 
+    def opacity(self) -> Array:
+        """uint8: 0 where a band in use has no data, and 255 elsewhere."""
+
+        def opaque(piece: Bands) -> np.ndarray:
+            return np.where(np.isnan(piece.values()[..., 0]), 0, 255)
+
+        return self.map_pieces(opaque, dtype=np.uint8, channels=None)
+
     def off_nodata(self, changed: np.ndarray) -> np.ndarray:
         """New values for in-memory data, with any that happens to be the no-data value moved by one step."""
         marker = stored_nodata(self.nodata, self.data.dtype)

@@ -35,12 +35,7 @@ class Rendering:
 
     def picture(self, view: Bands) -> Bands:
         """The same with no-data as alpha 0."""
-
-        def opacity(piece: Bands) -> np.ndarray:
-            return np.where(np.isnan(piece.values()[..., 0]), 0, 255)
-
-        used = replace(view, use=self.use)
-        alpha = used.map_pieces(opacity, dtype=np.uint8, channels=None) if view.may_have_holes else None
+        alpha = replace(view, use=self.use).opacity() if view.may_have_holes else None
         return Bands(self.apply(view), np.arange(3), 255.0, alpha=alpha, attrs=geo_attrs(view.attrs))
 
     def _paint(self, piece: Bands) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..core.pyramid import level_steps, plane_level
 from ..core.render import Rendering, plan_rendering
 from .caption import watch_bands
 from .placement import Placement
-from .results import LayerData, by_level, is_large, layer_data, limits_of, pyramid_of, show
+from .results import LayerData, by_level, hole_notes, is_large, layer_data, limits_of, pyramid_of, show
 
 
 def add_cube(viewer: Any, cube: xr.DataArray, *, name: str = "cube") -> list[Any]:
@@ -68,6 +68,7 @@ def rendering_layer(view: Bands, name: str, place: Placement, pair: str | None =
         "pair": pair,
         "attrs": geo_attrs(view.attrs),
         "leading": view.leading,
+        **hole_notes(replace(view, use=plan.use)),
     }
     return layer_data(picture_levels(view, plan.apply), f"{name} ({plan.name})", place, notes=notes, rgb=True)
 

@@ -16,7 +16,7 @@ from ..core.lazy import load
 from .cube_layers import cube_layers
 from .inputs import Input
 from .palette_layers import palette_colormap
-from .results import LayerData, by_level, layer_data, picture_layer, pyramid_of
+from .results import LayerData, by_level, hole_notes, layer_data, picture_layer, pyramid_of
 
 _INDEX_COLORS = Colormap(["#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e"], name="brown to green")
 
@@ -32,6 +32,11 @@ def _plane(source: Input, view: Bands, function: Any, title: str, kind: str = "i
     return layer_data(
         pyramid_of(by_level(view, function)), f"{title} · {source.name}", source.place, kind, notes, **style
     )
+
+
+def _picture(source: Input, view: Bands, paint: Any, title: str) -> LayerData:
+    notes = source.notes | hole_notes(view)
+    return picture_layer(by_level(view, paint), f"{title} · {source.name}", source.place, notes)
 
 
 def equalized_layers(source: Input, channel: str, clip_limit: float | None, tiles: int) -> list[LayerData]:
@@ -60,13 +65,13 @@ def reduced_layer(source: Input, view: Bands, levels: int) -> LayerData:
 
 
 def bit_layer(source: Input, view: Bands, bit: int) -> LayerData:
-    return _plane(source, view, partial(pseudocolor.bit_plane, bit=bit), "Bit plane", contrast_limits=(0, 1))
+    plane = partial(pseudocolor.bit_plane, bit=bit)
+    return _plane(source, view, plane, "Bit plane", contrast_limits=(0, 1), notes=hole_notes(view))
 
 
 def composite_layer(source: Input, title: str, chosen: np.ndarray, percentiles: tuple[float, float]) -> LayerData:
     plan = plan_composite(source.bands, chosen, percentiles)
-    levels = by_level(replace(source.bands, use=chosen), plan.apply)
-    return picture_layer(levels, f"{title} · {source.name}", source.place, source.notes)
+    return _picture(source, replace(source.bands, use=chosen), plan.apply, title)
 
 
 def index_layer(source: Input, title: str, chosen: np.ndarray) -> LayerData:
@@ -77,4 +82,4 @@ def index_layer(source: Input, title: str, chosen: np.ndarray) -> LayerData:
 
 def hsin_composite_layer(source: Input, method: str) -> LayerData:
     paint = partial(paint_hsin, method=method, stretch=hsin_stretch(source.bands, method))
-    return picture_layer(by_level(source.bands, paint), f"HSIn composite · {source.name}", source.place, source.notes)
+    return _picture(source, source.bands, paint, "HSIn composite")

@@ -13,7 +13,7 @@ from ..core.lazy import Array, as_array, from_source, is_lazy, move_axis, new_ax
 from ..core.wavelengths import from_names
 from ..core.windowed import ArraySource
 from .placement import Placement, finest
-from .results import facts
+from .results import facts, noted_alpha
 
 
 def cube_from_state(data: Array, notes: dict[str, Any], rgb: bool, band_axis: int | None = None) -> xr.DataArray:
@@ -21,9 +21,9 @@ def cube_from_state(data: Array, notes: dict[str, Any], rgb: bool, band_axis: in
     data, attrs = as_array(data), dict(notes.get("attrs", {}))
     leading = notes.get("leading")
     if rgb:
-        alpha = data[..., 3] if data.shape[-1] == 4 else None
+        alpha = data[..., 3] if data.shape[-1] == 4 else noted_alpha(notes, data, -1)
         leading = leading if leading is not None and len(leading) == data.ndim - 3 else None
-        colours = data if alpha is None else data[..., :3]
+        colours = data if data.shape[-1] == 3 else data[..., :3]
         return make_cube(colours, channel_axis=-1, leading=leading, coords={"alpha": alpha}, **attrs | {"rgb": True})
     coords = dict(notes.get("coords", {}))
     if data.ndim == 2 or notes.get("kind") == "plane":
@@ -35,7 +35,7 @@ def cube_from_state(data: Array, notes: dict[str, Any], rgb: bool, band_axis: in
     if any(len(values) != data.shape[band_axis] for values in coords.values()):
         coords = {}
     data = move_axis(data, band_axis, -3)
-    if (alpha := notes.get("alpha")) is not None and alpha.shape == (*data.shape[:-3], *data.shape[-2:]):
+    if (alpha := noted_alpha(notes, data, -3)) is not None:
         coords["alpha"] = alpha
     leading = leading if leading is not None and len(leading) == data.ndim - 3 else None
     return make_cube(data, channel_axis=-3, leading=leading, coords=coords, **attrs)

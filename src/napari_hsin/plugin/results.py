@@ -18,6 +18,8 @@ IN_MEMORY_BYTES = 256 << 20
 _SET_ONCE = ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending")
 T = TypeVar("T")
 _tokens: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+# Not among the facts, which napari copies to a duplicate: a duplicate is the user's to keep.
+_results: weakref.WeakKeyDictionary[Any, tuple[str, str]] = weakref.WeakKeyDictionary()
 
 
 def facts(layer: Any) -> dict[str, Any]:
@@ -57,6 +59,25 @@ def token(layer: Any) -> str:
 
 def is_large(view: Bands) -> bool:
     return is_lazy(view.data) and cost(view.data) > IN_MEMORY_BYTES
+
+
+def hole_notes(view: Bands) -> dict[str, Array]:
+    """The `facts` that keep an image's no-data in a result that shows it as black, so that it covers the bands."""
+    if not view.may_have_holes:
+        return {}
+    if is_large(view):
+        declared = view.nodata is not None or view.alpha is not None
+        return {"alpha": view.opacity()} if declared or not view.thinned().opacity().all() else {}
+    return {} if (alpha := load(view.opacity())).all() else {"alpha": alpha}
+
+
+def noted_alpha(notes: dict[str, Any], data: Array, band_axis: int) -> Array | None:
+    """A layer's mask of valid pixels, if it still fits its data, which may have a kept axis of length 1."""
+    alpha, shape = notes.get("alpha"), tuple(np.delete(data.shape, band_axis).tolist())
+    if alpha is None or [n for n in alpha.shape if n > 1] != [n for n in shape if n > 1]:
+        return None
+    alpha = alpha if is_lazy(data) else load(alpha)
+    return alpha if alpha.shape == shape else alpha.reshape(shape)
 
 
 def by_level(view: Bands, function: Callable[[Bands], T], finish: Callable[[T], T] = load) -> list[T]:  # type: ignore[assignment]
@@ -117,7 +138,7 @@ def limits_of(values: np.ndarray, percentiles: Any = (0.5, 99.5)) -> tuple[float
 def find_result(viewer: Any, source: Any, role: str) -> Any:
     """The layer that holds the result ``role`` of ``source``, if it is still there."""
     wanted = (token(source), role)
-    return next((layer for layer in viewer.layers if facts(layer).get("result") == wanted), None)
+    return next((layer for layer in viewer.layers if _results.get(layer) == wanted), None)
 
 
 def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list[Any]:
@@ -126,7 +147,7 @@ def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list
     for role, (data, options, kind) in results.items():
         existing = None if source is None else find_result(viewer, source, role)
         if source is not None:
-            options["metadata"][KEY]["result"] = (token(source), role)
+            options["metadata"][KEY]["result"] = role
         if existing is not None and _can_update(existing, data, options):
             existing.metadata[KEY] = options["metadata"][KEY]
             existing.data = data
@@ -138,6 +159,8 @@ def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list
         if existing is not None:
             viewer.layers.remove(existing)
         layers.append(getattr(viewer, f"add_{kind}")(data, **options))
+        if source is not None:
+            _results[layers[-1]] = (token(source), role)
     return layers
 
 

@@ -16,7 +16,7 @@ from ..core.retint import Retinter
 from ..core.tint import Tint
 from .cube_layers import cube_layers, shown_rendering
 from .inputs import Input
-from .results import LayerData, is_large, layer_data, pyramid_of
+from .results import LayerData, hole_notes, is_large, layer_data, pyramid_of
 from .tint_stores import Request
 
 _GREY = "is grey or black, so it has no hue to select by. To colour it, draw round it and use the shape as a fill."
@@ -65,9 +65,13 @@ class RetintSession:
             views[-1] = views[-1].loaded()
         return [Retinter(view, self._whole) for view in views]
 
+    @cached_property
+    def _holes(self) -> dict[str, Array]:
+        return hole_notes(replace(self._whole.view, use=self._whole.rendering.use))
+
     def _layer(self, levels: list[Array], title: str, kind: str = "image", **style: Any) -> LayerData:
         rgb = style.get("rgb", False)
-        notes = self._notes if rgb else self._notes | {"kind": "plane"}
+        notes = self._notes | self._holes if rgb else self._notes | {"kind": "plane"}
         return layer_data(pyramid_of(levels, rgb), f"{title} · {self._name}", self._place, kind, notes, **style)
 
     def measure(self, request: Request) -> Outcome:

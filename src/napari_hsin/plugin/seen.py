@@ -13,7 +13,7 @@ from ..core.packed import pack_palette, picture_view, unpack
 from ..core.quantize import quantize
 from .cube_layers import shown_rendering
 from .inputs import cube_from_state
-from .results import plane_of, state_data, state_facts
+from .results import noted_alpha, plane_of, state_data, state_facts
 
 
 def _attrs(notes: dict[str, Any]) -> dict[str, Any]:
@@ -46,10 +46,11 @@ def seen_picture(data: Any, state: dict[str, Any]) -> Bands:
             )
         return np.rint(255 * np.clip(np.nan_to_num(rgba), 0, 1))
 
-    if not (rgb and data.dtype == np.uint8 and (low, high, gamma) == (0, 255, 1)):
-        view = as_bands(data if rgb else new_axis(data), bands=range(3 if rgb else 1))
-        data = replace(view, nodata=notes.get("attrs", {}).get("nodata")).map_pieces(paint, dtype="u1", channels=4)
-    return replace(picture_view(data, -1, None), attrs=_attrs(notes))
+    view = as_bands(data if rgb else new_axis(data), bands=range(3 if rgb else 1))
+    view = replace(view, nodata=notes.get("attrs", {}).get("nodata"), alpha=noted_alpha(notes, view.data, -1))
+    as_stored = rgb and data.dtype == np.uint8 and (low, high, gamma) == (0, 255, 1) and not view.may_have_holes
+    seen = data if as_stored else view.map_pieces(paint, dtype="u1", channels=4)
+    return replace(picture_view(seen, -1, None), attrs=_attrs(notes))
 
 
 def own_indexed(data: Any, state: dict[str, Any]) -> Indexed | None:
