@@ -72,3 +72,18 @@ def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):
     np.testing.assert_allclose(
         viewer.layers[-1].colormap.map(greys)[:, :3], hsin.sinusoid_colors(greys, cycles=3), atol=1e-3
     )
+
+
+def test_other_bands_and_duplicates_are_kept(viewer, panel, qtbot, cube):
+    panel.kind.set_value("three chosen bands")
+    for text in ("4, 3, 2", "6, 5, 1"):
+        panel.bands.setText(text)
+        press(qtbot, panel, panel.composite_button)
+    np.testing.assert_array_equal(layer_named(viewer, "Composite 4, 3, 2").data, hsin.composite(cube, bands=[3, 2, 1]))
+    data, state, _ = viewer.layers[-1].as_layer_data_tuple()
+    duplicate = viewer.add_image(data.copy(), **state | {"name": "kept"})
+    for low in (20, 40):
+        panel.percentiles[0].setValue(low)
+        press(qtbot, panel, panel.composite_button)
+    np.testing.assert_array_equal(duplicate.data, hsin.composite(cube, bands=[5, 4, 0]))
+    assert not np.array_equal(layer_named(viewer, "Composite 6, 5, 1").data, duplicate.data)

@@ -8,7 +8,7 @@ from support import dock, layer_named, press, reference_hsin, settle
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
 from napari_hsin.widgets.demo import open_demo
-from napari_hsin.widgets.hsin import SEVERAL
+from napari_hsin.widgets.hsin import SEVERAL, HSInPanel
 
 
 @pytest.fixture
@@ -82,6 +82,12 @@ def test_recomposing_a_cube(viewer, panel, qtbot, page):
     np.testing.assert_allclose(
         layer_named(viewer, "Recomposed").data.mean(axis=0), layer_named(viewer, "Intensity").data, 1e-5
     )
+    again = HSInPanel(viewer)
+    qtbot.addWidget(again)
+    assert [choice.layer() for choice in again.recompose.parts] == list(viewer.layers[2:5])
+    again.release()
+    viewer.layers.remove(layer_named(viewer, "Saturation"))
+    assert press(qtbot, panel, panel.recompose.run_button) == "Choose a saturation layer."
 
 
 def test_several_layers(viewer, panel, qtbot, random):

@@ -45,6 +45,10 @@ def test_regions_and_their_tables(viewer, panel, qtbot, cube, tmp_path):
     settle(qtbot, panel)
     assert f"'=blue,500,{expected.hue:.7g}," in (tmp_path / "a.csv").read_text("utf-8-sig")
     assert len((tmp_path / "b.csv").read_bytes().splitlines()) == 501
+    shapes.data = [np.array([[349, 329], [369, 369]])]
+    page.export_table(tmp_path / "a.csv")
+    settle(qtbot, panel)
+    assert page.table.item(0, 1).text() == (tmp_path / "a.csv").read_text().splitlines()[1].split(",")[1] == "200"
     viewer.layers.remove(shapes)
     labels = viewer.add_labels(9 * box((720, 960), (175, 200), (165, 185)), scale=(2, 2))
     press(qtbot, panel, page.measure_button)

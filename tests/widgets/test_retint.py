@@ -164,3 +164,18 @@ def test_an_outline_does_not_hide_a_small_shape(viewer, panel, qtbot):
     )
     settle(qtbot, panel)
     assert shapes.edge_width == [2, 20]
+
+
+def test_the_chosen_image_has_the_preview_on_top(viewer, panel, qtbot, astronaut):
+    photo = panel.image.layer()
+    panel.samples.layer().add_rectangles(rectangle(*SUIT))
+    settle(qtbot, panel)
+    other = viewer.add_image(astronaut[..., ::-1], name="other")
+    for layer in (other, photo, other):
+        panel.image.set_layer(layer)
+        settle(qtbot, panel)
+        previews = [x.name for x in viewer.layers if x.visible and "preview" in x.name]
+        assert previews == [viewer.layers[-2].name] == [f"Retint preview · {layer.name}"]
+    other.translate = (900, 900)
+    assert "covers no pixel" in settle(qtbot, panel)
+    assert "Retint preview · other" not in viewer.layers

@@ -73,17 +73,18 @@ class EnhancePanel(ImagePanel):
         view.require(2, "This")
         asked = self._typed_bands(view.data.shape[-1]) if kind in _EXAMPLES else (kind, None, None)
         chosen = choose_bands(view, INDICES if is_index else COMPOSITES, *asked)
-        title = {_THREE: "Composite", _TWO: "Difference"}.get(kind, kind[0].upper() + kind[1:])
+        name = {_THREE: "Composite", _TWO: "Difference"}.get(kind, kind[0].upper() + kind[1:])
+        title = f"{name} {', '.join(str(band + 1) for band in chosen)}" if kind in _EXAMPLES else name
         low, high = (box.value() for box in self.percentiles)
         nm = view.all_wavelengths
         used = ", ".join(f"{band + 1}" + ("" if nm is None else f" ({nm[band]:.0f} nm)") for band in chosen)
 
         def work() -> dict[str, Any]:
             if is_index:
-                return {kind: enhanced_layers.index_layer(source, title, chosen)}
-            return {kind: enhanced_layers.composite_layer(source, title, chosen, (low, high))}
+                return {title: enhanced_layers.index_layer(source, title, chosen)}
+            return {title: enhanced_layers.composite_layer(source, title, chosen, (low, high))}
 
-        self.make(source.layer, work, f"{title} of bands {used}.")
+        self.make(source.layer, work, f"{name} of bands {used}.")
 
     def _typed_bands(self, total: int) -> tuple[Any, ...]:
         text, units = re.subn("nm", " ", self.bands.text().lower())

@@ -71,6 +71,7 @@ class HSInPanel(Panel):
             item = QListWidgetItem(layer.name, self.planes)
             item.setCheckState(Qt.CheckState.Checked if layer in ticked else Qt.CheckState.Unchecked)
         self._show_legend()
+        self.recompose.offer()
 
     def _ticked(self) -> list[Any]:
         rows = [i for i in range(self.planes.count()) if self.planes.item(i).checkState() == Qt.CheckState.Checked]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..plugin.inputs import Input, layer_input
-from ..plugin.results import LayerData, bring_forward, show
+from ..plugin.results import LayerData, bring_forward, find_result, show
 from .controls import Form, is_image
 from .panel import Panel
 
@@ -26,9 +26,10 @@ class ImagePanel(Panel):
         """Compute layers in the background, and put them on top as results of the layer ``source``."""
 
         def done(results: dict[str, LayerData]) -> None:
+            verb = "Updated" if any(find_result(self.viewer, source, role) for role in results) else "Made"
             layers = show(self.viewer, results, source)
             for layer in layers:
                 bring_forward(self.viewer, layer)
-            self.say(message or f"Made '{layers[-1].name}'.")
+            self.say(message or f"{verb} '{layers[-1].name}'.")
 
         self.start(work, done, [source], live=live)

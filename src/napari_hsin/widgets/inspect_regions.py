@@ -66,20 +66,22 @@ class RegionsPage(Form):
         message = f"The plot shows the first {_MOST_SHOWN} regions." if len(found) > _MOST_SHOWN else ""
         self._panel.say(f"No valid pixel lies in {', '.join(empty[:5])}." if empty else message, problem=bool(empty))
 
-    def _export(self, path: str | None, name: str, rows: Callable[..., Any]) -> None:
-        if path := path or self._panel.ask_path("Export", "CSV (*.csv)", save_as=name):
-            self._run(
-                lambda *inputs, **options: write_table(path, rows(*inputs, **options)),
-                lambda saved, *_: self._panel.say(f"Saved {saved}."),
-            )
-
     def export_table(self, path: str | None = None) -> None:
-        self._export(
-            path, "regions", lambda *inputs, **options: [r.row() for r in region_statistics(*inputs, **options)]
-        )
+        """Measure again, so that the page shows what the file holds."""
+
+        def done(found: list[RegionStatistics], *shown: Any) -> None:
+            self._show(found, *shown)
+            self._panel.say(f"Saved {write_table(chosen, [region.row() for region in found])}.")
+
+        if chosen := path or self._panel.ask_path("Export", "CSV (*.csv)", save_as="regions"):
+            self._run(region_statistics, done)
 
     def export_pixels(self, path: str | None = None) -> None:
-        self._export(path, "pixels", pixel_rows)
+        if path := path or self._panel.ask_path("Export", "CSV (*.csv)", save_as="pixels"):
+            self._run(
+                lambda *inputs, **options: write_table(path, pixel_rows(*inputs, **options)),
+                lambda saved, *_: self._panel.say(f"Saved {saved}."),
+            )
 
 
 def _cells(region: RegionStatistics) -> dict[str, str]:

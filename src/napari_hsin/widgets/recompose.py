@@ -1,5 +1,6 @@
 """The way back: hue, saturation and intensity layers to bands or RGB."""
 
+from functools import partial
 from typing import Any
 
 from ..plugin.hsin_layers import recomposed_layers
@@ -15,10 +16,8 @@ class RecomposePage(Form):
     def __init__(self, panel: Panel) -> None:
         super().__init__()
         self._panel = panel
-        self.parts = [
-            self.add(part.capitalize(), panel.layer_choice(lambda layer: is_image(layer) and not layer.rgb))
-            for part in _PARTS
-        ]
+        grey = partial(panel.layer_choice, lambda layer: is_image(layer) and not layer.rgb, first=["none"])
+        self.parts = [self.add(part.capitalize(), grey()) for part in _PARTS]
         self.output = self.add("Result", Choice({"Bands": False, "RGB picture": True}))
         self.count = self.add("Bands", number(3, 65535, 3))
         self.method = self.add("Method", Choice(["centroid", "peak"], "The method that made the hue."))
@@ -30,7 +29,14 @@ class RecomposePage(Form):
             note("Three bands come back exactly. More come back as another spectrum with the same H, S and I."),
         )
         self.parts[0].changed.connect(self._on_hue)
-        self._on_hue()
+
+    def offer(self) -> None:
+        """Fill the choices that are empty from the newest decomposition, or the chosen hue's."""
+        hues = [layer for layer in self._panel.viewer.layers if facts(layer).get("part") == "hue"]
+        if hues and self.parts[0].layer() is None:
+            self.parts[0].set_layer(hues[-1])
+        elif any(choice.layer() is None for choice in self.parts):
+            self._on_hue()
 
     def choose(self, *layers: Any) -> None:
         for choice, layer in zip(self.parts, layers, strict=True):

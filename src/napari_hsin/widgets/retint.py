@@ -42,7 +42,7 @@ class RetintPanel(Panel):
         self._session: tuple[Hashable, RetintSession] | None = None
         self._shown: Hashable = None
         self._selected: set[int] = set()
-        self._needs_shapes = True
+        self._needs_shapes = self._switched = True
 
         self.form = form = Form()
         self.image = form.add("Image", self.layer_choice(has_bands, follow=True))
@@ -97,7 +97,7 @@ class RetintPanel(Panel):
     def _on_image(self) -> None:
         self.ignore(self._on_image_event)
         self.runner.drop()
-        self._session, self._shown, self._needs_shapes = None, None, True
+        self._session, self._shown, self._needs_shapes, self._switched = None, None, True, True
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_image_event)
         self.cube_button.setEnabled(layer is not None and not layer.rgb)
@@ -225,6 +225,10 @@ class RetintPanel(Panel):
             self._store.found(sorted({*outcome.tints, *outcome.problems}))
         remove_results(self.viewer, image, set(_PREVIEWS) - outcome.layers.keys())
         new = {role for role in outcome.layers if find_result(self.viewer, image, role) is None}
+        if self._switched:
+            self._switched = False
+            self._uncover(image)
+            new = set(outcome.layers)
         self._put(image, outcome.layers, bool(new))
         if isinstance(self._store, ShapeTints):
             self._store.announce()
@@ -234,6 +238,15 @@ class RetintPanel(Panel):
             self.say(f"Object {number}: {problem}", problem=True)
         else:
             self.say("" if outcome.tints else "Draw a shape on an object, then choose its new hue.")
+
+    def _uncover(self, image: Any) -> None:
+        """Hide the previews of other images, and put this one's on top."""
+        own = [layer for role in _PREVIEWS if (layer := find_result(self.viewer, image, role)) is not None]
+        for layer in self.viewer.layers:
+            if facts(layer).get("result") in _PREVIEWS and layer not in (image, *own):
+                layer.visible = False
+        for layer in own:
+            bring_forward(self.viewer, layer)
 
     def _put(self, image: Any, results: dict[str, LayerData], reorder: bool = True) -> list[Any]:
         """Show results under the samples, which stay ready for drawing."""
