@@ -53,12 +53,13 @@ def measure(header: Path) -> tuple[float, float, float]:
     return tuple(statistics.median(column) for column in zip(*turns[1:], strict=True))
 
 
-def work_alone(header: Path) -> float:
+def work_alone(folder: Path, rows: int) -> float:
     """The seconds of the same job in this process, which has already started up."""
+    header = write_large_cube(folder, rows, SIDE, "bsq")
     target = header.with_name("out.tif")
     (taken,) = seconds(
         lambda: hsin.write(target, hsin.decompose(hsin.read(header))),
-        repeat=3,
+        repeat=5,
         between=lambda: target.unlink(missing_ok=True),
     )
     target.unlink()
@@ -68,8 +69,9 @@ def work_alone(header: Path) -> float:
 with tempfile.TemporaryDirectory() as folder:
     tiny = measure(write_large_cube(Path(folder), 8, SIDE, "bsq"))
     print(f"start-up alone: {tiny[0]:.1f} s, {tiny[1]:.0f} MiB")
-    header = write_large_cube(Path(folder), SIDE // 10, SIDE, "bsq")
-    tenth_memory, tenth_time = measure(header)[1], work_alone(header)
+    small, large = (work_alone(Path(folder), rows) for rows in (205, 2048))
+    print(f"ten times the pixels: {large / small:.1f} times the time after start-up")
+    tenth_memory = measure(write_large_cube(Path(folder), SIDE // 10, SIDE, "bsq"))[1]
     for interleave in ("bsq", "bil", "bip"):
         header = write_large_cube(Path(folder), SIDE, SIDE, interleave)
         mine, memory, peer = measure(header)
@@ -80,7 +82,4 @@ with tempfile.TemporaryDirectory() as folder:
             f"{memory:.0f} MiB ({verdict(memory < 1024)}); read takes {opening * 1e3:.0f} ms ({verdict(opening < 1)})"
         )
         if interleave == "bsq":
-            print(
-                f"  ten times the pixels: {work_alone(header) / tenth_time:.1f} times the time after start-up, "
-                f"{memory / tenth_memory:.2f} times the memory"
-            )
+            print(f"  ten times the pixels: {memory / tenth_memory:.2f} times the memory")
