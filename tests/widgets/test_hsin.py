@@ -19,6 +19,9 @@ def panel(viewer):
 def test_the_demo_shows_blue_as_blue(viewer, qtbot, pigments):
     assert "16 bands, 418-717 nm" in settle(qtbot, panel := open_demo(viewer))
     assert (layer_named(viewer, "Hue").contrast_limits, panel.legend.info.bands) == ([0, 360], 16)
+    zoom = viewer.scene.camera.zoom
+    viewer.reset_view()
+    assert zoom == pytest.approx(viewer.scene.camera.zoom, 0.05)
     shown = viewer.export_figure(flash=False)[..., :3].astype(int)
     assert shown.shape == (720, 960, 3)
     for name, channel in (("ultramarine", 2), ("malachite", 1), ("vermilion", 0)):

@@ -3,12 +3,15 @@
 from typing import Any
 
 import napari
+from qtpy.QtWidgets import QApplication
 
 
 def open_demo(viewer: Any) -> Any:
     """Open the manuscript and start decomposing it. Returns the docked panel."""
     viewer.open_sample("napari-hsin", "manuscript")
     _, panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Decompose")
+    QApplication.processEvents()  # the dock takes its room from the canvas
+    viewer.reset_view()
     panel.run_button.click()
     return panel
 
