@@ -3,7 +3,6 @@
 For Linux, with 6 GiB free in the temporary folder.
 """
 
-import os
 import statistics
 import subprocess
 import sys
@@ -17,6 +16,12 @@ from timing import seconds, verdict, write_large_cube
 import napari_hsin as hsin
 
 SIDE = 8192
+# The child reports its own peak, since ru_maxrss would include this process's.
+HSIN = """
+import atexit, pathlib, runpy
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
+runpy.run_module("napari_hsin", run_name="__main__")
+"""
 
 
 def copy_as_much(data: Path, target: Path, size: int) -> None:
@@ -32,11 +37,8 @@ def copy_as_much(data: Path, target: Path, size: int) -> None:
 def run(*arguments: object) -> tuple[float, float]:
     """The seconds of a whole `hsin` process, and its peak resident MiB, mapped pages included."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "napari_hsin", *map(str, arguments), "--quiet"])
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("hsin failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    peak = subprocess.check_output([sys.executable, "-c", HSIN, *map(str, arguments), "--quiet"])
+    return time.perf_counter() - start, int(peak) / 1024
 
 
 def measure(header: Path) -> tuple[float, float, float]:
