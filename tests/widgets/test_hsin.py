@@ -2,11 +2,12 @@ import threading
 
 import numpy as np
 import pytest
+from napari.utils._proxies import PublicOnlyProxy
 from qtpy.QtCore import Qt
 from support import dock, layer_named, press, reference_hsin, settle
 
 import napari_hsin as hsin
-from napari_hsin.plugin import add_cube
+from napari_hsin.plugin import add_cube, add_decomposition
 from napari_hsin.widgets.demo import open_demo
 from napari_hsin.widgets.hsin import SEVERAL, HSInPanel
 
@@ -163,3 +164,11 @@ def test_the_files_panel(viewer, qtbot, tmp_path, random):
     panel.export(tmp_path / "x.hdr")
     settle(qtbot, panel)
     np.testing.assert_array_equal(hsin.read(tmp_path / "x.hdr"), values[::-1])
+
+
+def test_another_plugin_updates_results_through_its_proxy(viewer, astronaut):
+    proxy = PublicOnlyProxy(viewer)
+    proxy.add_image(astronaut)
+    for method in ("peak", "centroid"):
+        add_decomposition(proxy, hsin.decompose(astronaut, method=method), source=proxy.layers[0])
+    assert len(viewer.layers) == 5
