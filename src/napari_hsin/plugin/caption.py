@@ -5,7 +5,7 @@ from typing import Any
 
 from .canvas_guard import guard_canvas
 from .placement import finest
-from .results import facts
+from .results import facts, unwrapped
 
 _captions: weakref.WeakKeyDictionary[Any, "_Caption"] = weakref.WeakKeyDictionary()
 
@@ -13,7 +13,7 @@ _captions: weakref.WeakKeyDictionary[Any, "_Caption"] = weakref.WeakKeyDictionar
 def watch_bands(viewer: Any) -> None:
     """Keep the caption of ``viewer`` current from now on, or refresh it."""
     if viewer is not None:
-        viewer = getattr(viewer, "__wrapped__", viewer)  # napari hands plugins a proxy
+        viewer = unwrapped(viewer)
         if viewer not in _captions:
             _captions[viewer] = _Caption(viewer)
             guard_canvas(viewer)

@@ -54,12 +54,12 @@ def layer_planes(layers: Sequence[Any]) -> list[Array]:
 
 def token(layer: Any) -> str:
     """A name for a layer that survives renaming, and does not keep it alive."""
-    return _tokens.setdefault(_bare(layer), uuid.uuid4().hex)
+    return _tokens.setdefault(unwrapped(layer), uuid.uuid4().hex)
 
 
-def _bare(layer: Any) -> Any:
-    """The layer itself, where napari has handed out a short-lived proxy."""
-    return getattr(layer, "__wrapped__", layer)
+def unwrapped(thing: Any) -> Any:
+    """A viewer or layer itself, where napari has handed a plugin a short-lived proxy."""
+    return getattr(thing, "__wrapped__", thing)
 
 
 def is_large(view: Bands) -> bool:
@@ -143,7 +143,7 @@ def limits_of(values: np.ndarray, percentiles: Any = (0.5, 99.5)) -> tuple[float
 def find_result(viewer: Any, source: Any, role: str) -> Any:
     """The layer that holds the result ``role`` of ``source``, if it is still there."""
     wanted = (token(source), role)
-    return next((layer for layer in viewer.layers if _results.get(_bare(layer)) == wanted), None)
+    return next((layer for layer in viewer.layers if _results.get(unwrapped(layer)) == wanted), None)
 
 
 def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list[Any]:
@@ -165,7 +165,7 @@ def show(viewer: Any, results: dict[str, LayerData], source: Any = None) -> list
             viewer.layers.remove(existing)
         layers.append(getattr(viewer, f"add_{kind}")(data, **options))
         if source is not None:
-            _results[_bare(layers[-1])] = (token(source), role)
+            _results[unwrapped(layers[-1])] = (token(source), role)
     return layers
 
 

@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 )
 
 from ..plugin.caption import watch_bands
+from ..plugin.results import unwrapped
 from .controls import LayerChoice, note, row
 from .jobs import Runner
 
@@ -27,7 +28,7 @@ from .jobs import Runner
 class Panel(QWidget):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self.viewer = getattr(viewer, "__wrapped__", viewer)  # napari hands plugins a proxy
+        self.viewer = unwrapped(viewer)
         self._listeners: list[tuple[Any, Callable[..., None]]] = []
         self._choices: list[LayerChoice] = []
         self._needed: list[Any] = []

@@ -21,7 +21,7 @@ class RecomposePage(Form):
         self.output = self.add("Result", Choice({"Bands": False, "RGB picture": True}))
         self.count = self.add("Bands", number(3, 65535, 3))
         self.method = self.add("Method", Choice(["centroid", "peak"], "The method that made the hue."))
-        gamuts = {"desaturate": "desaturate", "spill into other bands": "spill", "leave": None}
+        gamuts = {"leave": None, "desaturate": "desaturate", "spill into other bands": "spill"}
         self.gamut = self.add("Above white", Choice(gamuts, "What to do where a band would be brighter than white."))
         self.run_button = self.add(None, panel.button("Recompose", self.run))
         self.add(

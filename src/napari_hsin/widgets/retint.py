@@ -224,12 +224,11 @@ class RetintPanel(Panel):
         if isinstance(self._store, LabelTints):
             self._store.found(sorted({*outcome.tints, *outcome.problems}))
         remove_results(self.viewer, image, set(_PREVIEWS) - outcome.layers.keys())
-        new = {role for role in outcome.layers if find_result(self.viewer, image, role) is None}
+        reorder = any(self._switched or find_result(self.viewer, image, role) is None for role in outcome.layers)
         if self._switched:
             self._switched = False
             self._uncover(image)
-            new = set(outcome.layers)
-        self._put(image, outcome.layers, bool(new))
+        self._put(image, outcome.layers, reorder)
         if isinstance(self._store, ShapeTints):
             self._store.announce()
         self._show_entry()
