@@ -55,28 +55,50 @@ contributions:
     - id: napari-hsin.write_palette_labels
       title: Save labels with a palette
       python_name: napari_hsin.plugin.writers:write_palette_labels
+  # napari lists writers by how many layer types they take, and starts on the first. The optional types
+  # are never written: they put ours after napari's own.
   writers:
     - command: napari-hsin.write_cube
       display_name: cube as GeoTIFF, OME-TIFF, ENVI or Zarr
-      layer_types: [image]
+      layer_types: [image, "tracks?"]
       filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
     - command: napari-hsin.write_layers
       display_name: decomposition or bands as GeoTIFF, OME-TIFF, ENVI or Zarr
-      layer_types: ["image{2,65535}", "labels?"]
+      layer_types: ["image{2,65535}", "labels?", "points?", "surface?", "tracks?", "vectors?"]
       filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
     - command: napari-hsin.write_palette_image
       display_name: palette image, as seen (indexed PNG, GIF, BMP or TIFF)
-      layer_types: [image]
+      layer_types: [image, "tracks?"]
       filename_extensions: [.png, .gif, .bmp, .pal.tif, .tif, .tiff]
     - command: napari-hsin.write_palette_labels
       display_name: palette image of the labels (indexed PNG, GIF, BMP or TIFF)
-      layer_types: [labels]
+      layer_types: [labels, "tracks?"]
       filename_extensions: [.png, .gif, .bmp, .tif, .tiff]
   readers:
-    # Raw ENVI data may have any ending, or none.
     - command: napari-hsin.read
-      filename_patterns: ["*"]
       accepts_directories: true
+      filename_patterns: [
+        "*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.bin", "*.flt", "*.cube", "*.hyspex", "*.envi",
+        "*.img.gz", "*.dat.gz", "*.raw.gz", "*.bsq.gz", "*.bil.gz", "*.bip.gz",
+        "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis",
+        "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz",
+        "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.gif", "*.webp", "*.pgm", "*.ppm",
+        # Landsat's _MTL.txt. napari lowers a pattern's case but not the name's, so [@-[] stands for a capital.
+        "*_mtl.txt", "*_[@-[][@-[][@-[].txt",
+        # Raw ENVI data with no ending: a short name without a dot, or a long one with none near its end.
+        "[!.]",
+        "[!.][!.]",
+        "[!.][!.][!.]",
+        "[!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.][!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
+        "[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
+        "*[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
+      ]
   widgets:
     - command: napari-hsin.decompose
       display_name: Decompose

@@ -8,7 +8,7 @@ from .results import LayerData
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
-    """The manifest offers every file, since raw data may have any ending; this declines those that are not ours."""
+    """napari offers a file by its name alone; this declines raw data that has no header beside it."""
     from ..io.formats import is_readable
 
     return read_layers if is_readable(Path(path if isinstance(path, str | Path) else path[0])) else None

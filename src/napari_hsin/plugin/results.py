@@ -11,6 +11,7 @@ from ..core.bands import Bands, invalid
 from ..core.lazy import Array, as_array, cost, is_lazy, load, new_axis
 from ..core.pyramid import band_level, level_steps, plane_level
 from .placement import KEY, Placement, finest
+from .writer_choice import prefer_own_writers
 
 LayerData = tuple[Any, dict[str, Any], str]
 #: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
@@ -106,6 +107,7 @@ def layer_data(
     levels: Sequence[Array], name: str, place: Placement, kind: str = "image", notes: Any = None, **style: Any
 ) -> LayerData:
     """One array, or a pyramid, as a layer data tuple with ``notes`` as its `facts`."""
+    prefer_own_writers()
     data = [place.fit(level) for level in levels]
     options = {
         "name": name,

@@ -8,12 +8,15 @@ from typing import Any
 import xarray as xr
 
 from ..core.decompose import HSIn
+from ..core.indexed import Indexed
+from ..io.indexed_files import SUFFIXES as INDEXED_SUFFIXES
 from ..io.indexed_files import write_indexed
 from ..io.record import PARTS
-from ..io.write import write
+from ..io.write import SUFFIXES, write
 from .inputs import cube_from_state, stacked_cube
 from .results import LayerData, plane_of, state_data, state_facts
 from .seen import image_indexed, labels_indexed
+from .writer_choice import hand_on, picked_by_ending, suits
 
 
 def _cube(data: Any, state: dict[str, Any]) -> xr.DataArray:
@@ -46,27 +49,53 @@ def exportable(layers: Sequence[LayerData]) -> xr.DataArray | HSIn:
     return stacked_cube({state["name"]: state_data(data, state) for data, state, _ in kept}, state_facts(kept[0][1]))
 
 
-def write_cube(path: str, data: Any, state: dict[str, Any]) -> list[str]:
-    if "indexed" in state_facts(state) and re.search(r"(?<!\.ome)\.tiff?$", str(path), re.IGNORECASE):
-        return write_palette_image(path, data, state)
-    return write_layers(path, [(data, state, "image")])
+def write_cube(path: str, data: Any, state: dict[str, Any] | None = None) -> list[str]:
+    layers = _listed(data, state, "image")
+    is_plain_tiff = re.search(r"(?<!\.ome)\.tiff?$", str(path), re.IGNORECASE)
+    if is_plain_tiff and suits("write_palette_image", layers):
+        return write_palette_image(path, layers)
+    return write_layers(path, layers)
 
 
 def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
-    return _saved(lambda: write(path, exportable(layers)))
+    return _save("write_layers", path, layers, SUFFIXES, lambda target: write(target, exportable(layers)))
 
 
-def write_palette_image(path: str, data: Any, state: dict[str, Any]) -> list[str]:
-    return _saved(lambda: write_indexed(path, image_indexed(data, state)))
+def write_palette_image(path: str, data: Any, state: dict[str, Any] | None = None) -> list[str]:
+    return _save_indexed(path, _listed(data, state, "image"), image_indexed)
 
 
-def write_palette_labels(path: str, data: Any, state: dict[str, Any]) -> list[str]:
-    return _saved(lambda: write_indexed(path, labels_indexed(data, state)))
+def write_palette_labels(path: str, data: Any, state: dict[str, Any] | None = None) -> list[str]:
+    return _save_indexed(path, _listed(data, state, "labels"), labels_indexed)
 
 
-def _saved(save: Callable[[], Path]) -> list[str]:
+def _listed(data: Any, state: dict[str, Any] | None, kind: str) -> list[LayerData]:
+    """napari gives a writer a list of layers; a program may give one layer's data and state."""
+    return list(data) if state is None else [(data, state, kind)]
+
+
+def _save_indexed(path: str, layers: Sequence[LayerData], to_indexed: Callable[..., Indexed]) -> list[str]:
+    def save(target: str) -> Path:
+        if len(layers) > 1:
+            raise ValueError("A palette image is made of one layer; select just that one.")
+        return write_indexed(target, to_indexed(*layers[0][:2]))
+
+    return _save("write_palette", path, layers, INDEXED_SUFFIXES, save)
+
+
+def _save(
+    command: str, path: str, layers: Sequence[LayerData], endings: Sequence[str], save: Callable[[str], Path]
+) -> list[str]:
+    if picked_by_ending() and not suits(command, layers):
+        if (written := hand_on(path, layers)) is None:
+            raise ValueError(f"No writer found for {path!r}")  # what npe2 itself would have raised
+        return written
+    ending = Path(path).suffix.lower()
+    # In the Save dialog, the name that was typed need not fit the writer that it started on.
+    if ending and ending not in endings and (written := hand_on(path, layers)) is not None:
+        return written
     try:
-        return [str(save())]
+        return [str(save(path if ending else f"{path}{endings[0]}"))]
     except ValueError as error:
         # napari takes a ValueError to mean that there is no writer, and drops its message.
         raise OSError(str(error)) from error

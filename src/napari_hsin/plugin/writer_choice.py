@@ -1,0 +1,112 @@
+"""Which plugin saves a layer when the user has named none.
+
+napari chooses by layer type and file ending alone, and never looks at the layer. So the manifest ranks our
+writers after napari's, `hand_on` passes along what reaches us only by its ending, and `prefer_own_writers`
+moves ours ahead for the layers whose metadata the others would drop.
+"""
+
+import inspect
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+
+from napari.layers import Layer
+from napari.plugins import _npe2
+from npe2 import PluginManager
+from npe2.manifest.contributions import WriterContribution
+
+from .placement import KEY
+
+PLUGIN = "napari-hsin"
+#: Data, state and type, as ``Layer.as_layer_data_tuple`` gives them.
+SavedLayer = tuple[object, dict, str]
+
+
+def suits(command: str, layers: Sequence[SavedLayer]) -> bool:
+    """Whether one of our writers keeps something of these layers that another plugin's would drop."""
+    notes = [(state.get("metadata") or {}).get(KEY, {}) for _, state, _ in layers]
+    if "palette" in command:
+        return len(layers) == 1 and _is_palette_result(layers[0], notes[0])
+    return all(map(_has_metadata, notes))
+
+
+def _is_palette_result(layer: SavedLayer, notes: dict) -> bool:
+    from .seen import own_indexed
+
+    data, state, kind = layer
+    return "entries" in notes if kind == "labels" else own_indexed(data, state) is not None
+
+
+def _has_metadata(notes: dict) -> bool:
+    described = notes.get("attrs", {}).keys() - {"rgb"}
+    return bool(described or notes.keys() & {"coords", "part", "indexed", "alpha", "pair"})
+
+
+def picked_by_ending() -> bool:
+    """Whether npe2 is calling a writer that nobody chose. It does not say so, but its own call shows it."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__") == "npe2.io_utils" and "plugin_name" in frame.f_locals:
+            return not frame.f_locals["plugin_name"]
+        frame = frame.f_back
+    return False
+
+
+def hand_on(path: str, layers: Sequence[SavedLayer]) -> list[str] | None:
+    """Save with the writer that napari would take without this plugin; None if there is none."""
+    name = Path(path).name.lower()
+
+    def matched_length(writer: WriterContribution) -> int:
+        return max((len(ending) for ending in writer.filename_extensions if name.endswith(ending.lower())), default=0)
+
+    offered = PluginManager.instance().iter_compatible_writers([kind for *_, kind in layers])
+    others = [writer for writer in offered if writer.plugin_name != PLUGIN and matched_length(writer)]
+    if not others:
+        return None
+    writer = max(others, key=matched_length)
+    takes_one_layer = sum(constraint.max() for constraint in writer.layer_type_constraints()) <= 1
+    written = writer.exec(args=(path, *layers[0][:2]) if takes_one_layer else (path, layers))
+    return [written] if isinstance(written, str) else written or []
+
+
+@cache
+def prefer_own_writers() -> None:
+    """From now on, offer the layers that `suits` our writers to them first. No other layer is affected."""
+    _npe2.write_layers = _saving_own_first(_npe2.write_layers)
+    _npe2.file_extensions_string_for_layers = _listing_own_first(_npe2.file_extensions_string_for_layers)
+
+
+def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool:
+    if writer is None or writer.plugin_name != PLUGIN or not all(KEY in layer.metadata for layer in layers):
+        return False
+    return suits(writer.command, [layer.as_layer_data_tuple() for layer in layers])
+
+
+def _saving_own_first(write_layers: Callable[..., tuple[list[str], str]]) -> Callable[..., tuple[list[str], str]]:
+    def save(
+        path: str, layers: list[Layer], plugin_name: str | None = None, writer: WriterContribution | None = None
+    ) -> tuple[list[str], str]:
+        if plugin_name is None and writer is None:
+            kinds = [layer._type_string for layer in layers]
+            if _prefers(PluginManager.instance().get_writer(path, kinds, PLUGIN)[0], layers):
+                plugin_name = PLUGIN
+        return write_layers(path, layers, plugin_name, writer)
+
+    return save
+
+
+_Filters = tuple[str | None, list[WriterContribution]]
+
+
+def _listing_own_first(list_filters: Callable[[Sequence[Layer]], _Filters]) -> Callable[[Sequence[Layer]], _Filters]:
+    def filters(layers: Sequence[Layer]) -> _Filters:
+        text, writers = list_filters(layers)
+        preferred = [place for place, writer in enumerate(writers) if _prefers(writer, layers)]
+        if not text or not preferred:
+            return text, writers
+        first = preferred[-1]  # the palette writer, which is listed last, for a palette result
+        order = [first, *(place for place in range(len(writers)) if place != first)]
+        titles = text.split(";;")
+        return ";;".join(titles[place] for place in order), [writers[place] for place in order]
+
+    return filters
