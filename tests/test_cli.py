@@ -185,3 +185,27 @@ def test_a_closed_pipe_is_no_fault_of_the_input(scene):
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, check=False)
     os.close(writing)
     assert (done.returncode, done.stderr) == (1, b"")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "decompose z.zarr/cube -o z.zarr",
+        "decompose z.zarr -o z.zarr/inside.zarr",
+        "quantize scene.hdr --palette p.png -o p.png",
+    ],
+)
+def test_an_output_never_holds_or_enters_an_input(scene, capsys, line):
+    hsin.write("z.zarr", scene)
+    hsin.write_indexed("p.png", hsin.Indexed([[0, 1]], ["000", "fff"]))
+    assert run(f"{line} --overwrite") == 1
+    assert "inputs are never" in capsys.readouterr().err
+    np.testing.assert_array_equal(hsin.read("z.zarr"), scene)
+    assert hsin.read_indexed("p.png").indices.shape == (1, 2)
+
+
+@pytest.mark.parametrize("command", ["info", "render"])
+def test_a_name_that_the_console_cannot_show(scene, command):
+    hsin.write("紅.tif", scene)
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert subprocess.check_output([*HSIN, command, "紅.tif"], env=environment).startswith(rb"\u7d05")

@@ -17,8 +17,9 @@ from tqdm import tqdm
 from .commands import COMMANDS, Job, describe
 from .core.progress import watch
 from .io.errors import FileError
-from .io.formats import is_readable
+from .io.formats import is_readable, is_zarr
 from .io.headers import data_of, header_of
+from .io.paths import as_path
 from .io.read import read
 from .io.write import written_paths
 
@@ -74,6 +75,14 @@ def _own_files(path: Path) -> set[Path]:
     return {path.resolve(), (partner or path).resolve()}
 
 
+def _holds(output: Path, file: Path) -> bool:
+    """By identity, since a file system may ignore the case of names."""
+    places = [file, *file.parents] if output.is_dir() else [file]
+    return any(
+        place.name.lower() == output.name.lower() and place.exists() and place.samefile(output) for place in places
+    )
+
+
 def _read(path: Path, options: Namespace) -> xr.DataArray:
     return read(
         path, **{name: getattr(options, name) for name in ("wavelengths", "variable", "channel_axis", "shape", "alpha")}
@@ -90,7 +99,7 @@ class _Writer:
         self.options, (self._tag, make_job) = options, COMMANDS[options.command]
         self._job: Job = make_job(options)
         self._made: dict[Path, Path] = {}
-        self._output = output = Path(options.output or ".").expanduser()
+        self._output = output = as_path(options.output or ".")
         is_folder = (output.is_dir() and output.suffix.lower() != ".zarr") or not output.suffix
         self._into_folder = is_folder or str(options.output).endswith(("/", os.sep))
         if not self._into_folder and len(inputs) > 1:
@@ -100,7 +109,9 @@ class _Writer:
         # Run again on a folder, it finds its own results among the inputs.
         results = {self._target(path).resolve() for path in inputs if options.skip_existing and self._into_folder}
         self.inputs = [path for path in inputs if not _own_files(path) & results]
-        self._protected = set().union(*map(_own_files, self.inputs))
+        settings = [getattr(options, name, None) for name in ("recipe", "palette", "wavelengths")]
+        setting_files = [Path(file) for file in settings if file and os.path.isfile(file)]
+        self._protected = set().union(*map(_own_files, [*self.inputs, *setting_files]))
 
     def _target(self, path: Path) -> Path:
         if not self._into_folder:
@@ -111,8 +122,12 @@ class _Writer:
         return self._output / f"{stem}_{self._tag}.{ending}"
 
     def _spare_inputs(self, path: Path, outputs: tuple[Path, ...]) -> None:
-        if taken := [file for file in outputs if file.resolve() in self._protected]:
-            raise FileError(path, f"{taken[0]} is an input, and inputs are never replaced")
+        for output in outputs:
+            target = output.resolve()
+            if target in self._protected or (target.exists() and any(_holds(target, f) for f in self._protected)):
+                raise FileError(path, f"{output} is or holds an input, and inputs are never replaced")
+            if any(folder in self._protected and is_zarr(folder) for folder in target.parents):
+                raise FileError(path, f"{output} lies inside an input, and inputs are never changed")
 
     def run(self, path: Path, label: str) -> str:
         options, target = self.options, self._target(path)

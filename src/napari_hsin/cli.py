@@ -2,10 +2,12 @@
 
 import argparse
 import gc
+import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from . import __version__
@@ -102,7 +104,25 @@ def run() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 if all went well, 1 if an input failed, 2 for bad arguments, 130 if interrupted."""
-    options = build_parser().parse_args(arguments)
+    with _printing_any_name():
+        return _run_command(build_parser().parse_args(arguments))
+
+
+@contextmanager
+def _printing_any_name() -> Iterator[None]:
+    """A character that the output's encoding lacks is printed as its code, and is no error."""
+    streams = {stream: stream.errors for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)}
+    for stream in streams:
+        stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    finally:
+        for stream, errors in streams.items():
+            with suppress(BrokenPipeError):
+                stream.reconfigure(errors=errors)
+
+
+def _run_command(options: argparse.Namespace) -> int:
     # So that a plain kill or a closed terminal, like Ctrl-C, removes the half-written file. nohup still holds.
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     before = {s: signal.signal(s, signal.default_int_handler) for s in stops if signal.getsignal(s) != signal.SIG_IGN}

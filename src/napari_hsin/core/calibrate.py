@@ -1,6 +1,5 @@
 """From sensor counts to reflectance, with white and dark references."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from .bands import Bands, as_bands, float_dtype, invalid
 from .cube import band_values
 from .lazy import Array, as_array, load, move_axis
+from .quiet import ignoring
 
 
 def calibrate(image: Array, *, white: Array = None, dark: Array = None, channel_axis: int = -1) -> Array:
@@ -85,7 +85,7 @@ def _reference(name: str, given: Any, view: Bands, channel_axis: int) -> np.ndar
     if values.shape[-1] != total:
         raise ValueError(f"the {name} reference has {values.shape[-1]} bands, but the image has {total}")
     if values.ndim == 3 and len(view.shape) > 1 and values.shape[0] != view.shape[-2]:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        with ignoring(RuntimeWarning):
             fitted = np.nanmean(values, axis=0, keepdims=True)
     else:
         fitted = values

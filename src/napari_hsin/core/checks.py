@@ -1,9 +1,17 @@
 """Argument checks whose errors show the bad value and the valid ones."""
 
 import math
+import reprlib
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
+
+
+def shown(value: object) -> str:
+    """A value for a message, cut short if it is long."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return f"a number of {math.floor(math.log10(abs(value))) + 1} digits"
+    return reprlib.repr(value)
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
@@ -12,10 +20,14 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
 
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if not isinstance(value, Real) or not math.isfinite(value) or not low <= float(value) <= high:
+    try:
+        number = float(value) if isinstance(value, Real) else math.nan
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number) or not low <= number <= high:
         span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
-        raise ValueError(f"{name} must be a finite number{span if low > -math.inf else ''}; got {value!r}")
-    return float(value)
+        raise ValueError(f"{name} must be a finite number{span if low > -math.inf else ''}; got {shown(value)}")
+    return number
 
 
 def check_positive(name: str, value: Any) -> float:
@@ -26,5 +38,5 @@ def check_positive(name: str, value: Any) -> float:
 
 def check_integer(name: str, value: Any, low: int, high: int) -> int:
     if not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(f"{name} must be a whole number from {low} to {high}; got {value!r}")
+        raise ValueError(f"{name} must be a whole number from {low} to {high}; got {shown(value)}")
     return int(value)

@@ -1,6 +1,5 @@
 """Conversion between colour spaces, and between RGB displays."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,6 +11,7 @@ from .checks import check_choice
 from .cie import DISPLAYS, Display, adaptation, white_xyz
 from .lazy import Array, move_axis
 from .light import colour_science
+from .quiet import ignoring
 from .spaces import HUE, SPACES, space_key, transform
 from .tiles import Region, read_only, regions, run_tasks
 
@@ -141,7 +141,7 @@ def color_temperature(color: Array, space: str = "rgb") -> Array:
         result, lit = np.full(u.shape, np.nan), (luminance > 0) & (v > 0.3) & (v < 0.62) & (u > 0.12)
         if lit.any():
             ohno = colour_science().temperature.uv_to_CCT_Ohno2013
-            with warnings.catch_warnings(action="ignore"):  # of colours beyond its table, which become NaN here
+            with ignoring(Warning):  # of colours beyond its table, which become NaN here
                 found, distance = np.reshape(ohno(np.column_stack([u[lit], v[lit] / 1.5])), (-1, 2)).T
             result[lit] = np.where((np.abs(distance) <= 0.05) & (found >= 1000) & (found <= 1e5), found, np.nan)
         return result.reshape(piece.shape)

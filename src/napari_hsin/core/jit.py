@@ -1,6 +1,11 @@
 """The numba settings that every kernel shares."""
 
+import hashlib
+import inspect
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -11,6 +16,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "contract
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, without the GIL, and cache on disk wherever a folder is writable."""
+    # numba names its cache after the function, and looks for changes in that function's own file only.
+    function.__qualname__ += f"_{_fingerprint(Path(inspect.getfile(function)))}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
@@ -20,3 +27,17 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper that is compiled into its callers, so that their loops still vectorise."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@cache
+def _fingerprint(module: Path) -> str:
+    """A hash of the modules whose helpers and constants can be compiled into those of ``module``."""
+    sources: dict[Path, bytes] = {}
+    waiting = [module]
+    while waiting:
+        path = waiting.pop()
+        if path not in sources and path.is_file():
+            sources[path] = path.read_bytes()
+            for dots, name in re.findall(r"^from (\.+)([\w.]+) import", sources[path].decode(), re.MULTILINE):
+                waiting.append(path.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py"))
+    return hashlib.sha256(b"".join(sources[path] for path in sorted(sources))).hexdigest()[:12]

@@ -1,6 +1,7 @@
 """Light sources: standard illuminants and colour temperature."""
 
 import warnings
+from functools import cache
 from types import ModuleType
 
 import numpy as np
@@ -11,6 +12,7 @@ from .cie import daylight
 ILLUMINANTS = ("D65", "D50", "D55", "D75", "A", "C", "E", "FL2", "FL7", "FL11", "LED-B3")
 
 
+@cache
 def colour_science() -> ModuleType:
     """colour-science, without its import-time side effects. Slow: never call it on the GUI thread."""
     with warnings.catch_warnings(action="ignore"), np.printoptions():

@@ -30,8 +30,8 @@ class Patch:
         """Crop a boolean mask that has the shape of the image or of one frame of it."""
         if isinstance(mask, Patch):
             lead = zip(mask.box[-3::-1], shape[-3::-1], strict=False)
-            if mask.extent != tuple(shape[-2:]) or mask.mask.ndim > len(shape) or any(a.stop > n for a, n in lead):
-                frames = " in a stack" if mask.mask.ndim > 2 else ""
+            if mask.extent != tuple(shape[-2:]) or len(mask.shape) > len(shape) or any(a.stop > n for a, n in lead):
+                frames = " in a stack" if len(mask.shape) > 2 else ""
                 raise ValueError(f"{name} belongs to an image of {mask.extent}{frames}; this one is {tuple(shape)}")
             return mask
         mask = as_array(mask, name)
@@ -57,8 +57,12 @@ class Patch:
         return cls(tuple(part.start for part in box), mask, filled[0].extent)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.mask.shape
+
+    @property
     def box(self) -> Region:
-        return tuple(slice(start, start + size) for start, size in zip(self.corner, self.mask.shape, strict=True))
+        return tuple(slice(start, start + size) for start, size in zip(self.corner, self.shape, strict=True))
 
     def within(self, region: Region) -> np.ndarray:
         """The mask over a box of the image whose slices have explicit bounds."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .wavelengths import to_nanometres
 
 NATURAL_NM = (650.0, 550.0, 470.0)
 _LEVELS = 16383
+#: Undoing the blur costs the square of the number of bands, and so many bands have next to none.
+_MOST_DEBLURRED_BANDS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,14 +153,36 @@ def xyz_weights(nm: np.ndarray, widths: np.ndarray | None, illuminant: str | flo
     """
     grid = np.union1d(np.arange(380.0, 781), nm[(nm > 380) & (nm < 780)])
     spacing = np.gradient(grid)
-    between = np.column_stack([np.interp(grid, nm, row) for row in np.eye(nm.size)])
-    weights = between.T @ (observer(grid) * (illuminant_power(illuminant, grid) * spacing)[:, None])
-    if widths is not None:
+    between = _interpolation(nm, grid)
+    weights = between.onto_bands(observer(grid) * (illuminant_power(illuminant, grid) * spacing)[:, None])
+    if widths is not None and nm.size <= _MOST_DEBLURRED_BANDS:
         exponent = -4 * np.log(2) * ((grid - np.clip(nm, 380, 780)[:, None]) / widths[:, None]) ** 2
         response = np.exp(exponent) * spacing
-        blur = (response / response.sum(axis=1, keepdims=True)) @ between
-        weights = 2 * weights - blur.T @ weights
+        response /= response.sum(axis=1, keepdims=True)
+        weights = 2 * weights - between.onto_bands(response.T @ weights)
     return weights / weights[:, 1].sum()
+
+
+class _Interpolation(NamedTuple):
+    """Linear interpolation from bands to a grid: each grid point lies between two neighbouring bands."""
+
+    bands: int
+    lower: np.ndarray
+    upper: np.ndarray
+    upper_share: np.ndarray
+
+    def onto_bands(self, on_grid: np.ndarray) -> np.ndarray:
+        """Weights of the grid points as the weights of the bands that those are interpolated from."""
+        weights = np.zeros((self.bands, on_grid.shape[1]))
+        np.add.at(weights, self.lower, on_grid * (1 - self.upper_share[:, None]))
+        np.add.at(weights, self.upper, on_grid * self.upper_share[:, None])
+        return weights
+
+
+def _interpolation(nm: np.ndarray, grid: np.ndarray) -> _Interpolation:
+    place = np.interp(grid, nm, np.arange(nm.size))
+    lower = np.floor(place).astype(np.intp)
+    return _Interpolation(nm.size, lower, np.minimum(lower + 1, nm.size - 1), place - lower)
 
 
 def visible_weights(view: Bands, illuminant: str | float = "D65") -> tuple[Bands, np.ndarray]:

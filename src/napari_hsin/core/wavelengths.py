@@ -37,7 +37,7 @@ def to_nanometres(values: Any, unit: str | None = None) -> np.ndarray:
     """
     try:
         numbers = np.array(values, float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"wavelengths must be numbers: {error}") from None
     if numbers.ndim != 1 or not numbers.size or not np.all(np.isfinite(numbers) & (numbers > 0)):
         raise ValueError(f"wavelengths must be a list of positive numbers; got {numbers}")

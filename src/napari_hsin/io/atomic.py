@@ -3,24 +3,40 @@
 import errno
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+#: So many characters of the name, at up to four bytes each, leave room within the 255 bytes that a name may have.
+_NAME_KEPT = 40
 
 
 @contextmanager
 def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
-    """A hidden ``.partial`` path beside ``path`` that takes its place if the block succeeds."""
-    if not path.parent.is_dir():
-        raise FileNotFoundError(errno.ENOENT, "the folder to write into does not exist", str(path))
-    if path.is_dir() and not folder:
-        raise IsADirectoryError(errno.EISDIR, "a folder has this name", str(path))
+    """A new hidden ``.partial`` file or folder beside ``path``, which takes its place if the block succeeds.
+
+    It inherits the permissions of what it replaces. What is write-protected is not replaced.
+    """
+    _check_target(path, folder)
     path = path.resolve()
-    partial = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.partial")
+    partial = path.with_name(f".{path.name[:_NAME_KEPT]}.{uuid.uuid4().hex[:8]}.partial")
     try:
+        replaces = path.exists()
+        inherits = replaces and path.is_dir() == folder
+        # Private until it has the old permissions, so that nobody sees more than they could before.
+        if folder:
+            partial.mkdir(0o700 if inherits else 0o777)
+        else:
+            partial.touch(0o600 if inherits else 0o666)
         yield partial
-        if folder and path.exists():
+        if replaces and not folder:
+            _flush(partial)
+        if inherits:
+            _copy_permissions(path, partial)
+        if replaces and folder:
             _swap(partial, path)
         else:
             os.replace(partial, path)
@@ -30,6 +46,35 @@ def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
         raise
     finally:
         _remove(partial)
+
+
+def _check_target(path: Path, folder: bool) -> None:
+    if not path.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "the folder to write into does not exist", str(path))
+    if path.is_dir() and not folder:
+        raise IsADirectoryError(errno.EISDIR, "a folder has this name", str(path))
+    for existing in [path, *path.rglob("*")] if path.is_dir() else [path]:
+        # The mode counts too, since an administrator has access to everything.
+        if existing.exists() and not (existing.stat().st_mode & _ANYONE_WRITES and os.access(existing, os.W_OK)):
+            raise PermissionError(errno.EACCES, "this is write-protected, so it is not replaced", str(existing))
+
+
+def _flush(path: Path) -> None:
+    """A network drive may report that it is full only now, while the old file is still there."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """As far as the file system has them, and this user may set them."""
+    status = old.stat()
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    with suppress(OSError):
+        shutil.copystat(old, new)  # access control lists too
+        os.utime(new)
 
 
 def _swap(partial: Path, path: Path) -> None:
@@ -51,6 +96,6 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def write_bytes(path: Path, data: bytes) -> None:
+def write_bytes(path: Path, data: bytes | bytearray) -> None:
     with replacing(path) as partial:
         partial.write_bytes(data)

@@ -214,12 +214,12 @@ def _rows_for(text: str, files: Sequence[Path]) -> str:
 
 def _from_xmp(files: Sequence[Path]) -> list[list[str]] | None:
     """Band names, centres and widths, as MicaSense, Parrot and DJI cameras record them."""
-    import tifffile
+    from .tiff_file import open_tiff
 
     found = []
     for file in files:
         if file.suffix.lower() in (".tif", ".tiff"):
-            with tifffile.TiffFile(file) as tiff:
+            with open_tiff(file) as tiff:
                 packet = tiff.pages.first.tags.valueof("XMP", b"")
         else:
             with file.open("rb") as stream:

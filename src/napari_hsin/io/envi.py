@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 
 from ..core.windowed import Transposed
-from .errors import FileError, check_layout, warn
+from .errors import FileError, check_layout, warn, warn_of_surplus
 from .geo import dataset_attrs, open_dataset
 from .record import apply_record, find_record
 from .scene import Scene
-from .sources import RawSource, gzip_source
+from .sources import RawSource, gzip_length, gzip_source
 
 DATA_TYPES = {
     1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4", 14: "i8", 15: "u8",
 }  # fmt: skip
 # For each interleave, which of (band, y, x) each axis of the file is.
-_ORDERS = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
+ORDERS = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
 # Within the braces of free text, fewer lines are comments.
 _COMMENTS: dict[str, tuple[str, ...]] = {"description": (), "band names": (";",)}
+# A number with its thousands set apart.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, '])\d{3}(?:\1\d{3})*(?:\.\d*)?")
 MAP_KEYS = ("map info", "projection info", "coordinate system string")
 
 
@@ -55,8 +57,14 @@ def parse_header(text: str) -> dict[str, str]:
     return {name: value for name, value in header.items() if value}
 
 
-def _numbers(text: str) -> list[str]:
-    return re.sub(r";.*", "", text).replace(",", " ").split()
+def _numbers(text: str, count: int | None = None) -> list[str]:
+    """The items of a list. If ``count`` of them have commas inside, as in {450,5, 550,5}, those are decimal."""
+    text = re.sub(r";.*", "", text)
+    items = text.replace(",", " ").split()
+    spaced = re.split(r",?\s+", text.strip(", \n"))
+    if count is None or len(items) == count or len(spaced) != count:
+        return items
+    return [item.replace(",", "" if _GROUPED.fullmatch(item) else ".") for item in spaced]
 
 
 def _integer(header: dict[str, str], key: str, default: int | None = None) -> int:
@@ -70,11 +78,27 @@ def _integer(header: dict[str, str], key: str, default: int | None = None) -> in
 
 
 def _optional_number(path: Path, header: dict[str, str], key: str) -> float | None:
+    if key not in header:
+        return None
+    text = header[key].strip(", \n")
+    if len(repeated := set(_numbers(text))) == 1 and not re.fullmatch(r"\d+,\d+", text):  # one for each band
+        text = repeated.pop()
+    if grouped := _GROUPED.fullmatch(text):
+        plain = text.replace(grouped[1], "")
+        if text.count(",") == 1 and "." not in text:
+            warn(path, f"'{key} = {text}' is taken as {plain}; write a fraction with a point")
+        text = plain
     try:
-        return float(_numbers(header[key])[0]) if key in header else None
-    except (ValueError, IndexError):
+        return float(text.replace(",", "."))
+    except ValueError:
         warn(path, f"'{key}' is ignored: {header[key][:40]!r} is not a number")
         return None
+
+
+def stated_length(header: dict[str, str]) -> int:
+    """The bytes of the data file, if it is not compressed."""
+    values = math.prod(_integer(header, key) for key in ("bands", "lines", "samples"))
+    return _integer(header, "header offset", 0) + values * np.dtype(DATA_TYPES[_integer(header, "data type")]).itemsize
 
 
 def check_kind(header: dict[str, str]) -> None:
@@ -90,10 +114,10 @@ def read_envi(path: Path, header: dict[str, str], data: Path) -> Scene:
         raise ValueError(f"'byte order' must be 0 or 1; got {byte_order}")
     if (offset := _integer(header, "header offset", 0)) < 0:
         raise ValueError(f"'header offset' must not be negative; got {offset}")
-    if (order := _ORDERS.get(header.get("interleave", "bsq").lower())) is None:
+    if (order := ORDERS.get(header.get("interleave", "bsq").lower())) is None:
         raise ValueError(f"'interleave' must be bsq, bil or bip; got {header['interleave'][:40]!r}")
     if "interleave" not in header and shape[0] > 1:
-        order = _ORDERS.get(data.suffix[1:].lower(), order)
+        order = ORDERS.get(data.suffix[1:].lower(), order)
     if any(re.search("[1-9]", header.get(f"{kind} frame offsets", "")) for kind in ("major", "minor")):
         raise ValueError("frame offsets (padding between lines or bands) are not supported")
     dtype = np.dtype("<>"[byte_order] + DATA_TYPES[code])
@@ -103,6 +127,7 @@ def read_envi(path: Path, header: dict[str, str], data: Path) -> Scene:
         stored = (gzip_source if compressed else RawSource)(data, [shape[axis] for axis in order], dtype, offset)
     except FileError as error:
         raise FileError(path, f"its data file {data.name} {error.cause}") from None
+    warn_of_surplus(path, (gzip_length(data) if compressed else data.stat().st_size) - offset, shape, dtype.itemsize)
     scene = Scene(path, Transposed(stored, [order.index(axis) for axis in range(3)]))
     describe(scene, header)
     return scene
@@ -118,12 +143,12 @@ def describe(scene: Scene, header: dict[str, str]) -> None:
     if "alpha" in record and scene.alpha is None:
         scene.split_alpha(scene.count - 1)
     count = scene.count
-    listed = {key: _numbers(header[key]) for key in ("wavelength", "fwhm", "bbl", "default bands") if key in header}
+    listed = {key: _numbers(header[key], count) for key in ("wavelength", "fwhm", "bbl") if key in header}
     unit = header.get("wavelength units")
     if spelled := re.search(r"(?<=[\d ])([nuµμ]m)\b", " ".join(listed.get("wavelength", ()))):  # {450 nm, 550 nm}
         unit, listed["wavelength"] = spelled[1], " ".join(listed["wavelength"]).replace(spelled[1], " ").split()
     if "alpha" in record:
-        listed = {key: values if key == "default bands" else values[:count] for key, values in listed.items()}
+        listed = {key: _numbers(header[key])[:count] for key in listed}
     if "wavelength" in listed:
         scene.take_wavelengths(listed["wavelength"], unit, listed.get("fwhm"))
     if flags := listed.get("bbl"):
@@ -131,7 +156,7 @@ def describe(scene: Scene, header: dict[str, str]) -> None:
             scene.good = np.array(flags, float) > 0
         else:
             warn(path, f"'bbl' is ignored: it must have a 0 or 1 for each of the {count} bands")
-    chosen = [int(band) - 1 for band in listed.get("default bands", []) if re.fullmatch(r"[0-9]{1,5}", band)]
+    chosen = [int(band) - 1 for band in _numbers(header.get("default bands", "")) if re.fullmatch(r"[0-9]{1,5}", band)]
     if len(chosen) == 3 and all(0 <= band < count for band in chosen):
         attrs["default_bands"] = tuple(chosen)
     if (nodata := _optional_number(path, header, "data ignore value")) is not None:
@@ -147,7 +172,11 @@ def read_map(header: dict[str, str]) -> dict[str, Any]:
     """GDAL knows ENVI's projections; it is shown the map lines alone, tidied, on a one-pixel image."""
     from rasterio.io import MemoryFile
 
-    lines = [f"{key} = {{{' '.join(header[key].split())}}}" for key in MAP_KEYS if key in header]
+    values = {key: " ".join(header[key].split()) for key in MAP_KEYS if key in header}
+    for key in values.keys() - {"coordinate system string"}:
+        if re.match(r"[^,]*(, [-+]?\d+([,.]\d+)?(e[-+]?\d+)?){6}", values[key], re.IGNORECASE):
+            values[key] = re.sub(r"(?<=\d),(?=\d)", ".", values[key])  # with spaces between the items, it is decimal
+    lines = [f"{key} = {{{value}}}" for key, value in values.items()]
     text = "\n".join(["ENVI", "samples = 1", "lines = 1", "bands = 1", "data type = 1", *lines, ""])
     folder = f"hsin-{id(text)}"
     with (

@@ -70,3 +70,16 @@ def check_length(path: Path, expected: int, actual: int | None = None) -> None:
     actual = path.stat().st_size if actual is None else actual
     if actual < expected:
         raise FileError(path, f"is truncated, or its header is wrong: expected {expected} bytes, found {actual}")
+
+
+def warn_of_surplus(path: Path, length: int, shape: Sequence[int], itemsize: int) -> None:
+    """Of raw data that is longer than its ``shape`` by a column, a row or a band, as after a slip in the header."""
+    declared = math.prod(shape) * itemsize
+    if length - declared < declared // max(shape):
+        return
+    names = ("bands", "lines", "samples")
+    fitting = [
+        f"{length * n // declared} {name}" for name, n in zip(names, shape, strict=True) if length * n % declared == 0
+    ]
+    advice = f"; it would fit {' or '.join(fitting)}" if fitting else ""
+    warn(path, f"the data has {length} bytes and the header declares {declared}, so the image may be skewed{advice}")

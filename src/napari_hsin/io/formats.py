@@ -27,6 +27,10 @@ def is_readable(path: Path) -> bool:
     )
 
 
+def is_zarr(path: Path) -> bool:
+    return any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
 def read_file(path: Path, options: Options) -> Scene:
     suffix = path.suffix.lower()
     with naming(path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.tiles import Region
 from ..core.windowed import Source
-from .errors import FileError, check_layout, check_length
+from .errors import FileError, check_layout, check_length, warn_of_surplus
 from .geo import dataset_attrs, open_dataset
 from .picture import apply_palette
 from .record import apply_record, find_record
@@ -87,8 +87,9 @@ def read_gdal(path: Path, driver: str | None = None, pixels: Source | None = Non
             scene.attrs["rgb"] = True
         elif {"red", "green", "blue"} <= set(colours):
             scene.attrs["default_bands"] = tuple(map(colours.index, ("red", "green", "blue")))
+        record = find_record(scene, dataset.tags())
         _describe_bands(scene, dataset, indexes)
-        apply_record(scene, find_record(scene, dataset.tags()))
+        apply_record(scene, record)
         return scene
 
 
@@ -100,6 +101,8 @@ def _check_storage(path: Path, dataset: Any) -> None:
         with path.open("rb") as file:
             packed = any(code == 1 for code in file.read(8)[6:])  # two pixels a byte
         check_length(path, 128 + dataset.count * dataset.height * dataset.width * itemsize // (1 + packed))
+        if not packed:
+            warn_of_surplus(path, path.stat().st_size - 128, (dataset.count, *dataset.shape), itemsize)
     elif dataset.driver == "JP2OpenJPEG":
         _check_boxes(path)
 

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from ..core.tiles import Region
+from .errors import FileError
 from .sources import FileSource
 from .variables import Variable
 
@@ -19,7 +20,18 @@ class _DatasetSource(FileSource):
 
     def fetch(self, window: Region) -> np.ndarray:
         with h5py.File(self.path, "r") as file:
-            return np.asarray(file[self.name][window], self.dtype)
+            dataset = file[self.name]
+            _check_parts(self.path, dataset)
+            return np.asarray(dataset[window], self.dtype)
+
+
+def _check_parts(path: Path, dataset: Any) -> None:
+    """A virtual dataset reads as its fill value where the file that it refers to has gone."""
+    for part in dataset.virtual_sources() if dataset.is_virtual else ():
+        named = Path(part.file_name)
+        places = (path.parent / named, path.parent / named.name, named)
+        if "%" not in part.file_name and not any(place.exists() for place in places):
+            raise FileError(path, f"a part of it is in the file {named}, which is missing")
 
 
 def _attributes(node: Any) -> dict[str, Any]:

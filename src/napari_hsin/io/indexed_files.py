@@ -1,6 +1,5 @@
 """Indexed PNG, GIF, TIFF and BMP."""
 
-import io
 import math
 from pathlib import Path
 from typing import IO, Any
@@ -14,8 +13,9 @@ from ..core.indexed import MOST_COLORS, Indexed, trimmed, with_alpha
 from ..core.lazy import Array, is_lazy, load
 from .atomic import replacing
 from .errors import FileError, naming, warn
-from .picture import open_picture
-from .read import PathLike, read
+from .paths import PathLike, as_path
+from .picture import encode, open_picture
+from .read import read
 
 SUFFIXES = (".png", ".gif", ".tif", ".tiff", ".bmp")
 
@@ -27,7 +27,7 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float = 100) ->
     BMP none; other alpha is rounded, with a warning. A stack becomes a GIF animation with frames of
     ``duration`` milliseconds, or the pages of a TIFF. TIFF keeps georeferencing.
     """
-    path = Path(path).expanduser()
+    path = as_path(path)
     if not isinstance(indexed, Indexed):
         raise ValueError(f"indexed must be an Indexed, such as the result of quantize; got {type(indexed).__name__}")
     if (suffix := path.suffix.lower()) not in SUFFIXES:
@@ -54,17 +54,16 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float = 100) ->
             _write_gif(file, frames, palette, clear, duration)
         elif suffix == ".bmp":
             # Pillow's reader takes a BMP with just two colours for one of 1 bit a pixel.
-            _picture(frames[0], np.pad(palette, ((0, len(palette) == 2), (0, 0)))).save(file, "BMP")
+            file.write(encode(_picture(frames[0], np.pad(palette, ((0, len(palette) == 2), (0, 0)))), "BMP"))
         else:
-            _write_png(file, frames[0], palette)
+            file.write(_as_png(frames[0], palette))
     return path
 
 
 def png_size(indexed: Indexed) -> int:
     """The bytes that the first frame takes as a PNG."""
     frame = indexed.indices[(0,) * (indexed.indices.ndim - 2)]
-    _write_png(file := io.BytesIO(), frame, with_alpha(indexed.palette))
-    return file.tell()
+    return len(_as_png(frame, with_alpha(indexed.palette)))
 
 
 def _one_transparent(path: Path, frames: Array, alpha: np.ndarray, possible: bool) -> tuple[Array, int | None]:
@@ -83,12 +82,11 @@ def _picture(frame: Array, palette: np.ndarray) -> Image.Image:
     return picture
 
 
-def _write_png(file: IO[bytes], frame: Array, palette: np.ndarray) -> None:
+def _as_png(frame: Array, palette: np.ndarray) -> bytes:
     alpha = palette[:, 3].tobytes().rstrip(b"\xff")
     # Level 9 takes several times as long, which only a small picture can afford.
-    _picture(frame, palette).save(
-        file, "PNG", transparency=alpha or None, compress_level=9 if frame.size < 1 << 21 else 6
-    )
+    level = 9 if frame.size < 1 << 21 else 6
+    return encode(_picture(frame, palette), "PNG", transparency=alpha or None, compress_level=level)
 
 
 def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, clear: int | None, duration: float) -> None:
@@ -106,7 +104,7 @@ def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, clear: int |
 
 
 def _write_tiff(path: Path, frames: Array, palette: np.ndarray, attrs: dict[str, Any]) -> None:
-    from .write_raw import gdal_tags, write_tiff
+    from .write_tiff import gdal_tags, write_tiff
 
     colormap = np.pad(palette[:, :3].T.astype(np.uint16) * 257, ((0, 0), (0, MOST_COLORS - len(palette))))
     tags = gdal_tags(attrs, 1, np.dtype(np.uint8))
@@ -116,15 +114,15 @@ def _write_tiff(path: Path, frames: Array, palette: np.ndarray, attrs: dict[str,
 
 def read_indexed(path: PathLike) -> Indexed:
     """The indices and palette of an indexed PNG, GIF, TIFF or BMP. Some formats pad the palette with black."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     with naming(path):
         return _read_tiff(path) if path.suffix.lower() in (".tif", ".tiff") else _read_picture(path)
 
 
 def _read_tiff(path: Path) -> Indexed:
-    import tifffile
+    from .tiff_file import open_tiff
 
-    with tifffile.TiffFile(path) as tiff:
+    with open_tiff(path) as tiff:
         colormap, nodata = tiff.pages.first.colormap, tiff.pages.first.tags.valueof("GDAL_NODATA")
         if colormap is None or colormap.shape[1] > MOST_COLORS:
             raise FileError(path, "is not an indexed image of up to 256 colours")

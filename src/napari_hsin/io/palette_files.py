@@ -11,7 +11,7 @@ from ..core.indexed import MOST_COLORS, as_palette, parse_hex, trimmed, with_alp
 from . import indexed_files
 from .atomic import write_bytes
 from .errors import FileError, naming, warn
-from .read import PathLike
+from .paths import PathLike, as_path
 from .text import read_text
 
 SUFFIXES = (".gpl", ".act", ".pal", ".hex", ".txt")
@@ -20,7 +20,7 @@ _NO_ENTRY = 0xFFFF
 
 def read_palette(path: PathLike) -> np.ndarray:
     """uint8 ``(k, 3)`` or ``(k, 4)`` from a palette file or an indexed image."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     if path.suffix.lower() in indexed_files.SUFFIXES:
         indexed = indexed_files.read_indexed(path)
         # Without the black that pads the palettes of some formats.
@@ -85,7 +85,7 @@ def write_palette(path: PathLike, palette: Any) -> Path:
 
     Only a list keeps all alpha; an .act keeps one transparent entry.
     """
-    path, rgba = Path(path).expanduser(), with_alpha(as_palette(palette))
+    path, rgba = as_path(path), with_alpha(as_palette(palette))
     if (suffix := path.suffix.lower()) not in SUFFIXES:
         raise FileError(path, f"the ending of a palette must be one of {', '.join(SUFFIXES)}")
     codes = [color[: 3 if color[3] == 255 else 4].tobytes().hex() for color in rgba]

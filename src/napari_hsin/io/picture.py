@@ -1,17 +1,19 @@
 """Ordinary pictures: PNG, JPEG, BMP, GIF, WebP and PNM."""
 
-import warnings
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, ImageSequence
 
 from ..core.lazy import Array, load
+from ..core.quiet import ignoring
 from ..core.windowed import Picked, Transposed
-from .atomic import replacing
+from .atomic import write_bytes
 from .errors import FileError
 from .scene import Scene
 from .sources import Paletted, WholeSource
@@ -21,12 +23,43 @@ _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM")
 _TYPES = {"L": "u1", "LA": "u1", "I;16": "u2", "I;16B": "u2", "I": "i4", "F": "f4", "RGB": "u1", "RGBA": "u1"}
 
 
+#: Of all the frames together. These formats are decoded whole, at up to eight bytes a pixel.
+MAX_PIXELS = 2_000_000_000
+
+
 @contextmanager
 def open_picture(path: Path) -> Iterator[Image.Image]:
-    # Pillow warns from 89 megapixels, which real pictures reach; its refusal at twice that stays.
-    warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-    with Image.open(path, formats=_FORMATS) as image:
-        yield image
+    """``Image.open`` with `MAX_PIXELS` in place of Pillow's limit, which belongs to the whole process."""
+    with path.open("rb") as file, ignoring(Image.DecompressionBombWarning), _identify(path, file) as image:
+        frames = getattr(image, "n_frames", 1)
+        if (pixels := frames * image.width * image.height) > MAX_PIXELS:
+            raise FileError(
+                path, f"has {pixels:,} pixels, beyond the limit of {MAX_PIXELS:,} for this format; save it as a TIFF"
+            )
+        try:
+            yield image
+        except Image.DecompressionBombError:
+            raise FileError(path, "is an animation with frames of over 178 million pixels; save it as a TIFF") from None
+
+
+def _identify(path: Path, file: IO[bytes]) -> Image.Image:
+    Image.preinit()
+    from PIL import WebPImagePlugin  # noqa: F401  (importing it registers the format)
+
+    start = file.read(16)
+    file.seek(0)
+    for name in _FORMATS:
+        factory, accepts = Image.OPEN[name]
+        if accepts is not None and accepts(start):
+            return factory(file, str(path))
+    raise FileError(path, f"is none of the picture formats {', '.join(_FORMATS)}")
+
+
+def encode(image: Image.Image, format_name: str, **options: object) -> bytes:
+    """Made in memory, because Pillow does not notice a full disk when it writes to a file itself."""
+    buffer = io.BytesIO()
+    image.save(buffer, format_name, **options)
+    return buffer.getvalue()
 
 
 def read_picture(path: Path) -> Scene:
@@ -118,8 +151,7 @@ def save_picture(path: Path, picture: Array) -> None:
     ):
         raise FileError(path, f"this format cannot hold {picture.shape[-1]} channels of {picture.dtype}; use .tif")
     pixels = np.ascontiguousarray(load(frames[0]))
-    with replacing(path) as temporary:
-        if is_png:
-            temporary.write_bytes(imagecodecs.png_encode(pixels))
-        else:
-            Image.fromarray(pixels).save(temporary, "JPEG", quality=95, subsampling=0)
+    if is_png:
+        write_bytes(path, imagecodecs.png_encode(pixels))
+    else:
+        write_bytes(path, encode(Image.fromarray(pixels), "JPEG", quality=95, subsampling=0))

@@ -14,12 +14,11 @@ from ..core.lazy import move_axis
 from ..core.wavelengths import resolve_wavelengths, to_nanometres
 from .band_files import read_folder, read_mtl, read_selection
 from .errors import FileError, naming
-from .formats import read_file
+from .formats import is_zarr, read_file
+from .paths import PathLike, as_path
 from .satellites import is_mtl
 from .scene import Options, Scene
 from .text import read_text
-
-PathLike = str | os.PathLike[str]
 
 
 def read(
@@ -41,7 +40,7 @@ def read(
 
     Raises ``OSError`` or ``ValueError``, naming the file and the cause.
     """
-    paths = [Path(item).expanduser() for item in ([path] if isinstance(path, str | os.PathLike) else path)]
+    paths = [as_path(item) for item in ([path] if isinstance(path, str | os.PathLike) else path)]
     if not paths:
         raise ValueError("path is an empty list; give at least one file")
     for item in paths:
@@ -85,7 +84,7 @@ def wavelength_text(given: Any) -> Any:
 def _open(path: Path, options: Options) -> Scene:
     if not path.is_dir():
         return read_mtl(path) if is_mtl(path) else read_file(path, options)
-    if any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup")):
+    if is_zarr(path):
         from .containers import read_container
 
         return read_container(path, options)

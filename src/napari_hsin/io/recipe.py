@@ -6,6 +6,7 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import asdict, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..core.patch import Patch
 from ..core.tint import REGIONS, Tint
 from .atomic import write_bytes
 from .errors import MAX_SIDE, FileError, naming
-from .read import PathLike
+from .paths import PathLike, as_path
 from .text import read_text
 
 FORMAT, VERSION = "napari-hsin recipe", 1
@@ -26,7 +27,7 @@ _MOST_PIXELS = 1 << 31
 
 def write_recipe(path: PathLike, tints: Sequence[Tint]) -> Path:
     """Save tints that `measure` has returned. Regions, if they have any, are stored with them."""
-    path, entries = Path(path).expanduser(), []
+    path, entries = as_path(path), []
     for number, tint in enumerate(tints, 1):
         masks = [mask for name in REGIONS if (mask := getattr(tint, name)) is not None]
         if not all(isinstance(mask, Patch) for mask in masks) or (tint.sample is not None and tint.measured is None):
@@ -40,7 +41,7 @@ def write_recipe(path: PathLike, tints: Sequence[Tint]) -> Path:
 
 def read_recipe(path: PathLike) -> list[Tint]:
     """The tints of a recipe, ready for `retint`."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     with naming(path):
         try:
             recipe = json.loads(read_text(path), parse_float=_number)
@@ -95,9 +96,37 @@ def _unpack(name: str, entry: Any) -> Patch:
     keys = ("image", "corner", "shape", "bits")
     entry = _checked(name, entry, keys, keys)
     extent, corner, shape = (tuple(check_integer(f"{name} {k}", n, 0, MAX_SIDE) for n in entry[k]) for k in keys[:3])
-    if len(corner) != len(shape) or (size := math.prod(shape)) > _MOST_PIXELS:
-        raise ValueError(f"{name} has the impossible shape {shape} at {corner}")
-    bits = zlib.decompressobj().decompress(base64.b64decode(entry["bits"]), size // 8 + 2)
-    if len(bits) != -(-size // 8):
+    inside = all(
+        start + size <= side for start, size, side in zip(corner[::-1], shape[::-1], extent[::-1], strict=False)
+    )
+    if len(corner) != len(shape) or not inside or math.prod(shape) > _MOST_PIXELS:
+        raise ValueError(f"{name} has the impossible shape {shape} at {corner}, in an image of {extent}")
+    compressed, length = base64.b64decode(entry["bits"]), -(-math.prod(shape) // 8)
+    if _inflated_length(compressed, length + 1) != length:
         raise ValueError(f"the bits of {name} do not fill its shape {shape}")
-    return Patch(corner, np.unpackbits(np.frombuffer(bits, np.uint8), count=size).view(bool).reshape(shape), extent)
+    return _StoredPatch(corner, shape, extent, compressed)
+
+
+def _inflated_length(compressed: bytes, most: int) -> int:
+    """Counted a piece at a time, and not much further than ``most``."""
+    stream, length = zlib.decompressobj(), 0
+    while length < most and (piece := stream.decompress(compressed, 1 << 22)):
+        length += len(piece)
+        compressed = stream.unconsumed_tail
+    return length
+
+
+class _StoredPatch(Patch):
+    """Stays compressed until it meets an image of its size, so a recipe costs no more than that image warrants."""
+
+    def __init__(self, corner: tuple[int, ...], shape: tuple[int, ...], extent: tuple[int, ...], bits: bytes) -> None:
+        vars(self).update(corner=corner, extent=extent, _shape=shape, _bits=bits)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return vars(self)["_shape"]
+
+    @cached_property
+    def mask(self) -> np.ndarray:
+        packed = np.frombuffer(zlib.decompress(vars(self)["_bits"]), np.uint8)
+        return np.unpackbits(packed, count=math.prod(self.shape)).view(bool).reshape(self.shape)

@@ -4,8 +4,10 @@ Every value is plain text, so that the same entries fit GDAL tags, an ENVI heade
 annotation and Zarr attributes.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 import xarray as xr
@@ -13,8 +15,10 @@ import xarray as xr
 from ..core.checks import check_choice, check_integer, check_positive
 from ..core.cube import band_values
 from ..core.decompose import MAX_BANDS, METHODS
+from ..core.windowed import Transposed
 from .errors import FileError
 from .geo import map_attrs
+from .masks import ByteAlpha, opaque_value
 from .scene import Scene
 
 VERSION = 1
@@ -29,8 +33,11 @@ def _split(text: str) -> list[float]:
     return [float(value) for value in text.strip("{} \n").split(",")]
 
 
-def make_record(cube: xr.DataArray, *, complete: bool) -> dict[str, str]:
-    """``complete`` adds what GeoTIFF and ENVI have fields of their own for."""
+def make_record(cube: xr.DataArray, *, complete: bool, written_names: list[str] | None = None) -> dict[str, str]:
+    """``complete`` adds what GeoTIFF and ENVI have fields of their own for.
+
+    ``written_names`` are the band names in the format's own field, which may not hold every character.
+    """
     attrs, size = cube.attrs, cube.attrs.get("pixel_size") or {}
     record = {
         "version": VERSION,
@@ -41,6 +48,16 @@ def make_record(cube: xr.DataArray, *, complete: bool) -> dict[str, str]:
         "alpha": 1 if "alpha" in cube.coords else None,
         "default_bands": _join(attrs.get("default_bands")),
     }
+    if written_names and written_names != (names := cube["band_name"].values.tolist()):
+        record["band_names"] = ", ".join(f"[{quote(name, safe='', errors='surrogatepass')}]" for name in names)
+    if "alpha" in cube.coords and cube["alpha"].dtype != cube.dtype:
+        record["opaque"] = opaque_value(cube.dtype)
+    # The formats' own fields for these are read only beside wavelengths, and only where there is a map.
+    widths = band_values(cube, "fwhm")
+    if widths is not None and not ("wavelength" in cube.coords and np.all(np.isfinite(widths) & (widths > 0))):
+        record["fwhm"] = _join(widths)
+    if attrs.get("transform") == (1, 0, 0, 0, 1, 0):
+        record["transform"] = _join(attrs["transform"])
     if made := attrs.get("decomposition"):
         record |= {
             "method": made["method"],
@@ -52,6 +69,7 @@ def make_record(cube: xr.DataArray, *, complete: bool) -> dict[str, str]:
     if complete:
         record |= {
             "axes": ", ".join(map(str, cube.dims[:-3])) or None,
+            "frames": ", ".join(map(str, cube.shape[:-3])) if 1 in cube.shape[:-3] else None,
             "good": _join(band_values(cube, "good")),
             "fwhm": _join(band_values(cube, "fwhm")),
             "nodata": attrs.get("nodata"),
@@ -72,15 +90,31 @@ def find_record(scene: Scene, entries: Mapping[str, Any]) -> dict[str, str]:
             scene.path,
             f"has format version {record['version']}, and this napari-hsin reads up to {VERSION}; upgrade it",
         )
+    scene.is_export = True
     return record
+
+
+def restore_frames(scene: Scene, record: dict[str, str]) -> None:
+    """The names of the axes before the bands, and those of length 1, which OME-TIFF does not tell from none."""
+    names = tuple(re.findall(r"[^, ][^,]*", record.get("axes", "")))
+    lengths = _split(record["frames"]) if "frames" in record else scene.source.shape[:-3]
+    if len(names) == len(lengths) and sum(length > 1 for length in lengths) == len(scene.leading):
+        stored = iter(range(scene.source.ndim))
+        frames = [next(stored) if length > 1 else None for length in lengths]
+        scene.source = Transposed(scene.source, [*frames, *stored])
+        scene.leading = names
 
 
 def apply_record(scene: Scene, record: dict[str, str]) -> None:
     attrs = scene.attrs
+    if len(names := re.findall(r"\[(.*?)\]", record.get("band_names", ""))) == scene.count:
+        scene.names = [unquote(name, errors="surrogatepass") for name in names]
+    if "opaque" in record and scene.alpha is not None and scene.alpha.dtype == scene.source.dtype:
+        scene.alpha = ByteAlpha(scene.alpha, check_positive("hsin_opaque", float(record["opaque"])))
     if "crs" in record or "transform" in record:
         transform = tuple(_split(record["transform"])) if "transform" in record else None
         attrs |= map_attrs(record.get("crs", attrs.get("crs")), transform)
-    if "pixel_size" in record and not {"crs", "pixel_size"} <= attrs.keys():
+    if "pixel_size" in record and not {"crs", "transform", "pixel_size"} <= attrs.keys():
         pairs = (entry.strip().rsplit(None, 1) for entry in record["pixel_size"].split(","))
         attrs |= {
             "pixel_size": {axis: float(size) for axis, size in pairs},

@@ -44,6 +44,8 @@ class Scene:
     attrs: dict[str, Any] = field(default_factory=dict)
     #: The band files, if there are several.
     files: list[Path] = field(default_factory=list)
+    #: Whether `write` made the file, so that its units need no second guess.
+    is_export: bool = False
     _with_alpha: tuple[Source, list[str] | None] | None = None
 
     def __post_init__(self) -> None:
@@ -65,9 +67,9 @@ class Scene:
         # Headers often keep a template's unit. No imager works below 20 nm, or in the far infrared by micrometres.
         numbers = np.array(values, float)
         as_nm, as_um = (np.allclose(self.wavelengths, factor * numbers) for factor in (1, 1000))
-        if (as_nm and 0.2 <= numbers.min() <= numbers.max() < 20 and (numbers % 1).any()) or (
-            as_um and numbers.min() >= 200
-        ):
+        too_short = as_nm and 0.2 <= numbers.min() <= numbers.max() < 20 and (numbers % 1).any()
+        too_long = as_um and numbers.min() >= 200
+        if (too_short or too_long) and not self.is_export:
             self.wavelengths = to_nanometres(values, taken := "micrometres" if as_nm else "nanometres")
             warn(self.path, f"its wavelengths of {numbers[0]:g}, … are said to be in {unit}, but are taken as {taken}")
         if widths is not None:

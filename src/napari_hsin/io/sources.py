@@ -1,5 +1,6 @@
 """Windowed access to raw files, and ways to combine sources."""
 
+import errno
 import gzip
 import math
 from collections.abc import Sequence
@@ -32,10 +33,15 @@ class FileSource(Source):
         status = self.path.stat()
         return status.st_size, status.st_mtime_ns
 
+    def check_unchanged(self) -> None:
+        if not self.path.exists():
+            raise FileNotFoundError(errno.ENOENT, "has been moved or deleted since it was opened", str(self.path))
+        if self._current_stamp() != self._stamp:
+            raise FileError(self.path, "has changed since it was opened; open it again")
+
     def read(self, window: Region) -> np.ndarray:
         with naming(self.path):
-            if self._current_stamp() != self._stamp:
-                raise FileError(self.path, "has changed since it was opened; open it again")
+            self.check_unchanged()
             return self.fetch(window)
 
     def fetch(self, window: Region) -> np.ndarray:
@@ -88,12 +94,18 @@ class WholeSource(FileSource):
         return WholeSource, (self.path, self.shape, self.dtype, self._decode)
 
 
+def gzip_length(path: Path) -> int:
+    """The length of the contents, modulo 4 GiB, as the end of the file states it."""
+    with path.open("rb") as file:
+        file.seek(-4, 2)
+        return int.from_bytes(file.read(4), "little")
+
+
 def gzip_source(path: Path, shape: Sequence[int], dtype: np.dtype, offset: int) -> Source:
     expected = offset + math.prod(shape) * dtype.itemsize
-    with path.open("rb") as file:
-        size = file.seek(-4, 2) + 4
-        stated = int.from_bytes(file.read(4), "little")
-    if stated != expected % 2**32 or expected > 1040 * size:  # deflate expands at most 1032 times
+    if (
+        gzip_length(path) != expected % 2**32 or expected > 1040 * path.stat().st_size
+    ):  # deflate expands at most 1032 times
         actual = 0
         with gzip.open(path) as stream:
             try:

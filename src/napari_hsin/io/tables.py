@@ -8,7 +8,7 @@ from typing import Any
 
 from .atomic import replacing
 from .errors import FileError
-from .read import PathLike
+from .paths import PathLike, as_path
 
 
 def _cell(value: Any) -> Any:
@@ -24,7 +24,7 @@ def write_table(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> Path:
 
     NaN is an empty cell, and text that begins with = + - or @ gets an apostrophe before it.
     """
-    path, titles = Path(path).expanduser(), None
+    path, titles = as_path(path), None
     # The byte-order mark is what makes Excel read UTF-8.
     with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)

@@ -1,9 +1,9 @@
 """TIFF files. Maps and plain pictures go to GDAL; stacks of pages and microscopy are read here."""
 
 import itertools
-import logging
 import math
 import re
+import struct
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -17,14 +17,12 @@ from ..core.windowed import Source, Transposed
 from .axes import arrange, likely_band_axis
 from .errors import FileError, ambiguous, check_layout, check_length
 from .gdal import read_gdal
-from .record import apply_record, find_record
+from .record import apply_record, find_record, restore_frames
 from .scene import Options, Scene
 from .sources import FileSource, RawSource, window_shape
+from .tiff_file import open_tiff
 
 _AXIS_NAMES = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "channel", "P": "position", "M": "mosaic"}
-
-# tifffile complains of no-data values that GDAL, which is who reads them here, handles well.
-logging.getLogger("tifffile").addFilter(lambda record: "GDAL_NODATA" not in record.getMessage())
 
 
 class _SeriesSource(FileSource):
@@ -36,9 +34,11 @@ class _SeriesSource(FileSource):
         self.grain = tuple(max(1, sizes.get(axis, 1)) for axis in series.axes)
 
     def fetch(self, window: Region) -> np.ndarray:
-        with tifffile.TiffFile(self.path, **self.flags) as tiff:
+        with open_tiff(self.path, **self.flags) as tiff:
             series = tiff.series[self.number]
             key, pages = series.keyframe, list(series.pages)
+            if any(page is None for page in pages):
+                raise FileError(self.path, "a file that it refers to has gone since it was opened")
             planes = key.shape == self.shape[-2:] and len(pages) == math.prod(self.shape[:-2])
             if planes and not key.is_tiled and all(page.parent is tiff and all(page.databytecounts) for page in pages):
                 numbers = np.arange(len(pages)).reshape(self.shape[:-2])[window[:-2]]
@@ -61,15 +61,16 @@ def _read_strips(page: Any, rows: slice, columns: slice) -> np.ndarray:
 
 
 def read_tiff(path: Path, options: Options) -> Scene:
-    with tifffile.TiffFile(path) as tiff:
+    with open_tiff(path) as tiff:
         if not len(tiff.pages):
             raise FileError(path, f"is truncated or damaged: no image is found in its {path.stat().st_size} bytes")
+        _check_tags(path, tiff)
         _check_page(path, tiff.pages.first)
         _check_chain(path, tiff)
         microscopy = tiff.is_ome or tiff.is_lsm or tiff.is_imagej
         # Pages written one by one each describe themselves, but are bands of one image all the same.
         flags = {"is_shaped": False} if not microscopy and tiff.is_shaped and len(tiff.series) > 1 else {}
-    with tifffile.TiffFile(path, **flags) as tiff:
+    with open_tiff(path, **flags) as tiff:
         number = _choose_series(path, tiff, options)
         series = tiff.series[number]
         one_page = math.prod(series.shape) == math.prod(series.keyframe.shape) and number == 0
@@ -103,6 +104,21 @@ def _check_page(path: Path, page: Any) -> None:
         raise FileError(path, f"claims {key.imagelength} x {key.imagewidth} pixels, but holds data for fewer")
     if key.compression == 1 and all(page.databytecounts) and not key.is_subsampled:
         check_length(path, key.size * int(np.min(key.bitspersample)) // 8)
+
+
+def _check_tags(path: Path, tiff: Any) -> None:
+    """Descriptions often come last in the file, and tifffile and GDAL just leave out one that is cut."""
+    layout = tiff.tiff
+    tiff.filehandle.seek(tiff.pages.first.offset)
+    (count,) = struct.unpack(layout.tagnoformat, tiff.filehandle.read(layout.tagnosize))
+    for _ in range(count):
+        _, kind, items, place = struct.unpack(layout.tagheaderformat, tiff.filehandle.read(layout.tagsize))
+        length = items * struct.calcsize("<" + tifffile.TIFF.DATA_FORMATS.get(kind, "0B"))
+        if length > layout.tagoffsetthreshold:
+            check_length(path, struct.unpack(layout.offsetformat, place)[0] + length)
+    description = tiff.pages.first.description
+    if re.match(r"<\?xml.{0,2000}<OME\b", description, re.DOTALL) and not tiff.is_ome:
+        raise FileError(path, "is damaged: its OME-XML, which holds its axes and wavelengths, is cut short")
 
 
 def _check_chain(path: Path, tiff: Any) -> None:
@@ -206,6 +222,7 @@ def _describe_ome(scene: Scene, xml: str, number: int) -> None:
     if len(channels) == scene.count and any(channel.get("Name") for channel in channels):
         scene.names = [channel.get("Name") or f"band {i}" for i, channel in enumerate(channels, 1)]
     record = find_record(scene, {entry.get("K", ""): entry.text for entry in root.findall(".//{*}M")})
+    restore_frames(scene, record)
     if "alpha" in record:
         scene.split_alpha(scene.count - 1)
         channels.pop()
@@ -223,8 +240,6 @@ def _describe_ome(scene: Scene, xml: str, number: int) -> None:
     bits = int(pixels.get("SignificantBits", 0))
     if scene.source.dtype.kind == "u" and 0 < bits < 8 * scene.source.dtype.itemsize:
         scene.attrs["white_level"] = float(2**bits - 1)
-    if len(axes := re.findall(r"[^, ][^,]*", record.get("axes", ""))) == len(scene.leading):
-        scene.leading = tuple(axes)
     apply_record(scene, record)
 
 

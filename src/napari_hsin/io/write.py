@@ -11,10 +11,11 @@ from ..core.bands import geo_attrs
 from ..core.cube import current_attrs, make_cube
 from ..core.decompose import HSIn
 from ..core.lazy import Array, as_array
-from .errors import FileError, check_layout
+from .errors import FileError, check_layout, naming
+from .paths import PathLike, as_path
 from .picture import save_picture
-from .read import PathLike
 from .record import PARTS
+from .storable import as_type, storable
 
 ENVI_SUFFIXES = (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
@@ -31,7 +32,7 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
     ``scheduler`` is the address of a dask.distributed cluster that shares the file system; it
     writes Zarr only.
     """
-    path = Path(path).expanduser()
+    path = as_path(path)
     suffix = path.suffix.lower()
     if scheduler is not None and suffix != ".zarr":
         raise FileError(path, "a cluster writes Zarr only; end the name with .zarr")
@@ -39,19 +40,26 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
         raise FileError(path, f"the ending must be one of .ome.tif, {', '.join(SUFFIXES)}")
     cube = _as_cube(data)
     check_layout(path, cube.shape, cube.dtype)
+    with naming(path):
+        cube = storable(cube)
     if suffix == ".zarr":
         from .write_zarr import write_zarr
 
         write_zarr(path, cube, scheduler)
         return path
-    from .write_raw import write_envi, write_geotiff, write_ome_tiff
+    from .write_envi import write_envi
+    from .write_tiff import write_geotiff, write_ome_tiff
 
     if path.stem.lower().endswith(".ome") and suffix not in ENVI_SUFFIXES:
         write_ome_tiff(path, cube)
     elif any(length > 1 for length in cube.shape[:-3]):
         raise FileError(path, f"this format cannot hold the axes {cube.dims[:-3]}; use .ome.tif or .zarr")
+    elif suffix in ENVI_SUFFIXES:
+        write_envi(
+            path, as_type(cube[(0,) * (cube.ndim - 3)], np.dtype(np.int16) if cube.dtype == np.int8 else cube.dtype)
+        )
     else:
-        (write_envi if suffix in ENVI_SUFFIXES else write_geotiff)(path, cube[(0,) * (cube.ndim - 3)])
+        write_geotiff(path, cube[(0,) * (cube.ndim - 3)])
     return path
 
 
@@ -62,7 +70,7 @@ def write_picture(
 
     ``like`` is the cube that it shows, whose georeferencing it takes. PNG and JPEG are made in memory.
     """
-    path, data = Path(path).expanduser(), as_array(picture, "picture")
+    path, data = as_path(path), as_array(picture, "picture")
     if data.ndim < 3 or data.shape[-1] not in (3, 4):
         raise ValueError(f"picture must have rows, columns and 3 or 4 channels; got the shape {data.shape}")
     if path.suffix.lower() not in (*SUFFIXES, *PICTURE_SUFFIXES):
@@ -79,7 +87,7 @@ def write_picture(
 
 def written_paths(path: Path) -> tuple[Path, ...]:
     """The files that writing to ``path`` makes: two for ENVI."""
-    from .write_raw import envi_paths
+    from .write_envi import envi_paths
 
     return envi_paths(path) if path.suffix.lower() in ENVI_SUFFIXES else (path,)
 

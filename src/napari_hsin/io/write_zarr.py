@@ -16,26 +16,26 @@ from ..core.tiles import kernel_dtype
 from ..core.windowed import ArraySource
 from .atomic import replacing
 from .errors import FileError
+from .formats import is_zarr
 from .record import make_record
 
 
 def write_zarr(path: Path, cube: xr.DataArray, scheduler: str | None) -> None:
-    if (
-        path.is_dir()
-        and any(path.iterdir())
-        and not any((path / n).exists() for n in ("zarr.json", ".zgroup", ".zarray"))
-    ):
+    if path.is_dir() and any(path.iterdir()) and not is_zarr(path):
         raise FileError(path, "is a folder that holds something other than Zarr, so it is not replaced")
     attrs: dict[str, Any] = make_record(cube, complete=True)
+    attrs.pop("hsin_opaque", None)  # the mask is an array of its own, in its own type
     if (names := band_values(cube, "band_name")) is not None:
         attrs["band_names"] = [str(name) for name in names]
     with replacing(path, folder=True) as partial:
         # Version 2, because more tools read it.
         group = zarr.create_group(zarr.storage.LocalStore(partial), zarr_format=2, attributes=attrs)
         labels = _write_coordinates(group, cube)
-        extra = {"coordinates": " ".join(labels)} | (
-            {"_CRS": {"wkt": cube.attrs["crs"]}} if "crs" in cube.attrs else {}
-        )
+        extra: dict[str, Any] = {}
+        if "crs" in cube.attrs:
+            labels.append(_write_grid_mapping(group, cube.attrs))
+            extra = {"grid_mapping": labels[-1], "_CRS": {"wkt": cube.attrs["crs"]}}  # for rioxarray, and for GDAL
+        extra["coordinates"] = " ".join(labels)
         _write_image(group, "cube", cube, extra, scheduler)
         if "alpha" in cube.coords:
             _write_image(group, "alpha", cube["alpha"], {}, scheduler)
@@ -52,6 +52,7 @@ def _write_coordinates(group: Any, cube: xr.DataArray) -> list[str]:
             fill_value=None,
             compressors=None,
             attributes={"_ARRAY_DIMENSIONS": [dim], **attrs},
+            config={"write_empty_chunks": True},
         )
 
     known = {name: values for name in ("wavelength", "fwhm") if (values := band_values(cube, name)) is not None}
@@ -64,17 +65,26 @@ def _write_coordinates(group: Any, cube: xr.DataArray) -> list[str]:
     return list(known)
 
 
+def _write_grid_mapping(group: Any, attrs: dict[str, Any]) -> str:
+    """The variable in which CF keeps a coordinate system. Returns its name."""
+    described = {"_ARRAY_DIMENSIONS": [], "crs_wkt": attrs["crs"], "spatial_ref": attrs["crs"]}
+    if "transform" in attrs:
+        a, b, c, d, e, f = attrs["transform"]
+        described["GeoTransform"] = " ".join(map(repr, (c, a, b, f, d, e)))
+    group.create_array("spatial_ref", shape=(), dtype="i4", fill_value=None, attributes=described)
+    return "spatial_ref"
+
+
 def _write_image(group: Any, name: str, image: xr.DataArray, attrs: dict[str, Any], scheduler: str | None) -> None:
     data = image.data if is_lazy(image.data) else from_source(ArraySource(image.data))
     data = data.rechunk(data.chunksize)  # a regular grid, so that no two blocks share a stored chunk
     dtype, nodata = kernel_dtype(data.dtype), image.attrs.get("nodata")
-    fits = nodata is not None and (dtype.kind == "f" or np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max)
     target = group.create_array(
         name,
         shape=data.shape,
         dtype=dtype,
         chunks=(*[1] * (data.ndim - 2), *data.chunksize[-2:]),
-        fill_value=dtype.type(nodata) if fits else None,
+        fill_value=None if nodata is None else dtype.type(nodata),
         compressors=Zstd(level=1),
         attributes={"_ARRAY_DIMENSIONS": list(image.dims), **attrs},
         config={"write_empty_chunks": True},
