@@ -48,7 +48,7 @@ def write_large_cube(folder: Path, rows: int, columns: int, interleave: str) -> 
     import dask.array as da
 
     import napari_hsin as hsin
-    from napari_hsin.core.manuscript import manuscript
+    from napari_hsin.datasets.manuscript import manuscript
 
     page = da.from_array(manuscript().values.repeat(2, axis=0), (-1, 32, -1))
     tiled = da.tile(page, (1, -(-rows // 720), -(-columns // 960)))[:, :rows, :columns].rechunk({2: -1})

@@ -5,7 +5,7 @@ from pathlib import Path
 from PIL import Image
 
 import napari_hsin as hsin
-from napari_hsin.core.manuscript import manuscript
+from napari_hsin.datasets.manuscript import manuscript
 
 here = Path(__file__).parent
 initial = manuscript()[:, 130:410:3, 130:386:3]

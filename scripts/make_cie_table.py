@@ -8,7 +8,7 @@ import numpy as np
 nm = np.arange(380, 781, 5)
 observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"][nm]
 np.savetxt(
-    Path(__file__).parents[1] / "src/napari_hsin/core/cie_1931.csv",
+    Path(__file__).parents[1] / "src/napari_hsin/core/color/cie_1931.csv",
     np.column_stack([nm, observer, colour.SDS_ILLUMINANTS["D65"][nm]]),
     fmt="%.7g",
     delimiter=",",

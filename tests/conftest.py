@@ -88,7 +88,7 @@ def random():
 
 @pytest.fixture(scope="session")
 def page():
-    from napari_hsin.core.manuscript import manuscript
+    from napari_hsin.datasets.manuscript import manuscript
 
     cube = manuscript()
     cube.data.flags.writeable = False
@@ -98,7 +98,7 @@ def page():
 @pytest.fixture(scope="session")
 def pigments():
     """Where the synthetic page is wholly of each pigment."""
-    from napari_hsin.core.page_layout import coverage
+    from napari_hsin.datasets.page_layout import coverage
 
     return {name: share == 1 for name, share in coverage().items()}
 

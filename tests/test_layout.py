@@ -8,31 +8,74 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
 FILES = {"rasterio", "tifffile", "h5py", "zarr", "pooch"}
-COMMAND = {"cli", "batch", "commands", "demo"}
+CORE = ["engine", "cube", "correct", "color", "hsin", "palette", "retint", "enhance", "measure"]
+IO = ["base", "formats", "products", "read", "write", "results"]
+#: A room imports only those before it.
+ROOMS = [
+    *(f"core.{name}" for name in CORE),
+    "datasets",
+    *(f"io.{name}" for name in IO),
+    "cli",
+    "plugin",
+    "widgets.base",
+    "widgets.views",
+    "widgets.panels",
+    "widgets.demo",
+]
 FORBIDDEN = {
-    "core": {"io", "plugin", "widgets", "napari"} | COMMAND | QT | FILES,
-    "io": {"plugin", "widgets", "napari"} | COMMAND | QT,
-    "plugin": {"widgets"} | COMMAND | QT,
-    "widgets": {"PyQt6", "PySide6"} | COMMAND,
-    **{name: {"plugin", "widgets", "napari"} | QT for name in sorted(COMMAND)},
+    "core": {"napari"} | QT | FILES,
+    "datasets": {"napari"} | QT | FILES,
+    "io": {"napari"} | QT,
+    "cli": {"napari"} | QT,
+    "plugin": {"napari_hsin.cli"} | QT,
+    "widgets": {"napari_hsin.cli", "PyQt6", "PySide6"},
 }
 
 
-def imports(path):
-    """The outside libraries, and the parts of this package, that a module imports."""
-    depth = len(path.relative_to(PACKAGE).parts)
+def imports(path, package):
+    """The full dotted name of everything that a module imports, anywhere in it."""
+    folders = ["napari_hsin", *path.relative_to(package).parts[:-1]]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names if alias.name != "io")
-        elif isinstance(node, ast.ImportFrom) and node.level in (0, depth) and node.module:
-            yield node.module.removeprefix("napari_hsin.").split(".")[0]
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = folders[: len(folders) + 1 - node.level] if node.level else []
+            yield from (".".join(filter(None, [*start, node.module, alias.name])) for alias in node.names)
 
 
-@pytest.mark.parametrize("part", FORBIDDEN)
-def test_imports_point_one_way(part):
-    modules = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/*.py")]
-    assert modules
-    assert {(module.name, name) for module in modules for name in imports(module) if name in FORBIDDEN[part]} == set()
+def within(name, room):
+    return f"{name}.".startswith(f"{room}.")
+
+
+def breaches(package):
+    for path in package.glob("*/**/*.py"):
+        module = ".".join(path.relative_to(package).with_suffix("").parts)
+        place = next((place for place, room in enumerate(ROOMS) if within(module, room)), None)
+        if place is None and module.split(".")[1:] != ["__init__"]:
+            yield module, "is in no room"
+        later = ROOMS if place is None else ROOMS[place + 1 :]
+        barred = FORBIDDEN[module.split(".")[0]] | {f"napari_hsin.{room}" for room in later}
+        yield from ((module, name) for name in imports(path, package) if any(within(name, room) for room in barred))
+
+
+def test_imports_point_one_way():
+    assert list(breaches(PACKAGE)) == []
+
+
+@pytest.mark.parametrize(
+    ("module", "code"),
+    [
+        ("core/hsin/deep/x.py", "def f():\n    from qtpy import QtCore"),
+        ("core/cube/x.py", "from ..hsin.decompose import HSIn"),
+        ("core/cube/x.py", "from .. import color"),
+        ("io/formats/x.py", "import napari_hsin.io.products.band_files"),
+        ("core/sub/x.py", ""),
+    ],
+)
+def test_a_breach_is_found(tmp_path, module, code):
+    (tmp_path / module).parent.mkdir(parents=True)
+    (tmp_path / module).write_text(code)
+    assert len(list(breaches(tmp_path))) == 1
 
 
 def loaded_by(code):
@@ -53,3 +96,8 @@ def test_discovery_imports_nothing_heavy():
 def test_the_api_imports_no_gui():
     loaded = loaded_by("from napari_hsin import *\nrender(make_cube([[[1]]] * 31, wavelengths='cave'))")
     assert not loaded & ({"napari", "colour"} | QT)
+
+
+def test_finding_the_formats_imports_no_slow_library():
+    loaded = loaded_by("from napari_hsin.io.formats.registry import formats\nformats()")
+    assert not loaded & {"h5py", "zarr", "rasterio", "numba", "scipy.io"}

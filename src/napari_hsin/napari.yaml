@@ -9,7 +9,7 @@ contributions:
       python_name: napari_hsin.plugin.reader:get_reader
     - id: napari-hsin.decompose
       title: Hue, saturation and intensity
-      python_name: napari_hsin.widgets.hsin:HSInPanel
+      python_name: napari_hsin.widgets.panels.decompose:HSInPanel
     - id: napari-hsin.sample_manuscript
       title: Open the synthetic manuscript
       python_name: napari_hsin.plugin.samples:manuscript
@@ -21,7 +21,7 @@ contributions:
       python_name: napari_hsin.plugin.samples:astronaut_with_shapes
     - id: napari-hsin.retint
       title: Retint objects
-      python_name: napari_hsin.widgets.retint:RetintPanel
+      python_name: napari_hsin.widgets.panels.retint:RetintPanel
     - id: napari-hsin.sample_cells
       title: Open cells with five dyes
       python_name: napari_hsin.plugin.samples:cells
@@ -30,7 +30,7 @@ contributions:
       python_name: napari_hsin.plugin.samples:olinda
     - id: napari-hsin.files
       title: Open, set wavelengths and export
-      python_name: napari_hsin.widgets.files:FilesPanel
+      python_name: napari_hsin.widgets.panels.files:FilesPanel
     - id: napari-hsin.write_cube
       title: Save a cube
       python_name: napari_hsin.plugin.writers:write_cube
@@ -39,16 +39,16 @@ contributions:
       python_name: napari_hsin.plugin.writers:write_layers
     - id: napari-hsin.palette
       title: Reduce to a palette
-      python_name: napari_hsin.widgets.palette:PalettePanel
+      python_name: napari_hsin.widgets.panels.palette:PalettePanel
     - id: napari-hsin.inspect
       title: Inspect spectra and colours
-      python_name: napari_hsin.widgets.inspector:InspectorPanel
+      python_name: napari_hsin.widgets.panels.inspector:InspectorPanel
     - id: napari-hsin.colour
       title: Colour spaces, displays and light
-      python_name: napari_hsin.widgets.colour:ColourPanel
+      python_name: napari_hsin.widgets.panels.color:ColourPanel
     - id: napari-hsin.enhance
       title: Equalize, composites and pseudocolour
-      python_name: napari_hsin.widgets.enhance:EnhancePanel
+      python_name: napari_hsin.widgets.panels.enhance:EnhancePanel
     - id: napari-hsin.write_palette_image
       title: Save an image with a palette
       python_name: napari_hsin.plugin.writers:write_palette_image
@@ -61,11 +61,11 @@ contributions:
     - command: napari-hsin.write_cube
       display_name: cube as GeoTIFF, OME-TIFF, ENVI or Zarr
       layer_types: [image, "tracks?"]
-      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
+      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .raw, .bsq, .bil, .bip, .zarr]
     - command: napari-hsin.write_layers
       display_name: decomposition or bands as GeoTIFF, OME-TIFF, ENVI or Zarr
       layer_types: ["image{2,65535}", "labels?", "points?", "surface?", "tracks?", "vectors?"]
-      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .zarr]
+      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .hdr, .img, .dat, .raw, .bsq, .bil, .bip, .zarr]
     - command: napari-hsin.write_palette_image
       display_name: palette image, as seen (indexed PNG, GIF, BMP or TIFF)
       layer_types: [image, "tracks?"]
@@ -81,7 +81,7 @@ contributions:
         "*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.bin", "*.flt", "*.cube", "*.hyspex", "*.envi",
         "*.img.gz", "*.dat.gz", "*.raw.gz", "*.bsq.gz", "*.bil.gz", "*.bip.gz",
         "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis",
-        "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz",
+        "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz", "*.zarr",
         "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.gif", "*.webp", "*.pgm", "*.ppm",
         # Landsat's _MTL.txt. napari lowers a pattern's case but not the name's, so [@-[] stands for a capital.
         "*_mtl.txt", "*_[@-[][@-[][@-[].txt",

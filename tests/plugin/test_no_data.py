@@ -7,11 +7,12 @@ from PIL import Image
 from support import box
 
 import napari_hsin as hsin
-from napari_hsin.core.bands import as_bands
-from napari_hsin.plugin import add_cube, cube_of, enhanced_layers, results
-from napari_hsin.plugin.inputs import layer_input
-from napari_hsin.plugin.retint_layers import RetintSession
-from napari_hsin.plugin.tint_stores import ListedTints
+from napari_hsin.core.cube.bands import as_bands
+from napari_hsin.plugin import add_cube, cube_of, results
+from napari_hsin.plugin.layers import enhanced
+from napari_hsin.plugin.layers.retinting import RetintSession
+from napari_hsin.plugin.layers.tint_stores import ListedTints
+from napari_hsin.plugin.viewer.inputs import layer_input
 
 HOLE = box((20, 30), (0, 5), (0, 30))
 
@@ -23,9 +24,9 @@ def retinted(source):
 
 RESULTS = {
     "rendering": None,
-    "composite": lambda source: enhanced_layers.composite_layer(source, "C", np.array([3, 2, 1]), (2, 98)),
-    "hsin": lambda source: enhanced_layers.hsin_composite_layer(source, "centroid"),
-    "bit": lambda source: enhanced_layers.bit_layer(source, as_bands(source.cube, bands=[2]), 1),
+    "composite": lambda source: enhanced.composite_layer(source, "C", np.array([3, 2, 1]), (2, 98)),
+    "hsin": lambda source: enhanced.hsin_composite_layer(source, "centroid"),
+    "bit": lambda source: enhanced.bit_layer(source, as_bands(source.cube, bands=[2]), 1),
     "retinted": retinted,
 }
 

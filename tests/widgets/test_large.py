@@ -5,8 +5,8 @@ import pytest
 from support import dock, layer_named, press, settle
 
 import napari_hsin as hsin
-from napari_hsin.core.lazy import from_source
-from napari_hsin.core.windowed import Source
+from napari_hsin.core.engine.lazy import from_source
+from napari_hsin.core.engine.windowed import Source
 from napari_hsin.plugin import add_cube
 
 SIDE = 32768

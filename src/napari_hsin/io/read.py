@@ -8,17 +8,17 @@ from typing import Any
 
 import xarray as xr
 
-from ..core.bands import geo_attrs
-from ..core.decompose import HSIn, HSInInfo
-from ..core.lazy import move_axis
-from ..core.wavelengths import resolve_wavelengths, to_nanometres
-from .band_files import read_folder, read_mtl, read_selection
-from .errors import FileError, naming
-from .formats import is_zarr, read_file
-from .paths import PathLike, as_path
-from .satellites import is_mtl
-from .scene import Options, Scene
-from .text import read_text
+from ..core.cube.attrs import geo_attrs
+from ..core.cube.wavelengths import resolve_wavelengths, to_nanometres
+from ..core.engine.lazy import move_axis
+from ..core.hsin.decompose import HSIn, HSInInfo
+from .base.errors import FileError, naming
+from .base.paths import PathLike, as_path
+from .base.scene import Options, Scene
+from .base.text import read_text
+from .formats.registry import claiming_format, known_endings, read_file
+from .products.band_files import read_folder, read_mtl, read_selection
+from .products.satellites import is_mtl
 
 
 def read(
@@ -81,11 +81,12 @@ def wavelength_text(given: Any) -> Any:
     return read_text(Path(given)) if is_file else given
 
 
-def _open(path: Path, options: Options) -> Scene:
-    if not path.is_dir():
-        return read_mtl(path) if is_mtl(path) else read_file(path, options)
-    if is_zarr(path):
-        from .containers import read_container
+def is_readable(path: Path) -> bool:
+    """Whether its name, or a header beside it, says that it is worth trying to read."""
+    return path.is_dir() or path.suffix.lower() in known_endings() or is_mtl(path) or claiming_format(path) is not None
 
-        return read_container(path, options)
-    return read_folder(path, options)
+
+def _open(path: Path, options: Options) -> Scene:
+    if path.is_dir() and claiming_format(path) is None:
+        return read_folder(path, options)
+    return read_mtl(path) if is_mtl(path) else read_file(path, options)

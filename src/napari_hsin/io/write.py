@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.bands import geo_attrs
-from ..core.cube import current_attrs, make_cube
-from ..core.decompose import HSIn
-from ..core.lazy import Array, as_array
-from .errors import FileError, check_layout, naming
-from .paths import PathLike, as_path
-from .picture import save_picture
-from .record import PARTS
-from .storable import as_type, storable
+from ..core.cube.attrs import geo_attrs
+from ..core.cube.cube import current_attrs, make_cube
+from ..core.engine.arrays import Array
+from ..core.engine.lazy import as_array
+from ..core.hsin.decompose import HSIn
+from .base.errors import FileError, check_layout, naming
+from .base.paths import PathLike, as_path
+from .base.record import PARTS
+from .base.storable import storable
+from .formats.pictures import save_picture
+from .formats.registry import write_endings, writing_format
 
-ENVI_SUFFIXES = (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
-SUFFIXES = (".tif", ".tiff", ".zarr", *ENVI_SUFFIXES)
 
 
 def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = None) -> Path:
@@ -33,33 +33,23 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
     writes Zarr only.
     """
     path = as_path(path)
-    suffix = path.suffix.lower()
-    if scheduler is not None and suffix != ".zarr":
+    target = writing_format(path)
+    if scheduler is not None and (target is None or target.write_on_cluster is None):
         raise FileError(path, "a cluster writes Zarr only; end the name with .zarr")
-    if suffix not in SUFFIXES:
-        raise FileError(path, f"the ending must be one of .ome.tif, {', '.join(SUFFIXES)}")
+    if target is None or target.write is None:
+        raise FileError(path, f"the ending must be one of {', '.join(write_endings())}")
     cube = _as_cube(data)
     check_layout(path, cube.shape, cube.dtype)
     with naming(path):
         cube = storable(cube)
-    if suffix == ".zarr":
-        from .write_zarr import write_zarr
-
-        write_zarr(path, cube, scheduler)
-        return path
-    from .write_envi import write_envi
-    from .write_tiff import write_geotiff, write_ome_tiff
-
-    if path.stem.lower().endswith(".ome") and suffix not in ENVI_SUFFIXES:
-        write_ome_tiff(path, cube)
-    elif any(length > 1 for length in cube.shape[:-3]):
-        raise FileError(path, f"this format cannot hold the axes {cube.dims[:-3]}; use .ome.tif or .zarr")
-    elif suffix in ENVI_SUFFIXES:
-        write_envi(
-            path, as_type(cube[(0,) * (cube.ndim - 3)], np.dtype(np.int16) if cube.dtype == np.int8 else cube.dtype)
-        )
+    if not target.holds_frames:
+        if any(length > 1 for length in cube.shape[:-3]):
+            raise FileError(path, f"this format cannot hold the axes {cube.dims[:-3]}; use .ome.tif or .zarr")
+        cube = cube[(0,) * (cube.ndim - 3)]
+    if scheduler is not None and target.write_on_cluster is not None:
+        target.write_on_cluster(path, cube, scheduler)
     else:
-        write_geotiff(path, cube[(0,) * (cube.ndim - 3)])
+        target.write(path, cube)
     return path
 
 
@@ -73,8 +63,8 @@ def write_picture(
     path, data = as_path(path), as_array(picture, "picture")
     if data.ndim < 3 or data.shape[-1] not in (3, 4):
         raise ValueError(f"picture must have rows, columns and 3 or 4 channels; got the shape {data.shape}")
-    if path.suffix.lower() not in (*SUFFIXES, *PICTURE_SUFFIXES):
-        raise FileError(path, f"the ending must be one of {', '.join([*PICTURE_SUFFIXES, *SUFFIXES])}")
+    if path.suffix.lower() not in (*write_endings(), *PICTURE_SUFFIXES):
+        raise FileError(path, f"the ending must be one of {', '.join([*PICTURE_SUFFIXES, *write_endings()])}")
     if path.suffix.lower() in PICTURE_SUFFIXES and scheduler is None:
         save_picture(path, data)
         return path
@@ -87,9 +77,8 @@ def write_picture(
 
 def written_paths(path: Path) -> tuple[Path, ...]:
     """The files that writing to ``path`` makes: two for ENVI."""
-    from .write_envi import envi_paths
-
-    return envi_paths(path) if path.suffix.lower() in ENVI_SUFFIXES else (path,)
+    target = writing_format(path)
+    return target.written_paths(path) if target and target.written_paths else (path,)
 
 
 def _as_cube(data: xr.DataArray | HSIn) -> xr.DataArray:

@@ -1,6 +1,6 @@
-from .channel_layers import add_channels as add_channels
-from .cube_layers import add_cube as add_cube
-from .enhanced_layers import sinusoid_colormap as sinusoid_colormap
-from .hsin_layers import add_decomposition as add_decomposition
-from .inputs import cube_of as cube_of
-from .palette_layers import add_indexed as add_indexed
+from .layers.channels import add_channels as add_channels
+from .layers.cubes import add_cube as add_cube
+from .layers.decompositions import add_decomposition as add_decomposition
+from .layers.enhanced import sinusoid_colormap as sinusoid_colormap
+from .layers.palettes import add_indexed as add_indexed
+from .viewer.inputs import cube_of as cube_of

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .results import LayerData
+from .viewer.results import LayerData
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
     """napari offers a file by its name alone; this declines raw data that has no header beside it."""
-    from ..io.formats import is_readable
+    from ..io.read import is_readable
 
     return read_layers if is_readable(Path(path if isinstance(path, str | Path) else path[0])) else None
 
@@ -17,7 +17,7 @@ def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | No
 def read_layers(path: str | Sequence[str], **options: Any) -> list[LayerData]:
     import napari
 
-    from .caption import watch_bands
+    from .viewer.caption import watch_bands
 
     layers = open_layers(path, **options)
     watch_bands(napari.current_viewer())
@@ -27,8 +27,8 @@ def read_layers(path: str | Sequence[str], **options: Any) -> list[LayerData]:
 def open_layers(path: str | Sequence[str], name: str | None = None, **options: Any) -> list[LayerData]:
     """The layers of a file. Touches no viewer, so it may run in a worker."""
     from ..io.read import as_decomposition, read
-    from .cube_layers import cube_layers
-    from .hsin_layers import decomposition_layers
+    from .layers.cubes import cube_layers
+    from .layers.decompositions import decomposition_layers
 
     paths = [Path(item).absolute() for item in ([path] if isinstance(path, str | Path) else path)]
     name = name or (paths[0].parent.name if len(paths) > 1 else paths[0].stem.removesuffix(".ome"))

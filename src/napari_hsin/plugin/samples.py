@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .results import LayerData
+from .viewer.results import LayerData
 
 
 class Download(NamedTuple):
@@ -28,8 +28,8 @@ DOWNLOADS = {
 
 
 def manuscript() -> list[LayerData]:
-    from ..core.manuscript import manuscript as paint
-    from .cube_layers import cube_layers
+    from ..datasets.manuscript import manuscript as paint
+    from .layers.cubes import cube_layers
 
     return _opened(cube_layers(paint(), "synthetic manuscript"))
 
@@ -48,8 +48,8 @@ def astronaut() -> list[LayerData]:
 def astronaut_with_shapes() -> list[LayerData]:
     import napari
 
-    from ..core.tint import Tint
-    from .tint_stores import outline_style, tint_features
+    from ..core.retint.tint import Tint
+    from .layers.tint_stores import outline_style, tint_features
 
     boxes = [((60, 185), (185, 270)), ((150, 48), (172, 60)), ((300, 50), (400, 110))]
     tints = [tint_features(Tint(hue=hue)) for hue in (140, 140, 215)]
@@ -107,7 +107,7 @@ def _downloaded(key: str, name: str, **options: Any) -> list[LayerData]:
 def _opened(layers: list[LayerData]) -> list[LayerData]:
     import napari
 
-    from .caption import watch_bands
+    from .viewer.caption import watch_bands
 
     watch_bands(napari.current_viewer())
     return layers

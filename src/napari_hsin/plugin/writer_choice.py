@@ -15,7 +15,7 @@ from napari.plugins import _npe2
 from npe2 import PluginManager
 from npe2.manifest.contributions import WriterContribution
 
-from .placement import KEY
+from .viewer.placement import KEY
 
 PLUGIN = "napari-hsin"
 #: Data, state and type, as ``Layer.as_layer_data_tuple`` gives them.
@@ -31,7 +31,7 @@ def suits(command: str, layers: Sequence[SavedLayer]) -> bool:
 
 
 def _is_palette_result(layer: SavedLayer, notes: dict) -> bool:
-    from .seen import own_indexed
+    from .layers.as_displayed import own_indexed
 
     data, state, kind = layer
     return "entries" in notes if kind == "labels" else own_indexed(data, state) is not None

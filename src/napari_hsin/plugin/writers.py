@@ -7,15 +7,16 @@ from typing import Any
 
 import xarray as xr
 
-from ..core.decompose import HSIn
-from ..core.indexed import Indexed
-from ..io.indexed_files import SUFFIXES as INDEXED_SUFFIXES
-from ..io.indexed_files import write_indexed
-from ..io.record import PARTS
-from ..io.write import SUFFIXES, write
-from .inputs import cube_from_state, stacked_cube
-from .results import LayerData, plane_of, state_data, state_facts
-from .seen import image_indexed, labels_indexed
+from ..core.hsin.decompose import HSIn
+from ..core.palette.indexed import Indexed
+from ..io.base.record import PARTS
+from ..io.formats.registry import write_endings
+from ..io.results.indexed_images import SUFFIXES as INDEXED_SUFFIXES
+from ..io.results.indexed_images import write_indexed
+from ..io.write import write
+from .layers.as_displayed import image_indexed, labels_indexed
+from .viewer.inputs import cube_from_state, stacked_cube
+from .viewer.results import LayerData, plane_of, state_data, state_facts
 from .writer_choice import hand_on, picked_by_ending, suits
 
 
@@ -58,7 +59,9 @@ def write_cube(path: str, data: Any, state: dict[str, Any] | None = None) -> lis
 
 
 def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
-    return _save("write_layers", path, layers, SUFFIXES, lambda target: write(target, exportable(layers)))
+    return _save(
+        "write_layers", path, layers, (".tif", *write_endings()), lambda target: write(target, exportable(layers))
+    )
 
 
 def write_palette_image(path: str, data: Any, state: dict[str, Any] | None = None) -> list[str]:

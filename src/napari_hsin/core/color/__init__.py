@@ -1,0 +1,1 @@
+"""Colour spaces, light, and the colour picture of a cube."""

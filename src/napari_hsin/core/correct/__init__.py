@@ -1,0 +1,1 @@
+"""From what a sensor recorded to what was there."""

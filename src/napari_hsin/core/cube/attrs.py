@@ -1,0 +1,48 @@
+"""What is known of a cube besides its values."""
+
+from collections.abc import Mapping
+from typing import TypedDict, cast
+
+#: (a, b, c, d, e, f) with x = a·column + b·row + c and y = d·column + e·row + f.
+Transform = tuple[float, ...]
+
+
+class GeoAttrs(TypedDict, total=False):
+    """Where an image is, and how large its pixels are. Its results inherit these."""
+
+    #: WKT.
+    crs: str
+    transform: Transform
+    #: Along each named axis, in ``pixel_unit``.
+    pixel_size: dict[str, float]
+    pixel_unit: str
+
+
+class StoredDecomposition(TypedDict):
+    """How the four bands of an exported decomposition were made."""
+
+    method: str
+    bands: int
+    white_level: float
+    wavelengths: tuple[float, ...] | None
+    rgb: bool
+
+
+class CubeAttrs(GeoAttrs, total=False):
+    """The ``attrs`` of a cube that mean something here. It may have others."""
+
+    #: The stored value that stands for a missing one.
+    nodata: float
+    white_level: float
+    #: Whether three bands are a picture's red, green and blue.
+    rgb: bool
+    #: The bands that the file suggests for red, green and blue.
+    default_bands: tuple[int, ...]
+    #: Of each frame of an animation, in milliseconds.
+    duration: float
+    decomposition: StoredDecomposition
+
+
+def geo_attrs(attrs: Mapping[str, object]) -> GeoAttrs:
+    """The attributes that place an image."""
+    return cast("GeoAttrs", {name: attrs[name] for name in GeoAttrs.__annotations__ if name in attrs})

@@ -1,0 +1,55 @@
+"""Bands as people type them."""
+
+import re
+from typing import NamedTuple
+
+from .bands import Bands, as_bands
+
+_NUMBER = r"\d+\.?\d*"
+
+
+class BandChoice(NamedTuple):
+    """At most one of these is given; none means all the bands."""
+
+    #: Counted from 0, in the order typed.
+    bands: list[int] | None = None
+    wavelength_range: tuple[float, float] | None = None
+    wavelengths: list[float] | None = None
+
+    def narrow(self, view: Bands) -> Bands:
+        """The image with only the chosen bands in use, each once."""
+        if self.wavelengths is not None:
+            raise ValueError("bands must be numbers, as in '1-3, 5', or one range of wavelengths like '450-700 nm'")
+        bands = None if self.bands is None else list(dict.fromkeys(self.bands))
+        return as_bands(view, bands=bands, wavelength_range=self.wavelength_range)
+
+
+def parse_band_choice(text: str, total: int) -> BandChoice:
+    """From numbers that count from 1, a range of wavelengths, or a list of wavelengths.
+
+    >>> parse_band_choice("1-3, 7", 9).bands
+    [0, 1, 2, 6]
+    >>> parse_band_choice("450-700 nm", 9).wavelength_range
+    (450.0, 700.0)
+    >>> parse_band_choice("850, 660 nm", 9).wavelengths
+    [850.0, 660.0]
+    """
+    text = re.sub(r"\s*(?:-|–|to)\s*", "-", text.strip().lower())
+    if text in ("", "all"):
+        return BandChoice()
+    if span := re.fullmatch(rf"({_NUMBER})\s*(?:nm)?-({_NUMBER})\s*nm", text):
+        return BandChoice(wavelength_range=(float(span[1]), float(span[2])))
+    words = re.sub("nm|[,;]", " ", text).split()
+    if "nm" in text and words and all(re.fullmatch(_NUMBER, word) for word in words):
+        return BandChoice(wavelengths=[float(word) for word in words])
+    return BandChoice([band for word in re.split(r"[\s,;]+", text.strip(",;")) for band in _run_of_bands(word, total)])
+
+
+def _run_of_bands(word: str, total: int) -> range:
+    run = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
+    if not run or not 1 <= int(run[1]) <= int(run[2] or run[1]) <= total:
+        raise ValueError(
+            f"bands must be numbers from 1 to {total}, as in '1-3, 5'; got {word!r}. "
+            "Wavelengths need 'nm' after them, as in '450-700 nm'"
+        )
+    return range(int(run[1]) - 1, int(run[2] or run[1]))

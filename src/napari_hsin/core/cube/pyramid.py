@@ -1,0 +1,46 @@
+"""Coarser copies of a large image, for display.
+
+A level takes every 2nd, 4th, … pixel of the source, and is processed like the source. Nothing is
+averaged, so hues and areas stay true at every level, and a level reads only the pixels that it shows.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..engine.arrays import Array
+from ..engine.lazy import cost, is_lazy, regrid
+from .bands import Bands
+
+#: An image with a longer side is shown as a pyramid, whose top level is at most `TOP_SIDE` long.
+LARGE_SIDE = 4096
+TOP_SIDE = 1024
+_TILE_VALUES = 1 << 23
+#: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
+IN_MEMORY_BYTES = 256 << 20
+
+
+def is_large(view: Bands) -> bool:
+    return is_lazy(view.data) and cost(view.data) > IN_MEMORY_BYTES
+
+
+def level_steps(shape: Sequence[int], lazy: bool = False) -> list[int]:
+    """1, 2, 4, … for a large image; just 1 for a small one. Lazy data counts as large sooner."""
+    steps, longest = [1], max(shape[-2:])
+    if longest > (TOP_SIDE if lazy else LARGE_SIDE):
+        while longest > TOP_SIDE * steps[-1] and min(shape[-2:]) >= 4 * steps[-1]:
+            steps.append(2 * steps[-1])
+    return steps
+
+
+def band_level(view: Bands, step: int) -> Bands:
+    """One level of an image, in square tiles of whole spectra if it is lazy."""
+    side = max(64, min(512, math.isqrt(_TILE_VALUES // view.data.shape[-1]) // 64 * 64))
+    lead = [1] * (len(view.shape) - 2)
+    return replace(view.strided([*lead, step, step], [*lead, side, side]), step=step)
+
+
+def plane_level(array: Array, step: int, rgb: bool = False) -> Array:
+    """One level of an array whose last axes are y and x, or y, x and colour."""
+    lead = [1] * (array.ndim - 2 - rgb)
+    return regrid(array, [*lead, step, step, *[1] * rgb], [*lead, TOP_SIDE, TOP_SIDE, *[-1] * rgb])

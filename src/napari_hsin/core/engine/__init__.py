@@ -1,0 +1,1 @@
+"""What every computation runs on: checks, threads, compiled kernels and lazy arrays."""

@@ -1,0 +1,138 @@
+"""Sources: arrays of which any strided window can be read without touching the rest."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .tiles import Region
+
+
+class Source:
+    """Something that can read any strided window of an array. Subclasses pickle, for clusters."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    #: The shape of the pieces in which the data is stored, where reading less than one saves nothing.
+    grain: tuple[int, ...] | None = None
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def cost(self) -> float:
+        """About how many stored bytes it takes to read all of it."""
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def read(self, window: Region) -> np.ndarray:
+        """One non-empty slice an axis, each with explicit bounds and a positive step."""
+        raise NotImplementedError
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        key = key if isinstance(key, tuple) else (key,)
+        key += (slice(None),) * (self.ndim - len(key))
+        picked = [range(length)[part] for part, length in zip(key, self.shape, strict=True)]
+        spans = [range(p, p + 1) if isinstance(p, int) else p[:: 1 if p.step > 0 else -1] for p in picked]
+        if all(spans):
+            values = self.read(tuple(slice(span[0], span[-1] + 1, span.step) for span in spans))
+        else:
+            values = np.empty([len(span) for span in spans], self.dtype)
+        return values[tuple(0 if isinstance(p, int) else slice(None, None, 1 if p.step > 0 else -1) for p in picked)]
+
+
+class ArraySource(Source):
+    """Any array that takes slices, such as a Zarr array."""
+
+    def __init__(self, array: Array) -> None:
+        self.array, self.shape = array, tuple(array.shape)
+        self.dtype = np.dtype(array.dtype).newbyteorder("=")
+        self.grain = getattr(array, "chunks", None)
+        if isinstance(array, np.ndarray):  # pickling would write out every repeat of a broadcast array
+            self.array = array[tuple(slice(None if stride else 1) for stride in array.strides)]
+
+    def read(self, window: Region) -> np.ndarray:
+        whole = self.array if self.array.shape == self.shape else np.broadcast_to(self.array, self.shape)
+        return np.asarray(whole[window], self.dtype)
+
+
+class View(Source):
+    """A source that is read from another."""
+
+    source: Source
+
+    @property
+    def cost(self) -> float:
+        return self.source.cost
+
+
+class Transposed(View):
+    """A source with its axes in another order. ``None`` in ``axes`` adds an axis of length 1."""
+
+    def __init__(self, source: Source, axes: Sequence[int | None]) -> None:
+        self.source, self.axes, self.dtype = source, tuple(axes), source.dtype
+        self.shape = tuple(1 if axis is None else source.shape[axis] for axis in axes)
+        if source.grain:
+            self.grain = tuple(1 if axis is None else source.grain[axis] for axis in axes)
+
+    def read(self, window: Region) -> np.ndarray:
+        values = self.source.read(tuple(window[self.axes.index(axis)] for axis in range(self.source.ndim)))
+        values = values.transpose([axis for axis in self.axes if axis is not None])
+        return values[tuple(None if axis is None else slice(None) for axis in self.axes)]
+
+
+class Picked(Source):
+    """Some of the bands (axis -3) of a source, in any order."""
+
+    def __init__(self, source: Source, bands: Sequence[int]) -> None:
+        self.source, self.bands = source, np.asarray(bands)
+        self.dtype, self.grain = source.dtype, source.grain
+        self.shape = (*source.shape[:-3], len(bands), *source.shape[-2:])
+
+    def read(self, window: Region) -> np.ndarray:
+        wanted = self.bands[window[-3]]
+        span = slice(int(wanted.min()), int(wanted.max()) + 1, 1)
+        return self.source.read((*window[:-3], span, *window[-2:])).take(wanted - span.start, axis=-3)
+
+
+class Strided(View):
+    def __init__(self, source: Source, steps: Sequence[int]) -> None:
+        self.source, self.steps, self.dtype = source, tuple(steps), source.dtype
+        self.shape = tuple(-(-length // step) for length, step in zip(source.shape, steps, strict=True))
+        if source.grain:
+            self.grain = tuple(max(1, size // step) for size, step in zip(source.grain, steps, strict=True))
+
+    @property
+    def cost(self) -> float:
+        return self.source.cost / math.prod(self.steps)
+
+    def read(self, window: Region) -> np.ndarray:
+        pairs = zip(window, self.steps, strict=True)
+        return self.source.read(tuple(slice(w.start * s, (w.stop - 1) * s + 1, w.step * s) for w, s in pairs))
+
+
+class Plane(View):
+    def __init__(self, source: Source, index: int, dtype: np.dtype) -> None:
+        self.source, self.index, self.dtype, self.shape = source, index, dtype, source.shape[1:]
+        self.grain = source.grain and source.grain[1:]
+
+    def read(self, window: Region) -> np.ndarray:
+        return self.source[(self.index, *window)].astype(self.dtype, copy=False)
+
+
+class Mapped(Source):
+    """A per-pixel function of sources that have their channels last."""
+
+    def __init__(self, function: Callable[..., np.ndarray], sources: Sequence[Source], result: Array) -> None:
+        self.function, self.sources, self.shape, self.dtype = function, sources, result.shape, result.dtype
+
+    @property
+    def cost(self) -> float:
+        return sum(source.cost for source in self.sources)
+
+    def read(self, window: Region) -> np.ndarray:
+        pixels = window[: self.sources[0].ndim - 1]
+        values = self.function(*(source[pixels] for source in self.sources))
+        return values[..., window[-1]] if len(window) > len(pixels) else values

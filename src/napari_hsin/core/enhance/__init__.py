@@ -1,0 +1,1 @@
+"""Equalization, composites and pseudocolour."""

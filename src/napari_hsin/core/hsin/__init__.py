@@ -1,0 +1,1 @@
+"""Hue, saturation, intensity and area, and the way back."""

@@ -1,0 +1,1 @@
+"""Reducing a picture to a palette."""

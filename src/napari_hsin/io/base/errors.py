@@ -1,0 +1,85 @@
+"""Errors that name the file and the cause, and the limits on what is opened."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.hsin.decompose import MAX_BANDS
+
+MAX_SIDE = 1 << 24
+MAX_BYTES = 1 << 42
+
+
+class FileError(ValueError):
+    """A file cannot be read or written; the message begins with its path."""
+
+    def __init__(self, path: Path | str, cause: str) -> None:
+        super().__init__(path, cause)
+        self.path, self.cause = path, cause
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.cause}"
+
+
+def ambiguous(path: Path, what: str, argument: str, choices: Sequence[str]) -> FileError:
+    listed = ", ".join(choices[:20]) + (", …" if len(choices) > 20 else "")
+    return FileError(path, f"{what}; choose with {argument}= from: {listed}")
+
+
+def warn(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}", UserWarning, stacklevel=2)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises on a bad file into an error that names the file."""
+    try:
+        yield
+    except (FileError, Warning):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.filename:
+            raise
+        cause = error.__cause__ if "See previous exception" in str(error) else error
+        plain = isinstance(cause, ValueError | OSError) and str(cause)
+        raise FileError(path, plain or f"damaged or unsupported ({type(cause).__name__}: {cause})") from error
+
+
+def check_layout(path: Path, shape: Sequence[int], dtype: Any) -> None:
+    """Refuse data that is not real numbers, and sizes ``(..., band, y, x)`` that no image has."""
+    if "complex" in str(dtype):
+        raise FileError(path, "holds complex numbers, which have no hue or intensity; save their magnitude")
+    if np.dtype(dtype).kind not in "buif":
+        raise FileError(path, f"holds {dtype} values, not numbers")
+    size = " x ".join(map(str, shape))
+    if min(shape) < 1:
+        raise FileError(path, f"has the empty or negative size {size}")
+    if max(shape) > MAX_SIDE or shape[-3] > MAX_BANDS or math.prod(shape) * np.dtype(dtype).itemsize > MAX_BYTES:
+        raise FileError(
+            path,
+            f"claims the size {size}, beyond the limits of {MAX_BANDS} bands, {MAX_SIDE} pixels a side and 4 TiB",
+        )
+
+
+def check_length(path: Path, expected: int, actual: int | None = None) -> None:
+    actual = path.stat().st_size if actual is None else actual
+    if actual < expected:
+        raise FileError(path, f"is truncated, or its header is wrong: expected {expected} bytes, found {actual}")
+
+
+def warn_of_surplus(path: Path, length: int, shape: Sequence[int], itemsize: int) -> None:
+    """Of raw data that is longer than its ``shape`` by a column, a row or a band, as after a slip in the header."""
+    declared = math.prod(shape) * itemsize
+    if length - declared < declared // max(shape):
+        return
+    names = ("bands", "lines", "samples")
+    fitting = [
+        f"{length * n // declared} {name}" for name, n in zip(names, shape, strict=True) if length * n % declared == 0
+    ]
+    advice = f"; it would fit {' or '.join(fitting)}" if fitting else ""
+    warn(path, f"the data has {length} bytes and the header declares {declared}, so the image may be skewed{advice}")

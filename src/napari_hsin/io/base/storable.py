@@ -1,0 +1,80 @@
+"""A cube in the one form that every writer takes, or the reason why it could not be read back."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core.cube.bands import nominal_white, stored_nodata
+from ...core.cube.cube import band_values
+from ...core.cube.wavelengths import to_nanometres
+from ...core.engine.checks import check_integer, check_number, check_positive
+from ...core.engine.tiles import kernel_dtype
+from .geo import as_wkt
+
+
+def storable(cube: xr.DataArray) -> xr.DataArray:
+    """With a type that files have, and its attributes as plain numbers and text."""
+    for axis in cube.dims[:-3]:
+        _check_word("the name of an axis", axis)
+    if (wavelengths := band_values(cube, "wavelength")) is not None:
+        to_nanometres(wavelengths, "nm")
+    if (names := band_values(cube, "band_name")) is not None:
+        cube = cube.assign_coords(band_name=("band", [str(name) for name in names]))
+    cube = cube.copy(deep=False)
+    cube.attrs = _plain_attrs(cube)
+    return as_type(cube, kernel_dtype(cube.dtype))
+
+
+def as_type(cube: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
+    """The same values in a wider type, with the white level that the old type implied."""
+    if dtype == cube.dtype:
+        return cube
+    wider = cube.copy(deep=False, data=cube.data.astype(dtype))
+    if nominal_white(dtype) != nominal_white(cube.dtype):
+        wider.attrs.setdefault("white_level", nominal_white(cube.dtype))
+    return wider
+
+
+def _plain_attrs(cube: xr.DataArray) -> dict[str, Any]:
+    attrs = {name: value for name, value in cube.attrs.items() if value is not None}
+    if "crs" in attrs:
+        attrs["crs"] = as_wkt(attrs["crs"])
+    if "transform" in attrs:
+        attrs["transform"] = _transform(attrs["transform"])
+    if "white_level" in attrs:
+        attrs["white_level"] = check_positive("white_level", attrs["white_level"])
+    if "nodata" in attrs and (nodata := _nodata(attrs.pop("nodata"), cube.dtype)) is not None:
+        attrs["nodata"] = nodata
+    if "default_bands" in attrs:
+        last = cube.sizes["band"] - 1
+        attrs["default_bands"] = [check_integer("each of default_bands", b, 0, last) for b in attrs["default_bands"]]
+    for axis, size in attrs.get("pixel_size", {}).items():
+        _check_word("the name of an axis", axis)
+        check_positive(f"pixel_size {axis}", size)
+    if attrs.get("pixel_unit"):
+        _check_word("pixel_unit", attrs["pixel_unit"])
+    return attrs
+
+
+def _transform(given: Any) -> tuple[float, ...]:
+    numbers = tuple(check_number("each number of transform", number) for number in tuple(given)[:6])
+    if len(numbers) != 6:
+        raise ValueError(f"transform must be six numbers; got {len(numbers)}")
+    return numbers
+
+
+def _nodata(given: float, dtype: np.dtype) -> float | None:
+    """The value as the data holds it; None if no value of this type can equal it."""
+    held = stored_nodata(given, dtype)
+    if dtype.kind == "f":
+        return float(given) if dtype.itemsize >= 4 and math.isfinite(held) else held
+    limits = np.iinfo(kernel_dtype(dtype))
+    return held if limits.min <= held <= limits.max else None
+
+
+def _check_word(what: str, text: object) -> None:
+    if not isinstance(text, str) or not re.fullmatch(r"[\w°%]+([ ./()-]+[\w°%]+)*\)?", text):
+        raise ValueError(f"{what} must be words of letters and digits to be stored; got {text!r}")

@@ -1,0 +1,26 @@
+"""A text header beside a raw data file, as ENVI and ESRI write them."""
+
+from pathlib import Path
+
+from ...base.format import Format
+from .pairs import DATA_SUFFIXES, header_of
+from .reading import read_pair
+from .writing import envi_paths, write_envi
+
+
+def _has_header(path: Path) -> bool:
+    return path.is_file() and (path.suffix.lower() == ".hdr" or header_of(path) is not None)
+
+
+FORMATS = (
+    Format(
+        "ENVI, ESRI",
+        (".hdr",),
+        read_pair,
+        claims=_has_header,
+        data_endings=(*DATA_SUFFIXES[1:], ".img.gz", ".dat.gz", ".raw.gz", ".bsq.gz", ".bil.gz", ".bip.gz"),
+        write=write_envi,
+        write_endings=(".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"),
+        written_paths=envi_paths,
+    ),
+)

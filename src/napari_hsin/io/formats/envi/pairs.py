@@ -1,0 +1,72 @@
+"""Which ``.hdr`` file goes with which data file."""
+
+import errno
+import re
+from pathlib import Path
+
+from ...base.text import read_text
+from .esri import esri_fields, esri_length, is_esri
+from .header import parse_header, stated_length
+
+DATA_SUFFIXES = (
+    "",
+    ".img",
+    ".dat",
+    ".raw",
+    ".bsq",
+    ".bil",
+    ".bip",
+    ".bin",
+    ".flt",
+    ".cube",
+    ".hyspex",
+    ".envi",
+)
+_RAW_ENDINGS = [suffix + packed for packed in ("", ".gz") for suffix in DATA_SUFFIXES]
+SELF_DESCRIBED = (".tif", ".tiff", ".jp2")
+_NOT_DATA = (
+    ".hdr", ".sta", ".stx", ".xml", ".prj", ".clr", ".txt", ".csv", ".json", ".png", ".jpg", ".jpeg", ".bmp",
+    ".ovr", ".enp", ".aux", ".log", ".roi", ".blw", ".bak", ".md", ".pdf", ".kml", ".kmz", ".zip",
+)  # fmt: skip
+
+
+def _siblings(path: Path, stem: str) -> dict[str, Path]:
+    """The files whose names begin with ``stem`` in any case, by the rest of their names in lower case."""
+    found = [file for file in path.parent.iterdir() if file.name.lower().startswith(stem.lower()) and file.is_file()]
+    found.sort(key=lambda file: file.name.startswith(stem))  # the exact spelling comes last, and wins
+    return {file.name[len(stem) :].lower(): file for file in found}
+
+
+def header_of(data: Path) -> Path | None:
+    """``x.dat.hdr`` or ``x.hdr`` for ``x.dat``."""
+    name = re.sub(r"\.gz$", "", data.name, flags=re.IGNORECASE)
+    stem = Path(name).stem
+    siblings = _siblings(data, stem)
+    endings = (data.name[len(stem) :], name[len(stem) :], "")
+    return next((siblings[key] for ending in endings if (key := f"{ending.lower()}.hdr") in siblings), None)
+
+
+def declared_length(header: Path) -> int | None:
+    """The bytes that an ENVI or ESRI header says its data has; None if it does not say."""
+    try:
+        text = read_text(header)
+        return esri_length(esri_fields(text)) if is_esri(text) else stated_length(parse_header(text))
+    except (KeyError, ValueError):
+        return None
+
+
+def data_of(header: Path) -> Path:
+    """A file with an ending that raw data has, or else a namesake of just the length that the header declares."""
+    siblings = _siblings(header, header.stem)
+    usual = [siblings[key] for key in _RAW_ENDINGS if key in siblings]
+    others = [siblings[key] for key in sorted(siblings) if re.fullmatch(r"\.\w+", key) and key not in _NOT_DATA]
+    length = declared_length(header)
+    fitting = [file for file in usual if file.stat().st_size == length] or usual
+    fitting += [file for file in others if file.stat().st_size == length]
+    fitting += [file for file in others if file.suffix.lower() in SELF_DESCRIBED]
+    if fitting:
+        return fitting[0]
+    cause = f"this header has no data file beside it, such as {header.stem}.img, .dat or .raw"
+    if others and length:
+        cause += f" ({others[0].name} does not have the {length} bytes that it declares)"
+    raise FileNotFoundError(errno.ENOENT, cause, str(header))

@@ -1,0 +1,74 @@
+"""MATLAB files, with their arrays in MATLAB's own axis order."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.engine.windowed import Source, Transposed
+from ..base.errors import check_length
+from ..base.format import Format
+from ..base.scene import Options, Scene
+from ..base.variables import Variable, in_memory, scene_from
+from .hdf5 import hdf5_variables
+
+_NUMERIC = {
+    "double",
+    "single",
+    "logical",
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+}
+
+
+def read_matlab(path: Path, options: Options) -> Scene:
+    import h5py
+
+    variables = _version_7_3(path) if h5py.is_hdf5(path) else _version_5(path)
+    return scene_from(path, variables, options, matlab=True)
+
+
+def _reversed(variable: Variable) -> Source:
+    return Transposed(variable.open(), range(len(variable.shape))[::-1])
+
+
+def _version_7_3(path: Path) -> list[Variable]:
+    return [
+        Variable(stored.name, stored.shape[::-1], stored.dtype, partial(_reversed, stored))
+        for stored in hdf5_variables(path)
+        if stored.attrs.get("MATLAB_class", "double") in _NUMERIC
+        and not stored.attrs.keys() & {"MATLAB_empty", "MATLAB_object_decode"}
+    ]
+
+
+def _version_5(path: Path) -> list[Variable]:
+    """This format compresses each variable as one stream, so it is loaded whole."""
+    from scipy.io import loadmat
+
+    _check_elements(path)
+    contents = loadmat(path)
+    return [found for name, value in contents.items() if not name.startswith("__") for found in _walk(name, value)]
+
+
+def _walk(name: str, value: Any) -> Iterator[Variable]:
+    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _walk(f"{name}/{field}", value[field].item())
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "buifc":
+        yield in_memory(name, value)
+
+
+def _check_elements(path: Path) -> None:
+    with path.open("rb") as file:
+        header = file.read(128)
+        if header[126:] not in (b"IM", b"MI"):
+            return
+        end = 128
+        while len(tag := file.read(8)) == 8:
+            end += 8 + int.from_bytes(tag[4:], "little" if header[126:] == b"IM" else "big")
+            check_length(path, end)
+            file.seek(end)
+
+
+FORMATS = (Format("MATLAB v5 and v7.3", (".mat",), read_matlab, (b"MATLAB", b"\x89HDF")),)

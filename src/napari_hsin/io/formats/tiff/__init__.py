@@ -1,0 +1,27 @@
+"""TIFF, in its dialects for maps and for microscopes. One reader tells them apart."""
+
+from ...base.format import Format
+from .reading import read_tiff
+from .writing import write_geotiff, write_ome_tiff
+
+_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+FORMATS = (
+    Format(
+        "TIFF, GeoTIFF",
+        (".tif", ".tiff", ".gtiff", ".btf", ".tf8"),
+        read_tiff,
+        _SIGNATURES,
+        write=write_geotiff,
+        write_endings=(".tif", ".tiff"),
+    ),
+    Format(
+        "OME-TIFF, ImageJ, Zeiss LSM",
+        (".tif", ".tiff", ".lsm"),
+        read_tiff,
+        _SIGNATURES,
+        write=write_ome_tiff,
+        write_endings=(".ome.tif", ".ome.tiff"),
+        holds_frames=True,
+    ),
+)

@@ -1,0 +1,38 @@
+"""Zarr. Its library is slow to import, so the reader and the writer are loaded when they are used."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from ...base.format import Format
+from ...base.scene import Options, Scene
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
+def _read(path: Path, options: Options) -> Scene:
+    from .reading import read_zarr
+
+    return read_zarr(path, options)
+
+
+def _write(path: Path, cube: xr.DataArray, scheduler: str | None = None) -> None:
+    from .writing import write_zarr
+
+    write_zarr(path, cube, scheduler)
+
+
+FORMATS = (
+    Format(
+        "Zarr",
+        (".zarr",),
+        _read,
+        claims=is_zarr,
+        write=_write,
+        write_endings=(".zarr",),
+        holds_frames=True,
+        write_on_cluster=_write,
+    ),
+)

@@ -1,0 +1,1 @@
+"""What a maker's folder or side files mean."""

@@ -1,0 +1,1 @@
+"""Files of results that are not cubes."""

@@ -1,0 +1,131 @@
+"""The retinter's preview and results as layers."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ...core.color.render import plan_rendering
+from ...core.cube.bands import as_bands
+from ...core.cube.pyramid import band_level, is_large, level_steps
+from ...core.engine.arrays import Array
+from ...core.engine.lazy import move_axis
+from ...core.hsin.decompose import HSInInfo, decomposition_info
+from ...core.hsin.hue_colors import cube_hue
+from ...core.retint.hue_range import GreySampleError
+from ...core.retint.retint import Retinter
+from ...core.retint.tint import Tint
+from ..viewer.inputs import Input
+from ..viewer.results import LayerData, hole_notes, layer_data, pyramid_of
+from .cubes import cube_layers
+from .tint_stores import Request
+
+_GREY = "is grey or black, so it has no hue to select by. To colour it, draw round it and use the shape as a fill."
+
+
+@dataclass
+class Outcome:
+    """What a request came to."""
+
+    tints: dict[int, Tint] = field(default_factory=dict)
+    #: For each object that cannot be retinted, why.
+    problems: dict[int, str] = field(default_factory=dict)
+    #: For each object with a sample, its count of pixels at each degree of hue.
+    histograms: dict[int, np.ndarray] = field(default_factory=dict)
+    info: HSInInfo | None = None
+    layers: dict[str, LayerData] = field(default_factory=dict)
+
+
+class RetintSession:
+    """Everything kept for one image between changes. Made on the GUI thread, then used by one worker at a time."""
+
+    def __init__(self, source: Input) -> None:
+        layer, self._cube = source.layer, source.cube
+        self._name, self._place, self._notes = layer.name, source.place, source.notes
+        self._view = source.bands
+        self._view.require(3, "Retinting")
+        self._style: dict[str, Any] = {}
+        if layer.rgb:
+            self._style = {"contrast_limits": tuple(layer.contrast_limits), "gamma": layer.gamma}
+            if self._view.data.dtype.kind == "f" and not self._view.white_stated:
+                self._view = as_bands(self._view, white_level=max(1.0, layer.contrast_limits[1]))
+
+    @cached_property
+    def _whole(self) -> Retinter:
+        retinter = Retinter(self._view if is_large(self._view) else self._view.loaded())
+        retinter.rendering, retinter.keep_connected = plan_rendering(retinter.view), True
+        return retinter
+
+    @cached_property
+    def _levels(self) -> list[Retinter]:
+        """For a large image, one retinter a level: napari computes only the tiles in view."""
+        if not is_large(self._view):
+            return [self._whole]
+        views = [band_level(self._view, step) for step in level_steps(self._view.shape, lazy=True)]
+        if len(views) > 1 and len(self._view.shape) == 2:
+            views[-1] = views[-1].loaded()
+        return [Retinter(view, self._whole) for view in views]
+
+    @cached_property
+    def _holes(self) -> dict[str, Array]:
+        return hole_notes(replace(self._whole.view, use=self._whole.rendering.use))
+
+    def _layer(self, levels: list[Array], title: str, kind: str = "image", **style: Any) -> LayerData:
+        rgb = style.get("rgb", False)
+        notes = self._notes | self._holes if rgb else self._notes | {"kind": "plane"}
+        return layer_data(pyramid_of(levels, rgb), f"{title} · {self._name}", self._place, kind, notes, **style)
+
+    def measure(self, request: Request) -> Outcome:
+        outcome, whole = Outcome(), self._whole
+        for number, tint in request.resolve(whole).items():
+            try:
+                outcome.tints[number] = whole.measure(tint)
+                if tint.sample is not None and tint.measured is None:
+                    parts = whole.sample(tint)[0]
+                    outcome.histograms[number] = np.bincount(parts.hue[parts.area > 0].astype(int), minlength=360)
+            except GreySampleError:
+                outcome.problems[number] = f"the sample {_GREY}"
+            except ValueError as error:
+                outcome.problems[number] = f"{error}."
+        outcome.info = decomposition_info(whole.view, "centroid")
+        return outcome
+
+    def preview(self, request: Request, mask: bool) -> Outcome:
+        outcome = self.measure(request)
+        tints = list(outcome.tints.values())
+        if tints:
+            outcome.layers["retint preview"] = self._picture(tints, "Retint preview")
+        if tints and mask:
+            levels = [reduce(np.maximum, map(level.weights, tints)) for level in self._levels]
+            outcome.layers["retint mask"] = self._layer(levels, "Retint mask", contrast_limits=(0, 255), opacity=0.85)
+        for retinter in {self._whole, *self._levels}:
+            retinter.forget_unused()
+        return outcome
+
+    def _picture(self, tints: list[Tint], title: str) -> LayerData:
+        return self._layer([level.picture(tints) for level in self._levels], title, rgb=True, **self._style)
+
+    def tints(self, request: Request) -> dict[int, Tint]:
+        """The measured tints; an error if there is none, or one of them has a problem."""
+        outcome = self.measure(request)
+        for number, problem in outcome.problems.items():
+            raise ValueError(f"Object {number}: {problem}")
+        if not outcome.tints:
+            raise ValueError("There is nothing to retint yet: draw a shape on an object.")
+        return outcome.tints
+
+    def picture(self, request: Request) -> list[LayerData]:
+        return [self._picture(list(self.tints(request).values()), "Retinted")]
+
+    def labels(self, request: Request) -> list[LayerData]:
+        tints = self.tints(request)
+        levels = [level.labels(list(tints.values()), list(tints)) for level in self._levels]
+        return [self._layer(levels, "Selection", "labels")]
+
+    def cube(self, request: Request) -> list[LayerData]:
+        """The bands themselves, turned to the hues that are shown in the chosen colours."""
+        tints, info = self.tints(request).values(), self.measure(request).info
+        turned = [tint if tint.hue is None else replace(tint, hue=cube_hue(tint.hue, info)) for tint in tints]
+        cube = self._cube.copy(data=move_axis(self._whole.cube(turned), -1, -3), deep=False)
+        return cube_layers(cube, f"Retinted bands · {self._name}", self._place)

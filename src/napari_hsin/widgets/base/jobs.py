@@ -1,0 +1,123 @@
+"""Work off the GUI thread: one job at a time, the newest request winning."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from ...core.engine.progress import watch
+
+_STALE_SECONDS = 0.15
+
+
+class _CancelledError(Exception):
+    pass
+
+
+class _Job:
+    """Holds nothing of Qt's, so its thread can outlive the panel."""
+
+    def __init__(self, work: Callable[[], Any], kept: bool) -> None:
+        self.kept = kept
+        self.work: Callable[[], Any] | None = work
+        self.cancelled, self.fraction, self.started = False, 0.0, 0.0
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.thread = threading.Thread(target=self._run, name="hsin-job")
+
+    def _report(self, fraction: float) -> None:
+        if self.cancelled or not threading.main_thread().is_alive():
+            raise _CancelledError
+        self.fraction = fraction
+
+    def _run(self) -> None:
+        work, self.work = self.work, None
+        assert work is not None
+        try:
+            with watch(self._report):
+                self.result = work()
+        except Exception as error:
+            self.error = error
+
+
+class Runner(QObject):
+    """The GUI thread polls the job, so that no other thread ever touches a Qt object."""
+
+    progressed = Signal(float)
+    idle = Signal()
+    failed = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        # The running job first, then those that wait for it.
+        self._queue: list[tuple[_Job, Callable[[Any], None]]] = []
+        self._timer = QTimer(self)
+        self._timer.setInterval(4)
+        self._timer.timeout.connect(self._poll)
+        queue = self._queue
+        self.destroyed.connect(lambda: _abandon(queue))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue)
+
+    def submit(
+        self, work: Callable[[], Any], done: Callable[[Any], None], *, live: bool = False, after: bool = False
+    ) -> None:
+        """Run ``work`` on a thread, then ``done(result)`` here. Earlier requests are dropped.
+
+        A ``live`` request lets a job that has only just started finish, so that a preview keeps
+        moving while a slider is dragged. One with ``after``, such as a save, waits its turn: it drops
+        no other request, and no other drops it.
+        """
+        if not after:
+            self.drop(running=not live)
+        self._queue.append((_Job(work, after), done))
+        if len(self._queue) == 1:
+            self._start()
+
+    def drop(self, running: bool = True) -> None:
+        """Forget the requests that a newer one may replace."""
+        self._queue[1:] = [entry for entry in self._queue[1:] if entry[0].kept]
+        if self._queue and running and not self._queue[0][0].kept:
+            self._queue[0][0].cancelled = True
+
+    def cancel(self) -> None:
+        del self._queue[1:]
+        for job, _ in self._queue:
+            job.cancelled = True
+
+    def _start(self) -> None:
+        job = self._queue[0][0]
+        job.started = time.perf_counter()
+        job.thread.start()
+        self._timer.start()
+
+    def _poll(self) -> None:
+        job, done = self._queue[0]
+        if job.thread.is_alive():
+            if time.perf_counter() - job.started > _STALE_SECONDS:
+                job.cancelled |= not job.kept and any(not later.kept for later, _ in self._queue[1:])
+                if not self._queue[-1][0].cancelled:
+                    self.progressed.emit(job.fraction)
+            return
+        del self._queue[0]
+        if self._queue:
+            self._start()
+        else:
+            self._timer.stop()
+            self.idle.emit()
+        if job.cancelled:
+            return
+        if job.error is not None:
+            self.failed.emit(job.error)
+        else:
+            done(job.result)
+
+
+def _abandon(queue: list[tuple[_Job, Any]]) -> None:
+    for job, _ in queue:
+        job.cancelled = True
+    queue.clear()

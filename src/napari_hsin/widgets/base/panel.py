@@ -1,0 +1,245 @@
+"""What every panel has: a scrolling body, a status line, a worker, and ties to the viewer that end with it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent, QSize, Qt, QTimer
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import (
+    QFileDialog,
+    QFrame,
+    QProgressBar,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...plugin.viewer.caption import watch_bands
+from ...plugin.viewer.results import unwrapped
+from .controls import LayerChoice, note, row
+from .jobs import Runner
+
+
+class Panel(QWidget):
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.viewer = unwrapped(viewer)
+        self._listeners: list[tuple[Any, Callable[..., None]]] = []
+        self._choices: list[LayerChoice] = []
+        self._needed: list[Any] = []
+
+        body = QWidget()
+        self.body = QVBoxLayout(body)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.body.setSpacing(4)
+        self.scroll_area = QScrollArea()
+        self.scroll_area.setWidget(body)
+        self.scroll_area.setWidgetResizable(True)
+        self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+        self.status, self.bar = note(), QProgressBar()
+        self.bar.setTextVisible(False)
+        self.cancel_button = self.button("Cancel", self.cancel)
+        self._progress = row(self.bar, self.cancel_button)
+        self._progress.hide()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 2, 6, 2)
+        layout.setSpacing(2)
+        layout.addWidget(self.scroll_area, 1)
+        layout.addWidget(self._progress)
+        layout.addWidget(self.status)
+        self.setMinimumWidth(300)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+        self.runner = Runner(self)
+        self.runner.progressed.connect(self._show_progress)
+        self.runner.idle.connect(self._on_idle)
+        self.runner.failed.connect(self.show_error)
+        events = self.viewer.layers.events
+        for signal in (events.inserted, events.removed, events.reordered, events.renamed):
+            self.listen(signal, self._on_layers)
+        self.listen(self.viewer.layers.selection.events.active, self._on_active)
+        self.listen(self.viewer.events.theme, self.on_theme)
+        listeners = self._listeners
+        self.destroyed.connect(lambda: _disconnect(listeners))
+        watch_bands(self.viewer)
+
+    def sizeHint(self) -> QSize:
+        return QSize(330, 640)
+
+    def listen(self, signal: Any, method: Callable[..., None]) -> None:
+        """Connect to a napari event until `ignore` is called or the panel closes."""
+        signal.connect(method)
+        self._listeners.append((signal, method))
+
+    def ignore(self, method: Callable[..., None]) -> None:
+        _disconnect([pair for pair in self._listeners if pair[1] == method])
+        self._listeners[:] = [pair for pair in self._listeners if pair[1] != method]
+
+    def layer_choice(self, accepts: Callable[[Any], bool], **options: Any) -> LayerChoice:
+        self._choices.append(LayerChoice(self.viewer, accepts, **options))
+        return self._choices[-1]
+
+    def button(self, text: str, action: Callable[[], Any], tip: str = "") -> QPushButton:
+        button = QPushButton(text)
+        button.setToolTip(tip)
+        button.clicked.connect(self.guarded(action))
+        return button
+
+    def tabs(self, pages: dict[str, QWidget]) -> QTabWidget:
+        tabs = QTabWidget()
+        for title, page in pages.items():
+            page.layout().setContentsMargins(4, 6, 4, 4)
+            tabs.addTab(page, title)
+        self.body.addWidget(tabs, 1)
+        return tabs
+
+    def stack_up(self, *parts: QWidget) -> None:
+        for part in parts:
+            self.body.addWidget(part)
+        self.body.addStretch()
+
+    def deferred(self, action: Callable[[], Any], milliseconds: int = 0) -> QTimer:
+        """A timer that runs ``action`` once, however often it was started, when napari has finished its change."""
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.setInterval(milliseconds)
+        timer.timeout.connect(self.guarded(action))
+        return timer
+
+    def guarded(self, action: Callable[[], Any]) -> Callable[..., None]:
+        """A slot that ignores its signal's arguments, and shows a wrong choice as a message."""
+
+        def slot(*_: Any) -> None:
+            with self.explaining():
+                action()
+
+        return slot
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, OSError, MemoryError) as error:
+            self.show_error(error)
+
+    def say(self, text: str, *, problem: bool = False) -> None:
+        self.status.setText(text)
+        self.status.setStyleSheet(f"color: {'#a01010' if self.is_light() else '#ffa090'}" if problem else "")
+
+    def is_light(self) -> bool:
+        return self.color("background").lightness() > 127
+
+    def color(self, role: str) -> QColor:
+        """A colour of the viewer's theme, such as "text" or "background"."""
+        return QColor(*getattr(get_theme(self.viewer.theme), role).as_rgb_tuple()[:3])
+
+    def start(
+        self,
+        work: Callable[[], Any],
+        done: Callable[[Any], None],
+        needs: Sequence[Any] = (),
+        *,
+        live: bool = False,
+        after: bool = False,
+    ) -> None:
+        """Run ``work`` in the background, then ``done(result)``, unless a layer that it ``needs`` goes first.
+
+        ``live`` and ``after`` are as for `Runner.submit`.
+        """
+        self._needed = [layer for layer in needs if layer is not None]
+        if not live:
+            self.say("Working…")
+
+        def finish(result: Any) -> None:
+            with self.explaining():
+                done(result)
+
+        self.runner.submit(work, finish, live=live, after=after)
+
+    def cancel(self, message: str = "Cancelled.") -> None:
+        self.runner.cancel()
+        self._on_idle()
+        self.say(message)
+
+    def ask_path(self, title: str, filters: str, *, save_as: str | None = None) -> str:
+        """A file to open or, with a suggested name, to save; empty if the user backs out."""
+        if save_as is None:
+            return QFileDialog.getOpenFileName(self, title, "", filters)[0]
+        dialog = QFileDialog(self, title, "", filters)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.selectFile(save_as)
+
+        def use_ending(chosen: str) -> None:
+            dialog.setDefaultSuffix(chosen.split("*.")[1].split()[0].rstrip(")"))
+
+        use_ending(filters)
+        dialog.filterSelected.connect(use_ending)
+        path = dialog.selectedFiles()[0] if dialog.exec() else ""
+        dialog.deleteLater()
+        return path
+
+    def on_layers(self) -> None:
+        """Layers were added, removed, moved or renamed."""
+
+    def on_theme(self) -> None:
+        self.update()
+
+    def release(self) -> None:
+        """Stop working and let go of the viewer."""
+        self.runner.cancel()
+        self._needed = []
+        for timer in self.findChildren(QTimer, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            timer.blockSignals(True)
+        _disconnect(self._listeners)
+
+    def event(self, event: QEvent) -> bool:
+        # napari closes a panel by taking it out of its dock, and leaves the rest to Python.
+        if event.type() == QEvent.Type.ParentChange and self.parent() is None:
+            self.release()
+            self.deleteLater()
+        return super().event(event)
+
+    def _on_layers(self) -> None:
+        gone = [layer.name for layer in self._needed if layer not in self.viewer.layers]
+        if gone:
+            self.cancel()
+        for choice in self._choices:
+            choice.refresh()
+        with self.explaining():
+            self.on_layers()
+        if gone:
+            self.say(f"Stopped: the layer '{gone[0]}' was deleted.", problem=True)
+
+    def _on_active(self) -> None:
+        for choice in self._choices:
+            choice.refresh()
+            choice.follow(self.viewer.layers.selection.active)
+
+    def _show_progress(self, fraction: float) -> None:
+        self.bar.setRange(0, 100 if 0 < fraction < 1 else 0)
+        self.bar.setValue(round(100 * fraction))
+        self._progress.show()
+
+    def _on_idle(self) -> None:
+        self._needed = []
+        self._progress.hide()
+
+    def show_error(self, error: Exception) -> None:
+        text = "There is not enough memory for this." if isinstance(error, MemoryError) else str(error)
+        first = text.split(" ", 1)[0]
+        self.say(text[0].upper() + text[1:] if first.isalpha() else text, problem=True)
+        if not isinstance(error, ValueError | OSError | MemoryError):
+            raise error  # a fault of ours, not a wrong choice: let napari show the traceback
+
+
+def _disconnect(listeners: list[tuple[Any, Callable[..., None]]]) -> None:
+    for signal, method in listeners:
+        signal.disconnect(method)
+    listeners.clear()

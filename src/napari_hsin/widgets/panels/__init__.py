@@ -1,0 +1,1 @@
+"""The panels of the Plugins menu, and their pages."""

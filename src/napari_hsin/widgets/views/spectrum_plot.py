@@ -1,0 +1,64 @@
+"""Spectra against wavelength, with gaps at the bands that are not in use."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QColor
+
+from ...core.cube.bands import Bands
+
+
+class Curve(NamedTuple):
+    #: A value for every band, NaN where there is none.
+    values: np.ndarray
+    color: QColor
+    spread: np.ndarray | None = None
+    dashed: bool = False
+
+
+class SpectrumPlot(pg.PlotWidget):
+    def __init__(self) -> None:
+        super().__init__(background=None, enableMenu=False)
+        self.setMinimumHeight(150)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.getAxis("left").setWidth(54)
+
+    def sizeHint(self) -> QSize:
+        return QSize(280, 220)
+
+    def set_ink(self, ink: QColor) -> None:
+        for side in ("left", "bottom"):
+            self.getAxis(side).setPen(ink)
+            self.getAxis(side).setTextPen(ink)
+
+    def show_curves(self, view: Bands | None, curves: Sequence[Curve]) -> None:
+        self.clear()
+        if view is None:
+            return
+        nm, axis = view.all_wavelengths, self.getAxis("bottom")
+        places = np.arange(1.0, view.data.shape[-1] + 1) if nm is None else nm
+        axis.setLabel("band" if nm is None else "wavelength (nm)")
+        axis.setTicks([list(zip((1, 2, 3), "RGB", strict=True))] if view.is_rgb else None)
+        order = np.argsort(places, kind="stable")
+        for curve in curves:
+            x, y = places[order], curve.values[order]
+            if curve.spread is not None:
+                self._shade(x, y, curve.spread[order], curve.color)
+            pen = pg.mkPen(
+                curve.color, width=1.5, style=Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
+            )
+            self.addItem(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True))
+            # A band between two gaps has no line to show it.
+            dotted = np.isfinite(y) & ((len(x) <= 32) | (np.isnan(np.roll(y, 1)) & np.isnan(np.roll(y, -1))))
+            if len(curves) <= 16 and not curve.dashed:
+                self.addItem(pg.ScatterPlotItem(x[dotted], y[dotted], size=4, pen=None, brush=curve.color))
+
+    def _shade(self, x: np.ndarray, y: np.ndarray, spread: np.ndarray, color: QColor) -> None:
+        brush = QColor(color.red(), color.green(), color.blue(), 55)
+        for run in np.ma.clump_unmasked(np.ma.masked_invalid(y)):
+            edges: list[Any] = [pg.PlotCurveItem(x[run], y[run] + sign * spread[run]) for sign in (-1, 1)]
+            self.addItem(pg.FillBetweenItem(*edges, brush=brush))
