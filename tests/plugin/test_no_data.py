@@ -7,8 +7,9 @@ from PIL import Image
 from support import box
 
 import napari_hsin as hsin
+from napari_hsin.core.cube import pyramid
 from napari_hsin.core.cube.bands import as_bands
-from napari_hsin.plugin import add_cube, cube_of, results
+from napari_hsin.plugin import add_cube, cube_of
 from napari_hsin.plugin.layers import enhanced
 from napari_hsin.plugin.layers.retinting import RetintSession
 from napari_hsin.plugin.layers.tint_stores import ListedTints
@@ -35,7 +36,7 @@ RESULTS = {
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("kind", RESULTS)
 def test_in_statistics_and_files(model, random, tmp_path, monkeypatch, kind, large):
-    monkeypatch.setattr(results, "IN_MEMORY_BYTES", 0 if large else 1 << 28)
+    monkeypatch.setattr(pyramid, "IN_MEMORY_BYTES", 0 if large else 1 << 28)
     values = np.where(HOLE, 255, random.integers(0, 99, (6, 20, 30))).astype("u1")
     stack, layer = add_cube(model, hsin.make_cube(values, wavelengths="landsat-etm", nodata=255).chunk())
     if RESULTS[kind]:
