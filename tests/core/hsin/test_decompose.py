@@ -113,7 +113,8 @@ def test_hue_does_not_depend_on_scale(scale, method):
 
 def test_a_cube_brings_its_own_settings(random):
     values = random.integers(1, 1000, (5, 6, 7)).astype("i2")
-    values[1], values[3, 0, 0] = -9, -9
+    values[1] = -9
+    values[3, 0, 0] = -9
     alpha = np.ones((6, 7), "u1")
     alpha[1, 1] = 0
     cube = hsin.make_cube(values, coords={"good": [1, 0, 1, 1, 1], "alpha": alpha}, nodata=-9, white_level=2000)
@@ -184,7 +185,8 @@ def test_bad_arguments(image, options, message):
 def test_the_toy_scene(data):
     """Nose, face and trousers share one peak hue, and the centroid tells them apart."""
     cube = hsin.read(data / "scenes/cave_chart_and_stuffed_toy_ms").compute()
-    shoe, trousers = cube[:, 446:466, 262:292].mean(["y", "x"]), cube[:, 380:400, 275:295].mean(["y", "x"])
+    shoe = cube[:, 446:466, 262:292].mean(["y", "x"])
+    trousers = cube[:, 380:400, 275:295].mean(["y", "x"])
     assert hue_distance(hsin.decompose(shoe).hue, hsin.decompose(trousers).hue) < 5
     assert hue_distance(hsin.decompose(shoe, method="centroid").hue, 301) < 8
     assert hue_distance(hsin.decompose(trousers, method="centroid").hue, 29) < 12

@@ -1,41 +1,76 @@
 """From hue, saturation and intensity back to bands."""
 
 import math
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..cube.bands import float_dtype
-from ..engine.arrays import Array
+from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer
 from ..engine.jit import kernel
 from ..engine.lazy import as_array, map_blocks, new_axis
 from ..engine.tiles import Region, read_only, regions, run_tasks
-from .decompose import MAX_BANDS, METHODS
+from .decompose import MAX_BANDS, METHODS, Method
 
 Gamut = Literal["desaturate", "spill"]
 GAMUTS: tuple[Gamut | None, ...] = (None, *get_args(Gamut))
+# Their places in GAMUTS, which is how the kernel knows them.
+_UNLIMITED, _DESATURATE, _SPILL = range(3)
+_TASK_PIXELS = 1 << 16
 
 
 def compose(
-    hue: Array,
-    saturation: Array,
-    intensity: Array,
+    hue: ImageLike,
+    saturation: ImageLike,
+    intensity: ImageLike,
     *,
     bands: int = 3,
-    method: str = "peak",
-    gamut: str | None = None,
+    method: Method = "peak",
+    gamut: Gamut | None = None,
 ) -> Array:
-    """Band values, bands last and 1 = white, that have the given hue, saturation and intensity.
+    """Band values that have the given hue, saturation and intensity.
 
-    Every band is I·(1 − S), and the two bands beside the hue share n·I·S between them. For three
-    bands this inverts `decompose`; for more it is a metamer of the original spectrum.
+    For three bands this inverts `decompose`; for more it is a metamer of the original spectrum.
 
-    Values above 1 are left by ``gamut=None``. ``"desaturate"`` lowers S just enough, and ``"spill"``
-    caps them and pours the excess into the neighbouring bands. Both keep I, so I > 1 gives a flat I.
-    A NaN hue gives grey; a NaN saturation or intensity gives NaN. S is limited to [0, 1]. The three
-    arguments broadcast.
+    Parameters
+    ----------
+    hue : array_like
+        In degrees. NaN gives grey. It broadcasts with ``saturation`` and ``intensity``.
+    saturation : array_like
+        Limited to the range from 0 to 1. NaN gives NaN.
+    intensity : array_like
+        The mean of the bands, where 1 is white. NaN gives NaN.
+    bands : int
+        How many bands to make: at least 3.
+    method : {"peak", "centroid"}
+        The method of the decomposition that the hue and saturation come from.
+    gamut : {None, "desaturate", "spill"}
+        What becomes of values above 1. None leaves them, "desaturate" lowers the saturation just
+        enough, and "spill" caps them and pours the excess into the neighbouring bands. Both keep
+        the intensity, so one above 1 gives a flat spectrum.
 
+    Returns
+    -------
+    ndarray or dask array
+        Bands last, where 1 is white. It is lazy if any argument is.
+
+    Raises
+    ------
+    ValueError
+        If the shapes do not broadcast, or an option is not valid.
+
+    Notes
+    -----
+    Each of the n bands is I·(1 − S), and the two beside the hue share a further n·I·S. If the hue
+    lies the fraction f of the way from the first to the second, the second's share is::
+
+        t = sin(f·θ) / (sin(f·θ) + sin((1 − f)·θ))
+
+    where θ is arccos(−1/(n − 1)) for "peak" and 360°/n for "centroid".
+
+    Examples
+    --------
     >>> compose(199.1066, 0.1923, 0.8667).round(3)
     array([0.7, 0.9, 1. ])
     """
@@ -44,63 +79,78 @@ def compose(
     n = check_integer("bands", bands, 3, MAX_BANDS)
     given = {"hue": hue, "saturation": saturation, "intensity": intensity}
     parts = [as_array(value, name) for name, value in given.items()]
-    try:
-        shape = np.broadcast_shapes(*(part.shape for part in parts))
-    except ValueError:
-        shapes = ", ".join(str(part.shape) for part in parts)
-        raise ValueError(f"hue, saturation and intensity must have matching shapes; got {shapes}") from None
+    shape = _common_shape(parts)
     # As in NumPy, a Python number beside an array does not decide the precision.
     typed = [part for part, value in zip(parts, given.values(), strict=True) if hasattr(value, "dtype")]
-    dtype = np.result_type(*(float_dtype(part.dtype) for part in typed or parts))
+    deciding = typed if typed else parts
+    dtype = np.result_type(*(float_dtype(part.dtype) for part in deciding))
     theta = math.acos(-1 / (n - 1)) if method == "peak" else 2 * math.pi / n
 
     def run(*blocks: np.ndarray) -> np.ndarray:
         result = np.empty((*blocks[0].shape[:-1], n), dtype)
 
         def fill(region: Region) -> None:
-            flat = [read_only(np.ascontiguousarray(block[region], dtype).reshape(-1)) for block in blocks]
-            _compose(*flat, theta, GAMUTS.index(gamut), result[region].reshape(-1, n))
+            flat = (read_only(np.ascontiguousarray(block[region], dtype).reshape(-1)) for block in blocks)
+            hues, saturations, intensities = flat
+            _compose(hues, saturations, intensities, theta, GAMUTS.index(gamut), result[region].reshape(-1, n))
 
-        run_tasks(fill, regions(result.shape[:-1], 1 << 16))
+        run_tasks(fill, regions(result.shape[:-1], _TASK_PIXELS))
         return result
 
-    return map_blocks(run, *(new_axis(np.broadcast_to(part, shape)) for part in parts), dtype=dtype, channels=n)
+    planes = [new_axis(np.broadcast_to(part, shape)) for part in parts]
+    return map_blocks(run, *planes, dtype=dtype, channels=n)
+
+
+def _common_shape(parts: list[Array]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(part.shape for part in parts))
+    except ValueError:
+        shapes = ", ".join(str(part.shape) for part in parts)
+        raise ValueError(f"hue, saturation and intensity must have matching shapes; got {shapes}") from None
 
 
 @kernel
-def _compose(hues: Any, saturations: Any, intensities: Any, theta: float, gamut: int, result: Any) -> None:
+def _compose(
+    hues: np.ndarray, saturations: np.ndarray, intensities: np.ndarray, theta: float, gamut: int, result: np.ndarray
+) -> None:
     n = result.shape[1]
     for j in range(hues.size):
-        hue, level = np.float64(hues[j]), np.float64(intensities[j])
-        s: Any = np.float64(saturations[j])
-        if math.isnan(s) or not math.isfinite(level):
+        hue = np.float64(hues[j])
+        intensity = np.float64(intensities[j])
+        saturation: float = np.float64(saturations[j])
+        if math.isnan(saturation) or not math.isfinite(intensity):
             result[j, :] = math.nan
             continue
-        if not math.isfinite(hue) or (gamut != 0 and level >= 1):
-            result[j, :] = level
+        if not math.isfinite(hue) or (gamut != _UNLIMITED and intensity >= 1):
+            result[j, :] = intensity
             continue
-        s = min(max(s, 0.0), 1.0)
-        turn = hue % 360 * n / 360
-        a = min(int(turn), n - 1)
-        rising = math.sin((turn - a) * theta)
-        t = rising / (rising + math.sin((1 - turn + a) * theta))
-        if gamut == 1 and level > 0:
-            s = min(s, (1 - level) / (level * (n * max(t, 1 - t) - 1)))
-        floor = level * (1 - s)
-        first, second = floor + n * level * s * (1 - t), floor + n * level * s * t
+        saturation = min(max(saturation, 0.0), 1.0)
+        position = hue % 360 * n / 360  # counted in bands
+        band = min(int(position), n - 1)
+        rising = math.sin((position - band) * theta)
+        share = rising / (rising + math.sin((1 - position + band) * theta))
+        if gamut == _DESATURATE and intensity > 0:
+            saturation = min(saturation, (1 - intensity) / (intensity * (n * max(share, 1 - share) - 1)))
+        floor = intensity * (1 - saturation)
+        first = floor + n * intensity * saturation * (1 - share)
+        second = floor + n * intensity * saturation * share
         result[j, :] = floor
-        if gamut != 0:
-            excess = max(first - 1, 0.0) + max(second - 1, 0.0) if gamut == 2 else 0.0
-            first, second = min(first, 1.0), min(second, 1.0)
+        if gamut != _UNLIMITED:
+            excess = max(first - 1, 0.0) + max(second - 1, 0.0) if gamut == _SPILL else 0.0
+            first = min(first, 1.0)
+            second = min(second, 1.0)
+            # Outward from the pair, on each side in turn.
             for step in range(n - 2):
                 if excess <= 0:
                     break
                 poured = min(excess, 1 - floor)
-                result[j, (a - 1 - step // 2 if step % 2 == 0 else a + 2 + step // 2) % n] = floor + poured
+                neighbor = band - 1 - step // 2 if step % 2 == 0 else band + 2 + step // 2
+                result[j, neighbor % n] = floor + poured
                 excess -= poured
             # Every other band is full: only the lower of the pair still has room.
             if first < second:
                 first = min(first + excess, 1.0)
             else:
                 second = min(second + excess, 1.0)
-        result[j, a], result[j, (a + 1) % n] = first, second
+        result[j, band] = first
+        result[j, (band + 1) % n] = second

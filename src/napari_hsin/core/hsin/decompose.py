@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cube.attrs import GeoAttrs, geo_attrs
 from ..cube.bands import Bands, as_bands, float_dtype, stored_nodata
-from ..engine.arrays import Array
+from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..engine.lazy import is_lazy, load, move_axis, plane
 from ..engine.tiles import kernel_dtype, run_spectra
@@ -16,19 +16,42 @@ from ..engine.tiles import kernel_dtype, run_spectra
 Method = Literal["peak", "centroid"]
 METHODS: tuple[Method, ...] = get_args(Method)
 MAX_BANDS = 65535
+_CACHE_LINE_BYTES = 64
 
 
 @dataclass(frozen=True)
 class HSInInfo:
-    """How a decomposition was made: what it takes to colour it, store it and invert it."""
+    """How a decomposition was made: what it takes to colour it, store it and invert it.
 
-    method: str
+    Attributes
+    ----------
+    method : {"peak", "centroid"}
+        How the hue and saturation were found.
+    bands : int
+        How many bands were used.
+    white_level : float
+        The stored value that has an intensity of 1.
+    wavelengths : tuple of float or None
+        The centre of each band that was used, in nm, if they are known.
+    rgb : bool
+        Whether the bands were a picture's red, green and blue.
+    leading : tuple of str or None
+        The names of a cube's axes before y and x; None for a plain array.
+    attrs : dict
+        The source's pixel size and georeferencing.
+
+    Examples
+    --------
+    >>> info = decompose(np.uint8([200, 30, 30])).info
+    >>> info.method, info.bands, info.white_level, info.rgb
+    ('peak', 3, 255.0, True)
+    """
+
+    method: Method
     bands: int
     white_level: float
     wavelengths: tuple[float, ...] | None = None
-    #: Whether the bands were a picture's red, green and blue.
     rgb: bool = False
-    #: The names of the axes before y and x, and the source's pixel size and georeferencing.
     leading: tuple[str, ...] | None = None
     attrs: GeoAttrs = field(default_factory=GeoAttrs)
 
@@ -41,7 +64,27 @@ class _Parts(NamedTuple):
 
 
 class HSIn(_Parts):
-    """A named tuple of hue (degrees), saturation, intensity and area (from 1), with ``info`` beside it."""
+    """A named tuple of hue, saturation, intensity and area, with ``info`` beside it.
+
+    Attributes
+    ----------
+    hue : ndarray or dask array
+        In degrees, from 0 up to 360. NaN where there is no hue.
+    saturation : ndarray or dask array
+        From 0 to 1.
+    intensity : ndarray or dask array
+        The mean of the bands, where 1 is white.
+    area : ndarray or dask array
+        uint16: the wedge of the colour polygon, counted from 1. It is 0 where there is no hue.
+    info : HSInInfo or None
+        How the decomposition was made. It is not one of the tuple's items.
+
+    Examples
+    --------
+    >>> hue, saturation, intensity, area = decompose([[0.0, 0.75, 0.75]])
+    >>> hue.round(), saturation, intensity, area
+    (array([180.]), array([1.]), array([0.5]), array([2], dtype=uint16))
+    """
 
     info: HSInInfo | None = None
     #: The lazy array that the parts were cut from, and their names then: assigning into one renames it.
@@ -64,43 +107,85 @@ class HSIn(_Parts):
 
     def stack(self) -> Array:
         """The four parts as one float array, along a new first axis."""
-        if self._stacked is not None and self._stacked[1] == [part.name for part in self]:
-            return self._stacked[0]
-        return np.stack([part.astype(float_dtype(self.hue.dtype)) for part in self])
+        if self._stacked is not None:
+            stacked, names = self._stacked
+            if names == self._dask_names():
+                return stacked
+        dtype = float_dtype(self.hue.dtype)
+        return np.stack([part.astype(dtype) for part in self])
 
     @classmethod
     def from_stack(cls, stacked: Array, info: HSInInfo | None) -> Self:
         """The inverse of `stack`."""
-        parts = cls(*(plane(stacked, i, stacked.dtype if i < 3 else np.uint16) for i in range(4))).with_info(info)
-        parts._stacked = (stacked, [part.name for part in parts]) if is_lazy(stacked) else None
+        hue, saturation, intensity = (plane(stacked, index) for index in range(3))
+        area = plane(stacked, 3, np.uint16)
+        parts = cls(hue, saturation, intensity, area).with_info(info)
+        if is_lazy(stacked):
+            parts._stacked = (stacked, parts._dask_names())
         return parts
+
+    def _dask_names(self) -> list[str]:
+        return [part.name for part in self if is_lazy(part)]
 
 
 def decompose(
-    image: Array,
+    image: ImageLike | Bands,
     *,
     channel_axis: int = -1,
-    method: str = "peak",
+    method: Method = "peak",
     white_level: float | None = None,
     bands: Sequence[int] | None = None,
     wavelength_range: tuple[float, float] | None = None,
 ) -> HSIn:
     """Hue, saturation, intensity and area of every pixel of an array or a cube.
 
-    Band k of n sits at the angle (k − 1)·360°/n, and I = mean(C) / white_level.
+    Parameters
+    ----------
+    image : array or cube
+        With at least three bands. Negative values count as 0.
+    channel_axis : int
+        The band axis of a plain array.
+    method : {"peak", "centroid"}
+        "peak" takes the hue from the strongest pair of neighbouring bands, and "centroid" from the
+        centre of mass of all the bands. Both are textbook HSI for three bands.
+    white_level : float, optional
+        The value that has an intensity of 1. By default the cube's own, else the integer type's
+        maximum, else 1.
+    bands : sequence of int, optional
+        The bands to use, counted from 0. By default all the good ones.
+    wavelength_range : (float, float), optional
+        Use only the bands from one wavelength to the other, in nm, both included.
 
-    ``method="peak"``: the area a is the pair of neighbouring bands with the largest sum, the hue is
-    the angle from band a scaled to that wedge, and S = 1 − n·min(C)/ΣC. ``method="centroid"``: the
-    hue is the direction of the bands' centre of mass on the polygon, and S is its distance from the
-    centre over the distance to the edge. Both are textbook HSI for three bands.
+    Returns
+    -------
+    HSIn
+        Four arrays of the image's shape without its band axis. A pixel with no hue (all bands
+        equal) gives H = NaN, S = 0 and area 0. NaN, infinity or no-data in a band in use gives NaN
+        for H, S and I and area 0. Lazy input gives dask arrays; ``.compute()`` on the result loads
+        all four in one pass.
 
-    A pixel with no hue (all bands equal) gives H = NaN, S = 0 and area 0. NaN, infinity or no-data
-    in a band in use gives NaN for H, S and I and area 0. Negative values count as 0.
+    Raises
+    ------
+    ValueError
+        If fewer than 3 or more than 65535 bands are in use, the values are not real numbers, or an
+        option is not valid.
 
-    ``white_level`` defaults to the cube's own, else the integer type's maximum, else 1. ``bands``
-    (indices from 0) and ``wavelength_range`` (nm, inclusive) narrow the default of all good bands.
-    Lazy input gives dask arrays; ``.compute()`` on the result loads all four in one pass.
+    Notes
+    -----
+    Band k of n, with the value C, sits at the angle (k − 1)·360°/n of a polygon, and::
 
+        I = mean(C) / white_level
+
+    With "peak", the area a is the pair of neighbouring bands with the largest sum, the hue is the
+    angle from band a scaled to that wedge, and::
+
+        S = 1 − n·min(C) / ΣC
+
+    With "centroid", the hue is the direction of the bands' centre of mass on the polygon, and S is
+    its distance from the centre over the distance to the edge.
+
+    Examples
+    --------
     >>> [round(float(part), 4) for part in decompose([0.8, 0.6, 0.7, 0.5])]
     [32.2536, 0.2308, 0.65, 1.0]
     """
@@ -117,50 +202,63 @@ def decompose(
         return HSIn(*parts).with_info(info)
 
     def stacked(block: Bands) -> np.ndarray:
-        result, area = np.empty((4, *block.shape), dtype), np.empty(block.shape, np.uint16)
+        result = np.empty((4, *block.shape), dtype)
+        area = np.empty(block.shape, np.uint16)
         _fill(block, method, [result[0, ...], result[1, ...], result[2, ...], area])
         result[3] = area
         return np.moveaxis(result, 0, -1)
 
-    return HSIn.from_stack(move_axis(view.map_blocks(stacked, dtype=dtype, channels=4), -1, 0), info)
+    parts_last = view.map_blocks(stacked, dtype=dtype, channels=4)
+    return HSIn.from_stack(move_axis(parts_last, -1, 0), info)
 
 
-def decomposition_info(view: Bands, method: str) -> HSInInfo:
+def decomposition_info(view: Bands, method: Method) -> HSInInfo:
+    """The ``info`` that a decomposition of ``view`` has, without making one."""
     return HSInInfo(
-        method,
-        view.count,
-        view.white_level,
-        None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
-        view.is_rgb,
-        view.leading,
-        geo_attrs(view.attrs),
+        method=method,
+        bands=view.count,
+        white_level=view.white_level,
+        wavelengths=None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
+        rgb=view.is_rgb,
+        leading=view.leading,
+        attrs=geo_attrs(view.attrs),
     )
 
 
-def _fill(view: Bands, method: str, parts: list[np.ndarray]) -> None:
-    from .kernels import STATE, TILE, decompose_pixels  # numba is slow to import
+def _fill(view: Bands, method: Method, parts: list[np.ndarray]) -> None:
+    """Write the hue, saturation, intensity and area of in-memory data into ``parts``."""
+    from .kernels import STATE, TILE, Settings, decompose_pixels  # numba is slow to import
 
-    stored, n = kernel_dtype(view.data.dtype), view.count
+    n = view.count
+    stored = kernel_dtype(view.data.dtype)
     # float32 holds the pair sums of 16-bit values exactly; anything wider is compared in float64.
-    work = np.float32 if stored.kind in "iu" and stored.itemsize <= 2 and n <= 256 else np.float64
+    fits_float32 = stored.kind in "iu" and stored.itemsize <= 2 and n <= 256
+    working = np.dtype(np.float32 if fits_float32 else np.float64)
     angles = 2 * np.pi * np.arange(n) / n
     nodata = stored_nodata(view.nodata, view.data.dtype)
-    settings = (
-        np.array(view.use, np.intp),
-        np.column_stack([np.cos(angles), np.sin(angles)]),
-        method == "peak" or n == 3,
-        stored.kind != "u" or not np.isnan(nodata),
-        nodata,
-        view.white_level,
+    settings = Settings(
+        use=np.array(view.use, np.intp),
+        corners=np.column_stack([np.cos(angles), np.sin(angles)]),
+        peak=method == "peak" or n == 3,
+        screen=stored.kind != "u" or not np.isnan(nodata),
+        nodata=nodata,
+        white_level=view.white_level,
     )
     flat = [part.reshape(-1) for part in parts]
 
     def run(blocks: np.ndarray, first: int, pixels: slice) -> None:
-        scratch = np.zeros(STATE + n * TILE + 16, work)
-        aligned = scratch[-scratch.ctypes.data % 64 // scratch.itemsize :]
-        decompose_pixels(blocks, first, settings, aligned, tuple(part[pixels] for part in flat))
+        scratch = _aligned_zeros(STATE + n * TILE, working)
+        decompose_pixels(blocks, first, settings, scratch, tuple(part[pixels] for part in flat))
 
-    run_spectra(run, view.data)
+    run_spectra(run, np.asarray(view.data))
     if view.alpha is not None:
-        for part, fill in zip(parts, (np.nan, np.nan, np.nan, 0), strict=True):
-            part[view.alpha == 0] = fill
+        transparent = view.alpha == 0
+        for part, missing in zip(parts, (np.nan, np.nan, np.nan, 0), strict=True):
+            part[transparent] = missing
+
+
+def _aligned_zeros(least: int, dtype: np.dtype) -> np.ndarray:
+    """At least ``least`` zeros that start on a cache line."""
+    zeros = np.zeros(least + _CACHE_LINE_BYTES // dtype.itemsize, dtype)
+    skipped_bytes = -zeros.ctypes.data % _CACHE_LINE_BYTES
+    return zeros[skipped_bytes // dtype.itemsize :]

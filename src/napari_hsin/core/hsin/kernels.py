@@ -3,26 +3,47 @@
 A tile of pixels is loaded band by band into a small float buffer, and every later loop runs along
 the pixels of that buffer. Those loops have a constant length and constant offsets into one state
 array, which is what lets the compiler vectorise them.
+
+``real`` is the buffer's float type: a constant that is not wrapped in it would widen a loop to float64.
+``rise`` is how far a band, or all of them together, stand above the pixel's lowest band.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..engine.jit import inline, kernel
 
 TILE = 512
-# Rows of the state array.
-_BAD, _LOW, _BEST, _FIRST, _AREA, _SUM, _X, _Y, _HUE, _SAT, _MEAN, _DOUBT = (TILE * row for row in range(12))
+# Rows of the state array. _BAD is NaN for a pixel without data and else 0, so that adding it marks a result.
+# _BEST and _FIRST are the sum and the first band of the leading pair. _DOUBT asks for an exact second pass.
+_BAD, _LOW, _BEST, _FIRST, _AREA, _SUM, _X, _Y, _HUE, _SAT, _TOTAL, _DOUBT = (TILE * row for row in range(12))
 STATE = 12 * TILE
 _LAST_HUE = float(np.nextafter(np.float32(360), np.float32(0)))
+#: A pair of neighbouring bands: their sum, the value of the first, and its index.
+_Pair: TypeAlias = tuple[np.floating, np.floating, np.floating]
+
+
+class Settings(NamedTuple):
+    """What is the same for every pixel of a decomposition."""
+
+    #: The indices of the bands in use, and the x and y of each on the polygon.
+    use: np.ndarray
+    corners: np.ndarray
+    #: The peak method, and not the centroid.
+    peak: bool
+    #: Whether any value could be negative, not finite or no-data.
+    screen: bool
+    nodata: float
+    white_level: float
 
 
 @inline
-def fast_atan2(y: Any, x: Any, real: Any) -> Any:
+def fast_atan2(y: np.floating, x: np.floating, real: type[np.floating]) -> np.floating:
     """atan2 in (-π, π] without a library call (Abramowitz and Stegun 4.4.49, error 2e-8)."""
-    ax, ay = abs(x), abs(y)
+    ax = abs(x)
+    ay = abs(y)
     steep = ay > ax
     t = (ax if steep else ay) / (ay if steep else ax)
     u = t * t
@@ -35,11 +56,12 @@ def fast_atan2(y: Any, x: Any, real: Any) -> Any:
 
 
 @kernel
-def _load(blocks: Any, use: Any, first: int, count: int, tile: Any) -> None:
+def _load(blocks: np.ndarray, use: np.ndarray, first: int, count: int, tile: np.ndarray) -> None:
     """Copy ``count`` pixels of the bands in use into the rows of ``tile``."""
     _, total, inner = blocks.shape
     flat = blocks.reshape(-1)
-    if inner == 1 and total == 3 and use.size == 3 and use[0] == 0 and use[1] == 1 and use[2] == 2:
+    three_in_order = total == 3 and use.size == 3 and use[0] == 0 and use[1] == 1 and use[2] == 2
+    if inner == 1 and three_in_order:
         source = flat[3 * first :]
         for j in range(count):
             tile[j] = source[3 * j]
@@ -47,7 +69,8 @@ def _load(blocks: Any, use: Any, first: int, count: int, tile: Any) -> None:
             tile[2 * TILE + j] = source[3 * j + 2]
     elif inner == 1:
         for k in range(use.size):
-            row, source = tile[k * TILE :], flat[first * total + use[k] :]
+            row = tile[k * TILE :]
+            source = flat[first * total + use[k] :]
             for j in range(count):
                 row[j] = source[np.uint64(j * total)]
     else:
@@ -56,17 +79,19 @@ def _load(blocks: Any, use: Any, first: int, count: int, tile: Any) -> None:
             outer, column = divmod(first + done, inner)
             run = min(count - done, inner - column)
             for k in range(use.size):
-                row, source = tile[k * TILE + done :], flat[(outer * total + use[k]) * inner + column :]
+                row = tile[k * TILE + done :]
+                source = flat[(outer * total + use[k]) * inner + column :]
                 for j in range(run):
                     row[j] = source[j]
             done += run
 
 
 @kernel
-def _screen(tile: Any, n: int, nodata: float, state: Any) -> None:
+def _screen(tile: np.ndarray, n: int, nodata: float, state: np.ndarray) -> None:
     """Flag pixels with NaN, infinity or no-data, and raise negative values to 0."""
     real = tile.dtype.type
-    marker, zero = real(nodata), real(0)
+    marker = real(nodata)
+    zero = real(0)
     state[_BAD : _BAD + TILE] = 0
     for k in range(n):
         row = tile[k * TILE :]
@@ -78,26 +103,31 @@ def _screen(tile: Any, n: int, nodata: float, state: Any) -> None:
 
 
 @kernel
-def _three(tile: Any, state: Any) -> None:
+def _three_bands(tile: np.ndarray, state: np.ndarray) -> None:
     """Textbook HSI in one loop: what both methods come to for three bands."""
     real = tile.dtype.type
-    zero, one = real(0), real(1)
+    zero = real(0)
+    one = real(1)
     for j in range(TILE):
-        r, g, b = tile[j], tile[TILE + j], tile[2 * TILE + j]
+        r = tile[j]
+        g = tile[TILE + j]
+        b = tile[2 * TILE + j]
         low = min(r, g, b)
         rise = (r - low) + (g - low) + (b - low)
         hue = fast_atan2(real(math.sqrt(3)) * (g - b), (r - g) + (r - b), real) * real(180 / math.pi)
         hue = hue + real(360) if hue < zero else hue
-        area = one if (b < r) & (b <= g) else real(2) if (r < g) & (r <= b) else real(3)
+        # The area lies opposite the lowest band.
+        area = real(2) if (r < g) & (r <= b) else real(3)
+        area = one if (b < r) & (b <= g) else area
         state[_HUE + j] = hue if rise > zero else real(math.nan)
         state[_SAT + j] = min(rise / (r + g + b), one) if rise > zero else zero
         state[_AREA + j] = area if rise > zero else zero
-        state[_MEAN + j] = r + g + b
+        state[_TOTAL + j] = r + g + b
 
 
 @inline
-def _challenge(leader: Any, value: Any, following: Any, index: Any) -> Any:
-    """The better pair as (sum, first band, index): the larger sum, then the larger first band."""
+def _challenge(leader: _Pair, value: np.floating, following: np.floating, index: np.floating) -> _Pair:
+    """The better pair: the larger sum, then the larger first band."""
     best, first, area = leader
     pair = value + following
     wins = (pair > best) | ((pair == best) & (value > first))
@@ -105,26 +135,32 @@ def _challenge(leader: Any, value: Any, following: Any, index: Any) -> Any:
 
 
 @inline
-def _four_rows(tile: Any, k: int, n: int) -> Any:
+def _four_rows(tile: np.ndarray, k: int, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     return tile[k * TILE :], tile[(k + 1) % n * TILE :], tile[(k + 2) % n * TILE :], tile[(k + 3) % n * TILE :]
 
 
 @kernel
-def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
+def _peak(tile: np.ndarray, n: int, precise: bool, state: np.ndarray) -> None:
     real = tile.dtype.type
-    zero, one = real(0), real(1)
+    zero = real(0)
+    one = real(1)
     for j in range(TILE):
         state[_LOW + j] = state[_FIRST + j] = tile[j]
         state[_BEST + j] = tile[j] + tile[TILE + j]
         state[_AREA + j] = state[_X + j] = state[_Y + j] = zero
     # Three pairs a pass, to go to the state less often. A pair that comes round again cannot win again.
     for k in range(1, n, 3):
-        k1, k2 = (k + 1) % n, (k + 2) % n
+        k1 = (k + 1) % n
+        k2 = (k + 2) % n
         row0, row1, row2, row3 = _four_rows(tile, k, n)
         for j in range(TILE):
-            c0, c1, c2 = row0[j], row1[j], row2[j]
-            leader = _challenge((state[_BEST + j], state[_FIRST + j], state[_AREA + j]), c0, c1, real(k))
-            leader = _challenge(_challenge(leader, c1, c2, real(k1)), c2, row3[j], real(k2))
+            c0 = row0[j]
+            c1 = row1[j]
+            c2 = row2[j]
+            leader = (state[_BEST + j], state[_FIRST + j], state[_AREA + j])
+            leader = _challenge(leader, c0, c1, real(k))
+            leader = _challenge(leader, c1, c2, real(k1))
+            leader = _challenge(leader, c2, row3[j], real(k2))
             state[_BEST + j], state[_FIRST + j], state[_AREA + j] = leader
             state[_LOW + j] = min(state[_LOW + j], c0, c1, c2)
 
@@ -135,16 +171,19 @@ def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
         state[_BEST + j] = max(state[_BEST + j] - state[_LOW + j] - state[_LOW + j], tiny)
         state[_SUM + j] = one / state[_BEST + j]
     for k in range(n):
-        row, index = tile[k * TILE :], real(k)
+        row = tile[k * TILE :]
+        index = real(k)
         for j in range(TILE):
             rise = (row[j] - state[_LOW + j]) * state[_SUM + j]
             rise = zero if state[_AREA + j] == index else rise
             state[_X + j] += rise
             state[_Y + j] += rise * rise
 
-    share, slant = real(1 / (n - 1)), real(math.sqrt((n - 1) / n))
+    share = real(1 / (n - 1))
+    slant = real(math.sqrt((n - 1) / n))
     for j in range(TILE):
-        others, lead = state[_X + j], state[_FIRST + j] - state[_LOW + j]
+        others = state[_X + j]
+        lead = state[_FIRST + j] - state[_LOW + j]
         state[_Y + j] = math.sqrt(max(state[_Y + j] - others * others * share, zero))
         state[_X + j] = (lead * state[_SUM + j] - others * share) * slant
         state[_SUM + j] = others * state[_BEST + j] + lead
@@ -155,7 +194,8 @@ def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
         for j in range(TILE):
             state[_HUE + j] = fast_atan2(state[_Y + j], state[_X + j], real)
 
-    wedge, per_radian = real(360 / n), real(1 / math.acos(-1 / (n - 1)))
+    wedge = real(360 / n)
+    per_radian = real(1 / math.acos(-1 / (n - 1)))
     for j in range(TILE):
         rise = state[_SUM + j]
         total = rise + real(n) * state[_LOW + j]
@@ -164,38 +204,48 @@ def _peak(tile: Any, n: int, precise: bool, state: Any) -> None:
         state[_HUE + j] = hue if rise > zero else real(math.nan)
         state[_SAT + j] = min(rise / total, one) if rise > zero else zero
         state[_AREA + j] = state[_AREA + j] + one if rise > zero else zero
-        state[_MEAN + j] = total
+        state[_TOTAL + j] = total
 
 
 @kernel
-def _centroid_exactly(tile: Any, n: int, corners: Any, j: int, state: Any) -> None:
+def _centroid_exactly(tile: np.ndarray, n: int, corners: np.ndarray, j: int, state: np.ndarray) -> None:
     """One pixel in float64, with a hue that lies on a band's axis placed exactly on it."""
     low = np.float64(state[_LOW + j])
     x = y = rise = 0.0
     for k in range(n):
         value = tile[k * TILE + j] - low
-        x, y, rise = x + value * corners[k, 0], y + value * corners[k, 1], rise + value
-    total, radius, wedge = rise + n * low, math.hypot(x, y), 2 * math.pi / n
-    if radius <= 1e-15 * total + 1e-14 * rise:
-        state[_HUE + j], state[_SAT + j], state[_AREA + j] = math.nan, 0, 0
+        x += value * corners[k, 0]
+        y += value * corners[k, 1]
+        rise += value
+    total = rise + n * low
+    radius = math.hypot(x, y)
+    wedge = 2 * math.pi / n
+    rounding_error = 1e-15 * total + 1e-14 * rise
+    if radius <= rounding_error:
+        state[_HUE + j] = math.nan
+        state[_SAT + j] = 0
+        state[_AREA + j] = 0
         return
     turn = math.atan2(y, x) / wedge
-    turn = (np.rint(turn) if abs(turn - np.rint(turn)) * wedge < 1e-12 else turn) % n
+    on_axis = abs(turn - np.rint(turn)) * wedge < 1e-12
+    turn = (np.rint(turn) if on_axis else turn) % n
     area = math.floor(turn)
-    state[_HUE + j], state[_AREA + j] = turn * 360 / n, area + 1
+    state[_HUE + j] = turn * 360 / n
+    state[_AREA + j] = area + 1
     state[_SAT + j] = min(radius / total * math.cos((turn - area - 0.5) * wedge) / math.cos(wedge / 2), 1.0)
 
 
 @inline
-def _corner(corners: Any, k: int, real: Any) -> Any:
+def _corner(corners: np.ndarray, k: int, real: type[np.floating]) -> tuple[np.floating, np.floating, np.floating]:
     """The weight, x and y of a band; zeros past the last one."""
     return (real(1), real(corners[k, 0]), real(corners[k, 1])) if k < len(corners) else (real(0), real(0), real(0))
 
 
 @kernel
-def _centroid(tile: Any, n: int, corners: Any, precise: bool, state: Any) -> None:
+def _centroid(tile: np.ndarray, n: int, corners: np.ndarray, precise: bool, state: np.ndarray) -> None:
     real = tile.dtype.type
-    zero, one = real(0), real(1)
+    zero = real(0)
+    one = real(1)
     for j in range(TILE):
         state[_LOW + j] = tile[j]
         state[_SUM + j] = state[_X + j] = state[_Y + j] = zero
@@ -206,25 +256,35 @@ def _centroid(tile: Any, n: int, corners: Any, precise: bool, state: Any) -> Non
             state[_LOW + j] = min(state[_LOW + j], min(row0[j], row1[j]), min(row2[j], row3[j]))
     for k in range(0, n, 4):
         row0, row1, row2, row3 = _four_rows(tile, k, n)
-        (_, x0, y0), (w1, x1, y1) = _corner(corners, k, real), _corner(corners, k + 1, real)
-        (w2, x2, y2), (w3, x3, y3) = _corner(corners, k + 2, real), _corner(corners, k + 3, real)
+        _, x0, y0 = _corner(corners, k, real)
+        w1, x1, y1 = _corner(corners, k + 1, real)
+        w2, x2, y2 = _corner(corners, k + 2, real)
+        w3, x3, y3 = _corner(corners, k + 3, real)
         for j in range(TILE):
             low = state[_LOW + j]
-            r0, r1, r2, r3 = row0[j] - low, row1[j] - low, row2[j] - low, row3[j] - low
+            r0 = row0[j] - low
+            r1 = row1[j] - low
+            r2 = row2[j] - low
+            r3 = row3[j] - low
             state[_SUM + j] += (r0 + r1 * w1) + (r2 * w2 + r3 * w3)
             state[_X + j] += (r0 * x0 + r1 * x1) + (r2 * x2 + r3 * x3)
             state[_Y + j] += (r0 * y0 + r1 * y1) + (r2 * y2 + r3 * y3)
 
-    wedge, edge = real(2 * math.pi / n), real(1 / math.cos(math.pi / n))
+    wedge = real(2 * math.pi / n)
+    edge = real(1 / math.cos(math.pi / n))
     error = real(np.finfo(tile.dtype).eps * (2 + math.sqrt(n)))
     for j in range(TILE):
-        x, y, rise = state[_X + j], state[_Y + j], state[_SUM + j]
-        total, radius = rise + real(n) * state[_LOW + j], math.sqrt(x * x + y * y)
+        x = state[_X + j]
+        y = state[_Y + j]
+        rise = state[_SUM + j]
+        total = rise + real(n) * state[_LOW + j]
+        radius = math.sqrt(x * x + y * y)
         turn = fast_atan2(y, x, real) * real(n / (2 * math.pi))
         turn = turn + real(n) if turn < zero else turn
         area = np.floor(turn)
         offset = (turn - area - real(0.5)) * wedge
         u = offset * offset
+        # The Taylor series of cos(offset).
         cosine = one + u * (real(-1 / 2) + u * (real(1 / 24) + u * (real(-1 / 720) + u * real(1 / 40320))))
         # Rounding could change the area near a wedge's border, and the hue near the centre.
         clearance = (real(0.5) * wedge - abs(offset) - real(2e-6)) * radius
@@ -233,14 +293,22 @@ def _centroid(tile: Any, n: int, corners: Any, precise: bool, state: Any) -> Non
         state[_HUE + j] = turn * real(360 / n) if rise > zero else real(math.nan)
         state[_SAT + j] = min(radius / total * cosine * edge, one) if rise > zero else zero
         state[_AREA + j] = area + one if rise > zero else zero
-        state[_MEAN + j] = total
+        state[_TOTAL + j] = total
     for j in range(TILE):
         if state[_DOUBT + j] != zero:
             _centroid_exactly(tile, n, corners, j, state)
 
 
 @kernel
-def _store(state: Any, count: int, gain: float, hue: Any, saturation: Any, intensity: Any, area: Any) -> None:
+def _store(
+    state: np.ndarray,
+    count: int,
+    white_total: float,
+    hue: np.ndarray,
+    saturation: np.ndarray,
+    intensity: np.ndarray,
+    area: np.ndarray,
+) -> None:
     real = state.dtype.type
     last = real(_LAST_HUE if hue.itemsize == 4 else np.nextafter(360.0, 0.0))
     for j in range(count):
@@ -249,25 +317,29 @@ def _store(state: Any, count: int, gain: float, hue: Any, saturation: Any, inten
     for j in range(count):
         saturation[j] = state[_SAT + j] + state[_BAD + j]
     for j in range(count):
-        intensity[j] = state[_MEAN + j] / real(gain) + state[_BAD + j]
+        intensity[j] = state[_TOTAL + j] / real(white_total) + state[_BAD + j]
     for j in range(count):
         area[j] = np.int32(state[_AREA + j] if state[_BAD + j] == 0 else real(0))
 
 
 @kernel
-def decompose_pixels(blocks: Any, first: int, settings: Any, scratch: Any, results: Any) -> None:
+def decompose_pixels(
+    blocks: np.ndarray, first: int, settings: Settings, scratch: np.ndarray, results: tuple[np.ndarray, ...]
+) -> None:
     """Fill ``results`` (flat hue, saturation, intensity, area) from the pixels of ``blocks`` from ``first``."""
     use, corners, peak, screen, nodata, white_level = settings
     hue, saturation, intensity, area = results
-    n, precise = use.size, hue.itemsize == 8
-    state, tile = scratch[:STATE], scratch[STATE:]
+    n = use.size
+    precise = hue.itemsize == 8
+    state = scratch[:STATE]
+    tile = scratch[STATE:]
     for start in range(0, hue.size, TILE):
         count = min(TILE, hue.size - start)
         _load(blocks, use, first + start, count, tile)
         if screen:
             _screen(tile, n, nodata, state)
         if n == 3 and not precise:
-            _three(tile, state)
+            _three_bands(tile, state)
         elif peak:
             _peak(tile, n, precise, state)
         else:
