@@ -1,3 +1,5 @@
+from dataclasses import fields
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -14,7 +16,8 @@ def hue_of(rgb):
 
 
 def test_the_astronauts_suit(astronaut):
-    weights, tinted = hsin.select(astronaut, SUIT), hsin.retint(astronaut, [Tint(sample=SUIT, hue=240)])
+    weights = hsin.select(astronaut, SUIT)
+    tinted = hsin.retint(astronaut, [Tint(sample=SUIT, hue=240)])
     assert (tinted.dtype, weights.dtype) == (np.uint8, np.float32)
     np.testing.assert_array_equal(tinted[weights == 0], astronaut[weights == 0])
     assert np.abs(tinted.mean(axis=-1) - astronaut.mean(axis=-1)).max() <= 1
@@ -37,15 +40,19 @@ def test_the_published_method(astronaut):
 def test_the_toys_red_cloth(data):
     toy = hsin.read(data / "scenes/cave_chart_and_stuffed_toy_ms")
     weights = np.asarray(hsin.select(toy, box((512, 512), (446, 466), (262, 292))))
-    nose, other_shoe = weights[190:212, 312:332], weights[446:466, 345:380]
-    trousers, chart, face = weights[375:425, 275:300], weights[:, 440:], weights[195:220, 275:295]
+    nose = weights[190:212, 312:332]
+    other_shoe = weights[446:466, 345:380]
+    trousers = weights[375:425, 275:300]
+    chart = weights[:, 440:]
+    face = weights[195:220, 275:295]
     assert min(nose.mean(), other_shoe.mean()) > 0.98
     assert max(trousers.max(), chart.max(), face.mean()) < 0.02
 
 
 def test_one_of_two_look_alike_pigments(page, pigments):
     sample = pigments["azurite"] & box(page.shape[1:], (149, 391), (149, 367))
-    before, after = hsin.render(page), hsin.retint(page, [Tint(sample, 30)])
+    before = hsin.render(page)
+    after = hsin.retint(page, [Tint(sample, 30)])
     assert np.mean(hue_distance(hue_of(after[pigments["azurite"]]), 30) < 3) > 0.99
     assert np.mean(after[pigments["ultramarine"]] == before[pigments["ultramarine"]]) > 0.999
 
@@ -118,8 +125,10 @@ def test_a_later_tint_covers_and_all_are_judged_on_the_original(squares):
 
 
 def test_set_shift_and_saturation(random):
-    hue, saturation = random.uniform(-8, 8, (30, 30)), random.uniform(0.3, 0.4, (30, 30))
-    scene, whole = hsin.compose(hue, saturation, 0.3), np.ones((30, 30), bool)
+    hue = random.uniform(-8, 8, (30, 30))
+    saturation = random.uniform(0.3, 0.4, (30, 30))
+    scene = hsin.compose(hue, saturation, 0.3)
+    whole = np.ones((30, 30), bool)
     for options, (new_hue, new_saturation) in [
         ({"hue": 100}, (100, saturation)),
         ({"hue": 100, "mode": "shift", "saturation": 0.8}, (100 + hue - hue.mean(), 0.8)),
@@ -189,6 +198,11 @@ def test_noisy_grey_is_grey(random, level):
 def test_bad_tints(squares, options, message):
     with pytest.raises(ValueError, match=message):
         hsin.retint(squares, [Tint(**options)])
+
+
+@pytest.mark.parametrize("option", [field.name for field in fields(Tint)])
+def test_help_explains_every_option(option):
+    assert f"{option} : " in Tint.__doc__
 
 
 def test_a_retinted_cube_keeps_its_mean_and_texture(random):

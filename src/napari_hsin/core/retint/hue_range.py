@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.checks import check_choice, check_integer, check_number
-from ..hsin.decompose import MAX_BANDS, METHODS, HSIn
+from ..hsin.decompose import MAX_BANDS, METHODS, HSIn, HSInInfo, Method
 
-_GREY = (
+_GREY_MESSAGE = (
     "the sample is grey or black, so it has no hue to select by. To colour a grey object, "
     "recolour everything inside a shape with a set saturation: Tint(within=mask, hue=…, saturation=0.5)"
 )
@@ -30,7 +30,7 @@ class HueRange:
     centre: float
     shown_centre: float
     bands: int = 3
-    method: str = "centroid"
+    method: Method = "centroid"
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "centre", "shown_centre"):
@@ -52,7 +52,8 @@ def mean_hue(hue: np.ndarray, weights: np.ndarray | float = 1.0) -> tuple[float,
     weights = np.broadcast_to(weights, hue.shape)[known].astype(float)
     if not weights.sum() > 0:
         return np.nan, np.nan
-    mean = (weights * np.exp(1j * np.radians(hue[known], dtype=float))).sum() / weights.sum()
+    directions = np.exp(1j * np.radians(hue[known], dtype=float))
+    mean = (weights * directions).sum() / weights.sum()
     return float(np.angle(mean, deg=True).round(4) % 360), min(float(abs(mean)), 1.0)
 
 
@@ -60,7 +61,8 @@ def _shortest_arc(hue: np.ndarray, share: float) -> tuple[float, float]:
     """The middle and the width of the shortest arc that holds ``share`` of the hues."""
     ordered = np.sort(hue)
     span = int(np.ceil(share * hue.size)) - 1
-    widths = np.concatenate([ordered, ordered + 360])[span : span + hue.size] - ordered
+    twice_round = np.concatenate([ordered, ordered + 360])
+    widths = twice_round[span : span + hue.size] - ordered
     first = int(widths.argmin())
     return float(ordered[first] + widths[first] / 2), float(widths[first])
 
@@ -70,38 +72,66 @@ def measure_range(sample: HSIn, shown_hue: np.ndarray, published: bool) -> HueRa
     assert sample.info is not None
     hue, saturation, intensity = (np.asarray(part, float) for part in sample[:3])
     if np.isnan(hue).all():
-        raise GreySampleError(_GREY)
+        raise GreySampleError(_GREY_MESSAGE)
     if published:
-        kept, ends, gates = ~np.isnan(hue), (np.nanmin(hue), np.nanmax(hue)), (0.0, 0.0)
+        kept = ~np.isnan(hue)
+        start = np.nanmin(hue)
+        end = np.nanmax(hue)
+        least_saturation = least_intensity = 0.0
     else:
-        kept = _coloured(sample)
-        # A far-off minority is something else that the shape happens to cover.
+        kept = _colored_pixels(sample, sample.info)
         middle, width = _shortest_arc(hue[kept], 0.85)
         offsets = (hue - middle + 180) % 360 - 180
+        # A far-off minority is something else that the shape happens to cover.
         kept &= np.abs(offsets) <= 2 * width + 15
         low, high = np.percentile(offsets[kept], [1, 99])
-        pale, usual = np.percentile(saturation[kept], [2, 50])
-        # The hue of a pale object drifts with the light that falls on it.
-        drift = float(np.clip(min(1.2 / usual - 3, (359 - high + low) / 2), 0, 10)) if sample.info.rgb else 0.0
-        ends = ((middle + low - drift) % 360, (middle + high + drift) % 360)
-        dark, typical = np.percentile(intensity[kept], [2, 50])
-        gates = (min(0.9 * pale, 0.65 * usual), min(0.8 * dark, 0.18 * typical))
-    centres = [mean_hue(hues[kept])[0] for hues in (hue, shown_hue)]
-    numbers = np.nan_to_num([*ends, *gates, *centres]).tolist()
-    return HueRange(*numbers, bands=sample.info.bands, method=sample.info.method)  # type: ignore[misc]
+        pale, usual_saturation = np.percentile(saturation[kept], [2, 50])
+        dark, usual_intensity = np.percentile(intensity[kept], [2, 50])
+        drift = _hue_drift(usual_saturation, low, high) if sample.info.rgb else 0.0
+        start = (middle + low - drift) % 360
+        end = (middle + high + drift) % 360
+        least_saturation = min(0.9 * pale, 0.65 * usual_saturation)
+        least_intensity = min(0.8 * dark, 0.18 * usual_intensity)
+    centre, _ = mean_hue(hue[kept])
+    shown_centre, _ = mean_hue(shown_hue[kept])
+    return HueRange(
+        start=_finite(start),
+        end=_finite(end),
+        saturation=_finite(least_saturation),
+        intensity=_finite(least_intensity),
+        centre=_finite(centre),
+        shown_centre=_finite(shown_centre),
+        bands=sample.info.bands,
+        method=sample.info.method,
+    )
 
 
-def _coloured(sample: HSIn) -> np.ndarray:
-    """The pixels of a sample that carry its colour."""
-    assert sample.info is not None
-    chroma = sample.saturation * sample.intensity
-    kept = ~np.isnan(sample.hue) & (chroma >= 0.15 * np.percentile(chroma, 90))
-    usual = float(np.percentile(sample.saturation[kept], 75))
-    kept &= sample.saturation >= 0.4 * usual
-    scattered = mean_hue(sample.hue[kept], chroma[kept])[1] < 0.5
+def _finite(number: float) -> float:
+    return float(np.nan_to_num(number))
+
+
+def _hue_drift(saturation: float, low: float, high: float) -> float:
+    """Degrees to add at each end of an arc: the hue of a pale object drifts with the light that falls on it."""
+    wanted = 1.2 / saturation - 3
+    room = (359 - high + low) / 2  # before the ends meet
+    return float(np.clip(min(wanted, room), 0, 10))
+
+
+def _colored_pixels(sample: HSIn, info: HSInInfo) -> np.ndarray:
+    """The pixels of a sample that carry its colour; `GreySampleError` if it has none."""
+    hue, saturation, intensity = (np.asarray(part) for part in sample[:3])
+    chroma = saturation * intensity
+    kept = ~np.isnan(hue) & (chroma >= 0.15 * np.percentile(chroma, 90))
+    usual_saturation = float(np.percentile(saturation[kept], 75))
+    kept &= saturation >= 0.4 * usual_saturation
+    usual_chroma = np.median(chroma[kept])
+    _, agreement = mean_hue(hue[kept], chroma[kept])
+
     # Real materials fill little of a many-band polygon, so there a lower saturation is still a colour.
-    faint = usual < (0.06 if sample.info.rgb else 0.01)
-    black = sample.info.rgb and sample.info.white_level == 255 and np.median(chroma[kept]) < 2.5 / 255
-    if faint or black or kept.mean() < 0.05 or (scattered and (usual < 0.2 or np.median(chroma[kept]) < 0.03)):
-        raise GreySampleError(_GREY)
+    faint = usual_saturation < (0.06 if info.rgb else 0.01)
+    black = info.rgb and info.white_level == 255 and usual_chroma < 2.5 / 255
+    too_few = kept.mean() < 0.05
+    only_noise = agreement < 0.5 and (usual_saturation < 0.2 or usual_chroma < 0.03)
+    if faint or black or too_few or only_noise:
+        raise GreySampleError(_GREY_MESSAGE)
     return kept

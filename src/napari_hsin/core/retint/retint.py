@@ -3,72 +3,179 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, get_args
 
 import numpy as np
+import xarray as xr
 
 from ..color.render import Rendering, plan_rendering
 from ..cube.bands import Bands, as_picture, float_dtype
 from ..cube.patch import Patch
-from ..engine.arrays import Array
+from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..engine.lazy import is_lazy, load, move_axis
 from ..hsin.decompose import HSIn, Method, decompose
 from .hue_range import HueRange, arc_width, measure_range
 from .paint import paint_cube, paint_picture
 from .selection import crease_radius, selection
-from .selection_kernels import STRONG
-from .tint import Selector, Tint
+from .selection_kernels import FULL, STRONG
+from .tint import Connectivity, Mask, Scope, Selector, Tint
+
+Output = Literal["picture", "cube"]
+T = TypeVar("T")
+# With no sample to measure, the least saturation and intensity that an arc selects in full.
+_ARC_RGB_SATURATION = 0.15
+_ARC_CUBE_SATURATION = 0.02
+_ARC_INTENSITY = 0.02
 
 
-def select(image: Array, sample: Array, *, channel_axis: int = -1, **options: Any) -> Array:
-    """How much each pixel belongs to the object that the boolean mask ``sample`` lies on, from 0 to 1.
+class _SelectOptions(TypedDict, total=False):
+    tolerance: float
+    softness: float
+    scope: Scope
+    connectivity: Connectivity
+    within: Mask | None
+    protect: Mask | None
+    published: bool
+    arc: tuple[float, float] | None
+    measured: HueRange | None
 
-    ``options`` are those of `Tint` that choose pixels. Four channels on the last axis of a plain
-    array are RGBA; `make_cube` makes them four bands.
 
+class _MeasureOptions(TypedDict, total=False):
+    white_level: float | None
+
+
+def select(
+    image: ImageLike | Bands, sample: Mask | None, *, channel_axis: int = -1, **options: Unpack[_SelectOptions]
+) -> Array:
+    """How much each pixel belongs to the object that a sample lies on.
+
+    Parameters
+    ----------
+    image : array or cube
+        With at least three bands. Four channels on the last axis of a plain array are RGBA;
+        `make_cube` makes them four bands.
+    sample : boolean array or None
+        A mask on part of the object, with the shape of the image or of one frame of it. It may be
+        None if ``arc``, ``measured`` or ``within`` is given.
+    channel_axis : int
+        The band axis of a plain array.
+    **options
+        Those of `Tint` that choose pixels: ``tolerance``, ``softness``, ``scope``, ``connectivity``,
+        ``within``, ``protect``, ``published``, ``arc`` and ``measured``.
+
+    Returns
+    -------
+    ndarray or dask array
+        A weight from 0 to 1 for each pixel. It is lazy if the image is.
+
+    Raises
+    ------
+    ValueError
+        If the sample is empty or grey, a mask does not fit the image, or an option is not valid.
+
+    Examples
+    --------
     >>> select([[[200, 30, 30], [100, 15, 15], [30, 30, 200]]], [[True, False, False]])
     array([[1., 1., 0.]], dtype=float32)
     """
     retinter = Retinter(as_picture(image, channel_axis))
-    weights = retinter.weights(retinter.measure(Tint(sample, **options)))
-    return weights.astype(float_dtype(retinter.view.data.dtype)) / 255
+    tint = retinter.measure(Tint(sample, **options))
+    return retinter.weights(tint).astype(float_dtype(retinter.view.data.dtype)) / FULL
 
 
-def measure(image: Array, tints: Sequence[Tint], *, channel_axis: int = -1, **options: Any) -> list[Tint]:
-    """The tints with what their samples say, ready for `write_recipe` and for other images."""
+def measure(
+    image: ImageLike | Bands, tints: Sequence[Tint], *, channel_axis: int = -1, **options: Unpack[_MeasureOptions]
+) -> list[Tint]:
+    """The tints with what their samples say, ready for `write_recipe` and for other images.
+
+    Parameters
+    ----------
+    image : array or cube
+        The image that the samples lie on.
+    tints : list of Tint
+        The tints to measure. One that is measured already keeps its range.
+    channel_axis : int
+        The band axis of a plain array.
+    **options
+        ``white_level``, as in `retint`.
+
+    Returns
+    -------
+    list of Tint
+        Each with its range of hues in ``measured``, unless it recolours all of a region, and
+        without its sample, unless its scope is "connected".
+
+    Raises
+    ------
+    ValueError
+        If a sample is empty or grey, a mask does not fit the image, a tint selects by nothing, or
+        it was measured in another number of bands.
+
+    Examples
+    --------
+    >>> tints = measure(np.uint8([[[200, 30, 30], [90, 90, 90]]]), [Tint([[True, False]], hue=240)])
+    >>> retint(np.uint8([[[100, 15, 15]]]), tints).tolist()
+    [[[15, 15, 100]]]
+    """
     retinter = Retinter(as_picture(image, channel_axis, **options))
     return [retinter.measure(tint).portable() for tint in _listed(tints)]
 
 
 def retint(
-    image: Array,
+    image: ImageLike | Bands,
     tints: Sequence[Tint],
     *,
     channel_axis: int = -1,
-    output: str = "picture",
+    output: Output = "picture",
     white_level: float | None = None,
-) -> Array:
+) -> Array | xr.DataArray:
     """Recolour objects, keeping their intensity and so their shading.
 
-    An RGB(A) array comes back in its shape and dtype. With more bands, pixels are selected in all
-    of them and painted on the `render` picture; ``output="cube"`` returns the bands instead, with
-    their first harmonic turned, and ``hue`` is then the cube's own centroid hue.
+    A colour that would leave the range is desaturated. Of lazy data, only the samples are read at once.
 
-    Every tint is judged on the original, and a later one covers an earlier one. A colour that would
-    leave the range is desaturated. Of lazy data, only the samples are read at once.
+    Parameters
+    ----------
+    image : array or cube
+        RGB, RGBA or more bands. Pixels are selected in all the bands.
+    tints : list of Tint
+        What to recolour, and how. Every tint is judged on the original, and a later one covers an earlier one.
+    channel_axis : int
+        The band axis of a plain array.
+    output : {"picture", "cube"}
+        "picture" paints on the image's colour rendering. "cube" returns the bands instead, with
+        their first harmonic turned; a tint's hue is then the cube's own centroid hue.
+    white_level : float, optional
+        The value of white. By default the cube's own, else the integer type's maximum, else 1.
 
+    Returns
+    -------
+    ndarray, dask array or cube
+        An RGB(A) array comes back in its shape and dtype, and so does any image with
+        ``output="cube"``. Otherwise it is a picture with its channels last: for more than three
+        bands, that of `render`. It is lazy if the image is.
+
+    Raises
+    ------
+    ValueError
+        If a sample is empty or grey, a mask does not fit the image, a tint selects by nothing or
+        was measured in another number of bands, or an option is not valid.
+
+    Examples
+    --------
     >>> retint(np.uint8([[[200, 30, 30], [90, 90, 90]]]), [Tint([[True, False]], hue=240)]).tolist()
     [[[30, 30, 200], [90, 90, 90]]]
     """
-    check_choice("output", output, ("picture", "cube"))
+    check_choice("output", output, get_args(Output))
     retinter = Retinter(as_picture(image, channel_axis, white_level=white_level))
     measured = [retinter.measure(tint) for tint in _listed(tints)]
     is_cube = retinter.view.leading is not None
     if output == "picture" and (is_cube or not retinter.view.is_rgb):
         return retinter.picture(measured)
-    bands = move_axis(retinter.cube(measured), -1, image.dims.index("band") if is_cube else channel_axis)
-    return image.copy(data=bands, deep=False) if is_cube else bands
+    bands = retinter.cube(measured)
+    if is_cube and isinstance(image, xr.DataArray):
+        return image.copy(data=move_axis(bands, -1, image.dims.index("band")), deep=False)
+    return move_axis(bands, -1, channel_axis)
 
 
 def _listed(tints: Sequence[Tint] | Tint) -> list[Tint]:
@@ -76,6 +183,12 @@ def _listed(tints: Sequence[Tint] | Tint) -> list[Tint]:
     if not all(isinstance(tint, Tint) for tint in listed):
         raise ValueError(f"tints must be a list of Tint; got {', '.join(type(tint).__name__ for tint in listed)}")
     return listed
+
+
+def _method(tint: Tint | Selector) -> Method:
+    if tint.measured is not None:
+        return tint.measured.method
+    return "peak" if tint.published else "centroid"
 
 
 class Retinter:
@@ -86,21 +199,24 @@ class Retinter:
 
     def __init__(self, view: Bands, finer: "Retinter | None" = None) -> None:
         view.require(3, "retinting")
-        self.view, self._finer = view, finer
+        self.view = view
+        self._finer = finer
         self._parts: dict[str, HSIn] = {}
         self._used: dict[Hashable, Any] = {}
         self._unused: dict[Hashable, Any] = {}
         #: Whether a connected selection of lazy data is computed once and kept, at a byte a pixel.
         self.keep_connected = False
 
-    def remember(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """``compute()``, or what it gave when ``key`` was last asked for."""
         if key not in self._used:
             self._used[key] = self._unused[key] if key in self._unused else compute()
         return self._used[key]
 
     def forget_unused(self) -> None:
         """Drop what has not been asked for since the last call."""
-        self._used, self._unused = {}, self._used
+        self._unused = self._used
+        self._used = {}
 
     @cached_property
     def rendering(self) -> Rendering:
@@ -116,22 +232,23 @@ class Retinter:
             return replace(view, alpha=None)
         return replace(view, data=view.picture(), use=np.arange(3), alpha=None)
 
-    def _method(self, tint: Tint | Selector) -> Method:
-        return tint.measured.method if tint.measured else "peak" if tint.published else "centroid"
-
     def sample(self, tint: Tint) -> tuple[HSIn, np.ndarray]:
         """The decomposition of the valid pixels of a sample patch, and their hues in the rendering."""
+        patch = tint.sample
+        assert isinstance(patch, Patch)
+        method = _method(tint)
 
         def read() -> tuple[HSIn, np.ndarray]:
-            if not tint.sample.mask.any():
+            if not patch.mask.any():
                 raise ValueError("the sample is empty: it covers no pixel of the image")
-            pixels = tint.sample.pixels(self.view)
+            pixels = patch.pixels(self.view)
             if not pixels.shape[0]:
                 raise ValueError("the sample is empty: it covers only transparent or no-data pixels")
-            parts = decompose(pixels, method=self._method(tint))
-            return parts, parts.hue if pixels.is_rgb else decompose(self.rendering.apply(pixels)).hue
+            parts = decompose(pixels, method=method)
+            shown = parts if pixels.is_rgb else decompose(self.rendering.apply(pixels))
+            return parts, np.asarray(shown.hue)
 
-        return self.remember((tint.sample, self._method(tint)), read)
+        return self.remember((patch, method), read)
 
     def measure(self, tint: Tint) -> Tint:
         """The tint as the other methods take it: its masks as patches, and its range measured."""
@@ -145,15 +262,32 @@ class Retinter:
                 )
             return tint
         if tint.sample is not None:
-            key = ("range", tint.sample, tint.published)
-            return replace(tint, measured=self.remember(key, lambda: measure_range(*self.sample(tint), tint.published)))
+            return replace(tint, measured=self._sample_range(tint))
         if tint.arc is not None:
-            middle, pale = (tint.arc[0] + arc_width(*tint.arc) / 2) % 360, 0.15 if self.view.is_rgb else 0.02
-            found = HueRange(*tint.arc, pale, 0.02, middle, middle, self.view.count, self._method(tint))
-            return replace(tint, measured=found)
+            return replace(tint, measured=self._arc_range(tint.arc, _method(tint)))
+        assert isinstance(tint.within, Patch)
         if not tint.within.mask.any():
             raise ValueError("the region to recolour is empty: it covers no pixel of the image")
         return tint
+
+    def _sample_range(self, tint: Tint) -> HueRange:
+        assert isinstance(tint.sample, Patch)
+        key = ("range", tint.sample, tint.published)
+        return self.remember(key, lambda: measure_range(*self.sample(tint), tint.published))
+
+    def _arc_range(self, arc: tuple[float, float], method: Method) -> HueRange:
+        start, end = arc
+        middle = (start + arc_width(start, end) / 2) % 360
+        return HueRange(
+            start=start,
+            end=end,
+            saturation=_ARC_RGB_SATURATION if self.view.is_rgb else _ARC_CUBE_SATURATION,
+            intensity=_ARC_INTENSITY,
+            centre=middle,
+            shown_centre=middle,
+            bands=self.view.count,
+            method=method,
+        )
 
     def weights(self, tint: Tint) -> Array:
         """uint8, where 255 is full weight."""
@@ -167,23 +301,29 @@ class Retinter:
         connected = selector.scope == "connected"
         if self._finer is not None and connected:
             return self._finer._weights(selector)[..., ::step, ::step]
-        if (method := self._method(selector)) not in self._parts:
+        method = _method(selector)
+        if method not in self._parts:
             self._parts[method] = decompose(self.view, method=method)
-        radius = max(1, crease_radius((self._finer or self).view.shape) // step)
-        weights = selection(self._parts[method], selector.strided(step) if step > 1 else selector, radius)
-        return load(weights) if connected and self.keep_connected and is_lazy(weights) else weights
+        full_view = self.view if self._finer is None else self._finer.view
+        radius = max(1, crease_radius(full_view.shape) // step)
+        if step > 1:
+            selector = selector.strided(step)
+        weights = selection(self._parts[method], selector, radius)
+        if connected and self.keep_connected and is_lazy(weights):
+            return load(weights)
+        return weights
 
     def picture(self, tints: Sequence[Tint]) -> Array:
+        """RGB(A), channels last."""
         return paint_picture(self._canvas, [tint.brush for tint in tints], [self.weights(tint) for tint in tints])
 
     def cube(self, tints: Sequence[Tint]) -> Array:
         """Every band, bands last."""
-        paint = paint_picture if self.view.is_rgb and list(self.view.use) == [0, 1, 2] else paint_cube
-        return (
-            paint(self.view, [tint.brush for tint in tints], [self.weights(tint) for tint in tints])
-            if tints
-            else self.view.data.copy()
-        )
+        if not tints:
+            return self.view.data.copy()
+        is_picture = self.view.is_rgb and list(self.view.use) == [0, 1, 2]
+        paint = paint_picture if is_picture else paint_cube
+        return paint(self.view, [tint.brush for tint in tints], [self.weights(tint) for tint in tints])
 
     def labels(self, tints: Sequence[Tint], numbers: Sequence[int]) -> Array:
         """For each pixel the number of the last tint that has at least half of it, else 0."""

@@ -1,8 +1,7 @@
 """Which pixels a tint takes, as byte weights."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,12 @@ from ..engine.lazy import from_source, is_lazy, map_blocks
 from ..engine.tiles import Region, read_only, regions, run_tasks, serial
 from ..engine.windowed import Source
 from ..hsin.decompose import HSIn
-from .hue_range import arc_width
-from .selection_kernels import FRINGE, STRONG, despeckle, rate_pixels, settle
-from .tint import Selector
+from .hue_range import HueRange, arc_width
+from .selection_kernels import FRINGE, FULL, STRONG, despeckle, rate_pixels, settle
+from .tint import Connectivity, Selector
+
+_TASK_PIXELS = 1 << 19
+_STRIP_ROWS = 256
 
 
 def crease_radius(shape: Sequence[int]) -> int:
@@ -27,79 +29,103 @@ def _speck_radius(radius: int) -> int:
 
 
 def selection(parts: HSIn, selector: Selector, radius: int) -> Array:
-    """uint8 weights, where 255 is full weight."""
-    if selector.measured is not None:
-        weights = _by_colour(parts, selector, radius)
+    """uint8 weights, where 255 is full weight. ``radius`` is the `crease_radius`."""
+    if selector.measured is None:
+        weights = _all_or_nothing(~np.isnan(parts.intensity))
     else:
-        weights = (parts.intensity == parts.intensity).astype(np.uint8) * np.uint8(255)
-    for patch, wanted in ((selector.within, True), (selector.protect, False)):
-        if patch is not None:
-            inside = _mask_like(patch, weights)
-            weights = weights * (inside if wanted else ~inside)
+        weights = _by_color(parts, selector, selector.measured, radius)
+    if selector.within is not None:
+        weights = weights * _mask_like(selector.within, weights)
+    if selector.protect is not None:
+        weights = weights * ~_mask_like(selector.protect, weights)
     if selector.scope == "connected" and selector.measured is not None:
-        if selector.sample is None or weights.ndim < 2:
-            raise ValueError("scope='connected' needs an image, and a sample for the regions to be connected to")
-        connect = partial(_connected, seeds=selector.sample.flattened(), connectivity=selector.connectivity)
-        if not is_lazy(weights):
-            return connect(weights)
-        frames = weights.rechunk((*[1] * (weights.ndim - 2), -1, -1))
-        weights = frames.map_blocks(connect, meta=weights._meta).rechunk(weights.chunks)
+        return _keep_connected(weights, selector)
     return weights
 
 
-def _by_colour(parts: HSIn, selector: Selector, radius: int) -> Array:
-    assert selector.measured is not None
-    start, end = selector.arc or (selector.measured.start, selector.measured.end)
+def _all_or_nothing(taken: Array) -> Array:
+    return taken.astype(np.uint8) * np.uint8(FULL)
+
+
+def _by_color(parts: HSIn, selector: Selector, measured: HueRange, radius: int) -> Array:
+    start, end = (measured.start, measured.end) if selector.arc is None else selector.arc
     if selector.published:
-        hue = parts.hue
-        taken = (hue >= start) & (hue <= end) if start <= end else (hue >= start) | (hue <= end)
-        return taken.astype(np.uint8) * np.uint8(255)
-    half = arc_width(start, end) / 2
-    reach = half + selector.tolerance + 1e-3  # so that rounding loses no hue of the sample
-    pale = selector.measured.saturation * 1.1 / (1 + selector.tolerance / 40)  # more tolerance also admits paler pixels
-    limits = np.array([(start + half) % 360, half, reach, selector.softness, pale, selector.measured.intensity])
+        from_start = parts.hue >= start
+        up_to_end = parts.hue <= end
+        return _all_or_nothing(from_start & up_to_end if start <= end else from_start | up_to_end)
+    half_width = arc_width(start, end) / 2
+    middle = (start + half_width) % 360
+    reach = half_width + selector.tolerance + 1e-3  # so that rounding loses no hue of the sample
+    pale = measured.saturation * 1.1 / (1 + selector.tolerance / 40)  # more tolerance also admits paler pixels
+    limits = np.array([middle, half_width, reach, selector.softness, pale, measured.intensity], np.float32)
     planes = (part[..., None] for part in parts[:3])
-    judged = map_blocks(partial(_judge, limits.astype(np.float32)), *planes, dtype=np.uint8, channels=4)
+    ratings = map_blocks(partial(_rate, limits), *planes, dtype=np.uint8, channels=4)
     if selector.softness == 0:
-        return (judged[..., 0] >= STRONG) * np.uint8(255)
-    if judged.ndim < 3:
-        return judged[..., 0]
-    if not is_lazy(judged):
-        return _settle(judged, radius)[..., 0]
+        return _all_or_nothing(ratings[..., 0] >= STRONG)
+    has_rows_and_columns = ratings.ndim >= 3
+    return _with_neighbors(ratings, radius) if has_rows_and_columns else ratings[..., 0]
+
+
+def _rate(limits: np.ndarray, *planes: np.ndarray) -> np.ndarray:
+    """The four planes of `rate_pixels`, along the last axis."""
+    hue, saturation, intensity = (read_only(np.ascontiguousarray(plane).reshape(-1)) for plane in planes)
+    ratings = np.empty((4, hue.size), np.uint8)
+
+    def fill(region: Region) -> None:
+        rate_pixels(hue[region], saturation[region], intensity[region], limits, tuple(row[region] for row in ratings))
+
+    run_tasks(fill, regions(hue.shape, _TASK_PIXELS))
+    return np.moveaxis(ratings.reshape(4, *planes[0].shape[:-1]), 0, -1)
+
+
+def _with_neighbors(ratings: Array, radius: int) -> Array:
+    """The weights once each pixel's surroundings are taken into account."""
+    if not is_lazy(ratings):
+        return _settle(ratings, radius)[..., 0]
 
     def run(block: np.ndarray) -> np.ndarray:
         with serial():
             return _settle(block, radius)
 
-    reach = max(radius, FRINGE) + _speck_radius(radius)
-    depth = {axis: min(reach, judged.shape[axis]) for axis in (judged.ndim - 3, judged.ndim - 2)}
-    return judged.map_overlap(run, depth=depth, boundary="none", meta=judged._meta)[..., 0]
+    overlap = max(radius, FRINGE) + _speck_radius(radius)
+    depth = {axis: min(overlap, ratings.shape[axis]) for axis in (ratings.ndim - 3, ratings.ndim - 2)}
+    return ratings.map_overlap(run, depth=depth, boundary="none", meta=ratings._meta)[..., 0]
 
 
-def _judge(limits: np.ndarray, *planes: np.ndarray) -> np.ndarray:
-    flat = [read_only(np.ascontiguousarray(plane).reshape(-1)) for plane in planes]
-    result = np.empty((4, flat[0].size), np.uint8)
-    pieces = regions(flat[0].shape, 1 << 19)
-    run_tasks(lambda at: rate_pixels(*(part[at] for part in flat), limits, tuple(row[at] for row in result)), pieces)
-    return np.moveaxis(result.reshape(4, *planes[0].shape[:-1]), 0, -1)
-
-
-def _settle(judged: np.ndarray, radius: int) -> np.ndarray:
+def _settle(ratings: np.ndarray, radius: int) -> np.ndarray:
     """The weights, repeated along the last axis to keep the shape."""
-    strict, typical, loose, score = np.ascontiguousarray(np.moveaxis(judged, -1, 0))
-    (clean, weights), height = (np.empty_like(strict) for _ in range(2)), strict.shape[-2]
-    rows = [(top, min(top + 256, height)) for top in range(0, height, 256)]
-    strips = [(frame, span) for frame in np.ndindex(strict.shape[:-2]) for span in rows]
-
-    def run(kernel: Any, planes: Sequence[np.ndarray], reach: int, result: np.ndarray) -> None:
-        run_tasks(lambda at: kernel(*(plane[at[0]] for plane in planes), reach, *at[1], result[at[0]]), strips)
-
-    run(despeckle, (strict, typical), _speck_radius(radius), clean)
-    run(settle, (clean, loose, score), radius, weights)
-    return np.broadcast_to(weights[..., None], judged.shape)
+    strict, typical, loose, score = np.ascontiguousarray(np.moveaxis(ratings, -1, 0))
+    clean = _by_strips(despeckle, (strict, typical), _speck_radius(radius))
+    weights = _by_strips(settle, (clean, loose, score), radius)
+    return np.broadcast_to(weights[..., None], ratings.shape)
 
 
-def _connected(weights: np.ndarray, seeds: Patch, connectivity: int) -> np.ndarray:
+def _by_strips(kernel: Callable[..., None], planes: Sequence[np.ndarray], radius: int) -> np.ndarray:
+    """The weights that a kernel writes, a strip of a frame at a time."""
+    weights = np.empty_like(planes[0])
+    height = weights.shape[-2]
+
+    def fill(strip: tuple[tuple[int, ...], int]) -> None:
+        frame, top = strip
+        bottom = min(top + _STRIP_ROWS, height)
+        kernel(*(plane[frame] for plane in planes), radius, top, bottom, weights[frame])
+
+    frames = np.ndindex(weights.shape[:-2])
+    run_tasks(fill, [(frame, top) for frame in frames for top in range(0, height, _STRIP_ROWS)])
+    return weights
+
+
+def _keep_connected(weights: Array, selector: Selector) -> Array:
+    if selector.sample is None or weights.ndim < 2:
+        raise ValueError("scope='connected' needs an image, and a sample for the regions to be connected to")
+    connect = partial(_connected, seeds=selector.sample.flattened(), connectivity=selector.connectivity)
+    if not is_lazy(weights):
+        return connect(weights)
+    one_frame = (1,) * (weights.ndim - 2) + (-1, -1)
+    return weights.rechunk(one_frame).map_blocks(connect, meta=weights._meta).rechunk(weights.chunks)
+
+
+def _connected(weights: np.ndarray, seeds: Patch, connectivity: Connectivity) -> np.ndarray:
     """In each frame, the firmly selected regions that the seeds touch, with their soft edges."""
     from scipy import ndimage
 
@@ -111,20 +137,26 @@ def _connected(weights: np.ndarray, seeds: Patch, connectivity: int) -> np.ndarr
         wanted[labels[start & mask]] = True
         return wanted[labels]
 
-    result, start = np.zeros_like(weights), seeds.within(tuple(slice(0, length) for length in weights.shape[-2:]))
+    whole_frame = tuple(slice(0, length) for length in weights.shape[-2:])
+    seed_mask = seeds.within(whole_frame)
+    result = np.zeros_like(weights)
     for frame in np.ndindex(weights.shape[:-2]):
         strong = weights[frame] >= STRONG
-        core = reached(strong, start)
-        result[frame] = weights[frame] * reached(core | ((weights[frame] > 0) & ~strong), core)
+        soft = (weights[frame] > 0) & ~strong
+        core = reached(strong, seed_mask)
+        result[frame] = weights[frame] * reached(core | soft, core)
     return result
 
 
 class _PatchSource(Source):
     def __init__(self, patch: Patch, shape: Sequence[int]) -> None:
-        self.patch, self.shape, self.dtype = patch, tuple(shape), np.dtype(bool)
+        self.patch = patch
+        self.shape = tuple(shape)
+        self.dtype = np.dtype(bool)
 
     def read(self, window: Region) -> np.ndarray:
-        return self.patch.within(window)[tuple(slice(None, None, part.step) for part in window)]
+        steps = tuple(slice(None, None, part.step) for part in window)
+        return self.patch.within(window)[steps]
 
 
 def _mask_like(patch: Patch, array: Array) -> Array:

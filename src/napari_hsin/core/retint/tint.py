@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 from ..cube.patch import Patch
+from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice, check_number
 from .hue_range import HueRange
 
 Mode = Literal["set", "shift"]
 Scope = Literal["image", "connected"]
 Connectivity = Literal[4, 8]
+Mask: TypeAlias = ImageLike | Patch
 #: The fields that hold masks.
 REGIONS = ("sample", "within", "protect")
 
@@ -52,34 +54,79 @@ class Brush:
 class Tint:
     """Give the object that ``sample`` lies on a new hue, keeping its intensity.
 
-    Masks are boolean, with the shape of the image or of one frame of it. With ``within`` and no
-    ``sample``, everything inside is recoloured; a grey object then needs a ``saturation`` too.
+    A tint only describes a recolouring: `retint` applies it. Masks are boolean, with the shape of
+    the image or of one frame of it.
+
+    Parameters
+    ----------
+    sample : boolean array, optional
+        A mask on part of the object, over some light and some shade. Pixels of its colour are selected.
+    hue : float, optional
+        The new hue in degrees. By default the hue is kept.
+    mode : {"set", "shift"}
+        "set" gives every pixel the new hue. "shift" turns the sample's mean hue to it, and the rest
+        by as much, which keeps their variation.
+    saturation : float, optional
+        The new saturation, from 0 to 1. By default it is kept. A grey object needs one to take a colour.
+    saturation_scale : float
+        Multiplies the saturation, whether that is new or kept. At least 0.
+    tolerance : float
+        Degrees beyond the sample's arc of hues that are selected in full, from 0 to 180. More also
+        admits paler pixels.
+    softness : float
+        Further degrees over which the selection fades, from 0 to 180. At 0 each pixel is in or out
+        by its own colour, and creases and borders get no help.
+    scope : {"image", "connected"}
+        "image" selects the colour wherever it is, and "connected" only in the regions that touch the sample.
+    connectivity : {4, 8}
+        How pixels touch in a connected scope: 4 by their sides only, 8 by their corners too.
+    within : boolean array, optional
+        Nothing outside this mask changes. With no sample, arc or measured range, everything inside
+        it is recoloured, whatever its colour.
+    protect : boolean array, optional
+        Nothing inside this mask changes.
+    published : bool
+        Select by the method as published: all hues from the sample's least to its greatest, however
+        pale or dark, with a hard edge. Tolerance and softness then have no effect.
+    arc : (float, float), optional
+        The hues to select instead of the measured ones: from a start upward to an end, each from 0
+        to 360 degrees, and through 0 if the end is the smaller. It needs no sample.
+    measured : HueRange, optional
+        What `measure` found in the sample. With it, the tint applies to other images that have as many bands.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of its range, or a choice is not one of those above. Masks are checked
+        when the tint meets an image.
+
+    Examples
+    --------
+    Turn what is red to blue, and then give a grey pixel a colour:
+
+    >>> import numpy as np
+    >>> from napari_hsin import retint
+    >>> image = np.uint8([[[200, 30, 30], [90, 90, 90]]])
+    >>> retint(image, [Tint([[True, False]], hue=240)]).tolist()
+    [[[30, 30, 200], [90, 90, 90]]]
+    >>> retint(image, [Tint(within=[[False, True]], hue=120, saturation=0.5)]).tolist()
+    [[[200, 30, 30], [45, 180, 45]]]
     """
 
-    sample: Any = None
-    #: The new hue in degrees; None keeps the hue.
+    sample: Mask | None = None
     hue: float | None = None
     _: KW_ONLY
-    #: "set" gives every pixel the new hue. "shift" turns the sample's mean hue to it, and the rest by as much.
     mode: Mode = "set"
-    #: The new saturation; None keeps it. Either way it is then multiplied by ``saturation_scale``.
     saturation: float | None = None
     saturation_scale: float = 1.0
-    #: Degrees beyond the sample's arc that are selected in full, and further degrees over which the weight falls.
-    #: With no softness each pixel is in or out by its own colour, and creases and borders get no help.
     tolerance: float = 4.0
     softness: float = 5.0
-    #: "image", or "connected" for the regions that touch the sample, with ``connectivity`` 4 or 8.
     scope: Scope = "image"
     connectivity: Connectivity = 8
-    #: Nothing outside ``within`` changes, and nothing inside ``protect``.
-    within: Any = None
-    protect: Any = None
-    #: The method as published: all hues from the sample's least to its greatest, with no gates and a hard edge.
+    within: Mask | None = None
+    protect: Mask | None = None
     published: bool = False
-    #: Start and end in degrees, instead of the measured ones.
     arc: tuple[float, float] | None = None
-    #: What `measure` found in the sample. With it, the tint applies to other images.
     measured: HueRange | None = None
 
     def __post_init__(self) -> None:
@@ -97,7 +144,8 @@ class Tint:
         if self.arc is not None:
             if not hasattr(self.arc, "__len__") or len(self.arc) != 2:
                 raise ValueError(f"arc must be two hues, its start and its end; got {self.arc!r}")
-            object.__setattr__(self, "arc", tuple(check_number("each end of arc", end, 0, 360) for end in self.arc))
+            ends = tuple(check_number("each end of arc", end, 0, 360) for end in self.arc)
+            object.__setattr__(self, "arc", ends)
 
     @property
     def by_color(self) -> bool:
@@ -120,6 +168,9 @@ class Tint:
         return self if self.scope == "connected" else replace(self, sample=None)
 
     def with_regions(self, convert: Callable[[str, Any], Any]) -> "Tint":
-        """The same tint with ``convert(name, mask)`` in place of each of its masks."""
+        """The same tint with ``convert(name, mask)`` in place of each of its masks.
+
+        A mask may come or go in a form of the caller's own, such as drawn outlines or a recipe's entry.
+        """
         masks = {name: getattr(self, name) for name in REGIONS}
         return replace(self, **{name: convert(name, mask) for name, mask in masks.items() if mask is not None})
