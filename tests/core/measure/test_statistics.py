@@ -13,7 +13,8 @@ from napari_hsin.core.cube import patch
 @pytest.fixture
 def cube(random):
     values = 0.5 + 0.2 * np.cos(np.arange(9) * np.pi / 4)[:, None, None] + random.normal(0, 0.1, (9, 30, 40))
-    values[2, 4, 4], values[8] = np.nan, np.nan
+    values[2, 4, 4] = np.nan
+    values[8] = np.nan
     return hsin.make_cube(values, coords={"good": np.arange(9) < 8})
 
 
@@ -56,9 +57,11 @@ def test_pixel_tables_keep_names_as_text(cube, tmp_path, name):
 
 
 def test_a_polar_diagram(cube):
-    plot, (hue, saturation, *_) = hsin.diagram(cube), hsin.decompose(cube, method="centroid")
+    plot = hsin.diagram(cube)
+    hue, saturation, *_ = hsin.decompose(cube, method="centroid")
     assert plot.density().sum() == pytest.approx(1199, abs=2)
-    x, y = saturation * np.cos(np.radians(hue)), saturation * np.sin(np.radians(hue))
+    x = saturation * np.cos(np.radians(hue))
+    y = saturation * np.sin(np.radians(hue))
     expected = (x > 0.2) & (x < 0.5) & (y > 0) & (y < 0.5)
     assert 100 < expected.sum() < 1000
     np.testing.assert_array_equal(plot.inside([(0.2, 0), (0.5, 0), (0.5, 0.5), (0.2, 0.5)]), expected)
@@ -67,7 +70,8 @@ def test_a_polar_diagram(cube):
 
 
 def test_cie_diagrams():
-    colour, flat = colour_science(), hsin.make_cube(np.ones((31, 1, 1)), wavelengths="400-700")
+    colour = colour_science()
+    flat = hsin.make_cube(np.ones((31, 1, 1)), wavelengths="400-700")
     plot = hsin.diagram(flat, "xy")
     np.testing.assert_allclose(plot.points(plot.view)[:, 0], [0.3127, 0.329], atol=2e-4)
     np.testing.assert_allclose(plot.srgb_triangle(), colour.RGB_COLOURSPACES["sRGB"].primaries)

@@ -12,9 +12,9 @@ from ..color.render import covers_visible, visible_weights
 from ..color.spaces import transform
 from ..cube.bands import Bands, as_picture
 from ..cube.patch import fill_polygon
-from ..engine.arrays import Array
+from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
-from ..hsin.decompose import decompose, decomposition_info
+from ..hsin.decompose import Method, decompose, decomposition_info
 from ..hsin.hue_colors import hue_colors
 
 DiagramKind = Literal["polar", "xy", "uv"]
@@ -22,6 +22,10 @@ DiagramKind = Literal["polar", "xy", "uv"]
 DIAGRAMS = {"polar": (-1.02, -1.02, 2.04), "xy": (-0.05, -0.03, 0.9), "uv": (-0.03, -0.03, 0.68)}
 _SPACES = {"xy": "xyy", "uv": "uvy"}
 _SELECTION_CELLS = 2048
+_SAMPLE_PIXELS = 1 << 19
+_SAMPLE_VALUES = 1 << 24
+#: The saturations, short of 1, at which a polar plot may end.
+_POLAR_ENDS = (0.05, 0.1, 0.2, 0.4, 0.6, 0.8)
 
 
 def xyz_of(piece: Bands) -> np.ndarray | None:
@@ -36,18 +40,19 @@ def xyz_of(piece: Bands) -> np.ndarray | None:
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
+    """An image's pixels as points in a plane. `diagram` makes one."""
+
     view: Bands
-    kind: str = "polar"
-    method: str = "centroid"
+    kind: DiagramKind = "polar"
+    method: Method = "centroid"
 
     def __post_init__(self) -> None:
         check_choice("diagram", self.kind, DIAGRAMS)
         self.view.require(3, "a plot of colours")
-        if (
-            self.kind != "polar"
-            and xyz_of(replace(self.view, data=np.zeros(self.view.data.shape[-1]), alpha=None)) is None
-        ):
-            raise ValueError("a CIE diagram needs an RGB picture, or narrow bands that cover 450-650 nm")
+        if self.kind != "polar":
+            one_pixel = replace(self.view, data=np.zeros(self.view.data.shape[-1]), alpha=None)
+            if xyz_of(one_pixel) is None:
+                raise ValueError("a CIE diagram needs an RGB picture, or narrow bands that cover 450-650 nm")
 
     def points(self, piece: Bands) -> np.ndarray:
         """``(2, pixel)``, NaN for no-data and, in a CIE diagram, for black."""
@@ -61,7 +66,8 @@ class Diagram:
 
     @cached_property
     def _sample(self) -> np.ndarray:
-        points = self.points(self.view.thinned(min(1 << 19, (1 << 24) // self.view.data.shape[-1])))
+        most = min(_SAMPLE_PIXELS, _SAMPLE_VALUES // self.view.data.shape[-1])
+        points = self.points(self.view.thinned(most))
         return points[:, ~np.isnan(points[0])]
 
     @cached_property
@@ -70,54 +76,88 @@ class Diagram:
         if self.kind != "polar" or not self._sample.size:
             return DIAGRAMS[self.kind]
         reach = np.percentile(np.hypot(*self._sample), 99.9)
-        radius = 1.02 * next((end for end in (0.05, 0.1, 0.2, 0.4, 0.6, 0.8) if end >= reach), 1.0)
+        radius = 1.02 * next((end for end in _POLAR_ENDS if end >= reach), 1.0)
         return -radius, -radius, 2 * radius
 
     def density(self, cells: int = 200) -> np.ndarray:
         """Counts of an even sample of the pixels over `square`, with the first row at its bottom."""
         left, bottom, side = self.square
-        return np.histogram2d(self._sample[1], self._sample[0], cells, [(bottom, bottom + side), (left, left + side)])[
-            0
-        ]
+        x, y = self._sample
+        counts, _, _ = np.histogram2d(y, x, cells, [(bottom, bottom + side), (left, left + side)])
+        return counts
 
     def backdrop(self, cells: int = 200) -> np.ndarray:
         """The colour of each cell of `density`, from 0 to 1."""
         left, bottom, side = self.square
-        y, x = (np.mgrid[:cells, :cells] + 0.5) * side / cells + [[[bottom]], [[left]]]
+        up, across = (np.mgrid[:cells, :cells] + 0.5) * side / cells
+        x = across + left
+        y = up + bottom
         if self.kind == "polar":
             vivid = np.clip(np.hypot(x, y) / (0.25 * side), 0, 1)[..., None]
             hues = hue_colors(np.degrees(np.arctan2(y, x)) % 360, decomposition_info(self.view, self.method))
             return 0.7 * (1 - vivid) + vivid * hues
         linear = transform(np.array([x, np.maximum(y, 0.01), np.ones_like(x)]), _SPACES[self.kind], "linear-rgb")
-        return np.moveaxis(transform(np.maximum(linear, 0) / linear.max(axis=0), "linear-rgb", "rgb"), 0, -1)
+        brightest = np.maximum(linear, 0) / linear.max(axis=0)
+        return np.moveaxis(transform(brightest, "linear-rgb", "rgb"), 0, -1)
 
     def locus(self, nm: np.ndarray) -> np.ndarray:
         """``(wavelength, 2)``: where single wavelengths lie in a CIE diagram."""
         return transform(observer(nm).T, "xyz", _SPACES[self.kind])[:2].T
 
     def srgb_triangle(self) -> np.ndarray:
+        """``(3, 2)``: where the sRGB primaries lie in a CIE diagram."""
         return transform(RGB_TO_XYZ, "xyz", _SPACES[self.kind])[:2].T
 
     def inside(self, polygon: Sequence[tuple[float, float]], view: Bands | None = None) -> Array:
         """uint8: 1 for the pixels whose points lie in a polygon. ``view`` is a level of the image."""
         corners = np.array(polygon, float)
-        if corners.ndim != 2 or corners.shape[1] != 2 or not np.isfinite(corners).all() or not np.ptp(corners, 0).all():
+        are_points = corners.ndim == 2 and corners.shape[1] == 2 and np.isfinite(corners).all()
+        if not are_points or not np.ptp(corners, axis=0).all():
             raise ValueError("polygon must be at least three (x, y) corners that enclose an area")
-        low, cell = corners.min(axis=0), np.ptp(corners, axis=0) / _SELECTION_CELLS
-        mask = np.pad(fill_polygon((corners - low) / cell - 0.5, (_SELECTION_CELLS,) * 2), 1)
+        low = corners.min(axis=0)
+        cell = np.ptp(corners, axis=0) / _SELECTION_CELLS
+        filled = fill_polygon((corners - low) / cell - 0.5, (_SELECTION_CELLS, _SELECTION_CELLS))
+        # Points that are NaN, or beyond the polygon's box, land on this empty border.
+        mask = np.pad(filled, 1)
 
         def look_up(piece: Bands) -> np.ndarray:
-            places = np.nan_to_num((self.points(piece).T - low) / cell + 1).clip(0, _SELECTION_CELLS + 1).astype(int)
-            return mask[places[:, 0], places[:, 1]].reshape(piece.shape)
+            places = np.nan_to_num((self.points(piece).T - low) / cell + 1)
+            x, y = places.clip(0, _SELECTION_CELLS + 1).astype(int).T
+            return mask[x, y].reshape(piece.shape)
 
-        return (view or self.view).map_pieces(look_up, dtype=np.uint8, channels=None)
+        level = self.view if view is None else view
+        return level.map_pieces(look_up, dtype=np.uint8, channels=None)
 
 
-def diagram(image: Array, kind: str = "polar", *, method: str = "centroid", channel_axis: int = -1) -> Diagram:
-    """An image's colours as a plot: its ``density()``, and the pixels ``inside(polygon)``.
+def diagram(
+    image: ImageLike | Bands, kind: DiagramKind = "polar", *, method: Method = "centroid", channel_axis: int = -1
+) -> Diagram:
+    """An image's colours as points in a plane.
 
-    In "polar" a pixel lies at (S·cos H, S·sin H); "xy" and "uv" are the CIE 1931 and 1976 diagrams.
+    Parameters
+    ----------
+    image : array or cube
+        With at least three bands.
+    kind : {"polar", "xy", "uv"}
+        In "polar" a pixel lies at (S·cos H, S·sin H). "xy" and "uv" are the CIE 1931 and 1976 diagrams.
+    method : {"peak", "centroid"}
+        How a polar plot finds hue and saturation.
+    channel_axis : int
+        The band axis of a plain array.
 
+    Returns
+    -------
+    Diagram
+        It gives the ``density()`` of the points, and the pixels ``inside(polygon)``.
+
+    Raises
+    ------
+    ValueError
+        If ``kind`` is unknown, there are fewer than three bands, or a CIE diagram is asked of an
+        image that is neither RGB nor narrow bands that cover 450-650 nm.
+
+    Examples
+    --------
     >>> diagram([[[1.0, 0, 0], [0, 0, 1.0]]], "xy").inside([(0.5, 0.2), (0.8, 0.2), (0.6, 0.5)]).tolist()
     [[1, 0]]
     """

@@ -1,26 +1,52 @@
 """What regions of an image hold: mean spectra, and tables of their hue, saturation and intensity."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ..cube.bands import Bands, as_bands, as_picture
 from ..cube.patch import Patch, label_boxes
-from ..engine.arrays import Array, ImageLike
+from ..engine.arrays import ImageLike
 from ..engine.lazy import as_array, load
-from ..hsin.decompose import HSIn, decompose
+from ..hsin.decompose import HSIn, Method, decompose
 from ..retint.hue_range import mean_hue
 
 PIXEL_COLUMNS = ("hue", "saturation", "intensity", "area")
+Name = TypeVar("Name", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
 class RegionStatistics:
-    """Over the valid pixels of a region. Each spread is a standard deviation; for hue, the circular one."""
+    """What the valid pixels of a region hold. A mean or a spread of no pixels is NaN.
 
-    name: Any
+    Attributes
+    ----------
+    name : hashable
+        The region's label, or its key in the mapping of masks.
+    pixels : int
+        How many valid pixels it has.
+    hue, hue_spread : float
+        The circular mean and the circular standard deviation of the hues, in degrees. The latter is
+        √(−2·ln R) radians, where R is the length of the mean of the hues' unit vectors.
+    saturation, saturation_spread : float
+        The mean and the standard deviation.
+    intensity, intensity_spread : float
+        The mean and the standard deviation.
+    area : int
+        The commonest area; 0 if no pixel has a hue.
+    spectrum, spectrum_spread : ndarray
+        The mean and the standard deviation of every band, NaN for those not in use.
+
+    Examples
+    --------
+    >>> (region,) = region_statistics([[[0, 0, 4], [0, 0, 8]]], {"sky": [[True, True]]})
+    >>> region.name, region.pixels, round(region.hue), region.spectrum.tolist()
+    ('sky', 2, 240, [0.0, 0.0, 6.0])
+    """
+
+    name: Hashable
     pixels: int
     hue: float
     hue_spread: float
@@ -28,48 +54,82 @@ class RegionStatistics:
     saturation_spread: float
     intensity: float
     intensity_spread: float
-    #: The commonest area; 0 if no pixel has a hue.
     area: int
-    #: A value for every band, NaN for those not in use.
     spectrum: np.ndarray
     spectrum_spread: np.ndarray
 
-    def row(self) -> dict[str, Any]:
-        """Its line of a table."""
+    def row(self) -> dict[str, Hashable]:
+        """Its line of a table: everything but the spectra."""
         return {name: value for name, value in vars(self).items() if not name.startswith("spectrum")}
 
 
-def as_regions(regions: Mapping[Any, Any] | Array, shape: tuple[int, ...]) -> dict[Any, Patch]:
+def as_regions(regions: Mapping[Name, ImageLike | Patch] | ImageLike, shape: tuple[int, ...]) -> dict[Hashable, Patch]:
     """Named patches from named masks, or from an array of labels."""
+    patches: dict[Hashable, Patch]
     if isinstance(regions, Mapping):
-        found = {name: Patch.of(mask, shape, f"region {name!r}") for name, mask in regions.items()}
+        patches = {name: Patch.of(mask, shape, f"region {name!r}") for name, mask in regions.items()}
     else:
-        labels = load(as_array(regions, "regions"))
-        if labels.dtype.kind == "f" or labels.ndim < 1 or labels.shape != shape[len(shape) - labels.ndim :]:
-            raise ValueError(f"regions must be integer labels of the shape {shape}; got {labels.dtype} {labels.shape}")
-        boxes = label_boxes(labels).items()
-        found = {n: Patch(tuple(part.start for part in box), labels[box] == n, shape[-2:]) for n, box in boxes}
-    if not found:
+        patches = _label_patches(load(as_array(regions, "regions")), shape)
+    if not patches:
         raise ValueError("there are no regions: draw a shape, or paint a label")
-    return found
+    return patches
 
 
-def _valid_pixels(view: Bands, patch: Patch, method: str) -> Iterator[tuple[np.ndarray, np.ndarray, HSIn]]:
+def _label_patches(labels: np.ndarray, shape: tuple[int, ...]) -> dict[Hashable, Patch]:
+    fits = labels.ndim >= 1 and labels.shape == shape[len(shape) - labels.ndim :]
+    if labels.dtype.kind == "f" or not fits:
+        raise ValueError(f"regions must be integer labels of the shape {shape}; got {labels.dtype} {labels.shape}")
+    return {
+        label: Patch(tuple(part.start for part in box), labels[box] == label, shape[-2:])
+        for label, box in label_boxes(labels).items()
+    }
+
+
+def _valid_pixels(view: Bands, patch: Patch, method: Method) -> Iterator[tuple[np.ndarray, np.ndarray, HSIn]]:
     """For each strip of a region, its valid pixels' indices, spectra and decomposition."""
     for window, block, mask in patch.strips(view):
         values = block.values()
         chosen = mask & ~np.isnan(values[..., 0])
         places = np.argwhere(chosen) + [part.start for part in window]
-        yield places, values[chosen], decompose(replace(block, data=block.data[chosen], alpha=None), method=method)
+        pixels = replace(block, data=block.data[chosen], alpha=None)
+        yield places, values[chosen], decompose(pixels, method=method)
 
 
 def region_statistics(
-    image: Array, regions: Mapping[Any, Any] | Array, *, method: str = "centroid", channel_axis: int = -1
+    image: ImageLike | Bands,
+    regions: Mapping[Name, ImageLike | Patch] | ImageLike,
+    *,
+    method: Method = "centroid",
+    channel_axis: int = -1,
 ) -> list[RegionStatistics]:
-    """For each of ``regions``, an array of labels or a mapping from names to boolean masks.
+    """The mean and the spread of the hue, saturation, intensity and spectrum of each region.
 
     Only the boxes around the regions are read, a strip at a time.
 
+    Parameters
+    ----------
+    image : array or cube
+        With at least three bands.
+    regions : integer array, or mapping of boolean arrays
+        Labels, of which each one above 0 is a region, or masks by name. They have the shape of the
+        image, or of one frame of it.
+    method : {"peak", "centroid"}
+        How hue and saturation are found.
+    channel_axis : int
+        The band axis of a plain array.
+
+    Returns
+    -------
+    list of RegionStatistics
+        In the order of the labels, or of the mapping.
+
+    Raises
+    ------
+    ValueError
+        If there are no regions, they do not fit the image, or it has fewer than three bands.
+
+    Examples
+    --------
     >>> found = region_statistics([[[9, 1, 0], [9, 0, 1], [0, 0, 9]]], [[1, 1, 2]])
     >>> [(region.name, region.pixels, round(region.hue)) for region in found]
     [(1, 2, 0), (2, 1, 240)]
@@ -79,49 +139,136 @@ def region_statistics(
     return [_summarise(name, view, patch, method) for name, patch in as_regions(regions, view.shape).items()]
 
 
-def _summarise(name: Any, view: Bands, patch: Patch, method: str) -> RegionStatistics:
-    count, mean, squares = 0, np.zeros(view.count + 2), np.zeros(view.count + 2)
-    areas, directions, weights = np.zeros(view.count + 1, int), [], []
+class _Moments:
+    """The mean and the standard deviation of each column, over rows that come in batches."""
+
+    def __init__(self, columns: int) -> None:
+        self.count = 0
+        self._mean = np.zeros(columns)
+        self._squares = np.zeros(columns)
+
+    def add(self, rows: np.ndarray) -> None:
+        step = rows.mean(axis=0) - self._mean
+        share = len(rows) / (self.count + len(rows))
+        self._squares += len(rows) * rows.var(axis=0) + self.count * share * step**2
+        self._mean += share * step
+        self.count += len(rows)
+
+    def mean_and_spread(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self.count:
+            unknown = np.full(len(self._mean), np.nan)
+            return unknown, unknown
+        return self._mean, np.sqrt(self._squares / self.count)
+
+
+class _Hues:
+    """The circular mean and standard deviation, and the commonest area, of hues that come in batches."""
+
+    def __init__(self, bands: int) -> None:
+        self._area_counts = np.zeros(bands + 1, int)
+        # For each batch, the sum of its hues' unit vectors.
+        self._directions: list[float] = []
+        self._lengths: list[float] = []
+
+    def add(self, parts: HSIn) -> None:
+        self._area_counts += np.bincount(parts.area, minlength=len(self._area_counts))
+        direction, mean_length = mean_hue(np.asarray(parts.hue))
+        self._directions.append(direction)
+        self._lengths.append(np.nan_to_num(mean_length) * np.count_nonzero(parts.area))
+
+    def mean_and_spread(self) -> tuple[float, float]:
+        mean, agreement = mean_hue(np.array(self._directions), np.array(self._lengths))
+        with_hue = self._area_counts[1:].sum()
+        mean_length = min(agreement * sum(self._lengths) / max(1, with_hue), 1.0)
+        variance = abs(2 * np.log(max(mean_length, 1e-300)))
+        return mean, float(np.degrees(np.sqrt(variance)))
+
+    def commonest_area(self) -> int:
+        counts = self._area_counts[1:]
+        return int(counts.argmax()) + 1 if counts.any() else 0
+
+
+def _summarise(name: Hashable, view: Bands, patch: Patch, method: Method) -> RegionStatistics:
+    moments = _Moments(view.count + 2)  # the bands, then saturation and intensity
+    hues = _Hues(view.count)
     for _, spectra, parts in _valid_pixels(view, patch, method):
-        if len(values := np.column_stack([spectra, parts.saturation, parts.intensity]).astype(float)):
-            step, share = values.mean(axis=0) - mean, len(values) / (count + len(values))
-            squares += len(values) * values.var(axis=0) + count * share * step**2
-            count, mean = count + len(values), mean + share * step
-            areas += np.bincount(parts.area, minlength=len(areas))
-            direction, length = mean_hue(parts.hue)
-            directions.append(direction)
-            weights.append(np.nan_to_num(length) * np.count_nonzero(parts.area))
-    mean, spread = (mean, np.sqrt(squares / count)) if count else np.full((2, len(mean)), np.nan)
-    hue, agreement = mean_hue(np.array(directions), np.array(weights))
-    length = min(agreement * sum(weights) / max(1, areas[1:].sum()), 1.0)
-    spectrum = np.full((2, view.data.shape[-1]), np.nan)
-    spectrum[:, view.use] = mean[:-2], spread[:-2]
-    numbers = [
-        hue,
-        np.degrees(np.sqrt(abs(2 * np.log(max(length, 1e-300))))),
-        mean[-2],
-        spread[-2],
-        mean[-1],
-        spread[-1],
-    ]
-    area = int(areas[1:].argmax()) + 1 if areas[1:].any() else 0
-    return RegionStatistics(name, count, *map(float, numbers), area, *spectrum)  # type: ignore[call-arg, arg-type]
+        if len(spectra):
+            moments.add(np.column_stack([spectra, parts.saturation, parts.intensity]).astype(float))
+            hues.add(parts)
+    mean, spread = moments.mean_and_spread()
+    hue, hue_spread = hues.mean_and_spread()
+    return RegionStatistics(
+        name=name,
+        pixels=moments.count,
+        hue=hue,
+        hue_spread=hue_spread,
+        saturation=float(mean[-2]),
+        saturation_spread=float(spread[-2]),
+        intensity=float(mean[-1]),
+        intensity_spread=float(spread[-1]),
+        area=hues.commonest_area(),
+        spectrum=_for_every_band(mean[:-2], view),
+        spectrum_spread=_for_every_band(spread[:-2], view),
+    )
+
+
+def _for_every_band(values: np.ndarray, view: Bands) -> np.ndarray:
+    """The values of the bands in use at their places, with NaN for the others."""
+    spectrum = np.full(view.data.shape[-1], np.nan)
+    spectrum[view.use] = values
+    return spectrum
 
 
 def pixel_rows(
-    image: Array, regions: Mapping[Any, Any] | Array, *, method: str = "centroid", channel_axis: int = -1
-) -> Iterator[dict[str, Any]]:
-    """One row for every valid pixel of each region: region, row, column, hue, saturation, intensity, area.
+    image: ImageLike | Bands,
+    regions: Mapping[Name, ImageLike | Patch] | ImageLike,
+    *,
+    method: Method = "centroid",
+    channel_axis: int = -1,
+) -> Iterator[dict[str, Hashable]]:
+    """One row of a table for every valid pixel of each region, ready for `write_table`.
 
-    A stack's frame indices come before the row.
+    Parameters
+    ----------
+    image : array or cube
+        With at least three bands.
+    regions : integer array, or mapping of boolean arrays
+        Labels, of which each one above 0 is a region, or masks by name. They have the shape of the
+        image, or of one frame of it.
+    method : {"peak", "centroid"}
+        How hue and saturation are found.
+    channel_axis : int
+        The band axis of a plain array.
+
+    Yields
+    ------
+    dict
+        region, row, column, hue, saturation, intensity and area. A stack's frame indices come before the row.
+
+    Raises
+    ------
+    ValueError
+        When the first row is asked for, if there are no regions, they do not fit the image, or it
+        has fewer than three bands.
+
+    Examples
+    --------
+    >>> list(pixel_rows([[[0.5, 0.5, 0.5], [0.75, 0, 0]]], [[0, 7]]))
+    [{'region': 7, 'row': 0, 'column': 1, 'hue': 0.0, 'saturation': 1.0, 'intensity': 0.25, 'area': 1}]
     """
     view = as_picture(image, channel_axis)
-    frames = view.leading or [f"axis{i}" for i in range(len(view.shape) - 2)]
-    titles = ["region", *[*frames, "row", "column"][-len(view.shape) :], *PIXEL_COLUMNS]
+    titles = ["region", *_axis_titles(view), *PIXEL_COLUMNS]
     for name, patch in as_regions(regions, view.shape).items():
         for places, _, parts in _valid_pixels(view, patch, method):
-            for cells in zip(*places.T.tolist(), *(part.tolist() for part in parts), strict=True):
+            columns = [np.asarray(column).tolist() for column in (*places.T, *parts)]
+            for cells in zip(*columns, strict=True):
                 yield dict(zip(titles, (name, *cells), strict=True))
+
+
+def _axis_titles(view: Bands) -> list[str]:
+    axes = len(view.shape)
+    frames = view.leading if view.leading else [f"axis{i}" for i in range(axes - 2)]
+    return [*frames, "row", "column"][-axes:]
 
 
 def mean_spectrum(
@@ -132,6 +279,7 @@ def mean_spectrum(
     Parameters
     ----------
     image : array or cube
+        With any number of bands.
     masks : list of boolean arrays
         Each has the shape of the image, or of one frame of it.
     channel_axis : int
@@ -156,6 +304,4 @@ def mean_spectrum(
     spectra = [Patch.of(mask, view.shape, "each of masks").pixels(view).values() for mask in masks]
     if not sum(map(len, spectra)):
         raise ValueError("the masks cover no valid pixel")
-    spectrum = np.full(view.data.shape[-1], np.nan)
-    spectrum[view.use] = np.concatenate(spectra).mean(axis=0, dtype=float)
-    return spectrum
+    return _for_every_band(np.concatenate(spectra).mean(axis=0, dtype=float), view)
