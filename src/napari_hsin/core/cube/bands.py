@@ -3,16 +3,39 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
 
-from ..engine.arrays import Array
+from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer, check_positive
-from ..engine.lazy import as_array, is_lazy, load, load_window, map_blocks, move_axis, new_axis, regrid, whole_along
-from ..engine.tiles import Region, regions, run_tasks
+from ..engine.lazy import (
+    as_array,
+    has_dims,
+    is_lazy,
+    load,
+    load_window,
+    map_blocks,
+    move_axis,
+    new_axis,
+    regrid,
+    whole_along,
+)
+from ..engine.tiles import Region, ceil_div, regions, run_tasks
 from .attrs import CubeAttrs
-from .cube import band_values, current_attrs, masked_white
+from .cube import band_values, current_attrs, is_cube, masked_white
+
+_MOST_SAMPLE_PIXELS = 1 << 16
+_LEAST_SAMPLE_PIXELS = 4096
+_SAMPLE_VALUES = 1 << 23
+#: So many values stay in the processor's cache.
+_PIECE_VALUES = 1 << 18
+_LEAST_PIECE_PIXELS = 2048
+#: Added to a step between floats, so that a step from 0 is not a subnormal number.
+_LEAST_FLOAT_STEP = 1e-30
+_INT32_WHITE = 2**31 - 1
 
 
 def float_dtype(dtype: np.dtype) -> np.dtype:
@@ -87,13 +110,14 @@ class Bands:
     def require(self, least: int, purpose: str) -> None:
         if self.count < least:
             total = self.data.shape[-1]
-            found = f"{self.count}" if total == self.count else f"{self.count} usable out of {total}"
+            found = str(self.count) if total == self.count else f"{self.count} usable out of {total}"
             raise ValueError(f"{purpose} needs at least {least} bands; got {found}")
 
     def strided(self, steps: Sequence[int], chunks: Sequence[int] | None = None) -> "Bands":
         """Every ``steps``-th pixel along each axis; lazy data is cut into ``chunks`` of pixels."""
         alpha = None if self.alpha is None else regrid(self.alpha, steps, chunks)
-        return replace(self, data=regrid(self.data, [*steps, 1], chunks and [*chunks, -1]), alpha=alpha)
+        data = regrid(self.data, [*steps, 1], [*chunks, -1] if chunks else None)
+        return replace(self, data=data, alpha=alpha)
 
     def window(self, region: Region) -> "Bands":
         """A box of pixels, in memory."""
@@ -103,19 +127,24 @@ class Bands:
     def loaded(self) -> "Bands":
         return replace(self, data=load(self.data), alpha=None if self.alpha is None else load(self.alpha))
 
-    def thinned(self, most: int = 1 << 16) -> "Bands":
+    def thinned(self, most: int = _MOST_SAMPLE_PIXELS) -> "Bands":
         """At most about ``most`` evenly spread pixels, in memory; the same ones however the data is held."""
         steps = [1] * len(self.shape)
-        while math.prod(sizes := [-(-n // step) for n, step in zip(self.shape, steps, strict=True)]) > most:
-            axis = int(np.argmax(sizes))
-            steps[axis] += max(1, steps[axis] // 4)
+        sizes = list(self.shape)
+        while math.prod(sizes) > most:
+            longest = int(np.argmax(sizes))
+            steps[longest] += max(1, steps[longest] // 4)
+            sizes[longest] = ceil_div(self.shape[longest], steps[longest])
         return self.strided(steps).loaded()
 
-    def values(self, dtype: Any = None) -> np.ndarray:
+    def _in_use(self) -> Array:
+        all_in_order = np.array_equal(self.use, np.arange(self.data.shape[-1]))
+        return self.data if all_in_order else self.data[..., self.use]
+
+    def values(self, dtype: DTypeLike | None = None) -> np.ndarray:
         """The bands in use of in-memory data as floats, with NaN throughout every no-data pixel."""
-        whole = np.array_equal(self.use, np.arange(self.data.shape[-1]))
-        stored = self.data if whole else self.data[..., self.use]
-        values = stored.astype(dtype or float_dtype(stored.dtype))
+        stored = np.asarray(self._in_use())
+        values = stored.astype(float_dtype(stored.dtype) if dtype is None else dtype)
         if stored.dtype.kind == "f" or self.nodata is not None:
             values[invalid(stored, self.nodata).any(axis=-1)] = np.nan
         if self.alpha is not None:
@@ -124,13 +153,13 @@ class Bands:
 
     def picture(self) -> Array:
         """The bands in use as they are stored, and alpha if there is one, on the last axis."""
-        whole = list(self.use) == list(range(self.data.shape[-1]))
-        colours = self.data if whole else self.data[..., self.use]
-        if (alpha := self.alpha) is None:
-            return colours if is_lazy(colours) else np.ascontiguousarray(colours)
-        if alpha.dtype != colours.dtype:
-            alpha = ((alpha > 0) * nominal_white(colours.dtype)).astype(colours.dtype)
-        return np.concatenate([colours, alpha[..., None]], axis=-1)
+        colors = self._in_use()
+        alpha = self.alpha
+        if alpha is None:
+            return colors if is_lazy(colors) else np.ascontiguousarray(colors)
+        if alpha.dtype != colors.dtype:
+            alpha = np.where(alpha > 0, nominal_white(colors.dtype), 0.0).astype(colors.dtype)
+        return np.concatenate([colors, alpha[..., None]], axis=-1)
 
     def opacity(self) -> Array:
         """uint8: 0 where a band in use has no data, and 255 elsewhere."""
@@ -143,33 +172,41 @@ class Bands:
     def off_nodata(self, changed: np.ndarray) -> np.ndarray:
         """New values for in-memory data, with any that happens to be the no-data value moved by one step."""
         marker = stored_nodata(self.nodata, self.data.dtype)
-        if not math.isnan(marker) and (hit := (changed == marker) & (self.data != marker)).any():
-            step = np.spacing(np.abs(changed[hit])) + 1e-30 if changed.dtype.kind == "f" else 1
+        if math.isnan(marker):
+            return changed
+        hit = (changed == marker) & (self.data != marker)
+        if hit.any():
+            step = np.spacing(np.abs(changed[hit])) + _LEAST_FLOAT_STEP if changed.dtype.kind == "f" else 1
             changed[hit] = np.where(self.data[hit] > marker, marker + step, marker - step)
         return changed
 
     def sample(self) -> np.ndarray:
         """An even sample of the valid spectra, ``(pixel, band)``, for statistics."""
-        spectra = self.thinned(min(1 << 16, max(4096, (1 << 23) // self.count))).values()
-        spectra = spectra.reshape(-1, self.count)
+        pixels = min(_MOST_SAMPLE_PIXELS, max(_LEAST_SAMPLE_PIXELS, _SAMPLE_VALUES // self.count))
+        spectra = self.thinned(pixels).values().reshape(-1, self.count)
         return spectra[~np.isnan(spectra[:, 0])]
 
-    def map_blocks(self, function: Callable[..., Any], *others: Array, dtype: Any, channels: int | None) -> Array:
+    def map_blocks(
+        self, function: Callable[..., np.ndarray], *others: Array, dtype: DTypeLike, channels: int | None
+    ) -> Array:
         """``function(bands, *others)`` on in-memory data, lazily by block where the data is lazy.
 
         ``others`` have the image's shape and a last axis of their own.
         """
-        extra = [] if self.alpha is None else [new_axis(self.alpha)]
-        bare = replace(self, data=None, alpha=None)
+        alpha_channel = [] if self.alpha is None else [new_axis(self.alpha)]
+        # `run` goes into the graph of a lazy result, so it must refer to no pixels.
+        without_pixels = replace(self, data=np.empty(0), alpha=None)
+        other_count = len(others)
 
-        def run(data: np.ndarray, *rest: np.ndarray) -> Any:
-            alpha = rest[-1][..., 0] if len(rest) > count else None
-            return function(replace(bare, data=data, alpha=alpha), *rest[:count])
+        def run(data: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+            alpha = rest[-1][..., 0] if len(rest) > other_count else None
+            return function(replace(without_pixels, data=data, alpha=alpha), *rest[:other_count])
 
-        count = len(others)
-        return map_blocks(run, self.data, *others, *extra, dtype=dtype, channels=channels)
+        return map_blocks(run, self.data, *others, *alpha_channel, dtype=dtype, channels=channels)
 
-    def map_pieces(self, function: Callable[..., Any], *others: Array, dtype: Any, channels: int | None) -> Array:
+    def map_pieces(
+        self, function: Callable[..., Array], *others: Array, dtype: DTypeLike, channels: int | None
+    ) -> Array:
         """Like `map_blocks` for a NumPy ``function``: on threads, in pieces that stay in the cache."""
 
         def run(block: Bands, *rest: np.ndarray) -> np.ndarray:
@@ -178,14 +215,15 @@ class Bands:
             def fill(region: Region) -> None:
                 result[region] = function(block.window(region), *(other[region] for other in rest))
 
-            run_tasks(fill, regions(block.shape, max(2048, (1 << 18) // block.data.shape[-1])))
+            pixels = max(_LEAST_PIECE_PIXELS, _PIECE_VALUES // block.data.shape[-1])
+            run_tasks(fill, regions(block.shape, pixels))
             return result
 
         return self.map_blocks(run, *others, dtype=dtype, channels=channels)
 
 
 def as_bands(
-    image: Array,
+    image: ImageLike | Bands,
     channel_axis: int = -1,
     *,
     white_level: float | None = None,
@@ -194,9 +232,10 @@ def as_bands(
 ) -> Bands:
     """Find the band axis, the bands to use and the white level of an array or a cube."""
     view = image if isinstance(image, Bands) else _view_of(image, channel_axis)
-    total, use = view.data.shape[-1], view.use
+    total = view.data.shape[-1]
+    use = view.use
     if bands is not None:
-        use = np.array([check_integer("each of bands", b, -total, total - 1) % total for b in bands], np.intp)
+        use = np.array([check_integer("each of bands", band, -total, total - 1) % total for band in bands], np.intp)
     if wavelength_range is not None:
         if view.all_wavelengths is None:
             raise ValueError("a wavelength range needs wavelengths, and this image has none")
@@ -217,47 +256,57 @@ def with_picture_white(view: Bands) -> Bands:
     dtype = view.data.dtype
     if view.white_stated or dtype.kind not in "iu" or dtype.itemsize <= 2:
         return view
-    sample = view.thinned().data
+    sample = np.asarray(view.thinned().data)
     brightest = int(sample[~invalid(sample, view.nodata)].max(initial=0))
-    fitting = [white for white in (255, 65535) if brightest <= 2 * white]
-    if dtype.itemsize == 8 and brightest < 2**31:
-        fitting.append(2**31 - 1)
-    return replace(view, white_level=float(fitting[0])) if fitting else view
+    for white in (255, 65535):
+        if brightest <= 2 * white:
+            return replace(view, white_level=float(white))
+    if dtype.itemsize == 8 and brightest <= _INT32_WHITE:
+        return replace(view, white_level=float(_INT32_WHITE))
+    return view
 
 
-def _view_of(image: Array, channel_axis: int) -> Bands:
+def _view_of(image: ImageLike, channel_axis: int) -> Bands:
     data = as_array(image)
     if data.ndim == 0:
         raise ValueError("image must have a band axis; got a single number")
-    is_cube = "band" in getattr(image, "dims", ())
-    axis = image.dims.index("band") if is_cube else channel_axis
-    check_integer("channel_axis", axis, -data.ndim, data.ndim - 1)
-    if not is_cube and hasattr(image, "dims") and image.dims[axis] in ("x", "y"):
+    if is_cube(image):
+        return _view_of_cube(image, _bands_last(data, image.dims.index("band")))
+    check_integer("channel_axis", channel_axis, -data.ndim, data.ndim - 1)
+    if has_dims(image) and image.dims[channel_axis] in ("x", "y"):
         raise ValueError(f"the image has the dims {image.dims}: name its band axis 'band', or give channel_axis")
-    data = move_axis(whole_along(data, axis) if is_lazy(data) else data, axis, -1)
-    if not is_cube:
-        stated = masked_white(image)
-        return Bands(data, np.arange(data.shape[-1]), stated or nominal_white(data.dtype), stated is not None)
-    good, wavelengths = band_values(image, "good"), band_values(image, "wavelength")
+    data = _bands_last(data, channel_axis)
+    stated = masked_white(image)
+    white_level = nominal_white(data.dtype) if stated is None else stated
+    return Bands(data, np.arange(data.shape[-1]), white_level, white_stated=stated is not None)
+
+
+def _bands_last(data: Array, band_axis: int) -> Array:
+    return move_axis(whole_along(data, band_axis), band_axis, -1)
+
+
+def _view_of_cube(cube: xr.DataArray, data: Array) -> Bands:
+    good = band_values(cube, "good")
+    wavelengths = band_values(cube, "wavelength")
     use = np.arange(data.shape[-1]) if good is None else np.flatnonzero(good)
     if wavelengths is not None:
         use = use[np.argsort(wavelengths[use], kind="stable")]
-    stated = image.attrs.get("white_level")
+    stated = cube.attrs.get("white_level")
     return Bands(
         data,
         use,
         nominal_white(data.dtype) if stated is None else check_positive("white_level", stated),
         white_stated=stated is not None,
-        nodata=image.attrs.get("nodata"),
-        alpha=image["alpha"].data if "alpha" in image.coords else None,
+        nodata=cube.attrs.get("nodata"),
+        alpha=cube["alpha"].data if "alpha" in cube.coords else None,
         all_wavelengths=wavelengths,
-        all_widths=band_values(image, "fwhm"),
-        attrs=current_attrs(image),
-        leading=tuple(dim for dim in image.dims if dim != "band")[:-2],
+        all_widths=band_values(cube, "fwhm"),
+        attrs=current_attrs(cube),
+        leading=cast("tuple[str, ...]", tuple(dim for dim in cube.dims if dim != "band")[:-2]),
     )
 
 
-def as_picture(image: Array, channel_axis: int = -1, *, white_level: float | None = None) -> Bands:
+def as_picture(image: ImageLike | Bands, channel_axis: int = -1, *, white_level: float | None = None) -> Bands:
     """Like `as_bands`, but the fourth of four channels on the last axis of a plain array is alpha."""
     view = as_bands(image, channel_axis, white_level=white_level)
     plain = not isinstance(image, Bands) and view.leading is None

@@ -1,31 +1,59 @@
 """The cube: an ``xarray.DataArray`` with dims ``(..., "band", "y", "x")`` and what is known of its bands."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeGuard, cast
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from ..engine.arrays import Array
-from ..engine.lazy import as_array, is_masked, move_axis
+from ..engine.arrays import ImageLike
+from ..engine.lazy import as_array, has_dims, is_masked, move_axis
+from .attrs import CubeAttrs, Transform
 from .wavelengths import resolve_wavelengths
+
+#: A coordinate as xarray takes it: its dims and its values.
+_Coordinate = tuple[str | tuple[str, ...], ImageLike]
 
 
 def make_cube(
-    image: Array,
+    image: ImageLike,
     *,
     channel_axis: int = 0,
-    wavelengths: Any = None,
+    wavelengths: ArrayLike | str | None = None,
     leading: Sequence[str] | None = None,
-    coords: dict[str, Any] | None = None,
-    **attrs: Any,
+    coords: Mapping[str, ImageLike | None] | None = None,
+    **attrs: object,
 ) -> xr.DataArray:
     """Label an array as a cube, without copying it.
 
-    ``wavelengths`` is as for `set_wavelengths`. ``leading`` names the axes before the bands.
-    ``coords`` may hold ``good``, ``fwhm`` and ``band_name`` (one a band) and ``alpha`` (one a pixel).
-    Other keywords become attributes, such as ``nodata`` and ``white_level``.
+    Parameters
+    ----------
+    image : array_like
+        The values, in memory or lazy, with a band axis and at least two image axes.
+    channel_axis : int, default 0
+        The axis that holds the bands.
+    wavelengths : array_like or str, optional
+        The centre of each band, in any form that `set_wavelengths` takes. The bands are sorted by it.
+    leading : sequence of str, optional
+        Names for the axes before the bands; by default "axis0", "axis1" and so on.
+    coords : dict, optional
+        May hold ``good``, ``fwhm`` and ``band_name`` (one a band) and ``alpha`` (one a pixel).
+    **attrs
+        Attributes of the cube, such as ``nodata`` and ``white_level``. Those that are None are left out.
 
+    Returns
+    -------
+    xarray.DataArray
+        The cube, with the dims ``(..., "band", "y", "x")``.
+
+    Raises
+    ------
+    ValueError
+        If the image has fewer than three axes or does not hold real numbers, or the wavelengths do not fit it.
+
+    Examples
+    --------
     >>> make_cube(np.zeros((4, 5, 3)), channel_axis=-1, wavelengths=[450, 550, 650]).dims
     ('band', 'y', 'x')
     """
@@ -35,30 +63,67 @@ def make_cube(
     data = move_axis(data, channel_axis, -3)
     if leading is None:
         leading = [f"axis{i}" for i in range(data.ndim - 3)]
-    labels: dict[str, Any] = {"good": ("band", np.ones(data.shape[-3], bool))}
-    for name, values in (coords or {}).items():
-        if values is not None:
-            labels[name] = ((*leading, "y", "x"), values) if name == "alpha" else ("band", np.asarray(values))
-    known = {name: value for name, value in ({"white_level": masked_white(image)} | attrs).items() if value is not None}
-    if known.keys() & {"transform", "pixel_size"}:
-        labels |= {"row": ("y", np.arange(data.shape[-2])), "column": ("x", np.arange(data.shape[-1]))}
-    cube = xr.DataArray(data, labels, (*leading, "band", "y", "x"), attrs=known)
+    attrs = {"white_level": masked_white(image), **attrs}
+    attrs = {name: value for name, value in attrs.items() if value is not None}
+    coordinates = _coordinates({} if coords is None else coords, leading, band_count=data.shape[-3])
+    if "transform" in attrs or "pixel_size" in attrs:
+        # From these, `current_attrs` tells how the cube has been cropped since.
+        coordinates["row"] = ("y", np.arange(data.shape[-2]))
+        coordinates["column"] = ("x", np.arange(data.shape[-1]))
+    cube = xr.DataArray(data, coordinates, (*leading, "band", "y", "x"), attrs=attrs)
     cube.name = None  # xarray would take the name of the dask graph
     if wavelengths is None:
         return cube
     cube = set_wavelengths(cube, wavelengths, sort=False)
-    return _by_wavelength(cube.assign_coords(fwhm=labels["fwhm"]) if "fwhm" in labels else cube)
+    if "fwhm" in coordinates:
+        cube = cube.assign_coords(fwhm=coordinates["fwhm"])
+    return _by_wavelength(cube)
+
+
+def _coordinates(
+    given: Mapping[str, ImageLike | None], leading: Sequence[str], band_count: int
+) -> dict[str, _Coordinate]:
+    coordinates: dict[str, _Coordinate] = {"good": ("band", np.ones(band_count, bool))}
+    for name, values in given.items():
+        if values is None:
+            continue
+        if name == "alpha":
+            coordinates[name] = ((*leading, "y", "x"), values)
+        else:
+            coordinates[name] = ("band", np.asarray(values))
+    return coordinates
 
 
 def set_wavelengths(
-    cube: xr.DataArray, wavelengths: Any, *, unit: str | None = None, sort: bool = True
+    cube: xr.DataArray, wavelengths: ArrayLike | str | None, *, unit: str | None = None, sort: bool = True
 ) -> xr.DataArray:
     """A cube with new band centres, its bands in ascending wavelength. The data is shared, not copied.
 
-    ``wavelengths`` is one number a band in the cube's present order, or text: a sensor preset
-    (``"landsat-etm"``), an evenly spaced range (``"400-700"``) or a pasted list. ``unit`` is
-    inferred when it is not given. ``None`` removes the wavelengths. ``sort=False`` keeps the order.
+    Parameters
+    ----------
+    cube : xarray.DataArray
+        The cube, which is left as it is.
+    wavelengths : array_like, str or None
+        One number a band in the cube's present order, or text: a sensor preset ("landsat-etm"), an evenly
+        spaced range ("400-700") or a pasted list. None removes the wavelengths.
+    unit : str, optional
+        The unit of the numbers, such as "nm" or "um". It is inferred when it is not given.
+    sort : bool, default True
+        Put the bands in ascending wavelength. Otherwise they keep their order.
 
+    Returns
+    -------
+    xarray.DataArray
+        With the coordinate ``wavelength`` in nm, and ``fwhm`` if a preset or a list gives the widths.
+        The thermal bands of a preset stop being ``good``.
+
+    Raises
+    ------
+    ValueError
+        If there is not one positive wavelength a band, or the unit or the preset is unknown.
+
+    Examples
+    --------
     >>> set_wavelengths(make_cube(np.zeros((4, 2, 2))), "0.4-0.7 um").wavelength.values
     array([400., 500., 600., 700.])
     """
@@ -79,35 +144,51 @@ def _by_wavelength(cube: xr.DataArray) -> xr.DataArray:
     return cube if np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
 
 
-def current_attrs(cube: xr.DataArray) -> dict[str, Any]:
+def is_cube(image: object) -> TypeGuard[xr.DataArray]:
+    return has_dims(image) and "band" in image.dims
+
+
+def current_attrs(cube: xr.DataArray) -> CubeAttrs:
     """The attributes, with georeferencing and pixel size corrected for any cropping or striding of the cube."""
-    attrs = dict(cube.attrs)
-    if max(attrs.get("default_bands") or [-1]) >= cube.sizes.get("band", 0):
+    attrs = cast("CubeAttrs", dict(cube.attrs))
+    default_bands = attrs.get("default_bands")
+    if default_bands and max(default_bands) >= cube.sizes.get("band", 0):
         del attrs["default_bands"]
     if not all(name in cube.coords and cube[name].ndim == 1 and cube[name].size for name in ("row", "column")):
         return attrs
-    rows, columns = cube["row"].values, cube["column"].values
-    steps = [set(np.diff(kept).tolist()) or {1} for kept in (rows, columns)]
-    if len(steps[0]) > 1 or len(steps[1]) > 1 or [dim for dim in cube.dims if dim in ("y", "x")] != ["y", "x"]:
-        return {name: value for name, value in attrs.items() if name not in ("transform", "pixel_size")}
-    down, across = steps[0].pop(), steps[1].pop()
+    rows = cube["row"].values
+    columns = cube["column"].values
+    down = _even_step(rows)
+    across = _even_step(columns)
+    y_before_x = [dim for dim in cube.dims if dim in ("y", "x")] == ["y", "x"]
+    if down is None or across is None or not y_before_x:
+        attrs.pop("transform", None)
+        attrs.pop("pixel_size", None)
+        return attrs
     if "transform" in attrs:
-        a, b, c, d, e, f = attrs["transform"]
-        top, left = float(rows[0] + (1 - down) / 2), float(columns[0] + (1 - across) / 2)
-        attrs["transform"] = (
-            a * across,
-            b * down,
-            c + a * left + b * top,
-            d * across,
-            e * down,
-            f + d * left + e * top,
-        )
+        top = float(rows[0] + (1 - down) / 2)
+        left = float(columns[0] + (1 - across) / 2)
+        attrs["transform"] = _resampled(attrs["transform"], top, left, down, across)
     if size := attrs.get("pixel_size"):
         attrs["pixel_size"] = size | {"y": size["y"] * abs(down), "x": size["x"] * abs(across)}
     return attrs
 
 
-def masked_white(image: Array) -> float | None:
+def _even_step(indices: np.ndarray) -> int | None:
+    """The step between neighbours; None if it varies."""
+    if indices.size == 1:
+        return 1
+    steps = set(np.diff(indices).tolist())
+    return steps.pop() if len(steps) == 1 else None
+
+
+def _resampled(transform: Transform, top: float, left: float, down: int, across: int) -> Transform:
+    """For a grid with its corner at ``top``, ``left`` and pixels of ``down`` by ``across``, all in old pixels."""
+    a, b, c, d, e, f = transform
+    return (a * across, b * down, c + a * left + b * top, d * across, e * down, f + d * left + e * top)
+
+
+def masked_white(image: ImageLike) -> float | None:
     """The white level of masked integers, which become floats."""
     return float(np.iinfo(image.dtype).max) if is_masked(image) and image.dtype.kind in "iu" else None
 

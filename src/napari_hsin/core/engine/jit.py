@@ -6,15 +6,18 @@ import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import ParamSpec, TypeVar
 
 import numba
 
 # No "nnan" or "ninf": the kernels test for NaN. No "reassoc": results must not depend on vector width.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "contract"}}
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first call, without the GIL, and cache on disk wherever a folder is writable."""
     # numba names its cache after the function, and looks for changes in that function's own file only.
     function.__qualname__ += f"_{_fingerprint(Path(inspect.getfile(function)))}"
@@ -24,7 +27,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS)(function)
 
 
-def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper that is compiled into its callers, so that their loops still vectorise."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
@@ -38,6 +41,7 @@ def _fingerprint(module: Path) -> str:
         path = waiting.pop()
         if path not in sources and path.is_file():
             sources[path] = path.read_bytes()
-            for dots, name in re.findall(r"^from (\.+)([\w.]+) import", sources[path].decode(), re.MULTILINE):
-                waiting.append(path.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py"))
+            for dots, name in _RELATIVE_IMPORT.findall(sources[path].decode()):
+                package = path.parents[len(dots) - 1]
+                waiting.append(package.joinpath(*name.split(".")).with_suffix(".py"))
     return hashlib.sha256(b"".join(sources[path] for path in sorted(sources))).hexdigest()[:12]

@@ -6,22 +6,28 @@ import threading
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeGuard, TypeVar
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask import local, threaded  # naming a scheduler in words would import distributed
 from dask.highlevelgraph import HighLevelGraph
+from numpy.typing import DTypeLike
 from typing_extensions import TypeIs
 
-from .arrays import Array
+from .arrays import Array, ImageLike
 from .progress import reporter, watch
-from .tiles import Region, regions, serial, thread_count
-from .windowed import ArraySource, Mapped, Plane, Source, Strided, Transposed
+from .tiles import Region, ceil_div, regions, serial, thread_count
+from .windowed import ArraySource, Mapped, Plane, Sliceable, Source, Strided, Transposed
 
 CHUNK_BYTES = 16 << 20
 _MOST_CHUNK_BYTES = 512 << 20
+#: The side of the tiles that an array is taken to be stored in, at most, when it has no source to say.
+_ASSUMED_GRAIN = 256
 T = TypeVar("T")
+#: For each axis, the length of its chunks (-1 for the whole axis) or the length of each one.
+Chunks = Sequence[int | tuple[int, ...]]
 
 
 @dataclass(frozen=True)
@@ -57,21 +63,33 @@ def _source_of(array: Array) -> Source | None:
 
 def strip_chunks(shape: Sequence[int], itemsize: int, whole: int, grain: Sequence[int] | None) -> list[int]:
     """Chunks of about ``CHUNK_BYTES`` that keep axis ``whole`` entire and fill the last axes first."""
-    chunks = [min(size, length) for size, length in zip(grain or [1] * len(shape), shape, strict=True)]
+    if grain:
+        chunks = [min(size, length) for size, length in zip(grain, shape, strict=True)]
+    else:
+        chunks = [min(1, length) for length in shape]
     chunks[whole] = shape[whole]
     # Where a band is stored as one piece, decoding it several times is better than holding every band whole.
     others = [axis for axis in range(len(shape)) if axis != whole % len(shape)]
     for axis in others:
-        chunks[axis] = -(-chunks[axis] // max(1, -(-itemsize * math.prod(chunks) // _MOST_CHUNK_BYTES)))
+        pieces = max(1, ceil_div(itemsize * math.prod(chunks), _MOST_CHUNK_BYTES))
+        chunks[axis] = ceil_div(chunks[axis], pieces)
     for axis in reversed(range(len(shape))):
-        room = max(1, CHUNK_BYTES // max(1, itemsize * math.prod(chunks)))
-        chunks[axis] = min(shape[axis], chunks[axis] * room)
+        chunk_bytes = max(1, itemsize * math.prod(chunks))
+        growth = max(1, CHUNK_BYTES // chunk_bytes)
+        chunks[axis] = min(shape[axis], chunks[axis] * growth)
     return chunks
 
 
-def from_source(source: Source, chunks: Sequence[Any] | None = None) -> Array:
+def chunk_shape(array: da.Array) -> tuple[int, ...]:
+    """The length of the longest chunk along each axis."""
+    return tuple(max(sizes) for sizes in array.chunks)
+
+
+def from_source(source: Source, chunks: Chunks | None = None) -> da.Array:
     """A dask array over ``source``; by default in strips of whole spectra, with bands on axis -3."""
-    chunks = chunks or strip_chunks(source.shape, source.dtype.itemsize, -3 if source.ndim > 2 else -1, source.grain)
+    if not chunks:
+        whole = -3 if source.ndim > 2 else -1
+        chunks = strip_chunks(source.shape, source.dtype.itemsize, whole, source.grain)
     meta = np.empty((0,) * source.ndim, source.dtype)
     name = f"read-{uuid.uuid4().hex}"
     array = da.from_array(source, tuple(chunks), name=name, meta=meta, asarray=False, fancy=False)
@@ -82,48 +100,78 @@ def is_lazy(array: object) -> TypeIs[da.Array]:
     return isinstance(array, da.Array)
 
 
-def is_masked(array: Array) -> bool:
+def is_masked(array: object) -> TypeGuard[Array]:
     return isinstance(array._meta if is_lazy(array) else array, np.ma.MaskedArray)
 
 
-def as_array(value: Array, name: str = "image") -> Array:
+def has_dims(array: object) -> TypeGuard[xr.DataArray]:
+    return hasattr(array, "dims")
+
+
+def _is_stored(array: object) -> TypeGuard[Sliceable]:
+    return hasattr(array, "chunks") and hasattr(array, "shape")
+
+
+def as_array(value: ImageLike, name: str = "image") -> Array:
     """``value`` as a NumPy array, or as a dask array if it is not in memory. Masked values become NaN."""
-    if hasattr(value, "dims"):
+    if has_dims(value):
         value = value.data
     if is_masked(value):
-        value = (da if is_lazy(value) else np).ma.filled(value.astype(np.result_type(value.dtype, "f4")), np.nan)
-    if is_lazy(value) and value.size and any(0 in sizes for sizes in value.chunks):
-        value = value.rechunk(tuple(tuple(filter(None, sizes)) for sizes in value.chunks))
-    if not is_lazy(value):
-        stored = hasattr(value, "chunks") and hasattr(value, "shape")
-        value = from_source(ArraySource(value), value.chunks) if stored else np.asarray(value)
-    if value.dtype.kind not in "buif":
-        raise ValueError(f"{name} must hold real numbers; got {value.dtype}")
-    return value
+        value = _masked_as_nan(value)
+    array: Array
+    if is_lazy(value):
+        array = _without_empty_chunks(value)
+    elif _is_stored(value):
+        source = ArraySource(value)
+        array = from_source(source, source.grain)
+    else:
+        array = np.asarray(value)
+    if array.dtype.kind not in "buif":
+        raise ValueError(f"{name} must hold real numbers; got {array.dtype}")
+    return array
+
+
+def _masked_as_nan(masked: Array) -> Array:
+    floats = masked.astype(np.result_type(masked.dtype, np.float32))
+    return da.ma.filled(floats, np.nan) if is_lazy(floats) else np.ma.filled(floats, np.nan)
+
+
+def _without_empty_chunks(array: da.Array) -> da.Array:
+    if array.size and any(0 in sizes for sizes in array.chunks):
+        return array.rechunk(tuple(tuple(size for size in sizes if size) for sizes in array.chunks))
+    return array
 
 
 def regrid(array: Array, steps: Sequence[int] | None = None, chunks: Sequence[int] | None = None) -> Array:
     """Every ``steps``-th element, in new ``chunks``. Over a source, only those elements are read."""
-    steps = steps or [1] * array.ndim
-    if (source := _source_of(array)) is not None:
-        return from_source(Strided(source, steps), chunks or array.chunksize)
+    if not steps:
+        steps = [1] * array.ndim
+    source = _source_of(array)
+    if is_lazy(array) and source is not None:
+        return from_source(Strided(source, steps), chunks if chunks else chunk_shape(array))
     array = array[tuple(slice(None, None, step) for step in steps)]
     return array.rechunk(tuple(chunks)) if chunks and is_lazy(array) else array
 
 
 def whole_along(array: Array, axis: int) -> Array:
-    """A dask array with one chunk along ``axis``."""
+    """With one chunk along ``axis``, if it is lazy."""
+    return _rechunked_whole(array, axis) if is_lazy(array) else array
+
+
+def _rechunked_whole(array: da.Array, axis: int) -> da.Array:
     if len(array.chunks[axis]) == 1:
         return array
     source = _source_of(array)
-    grain = source.grain if source else [min(size, 256) for size in array.chunksize]
-    return regrid(array, chunks=strip_chunks(array.shape, array.dtype.itemsize, axis, grain))
+    grain = source.grain if source else [min(size, _ASSUMED_GRAIN) for size in chunk_shape(array)]
+    rechunked = regrid(array, chunks=strip_chunks(array.shape, array.dtype.itemsize, axis, grain))
+    assert is_lazy(rechunked)
+    return rechunked
 
 
 def _rearranged(array: Array, plain: Array, wrap: Callable[[Source], Source]) -> Array:
     """``plain``, a view of ``array``, with the origin kept."""
     origin = _origin(array)
-    if origin is None or plain is array:
+    if origin is None or plain is array or not is_lazy(plain):
         return plain
     # Views of a computed array go on sharing its blocks; those of a stored one read only what they need.
     if origin.computed:
@@ -145,10 +193,12 @@ def new_axis(array: Array, place: int = -1) -> Array:
     return _rearranged(array, np.expand_dims(array, place), lambda source: Transposed(source, order))
 
 
-def plane(array: Array, index: int, dtype: Any = None, axis: int = 0) -> Array:
+def plane(array: Array, index: int, dtype: DTypeLike | None = None, axis: int = 0) -> Array:
     """One index along an axis, as ``dtype``."""
-    array, dtype = move_axis(array, axis, 0), np.dtype(dtype or array.dtype)
-    return _rearranged(array, array[index, ...].astype(dtype, copy=False), lambda source: Plane(source, index, dtype))
+    planes = move_axis(array, axis, 0)
+    wanted = np.dtype(array.dtype if dtype is None else dtype)
+    chosen = planes[index, ...].astype(wanted, copy=False)
+    return _rearranged(planes, chosen, lambda source: Plane(source, index, wanted))
 
 
 def cost(array: Array) -> float:
@@ -159,21 +209,27 @@ def cost(array: Array) -> float:
 
 def load_window(array: Array, window: Region) -> np.ndarray:
     """One window in memory. Over a source, nothing around it is read."""
-    if (source := _source_of(array)) is not None:
-        return source[window]
-    return load(array[window])
+    source = _source_of(array)
+    return load(array[window]) if source is None else source[window]
 
 
 def stream(array: Array, sink: Callable[[Region, np.ndarray], None]) -> None:
     """Hand every piece of ``array`` to ``sink(region, values)``: one call at a time, in any order."""
-    report = reporter()
-    if not is_lazy(array):
-        pieces = regions(array.shape, CHUNK_BYTES // array.itemsize)
-        for done, region in enumerate(pieces, 1):
-            sink(region, array[region])
-            report(done / len(pieces))
+    if is_lazy(array):
+        _stream_chunks(array, sink)
         return
-    lock, count, stopped = threading.Lock(), itertools.count(1), threading.Event()
+    report = reporter()
+    pieces = regions(array.shape, CHUNK_BYTES // array.itemsize)
+    for done, region in enumerate(pieces, 1):
+        sink(region, array[region])
+        report(done / len(pieces))
+
+
+def _stream_chunks(array: da.Array, sink: Callable[[Region, np.ndarray], None]) -> None:
+    report = reporter()
+    lock = threading.Lock()
+    done = itertools.count(1)
+    stopped = threading.Event()
 
     class Target:
         def __dask_tokenize__(self) -> str:
@@ -183,10 +239,11 @@ def stream(array: Array, sink: Callable[[Region, np.ndarray], None]) -> None:
             with lock:
                 if not stopped.is_set():
                     sink(region, values)
-                    report(next(count) / array.npartitions)
+                    report(next(done) / array.npartitions)
 
+    store: Callable[..., object] = da.store  # its annotation asks for an array, but it only assigns to the target
     try:
-        da.store(array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count())
+        store(array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count())
     finally:
         # After an error dask returns while other tasks still run; they must not touch the sink.
         with lock:
@@ -204,37 +261,52 @@ def load(array: Array) -> np.ndarray:
     return result
 
 
-def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: Any, channels: int | None) -> Array:
+def map_blocks(function: Callable[..., np.ndarray], *arrays: Array, dtype: DTypeLike, channels: int | None) -> Array:
     """Apply a per-pixel ``function`` to ``(..., channel)`` arrays: at once in memory, else lazily by block.
 
     The result has the arrays' leading shape and, unless ``channels`` is None, that many channels.
     """
     if not any(map(is_lazy, arrays)):
         return function(*arrays)
-    layout = next(whole_along(array, -1) for array in arrays if is_lazy(array)).chunks[:-1]
-    blocks = [
-        whole_along(array, -1).rechunk((*layout, -1))
-        if is_lazy(array)
-        else from_source(ArraySource(array), (*layout, -1))
-        for array in arrays
-    ]
+    first_lazy = next(array for array in arrays if is_lazy(array))
+    layout = (*_rechunked_whole(first_lazy, -1).chunks[:-1], -1)
+    aligned = [_in_chunks(array, layout) for array in arrays]
 
     def run(*pieces: np.ndarray) -> np.ndarray:
         with serial(), watch(None):
             return function(*pieces)
 
-    leading = tuple(f"axis{i}" for i in range(len(layout)))
-    pairs = [item for i, block in enumerate(blocks) for item in (block, (*leading, f"in{i}"))]
-    result = da.blockwise(
-        _unwrapped(run),
-        leading if channels is None else (*leading, "out"),
-        *pairs,
+    result = _blockwise(run, aligned, dtype, channels)
+    sources = []
+    for array, chunked in zip(arrays, aligned, strict=True):
+        source = _source_of(array if is_lazy(array) else chunked)
+        if source is None:
+            return result
+        sources.append(source)
+    return _with_origin(result, Mapped(run, sources, result), computed=True)
+
+
+def _in_chunks(array: Array, chunks: Chunks) -> da.Array:
+    if is_lazy(array):
+        return _rechunked_whole(array, -1).rechunk(chunks)
+    return from_source(ArraySource(array), chunks)
+
+
+def _blockwise(
+    function: Callable[..., np.ndarray], arrays: Sequence[da.Array], dtype: DTypeLike, channels: int | None
+) -> da.Array:
+    """Of arrays that are chunked alike, and have one chunk along their last axes."""
+    pixel_axes = tuple(f"axis{i}" for i in range(arrays[0].ndim - 1))
+    result_axes = pixel_axes if channels is None else (*pixel_axes, "out")
+    arrays_and_axes = [item for i, array in enumerate(arrays) for item in (array, (*pixel_axes, f"in{i}"))]
+    return da.blockwise(
+        _unwrapped(function),
+        result_axes,
+        *arrays_and_axes,
         new_axes=None if channels is None else {"out": channels},
-        meta=np.empty((0,) * (len(leading) + (channels is not None)), dtype),
+        meta=np.empty((0,) * len(result_axes), dtype),
         name=f"hsin-{uuid.uuid4().hex}",
     )
-    sources = [_source_of(array if is_lazy(array) else block) for array, block in zip(arrays, blocks, strict=True)]
-    return _with_origin(result, Mapped(run, sources, result), computed=True) if all(sources) else result
 
 
 def _unwrapped(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
@@ -246,7 +318,8 @@ class Once(Generic[T]):
     """A value that is computed when first asked for, and then shared by every block of a lazy result."""
 
     def __init__(self, compute: Callable[[], T]) -> None:
-        self._compute, self._lock = compute, threading.Lock()
+        self._compute = compute
+        self._lock = threading.Lock()
         self._values: list[T] = []
 
     def __call__(self) -> T:
@@ -256,7 +329,7 @@ class Once(Generic[T]):
                 del self._compute  # and whatever it kept alive
             return self._values[0]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Once[T]"], tuple[Callable[[], T]]]:
         # Sent to a cluster, it goes as its value, so that no worker computes it again.
         value = self()
         return Once, (lambda: value,)

@@ -6,22 +6,29 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from .progress import reporter
 
 Region = tuple[slice, ...]
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 _TASK_VALUES = 1 << 21
+_LEAST_TASK_PIXELS = 1024
 _serial: ContextVar[bool] = ContextVar("serial", default=False)
 
 
 def thread_count() -> int:
     """``HSIN_NUM_THREADS`` if it is set, else the number of processors that this process may use."""
-    if (setting := os.environ.get("HSIN_NUM_THREADS", "")).isdigit():
+    setting = os.environ.get("HSIN_NUM_THREADS", "")
+    if setting.isdigit():
         return max(1, int(setting))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    processors = os.cpu_count()
+    return 1 if processors is None else processors
 
 
 @contextmanager
@@ -34,24 +41,30 @@ def serial() -> Iterator[None]:
         _serial.reset(token)
 
 
-def run_tasks(work: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
+def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """``[work(task) for task in tasks]`` on threads, reporting progress."""
-    report, results = reporter(), []
+    report = reporter()
+    results: list[Result] = []
     threads = 1 if _serial.get() else min(thread_count(), len(tasks))
 
-    def alone(task: Any) -> Any:
+    def alone(task: Task) -> Result:
         with serial():
             return work(task)
 
     pool = ThreadPoolExecutor(threads, "hsin") if threads > 1 else None
     try:
-        for result in pool.map(alone, tasks) if pool else map(work, tasks):
+        in_order = pool.map(alone, tasks) if pool else map(work, tasks)
+        for result in in_order:
             results.append(result)
             report(len(results) / len(tasks))
     finally:
         if pool:
             pool.shutdown(cancel_futures=True)
     return results
+
+
+def ceil_div(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
 
 
 def regions(shape: Sequence[int], size: int) -> list[Region]:
@@ -64,7 +77,8 @@ def regions(shape: Sequence[int], size: int) -> list[Region]:
     if inner > size and len(shape) > 1:
         rest = regions(shape[1:], size)
         return [(slice(i, i + 1), *part) for i in range(shape[0]) for part in rest]
-    step, whole = max(1, size // inner), tuple(slice(0, length) for length in shape[1:])
+    step = max(1, size // inner)
+    whole = tuple(slice(0, length) for length in shape[1:])
     return [(slice(i, min(i + step, shape[0])), *whole) for i in range(0, shape[0], step)]
 
 
@@ -103,8 +117,10 @@ def run_spectra(work: Callable[[np.ndarray, int, slice], None], spectra: np.ndar
     """
     if spectra.size == 0:
         return
-    shape, blocks = spectra.shape[:-1], _as_blocks(spectra)
-    bands_inside = abs(spectra.strides[-1]) <= spectra.itemsize * 2
+    shape = spectra.shape[:-1]
+    band_count = spectra.shape[-1]
+    blocks = _as_blocks(spectra)
+    pixel_interleaved = abs(spectra.strides[-1]) <= spectra.itemsize * 2
 
     def run(region: Region) -> None:
         first = int(np.ravel_multi_index([part.start for part in region], shape)) if region else 0
@@ -112,9 +128,14 @@ def run_spectra(work: Callable[[np.ndarray, int, slice], None], spectra: np.ndar
         if blocks is not None:
             work(blocks, first, pixels)
             return
-        piece = spectra[region] if bands_inside else np.moveaxis(spectra[region], -1, 0)
-        piece = np.require(piece, kernel_dtype(spectra.dtype), ["C", "A"])
-        count = spectra.shape[-1]
-        work(read_only(piece.reshape((-1, count, 1) if bands_inside else (1, count, -1))), 0, pixels)
+        if pixel_interleaved:
+            piece = _contiguous(spectra[region]).reshape(-1, band_count, 1)
+        else:
+            piece = _contiguous(np.moveaxis(spectra[region], -1, 0)).reshape(1, band_count, -1)
+        work(read_only(piece), 0, pixels)
 
-    run_tasks(run, regions(shape, max(1024, _TASK_VALUES // spectra.shape[-1])))
+    run_tasks(run, regions(shape, max(_LEAST_TASK_PIXELS, _TASK_VALUES // band_count)))
+
+
+def _contiguous(values: np.ndarray) -> np.ndarray:
+    return np.require(values, kernel_dtype(values.dtype), ["C", "A"])

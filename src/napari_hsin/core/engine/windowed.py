@@ -2,12 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array
-from .tiles import Region
+from .tiles import Region, ceil_div
+
+
+class Sliceable(Protocol):
+    """An array of another library, such as Zarr or h5py."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def __getitem__(self, window: Region, /) -> ArrayLike: ...
 
 
 class Source:
@@ -31,30 +44,46 @@ class Source:
         """One non-empty slice an axis, each with explicit bounds and a positive step."""
         raise NotImplementedError
 
-    def __getitem__(self, key: Any) -> np.ndarray:
-        key = key if isinstance(key, tuple) else (key,)
-        key += (slice(None),) * (self.ndim - len(key))
-        picked = [range(length)[part] for part, length in zip(key, self.shape, strict=True)]
-        spans = [range(p, p + 1) if isinstance(p, int) else p[:: 1 if p.step > 0 else -1] for p in picked]
+    def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> np.ndarray:
+        parts = key if isinstance(key, tuple) else (key,)
+        parts += (slice(None),) * (self.ndim - len(parts))
+        picked = [range(length)[part] for part, length in zip(parts, self.shape, strict=True)]
+        spans = [_ascending(indices) for indices in picked]
         if all(spans):
             values = self.read(tuple(slice(span[0], span[-1] + 1, span.step) for span in spans))
         else:
             values = np.empty([len(span) for span in spans], self.dtype)
-        return values[tuple(0 if isinstance(p, int) else slice(None, None, 1 if p.step > 0 else -1) for p in picked)]
+        return values[tuple(_as_asked(indices) for indices in picked)]
+
+
+def _ascending(indices: int | range) -> range:
+    if isinstance(indices, int):
+        return range(indices, indices + 1)
+    return indices if indices.step > 0 else indices[::-1]
+
+
+def _as_asked(indices: int | range) -> int | slice:
+    """The index that drops or reverses an axis that was read in `_ascending` order."""
+    if isinstance(indices, int):
+        return 0
+    return slice(None, None, 1 if indices.step > 0 else -1)
 
 
 class ArraySource(Source):
     """Any array that takes slices, such as a Zarr array."""
 
-    def __init__(self, array: Array) -> None:
-        self.array, self.shape = array, tuple(array.shape)
+    def __init__(self, array: Array | Sliceable) -> None:
+        self.array = array
+        self.shape = tuple(array.shape)
         self.dtype = np.dtype(array.dtype).newbyteorder("=")
         self.grain = getattr(array, "chunks", None)
         if isinstance(array, np.ndarray):  # pickling would write out every repeat of a broadcast array
-            self.array = array[tuple(slice(None if stride else 1) for stride in array.strides)]
+            self.array = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
     def read(self, window: Region) -> np.ndarray:
-        whole = self.array if self.array.shape == self.shape else np.broadcast_to(self.array, self.shape)
+        whole = self.array
+        if isinstance(whole, np.ndarray) and whole.shape != self.shape:
+            whole = np.broadcast_to(whole, self.shape)
         return np.asarray(whole[window], self.dtype)
 
 
@@ -72,7 +101,9 @@ class Transposed(View):
     """A source with its axes in another order. ``None`` in ``axes`` adds an axis of length 1."""
 
     def __init__(self, source: Source, axes: Sequence[int | None]) -> None:
-        self.source, self.axes, self.dtype = source, tuple(axes), source.dtype
+        self.source = source
+        self.axes = tuple(axes)
+        self.dtype = source.dtype
         self.shape = tuple(1 if axis is None else source.shape[axis] for axis in axes)
         if source.grain:
             self.grain = tuple(1 if axis is None else source.grain[axis] for axis in axes)
@@ -87,20 +118,27 @@ class Picked(Source):
     """Some of the bands (axis -3) of a source, in any order."""
 
     def __init__(self, source: Source, bands: Sequence[int]) -> None:
-        self.source, self.bands = source, np.asarray(bands)
-        self.dtype, self.grain = source.dtype, source.grain
+        self.source = source
+        self.bands = np.asarray(bands)
+        self.dtype = source.dtype
+        self.grain = source.grain
         self.shape = (*source.shape[:-3], len(bands), *source.shape[-2:])
 
     def read(self, window: Region) -> np.ndarray:
         wanted = self.bands[window[-3]]
         span = slice(int(wanted.min()), int(wanted.max()) + 1, 1)
-        return self.source.read((*window[:-3], span, *window[-2:])).take(wanted - span.start, axis=-3)
+        values = self.source.read((*window[:-3], span, *window[-2:]))
+        return values.take(wanted - span.start, axis=-3)
 
 
 class Strided(View):
+    """Every ``steps``-th element of a source along each axis."""
+
     def __init__(self, source: Source, steps: Sequence[int]) -> None:
-        self.source, self.steps, self.dtype = source, tuple(steps), source.dtype
-        self.shape = tuple(-(-length // step) for length, step in zip(source.shape, steps, strict=True))
+        self.source = source
+        self.steps = tuple(steps)
+        self.dtype = source.dtype
+        self.shape = tuple(ceil_div(length, step) for length, step in zip(source.shape, steps, strict=True))
         if source.grain:
             self.grain = tuple(max(1, size // step) for size, step in zip(source.grain, steps, strict=True))
 
@@ -109,14 +147,23 @@ class Strided(View):
         return self.source.cost / math.prod(self.steps)
 
     def read(self, window: Region) -> np.ndarray:
-        pairs = zip(window, self.steps, strict=True)
-        return self.source.read(tuple(slice(w.start * s, (w.stop - 1) * s + 1, w.step * s) for w, s in pairs))
+        in_source = tuple(
+            slice(part.start * step, (part.stop - 1) * step + 1, part.step * step)
+            for part, step in zip(window, self.steps, strict=True)
+        )
+        return self.source.read(in_source)
 
 
 class Plane(View):
+    """One index along the first axis of a source, as ``dtype``."""
+
     def __init__(self, source: Source, index: int, dtype: np.dtype) -> None:
-        self.source, self.index, self.dtype, self.shape = source, index, dtype, source.shape[1:]
-        self.grain = source.grain and source.grain[1:]
+        self.source = source
+        self.index = index
+        self.dtype = dtype
+        self.shape = source.shape[1:]
+        if source.grain:
+            self.grain = source.grain[1:]
 
     def read(self, window: Region) -> np.ndarray:
         return self.source[(self.index, *window)].astype(self.dtype, copy=False)
@@ -126,7 +173,10 @@ class Mapped(Source):
     """A per-pixel function of sources that have their channels last."""
 
     def __init__(self, function: Callable[..., np.ndarray], sources: Sequence[Source], result: Array) -> None:
-        self.function, self.sources, self.shape, self.dtype = function, sources, result.shape, result.dtype
+        self.function = function
+        self.sources = sources
+        self.shape = result.shape
+        self.dtype = result.dtype
 
     @property
     def cost(self) -> float:
