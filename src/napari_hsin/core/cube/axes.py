@@ -23,13 +23,16 @@ def likely_band_axis(shape: Sequence[int], usual: Literal["first", "last"] | Non
             return last_axis
         return first_axis if middle == last else None
     square_before = first == middle != last and (usual is None or first >= _PLAINLY_AN_IMAGE_SIDE)
+    square_after = middle == last != first
     if 2 * last <= min(first, middle) or square_before:
         return last_axis
-    if usual == "first" or 2 * first <= min(middle, last) or middle == last != first:
+    if usual == "first" or 2 * first <= min(middle, last) or square_after:
         return first_axis
     return None
 
 
 def stack_band_axis(shape: Sequence[int]) -> int:
     """For a stack of planes, such as the pages of a TIFF or a layer in napari, where there is always an answer."""
-    return likely_band_axis(shape, "first") or 0
+    axis = likely_band_axis(shape, "first")
+    assert axis is not None
+    return axis

@@ -42,14 +42,17 @@ def parse_band_choice(text: str, total: int) -> BandChoice:
     words = re.sub("nm|[,;]", " ", text).split()
     if "nm" in text and words and all(re.fullmatch(_NUMBER, word) for word in words):
         return BandChoice(wavelengths=[float(word) for word in words])
-    return BandChoice([band for word in re.split(r"[\s,;]+", text.strip(",;")) for band in _run_of_bands(word, total)])
+    runs = re.split(r"[\s,;]+", text.strip(",;"))
+    return BandChoice([band for run in runs for band in _run_of_bands(run, total)])
 
 
 def _run_of_bands(word: str, total: int) -> range:
-    run = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
-    if not run or not 1 <= int(run[1]) <= int(run[2] or run[1]) <= total:
-        raise ValueError(
-            f"bands must be numbers from 1 to {total}, as in '1-3, 5'; got {word!r}. "
-            "Wavelengths need 'nm' after them, as in '450-700 nm'"
-        )
-    return range(int(run[1]) - 1, int(run[2] or run[1]))
+    if run := re.fullmatch(r"(\d+)(?:-(\d+))?", word):
+        first = int(run[1])
+        last = first if run[2] is None else int(run[2])
+        if 1 <= first <= last <= total:
+            return range(first - 1, last)
+    raise ValueError(
+        f"bands must be numbers from 1 to {total}, as in '1-3, 5'; got {word!r}. "
+        "Wavelengths need 'nm' after them, as in '450-700 nm'"
+    )

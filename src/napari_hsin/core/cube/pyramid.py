@@ -16,6 +16,9 @@ from .bands import Bands
 LARGE_SIDE = 4096
 TOP_SIDE = 1024
 _TILE_VALUES = 1 << 23
+#: The side of a tile is a multiple of this.
+_LEAST_TILE_SIDE = 64
+_MOST_TILE_SIDE = 512
 #: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
 IN_MEMORY_BYTES = 256 << 20
 
@@ -26,21 +29,28 @@ def is_large(view: Bands) -> bool:
 
 def level_steps(shape: Sequence[int], lazy: bool = False) -> list[int]:
     """1, 2, 4, … for a large image; just 1 for a small one. Lazy data counts as large sooner."""
-    steps, longest = [1], max(shape[-2:])
+    steps = [1]
+    longest = max(shape[-2:])
+    shortest = min(shape[-2:])
     if longest > (TOP_SIDE if lazy else LARGE_SIDE):
-        while longest > TOP_SIDE * steps[-1] and min(shape[-2:]) >= 4 * steps[-1]:
+        while longest > TOP_SIDE * steps[-1] and shortest >= 4 * steps[-1]:
             steps.append(2 * steps[-1])
     return steps
 
 
 def band_level(view: Bands, step: int) -> Bands:
     """One level of an image, in square tiles of whole spectra if it is lazy."""
-    side = max(64, min(512, math.isqrt(_TILE_VALUES // view.data.shape[-1]) // 64 * 64))
-    lead = [1] * (len(view.shape) - 2)
-    return replace(view.strided([*lead, step, step], [*lead, side, side]), step=step)
+    side = math.isqrt(_TILE_VALUES // view.data.shape[-1])
+    side -= side % _LEAST_TILE_SIDE
+    side = max(_LEAST_TILE_SIDE, min(_MOST_TILE_SIDE, side))
+    frames = [1] * (len(view.shape) - 2)
+    return replace(view.strided([*frames, step, step], [*frames, side, side]), step=step)
 
 
 def plane_level(array: Array, step: int, rgb: bool = False) -> Array:
     """One level of an array whose last axes are y and x, or y, x and colour."""
-    lead = [1] * (array.ndim - 2 - rgb)
-    return regrid(array, [*lead, step, step, *[1] * rgb], [*lead, TOP_SIDE, TOP_SIDE, *[-1] * rgb])
+    if rgb:
+        frames = [1] * (array.ndim - 3)
+        return regrid(array, [*frames, step, step, 1], [*frames, TOP_SIDE, TOP_SIDE, -1])
+    frames = [1] * (array.ndim - 2)
+    return regrid(array, [*frames, step, step], [*frames, TOP_SIDE, TOP_SIDE])

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+_THERMAL_FROM_NM = 3000
+
 
 class Band(NamedTuple):
     name: str
@@ -11,7 +13,7 @@ class Band(NamedTuple):
     @property
     def reflective(self) -> bool:
         """False for a thermal band."""
-        return self.centre < 3000
+        return self.centre < _THERMAL_FROM_NM
 
 
 def _spans(**limits: tuple[float, float]) -> tuple[Band, ...]:
@@ -19,7 +21,7 @@ def _spans(**limits: tuple[float, float]) -> tuple[Band, ...]:
 
 
 def _centred(centres: list[int], widths: list[int], names: str = "") -> tuple[Band, ...]:
-    labels = names.split() or [f"{centre} nm" for centre in centres]
+    labels = names.split() if names else [f"{centre} nm" for centre in centres]
     return tuple(Band(*band) for band in zip(labels, centres, widths, strict=True))
 
 
