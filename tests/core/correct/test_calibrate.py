@@ -9,7 +9,8 @@ from napari_hsin.core.cube.pyramid import band_level
 
 @pytest.mark.parametrize("shape", [(4, 5, 6), (4, 9, 6)])
 def test_reference_images(random, shape):
-    image, white = random.integers(0, 900, (4, 5, 6), "u2"), random.integers(1000, 2000, shape, "u2")
+    image = random.integers(0, 900, (4, 5, 6), "u2")
+    white = random.integers(1000, 2000, shape, "u2")
     top = white if shape == image.shape else white.mean(axis=1, keepdims=True)
     result = hsin.calibrate(image, white=white, dark=[1, 2, 3, 40], channel_axis=0)
     dark = np.array([1.0, 2, 3, 40])[:, None, None]
