@@ -45,7 +45,8 @@ REFERENCES = {
 
 @pytest.mark.parametrize("space", list(SPACES)[1:])
 def test_against_other_libraries(random, space):
-    rgb, (reference, tolerance) = random.random((500, 3)) ** 3, REFERENCES[space]
+    rgb = random.random((500, 3)) ** 3
+    reference, tolerance = REFERENCES[space]
     np.testing.assert_allclose(hsin.convert(rgb, "rgb", space), reference(rgb), atol=tolerance)
 
 
@@ -93,16 +94,15 @@ def test_bad_input(page):
 
 @pytest.mark.parametrize("adapt", [False, True])
 def test_displays(random, adapt):
-    rgb, adobe, ntsc = (
-        random.random((99, 3)),
-        *(colour.RGB_COLOURSPACES[n] for n in ("Adobe RGB (1998)", "NTSC (1953)")),
-    )
+    rgb = random.random((99, 3))
+    adobe = colour.RGB_COLOURSPACES["Adobe RGB (1998)"]
+    ntsc = colour.RGB_COLOURSPACES["NTSC (1953)"]
     expected = colour.RGB_to_RGB(adobe.cctf_decoding(rgb), adobe, ntsc, "Bradford" if adapt else None)
     target = hsin.Display(*map(tuple, ntsc.primaries), tuple(ntsc.whitepoint), 1.0)
     np.testing.assert_allclose(hsin.convert_display(rgb, "Adobe RGB", target, adapt=adapt), expected, atol=2e-4)
 
 
-def test_colour_temperature():
+def test_color_temperature():
     # Illuminants A and D65 by CIE 15, a green, and black.
     chromaticities = [[0.44757, 0.40745, 1], [0.31272, 0.32903, 1], [0.3, 0.6, 1], [0.3, 0.3, 0]]
     np.testing.assert_allclose(hsin.color_temperature(chromaticities, "xyY"), [2856, 6503, np.nan, np.nan], atol=2)

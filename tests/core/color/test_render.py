@@ -31,12 +31,13 @@ def test_the_shipped_table_is_the_cie_s():
 
 
 @pytest.mark.parametrize("nm", [np.arange(400, 701, 10), np.r_[400:520:3, 520:721:12], np.arange(380, 781)[::-1]])
-def test_colour_checker(nm):
+def test_color_checker(nm):
     assert np.abs(hsin.render(PATCHES[:, nm - 380], wavelengths=nm) - checker_srgb()).max() < 3
 
 
 def test_band_widths_are_respected():
-    nm, width = np.arange(410.0, 711, 20), np.full(16, 45.0)
+    nm = np.arange(410.0, 711, 20)
+    width = np.full(16, 45.0)
     response = np.exp(-4 * np.log(2) * ((FINE - nm[:, None]) / width[:, None]) ** 2)
     cube = hsin.make_cube((PATCHES @ response.T / response.sum(axis=1))[None], channel_axis=-1, wavelengths=nm)
     blind, aware = (
@@ -91,8 +92,10 @@ def test_lazy(page, astronaut):
 
 
 def test_the_two_blues_look_alike_and_come_apart(page, pigments):
-    picture, parts = hsin.render(page), hsin.decompose(page, method="centroid")
-    first, second = pigments["ultramarine"], pigments["azurite"]
+    picture = hsin.render(page)
+    parts = hsin.decompose(page, method="centroid")
+    first = pigments["ultramarine"]
+    second = pigments["azurite"]
     assert np.abs(picture[first].mean(axis=0) - picture[second].mean(axis=0)).max() < 3
     assert hue_distance(parts.hue[first], np.median(parts.hue[second])).min() > 25
     assert page.wavelength.values.tolist() == [band.centre for band in SENSORS["camera-16"]]
@@ -100,7 +103,7 @@ def test_the_two_blues_look_alike_and_come_apart(page, pigments):
 
 @pytest.mark.parametrize("method", ["peak", "centroid"])
 @pytest.mark.parametrize(("peak", "channel"), [(430, 2), (460, 2), (530, 1), (650, 0)])
-def test_hues_are_shown_in_the_colour_of_the_object(method, peak, channel):
+def test_hues_are_shown_in_the_color_of_the_object(method, peak, channel):
     spectrum = np.exp(-(((np.arange(400, 701, 10) - peak) / 30) ** 2))
     parts = hsin.decompose(hsin.make_cube(spectrum[:, None, None], wavelengths="cave"), method=method)
     assert hue_colors(parts.hue, parts.info).argmax() == channel

@@ -2,7 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,20 +14,37 @@ _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0
 
 
 class Display(NamedTuple):
-    """An RGB display: the xy of its primaries and white, and its curve ("srgb" or a gamma)."""
+    """An RGB display: the xy of its primaries and white, and its curve.
+
+    Attributes
+    ----------
+    red, green, blue : tuple of float
+        The CIE 1931 chromaticity (x, y) of each primary.
+    white : tuple of float, default D65
+        The chromaticity (x, y) of its white.
+    gamma : float or "srgb", default "srgb"
+        The exponent in light = signal ** gamma, or "srgb" for the curve of sRGB.
+
+    Examples
+    --------
+    >>> monitor = Display((0.64, 0.33), (0.30, 0.60), (0.15, 0.06), gamma=2.2)
+    >>> monitor.matrix[1].round(4)
+    array([0.2126, 0.7152, 0.0722])
+    """
 
     red: Chromaticity
     green: Chromaticity
     blue: Chromaticity
     white: Chromaticity = D65
-    gamma: float | str = "srgb"
+    gamma: float | Literal["srgb"] = "srgb"
 
     @property
     def matrix(self) -> np.ndarray:
         """Linear RGB to XYZ, with Y = 1 for white."""
-        x, y = np.array(self[:3], float).T
+        x, y = np.array([self.red, self.green, self.blue], float).T
         primaries = np.array([x, y, 1 - x - y])
-        if not abs(np.linalg.det(primaries)) > 1e-9 or not self.white[1] > 0:
+        span_a_triangle = abs(np.linalg.det(primaries)) > 1e-9
+        if not (span_a_triangle and self.white[1] > 0):
             raise ValueError(f"the primaries must span a triangle, and white needs y > 0; got {self[:4]}")
         return primaries * np.linalg.solve(primaries, white_xyz(self.white))
 
@@ -36,6 +53,7 @@ class Display(NamedTuple):
         return decode_srgb(rgb) if self.gamma == "srgb" else np.sign(rgb) * np.abs(rgb) ** self._power()
 
     def encode(self, linear: np.ndarray) -> np.ndarray:
+        """Linear light to signal."""
         return encode_srgb(linear) if self.gamma == "srgb" else np.sign(linear) * np.abs(linear) ** (1 / self._power())
 
     def _power(self) -> float:
@@ -60,26 +78,28 @@ XYZ_TO_RGB = np.linalg.inv(RGB_TO_XYZ)
 
 def adaptation(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The Bradford matrix that takes XYZ seen under the white ``source`` to XYZ under ``target``."""
-    return np.linalg.solve(_BRADFORD, ((_BRADFORD @ target) / (_BRADFORD @ source))[:, None] * _BRADFORD)
+    cone_gains = (_BRADFORD @ target) / (_BRADFORD @ source)
+    return np.linalg.solve(_BRADFORD, cone_gains[:, None] * _BRADFORD)
 
 
-def encode_srgb(linear: Any) -> np.ndarray:
+def encode_srgb(linear: np.ndarray) -> np.ndarray:
     return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * np.abs(linear) ** (1 / 2.4) - 0.055)
 
 
-def decode_srgb(encoded: Any) -> np.ndarray:
+def decode_srgb(encoded: np.ndarray) -> np.ndarray:
     return np.where(encoded <= 0.04045, encoded / 12.92, (np.abs(encoded + 0.055) / 1.055) ** 2.4)
 
 
 @cache
 def _table() -> np.ndarray:
+    """The columns are the wavelength in nm, the three colour-matching functions, and D65."""
     # Shipped, not taken from colour-science: napari runs readers on the GUI thread, and that import is slow.
     return np.loadtxt(files(__package__).joinpath("cie_1931.csv").read_text().splitlines(), delimiter=",")
 
 
 def observer(nm: np.ndarray) -> np.ndarray:
     """The CIE 1931 2° colour-matching functions, ``(wavelength, 3)``."""
-    return np.column_stack([np.interp(nm, _table()[:, 0], _table()[:, i], 0, 0) for i in (1, 2, 3)])
+    return np.column_stack([np.interp(nm, _table()[:, 0], _table()[:, i], left=0, right=0) for i in (1, 2, 3)])
 
 
 def daylight(nm: np.ndarray) -> np.ndarray:

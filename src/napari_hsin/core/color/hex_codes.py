@@ -8,7 +8,8 @@ import numpy as np
 
 def parse_hex(code: str) -> list[int]:
     """RGBA from 3, 6 or 8 hex digits."""
-    if not (match := re.fullmatch(r"(?:#|0x)?([0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8})", code.strip().lower())):
+    match = re.fullmatch(r"(?:#|0x)?([0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8})", code.strip().lower())
+    if not match:
         raise ValueError(f"{code[:20]!r} is not a hex colour such as #d9531e")
     digits = "".join(2 * digit for digit in match[1]) if len(match[1]) == 3 else match[1]
     return list(bytes.fromhex(digits.ljust(8, "f")))

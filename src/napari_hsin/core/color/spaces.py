@@ -15,10 +15,17 @@ from .cie import D65, RGB_TO_XYZ, decode_srgb, encode_srgb, white_xyz
 Formula = Callable[[np.ndarray], np.ndarray]
 WHITE = white_xyz(D65)
 HUE = (0.0, 360.0)
-_UNIT, _DELTA = (0.0, 1.0), 6 / 29
+_UNIT = (0.0, 1.0)
+#: Where the cube root of L* gives way to a straight line.
+_DELTA = 6 / 29
+#: Less chroma than this is the rounding error of a grey.
+_LEAST_CHROMA = 1e-9
+_ALIASES = {"linear": "linear-rgb", "srgb": "rgb"}
 
 
 class Space(NamedTuple):
+    """A colour space. ``forward`` leads to it from its parent, and ``back`` returns."""
+
     title: str
     #: Each channel's name, and the range that sRGB colours span in it.
     channels: dict[str, tuple[float, float]]
@@ -30,26 +37,39 @@ class Space(NamedTuple):
 
 
 def _affine(matrix: np.ndarray, offset: tuple[float, ...] = (0, 0, 0)) -> tuple[Formula, Formula]:
-    def times(rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
-        return [a * values[0] + b * values[1] + c * values[2] for a, b, c in rows]
-
+    """The formulas for matrix · values + offset, and for its inverse."""
     inverse = np.linalg.inv(matrix)
-    return (
-        lambda values: np.array([part + zero for part, zero in zip(times(matrix, values), offset, strict=True)]),
-        lambda values: np.array(times(inverse, np.array([p - zero for p, zero in zip(values, offset, strict=True)]))),
-    )
+
+    def forward(values: np.ndarray) -> np.ndarray:
+        return np.array([channel + zero for channel, zero in zip(_times(matrix, values), offset, strict=True)])
+
+    def back(values: np.ndarray) -> np.ndarray:
+        centred = np.array([channel - zero for channel, zero in zip(values, offset, strict=True)])
+        return np.array(_times(inverse, centred))
+
+    return forward, back
+
+
+def _times(matrix: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    return [a * values[0] + b * values[1] + c * values[2] for a, b, c in matrix]
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
     return np.where(bottom == 0, otherwise, top / np.where(bottom == 0, 1, bottom))
 
 
+def _wrapped(degrees: np.ndarray) -> np.ndarray:
+    # Twice, since the remainder of a tiny negative angle rounds to 360.
+    return degrees % 360 % 360
+
+
 def _degrees(y: np.ndarray, x: np.ndarray, grey: np.ndarray) -> np.ndarray:
-    return np.where(grey, np.nan, np.degrees(np.arctan2(y, x)) % 360 % 360)
+    return np.where(grey, np.nan, _wrapped(np.degrees(np.arctan2(y, x))))
 
 
 def _to_hsi(rgb: np.ndarray) -> np.ndarray:
-    r, g, b = rgb = np.maximum(rgb, 0)
+    rgb = np.maximum(rgb, 0)
+    r, g, b = rgb
     low = rgb.min(axis=0)
     rise = (rgb - low).sum(axis=0)
     hue = _degrees(np.sqrt(3) * (g - b), (r - g) + (r - b), rise == 0)
@@ -64,10 +84,12 @@ def _from_hsi(hsi: np.ndarray) -> np.ndarray:
 
 def _hexcone(rgb: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The hue of HSV and HSL, and the greatest and least channel."""
-    (r, g, b), high, low = rgb, rgb.max(axis=0), rgb.min(axis=0)
+    r, g, b = rgb
+    high = rgb.max(axis=0)
+    low = rgb.min(axis=0)
     span = high - low
     sixths = np.where(high == r, g - b, np.where(high == g, b - r + 2 * span, r - g + 4 * span))
-    return 60 * _ratio(sixths, span, np.nan) % 360 % 360, high, low
+    return _wrapped(60 * _ratio(sixths, span, np.nan)), high, low
 
 
 def _from_hexcone(hue: np.ndarray, high: np.ndarray, span: np.ndarray) -> np.ndarray:
@@ -80,19 +102,43 @@ def _to_hsv(rgb: np.ndarray) -> np.ndarray:
     return np.array([hue, _ratio(high - low, high), high])
 
 
+def _from_hsv(hsv: np.ndarray) -> np.ndarray:
+    hue, saturation, value = hsv
+    return _from_hexcone(hue, value, saturation * value)
+
+
 def _to_hsl(rgb: np.ndarray) -> np.ndarray:
     hue, high, low = _hexcone(rgb)
     return np.array([hue, _ratio(high - low, 1 - np.abs(high + low - 1)), (high + low) / 2])
 
 
 def _from_hsl(hsl: np.ndarray) -> np.ndarray:
-    span = np.where(np.isnan(hsl[0]), 0, hsl[1] * (1 - np.abs(2 * hsl[2] - 1)))
-    return _from_hexcone(hsl[0], hsl[2] + span / 2, span)
+    hue, saturation, lightness = hsl
+    span = np.where(np.isnan(hue), 0, saturation * (1 - np.abs(2 * lightness - 1)))
+    return _from_hexcone(hue, lightness + span / 2, span)
+
+
+def _complement(values: np.ndarray) -> np.ndarray:
+    return 1 - values
 
 
 def _with_black(cmy: np.ndarray) -> np.ndarray:
     black = cmy.min(axis=0)
     return np.array([*(cmy - black), black])
+
+
+def _without_black(undivided: np.ndarray) -> np.ndarray:
+    return undivided[:3] + undivided[3]
+
+
+def _to_cmyk(undivided: np.ndarray) -> np.ndarray:
+    black = undivided[3]
+    return np.array([*_ratio(undivided[:3], 1 - black), black])
+
+
+def _from_cmyk(cmyk: np.ndarray) -> np.ndarray:
+    black = cmyk[3]
+    return np.array([*(cmyk[:3] * (1 - black)), black])
 
 
 def _chromaticity(weights: tuple[float, float, float], gains: tuple[float, float]) -> tuple[Formula, Formula]:
@@ -104,7 +150,8 @@ def _chromaticity(weights: tuple[float, float, float], gains: tuple[float, float
         return np.array([*(_ratio(gains[i] * xyz[i], total, white[i]) for i in (0, 1)), xyz[1]])
 
     def back(values: np.ndarray) -> np.ndarray:
-        y, total = values[2], _ratio(gains[1] * values[2], values[1])
+        y = values[2]
+        total = _ratio(gains[1] * y, values[1])
         x = values[0] * total / gains[0]
         return np.array([x, y, (total - weights[0] * x - weights[1] * y) / weights[2]])
 
@@ -125,61 +172,61 @@ def _to_lab(xyz: np.ndarray) -> np.ndarray:
 
 
 def _from_lab(lab: np.ndarray) -> np.ndarray:
-    y = (lab[0] + 16) / 116
-    return np.array([WHITE[0] * _expand(y + lab[1] / 500), _expand(y), WHITE[2] * _expand(y - lab[2] / 200)])
+    lightness, a, b = lab
+    y = (lightness + 16) / 116
+    return np.array([WHITE[0] * _expand(y + a / 500), _expand(y), WHITE[2] * _expand(y - b / 200)])
 
 
 def _to_lch(lab: np.ndarray) -> np.ndarray:
-    chroma = np.hypot(lab[1], lab[2])
-    return np.array([lab[0], chroma, _degrees(lab[2], lab[1], chroma < 1e-9)])
+    lightness, a, b = lab
+    chroma = np.hypot(a, b)
+    return np.array([lightness, chroma, _degrees(b, a, chroma < _LEAST_CHROMA)])
 
 
 def _from_lch(lch: np.ndarray) -> np.ndarray:
-    angle = np.radians(lch[2])
-    return np.array([lch[0], lch[1] * np.nan_to_num(np.cos(angle)), lch[1] * np.nan_to_num(np.sin(angle))])
+    lightness, chroma, hue = lch
+    angle = np.radians(hue)
+    return np.array([lightness, chroma * np.nan_to_num(np.cos(angle)), chroma * np.nan_to_num(np.sin(angle))])
 
 
-_UVY = _chromaticity((1, 15, 3), (4, 9))
-_WHITE_U, _WHITE_V, _ = _UVY[0](WHITE)
+_to_uvy, _from_uvy = _chromaticity((1, 15, 3), (4, 9))
+_WHITE_U, _WHITE_V, _ = _to_uvy(WHITE)
 
 
 def _to_luv(uvy: np.ndarray) -> np.ndarray:
-    lightness = 116 * _compress(uvy[2]) - 16
-    return np.array([lightness, 13 * lightness * (uvy[0] - _WHITE_U), 13 * lightness * (uvy[1] - _WHITE_V)])
+    u, v, luminance = uvy
+    lightness = 116 * _compress(luminance) - 16
+    return np.array([lightness, 13 * lightness * (u - _WHITE_U), 13 * lightness * (v - _WHITE_V)])
 
 
 def _from_luv(luv: np.ndarray) -> np.ndarray:
-    u, v = _ratio(luv[1], 13 * luv[0]) + _WHITE_U, _ratio(luv[2], 13 * luv[0]) + _WHITE_V
-    return np.array([u, v, _expand((luv[0] + 16) / 116)])
+    lightness, u_star, v_star = luv
+    u = _ratio(u_star, 13 * lightness) + _WHITE_U
+    v = _ratio(v_star, 13 * lightness) + _WHITE_V
+    return np.array([u, v, _expand((lightness + 16) / 116)])
 
 
 # ITU-R BT.601: luma, B - Y and R - Y. SMPTE 170M scales those to U and V, and turns them by 33° to I and Q.
 _LUMA = np.array([0.299, 0.587, 0.114])
 _DIFFERENCES = np.array([_LUMA, [0, 0, 1] - _LUMA, [1, 0, 0] - _LUMA])
 _YUV = np.diag([1, 0.492111, 0.877283]) @ _DIFFERENCES
-_SIN, _COS = np.sin(np.radians(33)), np.cos(np.radians(33))
+_SIN = np.sin(np.radians(33))
+_COS = np.cos(np.radians(33))
 _YIQ = np.array([[1, 0, 0], [0, -_SIN, _COS], [0, _COS, _SIN]]) @ _YUV
 _YCBCR = np.diag([219, 224 / 1.772, 224 / 1.402]) @ _DIFFERENCES
-_RGB, _CMY, _CMYK = (dict.fromkeys(names, _UNIT) for names in ("RGB", "CMY", "CMYK"))
+_RGB = dict.fromkeys("RGB", _UNIT)
+_CMY = dict.fromkeys("CMY", _UNIT)
+_CMYK = dict.fromkeys("CMYK", _UNIT)
 
 SPACES = {
     "rgb": Space("RGB", _RGB, scaled=True),
-    "linear-rgb": Space("linear RGB", _RGB, "rgb", decode_srgb, encode_srgb, True),
+    "linear-rgb": Space("linear RGB", _RGB, "rgb", decode_srgb, encode_srgb, scaled=True),
     "hsi": Space("HSI", {"H": HUE, "S": _UNIT, "I": _UNIT}, "rgb", _to_hsi, _from_hsi),
-    "hsv": Space(
-        "HSV", {"H": HUE, "S": _UNIT, "V": _UNIT}, "rgb", _to_hsv, lambda c: _from_hexcone(c[0], c[2], c[1] * c[2])
-    ),
+    "hsv": Space("HSV", {"H": HUE, "S": _UNIT, "V": _UNIT}, "rgb", _to_hsv, _from_hsv),
     "hsl": Space("HSL", {"H": HUE, "S": _UNIT, "L": _UNIT}, "rgb", _to_hsl, _from_hsl),
-    "cmy": Space("CMY", _CMY, "rgb", lambda rgb: 1 - rgb, lambda cmy: 1 - cmy, True),
-    "cmyk": Space(
-        "CMYK",
-        _CMYK,
-        "cmyk-undivided",
-        lambda c: np.array([*_ratio(c[:3], 1 - c[3]), c[3]]),
-        lambda c: np.array([*(c[:3] * (1 - c[3])), c[3]]),
-        True,
-    ),
-    "cmyk-undivided": Space("CMYK undivided", _CMYK, "cmy", _with_black, lambda c: c[:3] + c[3], True),
+    "cmy": Space("CMY", _CMY, "rgb", _complement, _complement, scaled=True),
+    "cmyk": Space("CMYK", _CMYK, "cmyk-undivided", _to_cmyk, _from_cmyk, scaled=True),
+    "cmyk-undivided": Space("CMYK undivided", _CMYK, "cmy", _with_black, _without_black, scaled=True),
     "yiq": Space("YIQ", {"Y": _UNIT, "I": (-0.6, 0.6), "Q": (-0.53, 0.53)}, "rgb", *_affine(_YIQ)),
     "yuv": Space("YUV", {"Y": _UNIT, "U": (-0.44, 0.44), "V": (-0.62, 0.62)}, "rgb", *_affine(_YUV)),
     "ycbcr": Space(
@@ -187,7 +234,7 @@ SPACES = {
     ),
     "xyz": Space("XYZ", {"X": (0, 0.96), "Y": _UNIT, "Z": (0, 1.09)}, "linear-rgb", *_affine(RGB_TO_XYZ)),
     "xyy": Space("xyY", {"x": (0.15, 0.64), "y": (0.06, 0.6), "Y": _UNIT}, "xyz", *_chromaticity((1, 1, 1), (1, 1))),
-    "uvy": Space("u′v′Y", {"u′": (0.12, 0.46), "v′": (0.15, 0.57), "Y": _UNIT}, "xyz", *_UVY),
+    "uvy": Space("u′v′Y", {"u′": (0.12, 0.46), "v′": (0.15, 0.57), "Y": _UNIT}, "xyz", _to_uvy, _from_uvy),
     "lab": Space("Lab", {"L*": (0, 100), "a*": (-110, 110), "b*": (-110, 110)}, "xyz", _to_lab, _from_lab),
     "lch": Space("LCh", {"L*": (0, 100), "C*": (0, 135), "h": HUE}, "lab", _to_lch, _from_lch),
     "luv": Space("Luv", {"L*": (0, 100), "u*": (-176, 176), "v*": (-135, 135)}, "uvy", _to_luv, _from_luv),
@@ -196,13 +243,14 @@ SPACES = {
 
 def space_key(name: str, argument: str = "space") -> str:
     """The key in `SPACES` of a name in any case and punctuation."""
-
-    def bare(text: str) -> str:
-        return re.sub("[^a-z]", "", str(text).lower())
-
-    key = {"linear": "linear-rgb", "srgb": "rgb", **{bare(key): key for key in SPACES}}.get(bare(name), name)
+    keys = _ALIASES | {_letters(key): key for key in SPACES}
+    key = keys.get(_letters(name), name)
     check_choice(argument, key, SPACES)
     return key
+
+
+def _letters(text: str) -> str:
+    return re.sub("[^a-z]", "", str(text).lower())
 
 
 def _lineage(key: str | None) -> list[str]:
@@ -211,9 +259,12 @@ def _lineage(key: str | None) -> list[str]:
 
 def transform(values: np.ndarray, source: str, target: str) -> np.ndarray:
     """float64 channels-first values from one space to another, by the shortest way through the table."""
-    up, down = _lineage(source), _lineage(target)
-    for key in (key for key in up if key not in down):
-        values = SPACES[key].back(values)
-    for key in (key for key in reversed(down) if key not in up):
-        values = SPACES[key].forward(values)
+    up = _lineage(source)
+    down = _lineage(target)
+    for key in up:
+        if key not in down:
+            values = SPACES[key].back(values)
+    for key in reversed(down):
+        if key not in up:
+            values = SPACES[key].forward(values)
     return values
