@@ -25,7 +25,8 @@ def test_a_large_result_carries_no_pixels(job):
 
 
 def test_streaming_does_not_copy_its_source():
-    values, sizes = np.ones(1 << 27, "u1")[::2], []
+    values = np.ones(1 << 27, "u1")[::2]
+    sizes = []
     tracemalloc.start()
     stream(from_source(ArraySource(values), [1 << 20]), lambda region, piece: sizes.append(piece.size))
     peak = tracemalloc.get_traced_memory()[1]
