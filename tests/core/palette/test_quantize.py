@@ -131,13 +131,15 @@ def test_other_types_and_shapes(photo, page):
 )
 def test_diffusion_follows_its_kernel(random, dither, taps):
     grey = random.integers(0, 256, (12, 14), "u1")
-    work, expected = np.pad(grey.astype(float), 1), np.zeros_like(grey)
+    work = np.pad(grey.astype(float), 1)
+    expected = np.zeros_like(grey)
     for y in range(12):
         step = -1 if dither == "floyd-steinberg" and y % 2 else 1
         for x in range(14)[::step]:
             expected[y, x] = work[y + 1, x + 1] > 127.5
+            error = work[y + 1, x + 1] - 255 * expected[y, x]
             for (down, across), share in taps.items():
-                work[y + 1 + down, x + 1 + step * across] += 0.8 * share * (work[y + 1, x + 1] - 255 * expected[y, x])
+                work[y + 1 + down, x + 1 + step * across] += 0.8 * share * error
     indexed = hsin.quantize(grey, palette=["000", "fff"], dither=dither, strength=0.8)
     np.testing.assert_array_equal(indexed.indices, expected)
 
@@ -145,7 +147,8 @@ def test_diffusion_follows_its_kernel(random, dither, taps):
 @pytest.mark.parametrize("dither", DITHERS[1:])
 def test_dithering_keeps_the_local_mean(dither):
     y, x = np.mgrid[:96, :256]
-    ramp, corners = np.dstack([x, 2 * y, 255 - x]).astype("u1"), 255 * np.array(list(np.ndindex(2, 2, 2)))
+    ramp = np.dstack([x, 2 * y, 255 - x]).astype("u1")
+    corners = 255 * np.array(list(np.ndindex(2, 2, 2)))
     shown = hsin.quantize(ramp, palette=corners, dither=dither).to_image()
     assert np.abs(ndimage.uniform_filter(shown - ramp.astype(float), (16, 16, 1))).mean() < 3  # 64 without
     plain = hsin.quantize(ramp, palette=corners, dither=dither, strength=0)

@@ -1,13 +1,21 @@
 """The colours of a picture and their counts, in bounded memory."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.jit import inline, kernel
 
 MOST_CELLS = 1 << 17
+#: 2³² over the golden ratio. Multiplying by it scatters keys that are close together.
+HASH_FACTOR = 0x9E3779B1
 _SLOT_BITS = 18
+_SLOT_MASK = (1 << _SLOT_BITS) - 1
+# The columns of a cell's row. The sums are four: of R, G, B and A.
+_KEY = 0
+_COUNT = 1
+_SUMS = 2
+_COLUMNS = 6
 
 
 class Cells(NamedTuple):
@@ -24,15 +32,16 @@ class Cells(NamedTuple):
         codes = self.codes >> bits
         starts = np.flatnonzero(np.diff(codes, prepend=-1))
         counts = np.add.reduceat(self.counts, starts)
-        return Cells(
-            np.add.reduceat(self.colors * self.counts[:, None], starts) / counts[:, None], counts, codes[starts]
-        )
+        sums = np.add.reduceat(self.colors * self.counts[:, None], starts)
+        return Cells(sums / counts[:, None], counts, codes[starts])
 
     def at_most(self, count: int) -> "Cells":
-        steps = self.codes[1:] ^ self.codes[:-1]
-        if len(steps) < count:
+        """Merged by as few bits as leave no more than ``count`` cells."""
+        changed_bits = self.codes[1:] ^ self.codes[:-1]
+        if len(changed_bits) < count:
             return self
-        return self.merged(int(np.partition(steps, -count)[-count]).bit_length())
+        greatest_to_merge = int(np.partition(changed_bits, -count)[-count])
+        return self.merged(greatest_to_merge.bit_length())
 
 
 class Histogram:
@@ -42,82 +51,101 @@ class Histogram:
     """
 
     def __init__(self) -> None:
+        # A hash table of row numbers, in which 0 is a free slot.
         self._slots = np.zeros(1 << _SLOT_BITS, np.int32)
-        # Key, count and the sums of R, G, B and A; row 0 counts the transparent pixels.
-        self._rows = np.zeros((MOST_CELLS + 1, 6), np.int64)
-        self._state = np.zeros(2, np.int64)  # rows in use, and bits dropped
+        # A row a cell, after row 0, which counts the transparent pixels.
+        self._rows = np.zeros((MOST_CELLS + 1, _COLUMNS), np.int64)
+        self._used_rows = 0
+        self._dropped_bits = 0
 
     def add(self, packed: np.ndarray) -> None:
-        _count(packed.reshape(-1), self._slots, self._rows, self._state)
+        self._used_rows, self._dropped_bits = _count(
+            packed.reshape(-1), self._slots, self._rows, self._used_rows, self._dropped_bits
+        )
 
     @property
     def transparent(self) -> bool:
-        return bool(self._rows[0, 1])
+        """Whether any pixel was transparent."""
+        return bool(self._rows[0, _COUNT])
 
     def cells(self) -> Cells:
-        rows = self._rows[1 : self._state[0] + 1]
-        codes = _interleaved(rows[:, 0].copy())
-        order = np.sort(codes << 18 | np.arange(len(rows))) & (1 << 18) - 1
+        rows = self._rows[1 : self._used_rows + 1]
+        codes = _interleaved(rows[:, _KEY].copy())
+        # Sorting with each row's number in the low bits is faster than argsort.
+        order = np.sort(codes << _SLOT_BITS | np.arange(len(rows))) & _SLOT_MASK
         rows = rows.take(order, axis=0)
-        return Cells(rows[:, 2:] / rows[:, 1:2], rows[:, 1].astype(float), codes[order])
+        counts = rows[:, _COUNT]
+        return Cells(rows[:, _SUMS:] / counts[:, None], counts.astype(float), codes[order])
 
 
 @inline
-def _key_and_slot(color: Any, dropped: int) -> Any:
-    key = color & (0xFF << dropped & 0xFF) * 0x01010101
+def _key_and_slot(color: np.int64, dropped: int) -> tuple[np.int64, np.int64]:
+    kept_bits = (0xFF << dropped & 0xFF) * 0x01010101
+    key = color & kept_bits
     key |= np.int64(color >> 24 == 255) << 32  # opaque colours never share a cell with others
-    return key, (key * 0x9E3779B1 >> 14) & (1 << _SLOT_BITS) - 1
+    return key, (key * HASH_FACTOR >> (32 - _SLOT_BITS)) & _SLOT_MASK
 
 
 @inline
-def _row_of(color: Any, slots: Any, rows: Any, used: int, dropped: int) -> Any:
+def _row_of(color: np.int64, slots: np.ndarray, rows: np.ndarray, used: int, dropped: int) -> int:
     """The row of a colour's cell, which may be the next free one; 0 if there is no room."""
     key, slot = _key_and_slot(color, dropped)
-    while slots[slot] and rows[slots[slot], 0] != key:
-        slot = (slot + 1) & (1 << _SLOT_BITS) - 1
+    while slots[slot] and rows[slots[slot], _KEY] != key:
+        slot = (slot + 1) & _SLOT_MASK
     if not slots[slot] and used < MOST_CELLS:
-        slots[slot], rows[used + 1, 0] = used + 1, key
+        slots[slot] = used + 1
+        rows[used + 1, _KEY] = key
     return slots[slot]
 
 
 @kernel
-def _coarsen(slots: Any, rows: Any, used: int, dropped: int) -> int:
-    old, used = rows[1 : used + 1].copy(), 0
-    slots[:], rows[1:] = 0, 0
-    for cell in old:
-        row = _row_of(cell[0] & 0xFFFFFFFF | (0xFF000000 if cell[0] >> 32 else 0), slots, rows, used, dropped)
+def _coarsen(slots: np.ndarray, rows: np.ndarray, used: int, dropped: int) -> int:
+    """Refill the table from its own cells with ``dropped`` bits ignored, and return the rows then in use."""
+    old_cells = rows[1 : used + 1].copy()
+    used = 0
+    slots[:] = 0
+    rows[1:] = 0
+    for cell in old_cells:
+        opaque = cell[_KEY] >> 32
+        color = cell[_KEY] & 0xFFFFFFFF | (0xFF000000 if opaque else 0)
+        row = _row_of(color, slots, rows, used, dropped)
         used = max(used, row)
-        for column in range(1, 6):
+        for column in range(_COUNT, _COLUMNS):
             rows[row, column] += cell[column]
     return used
 
 
 @kernel
-def _count(packed: Any, slots: Any, rows: Any, state: Any) -> None:
-    used, dropped = state[0], state[1]
+def _count(packed: np.ndarray, slots: np.ndarray, rows: np.ndarray, used: int, dropped: int) -> tuple[int, int]:
+    """Add pixels to the table, and return the new numbers of rows in use and of bits dropped."""
     for j in range(packed.size):
         color = np.int64(packed[j])
         key, slot = _key_and_slot(color, dropped)
         row = slots[slot] if color else 0
-        if color and (not row or rows[row, 0] != key):
+        if color and (not row or rows[row, _KEY] != key):
             row = _row_of(color, slots, rows, used, dropped)
             while not row:
                 dropped += 1
                 used = _coarsen(slots, rows, used, dropped)
                 row = _row_of(color, slots, rows, used, dropped)
         used = max(used, row)
-        rows[row, 1] += 1
+        rows[row, _COUNT] += 1
         for channel in range(4):
-            rows[row, 2 + channel] += color >> 8 * channel & 255
-    state[0], state[1] = used, dropped
+            rows[row, _SUMS + channel] += color >> 8 * channel & 255
+    return used, dropped
 
 
 @kernel
-def _interleaved(keys: Any) -> Any:
+def _interleaved(keys: np.ndarray) -> np.ndarray:
+    """Each key's place on the Z curve, written over the key."""
     for j in range(keys.size):
         code = keys[j] >> 32
         for bit in range(7, -1, -1):
-            spread = keys[j] >> bit
-            code = code << 4 | (spread >> 24 & 1) << 3 | (spread >> 8 & 1) << 2 | (spread & 1) << 1 | spread >> 16 & 1
+            shifted = keys[j] >> bit
+            red = shifted & 1
+            green = shifted >> 8 & 1
+            blue = shifted >> 16 & 1
+            alpha = shifted >> 24 & 1
+            code = code << 4 | alpha << 3 | green << 2 | red << 1 | blue
         keys[j] = code
     return keys

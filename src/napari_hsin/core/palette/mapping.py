@@ -1,7 +1,8 @@
 """Redraw a picture with a palette, in memory or lazily."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, TypedDict
 
 import dask
 import dask.array as da
@@ -15,11 +16,19 @@ from ..engine.tiles import Region, regions, run_tasks
 from .mapping_kernels import Search, map_diffused, map_nearest, map_ordered
 from .packed import pack
 
-PIECE = 1 << 18
+Dither = Literal["floyd-steinberg", "heckbert", "ordered"]
+#: What dask says of a block: its start and stop along each axis.
+_BlockInfo = TypedDict("_BlockInfo", {"array-location": list[tuple[int, int]]})
+_PIECE_PIXELS = 1 << 18
 
 
-def packed_lazily(view: Bands, binary: bool) -> Array:
-    return view.map_pieces(lambda piece: pack(piece, binary), dtype=np.uint32, channels=None)
+def pieces(view: Bands) -> list[Region]:
+    return regions(view.shape, _PIECE_PIXELS)
+
+
+def packed_lazily(view: Bands, binary_alpha: bool) -> da.Array:
+    """`pack` for a lazy picture."""
+    return da.asarray(view.map_pieces(lambda piece: pack(piece, binary_alpha), dtype=np.uint32, channels=None))
 
 
 def _rows(array: np.ndarray) -> np.ndarray:
@@ -28,49 +37,58 @@ def _rows(array: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Mapper:
+    """How pixels are given their entries of one palette."""
+
     search: Search
-    dither: str | None
+    dither: Dither | None
     strength: float
     #: Whether alpha is rounded to transparent or opaque.
-    binary: bool
+    binary_alpha: bool
 
     @property
     def _diffuses(self) -> bool:
+        """Whether each pixel depends on those before it, so that a frame's strips must be done in turn."""
         return self.dither not in (None, "ordered")
 
     def apply(self, view: Bands) -> Array:
         """uint8 indices. ``view`` has at least two pixel axes."""
-        if is_lazy(view.data):
-            packed = packed_lazily(view, self.binary)
-            return (
-                self._chain(packed)
-                if self._diffuses
-                else packed.map_blocks(self._block, meta=packed._meta.astype("u1"))
-            )
-        indices, report = np.empty(view.shape, np.uint8), reporter()
+        if not is_lazy(view.data):
+            return self._apply_in_memory(view)
+        packed = packed_lazily(view, self.binary_alpha)
+        if self._diffuses:
+            return self._diffuse_lazily(packed)
+        return packed.map_blocks(self._map_block, meta=packed._meta.astype(np.uint8))
+
+    def _apply_in_memory(self, view: Bands) -> np.ndarray:
+        indices = np.empty(view.shape, np.uint8)
+        report = reporter()
         height, width = view.shape[-2:]
-        step = max(1, PIECE // width)
+        strip_height = max(1, _PIECE_PIXELS // width)
         frames = [tuple(slice(i, i + 1) for i in frame) for frame in np.ndindex(view.shape[:-2])]
-        strips = [(slice(top, min(top + step, height)), slice(0, width)) for top in range(0, height, step)]
+        strips = [slice(top, min(top + strip_height, height)) for top in range(0, height, strip_height)]
+        columns = slice(0, width)
 
-        def alone(region: Region) -> None:
-            indices[region] = self._piece(pack(view.window(region), self.binary), region[-2].start, 0)
+        def map_strip(region: Region) -> None:
+            packed = pack(view.window(region), self.binary_alpha)
+            indices[region] = self._map(packed, top=region[-2].start, left=0)
 
-        def in_turn(frame: Region) -> None:
+        def diffuse_frame(frame: Region) -> None:
             carry = None
-            for strip in strips:
-                region = (*frame, *strip)
-                indices[region], carry = self._diffuse(pack(view.window(region), self.binary), strip[0].start, carry)
+            for rows in strips:
+                region = (*frame, rows, columns)
+                packed = pack(view.window(region), self.binary_alpha)
+                indices[region], carry = self._diffuse(packed, rows.start, carry)
                 if len(frames) == 1:
-                    report(strip[0].stop / height)
+                    report(rows.stop / height)
 
         if self._diffuses:
-            run_tasks(in_turn, frames)
+            run_tasks(diffuse_frame, frames)
         else:
-            run_tasks(alone, [(*frame, *strip) for frame in frames for strip in strips])
+            run_tasks(map_strip, [(*frame, rows, columns) for frame in frames for rows in strips])
         return indices
 
-    def _piece(self, packed: np.ndarray, top: int, left: int) -> np.ndarray:
+    def _map(self, packed: np.ndarray, top: int, left: int) -> np.ndarray:
+        """A part of one frame, without diffusion."""
         indices = np.empty(packed.shape, np.uint8)
         if self.dither is None:
             map_nearest(packed.reshape(-1), self.search, indices.reshape(-1))
@@ -78,30 +96,33 @@ class Mapper:
             map_ordered(_rows(packed), self.search, np.float32(self.strength), top, left, _rows(indices))
         return indices
 
-    def _block(self, packed: np.ndarray, block_info: Any = None) -> np.ndarray:
+    def _map_block(self, packed: np.ndarray, block_info: Mapping[int, _BlockInfo]) -> np.ndarray:
         (top, _), (left, _) = block_info[0]["array-location"][-2:]
         frames = np.ascontiguousarray(packed).reshape(-1, *packed.shape[-2:])
-        return np.array([self._piece(frame, top, left) for frame in frames]).reshape(packed.shape)
+        return np.array([self._map(frame, top, left) for frame in frames]).reshape(packed.shape)
 
     def _diffuse(self, packed: np.ndarray, top: int, carry: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """The indices of a strip of whole rows, and the error that it hands to the next."""
         carry = np.zeros((packed.shape[-1] + 2, 3), np.float32) if carry is None else carry.copy()
-        indices, serpentine = np.empty(packed.shape, np.uint8), self.dither == "floyd-steinberg"
+        indices = np.empty(packed.shape, np.uint8)
         rows = _rows(np.ascontiguousarray(packed))
-        map_diffused(rows, self.search, np.float32(self.strength), serpentine, top, carry, _rows(indices))
+        floyd_steinberg = self.dither == "floyd-steinberg"
+        map_diffused(rows, self.search, np.float32(self.strength), floyd_steinberg, top, carry, _rows(indices))
         return indices, carry
 
-    def _chain(self, packed: Array) -> Array:
+    def _diffuse_lazily(self, packed: da.Array) -> da.Array:
         """Strips of whole rows, each waiting for the error of the one above."""
-        packed = packed.rechunk((*[1] * (packed.ndim - 2), packed.chunks[-2], -1))
-        blocks, results = packed.to_delayed(), np.empty(packed.numblocks, object)
+        one_frame = (1,) * (packed.ndim - 2)
+        heights = packed.chunks[-2]
+        packed = packed.rechunk((*one_frame, heights, -1))
+        blocks = packed.to_delayed()
+        results = np.empty(packed.numblocks, object)
         for frame in np.ndindex(packed.shape[:-2]):
-            carry, top = None, 0
-            for row, height in enumerate(packed.chunks[-2]):
-                indices, carry = dask.delayed(self._diffuse, nout=2)(blocks[(*frame, row, 0)], top, carry)
-                shape = (*[1] * len(frame), height, packed.shape[-1])
-                results[(*frame, row, 0)], top = da.from_delayed(indices, shape, np.uint8), top + height
+            carry = None
+            top = 0
+            for strip, height in enumerate(heights):
+                place = (*frame, strip, 0)
+                indices, carry = dask.delayed(self._diffuse, nout=2)(blocks[place], top, carry)
+                results[place] = da.from_delayed(indices, (*one_frame, height, packed.shape[-1]), np.uint8)
+                top += height
         return da.block(results.tolist())
-
-
-def pieces(view: Bands) -> list[Region]:
-    return regions(view.shape, PIECE)

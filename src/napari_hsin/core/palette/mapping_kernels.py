@@ -1,15 +1,26 @@
-"""From packed colours to palette indices: nearest, or dithered."""
+"""From packed colours to palette indices: nearest, or dithered. A packed colour of 0 is transparent."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.jit import inline, kernel
-from .metric import packed_points, point_of
+from .histogram import HASH_FACTOR
+from .metric import Point, packed_points, point_of
 
-_F = np.float32
-_MEMO_BITS = 16
+# Answers are remembered in tables of this many bits, since pictures repeat their colours.
+_NEAREST_MEMO_BITS = 16
+_PATTERN_MEMO_BITS = 14
+# The shares of a pixel's error that go ahead, and in the next row behind, straight down and ahead.
+_FLOYD_STEINBERG = (7 / 16, 3 / 16, 5 / 16, 1 / 16)
+_HECKBERT = (3 / 8, 0.0, 3 / 8, 1 / 4)
+#: Twice a distance is four times its square; the rest allows for rounding.
+_SEARCH_RADIUS = 4.0001
+# A tally is the pixel count of each of 256 entries, and then these two.
+TALLY_VISIBLE = 256
+TALLY_ERROR = 257
+TALLY_LENGTH = 258
 
 
 class Search(NamedTuple):
@@ -29,89 +40,132 @@ class Search(NamedTuple):
 def prepare(packed: np.ndarray, lab: bool, fitted: bool) -> Search:
     """``fitted`` says that the palette was made for the picture."""
     points = packed_points(packed, lab)
-    gaps = sum((axis[:, None] - axis) ** 2 for axis in points.T)
+    gaps = np.zeros((len(points), len(points)), np.float32)
+    for coordinates in points.T:
+        gaps += (coordinates[:, None] - coordinates) ** 2
     neighbours = np.argsort(gaps, axis=1)
     gaps = np.take_along_axis(gaps, neighbours, axis=1)
-    # A colour beyond the palette's reach would pile up error, which comes out as specks and smears.
-    # A palette that is not fitted may have wide gaps beside close pairs; 0.87 is half a cube's diagonal.
-    reach = np.sqrt(gaps[:, min(1 if fitted else 6, len(points) - 1)]) * _F(0.6 if fitted else 0.87)
-    return Search(points, neighbours.astype(np.uint8), gaps, reach, int((packed >> 24).argmin()), lab)
+    clear = int((packed >> 24).argmin())
+    return Search(points, neighbours.astype(np.uint8), gaps, _reach(gaps, fitted), clear, lab)
+
+
+def _reach(gaps: np.ndarray, fitted: bool) -> np.ndarray:
+    """Without a limit, a colour beyond the palette would pile up error, which comes out as specks and smears."""
+    if fitted:
+        neighbour = 1
+        share = 0.6
+    else:
+        # There may be wide gaps beside close pairs.
+        neighbour = 6
+        share = 0.87  # half a cube's diagonal
+    return np.sqrt(gaps[:, min(neighbour, len(gaps) - 1)]) * np.float32(share)
 
 
 @inline
-def _distance(points: Any, k: Any, p: Any) -> Any:
-    dx, dy, dz, da = points[k, 0] - p[0], points[k, 1] - p[1], points[k, 2] - p[2], points[k, 3] - p[3]
+def _squared_distance(points: np.ndarray, entry: np.uint8, point: Point) -> np.float32:
+    dx = points[entry, 0] - point[0]
+    dy = points[entry, 1] - point[1]
+    dz = points[entry, 2] - point[2]
+    da = points[entry, 3] - point[3]
     return dx * dx + dy * dy + dz * dz + da * da
 
 
 @inline
-def _nearest(points: Any, neighbours: Any, gaps: Any, p: Any, guess: Any) -> Any:
+def _nearest(points: np.ndarray, neighbours: np.ndarray, gaps: np.ndarray, point: Point, guess: np.uint8) -> np.uint8:
     """Exact, with ties to the lowest index: nothing beyond twice the distance to the best so far can beat it."""
-    best, least, rank = np.uint8(guess), _distance(points, guess, p), 0
-    while rank < len(points) and gaps[best, rank] <= _F(4.0001) * least:
+    best = np.uint8(guess)
+    least = _squared_distance(points, guess, point)
+    rank = 0
+    while rank < len(points) and gaps[best, rank] <= np.float32(_SEARCH_RADIUS) * least:
         other = neighbours[best, rank]
-        distance, rank = _distance(points, other, p), rank + 1
+        distance = _squared_distance(points, other, point)
+        rank += 1
         if distance < least or (distance == least and other < best):
-            best, least, rank = other, distance, 0
+            best = other
+            least = distance
+            rank = 0
     return best
 
 
 @inline
-def _memo_slot(color: Any, bits: int) -> Any:
-    return (np.int64(color) * 0x9E3779B1 & 0xFFFFFFFF) >> 32 - bits
+def _memo_slot(color: int, bits: int) -> np.int64:
+    return (np.int64(color) * HASH_FACTOR & 0xFFFFFFFF) >> (32 - bits)
 
 
 @kernel
-def map_nearest(packed: Any, search: Any, indices: Any) -> None:
+def map_nearest(packed: np.ndarray, search: Search, indices: np.ndarray) -> None:
     """Both arrays are flat."""
     points, neighbours, gaps, _, clear, lab = search
-    # Every slot starts with the transparent colour, 0, which only ever looks in the first.
-    keys, found = np.zeros(1 << _MEMO_BITS, np.uint32), np.full(1 << _MEMO_BITS, clear, np.uint8)
+    # Every slot starts with the transparent colour, which only ever looks in the first.
+    memo_colors = np.zeros(1 << _NEAREST_MEMO_BITS, np.uint32)
+    memo_indices = np.full(1 << _NEAREST_MEMO_BITS, clear, np.uint8)
     index = np.uint8(0)
     for j in range(packed.size):
         color = packed[j]
-        slot = _memo_slot(color, _MEMO_BITS)
-        if keys[slot] != color:
-            keys[slot] = color
-            found[slot] = _nearest(points, neighbours, gaps, point_of(color, lab), index) if color else clear
-        index = indices[j] = found[slot]
+        slot = _memo_slot(color, _NEAREST_MEMO_BITS)
+        if memo_colors[slot] != color:
+            memo_colors[slot] = color
+            memo_indices[slot] = _nearest(points, neighbours, gaps, point_of(color, lab), index) if color else clear
+        index = memo_indices[slot]
+        indices[j] = index
 
 
 @inline
-def _carried(points: Any, reach: Any, index: Any, p: Any, strength: Any) -> Any:
-    dx, dy, dz = p[0] - points[index, 0], p[1] - points[index, 1], p[2] - points[index, 2]
-    size = dx * dx + dy * dy + dz * dz
-    gain = strength if size <= reach[index] * reach[index] else strength * reach[index] / math.sqrt(size)
+def _carried_error(
+    points: np.ndarray, reach: np.ndarray, index: np.uint8, point: Point, strength: np.float32
+) -> tuple[np.float32, np.float32, np.float32]:
+    """What an entry lacks of a point's colour, cut to the entry's reach and scaled by ``strength``."""
+    dx = point[0] - points[index, 0]
+    dy = point[1] - points[index, 1]
+    dz = point[2] - points[index, 2]
+    squared = dx * dx + dy * dy + dz * dz
+    gain = strength if squared <= reach[index] * reach[index] else strength * reach[index] / math.sqrt(squared)
     return dx * gain, dy * gain, dz * gain
 
 
 @kernel
-def map_diffused(packed: Any, search: Any, strength: Any, serpentine: bool, top: int, carry: Any, indices: Any) -> None:
-    """Rows from number ``top`` on. ``carry``, ``(columns + 2, 3)``, holds the error that enters and that leaves."""
+def map_diffused(
+    packed: np.ndarray,
+    search: Search,
+    strength: np.float32,
+    floyd_steinberg: bool,
+    top: int,
+    carry: np.ndarray,
+    indices: np.ndarray,
+) -> None:
+    """Rows from number ``top`` on. ``carry``, ``(columns + 2, 3)``, holds the error that enters and that leaves.
+
+    Floyd and Steinberg's dither runs backward along odd rows; Heckbert's always runs forward.
+    """
     points, neighbours, gaps, reach, clear, lab = search
-    ahead, behind, down, diagonal = (7 / 16, 3 / 16, 5 / 16, 1 / 16) if serpentine else (3 / 8, 0.0, 3 / 8, 1 / 4)
-    width, index, below = packed.shape[1], np.uint8(0), np.zeros_like(carry)
+    ahead, behind, down, diagonal = _FLOYD_STEINBERG if floyd_steinberg else _HECKBERT
+    width = packed.shape[1]
+    index = np.uint8(0)
+    below = np.zeros_like(carry)
     for y in range(len(packed)):
-        step = -1 if serpentine and (top + y) % 2 else 1
+        step = -1 if floyd_steinberg and (top + y) % 2 else 1
         for i in range(width):
             x = i if step > 0 else width - 1 - i
             if not packed[y, x]:
                 indices[y, x] = clear
                 continue
-            p = point_of(packed[y, x], lab)
-            p = (p[0] + carry[x + 1, 0], p[1] + carry[x + 1, 1], p[2] + carry[x + 1, 2], p[3])
-            index = indices[y, x] = _nearest(points, neighbours, gaps, p, index)
-            for axis, error in enumerate(_carried(points, reach, index, p, strength)):
-                carry[x + 1 + step, axis] += _F(ahead) * error
-                below[x + 1 - step, axis] += _F(behind) * error
-                below[x + 1, axis] += _F(down) * error
-                below[x + 1 + step, axis] += _F(diagonal) * error
+            own = point_of(packed[y, x], lab)
+            point = (own[0] + carry[x + 1, 0], own[1] + carry[x + 1, 1], own[2] + carry[x + 1, 2], own[3])
+            index = _nearest(points, neighbours, gaps, point, index)
+            indices[y, x] = index
+            for axis, error in enumerate(_carried_error(points, reach, index, point, strength)):
+                carry[x + 1 + step, axis] += np.float32(ahead) * error
+                below[x + 1 - step, axis] += np.float32(behind) * error
+                below[x + 1, axis] += np.float32(down) * error
+                below[x + 1 + step, axis] += np.float32(diagonal) * error
         for x in range(width + 2):
             for axis in range(3):
-                carry[x, axis], below[x, axis] = below[x, axis], 0
+                carry[x, axis] = below[x, axis]
+                below[x, axis] = 0
 
 
 def _bayer() -> np.ndarray:
+    """8 by 8, with the numbers 0 to 63."""
     matrix = np.zeros((1, 1), np.int64)
     for _ in range(3):
         matrix = np.block([[4 * matrix, 4 * matrix + 2], [4 * matrix + 3, 4 * matrix + 1]])
@@ -122,39 +176,56 @@ _BAYER = _bayer()
 
 
 @kernel
-def map_ordered(packed: Any, search: Any, strength: Any, top: int, left: int, indices: Any) -> None:
-    """Knoll's pattern dither, which suits any palette: a colour becomes a list of entries that average to it,
-    from dark to light, and the Bayer matrix picks one."""
+def map_ordered(
+    packed: np.ndarray, search: Search, strength: np.float32, top: int, left: int, indices: np.ndarray
+) -> None:
+    """Knoll's pattern dither, which suits any palette.
+
+    A colour becomes a pattern of entries that average to it, from dark to light, and the Bayer matrix picks one.
+    """
     points, neighbours, gaps, reach, clear, lab = search
     length = 64 if len(points) <= 16 else 16
-    keys, lists = np.zeros(1 << 14, np.uint32), np.full((1 << 14, length), clear, np.uint8)
+    memo_colors = np.zeros(1 << _PATTERN_MEMO_BITS, np.uint32)
+    patterns = np.full((1 << _PATTERN_MEMO_BITS, length), clear, np.uint8)
     brightness = points[:, 0].copy() if lab else 3 * points[:, 0] + 6 * points[:, 1] + points[:, 2]
     index = np.uint8(0)
     for y in range(len(packed)):
         for x in range(packed.shape[1]):
             color = packed[y, x]
-            slot = _memo_slot(color, 14)
-            if keys[slot] != color:
-                keys[slot], goal, error = color, point_of(color, lab), (_F(0), _F(0), _F(0))
-                for n in range(length):
-                    p = (goal[0] + error[0], goal[1] + error[1], goal[2] + error[2], goal[3])
-                    index = _nearest(points, neighbours, gaps, p, index) if color else np.uint8(clear)
-                    error, place = _carried(points, reach, index, p, strength), n
-                    while place and brightness[lists[slot, place - 1]] > brightness[index]:
-                        lists[slot, place], place = lists[slot, place - 1], place - 1
-                    lists[slot, place] = index
-            indices[y, x] = lists[slot, _BAYER[(top + y) % 8, (left + x) % 8] * length // 64]
+            slot = _memo_slot(color, _PATTERN_MEMO_BITS)
+            if memo_colors[slot] != color:
+                memo_colors[slot] = color
+                goal = point_of(color, lab)
+                error = (np.float32(0), np.float32(0), np.float32(0))
+                for filled in range(length):
+                    point = (goal[0] + error[0], goal[1] + error[1], goal[2] + error[2], goal[3])
+                    index = _nearest(points, neighbours, gaps, point, index) if color else np.uint8(clear)
+                    error = _carried_error(points, reach, index, point, strength)
+                    # An insertion sort.
+                    place = filled
+                    while place and brightness[patterns[slot, place - 1]] > brightness[index]:
+                        patterns[slot, place] = patterns[slot, place - 1]
+                        place -= 1
+                    patterns[slot, place] = index
+            threshold = _BAYER[(top + y) % 8, (left + x) % 8]
+            indices[y, x] = patterns[slot, threshold * length // 64]
 
 
 @kernel
-def tally(packed: Any, indices: Any, palette: Any) -> Any:
+def tally(packed: np.ndarray, indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
     """Each entry's pixel count; then the count of visible pixels; then their squared error, times 255²."""
-    totals, visible, error = np.zeros(258, np.int64), 0, np.int64(0)
+    totals = np.zeros(TALLY_LENGTH, np.int64)
+    visible = 0
+    error = np.int64(0)
     for j in range(packed.size):
-        color, entry = np.int64(packed[j]), np.int64(palette[indices[j]])
+        color = np.int64(packed[j])
+        entry = np.int64(palette[indices[j]])
         totals[indices[j]] += 1
-        visible += color != 0
+        visible += 1 if color else 0
         for shift in (0, 8, 16):
-            error += ((color >> shift & 255) * (color >> 24) - (entry >> shift & 255) * (entry >> 24)) ** 2
-    totals[256], totals[257] = visible, error
+            wanted = (color >> shift & 255) * (color >> 24)
+            shown = (entry >> shift & 255) * (entry >> 24)
+            error += (wanted - shown) ** 2
+    totals[TALLY_VISIBLE] = visible
+    totals[TALLY_ERROR] = error
     return totals
