@@ -23,7 +23,8 @@ def landsat(random):
     ],
 )
 def test_composites(landsat, choice, bands):
-    picture, valid = hsin.composite(landsat, **choice), np.moveaxis(landsat.values[bands, 9:], 0, -1)
+    picture = hsin.composite(landsat, **choice)
+    valid = np.moveaxis(landsat.values[bands, 9:], 0, -1)
     low, high = np.percentile(valid, [2, 98], axis=(0, 1))
     np.testing.assert_allclose(picture[9:], 255 * np.clip((valid - low) / (high - low), 0, 1), atol=0.51)
     assert not picture[:9].any()
@@ -31,7 +32,8 @@ def test_composites(landsat, choice, bands):
 
 @pytest.mark.parametrize(("preset", "bands"), [("NDVI", [3, 2]), ("ndwi", [1, 3])])
 def test_indices(landsat, preset, bands):
-    index, (a, b) = hsin.normalized_difference(landsat, preset), landsat.values[bands, 9:].astype(float)
+    index = hsin.normalized_difference(landsat, preset)
+    a, b = landsat.values[bands, 9:].astype(float)
     np.testing.assert_allclose(index[9:], (a - b) / (a + b), 1e-6)
     assert np.isnan(index[:9]).all()
 

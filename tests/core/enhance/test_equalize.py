@@ -20,7 +20,8 @@ def dim(random):
 
 @pytest.mark.parametrize("channel", MEASURES)
 def test_the_measure_becomes_its_rank_and_the_hue_stays(dim, channel):
-    result, measure = hsin.equalize(dim, channel), MEASURES[channel]
+    result = hsin.equalize(dim, channel)
+    measure = MEASURES[channel]
     ranks = measure(dim).ravel().argsort().argsort() / (64 * 80 - 1)
     np.testing.assert_allclose(measure(result).ravel(), ranks, atol=1e-3)
     assert 0 <= result.min() <= result.max() <= 1
@@ -31,9 +32,8 @@ def test_the_measure_becomes_its_rank_and_the_hue_stays(dim, channel):
 def test_clahe_is_close_to_scikit_images(astronaut):
     grey = astronaut[..., 1] / 255
     theirs = exposure.equalize_adapthist(grey, 64, clip_limit=3 / 256)
-    assert (
-        np.abs(hsin.equalize(grey, adaptive=True, channel_axis=None) - theirs).mean() < np.abs(grey - theirs).mean() / 3
-    )
+    ours = hsin.equalize(grey, adaptive=True, channel_axis=None)
+    assert np.abs(ours - theirs).mean() < np.abs(grey - theirs).mean() / 3
 
 
 @pytest.mark.parametrize("adaptive", [False, True])

@@ -2,23 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..color.render import Rendering, stretched
 from ..cube.bands import Bands, as_bands, as_picture, float_dtype
-from ..engine.arrays import Array
+from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_number, check_positive
-from ..hsin.decompose import decompose
+from ..hsin.decompose import Method, decompose
 from ..hsin.hue_colors import Stretch
 
-#: The shortest, best and longest wavelength in nm of a band that can stand for each part of the spectrum.
+
+class _Span(NamedTuple):
+    """The wavelengths in nm that a band may have."""
+
+    shortest: float
+    best: float
+    longest: float
+
+
+#: The bands that can stand for each part of the spectrum.
 _PARTS = {
-    "blue": (430, 475, 510),
-    "green": (515, 555, 595),
-    "red": (605, 660, 700),
-    "near-infrared": (750, 850, 960),
-    "short-wave infrared": (1500, 2200, 2400),
+    "blue": _Span(430, 475, 510),
+    "green": _Span(515, 555, 595),
+    "red": _Span(605, 660, 700),
+    "near-infrared": _Span(750, 850, 960),
+    "short-wave infrared": _Span(1500, 2200, 2400),
 }
 COMPOSITES = {
     "natural colour": ("red", "green", "blue"),
@@ -26,15 +36,9 @@ COMPOSITES = {
     "SWIR": ("short-wave infrared", "near-infrared", "red"),
 }
 INDICES = {"NDVI": ("near-infrared", "red"), "NDWI": ("green", "near-infrared")}
-
-
-def _nearest(view: Bands, low: float, best: float, high: float, what: str) -> int:
-    if (nm := view.wavelengths) is None or not nm.size:
-        raise ValueError(f"{what}, and this image has no wavelengths; set them, or choose the bands by number")
-    if not (fits := (nm >= low) & (nm <= high)).any():
-        near = nm[np.abs(nm - best).argmin()]
-        raise ValueError(f"{what}; the usable bands span {nm[0]:g}-{nm[-1]:g} nm, and the nearest is {near:g} nm")
-    return int(view.use[np.where(fits, np.abs(nm - best), np.inf).argmin()])
+# A band may miss a wavelength that is asked for by so many nm, or by this share of it if that is more.
+_SLACK_NM = 40
+_SLACK_SHARE = 1 / 16
 
 
 def choose_bands(
@@ -45,20 +49,49 @@ def choose_bands(
     wavelengths: Sequence[float] | None,
 ) -> np.ndarray:
     """Band indices from exactly one of a preset's name, indices, or wavelengths in nm."""
-    count = len(next(iter(presets.values())))
-    if sum(given is not None for given in (preset, bands, wavelengths)) != 1:
+    given = [choice for choice in (preset, bands, wavelengths) if choice is not None]
+    if len(given) != 1:
         raise ValueError(f"give one of a preset ({', '.join(presets)}), bands= or wavelengths=")
     if preset is not None:
-        name = {key.lower(): key for key in presets}.get(str(preset).lower().replace("color", "colour"), preset)
-        check_choice("preset", name, presets)
-        needs = "{} needs a {} band, from {} to {} nm"
-        return np.array([_nearest(view, *_PARTS[p], needs.format(name, p, *_PARTS[p][::2])) for p in presets[name]])
+        return _preset_bands(view, presets, preset)
     if wavelengths is not None:
-        asked = [(nm, max(40, check_positive("each wavelength", nm) / 16)) for nm in wavelengths]
-        bands = [_nearest(view, nm - slack, nm, nm + slack, f"a band near {nm:g} nm is needed") for nm, slack in asked]
-    if len(chosen := as_bands(view, bands=bands).use) != count:
-        raise ValueError(f"{count} bands are needed; got {len(chosen)}")
+        spans = [_span_around(nm) for nm in wavelengths]
+        bands = [_nearest_band(view, span, f"a band near {span.best:g} nm is needed") for span in spans]
+    chosen = as_bands(view, bands=bands).use
+    any_preset = next(iter(presets.values()))
+    if len(chosen) != len(any_preset):
+        raise ValueError(f"{len(any_preset)} bands are needed; got {len(chosen)}")
     return chosen
+
+
+def _preset_bands(view: Bands, presets: Mapping[str, tuple[str, ...]], preset: str) -> np.ndarray:
+    names = {name.lower(): name for name in presets}
+    name = names.get(str(preset).lower().replace("color", "colour"), preset)
+    check_choice("preset", name, presets)
+    bands = []
+    for part in presets[name]:
+        span = _PARTS[part]
+        need = f"{name} needs a {part} band, from {span.shortest} to {span.longest} nm"
+        bands.append(_nearest_band(view, span, need))
+    return np.array(bands)
+
+
+def _span_around(nm: float) -> _Span:
+    slack = max(_SLACK_NM, check_positive("each wavelength", nm) * _SLACK_SHARE)
+    return _Span(nm - slack, nm, nm + slack)
+
+
+def _nearest_band(view: Bands, span: _Span, need: str) -> int:
+    """``need`` begins the message if there is no such band."""
+    nm = view.wavelengths
+    if nm is None or not nm.size:
+        raise ValueError(f"{need}, and this image has no wavelengths; set them, or choose the bands by number")
+    distances = np.abs(nm - span.best)
+    fits = (nm >= span.shortest) & (nm <= span.longest)
+    if not fits.any():
+        nearest = nm[distances.argmin()]
+        raise ValueError(f"{need}; the usable bands span {nm[0]:g}-{nm[-1]:g} nm, and the nearest is {nearest:g} nm")
+    return int(view.use[np.where(fits, distances, np.inf).argmin()])
 
 
 def plan_composite(view: Bands, chosen: np.ndarray, percentiles: tuple[float, float]) -> Rendering:
@@ -69,7 +102,7 @@ def plan_composite(view: Bands, chosen: np.ndarray, percentiles: tuple[float, fl
 
 
 def composite(
-    image: Array,
+    image: ImageLike | Bands,
     preset: str | None = None,
     *,
     bands: Sequence[int] | None = None,
@@ -77,30 +110,83 @@ def composite(
     percentiles: tuple[float, float] = (2, 98),
     channel_axis: int = -1,
 ) -> Array:
-    """Three bands as uint8 red, green and blue, each stretched between its own percentiles. No-data is black.
+    """Show three bands as red, green and blue, each stretched between its own percentiles.
 
-    They are a ``preset`` ("natural colour", "colour infrared" or "SWIR"), ``bands`` counted from 0,
-    or the bands nearest to ``wavelengths`` in nm.
+    Give exactly one of ``preset``, ``bands`` and ``wavelengths``.
 
+    Parameters
+    ----------
+    image : array or cube
+        The image whose bands are shown.
+    preset : {"natural colour", "colour infrared", "SWIR"}, optional
+        A usual choice of bands, which are found by their wavelengths.
+    bands : sequence of int, optional
+        The bands for red, green and blue, counted from 0.
+    wavelengths : sequence of float, optional
+        The wavelengths in nm for red, green and blue. The nearest bands are taken.
+    percentiles : (float, float)
+        The percentiles of each band that become darkest and brightest.
+    channel_axis : int
+        The axis of an array's bands.
+
+    Returns
+    -------
+    array
+        uint8 RGB, channels last; lazy if the image is. No-data is black.
+
+    Raises
+    ------
+    ValueError
+        If three bands are not chosen in exactly one way, the image has no band near a wavelength that is needed,
+        or the percentiles do not ascend within 0 to 100.
+
+    Examples
+    --------
     >>> composite([[[1, 5, 9], [2, 3, 7]]], bands=[2, 1, 0], percentiles=(0, 100)).tolist()
     [[[255, 255, 0], [0, 0, 255]]]
     """
     view = as_bands(image, channel_axis)
-    return plan_composite(view, choose_bands(view, COMPOSITES, preset, bands, wavelengths), percentiles).apply(view)
+    chosen = choose_bands(view, COMPOSITES, preset, bands, wavelengths)
+    return plan_composite(view, chosen, percentiles).apply(view)
 
 
 def normalized_difference(
-    image: Array,
+    image: ImageLike | Bands,
     preset: str | None = None,
     *,
     bands: Sequence[int] | None = None,
     wavelengths: Sequence[float] | None = None,
     channel_axis: int = -1,
 ) -> Array:
-    """(a − b) / (a + b) of two bands, chosen as for `composite`; the presets are "NDVI" and "NDWI" (McFeeters).
+    """Compare two bands as (a − b) / (a + b).
 
-    Negative values count as 0. No-data, and two zeros, give NaN.
+    Give exactly one of ``preset``, ``bands`` and ``wavelengths``.
 
+    Parameters
+    ----------
+    image : array or cube
+        The image whose bands are compared. Negative values count as 0.
+    preset : {"NDVI", "NDWI"}, optional
+        A usual index: NDVI is near-infrared against red, and NDWI (McFeeters) is green against near-infrared.
+    bands : sequence of int, optional
+        The bands a and b, counted from 0.
+    wavelengths : sequence of float, optional
+        The wavelengths in nm of a and b. The nearest bands are taken.
+    channel_axis : int
+        The axis of an array's bands.
+
+    Returns
+    -------
+    array
+        A float from −1 to 1 for each pixel; lazy if the image is. No-data, and two zeros, give NaN.
+
+    Raises
+    ------
+    ValueError
+        If two bands are not chosen in exactly one way, or the image has no band near a wavelength that is needed.
+
+    Examples
+    --------
     >>> normalized_difference(np.uint8([200, 100]), bands=[1, 0]).round(3)
     np.float32(-0.333)
     """
@@ -114,18 +200,42 @@ def normalized_difference(
     return pair.map_pieces(ratio, dtype=float_dtype(view.data.dtype), channels=None)
 
 
-def hsin_stretch(view: Bands, method: str) -> Stretch:
+def hsin_stretch(view: Bands, method: Method) -> Stretch:
     return Stretch.of(decompose(view.thinned(), method=method))
 
 
-def paint_hsin(view: Bands, method: str, stretch: Stretch) -> Array:
+def paint_hsin(view: Bands, method: Method, stretch: Stretch) -> Array:
     return view.map_pieces(lambda piece: stretch.paint(decompose(piece, method=method)), dtype=np.uint8, channels=3)
 
 
-def hsin_composite(image: Array, *, method: str = "centroid", channel_axis: int = -1) -> Array:
-    """All the bands as one uint8 RGB picture: their hue, paled by saturation and shaded by intensity.
+def hsin_composite(image: ImageLike | Bands, *, method: Method = "centroid", channel_axis: int = -1) -> Array:
+    """Show all the bands as one picture: their hue, paled by saturation and shaded by intensity.
 
-    Saturation and intensity are stretched to the image. No-data is black.
+    Saturation and intensity are stretched to the image.
+
+    Parameters
+    ----------
+    image : array or cube
+        An image of at least three bands. The fourth of four channels on an array's last axis is alpha.
+    method : {"centroid", "peak"}
+        How the hue of a spectrum is found, as in `decompose`.
+    channel_axis : int
+        The axis of an array's bands.
+
+    Returns
+    -------
+    array
+        uint8 RGB, channels last; lazy if the image is. No-data is black.
+
+    Raises
+    ------
+    ValueError
+        If the image has fewer than three bands, or the method is unknown.
+
+    Examples
+    --------
+    >>> hsin_composite(np.uint8([[[90, 0, 0], [30, 30, 30]]])).tolist()
+    [[[255, 0, 0], [255, 255, 255]]]
     """
     view = as_picture(image, channel_axis)
     return paint_hsin(view, method, hsin_stretch(view, method))
