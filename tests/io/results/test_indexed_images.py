@@ -8,7 +8,7 @@ from support import UTM, lazy, write_gdal
 import napari_hsin as hsin
 
 
-def made(random, colors, shape=(9, 13), clear=False):
+def random_indexed(random, colors, shape=(9, 13), clear=False):
     palette = random.integers(1, 256, (colors, 4 if clear else 3), "u1")
     palette[:, 3:] = 255
     palette[1, 3:] = 0
@@ -18,7 +18,7 @@ def made(random, colors, shape=(9, 13), clear=False):
 @pytest.mark.parametrize("ending", ["png", "gif", "tif", "bmp"])
 @pytest.mark.parametrize("colors", [2, 5, 256])
 def test_gdal_reads_the_indices_and_palette(tmp_path, random, ending, colors):
-    indexed = made(random, colors, clear=ending != "bmp")
+    indexed = random_indexed(random, colors, clear=ending != "bmp")
     path = hsin.write_indexed(tmp_path / f"x.{ending}", indexed)
     with rasterio.open(path) as dataset:
         np.testing.assert_array_equal(dataset.read(1), indexed.indices)
@@ -31,7 +31,7 @@ def test_gdal_reads_the_indices_and_palette(tmp_path, random, ending, colors):
 
 @pytest.mark.parametrize(("colors", "bits"), [(2, 1), (3, 2), (16, 4), (17, 8)])
 def test_png_depth_and_partial_alpha(tmp_path, random, colors, bits):
-    indexed = made(random, colors, clear=True)
+    indexed = random_indexed(random, colors, clear=True)
     indexed.palette[0, 3] = 77
     data = hsin.write_indexed(tmp_path / "x.png", indexed).read_bytes()
     assert (data[24], data[25]) == (bits, 3)
@@ -44,7 +44,7 @@ def test_png_depth_and_partial_alpha(tmp_path, random, colors, bits):
 
 @pytest.mark.parametrize("ending", ["gif", "tif"])
 def test_a_stack_keeps_every_frame(tmp_path, random, ending):
-    indexed = made(random, 7, (4, 9, 13), clear=True)
+    indexed = random_indexed(random, 7, (4, 9, 13), clear=True)
     indexed.indices[1] = indexed.indices[0]
     path = hsin.write_indexed(tmp_path / f"x.{ending}", hsin.Indexed(lazy(indexed.indices, 3), indexed.palette))
     decode = imagecodecs.gif_decode if ending == "gif" else lambda data: imagecodecs.tiff_decode(data, None)
@@ -91,7 +91,7 @@ def test_a_picture_without_a_palette(tmp_path, ending):
 
 @pytest.mark.parametrize("ending", ["gpl", "act", "pal", "hex"])
 def test_palette_files(tmp_path, random, ending):
-    palette = made(random, 20, clear=ending in ("act", "hex")).palette
+    palette = random_indexed(random, 20, clear=ending in ("act", "hex")).palette
     path = hsin.write_palette(tmp_path / f"x.{ending}", palette)
     np.testing.assert_array_equal(hsin.read_palette(path), palette)
     if ending == "gpl":

@@ -56,7 +56,8 @@ def test_unmeasured_tints_are_refused(tmp_path):
     ],
 )
 def test_bad_recipes(tmp_path, change, message):
-    change(recipe := json.loads(STORED.read_text()))
+    recipe = json.loads(STORED.read_text())
+    change(recipe)
     (tmp_path / "r.json").write_text(json.dumps(recipe))
     with pytest.raises(ValueError, match=f"r.json: .*{message}"):
         hsin.read_recipe(tmp_path / "r.json")

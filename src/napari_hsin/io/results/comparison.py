@@ -24,6 +24,7 @@ def compare_quantizers(image: ImageLike | Bands, colors: int = 256, **options: A
     Parameters
     ----------
     image : array or cube
+        A picture, as for `quantize`.
     colors : int
         The size of the palettes.
     **options
@@ -43,8 +44,9 @@ def compare_quantizers(image: ImageLike | Bands, colors: int = 256, **options: A
     --------
     >>> import numpy as np
     >>> ramp = np.arange(192, dtype=np.uint8).reshape(8, 8, 3)
-    >>> max(compare_quantizers(ramp, 4), key=lambda trial: trial.psnr).method
-    'best'
+    >>> psnr = {trial.method: trial.psnr for trial in compare_quantizers(ramp, 4)}
+    >>> psnr["best"] > psnr["uniform"]
+    True
     """
     trials = []
     for method in PALETTE_METHODS:

@@ -2,16 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from PIL import GifImagePlugin, Image, ImageSequence
 
-from ...core.cube.attrs import geo_attrs
+from ...core.cube.attrs import CubeAttrs, GeoAttrs, geo_attrs
 from ...core.engine.arrays import Array
 from ...core.engine.checks import check_number
 from ...core.engine.lazy import is_lazy, load
-from ...core.palette.indexed import MOST_COLORS, Indexed, trimmed, with_alpha
+from ...core.palette.indexed import MOST_COLORS, Indexed, padded, trimmed, with_alpha
 from ..base.atomic import replacing
 from ..base.errors import FileError, naming, warn
 from ..base.paths import PathLike, as_path
@@ -19,43 +19,71 @@ from ..formats.pictures import encode, open_picture
 from ..read import read
 
 SUFFIXES = (".png", ".gif", ".tif", ".tiff", ".bmp")
+_TIFF_SUFFIXES = (".tif", ".tiff")
+
+# A GIF holds its sides, and its durations in hundredths of a second, in 16 bits.
+_GIF_MOST_SIDE = 65535
+LEAST_DURATION = 10
+_MOST_DURATION = 655350
+_GIF_CLEAR_AFTER_FRAME = 2
+_GIF_LOOP_FOR_EVER = 0
+_GIF_TRAILER = b";"
+#: PNG's level 9 takes several times as long as 6, which only a picture of fewer pixels can afford.
+_SMALL_PNG_PIXELS = 1 << 21
 
 
 def write_indexed(path: PathLike, indexed: Indexed, *, duration: float = 100) -> Path:
     """Save indices and palette as they are, in the format of the name's ending.
 
-    PNG takes the smallest bit depth and keeps alpha. GIF and TIFF keep one transparent entry, and
-    BMP none; other alpha is rounded, with a warning. A stack becomes a GIF animation with frames of
-    ``duration`` milliseconds, or the pages of a TIFF. TIFF keeps georeferencing.
+    PNG takes the smallest bit depth and keeps alpha. GIF and TIFF keep one transparent entry, and BMP none; other
+    alpha is rounded, with a warning. TIFF keeps georeferencing.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write: .png, .gif, .tif, .tiff or .bmp.
+    indexed : Indexed
+        Such as the result of `quantize`. A stack becomes a GIF animation, or the pages of a TIFF.
+    duration : float
+        How long each frame of an animation is shown, in milliseconds, from 10 to 655350.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Raises
+    ------
+    ValueError
+        If the ending is none of these, the format cannot hold the image's frames or size, the duration is out of
+        range, or indices that are in memory lie outside the palette.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_indexed(f"{folder}/flag.png", Indexed([[0, 1]], ["#000", "#f80"])).name
+    'flag.png'
     """
     path = as_path(path)
     if not isinstance(indexed, Indexed):
         raise ValueError(f"indexed must be an Indexed, such as the result of quantize; got {type(indexed).__name__}")
-    if (suffix := path.suffix.lower()) not in SUFFIXES:
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
         raise FileError(path, f"the ending of a palette image must be one of {', '.join(SUFFIXES)}")
-    check_number("duration", duration, 10, 655350)
-    indices, palette = indexed.indices, with_alpha(indexed.palette)
-    if indices.ndim < 2 or not indices.size:
-        raise FileError(path, f"an image needs rows and columns; the indices have the shape {indices.shape}")
-    if not is_lazy(indices) and not 0 <= indices.min() <= indices.max() < len(palette):
-        raise FileError(path, f"the indices run from {indices.min()} to {indices.max()}, for {len(palette)} colours")
-    frames = indices.reshape(-1, *indices.shape[-2:]).astype(np.uint8, copy=False)
-    if len(frames) > 1 and suffix in (".png", ".bmp"):
-        raise FileError(path, f"this format holds one frame, and there are {len(frames)}; use .gif or .tif")
-    if suffix == ".gif" and max(frames.shape[1:]) > 65535:
-        raise FileError(path, f"a GIF is at most 65535 pixels a side; the image is {frames.shape[1:]}")
-    clear = None
-    if suffix != ".png":
-        frames, clear = _one_transparent(path, frames, palette[:, 3], suffix != ".bmp")
-    if suffix in (".tif", ".tiff"):
-        _write_tiff(path, frames, palette, indexed.attrs | {"nodata": clear})
+    check_number("duration", duration, LEAST_DURATION, _MOST_DURATION)
+    frames = _checked_frames(path, indexed)
+    palette = with_alpha(indexed.palette)
+    _warn_of_lost_alpha(path, palette[:, 3])
+
+    if suffix in _TIFF_SUFFIXES:
+        _write_tiff(path, frames, palette, indexed.attrs)
         return path
     with replacing(path) as partial, partial.open("wb") as file:
         if suffix == ".gif":
-            _write_gif(file, frames, palette, clear, duration)
+            _write_gif(file, frames, palette, duration)
         elif suffix == ".bmp":
-            # Pillow's reader takes a BMP with just two colours for one of 1 bit a pixel.
-            file.write(encode(_picture(frames[0], np.pad(palette, ((0, len(palette) == 2), (0, 0)))), "BMP"))
+            file.write(_as_bmp(frames[0], palette))
         else:
             file.write(_as_png(frames[0], palette))
     return path
@@ -67,68 +95,144 @@ def png_size(indexed: Indexed) -> int:
     return len(_as_png(frame, with_alpha(indexed.palette)))
 
 
-def _one_transparent(path: Path, frames: Array, alpha: np.ndarray, possible: bool) -> tuple[Array, int | None]:
-    if not np.isin(alpha, (0, 255) if possible else 255).all():
-        warn(path, f"this format has no {'partial ' * possible}transparency, so that is lost; PNG keeps it")
+def _checked_frames(path: Path, indexed: Indexed) -> Array:
+    """The indices as uint8 ``(frame, row, column)``, if the file can hold them."""
+    suffix = path.suffix.lower()
+    indices = indexed.indices
+    entries = len(indexed.palette)
+    if indices.ndim < 2 or not indices.size:
+        raise FileError(path, f"an image needs rows and columns; the indices have the shape {indices.shape}")
+    if not is_lazy(indices) and not 0 <= indices.min() <= indices.max() < entries:
+        raise FileError(path, f"the indices run from {indices.min()} to {indices.max()}, for {entries} colours")
+    frames = indices.reshape(-1, *indices.shape[-2:]).astype(np.uint8, copy=False)
+    if len(frames) > 1 and suffix in (".png", ".bmp"):
+        raise FileError(path, f"this format holds one frame, and there are {len(frames)}; use .gif or .tif")
+    if suffix == ".gif" and max(frames.shape[1:]) > _GIF_MOST_SIDE:
+        raise FileError(path, f"a GIF is at most {_GIF_MOST_SIDE} pixels a side; the image is {frames.shape[1:]}")
+    return frames
+
+
+def _warn_of_lost_alpha(path: Path, alpha: np.ndarray) -> None:
+    suffix = path.suffix.lower()
+    if suffix == ".bmp" and np.any(alpha < 255):
+        warn(path, "this format has no transparency, so that is lost; PNG keeps it")
+    elif suffix != ".png" and not np.isin(alpha, (0, 255)).all():
+        warn(path, "this format has no partial transparency, so that is lost; PNG keeps it")
+
+
+def _with_one_transparent_entry(frames: Array, palette: np.ndarray) -> tuple[Array, int | None]:
+    """The frames with all pixels that are less than half opaque in one entry, and that entry if there is one."""
+    alpha = palette[:, 3]
     hidden = np.flatnonzero(alpha < 128)
-    if not possible or not hidden.size:
+    if not hidden.size:
         return frames, None
     clear = int(alpha.argmin())
-    return (np.where(np.isin(frames, hidden), np.uint8(clear), frames) if hidden.size > 1 else frames), clear
+    if hidden.size > 1:
+        frames = np.where(np.isin(frames, hidden), np.uint8(clear), frames)
+    return frames, clear
 
 
 def _picture(frame: Array, palette: np.ndarray) -> Image.Image:
-    picture = Image.frombuffer("P", frame.shape[::-1], np.ascontiguousarray(load(frame)), "raw", "P", 0, 1)
+    height, width = frame.shape
+    picture = Image.frombuffer("P", (width, height), np.ascontiguousarray(load(frame)), "raw", "P", 0, 1)
     picture.putpalette(palette[:, :3].tobytes())
     return picture
 
 
 def _as_png(frame: Array, palette: np.ndarray) -> bytes:
     alpha = palette[:, 3].tobytes().rstrip(b"\xff")
-    # Level 9 takes several times as long, which only a small picture can afford.
-    level = 9 if frame.size < 1 << 21 else 6
-    return encode(_picture(frame, palette), "PNG", transparency=alpha or None, compress_level=level)
+    transparency = alpha if alpha else None
+    level = 9 if frame.size < _SMALL_PNG_PIXELS else 6
+    return encode(_picture(frame, palette), "PNG", transparency=transparency, compress_level=level)
 
 
-def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, clear: int | None, duration: float) -> None:
-    # Frame by frame, because Pillow's own animations merge equal frames and renumber the palette.
-    info: dict[str, Any] = {} if clear is None else {"transparency": clear}
+def _as_bmp(frame: Array, palette: np.ndarray) -> bytes:
+    if len(palette) == 2:
+        # Pillow's reader takes a BMP with just two colours for one of 1 bit a pixel.
+        palette = padded(palette, 3)
+    return encode(_picture(frame, palette), "BMP")
+
+
+def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, duration: float) -> None:
+    """Frame by frame, because Pillow's own animations merge equal frames and renumber the palette."""
+    frames, clear = _with_one_transparent_entry(frames, palette)
+    frame_info: dict[str, float] = {}
+    file_info: dict[str, float] = {"background": 0}
+    if clear is not None:
+        frame_info["transparency"] = clear
+        file_info["background"] = clear
     if len(frames) > 1:
-        info |= {"duration": duration, "disposal": 2}
+        frame_info["duration"] = duration
+        frame_info["disposal"] = _GIF_CLEAR_AFTER_FRAME
+        file_info["loop"] = _GIF_LOOP_FOR_EVER
     for number in range(len(frames)):
         picture = _picture(frames[number], palette)
         if number == 0:
-            looping = {"loop": 0} if len(frames) > 1 else {}
-            file.writelines(GifImagePlugin.getheader(picture, info=info | looping | {"background": clear or 0})[0])
-        file.writelines(GifImagePlugin.getdata(picture, **info))
-    file.write(b";")
+            header, _ = GifImagePlugin.getheader(picture, info=frame_info | file_info)
+            file.writelines(header)
+        file.writelines(GifImagePlugin.getdata(picture, offset=(0, 0), **frame_info))
+    file.write(_GIF_TRAILER)
 
 
-def _write_tiff(path: Path, frames: Array, palette: np.ndarray, attrs: dict[str, Any]) -> None:
+def _write_tiff(path: Path, frames: Array, palette: np.ndarray, place: GeoAttrs) -> None:
     from ..base.tiff_writing import gdal_tags, write_tiff
 
-    colormap = np.pad(palette[:, :3].T.astype(np.uint16) * 257, ((0, 0), (0, MOST_COLORS - len(palette))))
+    frames, clear = _with_one_transparent_entry(frames, palette)
+    attrs: CubeAttrs = {**place}
+    attrs.pop("nodata", None)
+    if clear is not None:
+        attrs["nodata"] = clear
     tags = gdal_tags(attrs, 1, np.dtype(np.uint8))
+    colormap = padded(palette, MOST_COLORS)[:, :3].T.astype(np.uint16, order="C") * 257  # 255 becomes 65535
     pages = frames if len(frames) > 1 else frames[0]
     write_tiff(path, pages, photometric="palette", colormap=colormap, extratags=tags, metadata=None)
 
 
 def read_indexed(path: PathLike) -> Indexed:
-    """The indices and palette of an indexed PNG, GIF, TIFF or BMP. Some formats pad the palette with black."""
+    """Read the indices and palette of an indexed image.
+
+    Parameters
+    ----------
+    path : str or path
+        An indexed PNG, GIF, TIFF or BMP.
+
+    Returns
+    -------
+    Indexed
+        In memory; an animation or several pages give a stack. Some formats pad the palette with black.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not indexed, or has more than 256 colours in all its frames.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     indexed = read_indexed(write_indexed(f"{folder}/flag.png", Indexed([[0, 1]], ["#000", "#f80"])))
+    >>> indexed.indices.tolist(), indexed.palette.tolist()
+    ([[0, 1]], [[0, 0, 0], [255, 136, 0]])
+    """
     path = as_path(path)
     with naming(path):
-        return _read_tiff(path) if path.suffix.lower() in (".tif", ".tiff") else _read_picture(path)
+        return _read_tiff(path) if path.suffix.lower() in _TIFF_SUFFIXES else _read_picture(path)
 
 
 def _read_tiff(path: Path) -> Indexed:
     from ..base.tiff_file import open_tiff
 
     with open_tiff(path) as tiff:
-        colormap, nodata = tiff.pages.first.colormap, tiff.pages.first.tags.valueof("GDAL_NODATA")
+        colormap = tiff.pages.first.colormap
+        nodata = tiff.pages.first.tags.valueof("GDAL_NODATA")
         if colormap is None or colormap.shape[1] > MOST_COLORS:
             raise FileError(path, "is not an indexed image of up to 256 colours")
         indices = tiff.asarray().astype(np.uint8)
-    palette = with_alpha((colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8))
+    # The standard asks for 16 bits, but some programs write 8.
+    extra_bits = 8 if colormap.max() > 255 else 0
+    palette = with_alpha((colormap.T >> extra_bits).astype(np.uint8))
     if nodata is not None:
         palette[np.arange(len(palette)) == float(nodata), 3] = 0
     attrs = read(path).attrs if indices.ndim == 2 else {}
@@ -137,25 +241,44 @@ def _read_tiff(path: Path) -> Indexed:
 
 def _read_picture(path: Path) -> Indexed:
     with open_picture(path) as image:
-        # Pillow presents a GIF or BMP whose palette is the grey ramp, or black and white, as not indexed.
-        if image.mode != "P" and not (image.mode in ("L", "1") and image.format in ("GIF", "BMP")):
-            raise FileError(path, f"is not an indexed image: its pixels are {image.mode}")
-        greys = np.repeat([0, 255] if image.mode == "1" else np.arange(256), 3)
-        palette = with_alpha(np.array(image.getpalette() if image.mode == "P" else greys, np.uint8).reshape(-1, 3))
-        if isinstance(alpha := image.info.get("transparency"), bytes):
-            palette[: len(alpha), 3] = list(alpha[: len(palette)])
-        elif alpha is not None:
-            palette[alpha : alpha + 1, 3] = 0
+        palette = _palette_of(path, image)
         if getattr(image, "n_frames", 1) == 1:
             indices = (np.asarray(image) > 0).astype(np.uint8) if image.mode == "1" else np.array(image)
-            return Indexed(
-                indices, trimmed(np.pad(palette, ((0, max(0, int(indices.max()) + 1 - len(palette))), (0, 0))))
-            )
+            return Indexed(indices, trimmed(padded(palette, int(indices.max()) + 1)))
         frames = np.stack([np.asarray(frame.convert("RGBA")) for frame in ImageSequence.Iterator(image)])
+    return _index_animation(path, frames, palette)
+
+
+def _palette_of(path: Path, image: Image.Image) -> np.ndarray:
+    """RGBA."""
+    # Pillow presents a GIF or BMP whose palette is the grey ramp, or black and white, as not indexed.
+    has_grey_palette = image.mode in ("L", "1") and image.format in ("GIF", "BMP")
+    if image.mode == "P":
+        channels = np.array(image.getpalette(), np.uint8)
+    elif has_grey_palette:
+        greys = [0, 255] if image.mode == "1" else range(256)
+        channels = np.repeat(np.array(greys, np.uint8), 3)
+    else:
+        raise FileError(path, f"is not an indexed image: its pixels are {image.mode}")
+    palette = with_alpha(channels.reshape(-1, 3))
+
+    # Either the alpha of the first entries, or the number of the one that is transparent.
+    transparency = image.info.get("transparency")
+    if isinstance(transparency, bytes):
+        palette[: len(transparency), 3] = list(transparency[: len(palette)])
+    elif transparency is not None and transparency < len(palette):
+        palette[transparency, 3] = 0
+    return palette
+
+
+def _index_animation(path: Path, frames: np.ndarray, first_palette: np.ndarray) -> Indexed:
+    """RGBA frames in the palette of the first if that is exact, else in a new one: each may have brought its own."""
     from ...core.palette.quantize import quantize
 
-    # The frames of an animation may each bring a palette of their own.
-    for given in [trimmed(palette)] * bool(frames[..., 3].all() or not palette[:, 3].all()) + [None]:
-        if math.isinf((found := quantize(frames, palette=given)).psnr):
-            return Indexed(found.indices, found.palette)
+    lacks_transparent_entry = first_palette[:, 3].all() and not frames[..., 3].all()
+    candidates = [None] if lacks_transparent_entry else [trimmed(first_palette), None]
+    for palette in candidates:
+        indexed = quantize(frames, palette=palette)
+        if math.isinf(indexed.psnr):
+            return Indexed(indexed.indices, indexed.palette)
     raise FileError(path, "its frames have more than 256 colours between them, so they share no palette")

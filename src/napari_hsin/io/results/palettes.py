@@ -2,13 +2,15 @@
 
 import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.color.hex_codes import parse_hex
-from ...core.palette.indexed import MOST_COLORS, as_palette, trimmed, with_alpha
+from ...core.palette.indexed import MOST_COLORS, Colors, Indexed, as_palette, trimmed, with_alpha
 from ..base.atomic import write_bytes
 from ..base.errors import FileError, naming, warn
 from ..base.paths import PathLike, as_path
@@ -16,92 +18,232 @@ from ..base.text import read_text
 from . import indexed_images
 
 SUFFIXES = (".gpl", ".act", ".pal", ".hex", ".txt")
-_NO_ENTRY = 0xFFFF
+
+_ACT_TABLE_BYTES = 3 * MOST_COLORS
+#: It may follow the table, with the number of colours and the transparent entry.
+_ACT_TRAILER = struct.Struct(">HH")
+_ACT_NO_ENTRY = 0xFFFF
+
+_GIMP_COMMENT_OR_HEADER = re.compile(r"#|[A-Za-z]+\s*:")
+_GIMP_ALPHA_HEADER = re.compile(r"^\s*channels\s*:\s*rgba", re.IGNORECASE | re.MULTILINE)
+_LIST_COMMENT = re.compile(r"^;|\s;|//|#(?:\s|$)")
+_LIST_DECIMAL_COLOR = re.compile(r"\d{1,3}([\s,;]+\d{1,3}){2,3}")
+_LIST_WORD = re.compile(r"[^\s,;\"'\[\]]+")
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
 
 
 def read_palette(path: PathLike) -> np.ndarray:
-    """uint8 ``(k, 3)`` or ``(k, 4)`` from a palette file or an indexed image."""
+    """Read the colours of a palette file or an indexed image.
+
+    Parameters
+    ----------
+    path : str or path
+        A GIMP .gpl, an Adobe .act, a JASC .pal, a list of hex codes or of numbers from 0 to 255, or an indexed PNG,
+        GIF, TIFF or BMP. The unused black entries at the end of an image's palette are left out.
+
+    Returns
+    -------
+    ndarray
+        uint8 RGB ``(k, 3)``, or RGBA ``(k, 4)`` if some entry is not opaque.
+
+    Raises
+    ------
+    ValueError
+        If the file does not hold 1 to 256 colours in one of these formats.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "warm.hex")
+    ...     _ = path.write_text("#ff0011, #fa0")
+    ...     read_palette(path).tolist()
+    [[255, 0, 17], [255, 170, 0]]
+    """
     path = as_path(path)
-    if path.suffix.lower() in indexed_images.SUFFIXES:
-        indexed = indexed_images.read_indexed(path)
-        # Without the black that pads the palettes of some formats.
-        filled = np.flatnonzero(indexed.palette[:, :3].any(axis=1)).max(initial=0)
-        return indexed.palette[: max(int(filled), int(indexed.indices.max())) + 1]
+    suffix = path.suffix.lower()
+    if suffix in indexed_images.SUFFIXES:
+        return _without_padding(indexed_images.read_indexed(path))
     with naming(path):
-        colors = _from_act(path) if path.suffix.lower() == ".act" else _from_text(read_text(path))
+        colors = _from_act(path) if suffix == ".act" else _from_text(read_text(path))
         if not 1 <= len(colors) <= MOST_COLORS:
             raise ValueError(f"holds {len(colors)} colours, and a palette has 1 to {MOST_COLORS}")
         return trimmed(as_palette(colors))
 
 
+def _without_padding(indexed: Indexed) -> np.ndarray:
+    """Some formats pad a palette with black."""
+    last_not_black = int(np.flatnonzero(indexed.palette[:, :3].any(axis=1)).max(initial=0))
+    last_used = int(indexed.indices.max())
+    return indexed.palette[: max(last_not_black, last_used) + 1]
+
+
 def _from_act(path: Path) -> np.ndarray:
-    if (size := path.stat().st_size) not in (768, 772):
+    size = path.stat().st_size
+    if size not in (_ACT_TABLE_BYTES, _ACT_TABLE_BYTES + _ACT_TRAILER.size):
         raise ValueError(f"an Adobe colour table has 768 or 772 bytes; found {size}")
     data = path.read_bytes()
-    count, clear = struct.unpack(">HH", data[768:]) if size == 772 else (0, _NO_ENTRY)
-    colors = with_alpha(np.frombuffer(data[:768], np.uint8).reshape(-1, 3))[: count or None]
-    colors[clear : clear + 1, 3] = 0
-    return colors
+    colors = with_alpha(np.frombuffer(data[:_ACT_TABLE_BYTES], np.uint8).reshape(-1, 3))
+    if size == _ACT_TABLE_BYTES:
+        return colors
+    count, clear = _ACT_TRAILER.unpack(data[_ACT_TABLE_BYTES:])
+    if clear < len(colors):
+        colors[clear, 3] = 0
+    return colors[:count] if count else colors
 
 
 def _from_text(text: str) -> list[list[int]]:
-    lines = [(number, line.strip()) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
-    kind, colors, stated = lines[0][1].upper() if lines else "", [], None
-    if kind.startswith("RIFF"):
+    lines = [_Line(number, line.strip()) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    heading = lines[0].text.upper() if lines else ""
+    if heading.startswith("RIFF"):
         raise ValueError("is a Microsoft RIFF palette; save it as a JASC .pal or a GIMP .gpl")
-    if gimp := kind.startswith("GIMP PALETTE"):
-        lines = [(n, line) for n, line in lines[1:] if not re.match(r"#|[A-Za-z]+\s*:", line)]
-    elif jasc := kind.startswith("JASC-PAL"):
-        stated, lines = lines[2][1] if len(lines) > 2 else "", lines[3:]
-    # A GIMP entry's name may be a number, so its fourth is alpha only where the header says so.
-    channels = 4 if not gimp or re.search(r"^\s*channels\s*:\s*rgba", text, re.IGNORECASE | re.MULTILINE) else 3
-    for number, line in lines:
-        try:
-            colors += [_numbers(line, channels)] if gimp or jasc else _hex_codes(line, "paint.net" in text.lower())
-        except ValueError as error:
-            raise ValueError(f"line {number}: {error}") from None
-    if stated is not None and stated != str(len(colors)):
-        raise ValueError(f"its third line promises {stated[:20] or 'no'} colours, and it holds {len(colors)}")
+    if heading.startswith("GIMP PALETTE"):
+        # An entry's name may be a number, so its fourth is alpha only where the header says so.
+        channels = 4 if _GIMP_ALPHA_HEADER.search(text) else 3
+        entries = [line for line in lines[1:] if not _GIMP_COMMENT_OR_HEADER.match(line.text)]
+        return _decimal_colors(entries, channels)
+    if heading.startswith("JASC-PAL"):
+        return _from_jasc(lines)
+    return _from_list(lines, alpha_first="paint.net" in text.lower())
+
+
+def _from_jasc(lines: list[_Line]) -> list[list[int]]:
+    colors = _decimal_colors(lines[3:], channels=4)
+    promised = lines[2].text if len(lines) > 2 else "no"
+    if promised != str(len(colors)):
+        raise ValueError(f"its third line promises {promised[:20]} colours, and it holds {len(colors)}")
     return colors
 
 
-def _numbers(line: str, channels: int) -> list[int]:
-    words = re.split(r"[\s,;]+", line)[:channels]
+def _from_list(lines: list[_Line], alpha_first: bool) -> list[list[int]]:
+    """Each line is one colour in decimal numbers, or any number of hex codes."""
+    colors = []
+    for line in lines:
+        content = _LIST_COMMENT.split(line.text)[0].strip()
+        with _naming_line(line):
+            if _LIST_DECIMAL_COLOR.fullmatch(content):
+                colors.append(_decimal_color(content, channels=4))
+            else:
+                colors += [_hex_color(code, alpha_first) for code in _LIST_WORD.findall(content)]
+    return colors
+
+
+def _decimal_colors(lines: list[_Line], channels: int) -> list[list[int]]:
+    colors = []
+    for line in lines:
+        with _naming_line(line):
+            colors.append(_decimal_color(line.text, channels))
+    return colors
+
+
+@contextmanager
+def _naming_line(line: _Line) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"line {line.number}: {error}") from None
+
+
+def _decimal_color(text: str, channels: int) -> list[int]:
+    """RGBA from the first three numbers, and a fourth if there is one and ``channels`` allows it."""
+    words = re.split(r"[\s,;]+", text)[:channels]
     values = [int(word) for word in words if word.isdecimal()]
     if len(words) < 3 or not all(word.isdecimal() for word in words[:3]) or max(values) > 255:
-        raise ValueError(f"{line[:30]!r} does not begin with three numbers from 0 to 255")
-    return [*values, 255][:4]
+        raise ValueError(f"{text[:30]!r} does not begin with three numbers from 0 to 255")
+    return values if len(values) == 4 else [*values, 255]
 
 
-def _hex_codes(line: str, alpha_first: bool) -> list[list[int]]:
-    line = re.split(r"^;|\s;|//|#(?:\s|$)", line)[0]  # comments
-    if re.fullmatch(r"\d{1,3}([\s,;]+\d{1,3}){2,3}", line.strip()):
-        return [_numbers(line.strip(), 4)]
-    codes = re.findall(r"[^\s,;\"'\[\]]+", line)
-    return [parse_hex(code[2:] + code[:2] if alpha_first and len(code) == 8 else code) for code in codes]
+def _hex_color(code: str, alpha_first: bool) -> list[int]:
+    if alpha_first and len(code) == 8:
+        code = code[2:] + code[:2]
+    return parse_hex(code)
 
 
-def write_palette(path: PathLike, palette: Any) -> Path:
-    """Save a palette, or that of an `Indexed`, as .gpl, .act, .pal, or a list in .hex or .txt.
+def write_palette(path: PathLike, palette: Colors | Indexed) -> Path:
+    """Save a palette in the format of the name's ending.
 
-    Only a list keeps all alpha; an .act keeps one transparent entry.
+    Only a list keeps all alpha; an .act keeps one transparent entry. Alpha that is lost gives a warning.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write: a GIMP .gpl, an Adobe .act, a JASC .pal, or a list of hex codes in .hex or .txt.
+    palette : array, list of hex codes or Indexed
+        From 1 to 256 colours.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Raises
+    ------
+    ValueError
+        If the ending is none of these, or ``palette`` is not a palette.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_palette(f"{folder}/warm.hex", [[255, 0, 17], [255, 170, 0]]).read_text().split()
+    ['ff0011', 'ffaa00']
     """
-    path, rgba = as_path(path), with_alpha(as_palette(palette))
-    if (suffix := path.suffix.lower()) not in SUFFIXES:
+    path = as_path(path)
+    rgba = with_alpha(as_palette(palette))
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
         raise FileError(path, f"the ending of a palette must be one of {', '.join(SUFFIXES)}")
-    codes = [color[: 3 if color[3] == 255 else 4].tobytes().hex() for color in rgba]
-    rows, translucent = rgba[:, :3].tolist(), np.flatnonzero(rgba[:, 3] < 255)
-    clear = translucent[0] if suffix == ".act" and translucent.size and not rgba[translucent[0], 3] else _NO_ENTRY
-    if suffix not in (".hex", ".txt") and translucent.size > (clear != _NO_ENTRY):
+    if _loses_alpha(suffix, rgba):
         warn(path, "this format cannot hold the palette's alpha, so that is lost; a .hex list keeps it")
     if suffix == ".act":
-        data = rgba[:, :3].tobytes().ljust(768, b"\0") + struct.pack(">HH", len(rgba), clear)
+        data = _as_act(rgba)
     elif suffix == ".gpl":
-        named = (f"{r:3} {g:3} {b:3}\t#{code[:6]}" for (r, g, b), code in zip(rows, codes, strict=True))
-        data = "\n".join(["GIMP Palette", f"Name: {' '.join(path.stem.split())}", "#", *named, ""]).encode()
+        data = _as_gimp(rgba, name=" ".join(path.stem.split()))
     elif suffix == ".pal":
-        data = "\r\n".join(["JASC-PAL", "0100", str(len(rows)), *(f"{r} {g} {b}" for r, g, b in rows), ""]).encode()
+        data = _as_jasc(rgba)
     else:
-        data = "".join(f"{code}\n" for code in codes).encode()
+        data = _as_list(rgba)
     write_bytes(path, data)
     return path
+
+
+def _loses_alpha(suffix: str, rgba: np.ndarray) -> bool:
+    if suffix in (".hex", ".txt"):
+        return False
+    keeps_one = suffix == ".act" and _act_transparent_entry(rgba) != _ACT_NO_ENTRY
+    kept = 1 if keeps_one else 0
+    return int(np.count_nonzero(rgba[:, 3] < 255)) > kept
+
+
+def _act_transparent_entry(rgba: np.ndarray) -> int:
+    """The first entry that is not opaque, if it is wholly transparent."""
+    translucent = np.flatnonzero(rgba[:, 3] < 255)
+    if translucent.size and rgba[translucent[0], 3] == 0:
+        return int(translucent[0])
+    return _ACT_NO_ENTRY
+
+
+def _as_act(rgba: np.ndarray) -> bytes:
+    table = rgba[:, :3].tobytes().ljust(_ACT_TABLE_BYTES, b"\0")
+    return table + _ACT_TRAILER.pack(len(rgba), _act_transparent_entry(rgba))
+
+
+def _as_gimp(rgba: np.ndarray, name: str) -> bytes:
+    entries = [f"{r:3} {g:3} {b:3}\t#{r:02x}{g:02x}{b:02x}" for r, g, b in rgba[:, :3].tolist()]
+    return "\n".join(["GIMP Palette", f"Name: {name}", "#", *entries, ""]).encode()
+
+
+def _as_jasc(rgba: np.ndarray) -> bytes:
+    entries = [f"{r} {g} {b}" for r, g, b in rgba[:, :3].tolist()]
+    return "\r\n".join(["JASC-PAL", "0100", str(len(entries)), *entries, ""]).encode()
+
+
+def _as_list(rgba: np.ndarray) -> bytes:
+    colors = [color[:3] if color[3] == 255 else color for color in rgba]
+    return "".join(f"{color.tobytes().hex()}\n" for color in colors).encode()

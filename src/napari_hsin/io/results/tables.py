@@ -4,34 +4,67 @@ import csv
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from ..base.atomic import replacing
 from ..base.errors import FileError
 from ..base.paths import PathLike, as_path
 
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.7g}"
-    # A spreadsheet would run such text as a formula.
-    risky = isinstance(value, str) and (value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r")))
-    return f"'{value}" if risky else value
+Cell = str | float | None
 
 
-def write_table(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> Path:
-    """Save rows, such as those of `pixel_rows` or `RegionStatistics.row`, as they come.
+def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:
+    """Save rows as CSV, as they come.
 
-    NaN is an empty cell, and text that begins with = + - or @ gets an apostrophe before it.
+    Floats keep seven significant digits, and NaN is an empty cell. Text that begins with = + - or @ gets an
+    apostrophe before it, so that a spreadsheet does not run it as a formula.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write.
+    rows : iterable of dict
+        Such as those of `pixel_rows` or `RegionStatistics.row`. The keys of the first are the columns.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Raises
+    ------
+    ValueError
+        If there are no rows.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = write_table(f"{folder}/hues.csv", [{"name": "=sky", "hue": 210.5}])
+    ...     path.read_text("utf-8-sig").splitlines()
+    ['name,hue', "'=sky,210.5"]
     """
-    path, titles = as_path(path), None
+    path = as_path(path)
+    titles = None
     # The byte-order mark is what makes Excel read UTF-8.
     with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         for row in rows:
             if titles is None:
-                writer.writerow(map(_cell, titles := list(row)))
-            writer.writerow([_cell(row[title]) for title in titles])
+                titles = list(row)
+                writer.writerow([_as_written(title) for title in titles])
+            writer.writerow([_as_written(row[title]) for title in titles])
         if titles is None:
             raise FileError(path, "the table has no rows, so nothing is written")
     return path
+
+
+def _as_written(value: Cell) -> Cell:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.7g}"
+    if isinstance(value, str) and _looks_like_formula(value):
+        return f"'{value}"
+    return value
+
+
+def _looks_like_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
