@@ -22,7 +22,8 @@ HEADLESS = {name: value for name, value in os.environ.items() if "DISPLAY" not i
 @pytest.fixture
 def scene(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    hsin.write("scene.hdr", cube := page[:, 150:250, 150:280])
+    cube = page[:, 150:250, 150:280]
+    hsin.write("scene.hdr", cube)
     return cube
 
 
@@ -113,7 +114,8 @@ def test_a_full_disk_spoils_nothing(scene, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(raw_writing, "stream", fill_up)
     assert run("decompose scene.hdr -o x.tif --overwrite") == 1
     assert "No space left on device: '" in capsys.readouterr().err
-    assert ((tmp_path / "x.tif").read_text(), names()) == ("mine", ["scene.hdr", "scene.img", "x.tif"])
+    assert (tmp_path / "x.tif").read_text() == "mine"
+    assert names() == ["scene.hdr", "scene.img", "x.tif"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
@@ -122,7 +124,8 @@ def test_a_signal_in_mid_write(tmp_path, name):
     header = write_envi(tmp_path, np.ones((32, 1, 8192), "u2"))
     header.write_text(header.read_text().replace("lines = 1", "lines = 8192"))
     os.truncate(tmp_path / "x.img", 1 << 32)  # sparse
-    (target := tmp_path / "out.tif").write_text("mine")
+    target = tmp_path / "out.tif"
+    target.write_text("mine")
     command = [*HSIN, "decompose", header, "-o", target, "--overwrite"]
     # A shell that runs the tests in the background has them ignore these.
     with subprocess.Popen(
@@ -136,7 +139,7 @@ def test_a_signal_in_mid_write(tmp_path, name):
     assert process.returncode == (-9 if name == "SIGKILL" else 130)
     assert target.read_text() == "mine"
     left = [path.suffix for path in tmp_path.iterdir() if path.stem not in ("x", "out")]
-    assert left == [".partial"] * (name == "SIGKILL")
+    assert left == ([".partial"] if name == "SIGKILL" else [])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a display")

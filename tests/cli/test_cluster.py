@@ -40,6 +40,7 @@ def scene(tmp_path, monkeypatch, page):
 
 
 def test_every_job_gives_what_it_gives_here(cluster, scene):
+    address, _ = cluster
     tints = [hsin.Tint(box((720, 960), (175, 200), (165, 185)), 100)]
     hsin.write_recipe("r.json", hsin.measure(scene, tints))
     for line, name, expected in [
@@ -47,12 +48,13 @@ def test_every_job_gives_what_it_gives_here(cluster, scene):
         ("render --white-level auto", "scene_rgb.zarr", np.moveaxis(hsin.render(scene, white_level="auto"), -1, 0)),
         ("retint -r r.json", "scene_retinted.zarr", np.moveaxis(hsin.retint(scene, tints), -1, 0)),
     ]:
-        assert main([*line.split(), "scene.hdr", "--scheduler", cluster[0]]) == 0
+        assert main([*line.split(), "scene.hdr", "--scheduler", address]) == 0
         np.testing.assert_array_equal(hsin.read(name), expected)
 
 
 def test_a_worker_killed_in_mid_run(cluster, scene, tmp_path):
-    (address, workers), killed_at = cluster, []
+    address, workers = cluster
+    killed_at = []
 
     def kill_one(fraction):
         if not killed_at:

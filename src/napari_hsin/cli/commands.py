@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -18,30 +19,41 @@ from ..core.hsin.decompose import decompose
 from ..io.write import write, write_picture
 
 #: Writes the result for a cube to a path.
-Job = Callable[[xr.DataArray, Path], object]
+Job = Callable[[xr.DataArray, Path], None]
+
+_MOST_LISTED_WAVELENGTHS = 16
+_MOST_LISTED_NAMES = 13
+#: Of a frame, in milliseconds.
+_USUAL_DURATION = 100
+
+
+class Command(NamedTuple):
+    #: What it adds to an input's name.
+    tag: str
+    make_job: Callable[[Namespace], Job]
 
 
 def info_lines(cube: xr.DataArray) -> dict[str, str]:
-    view, attrs = as_bands(cube), cube.attrs
+    """What ``hsin info`` says of a cube, by heading."""
+    view = as_bands(cube)
+    attrs = cube.attrs
     lines = {
         "size": ", ".join(f"{dim} {length}" for dim, length in cube.sizes.items()),
         "type": f"{cube.dtype}, white level {view.white_level:g}",
         "bands in use": f"{view.count} of {cube.sizes['band']}",
     }
-    if (nm := view.all_wavelengths) is not None:
-        lines["wavelengths"] = (
-            ", ".join(f"{x:g}" for x in nm) if len(nm) <= 16 else f"{nm[0]:g} to {nm[-1]:g}"
-        ) + " nm"
+    if view.all_wavelengths is not None:
+        lines["wavelengths"] = _wavelengths_text(view.all_wavelengths)
     if (names := band_values(cube, "band_name")) is not None:
-        lines["band names"] = ", ".join([*names[:13], *["…"] * (len(names) > 13)])
-    if view.nodata is not None or view.alpha is not None:
-        lines["no-data"] = "an alpha mask" if view.nodata is None else f"{view.nodata:g}"
+        lines["band names"] = _names_text(names)
+    if view.nodata is not None:
+        lines["no-data"] = f"{view.nodata:g}"
+    elif view.alpha is not None:
+        lines["no-data"] = "an alpha mask"
     if sizes := attrs.get("pixel_size"):
-        lines["pixel size"] = (
-            ", ".join(f"{axis} {size:g}" for axis, size in sizes.items()) + f" {attrs.get('pixel_unit') or ''}"
-        )
+        lines["pixel size"] = _pixel_size_text(sizes, attrs.get("pixel_unit"))
     if '"' in attrs.get("crs", ""):
-        lines["map"] = attrs["crs"].split('"')[1]
+        lines["map"] = attrs["crs"].split('"')[1]  # WKT gives the name first
     if made := attrs.get("decomposition"):
         lines["decomposition"] = f"{made['method']}, of {made['bands']} bands, white level {made['white_level']:g}"
     elif view.count:
@@ -49,7 +61,32 @@ def info_lines(cube: xr.DataArray) -> dict[str, str]:
     return lines
 
 
-def _decompose(options: Namespace) -> Job:
+def _wavelengths_text(wavelengths: np.ndarray) -> str:
+    if len(wavelengths) > _MOST_LISTED_WAVELENGTHS:
+        return f"{wavelengths[0]:g} to {wavelengths[-1]:g} nm"
+    return ", ".join(f"{nm:g}" for nm in wavelengths) + " nm"
+
+
+def _names_text(names: np.ndarray) -> str:
+    listed = ", ".join(names[:_MOST_LISTED_NAMES])
+    return f"{listed}, …" if len(names) > _MOST_LISTED_NAMES else listed
+
+
+def _pixel_size_text(sizes: dict[str, float], unit: str | None) -> str:
+    listed = ", ".join(f"{axis} {size:g}" for axis, size in sizes.items())
+    return f"{listed} {'' if unit is None else unit}"
+
+
+def _write_picture(path: Path, picture: Array, cube: xr.DataArray, scheduler: str | None) -> None:
+    """No-data becomes transparent in every format that can hold that, so that a map does not cover its neighbours."""
+    if picture.shape[-1] == 3 and path.suffix.lower() not in (".jpg", ".jpeg"):
+        view = as_bands(cube)
+        alpha = hole_mask(replace(view, use=plan_rendering(view).use))
+        picture = Bands(picture, use=np.arange(3), white_level=255.0, alpha=alpha).picture()
+    write_picture(path, picture, like=cube, scheduler=scheduler)
+
+
+def _decompose_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         choice = parse_band_choice(options.bands, cube.sizes["band"])
         view = choice.narrow(as_bands(cube, white_level=options.white_level))
@@ -59,47 +96,60 @@ def _decompose(options: Namespace) -> Job:
     return job
 
 
-def _write_picture(path: Path, picture: Array, cube: xr.DataArray, scheduler: str | None) -> None:
-    """No-data becomes transparent in every format that can hold that, so that a map does not cover its neighbours."""
-    if picture.shape[-1] == 3 and path.suffix.lower() not in (".jpg", ".jpeg"):
-        view = as_bands(cube)
-        alpha = hole_mask(replace(view, use=plan_rendering(view).use))
-        picture = Bands(picture, np.arange(3), 255.0, alpha=alpha).picture()
-    write_picture(path, picture, like=cube, scheduler=scheduler)
+def _render_job(options: Namespace) -> Job:
+    def job(cube: xr.DataArray, path: Path) -> None:
+        picture = render(cube, illuminant=options.illuminant, adapt=options.adapt, white_level=options.white_level)
+        _write_picture(path, picture, cube, options.scheduler)
+
+    return job
 
 
-def _render(options: Namespace) -> Job:
-    light = {name: getattr(options, name) for name in ("illuminant", "adapt", "white_level")}
-    return lambda cube, path: _write_picture(path, render(cube, **light), cube, options.scheduler)
-
-
-def _retint(options: Namespace) -> Job:
+def _retint_job(options: Namespace) -> Job:
     from ..core.retint.retint import retint
     from ..io.results.recipes import read_recipe
 
-    tints, scheduler = read_recipe(options.recipe), options.scheduler
-    if options.cube:
-        return lambda cube, path: write(path, retint(cube, tints, output="cube"), scheduler=scheduler)
-    return lambda cube, path: _write_picture(path, retint(cube, tints), cube, scheduler)
+    tints = read_recipe(options.recipe)
+
+    def job(cube: xr.DataArray, path: Path) -> None:
+        if options.cube:
+            retinted = cast("xr.DataArray", retint(cube, tints, output="cube"))
+            write(path, retinted, scheduler=options.scheduler)
+        else:
+            picture = cast("Array", retint(cube, tints))
+            _write_picture(path, picture, cube, options.scheduler)
+
+    return job
 
 
-def _quantize(options: Namespace) -> Job:
+def _quantize_job(options: Namespace) -> Job:
     from ..core.palette.quantize import quantize
-    from ..io.results.indexed_images import write_indexed
+    from ..io.results.indexed_images import LEAST_DURATION, write_indexed
     from ..io.results.palettes import read_palette
 
-    names = ("colors", "method", "metric", "dither", "strength", "refine", "depth", "white_level")
-    settings = {name: getattr(options, name) for name in names}
-    settings["palette"] = options.palette and read_palette(options.palette)
-    return lambda cube, path: write_indexed(
-        path, quantize(cube, **settings), duration=max(10, cube.attrs.get("duration", 100))
-    )
+    palette = None if options.palette is None else read_palette(options.palette)
+
+    def job(cube: xr.DataArray, path: Path) -> None:
+        indexed = quantize(
+            cube,
+            options.colors,
+            method=options.method,
+            metric=options.metric,
+            dither=options.dither,
+            strength=options.strength,
+            palette=palette,
+            refine=options.refine,
+            depth=options.depth,
+            white_level=options.white_level,
+        )
+        duration = max(LEAST_DURATION, cube.attrs.get("duration", _USUAL_DURATION))
+        write_indexed(path, indexed, duration=duration)
+
+    return job
 
 
-#: For each command, what it adds to an input's name, and how its job is made from the options.
-COMMANDS: dict[str, tuple[str, Callable[[Namespace], Job]]] = {
-    "decompose": ("hsin", _decompose),
-    "render": ("rgb", _render),
-    "retint": ("retinted", _retint),
-    "quantize": ("palette", _quantize),
+COMMANDS = {
+    "decompose": Command("hsin", _decompose_job),
+    "render": Command("rgb", _render_job),
+    "retint": Command("retinted", _retint_job),
+    "quantize": Command("palette", _quantize_job),
 }

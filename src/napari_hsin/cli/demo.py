@@ -7,25 +7,35 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from PIL import Image, ImageDraw
 
 from ..core.color.render import render
-from ..core.hsin.decompose import decompose
+from ..core.engine.arrays import Array
+from ..core.hsin.decompose import HSIn, decompose
 from ..core.hsin.hue_colors import Stretch, hue_colors
 from ..datasets.manuscript import manuscript
 from ..io.write import write, write_picture
 
+# The layout of the overview, in panes and in pixels.
+_COLUMNS = 3
+_ROWS = 2
+_PANE_WIDTH = 640
+_PANE_HEIGHT = 480
+_TITLE_HEIGHT = 28
+
 
 def run_demo(folder: Path, *, window: bool, overwrite: bool) -> int:
-    if window and (reason := _why_no_window()) is None:
-        # In a process of its own: where Qt cannot start, it aborts instead of raising.
-        if subprocess.run([sys.executable, "-m", "napari_hsin.widgets.demo"], check=False).returncode == 0:
-            return 0
-        reason = "napari could not open a window"
     if window:
+        reason = _why_no_window()
+        if reason is None:
+            if _show_window():
+                return 0
+            reason = "napari could not open a window"
         print(f"{reason}, so the results are written to files.")
     paths = [folder / name for name in ("overview.png", "manuscript.tif", "manuscript_hsin.tif")]
-    if not overwrite and (taken := [path for path in paths if path.exists()]):
+    taken = [path for path in paths if path.exists()]
+    if taken and not overwrite:
         raise FileExistsError(f"{taken[0]} exists; give --overwrite to replace it, or another --output")
     folder.mkdir(parents=True, exist_ok=True)
     _write_results(*paths)
@@ -42,24 +52,41 @@ def _why_no_window() -> str | None:
     return None
 
 
+def _show_window() -> bool:
+    """Whether it worked. It has a process of its own: where Qt cannot start, it aborts instead of raising."""
+    return subprocess.run([sys.executable, "-m", "napari_hsin.widgets.demo"], check=False).returncode == 0
+
+
 def _write_results(overview_path: Path, cube_path: Path, parts_path: Path) -> None:
     cube = manuscript()
     parts = decompose(cube, method="centroid")
+    write_picture(overview_path, _overview(_panes(cube, parts)))
+    write(cube_path, cube)
+    write(parts_path, parts)
+
+
+def _panes(cube: xr.DataArray, parts: HSIn) -> dict[str, Array]:
+    """Pictures from 0 to 255, by their titles."""
     stretch = Stretch.of(parts)
-    panes = {
+    middle_hue_of_area = (parts.area - 0.5) * 360 / cube.sizes["band"]
+    return {
         "True colour (synthetic page)": render(cube),
         "HSIn: the two blues come apart": stretch.paint(parts),
         "Hue": 255 * hue_colors(np.nan_to_num(parts.hue), parts.info),
         "Saturation": 255 * parts.saturation,
         "Intensity": 255 * np.clip(parts.intensity / stretch.intensity, 0, 1),
-        "Area": 255 * hue_colors((parts.area - 0.5) * 360 / cube.sizes["band"], parts.info),
+        "Area": 255 * hue_colors(middle_hue_of_area, parts.info),
     }
-    width, height, title = 640, 480, 28
-    overview = Image.new("RGB", (3 * width, 2 * (height + title)))
-    for i, (label, pane) in enumerate(panes.items()):
-        left, top = i % 3 * width, i // 3 * (height + title)
-        overview.paste(Image.fromarray(pane.astype(np.uint8)).resize((width, height)), (left, top + title))
-        ImageDraw.Draw(overview).text((left + 10, top + 5), label, font_size=18)
-    write_picture(overview_path, np.asarray(overview))
-    write(cube_path, cube)
-    write(parts_path, parts)
+
+
+def _overview(panes: dict[str, Array]) -> np.ndarray:
+    row_height = _TITLE_HEIGHT + _PANE_HEIGHT
+    overview = Image.new("RGB", (_COLUMNS * _PANE_WIDTH, _ROWS * row_height))
+    for number, (title, pane) in enumerate(panes.items()):
+        row, column = divmod(number, _COLUMNS)
+        left = column * _PANE_WIDTH
+        top = row * row_height
+        picture = Image.fromarray(pane.astype(np.uint8)).resize((_PANE_WIDTH, _PANE_HEIGHT))
+        overview.paste(picture, (left, top + _TITLE_HEIGHT))
+        ImageDraw.Draw(overview).text((left + 10, top + 5), title, font_size=18)
+    return np.asarray(overview)

@@ -1,9 +1,110 @@
-"""The arguments of the ``hsin`` command."""
+"""The arguments of the ``hsin`` command.
+
+This module imports nothing heavy, so it repeats the core's choices and defaults. A test holds them together.
+"""
 
 import argparse
 from pathlib import Path
+from typing import TypeAlias
 
 from .. import __version__
+
+_Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="hsin", description="Hue, saturation and intensity for any number of bands.")
+    parser.add_argument("--version", action="version", version=f"hsin {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_info(commands)
+    _add_decompose(commands)
+    _add_render(commands)
+    _add_retint(commands)
+    _add_quantize(commands)
+    _add_demo(commands)
+    return parser
+
+
+def _add_info(commands: _Commands) -> None:
+    _add_reading_options(commands.add_parser("info", help="describe files"))
+
+
+def _add_decompose(commands: _Commands) -> None:
+    formats = ["tif", "ome.tif", "hdr", "zarr"]
+    job = _add_job(commands, "decompose", "split into hue, saturation, intensity and area", formats)
+    job.add_argument("--method", choices=["peak", "centroid"], default="peak", help="(default: peak)")
+    job.add_argument("--bands", default="", metavar="TEXT", help="such as 1-5,7 (from 1) or 450-700nm")
+    _add_white_level(job)
+
+
+def _add_render(commands: _Commands) -> None:
+    job = _add_job(commands, "render", "make a colour picture", ["tif", "png", "jpg", "zarr"])
+    job.add_argument("--illuminant", type=_word_or_number, default="D65", help="a CIE name, or kelvin (default: D65)")
+    job.add_argument("--adapt", action="store_true", help="keep white white under the illuminant")
+    job.add_argument("--white-level", type=_word_or_number, metavar="VALUE", help="the value of white, or auto")
+
+
+def _add_retint(commands: _Commands) -> None:
+    job = _add_job(commands, "retint", "recolour objects by a recipe", ["tif", "png", "jpg", "ome.tif", "hdr", "zarr"])
+    job.add_argument("-r", "--recipe", type=Path, required=True, help="saved by the Retint panel or write_recipe")
+    job.add_argument("--cube", action="store_true", help="write the retinted bands, not a picture")
+
+
+def _add_quantize(commands: _Commands) -> None:
+    methods = ["best", "median-cut", "variance-cut", "popularity", "uniform"]
+    job = _add_job(commands, "quantize", "reduce to a palette", ["png", "gif", "tif", "bmp"])
+    job.add_argument("-n", "--colors", type=int, default=256, help="from 2 to 256 (default: 256)")
+    job.add_argument("--method", choices=methods, default="best")
+    job.add_argument("--metric", choices=["rgb", "lab"], default="rgb")
+    job.add_argument("--dither", choices=["floyd-steinberg", "heckbert", "ordered"])
+    job.add_argument("--strength", type=float, default=1.0, help="of the dither, up to 1")
+    job.add_argument("--refine", type=int, default=0, metavar="STEPS", help="of Lloyd's iteration")
+    job.add_argument("--depth", type=int, default=8, metavar="BITS", help="a channel in the palette")
+    job.add_argument("--palette", type=Path, metavar="FILE", help="use this palette, or that of an indexed image")
+    _add_white_level(job)
+
+
+def _add_demo(commands: _Commands) -> None:
+    demo = commands.add_parser("demo", help="open napari on a sample; with no display, write its results")
+    demo.add_argument("-o", "--output", type=Path, default=Path("hsin-demo"), help="the folder for the results")
+    demo.add_argument("--no-window", action="store_true", help="write the results even if there is a display")
+    demo.add_argument("--overwrite", action="store_true", help="replace results that exist")
+
+
+def _add_job(commands: _Commands, name: str, summary: str, formats: list[str]) -> argparse.ArgumentParser:
+    """A command that writes a file for each input, by default in the first of ``formats``."""
+    parser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+    _add_reading_options(parser)
+    _add_writing_options(parser, formats)
+    return parser
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, or a folder of band files")
+    group = parser.add_argument_group("reading")
+    group.add_argument("--each", action="store_true", help="take what is in each folder as separate inputs")
+    group.add_argument("--wavelengths", metavar="TEXT", help="a sensor preset, a range such as 400-700, or a file")
+    group.add_argument("--variable", metavar="NAME", help="which array of a file that has several")
+    group.add_argument("--channel-axis", type=int, metavar="N", help="the band axis of the stored array, from 0")
+    group.add_argument("--shape", type=_whole_numbers, metavar="ROWS,COLUMNS", help="of a bands-by-pixels matrix")
+    group.add_argument("--no-alpha", dest="alpha", action="store_false", help="keep a declared alpha as a band")
+
+
+def _add_writing_options(parser: argparse.ArgumentParser, formats: list[str]) -> None:
+    group = parser.add_argument_group("writing")
+    group.add_argument("-o", "--output", help="a file, or a folder for many inputs (default: the current folder)")
+    group.add_argument("--format", choices=formats, help=f"of files in a folder (default: {formats[0]})")
+    existing = group.add_mutually_exclusive_group()
+    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    existing.add_argument("--skip-existing", action="store_true", help="leave out inputs whose output exists")
+    group.add_argument("-q", "--quiet", action="store_true", help="print problems only")
+    if "zarr" in formats:
+        group.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask.distributed cluster, writing Zarr")
+    parser.set_defaults(default_format=formats[0], scheduler=None)
+
+
+def _add_white_level(job: argparse.ArgumentParser) -> None:
+    job.add_argument("--white-level", type=float, metavar="VALUE", help="the value of white (default: the file's own)")
 
 
 def _whole_numbers(text: str) -> tuple[int, ...]:
@@ -15,72 +116,3 @@ def _word_or_number(text: str) -> str | float:
         return float(text)
     except ValueError:
         return text
-
-
-def _reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, or a folder of band files")
-    group = parser.add_argument_group("reading")
-    group.add_argument("--each", action="store_true", help="take what is in each folder as separate inputs")
-    group.add_argument("--wavelengths", metavar="TEXT", help="a sensor preset, a range such as 400-700, or a file")
-    group.add_argument("--variable", metavar="NAME", help="which array of a file that has several")
-    group.add_argument("--channel-axis", type=int, metavar="N", help="the band axis of the stored array, from 0")
-    group.add_argument("--shape", type=_whole_numbers, metavar="ROWS,COLUMNS", help="of a bands-by-pixels matrix")
-    group.add_argument("--no-alpha", dest="alpha", action="store_false", help="keep a declared alpha as a band")
-
-
-def _job(commands: "argparse._SubParsersAction", name: str, summary: str, formats: str) -> argparse.ArgumentParser:
-    parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-    _reading(parser)
-    group = parser.add_argument_group("writing")
-    group.add_argument("-o", "--output", help="a file, or a folder for many inputs (default: the current folder)")
-    group.add_argument("--format", choices=formats.split(), help=f"of files in a folder (default: {formats[:3]})")
-    existing = group.add_mutually_exclusive_group()
-    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    existing.add_argument("--skip-existing", action="store_true", help="leave out inputs whose output exists")
-    group.add_argument("-q", "--quiet", action="store_true", help="print problems only")
-    if "zarr" in formats:
-        group.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask.distributed cluster, writing Zarr")
-    parser.set_defaults(default_format=formats[:3], scheduler=None)
-    return parser
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="hsin", description="Hue, saturation and intensity for any number of bands.")
-    parser.add_argument("--version", action="version", version=f"hsin {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    white = {"type": float, "metavar": "VALUE", "help": "the value of white (default: the file's own)"}
-
-    _reading(commands.add_parser("info", help="describe files"))
-
-    job = _job(commands, "decompose", "split into hue, saturation, intensity and area", "tif ome.tif hdr zarr")
-    job.add_argument("--method", choices=["peak", "centroid"], default="peak", help="(default: peak)")
-    job.add_argument("--bands", default="", metavar="TEXT", help="such as 1-5,7 (from 1) or 450-700nm")
-    job.add_argument("--white-level", **white)  # type: ignore[arg-type]
-
-    job = _job(commands, "render", "make a colour picture", "tif png jpg zarr")
-    job.add_argument("--illuminant", type=_word_or_number, default="D65", help="a CIE name, or kelvin (default: D65)")
-    job.add_argument("--adapt", action="store_true", help="keep white white under the illuminant")
-    job.add_argument("--white-level", type=_word_or_number, metavar="VALUE", help="the value of white, or auto")
-
-    job = _job(commands, "retint", "recolour objects by a recipe", "tif png jpg ome.tif hdr zarr")
-    job.add_argument("-r", "--recipe", type=Path, required=True, help="saved by the Retint panel or write_recipe")
-    job.add_argument("--cube", action="store_true", help="write the retinted bands, not a picture")
-
-    job = _job(commands, "quantize", "reduce to a palette", "png gif tif bmp")
-    job.add_argument("-n", "--colors", type=int, default=256, help="from 2 to 256 (default: 256)")
-    job.add_argument(
-        "--method", choices=["best", "median-cut", "variance-cut", "popularity", "uniform"], default="best"
-    )
-    job.add_argument("--metric", choices=["rgb", "lab"], default="rgb")
-    job.add_argument("--dither", choices=["floyd-steinberg", "heckbert", "ordered"])
-    job.add_argument("--strength", type=float, default=1.0, help="of the dither, up to 1")
-    job.add_argument("--refine", type=int, default=0, metavar="STEPS", help="of Lloyd's iteration")
-    job.add_argument("--depth", type=int, default=8, metavar="BITS", help="a channel in the palette")
-    job.add_argument("--palette", type=Path, metavar="FILE", help="use this palette, or that of an indexed image")
-    job.add_argument("--white-level", **white)  # type: ignore[arg-type]
-
-    demo = commands.add_parser("demo", help="open napari on a sample; with no display, write its results")
-    demo.add_argument("-o", "--output", type=Path, default=Path("hsin-demo"), help="the folder for the results")
-    demo.add_argument("--no-window", action="store_true", help="write the results even if there is a display")
-    demo.add_argument("--overwrite", action="store_true", help="replace results that exist")
-    return parser

@@ -11,6 +11,10 @@ from contextlib import contextmanager, suppress
 
 from .parser import build_parser
 
+_FAILED = 1
+_BAD_ARGUMENTS = 2
+_INTERRUPTED = 130
+
 
 def run() -> None:
     """The command as a process of its own."""
@@ -24,44 +28,59 @@ def run() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 if all went well, 1 if an input failed, 2 for bad arguments, 130 if interrupted."""
     with _printing_any_name():
-        return _run_command(build_parser().parse_args(arguments))
+        options = build_parser().parse_args(arguments)
+        with _stopping_like_ctrl_c():
+            return _run_reporting_errors(options)
 
 
 @contextmanager
 def _printing_any_name() -> Iterator[None]:
     """A character that the output's encoding lacks is printed as its code, and is no error."""
-    streams = {stream: stream.errors for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)}
-    for stream in streams:
+    before = {stream: stream.errors for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)}
+    for stream in before:
         stream.reconfigure(errors="backslashreplace")
     try:
         yield
     finally:
-        for stream, errors in streams.items():
+        for stream, errors in before.items():
             with suppress(BrokenPipeError):
                 stream.reconfigure(errors=errors)
 
 
-def _run_command(options: argparse.Namespace) -> int:
-    # So that a plain kill or a closed terminal, like Ctrl-C, removes the half-written file. nohup still holds.
+@contextmanager
+def _stopping_like_ctrl_c() -> Iterator[None]:
+    """So that a plain kill or a closed terminal also removes the half-written file. nohup still holds."""
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    before = {s: signal.signal(s, signal.default_int_handler) for s in stops if signal.getsignal(s) != signal.SIG_IGN}
+    before = {}
+    for stop in stops:
+        if signal.getsignal(stop) != signal.SIG_IGN:
+            before[stop] = signal.signal(stop, signal.default_int_handler)
     try:
-        if options.command == "demo":
-            from .demo import run_demo
-
-            return run_demo(options.output, window=not options.no_window, overwrite=options.overwrite)
-        from .batch import run_batch
-
-        return run_batch(options)
-    except BrokenPipeError:  # as after "| head"; Python would complain again on closing the stream
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except (OSError, ValueError) as error:
-        print(f"hsin: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("hsin: interrupted; the file in progress was not written", file=sys.stderr)
-        return 130
+        yield
     finally:
         for stop, handler in before.items():
             signal.signal(stop, handler)
+
+
+def _run_reporting_errors(options: argparse.Namespace) -> int:
+    try:
+        return _run_command(options)
+    except BrokenPipeError:  # as after "| head"; Python would complain again on closing the stream
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
+    except (OSError, ValueError) as error:
+        print(f"hsin: {error}", file=sys.stderr)
+        return _BAD_ARGUMENTS
+    except KeyboardInterrupt:
+        print("hsin: interrupted; the file in progress was not written", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _run_command(options: argparse.Namespace) -> int:
+    if options.command == "demo":
+        from .demo import run_demo
+
+        return run_demo(options.output, window=not options.no_window, overwrite=options.overwrite)
+    from .batch import run_batch
+
+    return run_batch(options)
