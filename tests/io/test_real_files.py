@@ -13,9 +13,8 @@ def test_expected_values(data):
         cube = hsin.read(data / name)
         values = cube.values.astype(float).ravel()
         assert list(cube.shape) == expected["shape"], name
-        assert np.nansum(values * (np.arange(values.size) % 251 + 1)) == pytest.approx(expected["checksum"], 1e-12), (
-            name
-        )
+        checksum = np.nansum(values * (np.arange(values.size) % 251 + 1))
+        assert checksum == pytest.approx(expected["checksum"], 1e-12), name
         if ends := expected.get("wavelength_ends_nm"):
             tabled = "landsat" in name or "sentinel" in name
             assert cube.wavelength.values[[0, -1]] == pytest.approx(ends, 0.02 if tabled else 1e-6), name

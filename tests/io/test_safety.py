@@ -38,7 +38,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="POSIX limits an
 
 
 def contents(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+    return {path: path.read_bytes() if path.is_file() else None for path in folder.rglob("*")}
 
 
 @posix_only
@@ -49,7 +49,8 @@ def test_a_disk_that_fills_at_the_last_byte(tmp_path, name):
     WRITERS[name](tmp_path / name)
     before = contents(tmp_path)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (max(len(data or b"") for data in before.values()) - 1, limits[1]))
+    longest = max(len(data) for data in before.values() if data)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (longest - 1, limits[1]))
     try:
         with pytest.raises(OSError, match="File too large"):
             WRITERS[name](tmp_path / name)
@@ -177,7 +178,7 @@ def test_decimal_commas_in_lists(tmp_path):
 
 @pytest.mark.parametrize("kind", ["raw", "gzip", "esri"])
 def test_a_slip_in_the_width(tmp_path, kind):
-    header = write_envi(tmp_path, VALUES, "file compression = 1" * (kind == "gzip"))
+    header = write_envi(tmp_path, VALUES, "file compression = 1" if kind == "gzip" else "")
     if kind == "gzip":
         (tmp_path / "x.img").write_bytes(gzip.compress(VALUES.tobytes()))
     if kind == "esri":
@@ -190,7 +191,8 @@ def test_a_slip_in_the_width(tmp_path, kind):
 @pytest.mark.parametrize("lost", [1, 30, 600])
 def test_a_tiff_that_is_cut_in_its_description(tmp_path, lost):
     ome = hsin.write(tmp_path / "x.ome.tif", CUBE)
-    with rasterio.open(geotiff := write_gdal(tmp_path / "x.tif", VALUES), "r+") as dataset:
+    geotiff = write_gdal(tmp_path / "x.tif", VALUES)
+    with rasterio.open(geotiff, "r+") as dataset:
         dataset.update_tags(1, wavelength="450", note="long " * 200)
     for path in (ome, geotiff):
         os.truncate(path, path.stat().st_size - lost)
@@ -232,7 +234,9 @@ def test_a_recipe_costs_what_its_image_warrants(tmp_path):
     }
     recipe = {"format": "napari-hsin recipe", "version": 1, "tints": [{"hue": 9, "within": mask}] * 3}
     (tmp_path / "r.json").write_text(json.dumps(recipe))
-    retint, read_recipe = hsin.retint, hsin.read_recipe
+    # Imported now, so that the import is not measured.
+    retint = hsin.retint
+    read_recipe = hsin.read_recipe
 
     def apply():
         with pytest.raises(ValueError, match=r"belongs to an image of \(20000, 20000\)"):
@@ -270,7 +274,8 @@ assert warnings.filters == before and not logging.getLogger("tifffile").filters
 
 def test_a_changed_helper_is_compiled_again(tmp_path):
     jit = next(Path(hsin.__file__).parent.rglob("jit.py"))
-    (package := tmp_path / "trial").mkdir()
+    package = tmp_path / "trial"
+    package.mkdir()
     shutil.copy(jit, package)
     (package / "helper.py").write_text("from .jit import inline\nfrom .number import STEP\nstep = inline(lambda: STEP)")
     (package / "main.py").write_text(

@@ -27,7 +27,8 @@ def check_map(attrs):
 
 
 def test_a_cube_of_version_1(ending):
-    cube, expected = hsin.read(STORED / f"export_1/cube.{ending}"), scene()
+    cube = hsin.read(STORED / f"export_1/cube.{ending}")
+    expected = scene()
     np.testing.assert_array_equal(cube, expected)
     for name in ("wavelength", "fwhm", "good", "band_name"):
         assert cube[name].values.tolist() == expected[name].values.tolist()

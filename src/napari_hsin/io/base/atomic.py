@@ -26,11 +26,7 @@ def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
     try:
         replaces = path.exists()
         inherits = replaces and path.is_dir() == folder
-        # Private until it has the old permissions, so that nobody sees more than they could before.
-        if folder:
-            partial.mkdir(0o700 if inherits else 0o777)
-        else:
-            partial.touch(0o600 if inherits else 0o666)
+        _create(partial, folder=folder, private=inherits)
         yield partial
         if replaces and not folder:
             _flush(partial)
@@ -48,15 +44,28 @@ def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
         _remove(partial)
 
 
+def _create(path: Path, *, folder: bool, private: bool) -> None:
+    """``private`` until it has the old permissions, so that nobody sees more than they could before."""
+    if folder:
+        path.mkdir(0o700 if private else 0o777)
+    else:
+        path.touch(0o600 if private else 0o666)
+
+
 def _check_target(path: Path, folder: bool) -> None:
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "the folder to write into does not exist", str(path))
     if path.is_dir() and not folder:
         raise IsADirectoryError(errno.EISDIR, "a folder has this name", str(path))
-    for existing in [path, *path.rglob("*")] if path.is_dir() else [path]:
-        # The mode counts too, since an administrator has access to everything.
-        if existing.exists() and not (existing.stat().st_mode & _ANYONE_WRITES and os.access(existing, os.W_OK)):
-            raise PermissionError(errno.EACCES, "this is write-protected, so it is not replaced", str(existing))
+    replaced = [path, *path.rglob("*")] if path.is_dir() else [path]
+    for entry in replaced:
+        if entry.exists() and not _is_writable(entry):
+            raise PermissionError(errno.EACCES, "this is write-protected, so it is not replaced", str(entry))
+
+
+def _is_writable(path: Path) -> bool:
+    """The mode counts too, since an administrator has access to everything."""
+    return bool(path.stat().st_mode & _ANYONE_WRITES) and os.access(path, os.W_OK)
 
 
 def _flush(path: Path) -> None:
@@ -69,9 +78,10 @@ def _copy_permissions(old: Path, new: Path) -> None:
     """As far as the file system has them, and this user may set them."""
     status = old.stat()
     if hasattr(os, "chown"):
-        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-            with suppress(OSError):
-                os.chown(new, owner, group)
+        with suppress(OSError):
+            os.chown(new, -1, status.st_gid)
+        with suppress(OSError):
+            os.chown(new, status.st_uid, -1)
     with suppress(OSError):
         shutil.copystat(old, new)  # access control lists too
         os.utime(new)

@@ -5,14 +5,15 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...core.hsin.decompose import MAX_BANDS
 
 MAX_SIDE = 1 << 24
 MAX_BYTES = 1 << 42
+_MOST_CHOICES_LISTED = 20
 
 
 class FileError(ValueError):
@@ -20,14 +21,18 @@ class FileError(ValueError):
 
     def __init__(self, path: Path | str, cause: str) -> None:
         super().__init__(path, cause)
-        self.path, self.cause = path, cause
+        self.path = path
+        self.cause = cause
 
     def __str__(self) -> str:
         return f"{self.path}: {self.cause}"
 
 
 def ambiguous(path: Path, what: str, argument: str, choices: Sequence[str]) -> FileError:
-    listed = ", ".join(choices[:20]) + (", …" if len(choices) > 20 else "")
+    """The error for a question that the file leaves open, and that an ``argument`` of `read` settles."""
+    listed = ", ".join(choices[:_MOST_CHOICES_LISTED])
+    if len(choices) > _MOST_CHOICES_LISTED:
+        listed += ", …"
     return FileError(path, f"{what}; choose with {argument}= from: {listed}")
 
 
@@ -45,12 +50,18 @@ def naming(path: Path) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.filename:
             raise
-        cause = error.__cause__ if "See previous exception" in str(error) else error
-        plain = isinstance(cause, ValueError | OSError) and str(cause)
-        raise FileError(path, plain or f"damaged or unsupported ({type(cause).__name__}: {cause})") from error
+        raise FileError(path, _cause_of(error)) from error
 
 
-def check_layout(path: Path, shape: Sequence[int], dtype: Any) -> None:
+def _cause_of(error: Exception) -> str:
+    # rasterio keeps GDAL's own message in the error before its own.
+    cause = error.__cause__ if "See previous exception" in str(error) else error
+    if isinstance(cause, ValueError | OSError) and str(cause):
+        return str(cause)
+    return f"damaged or unsupported ({type(cause).__name__}: {cause})"
+
+
+def check_layout(path: Path, shape: Sequence[int], dtype: DTypeLike | None) -> None:
     """Refuse data that is not real numbers, and sizes ``(..., band, y, x)`` that no image has."""
     if "complex" in str(dtype):
         raise FileError(path, "holds complex numbers, which have no hue or intensity; save their magnitude")
@@ -59,7 +70,8 @@ def check_layout(path: Path, shape: Sequence[int], dtype: Any) -> None:
     size = " x ".join(map(str, shape))
     if min(shape) < 1:
         raise FileError(path, f"has the empty or negative size {size}")
-    if max(shape) > MAX_SIDE or shape[-3] > MAX_BANDS or math.prod(shape) * np.dtype(dtype).itemsize > MAX_BYTES:
+    total_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    if max(shape) > MAX_SIDE or shape[-3] > MAX_BANDS or total_bytes > MAX_BYTES:
         raise FileError(
             path,
             f"claims the size {size}, beyond the limits of {MAX_BANDS} bands, {MAX_SIDE} pixels a side and 4 TiB",
@@ -67,7 +79,9 @@ def check_layout(path: Path, shape: Sequence[int], dtype: Any) -> None:
 
 
 def check_length(path: Path, expected: int, actual: int | None = None) -> None:
-    actual = path.stat().st_size if actual is None else actual
+    """Refuse fewer bytes than ``expected``. ``actual`` is by default the length of the file."""
+    if actual is None:
+        actual = path.stat().st_size
     if actual < expected:
         raise FileError(path, f"is truncated, or its header is wrong: expected {expected} bytes, found {actual}")
 
@@ -75,7 +89,8 @@ def check_length(path: Path, expected: int, actual: int | None = None) -> None:
 def warn_of_surplus(path: Path, length: int, shape: Sequence[int], itemsize: int) -> None:
     """Of raw data that is longer than its ``shape`` by a column, a row or a band, as after a slip in the header."""
     declared = math.prod(shape) * itemsize
-    if length - declared < declared // max(shape):
+    smallest_slice = declared // max(shape)
+    if length - declared < smallest_slice:
         return
     names = ("bands", "lines", "samples")
     fitting = [

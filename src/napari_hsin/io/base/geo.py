@@ -5,13 +5,35 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Literal, Protocol, TypedDict
 
+from ...core.cube.attrs import GeoAttrs, Transform
 from ...core.engine.quiet import ignoring
+
+if TYPE_CHECKING:
+    from rasterio import Affine
+    from rasterio.io import DatasetReader, DatasetWriter
+
+IDENTITY: Transform = (1, 0, 0, 0, 1, 0)
+
+
+class HasWkt(Protocol):
+    """A coordinate system of rasterio or pyproj."""
+
+    def to_wkt(self) -> str: ...
+
+
+class GeoProfile(TypedDict):
+    """Georeferencing as keywords for writing with rasterio."""
+
+    crs: str | None
+    transform: "Affine | None"
 
 
 @contextmanager
-def open_dataset(path: Path | str, mode: str = "r", **options: Any) -> Iterator[Any]:
+def open_dataset(
+    path: Path | str, mode: Literal["r", "w"] = "r", **options: "str | float | Affine | None"
+) -> Iterator["DatasetReader | DatasetWriter"]:
     """``rasterio.open``, quiet about images that are not maps."""
     import rasterio
 
@@ -19,7 +41,7 @@ def open_dataset(path: Path | str, mode: str = "r", **options: Any) -> Iterator[
         yield dataset
 
 
-def as_wkt(crs: object) -> str:
+def as_wkt(crs: str | int | HasWkt) -> str:
     """A coordinate system given as WKT, a code such as "EPSG:32633", PROJ text, or an object with ``to_wkt``."""
     from rasterio.crs import CRS
 
@@ -27,7 +49,8 @@ def as_wkt(crs: object) -> str:
     # Not from_user_input, which would also open a file or a web address of that name.
     try:
         if code := re.fullmatch(r"(?:(\w+):)?(\d+|CRS\d+)", text):
-            return CRS.from_authority((code[1] or "EPSG").upper(), code[2]).to_wkt()
+            authority = code[1].upper() if code[1] else "EPSG"
+            return CRS.from_authority(authority, code[2]).to_wkt()
         if text.startswith("+"):
             return CRS.from_proj4(text).to_wkt()
         CRS.from_wkt(text)
@@ -36,28 +59,37 @@ def as_wkt(crs: object) -> str:
     return text
 
 
-def dataset_attrs(dataset: Any) -> dict[str, Any]:
+def dataset_attrs(dataset: "DatasetReader") -> GeoAttrs:
     transform = None if dataset.transform.is_identity else tuple(dataset.transform)[:6]
     return map_attrs(dataset.crs.to_wkt() if dataset.crs else None, transform)
 
 
-def map_attrs(crs: str | None, transform: tuple[float, ...] | None) -> dict[str, Any]:
-    """``transform`` is (a, b, c, d, e, f) with x = a·column + b·row + c and y = d·column + e·row + f."""
-    crs = crs and as_wkt(crs)
-    attrs: dict[str, Any] = {"crs": crs, "transform": transform}
+def map_attrs(crs: str | None, transform: Transform | None) -> GeoAttrs:
+    """Those of the two that are known, and the pixel size if they give one."""
+    attrs: GeoAttrs = {}
+    if crs:
+        attrs["crs"] = as_wkt(crs)
+    if transform:
+        attrs["transform"] = transform
     if crs and transform:
-        from rasterio.crs import CRS
-
-        a, b, _, d, e, _ = transform
-        if (system := CRS.from_wkt(crs)).is_projected and 0 < abs(a * e - b * d) < math.inf:
-            metres = system.linear_units_factor[1]
-            size = {"y": math.hypot(b, e) * metres, "x": math.hypot(a, d) * metres}
-            attrs |= {"pixel_size": size, "pixel_unit": "m"}
-    return {name: value for name, value in attrs.items() if value}
+        attrs.update(_pixel_size(attrs["crs"], transform))
+    return attrs
 
 
-def geo_profile(attrs: dict[str, Any]) -> dict[str, Any]:
-    """The same as keywords for writing with rasterio."""
+def _pixel_size(wkt: str, transform: Transform) -> GeoAttrs:
+    from rasterio.crs import CRS
+
+    a, b, _, d, e, _ = transform
+    system = CRS.from_wkt(wkt)
+    pixel_area = abs(a * e - b * d)
+    if not (system.is_projected and 0 < pixel_area < math.inf):
+        return {}
+    _, metres_per_unit = system.linear_units_factor
+    size = {"y": math.hypot(b, e) * metres_per_unit, "x": math.hypot(a, d) * metres_per_unit}
+    return {"pixel_size": size, "pixel_unit": "m"}
+
+
+def geo_profile(attrs: GeoAttrs) -> GeoProfile:
     from rasterio import Affine
 
     transform = attrs.get("transform")

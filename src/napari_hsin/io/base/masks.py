@@ -44,6 +44,7 @@ class ByteAlpha(Source):
 def valid_pixels(cube: xr.DataArray) -> Array:
     """What GDAL's mask is to be. A mask hides the no-data value from GDAL, so it must cover that too."""
     valid = cube["alpha"].data > 0
-    if (nodata := cube.attrs.get("nodata")) is None:
+    nodata = cube.attrs.get("nodata")
+    if nodata is None:
         return valid
     return valid & ~invalid(cube.data, nodata).all(axis=-3)

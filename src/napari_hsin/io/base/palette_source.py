@@ -11,7 +11,10 @@ class Paletted(Source):
     """One band of indices as the colour bands that its palette gives."""
 
     def __init__(self, indices: Source, palette: np.ndarray) -> None:
-        self.indices, self.palette, self.dtype, self.grain = indices, palette, palette.dtype, indices.grain
+        self.indices = indices
+        self.palette = palette
+        self.dtype = palette.dtype
+        self.grain = indices.grain
         self.shape = (*indices.shape[:-3], palette.shape[1], *indices.shape[-2:])
 
     def read(self, window: Region) -> np.ndarray:
@@ -21,12 +24,13 @@ class Paletted(Source):
 
 def apply_palette(scene: Scene, palette: np.ndarray) -> Scene:
     """A scene of indices as the picture that an RGBA palette makes of it."""
-    if np.array_equal(palette[:, :3].T, np.tile(np.arange(len(palette)), (3, 1))):
+    grey_ramp = np.tile(np.arange(len(palette)), (3, 1))
+    if np.array_equal(palette[:, :3].T, grey_ramp):
         return scene
-    colours = Paletted(scene.source, palette)
-    scene.source, scene.alpha = (
-        Picked(colours, [0, 1, 2]),
-        Picked(colours, [3]) if palette[:, 3].min() < 255 else None,
-    )
-    scene.attrs |= {"rgb": True, "nodata": None}
+    colors = Paletted(scene.source, palette)
+    has_transparency = palette[:, 3].min() < 255
+    scene.source = Picked(colors, [0, 1, 2])
+    scene.alpha = Picked(colors, [3]) if has_transparency else None
+    scene.attrs["rgb"] = True
+    scene.attrs.pop("nodata", None)
     return scene

@@ -3,9 +3,12 @@
 import errno
 import gzip
 import math
+import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -15,6 +18,11 @@ from ...core.engine.windowed import Source
 from .errors import FileError, check_length, naming
 
 _MAPPED_BYTES = 32 << 20
+#: The system maps up to this much around each page that is touched.
+_READ_AROUND_BYTES = 64 << 10
+#: Deflate expands at most 1032 times.
+_MAX_INFLATION = 1040
+_PIECE_BYTES = 1 << 20
 
 
 def window_shape(window: Region) -> list[int]:
@@ -25,7 +33,8 @@ class FileSource(Source):
     """A source that opens its file for each read, so that it holds no handle and can go to a cluster."""
 
     def __init__(self, path: Path, shape: Sequence[int], dtype: np.dtype) -> None:
-        self.path, self.shape = path.absolute(), tuple(int(length) for length in shape)
+        self.path = path.absolute()
+        self.shape = tuple(int(length) for length in shape)
         self.dtype = np.dtype(dtype).newbyteorder("=")
         self._stamp = self._current_stamp()
 
@@ -45,6 +54,7 @@ class FileSource(Source):
             return self.fetch(window)
 
     def fetch(self, window: Region) -> np.ndarray:
+        """What a subclass has in place of `read`, which adds the check of the file and its name in errors."""
         raise NotImplementedError
 
 
@@ -53,8 +63,9 @@ class RawSource(FileSource):
 
     def __init__(self, path: Path, shape: Sequence[int], dtype: np.dtype, offset: int = 0) -> None:
         super().__init__(path, shape, dtype)
-        self.stored, self.offset = np.dtype(dtype), offset
-        check_length(path, offset + math.prod(self.shape) * self.stored.itemsize)
+        self.stored_dtype = np.dtype(dtype)
+        self.offset = offset
+        check_length(path, offset + math.prod(self.shape) * self.stored_dtype.itemsize)
 
     def fetch(self, window: Region) -> np.ndarray:
         result = np.empty(window_shape(window), self.dtype)
@@ -62,20 +73,22 @@ class RawSource(FileSource):
             self._copy(file, self.offset, self.shape, window, result)
         return result
 
-    def _copy(self, file: object, offset: int, shape: Sequence[int], window: Region, result: np.ndarray) -> None:
-        stride, outer = math.prod(shape[1:]) * self.stored.itemsize, window[0]
-        touched = stride * (window[1].stop - window[1].start) // shape[1] if len(shape) > 1 else stride
+    def _copy(self, file: BinaryIO, offset: int, shape: Sequence[int], window: Region, result: np.ndarray) -> None:
+        outer = window[0]
         indices = range(outer.start, outer.stop, outer.step)
+        # Of one index along the first axis: all its bytes, and those that the window reaches over.
+        stride = math.prod(shape[1:]) * self.stored_dtype.itemsize
+        touched = stride * (window[1].stop - window[1].start) // shape[1] if len(shape) > 1 else stride
         if touched > _MAPPED_BYTES:
             for place, index in enumerate(indices):
                 self._copy(file, offset + index * stride, shape[1:], window[1:], result[place])
             return
-        # The system maps up to 64 KiB around each page that is touched.
-        count = max(1, _MAPPED_BYTES // min(stride * outer.step, touched + (1 << 16)))
+        resident = min(stride * outer.step, touched + _READ_AROUND_BYTES)
+        count = max(1, _MAPPED_BYTES // resident)
         for place in range(0, len(indices), count):
             slab = indices[place : place + count]
-            span = (slab[-1] - slab[0] + 1, *shape[1:])
-            mapped = np.memmap(file, self.stored, "r", offset + slab[0] * stride, span)  # type: ignore[call-overload]
+            slab_shape = (slab[-1] - slab[0] + 1, *shape[1:])
+            mapped = np.memmap(file, self.stored_dtype, "r", offset + slab[0] * stride, slab_shape)
             result[place : place + count] = mapped[(slice(None, None, outer.step), *window[1:])]
             del mapped
 
@@ -85,36 +98,42 @@ class WholeSource(FileSource):
 
     def __init__(self, path: Path, shape: Sequence[int], dtype: np.dtype, decode: "partial[np.ndarray]") -> None:
         super().__init__(path, shape, dtype)
-        self._decode, self._values = decode, Once(decode)
+        self._decode = decode
+        self._values = Once(decode)
 
     def fetch(self, window: Region) -> np.ndarray:
         return self._values().reshape(self.shape)[window].astype(self.dtype)
 
     def __reduce__(self) -> tuple[type, tuple]:
+        """Without the decoded values."""
         return WholeSource, (self.path, self.shape, self.dtype, self._decode)
 
 
 def gzip_length(path: Path) -> int:
     """The length of the contents, modulo 4 GiB, as the end of the file states it."""
     with path.open("rb") as file:
-        file.seek(-4, 2)
+        file.seek(-4, os.SEEK_END)
         return int.from_bytes(file.read(4), "little")
 
 
 def gzip_source(path: Path, shape: Sequence[int], dtype: np.dtype, offset: int) -> Source:
     expected = offset + math.prod(shape) * dtype.itemsize
-    if (
-        gzip_length(path) != expected % 2**32 or expected > 1040 * path.stat().st_size
-    ):  # deflate expands at most 1032 times
-        actual = 0
-        with gzip.open(path) as stream:
-            try:
-                while actual < expected and (piece := stream.read1(1 << 20)):
-                    actual += len(piece)
-            except EOFError:
-                pass  # reported just below, with both sizes
-        check_length(path, expected, actual)
+    is_plausible = gzip_length(path) == expected % 2**32 and expected <= _MAX_INFLATION * path.stat().st_size
+    if not is_plausible:
+        check_length(path, expected, _count_inflated(path, expected))
     return WholeSource(path, shape, dtype, partial(_inflate, path.absolute(), dtype, offset, expected))
+
+
+def _count_inflated(path: Path, enough: int) -> int:
+    """The bytes that come out before the file ends, is cut short, or has given ``enough``."""
+    count = 0
+    with gzip.open(path) as stream, suppress(EOFError):
+        while count < enough:
+            piece = stream.read1(_PIECE_BYTES)
+            if not piece:
+                break
+            count += len(piece)
+    return count
 
 
 def _inflate(path: Path, dtype: np.dtype, offset: int, length: int) -> np.ndarray:
@@ -129,24 +148,33 @@ class Stacked(Source):
     """
 
     def __init__(self, bands: Sequence[Source], markers: Sequence[float | None], nodata: float | None) -> None:
-        self.bands, self.markers, self.nodata = list(bands), list(markers), nodata
+        self.bands = list(bands)
+        self.markers = list(markers)
+        self.nodata = nodata
         finest = max(bands, key=lambda band: band.shape[-1])
-        self.shape, self.grain = (len(bands), *finest.shape[-2:]), finest.grain
+        self.shape = (len(bands), *finest.shape[-2:])
+        self.grain = finest.grain
         self.dtype = np.result_type(*(band.dtype for band in bands))
 
     def read(self, window: Region) -> np.ndarray:
+        bands, rows, columns = window
         result = np.empty(window_shape(window), self.dtype)
-        for plane, band in zip(result, self.bands[window[0]], strict=True):
-            if band.shape[1:] == self.shape[1:]:
-                plane[...] = band[0, window[1], window[2]]
-                continue
-            rows, columns = (
-                (2 * np.arange(part.start, part.stop, part.step) + 1) * coarse // (2 * fine)
-                for part, coarse, fine in zip(window[1:], band.shape[1:], self.shape[1:], strict=True)
-            )
-            values = band[0, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-            plane[...] = values[np.ix_(rows - rows[0], columns - columns[0])]
-        for plane, marker in zip(result, self.markers[window[0]], strict=True):
+        for plane, band, marker in zip(result, self.bands[bands], self.markers[bands], strict=True):
+            plane[...] = self._read_band(band, rows, columns)
             if marker is not None and marker != self.nodata and not math.isnan(marker):
                 plane[plane == marker] = self.nodata
         return result
+
+    def _read_band(self, band: Source, rows: slice, columns: slice) -> np.ndarray:
+        if band.shape[1:] == self.shape[1:]:
+            return band[0, rows, columns]
+        y = _coarse_indices(rows, self.shape[1], band.shape[1])
+        x = _coarse_indices(columns, self.shape[2], band.shape[2])
+        values = band[0, y[0] : y[-1] + 1, x[0] : x[-1] + 1]
+        return values[np.ix_(y - y[0], x - x[0])]
+
+
+def _coarse_indices(part: slice, fine_length: int, coarse_length: int) -> np.ndarray:
+    """The coarse pixel that holds the centre of each fine one."""
+    doubled_centres = 2 * np.arange(part.start, part.stop, part.step) + 1
+    return doubled_centres * coarse_length // (2 * fine_length)

@@ -2,11 +2,13 @@
 
 import math
 import re
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import cast
 
 import numpy as np
 import xarray as xr
 
+from ...core.cube.attrs import CubeAttrs, Transform
 from ...core.cube.bands import nominal_white, stored_nodata
 from ...core.cube.cube import band_values
 from ...core.cube.wavelengths import to_nanometres
@@ -19,13 +21,20 @@ def storable(cube: xr.DataArray) -> xr.DataArray:
     """With a type that files have, and its attributes as plain numbers and text."""
     for axis in cube.dims[:-3]:
         _check_word("the name of an axis", axis)
-    if (wavelengths := band_values(cube, "wavelength")) is not None:
-        to_nanometres(wavelengths, "nm")
-    if (names := band_values(cube, "band_name")) is not None:
+    wavelengths = band_values(cube, "wavelength")
+    if wavelengths is not None:
+        to_nanometres(wavelengths, "nm")  # refuses what a reader would
+    names = band_values(cube, "band_name")
+    if names is not None:
         cube = cube.assign_coords(band_name=("band", [str(name) for name in names]))
     cube = cube.copy(deep=False)
     cube.attrs = _plain_attrs(cube)
     return as_type(cube, kernel_dtype(cube.dtype))
+
+
+def stored_attrs(cube: xr.DataArray) -> CubeAttrs:
+    """The attributes of a cube that has come from `storable`."""
+    return cast("CubeAttrs", cube.attrs)
 
 
 def as_type(cube: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
@@ -38,7 +47,7 @@ def as_type(cube: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
     return wider
 
 
-def _plain_attrs(cube: xr.DataArray) -> dict[str, Any]:
+def _plain_attrs(cube: xr.DataArray) -> CubeAttrs:
     attrs = {name: value for name, value in cube.attrs.items() if value is not None}
     if "crs" in attrs:
         attrs["crs"] = as_wkt(attrs["crs"])
@@ -46,20 +55,24 @@ def _plain_attrs(cube: xr.DataArray) -> dict[str, Any]:
         attrs["transform"] = _transform(attrs["transform"])
     if "white_level" in attrs:
         attrs["white_level"] = check_positive("white_level", attrs["white_level"])
-    if "nodata" in attrs and (nodata := _nodata(attrs.pop("nodata"), cube.dtype)) is not None:
-        attrs["nodata"] = nodata
+    if "nodata" in attrs:
+        nodata = _nodata(attrs.pop("nodata"), cube.dtype)
+        if nodata is not None:
+            attrs["nodata"] = nodata
     if "default_bands" in attrs:
         last = cube.sizes["band"] - 1
-        attrs["default_bands"] = [check_integer("each of default_bands", b, 0, last) for b in attrs["default_bands"]]
+        attrs["default_bands"] = tuple(
+            check_integer("each of default_bands", band, 0, last) for band in attrs["default_bands"]
+        )
     for axis, size in attrs.get("pixel_size", {}).items():
         _check_word("the name of an axis", axis)
         check_positive(f"pixel_size {axis}", size)
     if attrs.get("pixel_unit"):
         _check_word("pixel_unit", attrs["pixel_unit"])
-    return attrs
+    return cast("CubeAttrs", attrs)
 
 
-def _transform(given: Any) -> tuple[float, ...]:
+def _transform(given: Iterable[float]) -> Transform:
     numbers = tuple(check_number("each number of transform", number) for number in tuple(given)[:6])
     if len(numbers) != 6:
         raise ValueError(f"transform must be six numbers; got {len(numbers)}")
@@ -75,6 +88,6 @@ def _nodata(given: float, dtype: np.dtype) -> float | None:
     return held if limits.min <= held <= limits.max else None
 
 
-def _check_word(what: str, text: object) -> None:
+def _check_word(what: str, text: Hashable) -> None:
     if not isinstance(text, str) or not re.fullmatch(r"[\w°%]+([ ./()-]+[\w°%]+)*\)?", text):
         raise ValueError(f"{what} must be words of letters and digits to be stored; got {text!r}")

@@ -10,8 +10,11 @@ import tifffile
 
 
 @contextmanager
-def open_tiff(file: Path | IO[bytes], **flags: bool) -> Iterator[tifffile.TiffFile]:
-    """Without tifffile's complaints of no-data values that GDAL, which is who reads them here, handles well."""
+def open_tiff(file: Path | IO[bytes], *, is_shaped: bool | None = None) -> Iterator[tifffile.TiffFile]:
+    """Without tifffile's complaints of no-data values that GDAL, which is who reads them here, handles well.
+
+    ``is_shaped=False`` ignores the shapes that tifffile noted in the pages' descriptions.
+    """
 
     def is_news(record: logging.LogRecord) -> bool:
         return "GDAL_NODATA" not in record.getMessage()
@@ -19,7 +22,7 @@ def open_tiff(file: Path | IO[bytes], **flags: bool) -> Iterator[tifffile.TiffFi
     logger = logging.getLogger("tifffile")
     logger.addFilter(is_news)
     try:
-        with tifffile.TiffFile(file, **flags) as tiff:
+        with tifffile.TiffFile(file, is_shaped=is_shaped) as tiff:
             yield tiff
     finally:
         logger.removeFilter(is_news)

@@ -1,13 +1,16 @@
 """An uncompressed TIFF that is filled in block by block, with the tags and mask that GDAL reads."""
 
 import io
+import math
 import zlib
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Required, TypedDict, Unpack
 
 import numpy as np
 import tifffile
 
+from ...core.cube.attrs import CubeAttrs
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import is_lazy, load
 from ...core.engine.tiles import kernel_dtype
@@ -16,46 +19,81 @@ from .geo import geo_profile, open_dataset
 from .raw_writing import fill, remove_sidecars
 from .tiff_file import open_tiff
 
+if TYPE_CHECKING:
+    from rasterio.io import DatasetWriter
+
 # Pixel scale, tie points, transformation, the three geo-key tags, GDAL's metadata and its no-data.
 _GDAL_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
 _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 _STRIP_BYTES = 1 << 18
 
 
-def gdal_tags(attrs: dict[str, Any], count: int, dtype: np.dtype, describe: Any = None) -> list[tuple]:
-    """Georeferencing and metadata as TIFF tags, which GDAL encodes on a one-pixel file."""
+#: The code, type, count and value of a tag, and whether only the first page has it.
+Tag = tuple[int, int, int, bytes | float | tuple[float, ...], bool]
+
+
+class PageOptions(TypedDict, total=False):
+    """The keywords of ``tifffile.TiffWriter.write`` that are the caller's to choose."""
+
+    photometric: Literal["minisblack", "rgb", "palette"]
+    planarconfig: Literal["separate"] | None
+    extrasamples: Sequence[int] | None
+    colormap: np.ndarray
+    extratags: Sequence[Tag]
+    #: OME's, as tifffile takes it. None makes a plain TIFF.
+    metadata: Required[dict[str, Any] | None]
+
+
+def gdal_tags(
+    attrs: CubeAttrs, count: int, dtype: np.dtype, describe: Callable[["DatasetWriter"], None] | None = None
+) -> list[Tag]:
+    """Georeferencing and metadata as TIFF tags, which GDAL encodes on a one-pixel file.
+
+    That file has ``count`` bands, and ``describe`` adds any further metadata to it.
+    """
     from rasterio.io import MemoryFile
 
-    layout = {
-        "driver": "GTiff",
-        "width": 1,
-        "height": 1,
-        "count": count,
-        "dtype": dtype.name,
-        "nodata": attrs.get("nodata"),
-    }
     with MemoryFile() as memory:
-        with open_dataset(memory.name, "w", photometric="minisblack", **layout, **geo_profile(attrs)) as dataset:
-            if describe:
+        with open_dataset(
+            memory.name,
+            "w",
+            driver="GTiff",
+            photometric="minisblack",
+            width=1,
+            height=1,
+            count=count,
+            dtype=dtype.name,
+            nodata=attrs.get("nodata"),
+            **geo_profile(attrs),
+        ) as dataset:
+            if describe is not None:
                 describe(dataset)
         with open_tiff(io.BytesIO(memory.read())) as tiff:
-            tags = [tag for tag in tiff.pages.first.tags if tag.code in _GDAL_TAGS]
-            return [(t.code, t.dtype, t.count, t.value.encode() if t.dtype == 2 else t.value, True) for t in tags]
+            return [_for_writing(tag) for tag in tiff.pages.first.tags if tag.code in _GDAL_TAGS]
 
 
-def write_tiff(path: Path, data: Array, mask: Array | None = None, **options: Any) -> None:
+def _for_writing(tag: tifffile.TiffTag) -> Tag:
+    value = tag.value.encode() if tag.dtype == tifffile.DATATYPE.ASCII else tag.value
+    return tag.code, tag.dtype, tag.count, value, True
+
+
+def write_tiff(path: Path, data: Array, mask: Array | None = None, **options: Unpack[PageOptions]) -> None:
     """``mask``, of the valid pixels of one frame, becomes the page in which GDAL looks for that."""
     with replacing(path) as partial:
         fill_tiff(partial, data, mask, **options)
     remove_sidecars(path)
 
 
-def fill_tiff(path: Path, data: Array, mask: Array | None = None, **options: Any) -> None:
+def fill_tiff(path: Path, data: Array, mask: Array | None = None, **options: Unpack[PageOptions]) -> None:
+    """`write_tiff` straight into ``path``, for a caller that does the replacing itself."""
     dtype = kernel_dtype(data.dtype)
-    big = data.size * dtype.itemsize + (0 if mask is None else mask.size // 7) > _CLASSIC_TIFF_BYTES
-    rows = max(1, _STRIP_BYTES // (data.shape[-1] * dtype.itemsize))
-    with tifffile.TiffWriter(path, bigtiff=big, ome=options["metadata"] is not None) as tiff:
-        offset, _ = tiff.write(shape=data.shape, dtype=dtype, rowsperstrip=rows, returnoffset=True, **options)
+    mask_bytes = 0 if mask is None else mask.size // 7  # a bit a pixel, and room for padding
+    is_big = data.size * dtype.itemsize + mask_bytes > _CLASSIC_TIFF_BYTES
+    rows_per_strip = max(1, _STRIP_BYTES // (data.shape[-1] * dtype.itemsize))
+    with tifffile.TiffWriter(path, bigtiff=is_big, ome=options["metadata"] is not None) as tiff:
+        reserved = tiff.write(shape=data.shape, dtype=dtype, rowsperstrip=rows_per_strip, returnoffset=True, **options)
+    assert reserved is not None, "uncompressed pages lie together"
+    offset, _ = reserved
     fill(path, offset, data, dtype)
     if mask is not None:
         _append_mask(path, mask)
@@ -63,7 +101,7 @@ def fill_tiff(path: Path, data: Array, mask: Array | None = None, **options: Any
 
 def _append_mask(path: Path, mask: Array) -> None:
     """One bit a pixel, with each row padded to whole bytes."""
-    row_bytes = -(-mask.shape[1] // 8)
+    row_bytes = math.ceil(mask.shape[1] / 8)
     if is_lazy(mask):
         rows = mask.rechunk({1: -1})
         packed = rows.map_blocks(np.packbits, axis=1, chunks=(rows.chunks[0], (row_bytes,)), dtype=np.uint8)

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core.cube.axes import likely_band_axis
+from ...core.engine.tiles import Region
 from ...core.engine.windowed import ArraySource, Source, Transposed
 from .axes import arrange, ask_for_axis, named_band_axis
 from .errors import FileError, ambiguous, check_layout, warn
@@ -19,24 +21,31 @@ from .scene import Options, Scene
 _ROWS = ("nrow", "nrows", "rows", "lines", "nlines", "nl", "height", "h")
 _COLUMNS = ("ncol", "ncols", "cols", "columns", "samples", "nc", "width", "w")
 _WAVELENGTHS = re.compile(r"(band_?|cent(er|re|ral)_?)?(wave_?len\w*|wavelength_nm|lambdas?|wls?|wvl|waves?|bands?)")
+_GOOD_FLAGS = ("good", "good_wavelengths", "bbl")
+_NODATA_ATTRIBUTES = ("_fillvalue", "missing_value", "nodata", "data_ignore_value")
 
 
 @dataclass
 class Variable:
+    """A named array in a file, of which nothing is read until it is opened."""
+
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype
     open: Callable[[], Source]
     dims: tuple[str, ...] = ()
+    #: Whatever the file holds.
     attrs: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def word(self) -> str:
+    def short_name(self) -> str:
+        """Without its group, and in lower case."""
         return self.name.rsplit("/", 1)[-1].lower()
 
     @property
     def rank(self) -> int:
-        return sum(length > 1 for length in self.shape)
+        """The number of axes that are longer than 1."""
+        return len([length for length in self.shape if length > 1])
 
     @property
     def size(self) -> int:
@@ -50,88 +59,125 @@ class _Squeezed(Source):
     """A source without some of its axes of length 1."""
 
     def __init__(self, source: Source, kept: Sequence[int]) -> None:
-        self.source, self.kept, self.dtype = source, list(kept), source.dtype
+        self.source = source
+        self.kept = list(kept)
+        self.dtype = source.dtype
         self.shape = tuple(source.shape[axis] for axis in kept)
-        self.grain = source.grain and tuple(source.grain[axis] for axis in kept)
+        if source.grain:
+            self.grain = tuple(source.grain[axis] for axis in kept)
 
-    def read(self, window: tuple[slice, ...]) -> np.ndarray:
-        return self.source[tuple(window[self.kept.index(a)] if a in self.kept else 0 for a in range(self.source.ndim))]
+    def read(self, window: Region) -> np.ndarray:
+        parts = dict(zip(self.kept, window, strict=True))
+        return self.source[tuple(parts.get(axis, 0) for axis in range(self.source.ndim))]
 
 
 def scene_from(path: Path, variables: Sequence[Variable], options: Options, *, matlab: bool = False) -> Scene:
-    chosen = _choose(path, variables, options)
-    check_layout(path, (1, 1, 1, *chosen.shape), chosen.dtype)
-    vectors = [v for v in variables if v.rank == 1 or v.dims == ("band",)]
-    listed = [v for v in vectors if v.dtype.kind in "iuf" and _WAVELENGTHS.fullmatch(v.word)]
-    listed.sort(key=lambda v: v.word.startswith("band"))
-    source, dims = chosen.open(), chosen.dims
-    if source.ndim > 3 and not dims and options.channel_axis is None and chosen.rank >= 2:
+    """The image among a file's variables, with what the others say of it."""
+    image = _choose_image(path, variables, options)
+    check_layout(path, (1, 1, 1, *image.shape), image.dtype)
+    wavelength_lists = _wavelength_lists(variables)
+    source = image.open()
+    if source.ndim > 3 and not image.dims and options.channel_axis is None and image.rank >= 2:
         source = _Squeezed(source, [axis for axis, length in enumerate(source.shape) if length > 1])
-    if source.ndim == 2 and (size := _matrix_size(path, chosen, variables, options, matlab)):
+    size = _matrix_size(path, image, variables, options, matlab) if source.ndim == 2 else None
+    if size:
         scene = Scene(path, _fold(path, source, size, matlab))
     else:
         band = options.channel_axis
+        dims = image.dims
         if band is None and source.ndim > 2:
-            band = _band_axis(path, source.shape, dims, [v.size for v in listed], matlab)
-        if matlab and source.ndim > 3 and band is not None:  # MATLAB puts the image's axes first
-            names = iter(("y", "x"))
-            dims = tuple("" if axis == band % source.ndim else next(names, "") for axis in range(source.ndim))
+            band = _band_axis(path, source.shape, dims, [listed.size for listed in wavelength_lists], matlab)
+        if matlab and source.ndim > 3 and band is not None:
+            dims = _matlab_dims(source.ndim, band)
         scene = arrange(path, source, band, dims)
-    _describe(scene, chosen, listed, variables)
+    _apply_metadata(scene, image, wavelength_lists, variables)
     return scene
 
 
-def _choose(path: Path, variables: Sequence[Variable], options: Options) -> Variable:
-    images = [v for v in variables if len(v.shape) >= 2 and v.size and (v.rank >= 2 or v.dims or len(variables) == 1)]
+def _wavelength_lists(variables: Sequence[Variable]) -> list[Variable]:
+    """The vectors that are named like wavelengths, with those named "band…" last."""
+    vectors = [v for v in variables if v.rank == 1 or v.dims == ("band",)]
+    lists = [v for v in vectors if v.dtype.kind in "iuf" and _WAVELENGTHS.fullmatch(v.short_name)]
+    return sorted(lists, key=lambda v: v.short_name.startswith("band"))
+
+
+def _matlab_dims(ndim: int, band: int) -> tuple[str, ...]:
+    """MATLAB puts the image's axes first."""
+    y, x, *_ = (axis for axis in range(ndim) if axis != band % ndim)
+    names = {y: "y", x: "x"}
+    return tuple(names.get(axis, "") for axis in range(ndim))
+
+
+def _choose_image(path: Path, variables: Sequence[Variable], options: Options) -> Variable:
+    arrays = [v for v in variables if len(v.shape) >= 2 and v.size > 0]
+    images = [v for v in arrays if v.rank >= 2 or v.dims or len(variables) == 1]
     choices = [f"{v.name!r} {v.shape}" for v in images]
     if options.variable is not None:
-        name = str(options.variable).strip("/")
-        found = [v for v in images if v.name == name] or [v for v in images if v.word == name.lower()]
+        found = _called(str(options.variable).strip("/"), images)
         if len(found) != 1:
-            raise ambiguous(path, f"has no image called {options.variable!r}", "variable", choices or ["(none)"])
+            listed = choices if choices else ["(none)"]
+            raise ambiguous(path, f"has no image called {options.variable!r}", "variable", listed)
         return found[0]
     if not images:
         raise FileError(path, "holds no array of numbers with two or more axes, so no image")
-    images.sort(key=lambda v: -v.size)
-    if len(cubes := [v for v in images if v.rank >= 3]) == 1 and cubes[0] is images[0]:
-        return cubes[0]
-    # Unmixing data sets keep their small abundance and endmember matrices beside the scene.
-    if len(images) == 1 or (not cubes and _is_long(images[0]) and images[0].size >= 2 * images[1].size):
-        return images[0]
+    largest, *smaller = sorted(images, key=lambda v: -v.size)
+    if not smaller:
+        return largest
+    if all(v.rank < 3 for v in smaller):
+        # Unmixing data sets keep their small abundance and endmember matrices beside the scene.
+        is_scene_matrix = _is_long(largest) and largest.size >= 2 * smaller[0].size
+        if largest.rank >= 3 or is_scene_matrix:
+            return largest
     raise ambiguous(path, "holds several arrays that could be the image", "variable", choices)
 
 
+def _called(name: str, variables: Sequence[Variable]) -> list[Variable]:
+    if exact := [v for v in variables if v.name == name]:
+        return exact
+    return [v for v in variables if v.short_name == name.lower()]
+
+
 def _is_long(variable: Variable) -> bool:
-    return max(variable.shape) >= 2 * min(variable.shape) >= 6
+    """Whether a matrix could be three or more bands by many more pixels."""
+    return min(variable.shape) >= 3 and max(variable.shape) >= 2 * min(variable.shape)
 
 
 def _matrix_size(
-    path: Path, chosen: Variable, variables: Sequence[Variable], options: Options, matlab: bool
+    path: Path, matrix: Variable, variables: Sequence[Variable], options: Options, matlab: bool
 ) -> tuple[int, int] | None:
     """The rows and columns of the image, if a matrix is bands by pixels."""
     if options.shape is not None:
         return options.shape
-    scalars = {v.word: v for v in variables if v.size == 1 and v.dtype.kind in "iuf"}
-    sides = [next((scalars[word] for word in words if word in scalars), None) for words in (_ROWS, _COLUMNS)]
-    if sides[0] and sides[1]:
-        rows, columns = (int(side.vector()[0]) for side in sides if side)
-        if rows * columns in chosen.shape:
-            return rows, columns
-    pixels = max(chosen.shape)
-    if not matlab or not _is_long(chosen):
+    stated = _stated_size(variables)
+    if stated is not None and math.prod(stated) in matrix.shape:
+        return stated
+    if not matlab or not _is_long(matrix):
         return None
-    if (side := math.isqrt(pixels)) ** 2 == pixels and pixels >= 4 * min(chosen.shape):
+    pixels = max(matrix.shape)
+    bands = min(matrix.shape)
+    side = math.isqrt(pixels)
+    if side**2 == pixels and pixels >= 4 * bands:
         warn(
             path,
-            f"{chosen.name!r} is taken as bands by pixels of a square image, {side} x {side}; shape= overrides this",
+            f"{matrix.name!r} is taken as bands by pixels of a square image, {side} x {side}; shape= overrides this",
         )
         return side, side
-    if pixels >= 16 * min(chosen.shape):
+    if pixels >= 16 * bands:
         raise FileError(
             path,
-            f"{chosen.name!r} {chosen.shape} looks like bands by pixels, of unknown size; give shape=(rows, columns)",
+            f"{matrix.name!r} {matrix.shape} looks like bands by pixels, of unknown size; give shape=(rows, columns)",
         )
     return None
+
+
+def _stated_size(variables: Sequence[Variable]) -> tuple[int, int] | None:
+    """From scalars such as nRow and nCol."""
+    scalars = {v.short_name: v for v in variables if v.size == 1 and v.dtype.kind in "iuf"}
+    rows = [scalars[name] for name in _ROWS if name in scalars]
+    columns = [scalars[name] for name in _COLUMNS if name in scalars]
+    if not rows or not columns:
+        return None
+    return int(rows[0].vector()[0]), int(columns[0].vector()[0])
 
 
 def _fold(path: Path, matrix: Source, size: tuple[int, int], matlab: bool) -> Source:
@@ -148,67 +194,96 @@ class _Folded(Source):
     """Bands by pixels as bands by lines."""
 
     def __init__(self, matrix: Source, lines: int, length: int) -> None:
-        self.matrix, self.dtype, self.shape = matrix, matrix.dtype, (matrix.shape[0], lines, length)
+        self.matrix = matrix
+        self.dtype = matrix.dtype
+        self.shape = (matrix.shape[0], lines, length)
 
-    def read(self, window: tuple[slice, ...]) -> np.ndarray:
+    def read(self, window: Region) -> np.ndarray:
         bands, lines, along = window
-        values = self.matrix[bands, lines.start * self.shape[2] : lines.stop * self.shape[2]]
-        return values.reshape(len(values), -1, self.shape[2])[:, :: lines.step, along]
+        length = self.shape[2]
+        values = self.matrix[bands, lines.start * length : lines.stop * length]
+        return values.reshape(len(values), -1, length)[:, :: lines.step, along]
 
 
-def _band_axis(path: Path, shape: Sequence[int], dims: Sequence[str], counts: list[int], matlab: bool) -> int | None:
-    if dims and (named := named_band_axis(dims)) is not None:
+def _band_axis(
+    path: Path, shape: Sequence[int], dims: Sequence[str], wavelength_counts: list[int], matlab: bool
+) -> int | None:
+    """None if the array is frames of one band."""
+    named = named_band_axis(dims)
+    if named is not None:
         return named
-    if dims and [dim.lower() for dim in dims[-2:]] == ["y", "x"]:
+    if [dim.lower() for dim in dims[-2:]] == ["y", "x"]:
         return None
-    if counts and len(matching := [axis for axis, length in enumerate(shape) if length == counts[0]]) == 1:
-        return matching[0]
-    likely = None if matlab and len(shape) > 3 else likely_band_axis(shape, "last" if matlab else None)
+    if wavelength_counts and shape.count(wavelength_counts[0]) == 1:
+        return shape.index(wavelength_counts[0])
+    if matlab and len(shape) > 3:
+        raise ask_for_axis(path, shape)
+    likely = likely_band_axis(shape, "last" if matlab else None)
     if likely is None:
         raise ask_for_axis(path, shape)
     return likely
 
 
-def _number(attribute: Any) -> float | None:
+def _number(attribute: ArrayLike | None) -> float | None:
     try:
         return float(np.asarray(attribute).item())
     except (TypeError, ValueError):
         return None
 
 
-def _describe(scene: Scene, chosen: Variable, listed: list[Variable], variables: Sequence[Variable]) -> None:
-    attrs = {name.lower(): value for name, value in chosen.attrs.items()}
-    near = {v.word: v for v in variables}
-    if (inline := attrs.get("wavelength", attrs.get("wavelengths"))) is not None:
+def _apply_metadata(
+    scene: Scene, image: Variable, wavelength_lists: list[Variable], variables: Sequence[Variable]
+) -> None:
+    attrs = {name.lower(): value for name, value in image.attrs.items()}
+    by_name = {v.short_name: v for v in variables}
+    wavelengths = attrs.get("wavelength", attrs.get("wavelengths"))
+    if wavelengths is not None:
         unit = attrs.get("wavelength_units", attrs.get("wavelength_unit"))
-        scene.take_wavelengths(np.ravel(inline).tolist(), unit, attrs.get("fwhm"))
-    elif listed:
-        best = next((v for v in listed if v.size == scene.count), listed[0])
-        # A coordinate called "band" usually just counts.
-        if (
-            not best.word.startswith("band")
-            or "wave" in best.word
-            or best.attrs.get("units")
-            or best.vector().min() >= 200
-        ):
-            widths = near["fwhm"].vector() if "fwhm" in near else None
-            scene.take_wavelengths(best.vector().tolist(), best.attrs.get("units", best.attrs.get("Units")), widths)
-    for word in ("good", "good_wavelengths", "bbl"):
-        if word in near and near[word].size == scene.count:
-            scene.good = near[word].vector() > 0
-    for word in ("_fillvalue", "missing_value", "nodata", "data_ignore_value"):
-        if (marker := _number(attrs.get(word))) is not None:
+        scene.take_wavelengths(np.ravel(wavelengths).tolist(), unit, attrs.get("fwhm"))
+    elif wavelength_lists:
+        _apply_wavelength_list(scene, wavelength_lists, by_name.get("fwhm"))
+    for name in _GOOD_FLAGS:
+        if name in by_name and by_name[name].size == scene.count:
+            scene.good = by_name[name].vector() > 0
+    for name in _NODATA_ATTRIBUTES:
+        marker = _number(attrs.get(name))
+        if marker is not None:
             scene.attrs.setdefault("nodata", marker)
-    if (scale := _number(attrs.get("scale_factor")) or 1) > 0 and scale != 1 and not _number(attrs.get("add_offset")):
+    scale = _number(attrs.get("scale_factor"))
+    if scale is not None and scale > 0 and scale != 1 and not _number(attrs.get("add_offset")):
         # CF multiplies by its factor; some producers store the divisor.
         scene.attrs["white_level"] = float(f"{max(scale, 1 / scale):.7g}")
-    mapping = near.get(str(attrs.get("grid_mapping", "")).lower())
-    if mapping and {"x", "y"} <= near.keys() and (near["y"].size, near["x"].size) == scene.source.shape[-2:]:
-        x, y = near["x"].vector().astype(float), near["y"].vector().astype(float)
-        if min(x.size, y.size) > 1:
-            dx, dy = (x[-1] - x[0]) / (x.size - 1), (y[-1] - y[0]) / (y.size - 1)
-            crs = mapping.attrs.get("crs_wkt", mapping.attrs.get("spatial_ref"))
-            scene.attrs |= map_attrs(crs, tuple(map(float, (dx, 0, x[0] - dx / 2, 0, dy, y[0] - dy / 2))))
+    mapping = by_name.get(str(attrs.get("grid_mapping", "")).lower())
+    if mapping is not None and {"x", "y"} <= by_name.keys():
+        _apply_grid_mapping(scene, mapping, by_name["y"], by_name["x"])
+
+
+def _apply_wavelength_list(scene: Scene, lists: list[Variable], widths: Variable | None) -> None:
+    best = next((v for v in lists if v.size == scene.count), lists[0])
+    if not _counts_bands(best):
+        unit = best.attrs.get("units", best.attrs.get("Units"))
+        scene.take_wavelengths(best.vector().tolist(), unit, None if widths is None else widths.vector())
+
+
+def _counts_bands(vector: Variable) -> bool:
+    """A coordinate called "band" usually just counts."""
+    if not vector.short_name.startswith("band") or "wave" in vector.short_name or vector.attrs.get("units"):
+        return False
+    could_be_nanometres = vector.vector().min() >= 200
+    return not could_be_nanometres
+
+
+def _apply_grid_mapping(scene: Scene, mapping: Variable, y_centres: Variable, x_centres: Variable) -> None:
+    size = (y_centres.size, x_centres.size)
+    if size != scene.source.shape[-2:] or min(size) < 2:
+        return
+    x = x_centres.vector().astype(float)
+    y = y_centres.vector().astype(float)
+    dx = (x[-1] - x[0]) / (x.size - 1)
+    dy = (y[-1] - y[0]) / (y.size - 1)
+    transform = (dx, 0, x[0] - dx / 2, 0, dy, y[0] - dy / 2)
+    crs = mapping.attrs.get("crs_wkt", mapping.attrs.get("spatial_ref"))
+    scene.set_geo(map_attrs(crs, tuple(map(float, transform))))
 
 
 def in_memory(name: str, values: np.ndarray) -> Variable:
