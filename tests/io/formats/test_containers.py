@@ -21,7 +21,8 @@ def save_v73(path, arrays):
 
 @pytest.mark.parametrize("save", [savemat, save_v73])
 def test_matlab(tmp_path, save):
-    save(path := tmp_path / "x.mat", {"cube": LAST, "labels": VALUES[0], "wavelength": NM})
+    path = tmp_path / "x.mat"
+    save(path, {"cube": LAST, "labels": VALUES[0], "wavelength": NM})
     cube = hsin.read(path)
     np.testing.assert_array_equal(cube, VALUES)
     np.testing.assert_array_equal(cube.wavelength, NM)
@@ -119,7 +120,8 @@ def test_truncated(tmp_path, name):
 
 
 def test_a_damaged_npy_header(tmp_path):
-    np.save(path := tmp_path / "x.npy", np.zeros((3, 8, 8), "u2"))
+    path = tmp_path / "x.npy"
+    np.save(path, np.zeros((3, 8, 8), "u2"))
     path.write_bytes(path.read_bytes().replace(b"8), }", b"8 , ("))
     with pytest.raises(ValueError, match="x.npy: .*header"):
         hsin.read(path)

@@ -108,14 +108,16 @@ def test_unusable_wavelengths_are_dropped(tmp_path, extra):
 
 def test_a_wholly_empty_band_does_not_blank_the_image(tmp_path, random):
     values = random.integers(1, 99, (5, 9, 9)).astype("i2")
-    values[1], values[2, 1:] = -1, -1
+    values[1] = -1
+    values[2, 1:] = -1
     cube = hsin.read(write_envi(tmp_path, values, "data ignore value = -1"))
     assert cube.good.values.tolist() == [True, False, True, True, True]
     assert np.isfinite(hsin.decompose(cube).intensity[0]).all()
 
 
 def test_overlapping_detectors_keep_their_order_but_are_used_by_wavelength(tmp_path, random):
-    nm, values = np.r_[400:1000:20, 950:2500:20], random.integers(0, 999, (108, 2, 2), "u2")
+    nm = np.r_[400:1000:20, 950:2500:20]
+    values = random.integers(0, 999, (108, 2, 2), "u2")
     cube = hsin.read(write_envi(tmp_path, values, f"wavelength = {{{', '.join(map(str, nm))}}}"))
     np.testing.assert_array_equal(cube, values)
     np.testing.assert_array_equal(hsin.decompose(cube).hue, hsin.decompose(values[np.argsort(nm)], channel_axis=0).hue)
@@ -161,7 +163,8 @@ def test_other_refusals(tmp_path):
 def write_lan(folder):
     """Recent GDAL reads this format, but no longer writes it."""
     header = struct.pack("<6shh6xii", b"HEAD74", 2, 3, 5, 4).ljust(128, b"\0")
-    (path := folder / "x.lan").write_bytes(header + VALUES.astype("<i2").transpose(1, 0, 2).tobytes())
+    path = folder / "x.lan"
+    path.write_bytes(header + VALUES.astype("<i2").transpose(1, 0, 2).tobytes())
     return path
 
 

@@ -4,7 +4,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import ExifTags, Image
 from support import write_gdal
 
 import napari_hsin as hsin
@@ -47,11 +47,7 @@ def test_wavelengths_in_gdal_metadata(tmp_path, describe):
 
 def test_only_a_declared_alpha_is_a_mask(tmp_path):
     values = VALUES[:4].astype("u1")
-    assert hsin.read(write_gdal(tmp_path / "bands.tif", values, photometric="minisblack")).shape == (
-        4,
-        40,
-        50,
-    )
+    assert hsin.read(write_gdal(tmp_path / "bands.tif", values, photometric="minisblack")).shape == (4, 40, 50)
     picture = hsin.read(write_gdal(tmp_path / "rgba.tif", values, photometric="rgb", alpha="yes"))
     assert picture.attrs["rgb"]
     np.testing.assert_array_equal(picture, values[:3])
@@ -64,7 +60,7 @@ def test_an_internal_mask(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["tif", "png", "gif", "bmp"])
-def test_a_palette_picture_is_its_colours(tmp_path, astronaut, ending):
+def test_a_palette_picture_is_its_colors(tmp_path, astronaut, ending):
     picture = Image.fromarray(astronaut[:60, :70]).quantize(20)
     picture.save(tmp_path / f"x.{ending}")
     np.testing.assert_array_equal(
@@ -72,7 +68,7 @@ def test_a_palette_picture_is_its_colours(tmp_path, astronaut, ending):
     )
 
 
-def test_sixteen_bit_colour_png(tmp_path):
+def test_sixteen_bit_color_png(tmp_path):
     (tmp_path / "x.png").write_bytes(imagecodecs.png_encode(np.moveaxis(VALUES[:3], 0, -1).copy()))
     np.testing.assert_array_equal(hsin.read(tmp_path / "x.png"), VALUES[:3])
 
@@ -152,14 +148,16 @@ def test_imagej(tmp_path):
     ],
 )
 def test_truncated_files(tmp_path, name, save):
-    save(path := tmp_path / name)
+    path = tmp_path / name
+    save(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(ValueError, match=f"{name}: is truncated"):
         hsin.read(path)
 
 
 def test_absurd_size_and_complex(tmp_path):
-    tifffile.imwrite(path := tmp_path / "x.tif", VALUES[0], metadata=None)
+    path = tmp_path / "x.tif"
+    tifffile.imwrite(path, VALUES[0], metadata=None)
     with tifffile.TiffFile(path) as tiff:
         place = tiff.pages.first.tags["ImageWidth"].valueoffset
     with path.open("r+b") as file:
@@ -189,7 +187,8 @@ def test_more_bands_than_rows_on_the_last_axis(tmp_path):
 
 
 def test_a_band_that_was_declared_alpha_by_default(tmp_path, random):
-    path = write_gdal(tmp_path / "x.tif", values := random.integers(0, 255, (4, 5, 6), "u1"))
+    values = random.integers(0, 255, (4, 5, 6), "u1")
+    path = write_gdal(tmp_path / "x.tif", values)
     assert hsin.read(path).shape[0] == 3
     for cube in (hsin.read(path, alpha=False), hsin.read(path, wavelengths=[450, 550, 650, 850])):
         np.testing.assert_array_equal(cube, values)
@@ -198,7 +197,8 @@ def test_a_band_that_was_declared_alpha_by_default(tmp_path, random):
 
 @pytest.mark.parametrize(("orientation", "turns"), [(3, 2), (6, -1), (8, 1)])
 def test_a_photograph_opens_upright(tmp_path, astronaut, orientation, turns):
-    (exif := Image.Exif())[274] = orientation
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = orientation
     Image.fromarray(astronaut[:30, :50]).save(tmp_path / "x.jpg", exif=exif)
     with Image.open(tmp_path / "x.jpg") as stored:
         np.testing.assert_array_equal(hsin.render(hsin.read(tmp_path / "x.jpg")), np.rot90(stored, turns))

@@ -9,19 +9,29 @@ from ..base.gdal import read_gdal
 from ..base.scene import Options, Scene
 
 _HEADER_BYTES = 128
+_SIGNATURE = b"HEAD74"
+_FOUR_BITS = 1
 
 
 def read_lan(path: Path, options: Options) -> Scene:
     scene = read_gdal(path, "LAN")
     shape = scene.source.shape
     itemsize = scene.source.dtype.itemsize
-    with path.open("rb") as file:
-        two_pixels_a_byte = 1 in file.read(8)[6:]
-    stored_values = math.prod(shape[-2:] if scene.attrs.get("rgb") else shape)  # colours come from a palette
-    check_length(path, _HEADER_BYTES + stored_values * itemsize // (2 if two_pixels_a_byte else 1))
-    if not two_pixels_a_byte:
+    has_palette = scene.attrs.get("rgb")
+    stored_bytes = math.prod(shape[-2:] if has_palette else shape) * itemsize
+    if _has_four_bits(path):
+        check_length(path, _HEADER_BYTES + stored_bytes // 2)
+    else:
+        check_length(path, _HEADER_BYTES + stored_bytes)
         warn_of_surplus(path, path.stat().st_size - _HEADER_BYTES, shape, itemsize)
     return scene
 
 
-FORMATS = (Format("ERDAS LAN", (".lan", ".gis"), read_lan, (b"HEAD74",)),)
+def _has_four_bits(path: Path) -> bool:
+    """The two bytes after the signature give the packing, in either byte order."""
+    with path.open("rb") as file:
+        file.seek(len(_SIGNATURE))
+        return _FOUR_BITS in file.read(2)
+
+
+FORMATS = (Format("ERDAS LAN", (".lan", ".gis"), read_lan, (_SIGNATURE,)),)

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,11 +13,21 @@ from ..base.scene import Options, Scene
 from ..base.sources import FileSource
 from ..base.variables import Variable, scene_from
 
+if TYPE_CHECKING:
+    import h5py
+
+_OLDER_FORMATS = {b"CDF": "NetCDF-3", b"\x0e\x03\x13": "HDF4"}
+#: These refer to other parts of the file, and say nothing of the image.
+_STRUCTURAL_ATTRIBUTES = ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields")
+
 
 class _DatasetSource(FileSource):
-    def __init__(self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype, grain: Any) -> None:
+    def __init__(
+        self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype, grain: tuple[int, ...] | None
+    ) -> None:
         super().__init__(path, shape, dtype)
-        self.name, self.grain = name, grain
+        self.name = name
+        self.grain = grain
 
     def fetch(self, window: Region) -> np.ndarray:
         import h5py
@@ -28,19 +38,22 @@ class _DatasetSource(FileSource):
             return np.asarray(dataset[window], self.dtype)
 
 
-def _check_parts(path: Path, dataset: Any) -> None:
+def _check_parts(path: Path, dataset: "h5py.Dataset") -> None:
     """A virtual dataset reads as its fill value where the file that it refers to has gone."""
-    for part in dataset.virtual_sources() if dataset.is_virtual else ():
+    if not dataset.is_virtual:
+        return
+    for part in dataset.virtual_sources():
         named = Path(part.file_name)
         places = (path.parent / named, path.parent / named.name, named)
-        if "%" not in part.file_name and not any(place.exists() for place in places):
+        is_pattern = "%" in part.file_name
+        if not is_pattern and not any(place.exists() for place in places):
             raise FileError(path, f"a part of it is in the file {named}, which is missing")
 
 
-def _attributes(node: Any) -> dict[str, Any]:
+def _attributes(node: "h5py.HLObject") -> dict[str, Any]:
     found = {}
     for name in node.attrs:
-        if name not in ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields"):
+        if name not in _STRUCTURAL_ATTRIBUTES:
             value = node.attrs[name]
             if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "SUO":
                 value = value.item()
@@ -48,24 +61,36 @@ def _attributes(node: Any) -> dict[str, Any]:
     return found
 
 
-def _dimension_names(dataset: Any) -> tuple[str, ...]:
-    names = tuple(dim.label or (dim[0].name.rsplit("/", 1)[-1] if len(dim) else "") for dim in dataset.dims)
+def _dimension_names(dataset: "h5py.Dataset") -> tuple[str, ...]:
+    names = tuple(map(_dimension_name, dataset.dims))
     return names if any(names) else ()
 
 
+def _dimension_name(dimension: "h5py._hl.dims.DimensionProxy") -> str:
+    """Its label, or else the name of its first scale."""
+    if dimension.label:
+        return dimension.label
+    return dimension[0].name.rsplit("/", 1)[-1] if len(dimension) else ""
+
+
+def _variable(path: Path, name: str, dataset: "h5py.Dataset") -> Variable:
+    dtype = np.dtype(complex) if dataset.dtype.names == ("real", "imag") else dataset.dtype
+    inherited = {key: value for key, value in _attributes(dataset.parent).items() if "wavelength" in key.lower()}
+    open_source = partial(_DatasetSource, path, name, dataset.shape, dtype, dataset.chunks)
+    dims = _dimension_names(dataset)
+    return Variable(name, dataset.shape, dtype, open_source, dims, inherited | _attributes(dataset))
+
+
 def hdf5_variables(path: Path) -> list[Variable]:
+    """The arrays of numbers in every group, and any grid mapping."""
     import h5py
 
     found = []
 
-    def visit(name: str, node: Any) -> None:
-        if isinstance(node, h5py.Dataset) and node.shape is not None and not name.startswith("#"):
-            dtype = np.dtype(complex) if node.dtype.names == ("real", "imag") else node.dtype
-            inherited = {key: value for key, value in _attributes(node.parent).items() if "wavelength" in key.lower()}
-            source = partial(_DatasetSource, path, name, node.shape, dtype, node.chunks)
-            found.append(
-                Variable(name, node.shape, dtype, source, _dimension_names(node), inherited | _attributes(node))
-            )
+    def visit(name: str, node: h5py.HLObject) -> None:
+        is_matlab_internal = name.startswith("#")
+        if isinstance(node, h5py.Dataset) and node.shape is not None and not is_matlab_internal:
+            found.append(_variable(path, name, node))
 
     with h5py.File(path, "r") as file:
         file.visititems(visit)
@@ -74,7 +99,7 @@ def hdf5_variables(path: Path) -> list[Variable]:
 
 def read_hdf5(path: Path, options: Options) -> Scene:
     with path.open("rb") as file:
-        older = {b"CDF": "NetCDF-3", b"\x0e\x03\x13": "HDF4"}.get(file.read(3))
+        older = _OLDER_FORMATS.get(file.read(3))
     if older:
         raise FileError(path, f"is {older}, which is not supported; convert it to NetCDF-4 or HDF5")
     return scene_from(path, hdf5_variables(path), options)

@@ -7,6 +7,12 @@ from ..base.format import Format
 from ..base.gdal import read_gdal
 from ..base.scene import Options, Scene
 
+_FIRST_BOX = b"jP  "
+#: Four bytes of length, then four of type.
+_BOX_HEADER_BYTES = 8
+#: In place of a length: it follows in eight bytes.
+_LONG_BOX = 1
+
 
 def read_jpeg2000(path: Path, options: Options) -> Scene:
     _check_boxes(path)
@@ -16,13 +22,21 @@ def read_jpeg2000(path: Path, options: Options) -> Scene:
 def _check_boxes(path: Path) -> None:
     """The boxes of a JP2 file state their lengths, so a cut one is seen without decoding it."""
     with path.open("rb") as file:
+        if file.read(_BOX_HEADER_BYTES)[4:] != _FIRST_BOX:  # a bare codestream
+            return
+        file.seek(0)
         end = 0
-        while len(box := file.read(8)) == 8 and (end or box[4:] == b"jP  "):
-            if (length := int.from_bytes(box[:4])) == 1:
-                length = int.from_bytes(file.read(8))
-            if length < 8:
+        while True:
+            header = file.read(_BOX_HEADER_BYTES)
+            if len(header) < _BOX_HEADER_BYTES:
                 return
-            check_length(path, end := end + length)
+            length = int.from_bytes(header[:4])
+            if length == _LONG_BOX:
+                length = int.from_bytes(file.read(8))
+            if length < _BOX_HEADER_BYTES:  # it runs to the end of the file
+                return
+            end += length
+            check_length(path, end)
             file.seek(end)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +20,11 @@ _NUMERIC = {
     "logical",
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 }
+_HEADER_BYTES = 128
+#: Four bytes of type, then four of length.
+_TAG_BYTES = 8
+#: By the last two bytes of the header.
+_BYTE_ORDERS: dict[bytes, Literal["little", "big"]] = {b"IM": "little", b"MI": "big"}
 
 
 def read_matlab(path: Path, options: Options) -> Scene:
@@ -51,22 +56,29 @@ def _version_5(path: Path) -> list[Variable]:
     return [found for name, value in contents.items() if not name.startswith("__") for found in _walk(name, value)]
 
 
-def _walk(name: str, value: Any) -> Iterator[Variable]:
-    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+def _walk(name: str, value: object) -> Iterator[Variable]:
+    """The arrays of numbers in whatever `loadmat` gives, those in structs included."""
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _walk(f"{name}/{field}", value[field].item())
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "buifc":
+    elif value.dtype.kind in "buifc":
         yield in_memory(name, value)
 
 
 def _check_elements(path: Path) -> None:
+    """Each element states its length, so a cut file is seen without decoding it."""
     with path.open("rb") as file:
-        header = file.read(128)
-        if header[126:] not in (b"IM", b"MI"):
+        byte_order = _BYTE_ORDERS.get(file.read(_HEADER_BYTES)[_HEADER_BYTES - 2 :])
+        if byte_order is None:
             return
-        end = 128
-        while len(tag := file.read(8)) == 8:
-            end += 8 + int.from_bytes(tag[4:], "little" if header[126:] == b"IM" else "big")
+        end = _HEADER_BYTES
+        while True:
+            tag = file.read(_TAG_BYTES)
+            if len(tag) < _TAG_BYTES:
+                return
+            end += _TAG_BYTES + int.from_bytes(tag[4:], byte_order)
             check_length(path, end)
             file.seek(end)
 

@@ -1,11 +1,13 @@
 """NumPy's .npy and .npz. Nothing is ever unpickled."""
 
 import math
+import struct
 import zipfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tokenize import TokenError
-from typing import IO, Any
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -16,28 +18,42 @@ from ..base.scene import Options, Scene
 from ..base.sources import RawSource, WholeSource
 from ..base.variables import Variable, scene_from
 
+#: What stands before each member of a ZIP file. It ends in the lengths of the name and extra field that follow.
+_LOCAL_HEADER = struct.Struct("<26xHH")
 
-def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    first = np.lib.format.read_magic(file) == (1, 0)
+
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    fortran_order: bool
+    dtype: np.dtype
+    #: Where the values begin.
+    length: int
+
+
+def _read_header(file: IO[bytes]) -> _Header:
+    version = np.lib.format.read_magic(file)
+    read = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
     try:
-        return (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
+        shape, fortran_order, dtype = read(file)
     except (SyntaxError, TokenError):
         raise ValueError("its array header is damaged") from None
+    return _Header(shape, fortran_order, dtype, file.tell())
 
 
-def _mapped(path: Path, shape: tuple[int, ...], fortran: bool, dtype: np.dtype, offset: int) -> Source:
-    if fortran:
-        return Transposed(RawSource(path, shape[::-1], dtype, offset), range(len(shape))[::-1])
-    return RawSource(path, shape, dtype, offset)
+def _mapped(path: Path, header: _Header, header_offset: int = 0) -> Source:
+    offset = header_offset + header.length
+    if header.fortran_order:
+        stored = RawSource(path, header.shape[::-1], header.dtype, offset)
+        return Transposed(stored, range(stored.ndim)[::-1])
+    return RawSource(path, header.shape, header.dtype, offset)
 
 
 def npy_variables(path: Path) -> list[Variable]:
     with path.open("rb") as file:
-        shape, fortran, dtype = _header(file)
-        offset = file.tell()
-    if dtype.hasobject:
+        header = _read_header(file)
+    if header.dtype.hasobject:
         raise FileError(path, "holds pickled Python objects, which are never loaded; save a plain array")
-    return [Variable(path.stem, shape, dtype, partial(_mapped, path, shape, fortran, dtype, offset))]
+    return [Variable(path.stem, header.shape, header.dtype, partial(_mapped, path, header))]
 
 
 def _unpack(path: Path, member: str) -> np.ndarray:
@@ -48,25 +64,39 @@ def _unpack(path: Path, member: str) -> np.ndarray:
 def npz_variables(path: Path) -> list[Variable]:
     if not zipfile.is_zipfile(path):
         raise FileError(path, f"is truncated or not an archive: its {path.stat().st_size} bytes hold no index")
-    found, pickled = [], False
-    with zipfile.ZipFile(path) as archive, path.open("rb") as raw:
-        for member in (member for member in archive.infolist() if member.filename.endswith(".npy")):
-            with archive.open(member) as file:
-                shape, fortran, dtype = _header(file)
-                start = file.tell()
-            pickled |= dtype.hasobject
-            if dtype.kind not in "buifc":
+    found = []
+    has_pickles = False
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            if not member.filename.endswith(".npy"):
                 continue
-            check_length(path, start + math.prod(shape) * dtype.itemsize, member.file_size)
-            source: Any = partial(WholeSource, path, shape, dtype, partial(_unpack, path.absolute(), member.filename))
-            if member.compress_type == zipfile.ZIP_STORED and shape:
-                raw.seek(member.header_offset + 26)  # the lengths of the name and extra fields before the data
-                start += member.header_offset + 30 + int(np.frombuffer(raw.read(4), "<u2").sum())
-                source = partial(_mapped, path, shape, fortran, dtype, start)
-            found.append(Variable(member.filename[:-4], shape, dtype, source))
-    if pickled and not any(variable.rank > 1 for variable in found):
+            with archive.open(member) as file:
+                header = _read_header(file)
+            if header.dtype.hasobject:
+                has_pickles = True
+            elif header.dtype.kind in "buifc":
+                found.append(_member_variable(path, member, header))
+    if has_pickles and not any(variable.rank > 1 for variable in found):
         raise FileError(path, "holds pickled Python objects, which are never loaded; save plain arrays")
     return found
+
+
+def _member_variable(path: Path, member: zipfile.ZipInfo, header: _Header) -> Variable:
+    check_length(path, header.length + math.prod(header.shape) * header.dtype.itemsize, member.file_size)
+    open_source: Callable[[], Source]
+    if member.compress_type == zipfile.ZIP_STORED and header.shape:
+        open_source = partial(_mapped, path, header, _member_offset(path, member))
+    else:
+        decode = partial(_unpack, path.absolute(), member.filename)
+        open_source = partial(WholeSource, path, header.shape, header.dtype, decode)
+    return Variable(member.filename.removesuffix(".npy"), header.shape, header.dtype, open_source)
+
+
+def _member_offset(path: Path, member: zipfile.ZipInfo) -> int:
+    with path.open("rb") as file:
+        file.seek(member.header_offset)
+        name_length, extra_length = _LOCAL_HEADER.unpack(file.read(_LOCAL_HEADER.size))
+        return file.tell() + name_length + extra_length
 
 
 def read_numpy(path: Path, options: Options) -> Scene:

@@ -20,7 +20,8 @@ _SIDECARS = (".sta", ".stx", ".prj", ".xml", ".txt", ".csv", ".tsv", ".json", ".
 def formats() -> tuple[Format, ...]:
     package = importlib.import_module(__name__.rpartition(".")[0])
     names = sorted(f"{package.__name__}.{module.name}" for module in pkgutil.iter_modules(package.__path__))
-    return tuple(entry for name in names if name != __name__ for entry in importlib.import_module(name).FORMATS)
+    modules = [importlib.import_module(name) for name in names if name != __name__]
+    return tuple(entry for module in modules for entry in module.FORMATS)
 
 
 @cache
@@ -58,8 +59,10 @@ def find_format(path: Path) -> Format:
         return claimed
     by_signature = [entry for entry in formats() if start.startswith(entry.signatures)]
     by_ending = [entry for entry in formats() if ending in entry.endings]
-    if fitting := [entry for entry in by_ending if entry in by_signature] or by_signature or by_ending:
-        return fitting[0]
+    by_both = [entry for entry in by_ending if entry in by_signature]
+    for fitting in (by_both, by_signature, by_ending):
+        if fitting:
+            return fitting[0]
     if not ending or any(ending in entry.data_endings for entry in formats()):
         raise FileError(path, f"has no header beside it; raw data needs {path.stem}.hdr")
     known = ", ".join(f"{entry.name} ({' '.join(entry.endings)})" for entry in formats())

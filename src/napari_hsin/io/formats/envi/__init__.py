@@ -7,6 +7,9 @@ from .pairs import DATA_SUFFIXES, header_of
 from .reading import read_pair
 from .writing import envi_paths, write_envi
 
+_PLAIN_ENDINGS = tuple(suffix for suffix in DATA_SUFFIXES if suffix)
+_PACKED_ENDINGS = (".img.gz", ".dat.gz", ".raw.gz", ".bsq.gz", ".bil.gz", ".bip.gz")
+
 
 def _has_header(path: Path) -> bool:
     return path.is_file() and (path.suffix.lower() == ".hdr" or header_of(path) is not None)
@@ -18,7 +21,7 @@ FORMATS = (
         (".hdr",),
         read_pair,
         claims=_has_header,
-        data_endings=(*DATA_SUFFIXES[1:], ".img.gz", ".dat.gz", ".raw.gz", ".bsq.gz", ".bil.gz", ".bip.gz"),
+        data_endings=_PLAIN_ENDINGS + _PACKED_ENDINGS,
         write=write_envi,
         write_endings=(".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"),
         written_paths=envi_paths,

@@ -25,10 +25,11 @@ def esri_length(fields: dict[str, int]) -> int:
 def read_esri(header: Path, text: str, data: Path) -> Scene:
     fields = esri_fields(text)
     check_length(data, esri_length(fields))
-    if fields.get("nbits", 8) >= 8 and fields.get("bandgapbytes", 0):
+    has_whole_bytes = fields.get("nbits", 8) >= 8
+    if has_whole_bytes and fields.get("bandgapbytes", 0):
         raise FileError(header, "gaps between bands (BANDGAPBYTES) are not supported")
     scene = read_gdal(data, "EHdr")
-    if fields.get("nbits", 8) >= 8:
+    if has_whole_bytes:
         length = data.stat().st_size - fields.get("skipbytes", 0)
         warn_of_surplus(header, length, scene.source.shape, scene.source.dtype.itemsize)
     if listed := re.search(r"^\s*WAVELENGTHS\s(.*?)WAVELENGTHS_END", text, re.IGNORECASE | re.MULTILINE | re.DOTALL):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ DATA_TYPES = {
 }  # fmt: skip
 # For each interleave, which of (band, y, x) each axis of the file is.
 ORDERS = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
+_COMMENT_MARKS = (";", "#")
 # Within the braces of free text, fewer lines are comments.
-_COMMENTS: dict[str, tuple[str, ...]] = {"description": (), "band names": (";",)}
+_FREE_TEXT_COMMENT_MARKS: dict[str, tuple[str, ...]] = {"description": (), "band names": (";",)}
 # A number with its thousands set apart.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, '])\d{3}(?:\1\d{3})*(?:\.\d*)?")
 MAP_KEYS = ("map info", "projection info", "coordinate system string")
@@ -23,11 +25,13 @@ MAP_KEYS = ("map info", "projection info", "coordinate system string")
 def parse_header(text: str) -> dict[str, str]:
     """Keys in lower case, and values without their braces. Empty values are left out."""
     header = {}
-    lines, key = iter(text.split("\n")), ""
+    lines = iter(text.split("\n"))
+    key = ""
     for line in lines:
-        if line.lstrip().startswith((";", "#")):
+        if line.lstrip().startswith(_COMMENT_MARKS):
             continue
-        if line.lstrip().startswith("{") and key and key not in header:
+        awaits_value = key != "" and key not in header
+        if line.lstrip().startswith("{") and awaits_value:
             value = line.strip()
         elif "=" in line:
             name, value = (part.strip() for part in line.split("=", 1))
@@ -35,20 +39,26 @@ def parse_header(text: str) -> dict[str, str]:
         else:
             continue
         if value.startswith("{"):
-            pieces, depth = [value], value.count("{") - value.count("}")
-            while depth > 0:
-                if (following := next(lines, None)) is None:
-                    raise ValueError(f"the brace after '{key} =' is never closed")
-                if following.lstrip().startswith(_COMMENTS.get(key, (";", "#"))):
-                    continue
-                pieces.append(following)
-                depth += following.count("{") - following.count("}")
-            value = "\n".join(pieces)
-            value = value[1 : value.rindex("}")].strip()
-            header[key] = value
-        elif value := value.split(";")[0].strip().strip("\"'"):
-            header[key] = value
+            header[key] = _braced_value(key, value, lines)
+        elif plain := value.split(";")[0].strip().strip("\"'"):
+            header[key] = plain
     return {name: value for name, value in header.items() if value}
+
+
+def _braced_value(key: str, first_line: str, lines: Iterator[str]) -> str:
+    """What is within the braces, for which it takes as many further ``lines`` as it needs."""
+    comment_marks = _FREE_TEXT_COMMENT_MARKS.get(key, _COMMENT_MARKS)
+    pieces = [first_line]
+    depth = first_line.count("{") - first_line.count("}")
+    while depth > 0:
+        line = next(lines, None)
+        if line is None:
+            raise ValueError(f"the brace after '{key} =' is never closed")
+        if not line.lstrip().startswith(comment_marks):
+            pieces.append(line)
+            depth += line.count("{") - line.count("}")
+    value = "\n".join(pieces)
+    return value[1 : value.rindex("}")].strip()
 
 
 def list_items(text: str, count: int | None = None) -> list[str]:
@@ -66,7 +76,8 @@ def header_integer(header: dict[str, str], key: str, default: int | None = None)
         if default is None:
             raise ValueError(f"the header has no '{key}'")
         return default
-    if not (match := re.fullmatch(r"([-+]?\d{1,30})(\.0*)?,?", header[key])):
+    match = re.fullmatch(r"([-+]?\d{1,30})(\.0*)?,?", header[key])
+    if match is None:
         raise ValueError(f"'{key}' must be a whole number; got {header[key][:40]!r}")
     return int(match[1])
 
@@ -75,8 +86,10 @@ def header_number(path: Path, header: dict[str, str], key: str) -> float | None:
     if key not in header:
         return None
     text = header[key].strip(", \n")
-    if len(repeated := set(list_items(text))) == 1 and not re.fullmatch(r"\d+,\d+", text):  # one for each band
-        text = repeated.pop()
+    distinct = set(list_items(text))
+    is_one_number = re.fullmatch(r"\d+,\d+", text) is not None
+    if len(distinct) == 1 and not is_one_number:  # it may be repeated for each band
+        text = distinct.pop()
     if grouped := _GROUPED.fullmatch(text):
         plain = text.replace(grouped[1], "")
         if text.count(",") == 1 and "." not in text:
@@ -92,7 +105,6 @@ def header_number(path: Path, header: dict[str, str], key: str) -> float | None:
 def stated_length(header: dict[str, str]) -> int:
     """The bytes of the data file, if it is not compressed."""
     values = math.prod(header_integer(header, key) for key in ("bands", "lines", "samples"))
-    return (
-        header_integer(header, "header offset", 0)
-        + values * np.dtype(DATA_TYPES[header_integer(header, "data type")]).itemsize
-    )
+    offset = header_integer(header, "header offset", 0)
+    dtype = np.dtype(DATA_TYPES[header_integer(header, "data type")])
+    return offset + values * dtype.itemsize

@@ -8,21 +8,9 @@ from ...base.text import read_text
 from .esri import esri_fields, esri_length, is_esri
 from .header import parse_header, stated_length
 
-DATA_SUFFIXES = (
-    "",
-    ".img",
-    ".dat",
-    ".raw",
-    ".bsq",
-    ".bil",
-    ".bip",
-    ".bin",
-    ".flt",
-    ".cube",
-    ".hyspex",
-    ".envi",
-)
+DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".flt", ".cube", ".hyspex", ".envi")
 _RAW_ENDINGS = [suffix + packed for packed in ("", ".gz") for suffix in DATA_SUFFIXES]
+#: Data files that state their own layout, so that a header only adds to them.
 SELF_DESCRIBED = (".tif", ".tiff", ".jp2")
 _NOT_DATA = (
     ".hdr", ".sta", ".stx", ".xml", ".prj", ".clr", ".txt", ".csv", ".json", ".png", ".jpg", ".jpeg", ".bmp",
@@ -43,7 +31,8 @@ def header_of(data: Path) -> Path | None:
     stem = Path(name).stem
     siblings = _siblings(data, stem)
     endings = (data.name[len(stem) :], name[len(stem) :], "")
-    return next((siblings[key] for ending in endings if (key := f"{ending.lower()}.hdr") in siblings), None)
+    keys = [f"{ending.lower()}.hdr" for ending in endings]
+    return next((siblings[key] for key in keys if key in siblings), None)
 
 
 def declared_length(header: Path) -> int | None:
@@ -61,11 +50,14 @@ def data_of(header: Path) -> Path:
     usual = [siblings[key] for key in _RAW_ENDINGS if key in siblings]
     others = [siblings[key] for key in sorted(siblings) if re.fullmatch(r"\.\w+", key) and key not in _NOT_DATA]
     length = declared_length(header)
-    fitting = [file for file in usual if file.stat().st_size == length] or usual
-    fitting += [file for file in others if file.stat().st_size == length]
-    fitting += [file for file in others if file.suffix.lower() in SELF_DESCRIBED]
-    if fitting:
-        return fitting[0]
+    best_first = [
+        *(file for file in usual if file.stat().st_size == length),
+        *usual,
+        *(file for file in others if file.stat().st_size == length),
+        *(file for file in others if file.suffix.lower() in SELF_DESCRIBED),
+    ]
+    if best_first:
+        return best_first[0]
     cause = f"this header has no data file beside it, such as {header.stem}.img, .dat or .raw"
     if others and length:
         cause += f" ({others[0].name} does not have the {length} bytes that it declares)"

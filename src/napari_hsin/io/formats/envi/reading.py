@@ -3,10 +3,10 @@
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ....core.cube.attrs import GeoAttrs
 from ....core.engine.windowed import Transposed
 from ...base.errors import FileError, check_layout, naming, warn, warn_of_surplus
 from ...base.gdal import read_gdal
@@ -19,6 +19,11 @@ from ..jpeg2000 import read_jpeg2000
 from .esri import is_esri, read_esri
 from .header import DATA_TYPES, MAP_KEYS, ORDERS, header_integer, header_number, list_items, parse_header
 from .pairs import SELF_DESCRIBED, data_of, header_of
+
+_FLAG = re.compile(r"[01](\.0*)?(e[-+]?0+)?", re.IGNORECASE)
+_UNIT_AFTER_NUMBER = re.compile(r"(?<=[\d ])([nuµμ]m)\b")
+#: A name and six numbers with a space after each separating comma. Any comma within a number is then decimal.
+_SPACED_MAP_ITEMS = re.compile(r"[^,]*(, [-+]?\d+([,.]\d+)?(e[-+]?\d+)?){6}", re.IGNORECASE)
 
 
 def read_pair(path: Path, options: Options) -> Scene:
@@ -60,79 +65,108 @@ def check_kind(header: dict[str, str]) -> None:
 
 def read_envi(path: Path, header: dict[str, str], data: Path) -> Scene:
     shape = tuple(header_integer(header, key) for key in ("bands", "lines", "samples"))
-    if (code := header_integer(header, "data type")) not in DATA_TYPES:
-        raise ValueError(f"'data type' {code} is not one of ENVI's: {', '.join(map(str, DATA_TYPES))}")
-    if (byte_order := header_integer(header, "byte order", 0)) not in (0, 1):
-        raise ValueError(f"'byte order' must be 0 or 1; got {byte_order}")
-    if (offset := header_integer(header, "header offset", 0)) < 0:
+    dtype = _stored_dtype(header)
+    offset = header_integer(header, "header offset", 0)
+    if offset < 0:
         raise ValueError(f"'header offset' must not be negative; got {offset}")
-    if (order := ORDERS.get(header.get("interleave", "bsq").lower())) is None:
-        raise ValueError(f"'interleave' must be bsq, bil or bip; got {header['interleave'][:40]!r}")
-    if "interleave" not in header and shape[0] > 1:
-        order = ORDERS.get(data.suffix[1:].lower(), order)
+    order = _axis_order(header, data, bands=shape[0])
     if any(re.search("[1-9]", header.get(f"{kind} frame offsets", "")) for kind in ("major", "minor")):
         raise ValueError("frame offsets (padding between lines or bands) are not supported")
-    dtype = np.dtype("<>"[byte_order] + DATA_TYPES[code])
     check_layout(path, shape, dtype)
-    compressed = header_integer(header, "file compression", 0) or data.suffix.lower() == ".gz"
+    is_compressed = header_integer(header, "file compression", 0) != 0 or data.suffix.lower() == ".gz"
+    open_source = gzip_source if is_compressed else RawSource
     try:
-        stored = (gzip_source if compressed else RawSource)(data, [shape[axis] for axis in order], dtype, offset)
+        stored = open_source(data, [shape[axis] for axis in order], dtype, offset)
     except FileError as error:
         raise FileError(path, f"its data file {data.name} {error.cause}") from None
-    warn_of_surplus(path, (gzip_length(data) if compressed else data.stat().st_size) - offset, shape, dtype.itemsize)
+    length = gzip_length(data) if is_compressed else data.stat().st_size
+    warn_of_surplus(path, length - offset, shape, dtype.itemsize)
     scene = Scene(path, Transposed(stored, [order.index(axis) for axis in range(3)]))
     apply_header(scene, header)
     return scene
 
 
+def _stored_dtype(header: dict[str, str]) -> np.dtype:
+    code = header_integer(header, "data type")
+    if code not in DATA_TYPES:
+        raise ValueError(f"'data type' {code} is not one of ENVI's: {', '.join(map(str, DATA_TYPES))}")
+    byte_order = header_integer(header, "byte order", 0)
+    if byte_order not in (0, 1):
+        raise ValueError(f"'byte order' must be 0 or 1; got {byte_order}")
+    prefix = ">" if byte_order == 1 else "<"
+    return np.dtype(prefix + DATA_TYPES[code])
+
+
+def _axis_order(header: dict[str, str], data: Path, bands: int) -> tuple[int, int, int]:
+    """By the header's interleave, or else by the ending of the data file."""
+    if "interleave" in header:
+        interleave = header["interleave"].lower()
+        if interleave not in ORDERS:
+            raise ValueError(f"'interleave' must be bsq, bil or bip; got {header['interleave'][:40]!r}")
+        return ORDERS[interleave]
+    ending = data.suffix[1:].lower()
+    return ORDERS[ending if bands > 1 and ending in ORDERS else "bsq"]
+
+
 def apply_header(scene: Scene, header: dict[str, str]) -> None:
     """Take everything but the layout from a header."""
-    path, attrs = scene.path, scene.attrs
     if "band names" in header:
         names = [" ".join(name.split()) for name in header["band names"].rstrip(", \n").split(",")]
         scene.names = names if len(names) == scene.count else None
     record = find_record(scene, header)
-    if "alpha" in record and scene.alpha is None:
+    lists_alpha = "alpha" in record
+    if lists_alpha and scene.alpha is None:
         scene.split_alpha(scene.count - 1)
-    count = scene.count
-    listed = {key: list_items(header[key], count) for key in ("wavelength", "fwhm", "bbl") if key in header}
-    unit = header.get("wavelength units")
-    if spelled := re.search(r"(?<=[\d ])([nuµμ]m)\b", " ".join(listed.get("wavelength", ()))):  # {450 nm, 550 nm}
-        unit, listed["wavelength"] = spelled[1], " ".join(listed["wavelength"]).replace(spelled[1], " ").split()
-    if "alpha" in record:
-        listed = {key: list_items(header[key])[:count] for key in listed}
-    if "wavelength" in listed:
-        scene.take_wavelengths(listed["wavelength"], unit, listed.get("fwhm"))
-    if flags := listed.get("bbl"):
-        if len(flags) == count and all(re.fullmatch(r"[01](\.0*)?(e[-+]?0+)?", f, re.IGNORECASE) for f in flags):
-            scene.good = np.array(flags, float) > 0
-        else:
-            warn(path, f"'bbl' is ignored: it must have a 0 or 1 for each of the {count} bands")
-    chosen = [
-        int(band) - 1 for band in list_items(header.get("default bands", "")) if re.fullmatch(r"[0-9]{1,5}", band)
-    ]
-    if len(chosen) == 3 and all(0 <= band < count for band in chosen):
-        attrs["default_bands"] = tuple(chosen)
-    if (nodata := header_number(path, header, "data ignore value")) is not None:
-        attrs["nodata"] = nodata
-    if (white := header_number(path, header, "reflectance scale factor")) and 0 < white < math.inf:
-        attrs["white_level"] = white
+    _apply_band_lists(scene, header, lists_alpha)
+    _apply_default_bands(scene, header)
+    nodata = header_number(scene.path, header, "data ignore value")
+    if nodata is not None:
+        scene.attrs["nodata"] = nodata
+    white_level = header_number(scene.path, header, "reflectance scale factor")
+    if white_level is not None and 0 < white_level < math.inf:
+        scene.attrs["white_level"] = white_level
     if "map info" in header:
-        attrs |= read_map(header)
+        scene.set_geo(read_map(header))
     apply_record(scene, record)
 
 
-def read_map(header: dict[str, str]) -> dict[str, Any]:
+def _apply_band_lists(scene: Scene, header: dict[str, str], lists_alpha: bool) -> None:
+    count = scene.count
+    lists = {key: list_items(header[key], count) for key in ("wavelength", "fwhm", "bbl") if key in header}
+    unit = header.get("wavelength units")
+    wavelength_text = " ".join(lists.get("wavelength", ()))
+    if spelled := _UNIT_AFTER_NUMBER.search(wavelength_text):  # {450 nm, 550 nm}
+        unit = spelled[1]
+        lists["wavelength"] = wavelength_text.replace(spelled[1], " ").split()
+    if lists_alpha:
+        lists = {key: list_items(header[key])[:count] for key in lists}
+    if "wavelength" in lists:
+        scene.take_wavelengths(lists["wavelength"], unit, lists.get("fwhm"))
+    if flags := lists.get("bbl"):
+        if len(flags) == count and all(_FLAG.fullmatch(flag) for flag in flags):
+            scene.good = np.array(flags, float) > 0
+        else:
+            warn(scene.path, f"'bbl' is ignored: it must have a 0 or 1 for each of the {count} bands")
+
+
+def _apply_default_bands(scene: Scene, header: dict[str, str]) -> None:
+    items = list_items(header.get("default bands", ""))
+    bands = tuple(int(item) - 1 for item in items if re.fullmatch(r"[0-9]{1,5}", item))
+    if len(bands) == 3 and all(0 <= band < scene.count for band in bands):
+        scene.attrs["default_bands"] = bands
+
+
+def read_map(header: dict[str, str]) -> GeoAttrs:
     """GDAL knows ENVI's projections; it is shown the map lines alone, tidied, on a one-pixel image."""
     from rasterio.io import MemoryFile
 
     values = {key: " ".join(header[key].split()) for key in MAP_KEYS if key in header}
     for key in values.keys() - {"coordinate system string"}:
-        if re.match(r"[^,]*(, [-+]?\d+([,.]\d+)?(e[-+]?\d+)?){6}", values[key], re.IGNORECASE):
-            values[key] = re.sub(r"(?<=\d),(?=\d)", ".", values[key])  # with spaces between the items, it is decimal
+        if _SPACED_MAP_ITEMS.match(values[key]):
+            values[key] = re.sub(r"(?<=\d),(?=\d)", ".", values[key])
     lines = [f"{key} = {{{value}}}" for key, value in values.items()]
     text = "\n".join(["ENVI", "samples = 1", "lines = 1", "bands = 1", "data type = 1", *lines, ""])
-    folder = f"hsin-{id(text)}"
+    folder = f"hsin-{id(text)}"  # GDAL's memory is shared between threads
     with (
         MemoryFile(text.encode("ascii", "replace"), dirname=folder, filename="map.hdr"),
         MemoryFile(b"\0\0", dirname=folder, filename="map.img") as pixel,

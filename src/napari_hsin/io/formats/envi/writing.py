@@ -6,23 +6,28 @@ import tempfile
 import textwrap
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ....core.cube.cube import band_values
+from ....core.cube.attrs import GeoAttrs
 from ...base.atomic import replacing
 from ...base.errors import FileError, warn
-from ...base.geo import geo_profile, open_dataset
+from ...base.geo import IDENTITY, geo_profile, open_dataset
 from ...base.masks import valid_pixels
-from ...base.raw_writing import bands_and_alpha, fill, printable_names, remove_sidecars
+from ...base.raw_writing import band_numbers, bands_and_alpha, fill, printable_names, remove_sidecars
 from ...base.record import make_record
-from ...base.storable import as_type
+from ...base.storable import as_type, stored_attrs
 from ...base.tiff_writing import fill_tiff, gdal_tags
 from .header import DATA_TYPES, MAP_KEYS, ORDERS, parse_header
 from .pairs import DATA_SUFFIXES, data_of, declared_length, header_of
 from .reading import read_map
+
+#: The lines of a header. None leaves one out.
+_Fields = dict[str, str | float | None]
+#: GDAL's flag for a mask that all bands share.
+_MASK_PER_DATASET = 2
+_LINE_WIDTH = 100
 
 
 def envi_paths(path: Path) -> tuple[Path, Path]:
@@ -31,7 +36,8 @@ def envi_paths(path: Path) -> tuple[Path, Path]:
         long = path.with_name(f"{path.name}.hdr")
         short = path.with_suffix(".hdr")
         short_is_taken = short.exists() and _own_data(short) != path
-        return long if os.path.exists(long) or short_is_taken else short, path
+        header = long if os.path.exists(long) or short_is_taken else short
+        return header, path
     if own := _own_data(path):
         return path, own
     named = path.with_suffix("")
@@ -59,7 +65,9 @@ def write_envi(path: Path, cube: xr.DataArray) -> None:
         cube = as_type(cube, np.dtype(np.int16))
     data = bands_and_alpha(cube)
     interleave = data_path.suffix[1:].lower() if data_path.suffix.lower() in (".bil", ".bip") else "bsq"
-    fields = _layout_fields(data.shape, data.dtype, interleave) | _band_fields(cube) | _map_fields(path, cube.attrs)
+    fields = _layout_fields(data.shape, data.dtype, interleave)
+    fields |= _band_fields(cube)
+    fields |= _map_fields(path, stored_attrs(cube))
     text = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in fields.items() if value is not None)
     with ExitStack() as files:
         if "alpha" in cube.coords:
@@ -72,12 +80,13 @@ def write_envi(path: Path, cube: xr.DataArray) -> None:
 
 def _write_mask(path: Path, cube: xr.DataArray) -> None:
     """ENVI has no alpha, and GDAL looks for a mask in a TIFF beside the data."""
-    for_every_band = {f"INTERNAL_MASK_FLAGS_{band}": 2 for band in range(1, cube.sizes["band"] + 2)}
+    stored_bands = cube.sizes["band"] + 1
+    for_every_band = {f"INTERNAL_MASK_FLAGS_{band}": _MASK_PER_DATASET for band in range(1, stored_bands + 1)}
     tags = gdal_tags({}, 1, np.dtype(np.uint8), lambda dataset: dataset.update_tags(**for_every_band))
     fill_tiff(path, valid_pixels(cube) * np.uint8(255), photometric="minisblack", extratags=tags, metadata=None)
 
 
-def _layout_fields(shape: tuple[int, ...], dtype: np.dtype, interleave: str) -> dict[str, Any]:
+def _layout_fields(shape: tuple[int, ...], dtype: np.dtype, interleave: str) -> _Fields:
     return {
         "samples": shape[2],
         "lines": shape[1],
@@ -92,40 +101,44 @@ def _layout_fields(shape: tuple[int, ...], dtype: np.dtype, interleave: str) -> 
 
 def _listable(name: str) -> str:
     """Without what would end it or its list, or make its line a comment."""
-    return name.translate(str.maketrans(",{}", ";()")).lstrip("; ") or "band"
+    listable = name.translate(str.maketrans(",{}", ";()")).lstrip("; ")
+    return listable if listable else "band"
 
 
-def _band_fields(cube: xr.DataArray) -> dict[str, Any]:
-    extra_bands = int("alpha" in cube.coords)
-    names = [_listable(name) for name in printable_names(cube) or []]
-    lists = {"band names": names and names + ["alpha"] * extra_bands}
-    for key, name in {"wavelength": "wavelength", "fwhm": "fwhm", "bbl": "good"}.items():
-        if (values := band_values(cube, name)) is not None:
-            lists[key] = [f"{float(value):.15g}" for value in np.pad(values, (0, extra_bands), "edge")]
+def _band_fields(cube: xr.DataArray) -> _Fields:
+    has_alpha = "alpha" in cube.coords
+    names = printable_names(cube)
+    lists = {}
+    if names:
+        names = [_listable(name) for name in names]
+        lists["band names"] = [*names, "alpha"] if has_alpha else names
+    for key, values in band_numbers(cube).items():
+        items = [f"{float(value):.15g}" for value in values]
+        lists[key] = [*items, items[-1]] if has_alpha else items
     lists["default bands"] = [str(band + 1) for band in cube.attrs.get("default_bands", ())]
-    fields = {
+    fields: _Fields = {
         "data ignore value": cube.attrs.get("nodata"),
         "reflectance scale factor": cube.attrs.get("white_level"),
         "wavelength units": "Nanometers" if "wavelength" in cube.coords else None,
     }
     fields |= {key: "{\n " + ",\n ".join(values) + "}" for key, values in lists.items() if values}
     for key, value in make_record(cube, complete=False, written_names=names).items():
-        wrapped = textwrap.fill(value, 100, break_long_words=False, break_on_hyphens=False)
+        wrapped = textwrap.fill(value, _LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
         fields[key.replace("_", " ")] = f"{{{wrapped}}}" if "," in value else value
     return fields
 
 
-def _map_fields(path: Path, attrs: dict[str, Any]) -> dict[str, str]:
+def _map_fields(path: Path, attrs: GeoAttrs) -> dict[str, str]:
     """ENVI's own lines, and ours for whatever those do not give back."""
     transform = attrs.get("transform")
     header = {} if transform is None else _gdal_header(attrs)
     fields = {key: f"{{{header[key]}}}" for key in MAP_KEYS if key in header}
-    held = read_map(header) if "map info" in header else {}
-    if "crs" in attrs and not _same_crs(held.get("crs"), attrs["crs"]):
+    read_back: GeoAttrs = read_map(header) if "map info" in header else {}
+    if "crs" in attrs and not _same_crs(read_back.get("crs"), attrs["crs"]):
         fields["hsin crs"] = f"{{{' '.join(attrs['crs'].split())}}}"
     if transform is not None:
         tolerance = 1e-6 * math.hypot(*transform[:2])
-        if not np.allclose(held.get("transform", (1, 0, 0, 0, 1, 0)), transform, rtol=1e-12, atol=tolerance):
+        if not np.allclose(read_back.get("transform", IDENTITY), transform, rtol=1e-12, atol=tolerance):
             cause = "ENVI's map info cannot hold this rotated or sheared grid, so other tools will misplace it"
             warn(path, f"{cause}; use .tif")
             fields["hsin transform"] = "{" + ", ".join(map(repr, transform)) + "}"
@@ -138,10 +151,10 @@ def _same_crs(first: str | None, second: str) -> bool:
     return first is not None and CRS.from_wkt(first) == CRS.from_wkt(second)
 
 
-def _gdal_header(attrs: dict[str, Any]) -> dict[str, str]:
+def _gdal_header(attrs: GeoAttrs) -> dict[str, str]:
     """GDAL knows ENVI's projections, and writes the lines for a one-pixel image."""
-    layout = {"driver": "ENVI", "width": 1, "height": 1, "count": 1, "dtype": "uint8"}
     with tempfile.TemporaryDirectory() as folder:
-        with open_dataset(Path(folder, "map.img"), "w", **layout, **geo_profile(attrs)):
+        pixel = Path(folder, "map.img")
+        with open_dataset(pixel, "w", driver="ENVI", width=1, height=1, count=1, dtype="uint8", **geo_profile(attrs)):
             pass
         return parse_header(Path(folder, "map.hdr").read_text("utf-8", "replace"))

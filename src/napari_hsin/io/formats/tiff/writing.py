@@ -1,53 +1,65 @@
 """GeoTIFF and OME-TIFF: a description, then an uncompressed array."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from tifffile import EXTRASAMPLE
 
+from ....core.cube.attrs import GeoAttrs
 from ....core.cube.cube import band_values
 from ....core.cube.wavelengths import to_nanometres
 from ...base.errors import FileError
 from ...base.masks import valid_pixels
-from ...base.raw_writing import bands_and_alpha, printable_names
+from ...base.raw_writing import band_numbers, bands_and_alpha, printable_names
 from ...base.record import make_record
+from ...base.storable import stored_attrs
 from ...base.tiff_writing import gdal_tags, write_tiff
+
+if TYPE_CHECKING:
+    from rasterio.io import DatasetWriter
+
+_MICROMETRES_PER_INCH = 25400
 
 
 def write_geotiff(path: Path, cube: xr.DataArray) -> None:
+    attrs = stored_attrs(cube)
     data = bands_and_alpha(cube)
-    names = printable_names(cube)
     has_alpha = "alpha" in cube.coords
-    coordinates = {"wavelength": "wavelength", "fwhm": "fwhm", "bbl": "good"}
-    columns = {tag: values for tag, name in coordinates.items() if (values := band_values(cube, name)) is not None}
-
-    def describe(dataset: Any) -> None:
-        dataset.update_tags(**make_record(cube, complete=False, written_names=names))
-        for i in range(cube.sizes["band"]):
-            tags = {tag: f"{float(values[i]):.15g}" for tag, values in columns.items()}
-            if "wavelength" in tags:
-                tags["wavelength_units"] = "Nanometers"
-                micrometres = float(tags["wavelength"]) / 1e3
-                dataset.update_tags(i + 1, ns="IMAGERY", CENTRAL_WAVELENGTH_UM=f"{micrometres:.10g}")
-            dataset.update_tags(i + 1, **tags)
-        if names:
-            dataset.descriptions = [*names, "alpha"] if has_alpha else names
-
-    is_picture = bool(cube.attrs.get("rgb")) and cube.sizes["band"] == 3
-    extras = [0] * (cube.sizes["band"] - (3 if is_picture else 1)) + [2] * has_alpha
-    gdal_masks_by_alpha = len(data) in (2, 4) and data.dtype in (np.uint8, np.uint16) and "nodata" not in cube.attrs
+    is_picture = bool(attrs.get("rgb")) and cube.sizes["band"] == 3
+    color_samples = 3 if is_picture else 1
+    extra_samples = [EXTRASAMPLE.UNSPECIFIED] * (cube.sizes["band"] - color_samples)
+    if has_alpha:
+        extra_samples.append(EXTRASAMPLE.UNASSALPHA)
+    gdal_masks_by_alpha = len(data) in (2, 4) and data.dtype in (np.uint8, np.uint16) and "nodata" not in attrs
     write_tiff(
         path,
         data if len(data) > 1 else data[0],
         valid_pixels(cube) if has_alpha and not gdal_masks_by_alpha else None,
         photometric="rgb" if is_picture else "minisblack",
         planarconfig="separate" if len(data) > 1 else None,
-        extrasamples=extras or None,
-        extratags=gdal_tags(cube.attrs, len(data), data.dtype, describe),
+        extrasamples=extra_samples if extra_samples else None,
+        extratags=gdal_tags(attrs, len(data), data.dtype, partial(_add_metadata, cube)),
         metadata=None,
     )
+
+
+def _add_metadata(cube: xr.DataArray, dataset: "DatasetWriter") -> None:
+    names = printable_names(cube)
+    numbers = band_numbers(cube)
+    dataset.update_tags(**make_record(cube, complete=False, written_names=names))
+    for band in range(cube.sizes["band"]):
+        tags = {tag: f"{float(values[band]):.15g}" for tag, values in numbers.items()}
+        if "wavelength" in tags:
+            tags["wavelength_units"] = "Nanometers"
+            micrometres = float(tags["wavelength"]) / 1e3
+            dataset.update_tags(band + 1, ns="IMAGERY", CENTRAL_WAVELENGTH_UM=f"{micrometres:.10g}")
+        dataset.update_tags(band + 1, **tags)
+    if names:
+        dataset.descriptions = [*names, "alpha"] if "alpha" in cube.coords else names
 
 
 def write_ome_tiff(path: Path, cube: xr.DataArray) -> None:
@@ -55,31 +67,39 @@ def write_ome_tiff(path: Path, cube: xr.DataArray) -> None:
         raise FileError(path, "OME-TIFF holds at most two axes beside the bands, and no 64-bit integers; use .zarr")
     data = bands_and_alpha(cube)
     names = printable_names(cube)
-    channels: list[dict[str, Any]] = [{} for _ in range(data.shape[-3])]
-    for channel, name in zip(channels, [*names, "alpha"] if names else [], strict=False):
-        channel["Name"] = name
-    wavelengths = band_values(cube, "wavelength")
-    for channel, nm in zip(channels, [] if wavelengths is None else wavelengths, strict=False):
-        channel |= {"EmissionWavelength": float(nm), "EmissionWavelengthUnit": "nm"}
+    attrs = stored_attrs(cube)
     frame_axes = "ZT" if cube.dims[0] == "z" or cube.dims[1] == "time" else "TZ"
     metadata = {
         "axes": frame_axes[: cube.ndim - 3] + "CYX",
         "MapAnnotation": make_record(cube, complete=True, written_names=names),
-        "Channel": channels,
-        **_physical_sizes(cube.attrs),
+        "Channel": _ome_channels(data.shape[-3], names, band_values(cube, "wavelength")),
+        **_physical_sizes(attrs),
     }
-    tags = gdal_tags(cube.attrs, 1, data.dtype) if cube.attrs.keys() & {"transform", "nodata"} else []
+    tags = gdal_tags(attrs, 1, data.dtype) if attrs.keys() & {"transform", "nodata"} else []
     # GDAL opens the first plane.
     mask = valid_pixels(cube[(0,) * (cube.ndim - 3)]) if "alpha" in cube.coords else None
     write_tiff(path, data, mask, photometric="minisblack", metadata=metadata, extratags=tags)
 
 
-def _physical_sizes(attrs: dict[str, Any]) -> dict[str, Any]:
+def _ome_channels(count: int, names: list[str] | None, wavelengths: np.ndarray | None) -> list[dict[str, str | float]]:
+    """``count`` includes the mask, if there is one."""
+    channels: list[dict[str, str | float]] = [{} for _ in range(count)]
+    if names:
+        for channel, name in zip(channels, [*names, "alpha"], strict=False):
+            channel["Name"] = name
+    if wavelengths is not None:
+        for channel, nm in zip(channels, wavelengths, strict=False):
+            channel["EmissionWavelength"] = float(nm)
+            channel["EmissionWavelengthUnit"] = "nm"
+    return channels
+
+
+def _physical_sizes(attrs: GeoAttrs) -> dict[str, str | float]:
     """The pixel size in OME's fields, if its unit is a length."""
-    fields: dict[str, Any] = {}
+    fields: dict[str, str | float] = {}
     with suppress(ValueError):
         unit = attrs.get("pixel_unit")
-        micrometres = 25400 if unit == "inch" else float(to_nanometres([1], unit)[0]) / 1e3
+        micrometres = _MICROMETRES_PER_INCH if unit == "inch" else float(to_nanometres([1], unit)[0]) / 1e3
         for axis, size in attrs.get("pixel_size", {}).items():
             if axis in ("z", "y", "x"):
                 fields[f"PhysicalSize{axis.upper()}"] = size * micrometres

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import zarr
+from zarr.storage import LocalStore
 
 from ....core.engine.tiles import Region
 from ....core.engine.windowed import Transposed
@@ -22,6 +23,11 @@ from ...base.scene import Options, Scene
 from ...base.sources import FileSource
 from ...base.variables import Variable, scene_from
 
+#: The arrays of an export of which a lost chunk is an error.
+_COMPLETE_ARRAYS = ("cube", "alpha", "wavelength")
+#: Eight bytes in Base64.
+_ENCODED_FLOAT = re.compile(r"[\w+/]{11}=")
+
 
 class _ZarrSource(FileSource):
     """Zarr reads a chunk that it cannot find as its fill value, even if the whole store has gone.
@@ -29,8 +35,8 @@ class _ZarrSource(FileSource):
     So the array's description is watched like any source's file, and a ``complete`` array must have every chunk.
     """
 
-    def __init__(self, array: Any, complete: bool) -> None:
-        self.folder = Path(array.store.root, array.path)
+    def __init__(self, array: zarr.Array, complete: bool) -> None:
+        self.folder = Path(cast("LocalStore", array.store).root, array.path)
         description = self.folder / (".zarray" if array.metadata.zarr_format == 2 else "zarr.json")
         super().__init__(description, array.shape, array.dtype)
         self.array = array
@@ -45,14 +51,18 @@ class _ZarrSource(FileSource):
             raise
         # Afterwards, so that a store that goes in the middle of a read is noticed too.
         self.check_unchanged()
-        for file, _ in self._chunks(window) if self.complete else ():
+        if self.complete:
+            self._check_chunks_exist(window)
+        return values
+
+    def _check_chunks_exist(self, window: Region) -> None:
+        for file, _ in self._chunks(window):
             if not file.is_file():
                 raise FileError(file, "this chunk is missing, so the store is incomplete; copy or export it again")
-        return values
 
     def _chunks(self, window: Region) -> Iterator[tuple[Path, Region]]:
         """The file of each chunk that a window touches, and the chunk's place."""
-        sizes = self.array.shards or self.array.chunks
+        sizes = self.array.chunks if self.array.shards is None else self.array.shards
         touched = [np.unique(np.r_[part] // size).tolist() for part, size in zip(window, sizes, strict=True)]
         for index in itertools.product(*touched):
             place = tuple(slice(i * size, (i + 1) * size) for i, size in zip(index, sizes, strict=True))
@@ -72,51 +82,55 @@ def _is_export(store: Path) -> bool:
     return any(file.is_file() and "hsin_version" in json.loads(file.read_bytes()) for file in files)
 
 
-def _variable(name: str, array: Any, complete: bool = False) -> Variable:
-    attrs = dict(array.attrs)
-    dims = attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
-    if "_ARRAY_DIMENSIONS" in attrs and array.metadata.fill_value is not None:  # xarray's no-data in version 2
+def _variable(name: str, array: zarr.Array, complete: bool = False) -> Variable:
+    attrs: dict[str, Any] = dict(array.attrs)
+    # xarray's no-data is the fill value in version 2, and an encoded attribute in version 3.
+    if "_ARRAY_DIMENSIONS" in attrs and array.metadata.fill_value is not None:
         attrs.setdefault("_FillValue", array.metadata.fill_value)
-    if isinstance(fill := attrs.get("_FillValue"), str) and re.fullmatch(r"[\w+/]{11}=", fill):  # and in version 3
+    fill = attrs.get("_FillValue")
+    if isinstance(fill, str) and _ENCODED_FLOAT.fullmatch(fill):
         (attrs["_FillValue"],) = struct.unpack("<d", base64.b64decode(fill))
-    source = partial(_ZarrSource, array, complete)
-    return Variable(name, array.shape, array.dtype, source, tuple(dim or "" for dim in dims), attrs)
+    dims = attrs.get("_ARRAY_DIMENSIONS")
+    if not dims:
+        dims = getattr(array.metadata, "dimension_names", None)
+    names = tuple(dim if dim else "" for dim in dims) if dims else ()
+    return Variable(name, array.shape, array.dtype, partial(_ZarrSource, array, complete), names, attrs)
 
 
 def read_zarr(path: Path, options: Options) -> Scene:
-    root = zarr.open(zarr.storage.LocalStore(path.absolute(), read_only=True), mode="r")
+    root = zarr.open(LocalStore(path.absolute(), read_only=True), mode="r")
     if isinstance(root, zarr.Array):
         return scene_from(path, [_variable(path.stem, root, _is_export(path))], options)
     attrs: dict[str, Any] = dict(root.attrs)
-    if pyramids := attrs.get("ome", attrs).get("multiscales"):
-        return _read_ome(path, root, pyramids[0], attrs.get("ome", attrs), options)
+    ome = attrs.get("ome", attrs)
+    if ome.get("multiscales"):
+        return _read_ome(path, root, ome, options)
     arrays = {name: node for name, node in root.members(max_depth=None) if isinstance(node, zarr.Array)}
-    exported = "hsin_version" in attrs and "cube" in arrays
+    is_export = "hsin_version" in attrs and "cube" in arrays
     variables = {
-        name: _variable(name, array, exported and name in ("cube", "alpha", "wavelength"))
+        name: _variable(name, array, complete=is_export and name in _COMPLETE_ARRAYS)
         for name, array in sorted(arrays.items())
         if array.dtype.kind in "buifc"
     }
-    if exported and options == Options():
-        scene = _read_export(path, variables, attrs)
+    if is_export and options == Options():
+        scene = _read_export(path, variables, has_alpha="hsin_alpha" in attrs)
     else:
-        scene = scene_from(
-            path,
-            list(variables.values()),
-            replace(options, variable="cube") if exported and options.variable is None else options,
-        )
-    if len(names := attrs.get("band_names", ())) == scene.count:
+        if is_export and options.variable is None:
+            options = replace(options, variable="cube")
+        scene = scene_from(path, list(variables.values()), options)
+    names = attrs.get("band_names", ())
+    if len(names) == scene.count:
         scene.names = list(names)
     apply_record(scene, find_record(scene, attrs))
     return scene
 
 
-def _read_export(path: Path, variables: dict[str, Variable], attrs: dict[str, Any]) -> Scene:
+def _read_export(path: Path, variables: dict[str, Variable], has_alpha: bool) -> Scene:
     cube = variables["cube"]
     scene = Scene(path, cube.open(), cube.dims[:-3], is_export=True)
     if "wavelength" in variables:
         scene.take_wavelengths(variables["wavelength"].vector().tolist(), "nm")
-    if "hsin_alpha" in attrs:
+    if has_alpha:
         if "alpha" not in variables:
             raise FileError(path, "has lost its mask, the array 'alpha'")
         frames = len(scene.leading)
@@ -124,17 +138,22 @@ def _read_export(path: Path, variables: dict[str, Variable], attrs: dict[str, An
     return scene
 
 
-def _read_ome(path: Path, root: Any, pyramid: dict[str, Any], attrs: dict[str, Any], options: Options) -> Scene:
+def _read_ome(path: Path, root: zarr.Group, ome: dict[str, Any], options: Options) -> Scene:
+    """The finest level of the first pyramid."""
+    pyramid = ome["multiscales"][0]
     level = pyramid["datasets"][0]
+    # Early versions give the axes as bare names, or not at all.
     axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid.get("axes", "tczyx")]
-    variable = replace(_variable(level["path"], root[level["path"]]), dims=tuple(axis["name"] for axis in axes))
-    scene = scene_from(path, [variable], options)
-    if len(channels := attrs.get("omero", {}).get("channels", ())) == scene.count:
+    dims = tuple(axis["name"] for axis in axes)
+    variable = _variable(level["path"], cast("zarr.Array", root[level["path"]]))
+    scene = scene_from(path, [replace(variable, dims=dims)], options)
+    channels = ome.get("omero", {}).get("channels", ())
+    if len(channels) == scene.count:
         scene.names = [str(channel.get("label", i)) for i, channel in enumerate(channels, 1)]
-    scale: list[float] = next(
-        (step["scale"] for step in level.get("coordinateTransformations", ()) if "scale" in step), []
-    )
-    sizes = {axis["name"]: size for axis, size in zip(axes, scale, strict=False) if axis["name"] in ("z", "y", "x")}
-    if axes[-1].get("unit") and {"y", "x"} <= sizes.keys():
-        scene.attrs |= {"pixel_size": sizes, "pixel_unit": axes[-1]["unit"]}
+    steps = level.get("coordinateTransformations", ())
+    scale: list[float] = next((step["scale"] for step in steps if "scale" in step), [])
+    sizes = {dim: size for dim, size in zip(dims, scale, strict=False) if dim in ("z", "y", "x")}
+    unit = axes[-1].get("unit")
+    if unit and {"y", "x"} <= sizes.keys():
+        scene.set_geo({"pixel_size": sizes, "pixel_unit": unit})
     return scene
