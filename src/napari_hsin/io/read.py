@@ -4,9 +4,9 @@ import errno
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..core.cube.attrs import geo_attrs
 from ..core.cube.wavelengths import resolve_wavelengths, to_nanometres
@@ -18,51 +18,113 @@ from .base.scene import Options, Scene
 from .base.text import read_text
 from .formats.registry import claiming_format, known_endings, read_file
 from .products.band_files import read_folder, read_mtl, read_selection
-from .products.satellites import is_mtl
+from .products.landsat import is_mtl
 
 
 def read(
     path: PathLike | Sequence[PathLike],
     *,
-    wavelengths: Any = None,
+    wavelengths: ArrayLike | PathLike | None = None,
     variable: str | int | None = None,
     channel_axis: int | None = None,
     shape: tuple[int, int] | None = None,
     alpha: bool = True,
 ) -> xr.DataArray:
-    """A lazy cube with dims ``(..., "band", "y", "x")``, the stored values, and bands by wavelength.
+    """Open an image as a lazy cube.
 
-    ``wavelengths`` replaces the file's own, in the file's band order: anything that
-    `set_wavelengths` takes, or the path of a text file. Numbers beside a list of files go one to a file.
-    The other options settle what a file leaves open: which ``variable`` (or image of an OME-TIFF), which
-    ``channel_axis`` of the stored array, and the ``shape`` (rows, columns) of a bands × pixels matrix.
-    ``alpha=False`` keeps a band that the file declares to be alpha as a band.
+    Parameters
+    ----------
+    path : path or sequence of paths
+        A file, a folder, or a list of files with one band each.
+    wavelengths : array_like, str or path, optional
+        Wavelengths in place of the file's own, in the file's band order: anything that `set_wavelengths`
+        takes, or the path of a text file. Numbers beside a list of files go one to a file.
+    variable : str or int, optional
+        Which array of the file to open, or which image of an OME-TIFF, if the file leaves that open.
+    channel_axis : int, optional
+        Which axis of the stored array holds the bands, if the file leaves that open.
+    shape : (int, int), optional
+        The rows and columns of an image that is stored as a matrix of bands × pixels.
+    alpha : bool, default True
+        Whether a band that the file declares to be alpha becomes the mask. If not, it stays a band, as
+        it also does when ``wavelengths`` has a number for it.
 
-    Raises ``OSError`` or ``ValueError``, naming the file and the cause.
+    Returns
+    -------
+    xarray.DataArray
+        The stored values, with dims ``(..., "band", "y", "x")`` and the bands by wavelength.
+
+    Raises
+    ------
+    OSError
+        If a file is missing or cannot be opened. The message names the file and the cause.
+    ValueError
+        If a file is damaged or of an unknown format, or leaves open what an option must settle. The
+        message names the file and the cause.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/scene.npy", np.ones((20, 30, 3), np.uint16))
+    ...     cube = read(f"{folder}/scene.npy", wavelengths=[650, 550, 450]).compute()
+    >>> cube.dims, cube.shape
+    (('band', 'y', 'x'), (3, 20, 30))
+    >>> cube.wavelength.values
+    array([450., 550., 650.])
     """
-    paths = [as_path(item) for item in ([path] if isinstance(path, str | os.PathLike) else path)]
+    given = [path] if isinstance(path, str | os.PathLike) else path
+    paths = [as_path(item) for item in given]
     if not paths:
         raise ValueError("path is an empty list; give at least one file")
     for item in paths:
         if not item.exists():
             raise FileNotFoundError(errno.ENOENT, "no such file or folder", str(item))
     with naming(paths[0]):
-        wavelengths = wavelength_text(wavelengths)
-        numbers = None if wavelengths is None or isinstance(wavelengths, str) else to_nanometres(wavelengths).tolist()
+        stated = None if wavelengths is None else wavelength_text(wavelengths)
+        numbers = None if stated is None or isinstance(stated, str) else to_nanometres(stated).tolist()
         options = Options(variable, channel_axis, shape)
         scene = read_selection(paths, numbers) if len(paths) > 1 else _open(paths[0], options)
-        if not alpha or (numbers is not None and len(numbers) == scene.count + 1):
+        alpha_has_wavelength = numbers is not None and len(numbers) == scene.count + 1
+        if not alpha or alpha_has_wavelength:
             scene.join_alpha()
-        if wavelengths is not None:
-            centres, scene.widths, good = resolve_wavelengths(wavelengths, scene.count)
-            scene.wavelengths = centres
-            if good is not None:
-                scene.good = good if scene.good is None else good & scene.good
+        if stated is not None:
+            _replace_wavelengths(scene, stated)
         return scene.to_cube()
 
 
 def read_decomposition(path: PathLike) -> HSIn:
-    """A decomposition that `write` stored, lazily, with its ``info``."""
+    """Open a decomposition that `write` stored.
+
+    Parameters
+    ----------
+    path : path
+        The file or Zarr store.
+
+    Returns
+    -------
+    HSIn
+        The four parts as lazy arrays, with their ``info``.
+
+    Raises
+    ------
+    OSError
+        If the file is missing or cannot be opened.
+    ValueError
+        If the file is damaged, or is an image and not a decomposition.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> from napari_hsin import decompose, write
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = write(f"{folder}/parts.tif", decompose(np.ones((2, 3, 5))))
+    ...     parts = read_decomposition(path).compute()
+    >>> parts.hue.shape, parts.info.bands
+    ((2, 3), 5)
+    """
     cube = read(path)
     if "decomposition" not in cube.attrs:
         raise FileError(Path(path), "is an image, not a stored decomposition")
@@ -70,15 +132,19 @@ def read_decomposition(path: PathLike) -> HSIn:
 
 
 def as_decomposition(cube: xr.DataArray) -> HSIn:
+    """The parts of a cube that has the attribute ``decomposition``."""
     attrs = geo_attrs(cube.attrs)
     info = HSInInfo(**cube.attrs["decomposition"], leading=tuple(map(str, cube.dims[:-3])), attrs=attrs)
     return HSIn.from_stack(move_axis(cube.data, -3, 0), info)
 
 
-def wavelength_text(given: Any) -> Any:
+def wavelength_text(given: ArrayLike | PathLike) -> ArrayLike:
     """The contents of ``given`` if it is the path of a file; otherwise ``given`` itself."""
-    is_file = isinstance(given, os.PathLike) or (isinstance(given, str) and os.path.isfile(given))
-    return read_text(Path(given)) if is_file else given
+    if isinstance(given, os.PathLike):
+        return read_text(Path(given))
+    if isinstance(given, str) and os.path.isfile(given):
+        return read_text(Path(given))
+    return given
 
 
 def is_readable(path: Path) -> bool:
@@ -90,3 +156,9 @@ def _open(path: Path, options: Options) -> Scene:
     if path.is_dir() and claiming_format(path) is None:
         return read_folder(path, options)
     return read_mtl(path) if is_mtl(path) else read_file(path, options)
+
+
+def _replace_wavelengths(scene: Scene, wavelengths: ArrayLike) -> None:
+    scene.wavelengths, scene.widths, good = resolve_wavelengths(wavelengths, scene.count)
+    if good is not None:
+        scene.good = good if scene.good is None else good & scene.good

@@ -2,14 +2,13 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.cube.attrs import geo_attrs
+from ..core.cube.attrs import GeoAttrs, geo_attrs
 from ..core.cube.cube import current_attrs, make_cube
-from ..core.engine.arrays import Array
+from ..core.engine.arrays import ImageLike
 from ..core.engine.lazy import as_array
 from ..core.hsin.decompose import HSIn
 from .base.errors import FileError, check_layout, naming
@@ -25,12 +24,40 @@ PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = None) -> Path:
     """Save a cube or a decomposition, a block at a time, in the format that the name's ending asks for.
 
-    ``.tif`` is GeoTIFF, ``.ome.tif`` OME-TIFF, ``.hdr`` or ``.img`` ENVI, and ``.zarr`` Zarr. Only
-    OME-TIFF and Zarr hold time and z. Wavelengths, band names, no-data and georeferencing are kept.
-    An existing file is replaced only once the new one is complete.
+    Wavelengths, band names, no-data and georeferencing are kept. An existing file is replaced only once
+    the new one is complete.
 
-    ``scheduler`` is the address of a dask.distributed cluster that shares the file system; it
-    writes Zarr only.
+    Parameters
+    ----------
+    path : path
+        Where to save. ``.tif`` is GeoTIFF, ``.ome.tif`` OME-TIFF, ``.hdr`` or ``.img`` ENVI, and ``.zarr``
+        Zarr. Only OME-TIFF and Zarr hold time and z.
+    data : xarray.DataArray or HSIn
+        A cube with the dims band, y and x, or a decomposition with its ``info``.
+    scheduler : str, optional
+        The address of a dask.distributed cluster that shares the file system. It writes Zarr only.
+
+    Returns
+    -------
+    pathlib.Path
+        ``path``, with a leading ``~`` expanded.
+
+    Raises
+    ------
+    OSError
+        If the folder does not exist, the disk is full, or what is there is write-protected.
+    ValueError
+        If the ending is unknown, the format cannot hold the data, or an attribute could not be read back.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from napari_hsin import read
+    >>> cube = make_cube(np.ones((3, 4, 5), np.uint16), wavelengths=[450, 550, 650])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = write(f"{folder}/scene.tif", cube)
+    ...     read(path).wavelength.values
+    array([450., 550., 650.])
     """
     path = as_path(path)
     target = writing_format(path)
@@ -54,13 +81,44 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
 
 
 def write_picture(
-    path: PathLike, picture: Array, *, like: xr.DataArray | None = None, scheduler: str | None = None
+    path: PathLike, picture: ImageLike, *, like: xr.DataArray | None = None, scheduler: str | None = None
 ) -> Path:
     """Save RGB or RGBA, channels last, as .png or .jpg, or in any format of `write`.
 
-    ``like`` is the cube that it shows, whose georeferencing it takes. PNG and JPEG are made in memory.
+    Parameters
+    ----------
+    path : path
+        Where to save. PNG and JPEG are made in memory, and hold one frame.
+    picture : array_like
+        Rows, columns and 3 or 4 channels. PNG takes uint8 or uint16, and JPEG uint8 without alpha.
+    like : xarray.DataArray, optional
+        The cube that the picture shows, whose georeferencing it takes. PNG and JPEG hold none.
+    scheduler : str, optional
+        The address of a dask.distributed cluster that shares the file system. It writes Zarr only.
+
+    Returns
+    -------
+    pathlib.Path
+        ``path``, with a leading ``~`` expanded.
+
+    Raises
+    ------
+    OSError
+        If the folder does not exist, the disk is full, or what is there is write-protected.
+    ValueError
+        If the array is not a picture, the ending is unknown, or the format cannot hold the picture.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from napari_hsin import read
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = write_picture(f"{folder}/black.png", np.zeros((4, 5, 3), np.uint8))
+    ...     read(path).shape
+    (3, 4, 5)
     """
-    path, data = as_path(path), as_array(picture, "picture")
+    path = as_path(path)
+    data = as_array(picture, "picture")
     if data.ndim < 3 or data.shape[-1] not in (3, 4):
         raise ValueError(f"picture must have rows, columns and 3 or 4 channels; got the shape {data.shape}")
     if path.suffix.lower() not in (*write_endings(), *PICTURE_SUFFIXES):
@@ -68,11 +126,17 @@ def write_picture(
     if path.suffix.lower() in PICTURE_SUFFIXES and scheduler is None:
         save_picture(path, data)
         return path
-    known: dict[str, Any] = {} if like is None else geo_attrs(current_attrs(like)) | {"leading": like.dims[:-3]}
-    colours, alpha = (data[..., :3], data[..., 3]) if data.shape[-1] == 4 else (data, None)
-    return write(
-        path, make_cube(colours, channel_axis=-1, coords={"alpha": alpha}, rgb=True, **known), scheduler=scheduler
+    has_alpha = data.shape[-1] == 4
+    geo: GeoAttrs = {} if like is None else geo_attrs(current_attrs(like))
+    cube = make_cube(
+        data[..., :3] if has_alpha else data,
+        channel_axis=-1,
+        leading=None if like is None else [str(dim) for dim in like.dims[:-3]],
+        coords={"alpha": data[..., 3] if has_alpha else None},
+        rgb=True,
+        **geo,
     )
+    return write(path, cube, scheduler=scheduler)
 
 
 def written_paths(path: Path) -> tuple[Path, ...]:
@@ -97,16 +161,19 @@ def _as_cube(data: xr.DataArray | HSIn) -> xr.DataArray:
 def _decomposition_cube(parts: HSIn) -> xr.DataArray:
     if parts.info is None:
         raise ValueError("the decomposition has no info to store; attach one with with_info(HSInInfo(...))")
-    if len(shapes := {as_array(part).shape for part in parts}) > 1 or len(parts.hue.shape) < 2:
+    shapes = {as_array(part).shape for part in parts}
+    if len(shapes) > 1 or len(parts.hue.shape) < 2:
         raise ValueError(f"the four parts must be images of one shape; got {', '.join(map(str, shapes))}")
-    made = asdict(parts.info)
-    leading, attrs = made.pop("leading"), made.pop("attrs")
-    leading = leading if leading is not None and len(leading) == parts.hue.ndim - 2 else None
+    decomposition = asdict(parts.info)
+    attrs = decomposition.pop("attrs")
+    leading = decomposition.pop("leading")
+    if leading is not None and len(leading) != parts.hue.ndim - 2:
+        leading = None
     return make_cube(
         parts.stack(),
         leading=leading,
         coords={"band_name": PARTS},
         nodata=np.nan,
-        decomposition=made,
+        decomposition=decomposition,
         **attrs,
     )

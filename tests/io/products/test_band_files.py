@@ -38,7 +38,7 @@ def test_wavelengths_in_names(tmp_path, names):
     assert (order(cube), cube.wavelength.values.tolist()) == ([2, 1, 3], [450, 940, 1050])
 
 
-def test_colour_names(tmp_path):
+def test_color_names(tmp_path):
     make(tmp_path, ["nir.tif", "red.tif", "red_edge.tif", "green.tif", "blue.tif"])
     assert order(hsin.read(tmp_path)) == [5, 4, 2, 3, 1]
 
@@ -71,7 +71,8 @@ def test_micasense(tmp_path):
 
 
 def test_cave_nested_and_saved_as_rgb(tmp_path):
-    (inner := tmp_path / "toy_ms").mkdir()
+    inner = tmp_path / "toy_ms"
+    inner.mkdir()
     for i in range(1, 32):
         Image.new("RGBA", (6, 4), (i, i, i, 255)).save(inner / f"toy_ms_{i:02}.png")
     Image.new("RGB", (6, 4), "red").save(inner / "toy_RGB.bmp")
@@ -135,7 +136,8 @@ def test_sentinel_2_resolutions(tmp_path, random):
         ("B09", 60),
         ("SCL", 20),
     ]:
-        (folder := tmp_path / f"GRANULE/L2A/IMG_DATA/R{metres}m").mkdir(parents=True, exist_ok=True)
+        folder = tmp_path / f"GRANULE/L2A/IMG_DATA/R{metres}m"
+        folder.mkdir(parents=True, exist_ok=True)
         values = random.integers(1, 9999, (1, 360 // metres, 360 // metres), "u2")
         write_gdal(
             folder / f"T33UUU_20240824_{code}_{metres}m.jp2",
@@ -190,7 +192,7 @@ def test_wavelengths_go_to_the_files_that_they_stand_beside(tmp_path):
         assert order(hsin.read(files, wavelengths=[400, 500, 900])) == [1, 3, 2]
 
 
-def test_named_colours_render_as_themselves(tmp_path, astronaut):
+def test_named_colors_render_as_themselves(tmp_path, astronaut):
     for i, name in enumerate(["red", "green", "blue"]):
         Image.fromarray(astronaut[..., i]).save(tmp_path / f"{name}.png")
     np.testing.assert_array_equal(hsin.render(hsin.read(tmp_path)), astronaut)

@@ -2,42 +2,58 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from ...core.cube.sensors import Band
 from ...core.cube.wavelengths import from_names
 from ..base.errors import FileError, warn
 from ..formats.pictures import PICTURE_ENDINGS
 
+#: The files of a known sensor, each with its band.
+BandFiles = list[tuple[Path, Band]]
+
 CAVE_BANDS = 31
-PREVIEW = re.compile(r"^[.~]|preview|thumb|quicklook|browse", re.IGNORECASE)
+#: With more files than this, a CAVE scene is taken to be meant whole.
+_MOST_OF_CAVE = 24
+_PREVIEW = re.compile(r"^[.~]|preview|thumb|quicklook|browse", re.IGNORECASE)
 _BYPRODUCT = re.compile(r"(^|[_ -])(s?rgb|mask|qa|bqa|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE)
-_COLOUR_ORDER = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "cirrus", "swir", "lwir")
+_COLOR_ORDER = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "cirrus", "swir", "lwir")
 _NUMBER = r"\d+(?:\.\d+)?"
+#: The number in "swir16" or "rededge2" counts only within its colour.
+_NUMBERED_COLOR = re.compile(r"(?<![a-z])(?:(?:rededge|nir)\d\d?|[sl]wir[_ -]?\d\d?)(?!\d)")
+#: Numbers in names that reach this may be nanometres.
+_SHORTEST_WAVELENGTH = 200
+
+
+def without_previews(files: list[Path]) -> list[Path]:
+    """All of them, if all are named like previews."""
+    images = [file for file in files if not _PREVIEW.search(file.name)]
+    return images if images else files
 
 
 def without_strays(files: list[Path]) -> list[Path]:
     """A scene may itself be named like a stray, and with it all its bands."""
-    images = [file for file in files if not PREVIEW.search(file.name)] or files
+    images = without_previews(files)
     kept = [file for file in images if not _BYPRODUCT.search(file.name)]
     lone_picture = len(kept) == 1 and kept[0].suffix.lower() in PICTURE_ENDINGS and len(images) > 3
     return images if not kept or lone_picture else kept
 
 
-def band_order(path: Path) -> list:
+def band_order(path: Path) -> tuple[list[float], int, list[str | float]]:
     """A sort key: 2 before 10, and blue before green."""
     stem = re.sub(r"red[_ -]edge", "rededge", path.stem.lower())
     words = re.findall("[a-z]+", stem)
-    rank = next((_COLOUR_ORDER.index(word) for word in reversed(words) if word in _COLOUR_ORDER), 0)
-    # The number in "swir16" or "rededge2" counts only within its colour.
-    numbers = re.findall(_NUMBER, re.sub(r"(?<![a-z])(?:(?:rededge|nir)\d\d?|[sl]wir[_ -]?\d\d?)(?!\d)", "", stem))
+    rank = next((_COLOR_ORDER.index(word) for word in reversed(words) if word in _COLOR_ORDER), 0)
+    numbers = re.findall(_NUMBER, _NUMBERED_COLOR.sub("", stem))
     parts = [float(part) if i % 2 else part for i, part in enumerate(re.split(f"({_NUMBER})", stem))]
-    return [[float(number) for number in numbers], rank, parts]
+    return [float(number) for number in numbers], rank, parts
 
 
 def file_kind(path: Path) -> str:
+    """The ending, in one spelling."""
     return {".tiff": ".tif", ".jpeg": ".jpg"}.get(path.suffix.lower(), path.suffix.lower())
 
 
@@ -48,11 +64,12 @@ def named_series(files: Sequence[Path]) -> list[list[Path]]:
         start = "nm" if from_names([file.stem]) is not None else re.split(r"\d", file.stem.lower())[0]
         families[start, file_kind(file)].append(file)
     series = defaultdict(list)
-    for key, family in families.items():
+    for (start, kind), family in families.items():
         # Names that one number tells apart are one series, whatever words follow it: 450_blue, 940_IR.
-        whole = key[0] == "nm" or bool(counters(family))
+        is_one_series = start == "nm" or bool(counters(family))
         for file in family:
-            series[*key, "" if whole else re.sub(_NUMBER, "#", file.stem.lower())].append(file)
+            pattern = "" if is_one_series else re.sub(_NUMBER, "#", file.stem.lower())
+            series[start, kind, pattern].append(file)
     return sorted(series.values(), key=len, reverse=True)
 
 
@@ -70,24 +87,53 @@ def varying_numbers(files: Sequence[Path]) -> list[np.ndarray]:
 
 
 def is_cave(files: Sequence[Path]) -> bool:
+    """Whether they are named like those of Columbia's CAVE database."""
     return all(re.search(r"_ms_(0[1-9]|[12]\d|3[01])$", file.stem) for file in files)
 
 
+def check_one_scene(folder: Path, scenes: Collection[str]) -> None:
+    if len(scenes) > 1:
+        raise FileError(folder, f"holds several scenes; select the files of one: {', '.join(sorted(scenes))}")
+
+
+def warn_of_missing(folder: Path, band_names: Sequence[str]) -> None:
+    if band_names:
+        warn(folder, f"bands are missing: {', '.join(band_names)}")
+
+
 def check_numbering(folder: Path, files: Sequence[Path]) -> None:
-    if not (found := counters(files)):
+    """A gap in a count is an error, and one in evenly spaced wavelengths a warning."""
+    found = counters(files)
+    if not found:
         if len(varying_numbers(files)) > 1:
             raise FileError(folder, f"holds several captures ({files[0].name} … {files[-1].name}); select one's files")
         return
     numbers = np.sort(found[0])
-    step, times = Counter(np.diff(numbers).round(6)).most_common(1)[0]
-    if numbers[-1] >= 200 and step != 1 and (times < 4 or times < len(files) - 3):
-        return  # wavelengths of filters, which need not be evenly spaced
-    step = 1 if numbers[-1] < 200 and np.diff(numbers).min() == 1 else step
-    ends = (1, CAVE_BANDS) if is_cave(files) and len(files) > 24 else (numbers[0], numbers[-1])
-    if (ends[1] - ends[0]) / step > 3 * len(files) or np.any(np.abs((np.diff(numbers) / step + 0.5) % 1 - 0.5) > 1e-6):
+    step = _even_step(numbers)
+    if step is None:
         return
-    if missing := sorted(set(np.arange(ends[0], ends[1] + step / 2, step).round(6)) - set(numbers.round(6))):
+    is_whole_cave = is_cave(files) and len(files) > _MOST_OF_CAVE
+    first = 1 if is_whole_cave else numbers[0]
+    last = CAVE_BANDS if is_whole_cave else numbers[-1]
+    is_sparse = (last - first) / step > 3 * len(files)
+    if is_sparse:
+        return
+    expected = np.arange(first, last + step / 2, step)
+    if missing := sorted(set(expected.round(6)) - set(numbers.round(6))):
         cause = f"the file of band {', '.join(f'{number:g}' for number in missing)} is missing"
         if step == 1:
             raise FileError(folder, f"{cause}. To open the others alone, select their files")
         warn(folder, f"{cause}, to judge by the even spacing of the others")
+
+
+def _even_step(numbers: np.ndarray) -> float | None:
+    """The step of which every gap between ascending numbers is a multiple, if they seem meant to have one."""
+    gaps = np.diff(numbers)
+    step, times = Counter(gaps.round(6)).most_common(1)[0]
+    if numbers[-1] < _SHORTEST_WAVELENGTH:
+        if gaps.min() == 1:
+            step = 1
+    elif step != 1 and times < max(4, len(numbers) - 3):
+        return None  # wavelengths of filters, which need not be evenly spaced
+    remainders = np.abs((gaps / step + 0.5) % 1 - 0.5)
+    return None if np.any(remainders > 1e-6) else step

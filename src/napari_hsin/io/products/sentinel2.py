@@ -1,0 +1,74 @@
+"""Sentinel-2 products: which file is which band."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...core.cube.sensors import SENSORS
+from ...core.cube.wavelengths import from_names
+from .band_names import BandFiles, check_one_scene, warn_of_missing
+
+_BAND_FILE = re.compile(
+    r"(?P<scene>.*?)(?<![A-Z0-9])B(?P<number>0?[1-9]|1[0-2]|8A)(?:[_-](?P<metres>\d+)m)?(?![A-Z0-9])", re.IGNORECASE
+)
+#: A tile such as T33UUU, or the mission's name.
+_MISSION_MARK = re.compile(r"T\d\d[A-Z]{3}|^S2|^s2[abc]_|(?i:sentinel)")
+_RASTERS = (".jp2", ".tif", ".tiff")
+_VISIBLE = ("B02", "B03", "B04")
+_RED_EDGE = ("B05", "B06", "B07")
+_SHORTWAVE = ("B11", "B12")
+
+
+class _NamedFile(NamedTuple):
+    path: Path
+    scene: str
+    #: As in `SENSORS`: "B02" or "B8A".
+    band_name: str
+    #: The size of a pixel; 0 if the name does not give it.
+    metres: int
+
+
+def granule_files(folder: Path) -> list[Path]:
+    """The images in the subfolders of a .SAFE folder, or of its IMG_DATA."""
+    return sorted([*folder.glob("GRANULE/*/IMG_DATA/**/*.jp2"), *folder.glob("R[126]0m/*.jp2")])
+
+
+def sentinel_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
+    """Empty if the files are not named like Sentinel-2's. Bands that a ``whole_folder`` lacks are warned of.
+
+    Of a band that comes at several resolutions, the finest is taken.
+    """
+    rasters = [file for file in files if file.suffix.lower() in _RASTERS and not file.name.startswith("MSK_")]
+    named = _named_files(rasters)
+    coarsest_first = sorted(named, key=lambda file: -file.metres)
+    finest = {file.band_name: file.path for file in coarsest_first}
+    if not _is_sentinel(finest, rasters):
+        return []
+    folder = files[0].parent
+    check_one_scene(folder, {file.scene for file in named})
+    if whole_folder:
+        # Which bands a product holds depends on its level and resolution, but these five come together.
+        together = _RED_EDGE + _SHORTWAVE if finest.keys() & _RED_EDGE else ()
+        warn_of_missing(folder, [name for name in _VISIBLE + together if name not in finest])
+    return [(finest[band.name], band) for band in SENSORS["sentinel-2"] if band.name in finest]
+
+
+def _named_files(files: Sequence[Path]) -> list[_NamedFile]:
+    named = []
+    for file in files:
+        if match := _BAND_FILE.match(file.stem):
+            band_name = "B" + match["number"].upper().zfill(2)
+            metres = int(match["metres"]) if match["metres"] else 0
+            named.append(_NamedFile(file, match["scene"], band_name, metres))
+    return named
+
+
+def _is_sentinel(bands: dict[str, Path], rasters: Sequence[Path]) -> bool:
+    """Any camera may call its bands B01, B02, …, so it takes more than that."""
+    if len(bands) < 2:
+        return False
+    if "B8A" in bands or any(_MISSION_MARK.search(file.name) for file in bands.values()):
+        return True
+    has_bare_names = len(bands) == len(rasters) and all(file.stem.upper() == name for name, file in bands.items())
+    return has_bare_names and from_names(list(bands)) is not None
