@@ -50,15 +50,15 @@ def pigments(viewer: Any) -> Any:
     viewer.layers.selection.active.add_rectangles([[175, 165], [200, 185]])
     wait(panel)
     panel.controls.hue.setValue(25)
-    panel.controls.mode.set_value("shift")
+    panel.controls.settings["mode"].value = "shift"
     look_at_the_initial(viewer)
     return panel
 
 
 def palette(viewer: Any) -> Any:
     panel = start(viewer, "astronaut", "Palette")
-    panel.colors.setValue(24)
-    panel.dither.set_value("floyd-steinberg")
+    panel.settings["colors"].value = 24
+    panel.settings["dither"].value = "floyd-steinberg"
     return panel
 
 

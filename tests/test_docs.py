@@ -1,5 +1,6 @@
 """The docs' examples run, in the order of each page, and their links lead somewhere."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -67,3 +68,17 @@ def test_the_links_lead_somewhere(page):
 def test_every_public_name_is_listed():
     listed = re.findall(r"`(\w+)`", (ROOT / "docs/scripting.md").read_text("utf-8"))
     assert {*hsin.__all__, *plugin.__all__} - set(listed) == set()
+
+
+@pytest.mark.parametrize(
+    ("package", "name"),
+    [(p, name) for p in (hsin, plugin) for name in p.__all__],
+    ids=lambda x: getattr(x, "__name__", x),
+)
+def test_every_public_name_explains_its_parameters_with_an_example(package, name):
+    public = getattr(package, name)
+    text = inspect.getdoc(public)
+    assert re.search(r"^Examples\n-+\n(.*\n)*>>> ", text, re.MULTILINE)
+    entries = " ".join(re.findall(r"^(\S.*?)(?: :.*)?$", text, re.MULTILINE))
+    parameters = [parameter for parameter in inspect.signature(public).parameters if parameter[0] != "_"]
+    assert set(parameters) <= set(re.findall(r"\w+", entries))

@@ -45,7 +45,7 @@ contributions:
       python_name: napari_hsin.widgets.panels.inspector:InspectorPanel
     - id: napari-hsin.colour
       title: Colour spaces, displays and light
-      python_name: napari_hsin.widgets.panels.color:ColourPanel
+      python_name: napari_hsin.widgets.panels.color:ColorPanel
     - id: napari-hsin.enhance
       title: Equalize, composites and pseudocolour
       python_name: napari_hsin.widgets.panels.enhance:EnhancePanel

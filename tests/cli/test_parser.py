@@ -9,7 +9,9 @@ import pytest
 import napari_hsin as hsin
 from napari_hsin.cli.parser import build_parser
 from napari_hsin.core.hsin.decompose import Method
-from napari_hsin.core.palette.quantize import Dither, Metric, PaletteMethod
+from napari_hsin.core.palette.mapping import Dither
+from napari_hsin.core.palette.palettes import PaletteMethod
+from napari_hsin.core.palette.quantize import Metric
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from napari_hsin.plugin import add_cube, cube_of
 from napari_hsin.plugin.layers import enhanced
 from napari_hsin.plugin.layers.retinting import RetintSession
 from napari_hsin.plugin.layers.tint_stores import ListedTints
+from napari_hsin.plugin.viewer import results
 from napari_hsin.plugin.viewer.inputs import layer_input
 
 HOLE = box((20, 30), (0, 5), (0, 30))
@@ -40,7 +41,7 @@ def test_in_statistics_and_files(model, random, tmp_path, monkeypatch, kind, lar
     values = np.where(HOLE, 255, random.integers(0, 99, (6, 20, 30))).astype("u1")
     stack, layer = add_cube(model, hsin.make_cube(values, wavelengths="landsat-etm", nodata=255).chunk())
     if RESULTS[kind]:
-        (layer,) = results.show(model, {kind: RESULTS[kind](layer_input(stack))})
+        (layer,) = results.show(model, {kind: RESULTS[kind](layer_input(stack))}, stack)
     if layer.rgb:
         assert hsin.region_statistics(cube_of(layer), np.ones((20, 30), int))[0].pixels == 450
     layer.save(str(tmp_path / "x.tif"), plugin="napari-hsin")
@@ -60,7 +61,7 @@ def test_a_picture_with_a_no_data_value(model, tmp_path):
 
 def test_a_stack_with_time_before_its_bands(model, random):
     stack = model.add_image(np.where(HOLE, np.nan, random.random((2, 6, 20, 30))))
-    (layer,) = results.show(model, {"hsin": RESULTS["hsin"](layer_input(stack, 1))})
+    (layer,) = results.show(model, {"hsin": RESULTS["hsin"](layer_input(stack, 1))}, stack)
     np.testing.assert_array_equal(np.isnan(hsin.decompose(cube_of(layer)).intensity), [[HOLE]] * 2)
 
 

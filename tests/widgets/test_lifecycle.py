@@ -12,6 +12,7 @@ from support import dock, press, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
+from napari_hsin.widgets.base.forms import Controls, Form
 
 PANELS = ["Decompose", "Retint", "Palette", "Inspect", "Colour spaces", "Enhance", "Open, wavelengths, export"]
 
@@ -98,3 +99,14 @@ def test_closing_the_viewer_stops_the_work(viewer, qtbot):
     collect(qtbot)
     qtbot.waitUntil(lambda: all(thread.name != "hsin-job" for thread in threading.enumerate()), timeout=60_000)
     assert len(steps) < 2000
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_every_declared_control_is_on_the_panel_with_its_tooltip(viewer, name):
+    panel = dock(viewer, name)
+    owners = [panel, *panel.findChildren(Form)]
+    declared = [control for owner in owners for x in vars(owner).values() if isinstance(x, Controls) for control in x]
+    assert declared
+    for control in declared:
+        assert control.tooltip
+        assert any(form.isAncestorOf(control.native) for form in owners[1:])

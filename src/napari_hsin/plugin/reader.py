@@ -2,35 +2,47 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
-from .viewer.results import LayerData
+import napari
+
+from ..io.read import as_decomposition, is_readable, read
+from .layers.cubes import cube_layers
+from .layers.decompositions import decomposition_layers
+from .viewer.caption import watch_bands
+from .viewer.notes import LayerData
+
+Paths = str | Path | Sequence[str | Path]
 
 
-def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
+class ReadOptions(TypedDict, total=False):
+    """Keywords of `read`."""
+
+    wavelengths: str
+    variable: str | None
+    channel_axis: int | None
+    shape: tuple[int, int] | None
+    alpha: bool
+
+
+def _listed(path: Paths) -> list[Path]:
+    return [Path(item).absolute() for item in ([path] if isinstance(path, str | Path) else path)]
+
+
+def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
     """napari offers a file by its name alone; this declines raw data that has no header beside it."""
-    from ..io.read import is_readable
-
-    return read_layers if is_readable(Path(path if isinstance(path, str | Path) else path[0])) else None
+    return read_layers if is_readable(_listed(path)[0]) else None
 
 
-def read_layers(path: str | Sequence[str], **options: Any) -> list[LayerData]:
-    import napari
-
-    from .viewer.caption import watch_bands
-
-    layers = open_layers(path, **options)
+def read_layers(path: Paths) -> list[LayerData]:
+    layers = open_layers(path)
     watch_bands(napari.current_viewer())
     return layers
 
 
-def open_layers(path: str | Sequence[str], name: str | None = None, **options: Any) -> list[LayerData]:
+def open_layers(path: Paths, name: str | None = None, **options: Unpack[ReadOptions]) -> list[LayerData]:
     """The layers of a file. Touches no viewer, so it may run in a worker."""
-    from ..io.read import as_decomposition, read
-    from .layers.cubes import cube_layers
-    from .layers.decompositions import decomposition_layers
-
-    paths = [Path(item).absolute() for item in ([path] if isinstance(path, str | Path) else path)]
+    paths = _listed(path)
     name = name or (paths[0].parent.name if len(paths) > 1 else paths[0].stem.removesuffix(".ome"))
     cube = read(paths, **options)
     if "decomposition" in cube.attrs:

@@ -1,8 +1,18 @@
 """File > Open Sample."""
 
-from typing import Any, NamedTuple
+import os
+from typing import NamedTuple, Unpack
 
-from .viewer.results import LayerData
+import napari
+import numpy as np
+
+from ..core.engine.arrays import Array
+from ..core.retint.tint import Tint
+from ..datasets import manuscript as synthetic
+from .layers.cubes import cube_layers
+from .reader import ReadOptions, open_layers
+from .viewer.caption import watch_bands
+from .viewer.notes import LayerData
 
 
 class Download(NamedTuple):
@@ -28,10 +38,8 @@ DOWNLOADS = {
 
 
 def manuscript() -> list[LayerData]:
-    from ..datasets.manuscript import manuscript as paint
-    from .layers.cubes import cube_layers
 
-    return _opened(cube_layers(paint(), "synthetic manuscript"))
+    return _opened(cube_layers(synthetic.manuscript(), "synthetic manuscript"))
 
 
 def astronaut() -> list[LayerData]:
@@ -46,17 +54,17 @@ def astronaut() -> list[LayerData]:
 
 
 def astronaut_with_shapes() -> list[LayerData]:
-    import napari
 
-    from ..core.retint.tint import Tint
-    from .layers.tint_stores import outline_style, tint_features
+    from .layers.shape_tints import outline_style, tint_features  # numba is slow to import
 
     boxes = [((60, 185), (185, 270)), ((150, 48), (172, 60)), ((300, 50), (400, 110))]
     tints = [tint_features(Tint(hue=hue)) for hue in (140, 140, 215)]
     features = {name: [tint[name] for tint in tints] for name in tints[0]}
     features |= {"role": ["protect", "sample", "sample"], "object": [0, 1, 2]}
     colors = {"edge_color": ["#737373", "#00ff55", "#006aff"], "shape_type": ["ellipse", "rectangle", "rectangle"]}
-    corners = [[(top, left), (top, right), (end, right), (end, left)] for (top, left), (end, right) in boxes]
+    corners: list[Array] = [
+        np.array([(top, left), (top, right), (end, right), (end, left)]) for (top, left), (end, right) in boxes
+    ]
     if (viewer := napari.current_viewer()) is not None:
         viewer.window.add_plugin_dock_widget("napari-hsin", "Retint")
     style = {"name": "Retint shapes", "features": features} | outline_style(512) | colors
@@ -74,12 +82,12 @@ def olinda() -> list[LayerData]:
 
 def fetch(key: str) -> str:
     """The path of a real scene, downloaded once into the user's cache or ``HSIN_CACHE``."""
-    import os
 
     import pooch
 
     scene = DOWNLOADS[key]
-    folder, name = os.environ.get("HSIN_CACHE") or pooch.os_cache("napari-hsin"), scene.url.rsplit("/", 1)[1]
+    folder = os.environ.get("HSIN_CACHE") or pooch.os_cache("napari-hsin")
+    name = scene.url.rsplit("/", 1)[1]
     try:
         return pooch.retrieve(
             scene.url, f"sha256:{scene.sha256}", name, folder, downloader=pooch.HTTPDownloader(timeout=20)
@@ -92,10 +100,8 @@ def fetch(key: str) -> str:
         ) from error
 
 
-def _downloaded(key: str, name: str, **options: Any) -> list[LayerData]:
+def _downloaded(key: str, name: str, **options: Unpack[ReadOptions]) -> list[LayerData]:
     from napari.utils.notifications import show_info
-
-    from .reader import open_layers
 
     layers = open_layers(fetch(key), name, **options)
     for _, style, _ in layers:
@@ -105,9 +111,6 @@ def _downloaded(key: str, name: str, **options: Any) -> list[LayerData]:
 
 
 def _opened(layers: list[LayerData]) -> list[LayerData]:
-    import napari
-
-    from .viewer.caption import watch_bands
 
     watch_bands(napari.current_viewer())
     return layers

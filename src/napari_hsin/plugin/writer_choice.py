@@ -15,31 +15,27 @@ from napari.plugins import _npe2
 from npe2 import PluginManager
 from npe2.manifest.contributions import WriterContribution
 
-from .viewer.placement import KEY
+from .viewer.notes import KEY, LayerData, noted_attrs, state_notes
 
 PLUGIN = "napari-hsin"
-#: Data, state and type, as ``Layer.as_layer_data_tuple`` gives them.
-SavedLayer = tuple[object, dict, str]
 
 
-def suits(command: str, layers: Sequence[SavedLayer]) -> bool:
-    """Whether one of our writers keeps something of these layers that another plugin's would drop."""
-    notes = [(state.get("metadata") or {}).get(KEY, {}) for _, state, _ in layers]
-    if "palette" in command:
-        return len(layers) == 1 and _is_palette_result(layers[0], notes[0])
-    return all(map(_has_metadata, notes))
+def have_metadata(layers: Sequence[LayerData]) -> bool:
+    """Whether each layer has something that our cube writers keep, and another plugin's would drop."""
+    all_notes = [state_notes(state) for _, state, _ in layers]
+    return all(
+        noted_attrs(notes).keys() - {"rgb"} or notes.keys() & {"coords", "part", "indexed", "alpha", "pair"}
+        for notes in all_notes
+    )
 
 
-def _is_palette_result(layer: SavedLayer, notes: dict) -> bool:
-    from .layers.as_displayed import own_indexed
+def is_palette_result(layers: Sequence[LayerData]) -> bool:
+    from .layers.as_displayed import own_indexed  # numba is slow to import
 
-    data, state, kind = layer
-    return "entries" in notes if kind == "labels" else own_indexed(data, state) is not None
-
-
-def _has_metadata(notes: dict) -> bool:
-    described = notes.get("attrs", {}).keys() - {"rgb"}
-    return bool(described or notes.keys() & {"coords", "part", "indexed", "alpha", "pair"})
+    if len(layers) != 1:
+        return False
+    _, state, kind = layers[0]
+    return "entries" in state_notes(state) if kind == "labels" else own_indexed(layers[0]) is not None
 
 
 def picked_by_ending() -> bool:
@@ -52,7 +48,7 @@ def picked_by_ending() -> bool:
     return False
 
 
-def hand_on(path: str, layers: Sequence[SavedLayer]) -> list[str] | None:
+def hand_on(path: str, layers: Sequence[LayerData]) -> list[str] | None:
     """Save with the writer that napari would take without this plugin; None if there is none."""
     name = Path(path).name.lower()
 
@@ -71,7 +67,7 @@ def hand_on(path: str, layers: Sequence[SavedLayer]) -> list[str] | None:
 
 @cache
 def prefer_own_writers() -> None:
-    """From now on, offer the layers that `suits` our writers to them first. No other layer is affected."""
+    """From now on, offer our own layers to our writers first. No other layer is affected."""
     _npe2.write_layers = _saving_own_first(_npe2.write_layers)
     _npe2.file_extensions_string_for_layers = _listing_own_first(_npe2.file_extensions_string_for_layers)
 
@@ -79,7 +75,8 @@ def prefer_own_writers() -> None:
 def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool:
     if writer is None or writer.plugin_name != PLUGIN or not all(KEY in layer.metadata for layer in layers):
         return False
-    return suits(writer.command, [layer.as_layer_data_tuple() for layer in layers])
+    suits = is_palette_result if "palette" in writer.command else have_metadata
+    return suits([layer.as_layer_data_tuple() for layer in layers])
 
 
 def _saving_own_first(write_layers: Callable[..., tuple[list[str], str]]) -> Callable[..., tuple[list[str], str]]:
@@ -98,7 +95,7 @@ def _saving_own_first(write_layers: Callable[..., tuple[list[str], str]]) -> Cal
 _Filters = tuple[str | None, list[WriterContribution]]
 
 
-def _listing_own_first(list_filters: Callable[[Sequence[Layer]], _Filters]) -> Callable[[Sequence[Layer]], _Filters]:
+def _listing_own_first(list_filters: Callable[[Sequence[Layer]], _Filters]) -> Callable[..., _Filters]:
     def filters(layers: Sequence[Layer]) -> _Filters:
         text, writers = list_filters(layers)
         preferred = [place for place, writer in enumerate(writers) if _prefers(writer, layers)]

@@ -1,12 +1,10 @@
 """The window of ``hsin demo``."""
 
-from typing import Any
-
 import napari
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QWidget
 
 
-def open_demo(viewer: Any) -> Any:
+def open_demo(viewer: napari.Viewer) -> QWidget:
     """Open the manuscript and start decomposing it. Returns the docked panel."""
     viewer.open_sample("napari-hsin", "manuscript")
     _, panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Decompose")

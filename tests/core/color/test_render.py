@@ -111,3 +111,7 @@ def test_hues_are_shown_in_the_color_of_the_object(method, peak, channel):
 
 def test_wavelengths_in_micrometres():
     assert hsin.render(np.full(31, 0.5), wavelengths=np.linspace(0.4, 0.7, 31)).tolist() == [188] * 3
+
+
+def test_daylight_in_any_case():
+    assert hsin.render(np.full(31, 0.5), wavelengths=range(400, 701, 10), illuminant="d65").tolist() == [188] * 3

@@ -1,3 +1,4 @@
+import dask.array as da
 import imagecodecs
 import numpy as np
 import pytest
@@ -131,3 +132,10 @@ def test_bad_palettes(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(ValueError, match=f"{name}: .*{message}"):
         hsin.read_palette(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["x.png", "x.gif", "x.tif"])
+def test_lazy_indices_beyond_the_palette(tmp_path, name):
+    with pytest.raises(ValueError, match="from 0 to 300, for 2 colours"):
+        hsin.write_indexed(tmp_path / name, hsin.Indexed(da.from_array(np.array([[0, 300]])), ["000", "fff"]))
+    assert not list(tmp_path.iterdir())

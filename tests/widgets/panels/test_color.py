@@ -17,7 +17,7 @@ def panel(viewer):
 def test_every_space_splits_and_merges(viewer, panel, qtbot, astronaut):
     photo = viewer.add_image(astronaut[::8, ::8], scale=(2, 3))
     for key, space in SPACES.items():
-        panel.space.set_value(key)
+        panel.settings["space"].value = key
         press(qtbot, panel, panel.split_button)
         channels = viewer.layers[1:]
         np.testing.assert_array_equal(np.dstack([c.data for c in channels]), hsin.convert(photo.data, "rgb", key))
@@ -39,7 +39,7 @@ def test_displays_and_light(viewer, panel, qtbot, page):
     press(qtbot, panel, panel.convert_button)
     expected = hsin.convert_display(hsin.render(cube), "Adobe RGB", "sRGB").clip(0, 1)
     np.testing.assert_allclose(layer_named(viewer, "Converted").data, expected, atol=1e-6)
-    panel.displays[0].numbers.setText("1 2 3")
+    panel.displays[0].setText("1 2 3")
     assert "eight numbers" in press(qtbot, panel, panel.convert_button)
 
 
@@ -54,7 +54,7 @@ def test_the_editor_is_linked_and_keeps_the_hue_through_grey(panel, qtbot):
         slider.setValue(back)
     np.testing.assert_allclose(editor.rgb, colorsys.hsv_to_rgb(210 / 360, 0.5, 0.8))
     editor.set_color([0.4, 0.4, 0.4])
-    editor.model.set_value("hsi")
+    editor.settings["model"].value = "hsi"
     assert hue.value() == 210
     saturation.setValue(50)
     assert (red.value(), green.value(), blue.value(), editor.hex.text()) == (51, 102, 153, "#336699")

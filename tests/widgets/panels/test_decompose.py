@@ -38,9 +38,9 @@ def test_results_are_aligned_and_updated(viewer, panel, qtbot, random):
     )
     press(qtbot, panel, panel.run_button)
     layers = list(viewer.layers)
-    panel.method.set_value("peak")
-    panel.bands.setText("1-3, 6")
-    panel.white_level.setValue(1000)
+    panel.settings["method"].value = "peak"
+    panel.settings["bands"].value = "1-3, 6"
+    panel.settings["white_level"].value = 1000
     layer_named(viewer, "Area").name = "Area, renamed"
     press(qtbot, panel, panel.run_button)
     assert list(viewer.layers) == layers
@@ -152,13 +152,13 @@ def test_the_files_panel(viewer, qtbot, tmp_path, random):
     values = random.random((10, 11, 12))
     np.save(tmp_path / "x.npy", values)
     panel = dock(viewer, "Open, wavelengths, export")
-    panel.path.setText(str(tmp_path / "x.npy"))
+    panel.opening["path"].value = str(tmp_path / "x.npy")
     assert "channel_axis" in press(qtbot, panel, panel.open_button)
-    panel.axis.setValue(0)
+    panel.opening["band_axis"].value = 0
     press(qtbot, panel, panel.open_button)
-    panel.text.setPlainText("400, 500")
+    panel.labelling["wavelengths"].value = "400, 500"
     assert "2 wavelengths for 10 bands" in press(qtbot, panel, panel.apply_button)
-    panel.text.setPlainText("700-400")
+    panel.labelling["wavelengths"].value = "700-400"
     press(qtbot, panel, panel.apply_button)
     assert [layer.name for layer in viewer.layers] == ["x", "x (true colour)"]
     panel.export(tmp_path / "x.hdr")

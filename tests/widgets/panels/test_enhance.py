@@ -21,8 +21,8 @@ def test_equalizing(viewer, panel, qtbot, cube, astronaut):
     press(qtbot, panel, panel.equalize_button)
     np.testing.assert_array_equal(viewer.layers[-2].data, hsin.equalize(cube, adaptive=True))
     viewer.add_image(astronaut)
-    panel.adaptive.set_value(False)
-    panel.channel.set_value("Y")
+    panel.equalizing["adaptive"].value = False
+    panel.equalizing["channel"].value = "Y"
     press(qtbot, panel, panel.equalize_button)
     np.testing.assert_array_equal(viewer.layers[-1].data, hsin.equalize(astronaut, "Y"))
 
@@ -35,14 +35,14 @@ def test_composites(viewer, panel, qtbot, cube, page):
         ("NDVI", "", hsin.normalized_difference(cube, "NDVI")),
         ("difference of two bands", "1650 560 nm", hsin.normalized_difference(cube, bands=[4, 1])),
     ]:
-        panel.kind.set_value(kind)
-        panel.bands.setText(text)
+        panel.compositing["kind"].value = kind
+        panel.compositing["bands"].value = text
         press(qtbot, panel, panel.composite_button)
         np.testing.assert_array_equal(viewer.layers[-1].data, expected)
-    panel.bands.setText("850, 660")
+    panel.compositing["bands"].value = "850, 660"
     assert "need 'nm'" in press(qtbot, panel, panel.composite_button)
     add_cube(viewer, page[:, :9, :9])
-    panel.kind.set_value("NDVI")
+    panel.compositing["kind"].value = "NDVI"
     assert "needs a near-infrared band" in press(qtbot, panel, panel.composite_button)
 
 
@@ -50,8 +50,8 @@ def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):
     page, band = panel.pseudocolor, cube[2:3]
     page.band.set_value(2)
     press(qtbot, panel, page.run_button)
-    page.thresholds.setText("30, 60")
-    page.thresholds.returnPressed.emit()
+    page.settings["thresholds"].value = "30, 60"
+    page.settings["thresholds"].native.returnPressed.emit()
     page.swatches.current = 0
     page.picker.editor.hex.setText("#ff00ff")
     page.picker.editor.hex.editingFinished.emit()
@@ -59,13 +59,13 @@ def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):
     slices, expected = layer_named(viewer, "Slices"), hsin.slice_intensity(band, [30, 60], ["f0f", "0f0", "f00"])
     np.testing.assert_array_equal(255 * slices.colormap.map(slices.data), expected.to_image())
     for tool, control, name, expected in [
-        ("levels", page.levels, "Fewer", hsin.reduce_levels(band, 3)),
-        ("bit", page.bit, "Bit", hsin.bit_plane(band, 3)),
-        ("sinusoid", page.cycles, "Sinusoid", band[0].where(band[0] > 0)),
+        ("levels", "levels", "Fewer", hsin.reduce_levels(band, 3)),
+        ("bit", "bit", "Bit", hsin.bit_plane(band, 3)),
+        ("sinusoid", "cycles", "Sinusoid", band[0].where(band[0] > 0)),
     ]:
-        page.tool.set_value(tool)
+        page.settings["tool"].value = tool
         press(qtbot, panel, page.run_button)
-        control.setValue(3)
+        page.settings[control].value = 3
         settle(qtbot, panel)
         np.testing.assert_array_equal(layer_named(viewer, name).data, expected)
     greys = np.linspace(0, 1, 20)
@@ -75,15 +75,15 @@ def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):
 
 
 def test_other_bands_and_duplicates_are_kept(viewer, panel, qtbot, cube):
-    panel.kind.set_value("three chosen bands")
+    panel.compositing["kind"].value = "three chosen bands"
     for text in ("4, 3, 2", "6, 5, 1"):
-        panel.bands.setText(text)
+        panel.compositing["bands"].value = text
         press(qtbot, panel, panel.composite_button)
     np.testing.assert_array_equal(layer_named(viewer, "Composite 4, 3, 2").data, hsin.composite(cube, bands=[3, 2, 1]))
     data, state, _ = viewer.layers[-1].as_layer_data_tuple()
     duplicate = viewer.add_image(data.copy(), **state | {"name": "kept"})
     for low in (20, 40):
-        panel.percentiles[0].setValue(low)
+        panel.compositing["black"].value = low
         press(qtbot, panel, panel.composite_button)
     np.testing.assert_array_equal(duplicate.data, hsin.composite(cube, bands=[5, 4, 0]))
     assert not np.array_equal(layer_named(viewer, "Composite 6, 5, 1").data, duplicate.data)

@@ -9,13 +9,13 @@ def test_open_with_a_choice_set_wavelengths_and_export(viewer, qtbot, tmp_path, 
     values = random.integers(0, 999, (6, 30, 40), "u2")
     np.savez(tmp_path / "x.npz", first=values, second=values + 1)
     panel = dock(viewer, "Open, wavelengths, export")
-    panel.path.setText(str(tmp_path / "x.npz"))
+    panel.opening["path"].value = str(tmp_path / "x.npz")
     assert "'first' (6, 30, 40), 'second'" in press(qtbot, panel, panel.open_button)
-    panel.variable.setText("first")
+    panel.opening["variable"].value = "first"
     press(qtbot, panel, panel.open_button)
-    panel.text.setPlainText("450, 550")
+    panel.labelling["wavelengths"].value = "450, 550"
     assert "2 wavelengths for 6 bands" in press(qtbot, panel, panel.apply_button)
-    panel.text.setPlainText("landsat-etm")
+    panel.labelling["wavelengths"].value = "landsat-etm"
     press(qtbot, panel, panel.apply_button)
     assert [layer.name for layer in viewer.layers] == ["x", "x (natural colour)"]
     panel.export(tmp_path / "cube.hdr")

@@ -59,7 +59,7 @@ def test_regions_and_their_tables(viewer, panel, qtbot, cube, tmp_path):
 def test_drawing_in_the_plot_highlights_pixels(viewer, panel, qtbot, pigments):
     panel.pages.setCurrentIndex(2)
     for kind in ("xy", "uv", "polar"):
-        panel.kind.set_value(kind)
+        panel.settings["plot"].value = kind
         settle(qtbot, panel)
         assert panel.plot.diagram.kind == kind
         panel.plot.repaint()

@@ -10,16 +10,16 @@ import napari_hsin as hsin
 def panel(viewer, qtbot, astronaut):
     viewer.add_image(astronaut[::2, ::2])
     panel = dock(viewer, "Palette")
-    panel.colors.setValue(12)
+    panel.settings["colors"].value = 12
     settle(qtbot, panel)
     return panel
 
 
 def test_preview_figures_and_saving(viewer, panel, qtbot, tmp_path):
     photo = viewer.layers[0].data
-    panel.method.set_value("median-cut")
-    panel.dither.set_value("ordered")
-    panel.errors.setChecked(True)
+    panel.settings["method"].value = "median-cut"
+    panel.settings["dither"].value = "ordered"
+    panel.settings["error_map"].value = True
     settle(qtbot, panel)
     expected, layer = hsin.quantize(photo, 12, method="median-cut", dither="ordered"), layer_named(viewer, "Palette ·")
     np.testing.assert_array_equal(layer.data, expected.to_image())
@@ -52,7 +52,7 @@ def test_editing_locking_and_loading(viewer, panel, qtbot, tmp_path):
         panel.picker.editor.hex.editingFinished.emit()
         settle(qtbot, panel)
     panel.picker.hide()
-    panel.colors.setValue(5)
+    panel.settings["colors"].value = 5
     settle(qtbot, panel)
     assert (swatches.colors[swatches.locked].tolist(), swatches.current) == ([kept, [0, 255, 0]], 1)
     assert swatches.shares.sum() == pytest.approx(1)

@@ -5,6 +5,7 @@ from support import box, dock, hue_distance, layer_named, press, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
+from napari_hsin.plugin.layers.wavelengths import set_layer_wavelengths
 
 
 def rectangle(rows, columns):
@@ -58,7 +59,7 @@ def test_roles_and_pooling(viewer, panel, qtbot, astronaut):
     for corners, role, number in zip(boxes, ["sample", "sample", "protect", "fill"], [1, 1, 0, None], strict=True):
         shapes.add_rectangles(rectangle(*corners))
         settle(qtbot, panel)
-        choose(panel.role, role)
+        panel.settings["role"].value = role
         settle(qtbot, panel)
         if number is not None:
             choose(panel.object, number)
@@ -74,15 +75,15 @@ def test_controls_mask_and_recipe(viewer, panel, qtbot, astronaut, tmp_path):
     panel.samples.layer().add_rectangles(rectangle(*SUIT))
     settle(qtbot, panel)
     controls, histogram = panel.controls, panel.controls.histogram
-    controls.mode.set_value("shift")
-    controls.saturation_mode.set_value("scale")
-    controls.saturation.setValue(0.5)
-    controls.scope.set_value(("connected", 4))
+    controls.settings["mode"].value = "shift"
+    controls.settings["saturation_mode"].value = "scale"
+    controls.settings["saturation"].value = 0.5
+    controls.settings["scope"].value = ("connected", 4)
     controls.picker.editor.hex.setText("#00c000")
     controls.picker.editor.hex.editingFinished.emit()
-    controls.ends[0].setValue(358)
+    controls.settings["arc_start"].value = 358
     qtbot.mouseClick(histogram, Qt.MouseButton.LeftButton, pos=QPoint(round(histogram.x_of(25)), 30))
-    panel.mask.setChecked(True)
+    panel.settings["show_mask"].value = True
     settle(qtbot, panel)
     assert histogram.counts.argmax() in (13, 14)
     assert histogram.arc == pytest.approx((358, 25), abs=0.5)
@@ -95,7 +96,7 @@ def test_controls_mask_and_recipe(viewer, panel, qtbot, astronaut, tmp_path):
     controls.hue.setValue(10)  # a change just after it does not drop the save
     settle(qtbot, panel)
     panel.load_recipe(tmp_path / "r.json")
-    panel.mask.setChecked(False)
+    panel.settings["show_mask"].value = False
     press(qtbot, panel, panel.picture_button)
     for data in (preview(viewer), layer_named(viewer, "Retinted").data):
         np.testing.assert_array_equal(data, hsin.retint(astronaut, [tint]))
@@ -179,3 +180,14 @@ def test_the_chosen_image_has_the_preview_on_top(viewer, panel, qtbot, astronaut
     other.translate = (900, 900)
     assert "covers no pixel" in settle(qtbot, panel)
     assert "Retint preview · other" not in viewer.layers
+
+
+def test_new_wavelengths_reach_the_preview(viewer, qtbot, page):
+    stack = viewer.add_image(page.values[:, 100:300, 100:300])
+    panel = dock(viewer, "Retint")
+    settle(qtbot, panel)
+    panel.samples.layer().add_rectangles(rectangle((75, 100), (65, 85)))
+    settle(qtbot, panel)
+    rendering = set_layer_wavelengths(viewer, stack, "camera-16")
+    settle(qtbot, panel)
+    np.testing.assert_array_equal(preview(viewer)[30, 30], rendering.data[30, 30])

@@ -150,7 +150,7 @@ def plan_rendering(
     nm = view.wavelengths
     if nm is not None and covers_visible(nm):
         return _true_color(view, white_level, illuminant, adapt)
-    if illuminant != "D65" or adapt:
+    if not _is_daylight(illuminant) or adapt:
         has = "no wavelengths" if nm is None else f"{nm.size} bands from {nm[0]:g} to {nm[-1]:g} nm"
         raise ValueError(f"an illuminant needs narrow bands that cover 450-650 nm; this image has {has}")
     if view.is_rgb:
@@ -197,6 +197,10 @@ def _natural_bands(nm: np.ndarray) -> np.ndarray | None:
     nearest = np.abs(nm[:, None] - NATURAL_NM).argmin(axis=0)
     near_enough = np.all(np.abs(nm[nearest] - NATURAL_NM) <= _NATURAL_TOLERANCE_NM)
     return nearest if len(set(nearest)) == 3 and near_enough else None
+
+
+def _is_daylight(illuminant: str | float) -> bool:
+    return str(illuminant).upper() == "D65"
 
 
 def xyz_weights(nm: np.ndarray, widths: np.ndarray | None, illuminant: str | float = "D65") -> np.ndarray:
@@ -252,7 +256,7 @@ def visible_weights(view: Bands, illuminant: str | float = "D65") -> tuple[Bands
 
 def _true_color(view: Bands, white_level: Exposure | None, illuminant: str | float, adapt: bool) -> Rendering:
     view, weights = visible_weights(view, illuminant)
-    if adapt or illuminant == "D65":
+    if adapt or _is_daylight(illuminant):
         weights = weights @ adaptation(weights.sum(axis=0), RGB_TO_XYZ.sum(axis=1)).T
     weights = weights @ XYZ_TO_RGB.T
     weights /= weights.sum(axis=0).max()  # under a tinted light, white just fits in its strongest channel

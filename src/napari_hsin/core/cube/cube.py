@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import ImageLike
+from ..engine.checks import check_integer
 from ..engine.lazy import as_array, has_dims, is_masked, move_axis
 from .attrs import CubeAttrs, Transform
 from .wavelengths import resolve_wavelengths
@@ -60,7 +61,7 @@ def make_cube(
     data = as_array(image)
     if data.ndim < 3:
         raise ValueError(f"a cube needs a band axis and two image axes; got shape {data.shape}")
-    data = move_axis(data, channel_axis, -3)
+    data = move_axis(data, check_integer("channel_axis", channel_axis, -data.ndim, data.ndim - 1), -3)
     if leading is None:
         leading = [f"axis{i}" for i in range(data.ndim - 3)]
     attrs = {"white_level": masked_white(image), **attrs}

@@ -47,8 +47,8 @@ class Patch:
     def _check_fits(self, shape: Sequence[int], name: str) -> None:
         frame_axes = zip(reversed(self.box[:-2]), reversed(shape[:-2]), strict=False)
         beyond_last_frame = any(part.stop > length for part, length in frame_axes)
-        if self.extent != tuple(shape[-2:]) or self.mask.ndim > len(shape) or beyond_last_frame:
-            frames = " in a stack" if self.mask.ndim > 2 else ""
+        if self.extent != tuple(shape[-2:]) or len(self.shape) > len(shape) or beyond_last_frame:
+            frames = " in a stack" if len(self.shape) > 2 else ""
             raise ValueError(f"{name} belongs to an image of {self.extent}{frames}; this one is {tuple(shape)}")
 
     @classmethod

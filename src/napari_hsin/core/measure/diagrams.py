@@ -14,7 +14,7 @@ from ..cube.bands import Bands, as_picture
 from ..cube.patch import fill_polygon
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
-from ..hsin.decompose import Method, decompose, decomposition_info
+from ..hsin.decompose import METHODS, Method, decompose, decomposition_info
 from ..hsin.hue_colors import hue_colors
 
 DiagramKind = Literal["polar", "xy", "uv"]
@@ -48,6 +48,7 @@ class Diagram:
 
     def __post_init__(self) -> None:
         check_choice("diagram", self.kind, DIAGRAMS)
+        check_choice("method", self.method, METHODS)
         self.view.require(3, "a plot of colours")
         if self.kind != "polar":
             one_pixel = replace(self.view, data=np.zeros(self.view.data.shape[-1]), alpha=None)
@@ -111,7 +112,7 @@ class Diagram:
     def inside(self, polygon: Sequence[tuple[float, float]], view: Bands | None = None) -> Array:
         """uint8: 1 for the pixels whose points lie in a polygon. ``view`` is a level of the image."""
         corners = np.array(polygon, float)
-        are_points = corners.ndim == 2 and corners.shape[1] == 2 and np.isfinite(corners).all()
+        are_points = corners.ndim == 2 and corners.shape[1] == 2 and len(corners) >= 3 and np.isfinite(corners).all()
         if not are_points or not np.ptp(corners, axis=0).all():
             raise ValueError("polygon must be at least three (x, y) corners that enclose an area")
         low = corners.min(axis=0)

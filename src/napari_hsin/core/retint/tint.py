@@ -134,6 +134,8 @@ class Tint:
         check_choice("scope", self.scope, get_args(Scope))
         check_choice("connectivity", self.connectivity, get_args(Connectivity))
         check_choice("published", self.published, (False, True))
+        if not isinstance(self.measured, HueRange | None):
+            raise ValueError(f"measured must come from measure or read_recipe; got {self.measured!r}")
         if self.hue is not None:
             check_number("hue", self.hue)
         if self.saturation is not None:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from ...core.cube.bands import Bands
 from ...core.engine.arrays import ImageLike
-from ...core.palette.quantize import PALETTE_METHODS, PaletteMethod, quantize
+from ...core.palette.palettes import PaletteMethod
+from ...core.palette.quantize import PALETTE_METHODS, quantize
 from .indexed_images import png_size
 
 

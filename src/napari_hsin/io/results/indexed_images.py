@@ -102,8 +102,13 @@ def _checked_frames(path: Path, indexed: Indexed) -> Array:
     entries = len(indexed.palette)
     if indices.ndim < 2 or not indices.size:
         raise FileError(path, f"an image needs rows and columns; the indices have the shape {indices.shape}")
-    if not is_lazy(indices) and not 0 <= indices.min() <= indices.max() < entries:
-        raise FileError(path, f"the indices run from {indices.min()} to {indices.max()}, for {entries} colours")
+
+    def checked(block: np.ndarray) -> np.ndarray:
+        if block.size and not 0 <= block.min() <= block.max() < entries:
+            raise FileError(path, f"the indices run from {block.min()} to {block.max()}, for {entries} colours")
+        return block
+
+    indices = indices.map_blocks(checked, meta=indices._meta) if is_lazy(indices) else checked(indices)
     frames = indices.reshape(-1, *indices.shape[-2:]).astype(np.uint8, copy=False)
     if len(frames) > 1 and suffix in (".png", ".bmp"):
         raise FileError(path, f"this format holds one frame, and there are {len(frames)}; use .gif or .tif")

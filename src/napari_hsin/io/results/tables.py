@@ -2,14 +2,15 @@
 
 import csv
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
 from ..base.atomic import replacing
 from ..base.errors import FileError
 from ..base.paths import PathLike, as_path
 
-Cell = str | float | None
+#: Text, a number, None, or any name of a region.
+Cell = Hashable
 
 
 def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:

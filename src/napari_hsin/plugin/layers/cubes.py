@@ -2,27 +2,55 @@
 
 import uuid
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from napari.components import ViewerModel
+from napari.layers import Layer
 
-from ...core.color.render import plan_rendering
+from ...core.color.render import Rendering, plan_rendering
 from ...core.cube.attrs import geo_attrs
-from ...core.cube.bands import Bands, as_bands, invalid
-from ...core.cube.cube import band_values
+from ...core.cube.bands import Bands, as_bands
 from ...core.cube.pyramid import is_large, level_steps, plane_level
-from ...core.engine.arrays import Array
 from ...core.engine.lazy import move_axis, plane
 from ..viewer.caption import watch_bands
+from ..viewer.layer_data import by_level, contrast_limits, layer_data, picture_layer
+from ..viewer.notes import LayerData, Notes, band_notes, hole_notes
 from ..viewer.placement import Placement
-from ..viewer.results import LayerData, by_level, hole_notes, layer_data, limits_of, pyramid_of, show
+from ..viewer.results import add_layers
+
+_CONTRAST_SAMPLE = 1 << 14
 
 
-def add_cube(viewer: Any, cube: xr.DataArray, *, name: str = "cube") -> list[Any]:
-    """Add the layers that opening a file gives."""
+def add_cube(viewer: ViewerModel, cube: xr.DataArray, *, name: str = "cube") -> list[Layer]:
+    """Add the layers that opening a file gives.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer
+    cube : xarray.DataArray
+        From `read` or `make_cube`.
+    name : str
+        Of the layers.
+
+    Returns
+    -------
+    list of layers
+        The band stack and its colour rendering; for a picture or a single band, just that one layer.
+
+    Raises
+    ------
+    ValueError
+        If the cube has no band in use.
+
+    Examples
+    --------
+    >>> from napari_hsin import make_cube
+    >>> [layer.name for layer in add_cube(ViewerModel(), make_cube(np.ones((31, 4, 5)), wavelengths="cave"))]
+    ['cube', 'cube (true colour)']
+    """
     watch_bands(viewer)
-    return show(viewer, dict(enumerate(cube_layers(cube, name))))  # type: ignore[arg-type]
+    return add_layers(viewer, cube_layers(cube, name))
 
 
 def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -> list[LayerData]:
@@ -32,7 +60,7 @@ def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -
     if not large:
         view = view.loaded()
     place = place or Placement.from_attrs(view.attrs, view.leading or ())
-    notes: dict[str, Any] = {"attrs": view.attrs, "leading": view.leading}
+    notes: Notes = {"attrs": view.attrs, "leading": view.leading}
     if cube.attrs.get("rgb") and view.data.shape[-1] == 3:
         return [_picture(view, name, place, notes)]
     notes |= {"coords": band_notes(cube), "alpha": view.alpha}
@@ -40,48 +68,27 @@ def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -
     # Bands come first, so that layers without them line up with the stack's other axes.
     stack = plane(view.data, 0, axis=-1) if single else move_axis(view.data, -1, 0)
     levels = [plane_level(stack, step) for step in level_steps(stack.shape, large)]
-    sample = view.thinned(1 << 14).data[..., view.use]
-    limits = limits_of(sample[~invalid(sample, view.nodata)], (0.1, 99.9))
+    limits = contrast_limits(view.thinned(_CONTRAST_SAMPLE), (0.1, 99.9))
     if single:
-        return [layer_data(levels, name, place, notes=notes | {"kind": "plane"}, contrast_limits=limits)]
-    notes |= {"kind": "cube", "pair": uuid.uuid4().hex}
+        return [layer_data(levels, name, place, notes | {"kind": "plane"}, contrast_limits=limits)]
+    pair = uuid.uuid4().hex
+    notes |= {"kind": "cube", "pair": pair}
     labels = ("band", *(view.leading or ()), "y", "x")
     return [
-        layer_data(levels, name, place.with_bands(), notes=notes, contrast_limits=limits, axis_labels=labels),
-        rendering_layer(view, name, place, notes["pair"]),
+        layer_data(levels, name, place.with_bands(), notes, contrast_limits=limits, axis_labels=labels),
+        rendering_layer(view, plan_rendering(view), name, place, pair),
     ]
 
 
-def band_notes(cube: xr.DataArray) -> dict[str, np.ndarray]:
-    named = {key: band_values(cube, key) for key in ("good", "wavelength", "fwhm", "band_name")}
-    return {key: values for key, values in named.items() if values is not None}
-
-
-def rendering_layer(view: Bands, name: str, place: Placement, pair: str | None = None, **light: Any) -> LayerData:
+def rendering_layer(view: Bands, plan: Rendering, name: str, place: Placement, pair: str | None = None) -> LayerData:
     """The colour rendering, named for what it is. ``pair`` ties it to its band stack."""
-    plan = plan_rendering(view, **light)
-    notes = {
-        "kind": "rendering",
-        "pair": pair,
-        "attrs": geo_attrs(view.attrs),
-        "leading": view.leading,
-        **hole_notes(replace(view, use=plan.use)),
-    }
-    return layer_data(picture_levels(view, plan.apply), f"{name} ({plan.name})", place, notes=notes, rgb=True)
+    notes: Notes = {"kind": "rendering", "pair": pair, "attrs": geo_attrs(view.attrs), "leading": view.leading}
+    notes |= hole_notes(replace(view, use=plan.use))
+    return picture_layer(by_level(view, plan.apply), f"{name} ({plan.name})", place, notes)
 
 
-def picture_levels(view: Bands, paint: Any) -> list[Array]:
-    """``paint(view)`` as the levels of an RGB layer."""
-    return pyramid_of(by_level(view, paint), rgb=True)
-
-
-def _picture(view: Bands, name: str, place: Placement, notes: dict[str, Any]) -> LayerData:
-    _, (white, _, _) = plan_rendering(replace(view, use=np.arange(3), all_wavelengths=None)).limits()
-    return layer_data(
-        picture_levels(replace(view, use=np.arange(3)), Bands.picture),
-        name,
-        place,
-        notes=notes,
-        rgb=True,
-        contrast_limits=(0, white),
-    )
+def _picture(view: Bands, name: str, place: Placement, notes: Notes) -> LayerData:
+    """Its stored values, shown up to the white that `render` takes."""
+    view = replace(view, use=np.arange(3), all_wavelengths=None)
+    _, whites = plan_rendering(view).limits()
+    return picture_layer(by_level(view, Bands.picture), name, place, notes, contrast_limits=(0, float(whites[0])))

@@ -3,22 +3,28 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import xarray as xr
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
 from napari.utils import Colormap, DirectLabelColormap
 
 from ...core.correct.calibrate import References
 from ...core.cube.bands import Bands
 from ...core.cube.cube import make_cube
 from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
+from ...core.engine.arrays import Array
 from ...core.engine.lazy import from_source, is_lazy, strip_chunks
 from ...core.engine.windowed import ArraySource
-from ...core.hsin.decompose import HSIn, HSInInfo, decompose
+from ...core.hsin.compose import Gamut
+from ...core.hsin.decompose import HSIn, HSInInfo, Method, decompose
 from ...core.hsin.hue_colors import Stretch, hue_colors
 from ..viewer.inputs import layer_input
+from ..viewer.layer_data import layer_data, results_by_level
+from ..viewer.notes import LayerData, Part
 from ..viewer.placement import Placement
-from ..viewer.results import LayerData, by_level, layer_data, show
+from ..viewer.results import add_layers, show
 from .cubes import cube_layers
 
 # White where there is no saturation, and clear where there is most.
@@ -39,79 +45,102 @@ def area_colormap(info: HSInInfo) -> DirectLabelColormap:
     return DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **opaque})
 
 
-def decomposition_levels(view: Bands, method: str, references: References | None = None) -> list[HSIn]:
+def decomposition_levels(view: Bands, method: Method, references: References | None = None) -> list[HSIn]:
     """One computed decomposition, or a lazy pyramid of them for a large image."""
     if references is None:
-        return by_level(view, lambda level: decompose(level, method=method), HSIn.compute)
+        return results_by_level(view, lambda level: decompose(level, method=method), HSIn.compute)
     if not is_lazy(view.data):  # so that the reflectance exists a block at a time
         view = replace(view, data=from_source(ArraySource(view.data), strip_chunks(view.data.shape, 4, -1, None)))
-    return by_level(view, lambda level: decompose(references.apply(level), method=method), HSIn.compute)
+    return results_by_level(view, lambda level: decompose(references.apply(level), method=method), HSIn.compute)
+
+
+def _as_pyramid(parts: HSIn) -> list[HSIn]:
+    stays_lazy = is_lazy(parts.hue) and parts.hue.nbytes * len(parts) > IN_MEMORY_BYTES
+    if not stays_lazy:
+        parts = parts.compute()
+    steps = level_steps(parts.hue.shape, stays_lazy)
+    return [HSIn(*(part if len(steps) == 1 else plane_level(part, step) for part in parts)) for step in steps]
 
 
 def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | None = None) -> dict[str, LayerData]:
     """From the bottom up. Together they make one picture: saturation pales the hue, and intensity shades it."""
-    if (info := levels[0].info) is None:
+    info = levels[0].info
+    if info is None:
         raise ValueError("the decomposition has no info; make it with decompose, or attach one with with_info")
     if len(levels) == 1:
-        lazy = is_lazy(levels[0].hue) and levels[0].hue.nbytes * 4 > IN_MEMORY_BYTES
-        parts = levels[0] if lazy else levels[0].compute()
-        steps = level_steps(parts.hue.shape, lazy)
-        levels = [HSIn(*(part if len(steps) == 1 else plane_level(part, step) for part in parts)) for step in steps]
+        levels = _as_pyramid(levels[0])
     place = place or Placement.from_attrs(info.attrs, info.leading or ("",) * (levels[0].hue.ndim - 2))
     stretch = Stretch.of(levels[-1])
-    styles: dict[str, dict[str, Any]] = {
+    styles: dict[Part, dict[str, object]] = {
         "hue": {"contrast_limits": (0, 360), "colormap": hue_colormap(info)},
         "saturation": {"contrast_limits": (0, stretch.saturation), "colormap": _VEIL},
-        "intensity": {
-            "contrast_limits": (0, stretch.intensity),
-            "gamma": stretch.gamma,
-            "blending": "multiplicative",
-        },
+        "intensity": {"contrast_limits": (0, stretch.intensity), "gamma": stretch.gamma, "blending": "multiplicative"},
         "area": {"colormap": area_colormap(info), "visible": False},
-    }
-    notes = {
-        "kind": "plane",
-        "info": info,
-        "attrs": info.attrs,
-        "leading": info.leading,
     }
     return {
         part: layer_data(
             [getattr(level, part) for level in levels],
             f"{part.capitalize()} · {name}" if name else part.capitalize(),
             place,
+            {"kind": "plane", "part": part, "info": info, "attrs": info.attrs, "leading": info.leading},
             "labels" if part == "area" else "image",
-            notes | {"part": part},
             **style,
         )
         for part, style in styles.items()
     }
 
 
-def add_decomposition(viewer: Any, parts: HSIn, *, source: Any = None, name: str = "") -> list[Any]:
+def add_decomposition(viewer: ViewerModel, parts: HSIn, *, source: Image | None = None, name: str = "") -> list[Layer]:
     """Add the Hue, Saturation, Intensity and Area layers.
 
-    With ``source``, an image layer, they are aligned with it and update its earlier ones.
+    Parameters
+    ----------
+    viewer : napari.Viewer
+    parts : HSIn
+        From `decompose` or `read_decomposition`.
+    source : napari.layers.Image, optional
+        The layer that was decomposed. The new ones are aligned with it, and update its earlier ones.
+    name : str
+        What the layers' names end in; by default the name of ``source``.
+
+    Returns
+    -------
+    list of layers
+        The four, in that order.
+
+    Raises
+    ------
+    ValueError
+        If ``parts`` has no ``info``.
+
+    Examples
+    --------
+    >>> [layer.name for layer in add_decomposition(ViewerModel(), decompose(np.ones((4, 5, 3))))]
+    ['Hue', 'Saturation', 'Intensity', 'Area']
     """
-    place = None if source is None else layer_input(source, viewer=viewer).place
-    return show(viewer, decomposition_layers([parts], name or (source.name if source else ""), place), source)
+    if source is None:
+        return add_layers(viewer, decomposition_layers([parts], name).values())
+    place = layer_input(source, viewer=viewer).place
+    return show(viewer, decomposition_layers([parts], name or source.name, place), source)
 
 
-def recomposed_layers(
-    planes: Sequence[Any], info: HSInInfo | None, place: Placement, as_rgb: bool, **options: Any
-) -> dict[str, LayerData]:
-    """`compose` of hue, saturation and intensity, as a band stack or as an RGB picture."""
-    from ...core.hsin.compose import compose
+def recomposed_cube(
+    planes: Sequence[Array], info: HSInInfo | None, count: int, method: Method, gamut: Gamut | None
+) -> xr.DataArray:
+    """`compose` of hue, saturation and intensity; lazy if it is large."""
+    from ...core.hsin.compose import compose  # numba is slow to import
 
-    count = options["bands"]
-    known = info is not None and info.bands == count
     if planes[0].size * count * 4 > IN_MEMORY_BYTES:
         chunks = strip_chunks((*planes[0].shape, count), 4, -1, None)[:-1]
         planes = [plane if is_lazy(plane) else from_source(ArraySource(plane), chunks) for plane in planes]
-    wavelengths = info.wavelengths if info is not None and known else None
-    attrs = {"white_level": 1.0, **(info.attrs if info else {})}
-    cube = make_cube(compose(*planes, **options), channel_axis=-1, wavelengths=wavelengths, **attrs)
-    if as_rgb and count == 3 and wavelengths is None:
-        return {"recomposed picture": cube_layers(cube.assign_attrs(rgb=True), "Recomposed", place)[0]}
-    stack, picture = cube_layers(cube, "Recomposed", place)
-    return {"recomposed picture": picture} if as_rgb else {"recomposed bands": stack}
+    hue, saturation, intensity = planes
+    bands = compose(hue, saturation, intensity, bands=count, method=method, gamut=gamut)
+    wavelengths = info.wavelengths if info is not None and info.bands == count else None
+    return make_cube(bands, channel_axis=-1, wavelengths=wavelengths, white_level=1.0, **(info.attrs if info else {}))
+
+
+def recomposed_layer(cube: xr.DataArray, place: Placement, as_picture: bool) -> dict[str, LayerData]:
+    if as_picture and cube.sizes["band"] == 3 and "wavelength" not in cube.coords:
+        cube = cube.assign_attrs(rgb=True)
+    layers = cube_layers(cube, "Recomposed", place)
+    return {"recomposed picture": layers[-1]} if as_picture else {"recomposed bands": layers[0]}

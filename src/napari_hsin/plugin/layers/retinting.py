@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from ...core.color.render import plan_rendering
 from ...core.cube.bands import as_bands
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.arrays import Array
@@ -17,7 +16,8 @@ from ...core.retint.hue_range import GreySampleError
 from ...core.retint.retint import Retinter
 from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
-from ..viewer.results import LayerData, hole_notes, layer_data, pyramid_of
+from ..viewer.layer_data import layer_data, picture_layer, pyramid_of
+from ..viewer.notes import LayerData, Notes, hole_notes
 from .cubes import cube_layers
 from .tint_stores import Request
 
@@ -36,16 +36,24 @@ class Outcome:
     info: HSInInfo | None = None
     layers: dict[str, LayerData] = field(default_factory=dict)
 
+    @property
+    def first_problem(self) -> str:
+        number = min(self.problems)
+        return f"Object {number}: {self.problems[number]}"
+
 
 class RetintSession:
     """Everything kept for one image between changes. Made on the GUI thread, then used by one worker at a time."""
 
     def __init__(self, source: Input) -> None:
-        layer, self._cube = source.layer, source.cube
-        self._name, self._place, self._notes = layer.name, source.place, source.notes
+        layer = source.layer  # not kept, so that it can be deleted
+        self._cube = source.cube
+        self._name = source.name
+        self._place = source.place
+        self._notes = source.notes
         self._view = source.bands
         self._view.require(3, "Retinting")
-        self._style: dict[str, Any] = {}
+        self._style: dict[str, object] = {}
         if layer.rgb:
             self._style = {"contrast_limits": tuple(layer.contrast_limits), "gamma": layer.gamma}
             if self._view.data.dtype.kind == "f" and not self._view.white_stated:
@@ -54,7 +62,7 @@ class RetintSession:
     @cached_property
     def _whole(self) -> Retinter:
         retinter = Retinter(self._view if is_large(self._view) else self._view.loaded())
-        retinter.rendering, retinter.keep_connected = plan_rendering(retinter.view), True
+        retinter.keep_connected = True
         return retinter
 
     @cached_property
@@ -68,16 +76,16 @@ class RetintSession:
         return [Retinter(view, self._whole) for view in views]
 
     @cached_property
-    def _holes(self) -> dict[str, Array]:
+    def _holes(self) -> Notes:
         return hole_notes(replace(self._whole.view, use=self._whole.rendering.use))
 
-    def _layer(self, levels: list[Array], title: str, kind: str = "image", **style: Any) -> LayerData:
-        rgb = style.get("rgb", False)
-        notes = self._notes | self._holes if rgb else self._notes | {"kind": "plane"}
-        return layer_data(pyramid_of(levels, rgb), f"{title} · {self._name}", self._place, kind, notes, **style)
+    def _plane(self, levels: list[Array], title: str, kind: Literal["image", "labels"], **style: object) -> LayerData:
+        notes = self._notes | {"kind": "plane"}
+        return layer_data(pyramid_of(levels), f"{title} · {self._name}", self._place, notes, kind, **style)
 
     def measure(self, request: Request) -> Outcome:
-        outcome, whole = Outcome(), self._whole
+        outcome = Outcome()
+        whole = self._whole
         for number, tint in request.resolve(whole).items():
             try:
                 outcome.tints[number] = whole.measure(tint)
@@ -98,19 +106,22 @@ class RetintSession:
             outcome.layers["retint preview"] = self._picture(tints, "Retint preview")
         if tints and mask:
             levels = [reduce(np.maximum, map(level.weights, tints)) for level in self._levels]
-            outcome.layers["retint mask"] = self._layer(levels, "Retint mask", contrast_limits=(0, 255), opacity=0.85)
+            outcome.layers["retint mask"] = self._plane(
+                levels, "Retint mask", "image", contrast_limits=(0, 255), opacity=0.85
+            )
         for retinter in {self._whole, *self._levels}:
             retinter.forget_unused()
         return outcome
 
     def _picture(self, tints: list[Tint], title: str) -> LayerData:
-        return self._layer([level.picture(tints) for level in self._levels], title, rgb=True, **self._style)
+        levels = [level.picture(tints) for level in self._levels]
+        return picture_layer(levels, f"{title} · {self._name}", self._place, self._notes | self._holes, **self._style)
 
     def tints(self, request: Request) -> dict[int, Tint]:
         """The measured tints; an error if there is none, or one of them has a problem."""
         outcome = self.measure(request)
-        for number, problem in outcome.problems.items():
-            raise ValueError(f"Object {number}: {problem}")
+        if outcome.problems:
+            raise ValueError(outcome.first_problem)
         if not outcome.tints:
             raise ValueError("There is nothing to retint yet: draw a shape on an object.")
         return outcome.tints
@@ -121,11 +132,12 @@ class RetintSession:
     def labels(self, request: Request) -> list[LayerData]:
         tints = self.tints(request)
         levels = [level.labels(list(tints.values()), list(tints)) for level in self._levels]
-        return [self._layer(levels, "Selection", "labels")]
+        return [self._plane(levels, "Selection", "labels")]
 
     def cube(self, request: Request) -> list[LayerData]:
         """The bands themselves, turned to the hues that are shown in the chosen colours."""
-        tints, info = self.tints(request).values(), self.measure(request).info
+        tints = self.tints(request).values()
+        info = self.measure(request).info
         turned = [tint if tint.hue is None else replace(tint, hue=cube_hue(tint.hue, info)) for tint in tints]
         cube = self._cube.copy(data=move_axis(self._whole.cube(turned), -1, -3), deep=False)
         return cube_layers(cube, f"Retinted bands · {self._name}", self._place)

@@ -6,13 +6,15 @@ is not the canvas's, the next layer to be drawn can bring the process down.
 
 import weakref
 from contextlib import suppress
-from typing import Any
+
+from napari.components import ViewerModel
+from napari.utils.events import Event
 
 
-def guard_canvas(viewer: Any) -> None:
+def guard_canvas(viewer: ViewerModel) -> None:
     alive = weakref.ref(viewer)
 
-    def make_current(event: Any) -> None:
+    def make_current(event: Event) -> None:
         # A viewer without a window has no canvas, and that of a closed one is gone.
         with suppress(AttributeError, RuntimeError):
             alive().window._qt_viewer.canvas.native.makeCurrent()  # type: ignore[union-attr]

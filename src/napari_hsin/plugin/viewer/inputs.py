@@ -1,11 +1,13 @@
 """Layers as the cubes that the core works on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
-import numpy as np
+import dask.array as da
 import xarray as xr
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
 
 from ...core.cube.attrs import geo_attrs
 from ...core.cube.axes import stack_band_axis
@@ -15,51 +17,79 @@ from ...core.cube.wavelengths import from_names
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, from_source, is_lazy, move_axis, new_axis, regrid, strip_chunks, whole_along
 from ...core.engine.windowed import ArraySource
-from .placement import Placement, finest
-from .results import facts, noted_alpha
+from .notes import Notes, finest, noted_alpha, noted_attrs, notes_of, plane_of
+from .placement import Placement
 
 
-def cube_from_state(data: Array, notes: dict[str, Any], rgb: bool, band_axis: int | None = None) -> xr.DataArray:
-    """A layer's finest data and `facts` as a cube. A plain two-dimensional image has one band."""
-    data, attrs = as_array(data), dict(notes.get("attrs", {}))
-    leading = notes.get("leading")
+def cube_from_notes(data: Array, notes: Notes, rgb: bool, band_axis: int | None = None) -> xr.DataArray:
+    """A layer's finest data as a cube. A plain two-dimensional image has one band."""
+    data = as_array(data)
     if rgb:
         alpha = data[..., 3] if data.shape[-1] == 4 else noted_alpha(notes, data, -1)
-        leading = leading if leading is not None and len(leading) == data.ndim - 3 else None
-        colours = data if data.shape[-1] == 3 else data[..., :3]
-        return make_cube(colours, channel_axis=-1, leading=leading, coords={"alpha": alpha}, **attrs | {"rgb": True})
-    coords = dict(notes.get("coords", {}))
+        colors = data if data.shape[-1] == 3 else data[..., :3]
+        return _labelled(move_axis(colors, -1, -3), notes, {"alpha": alpha}).assign_attrs(rgb=True)
     if data.ndim == 2 or notes.get("kind") == "plane":
-        data, band_axis = new_axis(data, -3), -3
+        data = new_axis(data, -3)
+        band_axis = -3
     elif band_axis is None:
         band_axis = default_band_axis(data.shape, notes)
-    if notes.get("kind") == "cube" and band_axis != notes.get("band_axis", 0):
-        leading, coords = None, {}
+    # What was noted of the bands does not hold for another axis, or once some of them have been cut away.
+    if notes.get("kind") == "cube" and band_axis != (notes.get("band_axis") or 0):
+        notes = notes | {"leading": None, "coords": {}}
+    coords = notes.get("coords", {})
     if any(len(values) != data.shape[band_axis] for values in coords.values()):
         coords = {}
     data = move_axis(data, band_axis, -3)
-    if (alpha := noted_alpha(notes, data, -3)) is not None:
-        coords["alpha"] = alpha
-    leading = leading if leading is not None and len(leading) == data.ndim - 3 else None
-    return make_cube(data, channel_axis=-3, leading=leading, coords=coords, **attrs)
+    return _labelled(data, notes, {**coords, "alpha": noted_alpha(notes, data, -3)})
 
 
-def default_band_axis(shape: Sequence[int], notes: dict[str, Any]) -> int:
+def _labelled(data: Array, notes: Notes, coords: dict[str, Array | None]) -> xr.DataArray:
+    leading = notes.get("leading")
+    if leading is not None and len(leading) != data.ndim - 3:
+        leading = None
+    return make_cube(data, channel_axis=-3, leading=leading, coords=coords, **noted_attrs(notes))
+
+
+def default_band_axis(shape: Sequence[int], notes: Notes) -> int:
     if notes.get("kind") == "cube":
-        return int(notes.get("band_axis", 0))
+        return notes.get("band_axis") or 0
     return stack_band_axis(shape)
 
 
-def cube_of(layer: Any, band_axis: int | None = None) -> xr.DataArray:
-    """An image layer as a cube, with the wavelengths, no-data and georeferencing that it was opened with."""
-    return cube_from_state(finest(layer), facts(layer), layer.rgb, band_axis)
+def cube_of(layer: Image, band_axis: int | None = None) -> xr.DataArray:
+    """An image layer as a cube, with the wavelengths, no-data and georeferencing that it was opened with.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image
+    band_axis : int, optional
+        The axis of the layer that holds the bands. By default it is the one that it was opened with, or else
+        the last if that is plainly the shortest, or else the one before y and x.
+
+    Returns
+    -------
+    xarray.DataArray
+        It shares the layer's data.
+
+    Raises
+    ------
+    ValueError
+        If the layer does not hold real numbers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> cube_of(Image(np.ones((40, 50, 8)))).sizes["band"]
+    8
+    """
+    return cube_from_notes(finest(layer), notes_of(layer), layer.rgb, band_axis)
 
 
 @dataclass(frozen=True)
 class Input:
     """What a panel works on: one layer, or several single-band ones."""
 
-    layer: Any
+    layer: Image
     name: str
     cube: xr.DataArray
     #: The axis of the layer that holds the bands; None for an RGB or single-band layer.
@@ -76,52 +106,65 @@ class Input:
         return [axis for axis in range(self.layer.ndim) if axis != self.band_axis]
 
     @property
-    def notes(self) -> dict[str, Any]:
-        """The `facts` that a picture made from this input inherits."""
-        return {
-            "attrs": geo_attrs(self.cube.attrs),
-            "leading": self.cube.dims[:-3],
-        }
+    def notes(self) -> Notes:
+        """What a picture made from this input inherits."""
+        return {"attrs": geo_attrs(self.cube.attrs), "leading": tuple(map(str, self.cube.dims[:-3]))}
+
+    def title(self, result: str) -> str:
+        """The name of a result's layer."""
+        return f"{result} · {self.name}"
 
 
-def layer_input(layer: Any, band_axis: int | None = None, viewer: Any = None) -> Input:
-    if layer.rgb or layer.ndim == 2 or facts(layer).get("kind") == "plane":
+def layer_input(layer: Image, band_axis: int | None = None, viewer: ViewerModel | None = None) -> Input:
+    if layer.rgb or layer.ndim == 2 or notes_of(layer).get("kind") == "plane":
         return Input(layer, layer.name, cube_of(layer), None, Placement.of(layer))
     if band_axis is None:
-        band_axis = default_band_axis(finest(layer).shape, facts(layer))
+        band_axis = default_band_axis(finest(layer).shape, notes_of(layer))
     shown = (-2, -1) if viewer is None else tuple(axis - viewer.dims.ndim for axis in viewer.dims.displayed[-2:])
     return Input(layer, layer.name, cube_of(layer, band_axis), band_axis, Placement.of(layer, band_axis, shown))
+
+
+def layer_planes(layers: Sequence[Layer]) -> list[Array]:
+    """The data of layers without bands, which must have one shape."""
+    planes = [plane_of(finest(layer), notes_of(layer)) for layer in layers]
+    if len({plane.shape for plane in planes}) > 1:
+        shapes = ", ".join(f"'{layer.name}' is {plane.shape}" for layer, plane in zip(layers, planes, strict=True))
+        raise ValueError(f"The layers must have one shape: {shapes}.")
+    return planes
 
 
 def stacked_planes(arrays: Sequence[Array], axis: int) -> Array:
     """Arrays of one shape along a new axis, lazily, so that they are not copied."""
     chunks = strip_chunks((*arrays[0].shape, len(arrays)), arrays[0].dtype.itemsize, -1, None)[:-1]
     lazy = [regrid(a, chunks=chunks) if is_lazy(a) else from_source(ArraySource(a), chunks) for a in arrays]
-    return whole_along(np.stack(lazy, axis=axis), axis)
+    return whole_along(da.stack(lazy, axis=axis), axis)
 
 
-def stacked_cube(planes: dict[str, Array], notes: dict[str, Any]) -> xr.DataArray:
+def stacked_cube(planes: Mapping[str, Array], notes: Notes) -> xr.DataArray:
     """Named single-band images as the bands of one lazy cube, with wavelengths if their names give them."""
-    names, arrays = list(planes), [as_array(plane) for plane in planes.values()]
+    names = list(planes)
+    arrays = [as_array(plane) for plane in planes.values()]
     for name, array in zip(names, arrays, strict=True):
         if array.shape != arrays[0].shape:
             raise ValueError(
                 f"The bands must have one shape: '{names[0]}' is {arrays[0].shape}, but '{name}' is {array.shape}."
             )
-    cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **notes.get("attrs", {}))
-    return cube if (wavelengths := from_names(names)) is None else set_wavelengths(cube, wavelengths)
+    cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **noted_attrs(notes))
+    wavelengths = from_names(names)
+    return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
 
 
-def stacked_input(layers: Sequence[Any]) -> Input:
+def stacked_input(layers: Sequence[Image]) -> Input:
     if not layers:
         raise ValueError("Tick the single-band layers to use as bands.")
-    cube = stacked_cube({layer.name: finest(layer) for layer in layers}, facts(layers[0]))
+    cube = stacked_cube({layer.name: finest(layer) for layer in layers}, notes_of(layers[0]))
     return Input(layers[0], layers[0].name, cube, None, Placement.of(layers[0]))
 
 
-def partner(viewer: Any, layer: Any, kind: str) -> Any:
-    """The "cube" layer that a rendering was made from, or the "rendering" of a cube layer."""
-    if (pair := facts(layer).get("pair")) is None:
+def partner(viewer: ViewerModel, layer: Layer, kind: Literal["cube", "rendering"]) -> Layer | None:
+    """The band stack that a rendering was made from, or the rendering of a band stack."""
+    pair = notes_of(layer).get("pair")
+    if pair is None:
         return None
-    same = (other for other in viewer.layers if facts(other).get("pair") == pair)
-    return next((other for other in same if facts(other).get("kind") == kind), None)
+    paired = (other for other in viewer.layers if notes_of(other).get("pair") == pair)
+    return next((other for other in paired if notes_of(other).get("kind") == kind), None)

@@ -1,18 +1,13 @@
 """Where an image sits in the viewer, so that results can be put in the same place."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from napari.layers import Layer
 
+from ...core.cube.attrs import GeoAttrs
 from ...core.engine.arrays import Array
-
-#: Our entry in a layer's ``metadata``.
-KEY = "hsin"
-
-
-def finest(layer: Any) -> Array:
-    return layer.data[0] if layer.multiscale else layer.data
+from .notes import LayerState, finest, notes_of
 
 
 @dataclass(frozen=True)
@@ -24,20 +19,22 @@ class Placement:
     all of them, so that time stays with time.
     """
 
-    options: dict[str, Any]
+    options: LayerState
     #: Where the result has that axis of length 1, if it has one.
     kept_axis: int | None = None
 
     @classmethod
-    def of(cls, layer: Any, band_axis: int | None = None, shown: tuple[int, ...] = (-2, -1)) -> "Placement":
+    def of(cls, layer: Layer, band_axis: int | None = None, shown: tuple[int, ...] = (-2, -1)) -> "Placement":
         """``shown`` are the layer's axes that are on screen."""
-        scale, translate = np.array(layer.scale, float), np.array(layer.translate, float)
-        keep = band_axis not in (None, 0, *(axis % layer.ndim for axis in shown))
-        if keep:
-            count = finest(layer).shape[band_axis]
-            translate[band_axis] += scale[band_axis] * (count - 1) / 2
-            scale[band_axis] *= count
-        axes = [axis for axis in range(layer.ndim) if keep or axis != band_axis]
+        scale = np.array(layer.scale, float)
+        translate = np.array(layer.translate, float)
+        on_screen = [axis % layer.ndim for axis in shown]
+        kept_axis = None if band_axis in (0, *on_screen) else band_axis
+        if kept_axis is not None:
+            count = finest(layer).shape[kept_axis]
+            translate[kept_axis] += scale[kept_axis] * (count - 1) / 2
+            scale[kept_axis] *= count
+        axes = [axis for axis in range(layer.ndim) if axis != band_axis or axis == kept_axis]
         shear = np.eye(layer.ndim)
         if np.ndim(layer.shear) == 2:
             shear = np.array(layer.shear)
@@ -51,17 +48,18 @@ class Placement:
             "affine": layer.affine.affine_matrix[np.ix_([*axes, -1], [*axes, -1])],
             "units": tuple(layer.units[axis] for axis in axes),
         }
-        return cls(options, band_axis if keep else None)
+        return cls(options, kept_axis)
 
     @classmethod
-    def of_result(cls, layer: Any) -> "Placement":
+    def of_result(cls, layer: Layer) -> "Placement":
         """The place of a layer that has no bands, with the axis that it may have kept for them."""
-        return cls(cls.of(layer).options, layer.metadata.get(KEY, {}).get("kept_axis"))
+        return cls(cls.of(layer).options, notes_of(layer).get("kept_axis"))
 
     @classmethod
-    def from_attrs(cls, attrs: dict[str, Any], leading: tuple[str, ...]) -> "Placement":
+    def from_attrs(cls, attrs: GeoAttrs, leading: tuple[str, ...]) -> "Placement":
         """From a cube's pixel size."""
-        sizes, axes = attrs.get("pixel_size") or {}, (*leading, "y", "x")
+        sizes = attrs.get("pixel_size") or {}
+        axes = (*leading, "y", "x")
         unit = attrs.get("pixel_unit") or "pixel"
         units = tuple(unit if axis in sizes else "pixel" for axis in axes)
         return cls({"scale": [sizes.get(axis, 1.0) for axis in axes], "units": units})

@@ -1,16 +1,20 @@
 """A panel of pages that all work on one chosen image."""
 
 from collections.abc import Callable
-from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ...plugin.viewer.inputs import Input, layer_input
-from ...plugin.viewer.results import LayerData, bring_forward, find_result, show
-from .controls import Form, is_image
+from ...plugin.viewer.notes import LayerData
+from ...plugin.viewer.results import bring_forward, find_result, show
+from .forms import Form
+from .layer_choice import is_image
 from .panel import Panel
 
 
 class ImagePanel(Panel):
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
         self.header = Form()
         self.image = self.header.add("Image", self.layer_choice(is_image, follow=True))
@@ -21,7 +25,7 @@ class ImagePanel(Panel):
         return layer_input(layer, viewer=self.viewer)
 
     def make(
-        self, source: Any, work: Callable[[], dict[str, LayerData]], message: str = "", live: bool = False
+        self, source: Layer, work: Callable[[], dict[str, LayerData]], message: str = "", live: bool = False
     ) -> None:
         """Compute layers in the background, and put them on top as results of the layer ``source``."""
 

@@ -3,27 +3,32 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Generic, TypeVar
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ...core.engine.progress import watch
 
 _STALE_SECONDS = 0.15
+_POLL_MILLISECONDS = 4
+T = TypeVar("T")
 
 
 class _CancelledError(Exception):
     pass
 
 
-class _Job:
+class _Job(Generic[T]):
     """Holds nothing of Qt's, so its thread can outlive the panel."""
 
-    def __init__(self, work: Callable[[], Any], kept: bool) -> None:
+    def __init__(self, work: Callable[[], T], kept: bool) -> None:
+        self.work: Callable[[], T] | None = work
+        #: Whether newer requests leave it alone.
         self.kept = kept
-        self.work: Callable[[], Any] | None = work
-        self.cancelled, self.fraction, self.started = False, 0.0, 0.0
-        self.result: Any = None
+        self.cancelled = False
+        self.fraction = 0.0
+        self.started = 0.0
+        self.result: T
         self.error: Exception | None = None
         self.thread = threading.Thread(target=self._run, name="hsin-job")
 
@@ -33,7 +38,8 @@ class _Job:
         self.fraction = fraction
 
     def _run(self) -> None:
-        work, self.work = self.work, None
+        work = self.work
+        self.work = None  # and with it whatever it kept alive
         assert work is not None
         try:
             with watch(self._report):
@@ -52,9 +58,9 @@ class Runner(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         # The running job first, then those that wait for it.
-        self._queue: list[tuple[_Job, Callable[[Any], None]]] = []
+        self._queue: list[tuple[_Job, Callable[[], None]]] = []
         self._timer = QTimer(self)
-        self._timer.setInterval(4)
+        self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
         queue = self._queue
         self.destroyed.connect(lambda: _abandon(queue))
@@ -64,7 +70,7 @@ class Runner(QObject):
         return bool(self._queue)
 
     def submit(
-        self, work: Callable[[], Any], done: Callable[[Any], None], *, live: bool = False, after: bool = False
+        self, work: Callable[[], T], done: Callable[[T], None], *, live: bool = False, after: bool = False
     ) -> None:
         """Run ``work`` on a thread, then ``done(result)`` here. Earlier requests are dropped.
 
@@ -74,7 +80,8 @@ class Runner(QObject):
         """
         if not after:
             self.drop(running=not live)
-        self._queue.append((_Job(work, after), done))
+        job = _Job(work, after)
+        self._queue.append((job, lambda: done(job.result)))
         if len(self._queue) == 1:
             self._start()
 
@@ -96,7 +103,7 @@ class Runner(QObject):
         self._timer.start()
 
     def _poll(self) -> None:
-        job, done = self._queue[0]
+        job, deliver = self._queue[0]
         if job.thread.is_alive():
             if time.perf_counter() - job.started > _STALE_SECONDS:
                 job.cancelled |= not job.kept and any(not later.kept for later, _ in self._queue[1:])
@@ -114,10 +121,10 @@ class Runner(QObject):
         if job.error is not None:
             self.failed.emit(job.error)
         else:
-            done(job.result)
+            deliver()
 
 
-def _abandon(queue: list[tuple[_Job, Any]]) -> None:
+def _abandon(queue: list[tuple[_Job, Callable[[], None]]]) -> None:
     for job, _ in queue:
         job.cancelled = True
     queue.clear()

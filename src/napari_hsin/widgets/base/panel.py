@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Protocol, TypeGuard, TypeVar
 
+from napari.components import ViewerModel
+from napari.layers import Layer
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QEvent, QSize, Qt, QTimer
+from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
     QFileDialog,
@@ -18,20 +20,33 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+from superqt.utils import QSignalDebouncer
 
 from ...plugin.viewer.caption import watch_bands
 from ...plugin.viewer.results import unwrapped
-from .controls import LayerChoice, note, row
+from .controls import note, row
 from .jobs import Runner
+from .layer_choice import LayerChoice, LayerT
+
+T = TypeVar("T")
+Slot = Callable[..., None]
+
+
+class Emitter(Protocol):
+    """An event of napari's."""
+
+    def connect(self, slot: Slot, /) -> object: ...
+
+    def disconnect(self, slot: Slot, /) -> object: ...
 
 
 class Panel(QWidget):
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer = unwrapped(viewer)
-        self._listeners: list[tuple[Any, Callable[..., None]]] = []
+        self._listeners: list[tuple[Emitter, Slot]] = []
         self._choices: list[LayerChoice] = []
-        self._needed: list[Any] = []
+        self._needed: list[Layer] = []
 
         body = QWidget()
         self.body = QVBoxLayout(body)
@@ -43,7 +58,8 @@ class Panel(QWidget):
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
-        self.status, self.bar = note(), QProgressBar()
+        self.status = note()
+        self.bar = QProgressBar()
         self.bar.setTextVisible(False)
         self.cancel_button = self.button("Cancel", self.cancel)
         self._progress = row(self.bar, self.cancel_button)
@@ -73,20 +89,27 @@ class Panel(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(330, 640)
 
-    def listen(self, signal: Any, method: Callable[..., None]) -> None:
+    def listen(self, signal: Emitter, method: Slot) -> None:
         """Connect to a napari event until `ignore` is called or the panel closes."""
         signal.connect(method)
         self._listeners.append((signal, method))
 
-    def ignore(self, method: Callable[..., None]) -> None:
+    def ignore(self, method: Slot) -> None:
         _disconnect([pair for pair in self._listeners if pair[1] == method])
         self._listeners[:] = [pair for pair in self._listeners if pair[1] != method]
 
-    def layer_choice(self, accepts: Callable[[Any], bool], **options: Any) -> LayerChoice:
-        self._choices.append(LayerChoice(self.viewer, accepts, **options))
+    def layer_choice(
+        self,
+        accepts: Callable[[Layer], TypeGuard[LayerT]],
+        *,
+        first: str | None = None,
+        last: str | None = None,
+        follow: bool = False,
+    ) -> LayerChoice[LayerT]:
+        self._choices.append(LayerChoice(self.viewer, accepts, first, last, follow))
         return self._choices[-1]
 
-    def button(self, text: str, action: Callable[[], Any], tip: str = "") -> QPushButton:
+    def button(self, text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
         button = QPushButton(text)
         button.setToolTip(tip)
         button.clicked.connect(self.guarded(action))
@@ -105,18 +128,17 @@ class Panel(QWidget):
             self.body.addWidget(part)
         self.body.addStretch()
 
-    def deferred(self, action: Callable[[], Any], milliseconds: int = 0) -> QTimer:
-        """A timer that runs ``action`` once, however often it was started, when napari has finished its change."""
-        timer = QTimer(self)
-        timer.setSingleShot(True)
-        timer.setInterval(milliseconds)
-        timer.timeout.connect(self.guarded(action))
-        return timer
+    def deferred(self, action: Callable[[], object], milliseconds: int = 0) -> Slot:
+        """A slot that runs ``action`` once, however often it was called, when napari has finished its change."""
+        debouncer = QSignalDebouncer(parent=self)
+        debouncer.setTimeout(milliseconds)
+        debouncer.triggered.connect(self.guarded(action))
+        return lambda *_: debouncer.throttle()
 
-    def guarded(self, action: Callable[[], Any]) -> Callable[..., None]:
+    def guarded(self, action: Callable[[], object]) -> Callable[..., None]:
         """A slot that ignores its signal's arguments, and shows a wrong choice as a message."""
 
-        def slot(*_: Any) -> None:
+        def slot(*_: object) -> None:
             with self.explaining():
                 action()
 
@@ -142,9 +164,9 @@ class Panel(QWidget):
 
     def start(
         self,
-        work: Callable[[], Any],
-        done: Callable[[Any], None],
-        needs: Sequence[Any] = (),
+        work: Callable[[], T],
+        done: Callable[[T], None],
+        needs: Sequence[Layer | None] = (),
         *,
         live: bool = False,
         after: bool = False,
@@ -157,7 +179,7 @@ class Panel(QWidget):
         if not live:
             self.say("Working…")
 
-        def finish(result: Any) -> None:
+        def finish(result: T) -> None:
             with self.explaining():
                 done(result)
 
@@ -195,8 +217,8 @@ class Panel(QWidget):
         """Stop working and let go of the viewer."""
         self.runner.cancel()
         self._needed = []
-        for timer in self.findChildren(QTimer, options=Qt.FindChildOption.FindDirectChildrenOnly):
-            timer.blockSignals(True)
+        for debouncer in self.findChildren(QSignalDebouncer):
+            debouncer.blockSignals(True)
         _disconnect(self._listeners)
 
     def event(self, event: QEvent) -> bool:
@@ -239,7 +261,7 @@ class Panel(QWidget):
             raise error  # a fault of ours, not a wrong choice: let napari show the traceback
 
 
-def _disconnect(listeners: list[tuple[Any, Callable[..., None]]]) -> None:
+def _disconnect(listeners: list[tuple[Emitter, Slot]]) -> None:
     for signal, method in listeners:
         signal.disconnect(method)
     listeners.clear()

@@ -1,149 +1,196 @@
 """The colour panel: colour spaces, RGB displays, light sources and the colour editor."""
 
 import re
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Annotated
 
 import napari
 import numpy as np
-from qtpy.QtWidgets import QCheckBox, QLineEdit
+from magicgui.widgets.bases import ValueWidget
+from qtpy.QtWidgets import QLineEdit
 
 from ...core.color.cie import DISPLAYS, Display
-from ...core.color.convert import color_temperature, convert_display
+from ...core.color.convert import color_temperature
 from ...core.color.light import ILLUMINANTS
+from ...core.color.render import plan_rendering
 from ...core.color.spaces import SPACES
-from ...plugin.layers.channels import channel_layers, color_levels, merged_layer
+from ...core.engine.arrays import Array
+from ...plugin.layers.channels import channel_layers, converted_layer, merged_layer
 from ...plugin.layers.cubes import rendering_layer
+from ...plugin.viewer.inputs import layer_planes
+from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
-from ...plugin.viewer.results import facts, layer_planes, picture_layer
-from ..base.controls import Choice, Form, is_image, note, number
+from ..base.controls import note
+from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
+from ..base.layer_choice import is_grey
 from ..views.color_editor import ColorEditor
 
 _BLACK_BODY = "black body"
 
 
-class ColourPanel(ImagePanel):
+@dataclass(frozen=True)
+class ColorSettings:
+    """What the pages of the colour panel ask for.
+
+    Parameters
+    ----------
+    space
+        The colour space whose channels become layers.
+    source_display
+        The display that the picture was made for.
+    target_display
+        The display that is to show the same colours.
+    keep_white
+        Adapt from the white of the one display to that of the other.
+    light
+        A standard illuminant, or a glowing body at some temperature.
+    temperature
+        2700 K is a filament lamp, and 6500 K is like daylight.
+    adapt
+        Take away the colour cast of the light.
+    """
+
+    space: Annotated[str, titled({key: space.title for key, space in SPACES.items()})] = "lab"
+    source_display: Annotated[str, {"choices": list(DISPLAYS), "label": "From"}] = "Adobe RGB"
+    target_display: Annotated[str, {"choices": list(DISPLAYS), "label": "To"}] = "sRGB"
+    keep_white: Annotated[bool, {"label": "Keep white white"}] = False
+    light: Annotated[str, {"choices": [_BLACK_BODY, *ILLUMINANTS]}] = _BLACK_BODY
+    temperature: Annotated[int, {"min": 1000, "max": 40000, "step": 200, "label": "Kelvin"}] = 3200
+    adapt: Annotated[bool, {"label": "Keep white white, as the eye does"}] = False
+
+
+class ColorPanel(ImagePanel):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        pages = {"Spaces": self._spaces_page(), "Display": self._display_page(), "Light": self._light_page()}
-        self.pages = self.tabs(pages | {"Editor": self._editor_page()})
+        self.settings = Controls(ColorSettings, self)
+        self.pages = self.tabs(
+            {
+                "Spaces": self._spaces_page(),
+                "Display": self._display_page(),
+                "Light": self._light_page(),
+                "Editor": self._editor_page(),
+            }
+        )
         self._on_space()
 
     def _spaces_page(self) -> Form:
         self._spaces = form = Form()
-        self.space = form.add("Space", Choice({space.title: key for key, space in SPACES.items()}))
-        self.space.set_value("lab")
+        form.add_controls(self.settings["space"])
         self.split_button = form.add(None, self.button("Split into channels", self.split))
         form.add(None, note("The way back, from these layers:"))
-        grey = partial(self.layer_choice, lambda layer: is_image(layer) and not layer.rgb, first=["none"])
-        self.channels = [form.add("?", grey()) for _ in range(4)]
+        self.channels = [form.add("?", self.layer_choice(is_grey, first="none")) for _ in range(4)]
         self.merge_button = form.add(None, self.button("Merge into RGB", self.merge))
-        self.space.currentIndexChanged.connect(self._on_space)
+        self.settings["space"].changed.connect(self._on_space)
         return form
 
     def _on_space(self) -> None:
-        names = list(SPACES[self.space.value()].channels)
+        names = list(SPACES[self.settings.value().space].channels)
         for index, choice in enumerate(self.channels):
-            self._spaces.show_row(choice, index < len(names))
-            self._spaces.rows.labelForField(choice).setText(names[index] if index < len(names) else "")
+            name = names[index] if index < len(names) else ""
+            self._spaces.show_row(choice, bool(name))
+            self._spaces.rows.labelForField(choice).setText(name)
             choice.set_value("none")
         self.on_layers()
 
     def on_layers(self) -> None:
         """The newest channel layers of the space are the ones offered for merging."""
-        offered = {facts(x)["channel"]: x for x in self.viewer.layers if facts(x).get("space") == self.space.value()}
-        for index, layer in offered.items():
-            if (chosen := self.channels[index].layer()) is None or "space" in facts(chosen):
+        space = self.settings.value().space
+        channels = [layer for layer in self.viewer.layers if is_grey(layer) and notes_of(layer).get("space") == space]
+        for index, layer in {notes_of(layer)["channel"]: layer for layer in channels}.items():
+            chosen = self.channels[index].layer()
+            if chosen is None or "space" in notes_of(chosen):
                 self.channels[index].set_layer(layer)
 
     def split(self) -> None:
-        source, key = self.source(), self.space.value()
+        source = self.source()
         message = "Split. The grid button, at the bottom left, shows the channels side by side."
-        self.make(source.layer, lambda: channel_layers(source, key), message)
+        self.make(source.layer, partial(channel_layers, source, self.settings.value().space), message)
 
     def merge(self) -> None:
-        key = self.space.value()
-        pairs = zip(self.channels, SPACES[key].channels, strict=False)
+        space = self.settings.value().space
+        pairs = zip(self.channels, SPACES[space].channels, strict=False)
         layers = [choice.require(f"Choose a layer for {name}.") for choice, name in pairs]
-        planes, place = layer_planes(layers), Placement.of_result(layers[0])
-        notes: dict[str, Any] = {
-            name: facts(layers[0])[name] for name in ("attrs", "leading") if name in facts(layers[0])
-        }
-        self.make(layers[0], lambda: {"merged": merged_layer(planes, key, place, notes)})
+        merged = partial(merged_layer, layer_planes(layers), space, Placement.of_result(layers[0]), notes_of(layers[0]))
+        self.make(layers[0], lambda: {"merged": merged()})
 
     def _display_page(self) -> Form:
         form = Form()
-        self.displays = [DisplayChoice(form, label, name) for label, name in (("From", "Adobe RGB"), ("To", "sRGB"))]
-        self.keep_white = form.add(None, QCheckBox("Keep white white"))
+        self.displays = [DisplayNumbers(self.settings[name]) for name in ("source_display", "target_display")]
+        for numbers in self.displays:
+            form.add_controls(numbers.preset)
+            form.add(None, numbers)
+        form.add_controls(self.settings["keep_white"])
         self.convert_button = form.add(None, self.button("Convert", self.convert_display))
         form.add(None, note("The numbers are x and y of red, green, blue and white, then a gamma or srgb."))
         return form
 
     def convert_display(self) -> None:
-        source, (first, second) = self.source(), (choice.value() for choice in self.displays)
-        run = partial(convert_display, source=first, target=second, adapt=self.keep_white.isChecked())
-
-        def work() -> dict[str, Any]:
-            levels = color_levels(source.bands, lambda rgb: np.clip(run(rgb), 0, 1))
-            return {"display": picture_layer(levels, f"Converted · {source.name}", source.place, source.notes)}
-
-        self.make(source.layer, work, "Converted. Colours beyond the new display's gamut are clipped.")
+        source = self.source()
+        first, second = (numbers.display() for numbers in self.displays)
+        converted = partial(converted_layer, source, first, second, self.settings.value().keep_white)
+        message = "Converted. Colours beyond the new display's gamut are clipped."
+        self.make(source.layer, lambda: {"display": converted()}, message)
 
     def _light_page(self) -> Form:
         form = Form()
-        self.illuminant = form.add("Light", Choice([_BLACK_BODY, *ILLUMINANTS]))
-        self.kelvin = form.add("Temperature", number(1000, 40000, 3200, suffix=" K"))
-        self.kelvin.setSingleStep(200)
-        self.adapt = form.add(None, QCheckBox("Keep white white, as the eye does"))
+        form.add_controls(self.settings["light"], self.settings["temperature"], self.settings["adapt"])
         self.render_button = form.add(None, self.button("Render", self.relight))
         form.add(None, note("For a cube of narrow bands from blue to red. Pigments that match in daylight may part."))
-        self.illuminant.currentIndexChanged.connect(self._on_illuminant)
+        self.settings["light"].changed.connect(self._on_light)
         return form
 
-    def _on_illuminant(self) -> None:
-        self.kelvin.setEnabled(self.illuminant.value() == _BLACK_BODY)
+    def _on_light(self, light: str) -> None:
+        self.settings["temperature"].enabled = light == _BLACK_BODY
 
     def relight(self) -> None:
-        source, light = self.source(), self.kelvin.value() if self.kelvin.isEnabled() else self.illuminant.value()
-        name = f"{light if isinstance(light, str) else f'{light:g} K'} · {source.name}"
-        options = {"illuminant": light, "adapt": self.adapt.isChecked()}
-        self.make(
-            source.layer, lambda: {f"light {light}": rendering_layer(source.bands, name, source.place, **options)}
-        )
+        source = self.source()
+        settings = self.settings.value()
+        glows = settings.light == _BLACK_BODY
+        title = f"{settings.temperature} K" if glows else settings.light
+
+        def work() -> dict[str, LayerData]:
+            illuminant = settings.temperature if glows else settings.light
+            plan = plan_rendering(source.bands, illuminant=illuminant, adapt=settings.adapt)
+            return {f"light {title}": rendering_layer(source.bands, plan, source.title(title), source.place)}
+
+        self.make(source.layer, work)
 
     def _editor_page(self) -> Form:
         form = Form()
-        self.editor, self.temperature = form.add(None, ColorEditor()), form.add(None, note())
+        self.editor = form.add(None, ColorEditor())
+        self.temperature = form.add(None, note())
         self.editor.set_color([0.85, 0.33, 0.12])
         self.editor.changed.connect(self._on_color)
         return form
 
     def _on_color(self) -> None:
-        def done(kelvin: np.ndarray) -> None:
+        def done(kelvin: Array) -> None:
             known = f"{kelvin:.0f} K" if np.isfinite(kelvin) else "none, too far from white"
             self.temperature.setText(f"Colour temperature: {known}")
 
         self.start(partial(color_temperature, self.editor.rgb), done, live=True)
 
 
-class DisplayChoice:
-    """A named display, whose numbers can be edited."""
+class DisplayNumbers(QLineEdit):
+    """The numbers of a named display, which can be edited."""
 
-    def __init__(self, form: Form, label: str, name: str) -> None:
-        self.preset, self.numbers = form.add(label, Choice(list(DISPLAYS))), form.add(None, QLineEdit())
-        self.preset.set_value(name)
-        self.preset.activated.connect(self._fill)
+    def __init__(self, preset: ValueWidget) -> None:
+        super().__init__()
+        self.preset = preset
+        preset.native.activated.connect(self._fill)
         self._fill()
 
     def _fill(self) -> None:
-        *points, gamma = DISPLAYS[self.preset.value()]
-        self.numbers.setText(", ".join([*(f"{x:g} {y:g}".replace("0.", ".") for x, y in points), str(gamma)]))
+        display = DISPLAYS[self.preset.value]
+        points = [f"{x:g} {y:g}".replace("0.", ".") for x, y in display[:4]]
+        self.setText(", ".join([*points, str(display.gamma)]))
 
-    def value(self) -> Display:
-        words = re.split(r"[\s,;]+", self.numbers.text().strip())
+    def display(self) -> Display:
+        *coordinates, gamma = re.split(r"[\s,;]+", self.text().strip())
         try:
-            red, green, blue, white = (tuple(pair) for pair in np.array(words[:-1], float).reshape(4, 2).tolist())
-            return Display(red, green, blue, white, "srgb" if words[-1].lower() == "srgb" else float(words[-1]))
+            red, green, blue, white = ((x, y) for x, y in np.array(coordinates, float).reshape(4, 2).tolist())
+            return Display(red, green, blue, white, "srgb" if gamma.lower() == "srgb" else float(gamma))
         except ValueError:
-            raise ValueError(f"A display is eight numbers and a gamma or srgb; got '{self.numbers.text()}'.") from None
+            raise ValueError(f"A display is eight numbers and a gamma or srgb; got '{self.text()}'.") from None

@@ -1,87 +1,115 @@
 """The inspector's page for shapes and labels."""
 
 import re
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
+from magicgui.widgets.bases import ValueWidget
+from napari.layers import Layer, Shapes
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
+from ...core.cube.bands import Bands
+from ...core.hsin.decompose import Method
 from ...core.measure.statistics import RegionStatistics, pixel_rows, region_statistics
 from ...io.results.tables import write_table
-from ...plugin.viewer.regions import named_regions
-from ..base.controls import Form, Table, is_kind
+from ...plugin.viewer.regions import NamedRegions, named_regions
+from ..base.controls import Table
+from ..base.forms import Form
+from ..base.image_panel import ImagePanel
+from ..base.layer_choice import marks_regions
 from ..views.spectrum_plot import Curve, SpectrumPlot
 
 _MOST_SHOWN = 48
 
 
+@dataclass(frozen=True)
+class _Measuring:
+    """What is to be measured. Any thread may use it."""
+
+    view: Bands
+    regions: NamedRegions
+    method: Method
+
+    def statistics(self) -> list[RegionStatistics]:
+        return region_statistics(self.view, self.regions.patches(self.view.shape), method=self.method)
+
+    def write_pixels(self, path: str) -> Path:
+        return write_table(path, pixel_rows(self.view, self.regions.patches(self.view.shape), method=self.method))
+
+
 class RegionsPage(Form):
-    def __init__(self, panel: Any) -> None:
+    def __init__(self, panel: ImagePanel, method: ValueWidget) -> None:
         super().__init__()
         self._panel = panel
-        self.regions = panel.layer_choice(lambda layer: is_kind(layer, "Shapes", "Labels"))
+        self._method = method
+        self.regions = panel.layer_choice(marks_regions)
         self.measure_button = panel.button("Measure", self.measure)
-        self.add("Regions", self.regions, self.measure_button)
-        self.plot, self.table = self.add(None, SpectrumPlot()), self.add(None, Table())
-        self.add("Export", panel.button("Table…", self.export_table), panel.button("Every pixel…", self.export_pixels))
+        self.add_together("Regions", self.regions, self.measure_button)
+        self.plot = self.add(None, SpectrumPlot())
+        self.table = self.add(None, Table())
+        self.add_together(
+            "Export", panel.button("Table…", self.export_table), panel.button("Every pixel…", self.export_pixels)
+        )
         self.table.cellClicked.connect(self._select_shape)
 
     def _select_shape(self, line: int) -> None:
-        if is_kind(layer := self.regions.layer(), "Shapes") and line < layer.nshapes:
+        layer = self.regions.layer()
+        if isinstance(layer, Shapes) and line < layer.nshapes:
             self._panel.viewer.layers.selection.active = layer
-            layer.mode, layer.selected_data = "select", {line}
+            layer.mode = "select"
+            layer.selected_data = {line}
 
     def reset(self) -> None:
         self.plot.show_curves(None, [])
         self.table.show_rows([])
 
-    def _run(self, work: Callable[..., Any], done: Callable[..., None]) -> None:
-        """``work(view, patches, method=)`` in the background, then ``done(result, view, color_of)``."""
-        panel = self._panel
-        source, method = panel.source(), panel.method.value()
+    def _prepare(self) -> tuple[_Measuring, list[Layer]]:
+        """The job, and the layers that it needs."""
+        source = self._panel.source()
         layer = self.regions.require(
             "There are no shapes or labels to measure: add a Shapes layer, and draw on the image."
         )
-        view, (read, color_of) = source.bands, named_regions(layer, source, panel.viewer.dims.point)
-        panel.start(
-            lambda: work(view, read(view.shape), method=method),
-            lambda result: done(result, view, color_of),
-            [source.layer, layer],
-            after=True,
-        )
+        regions = named_regions(layer, source, self._panel.viewer.dims.point)
+        return _Measuring(source.bands, regions, self._method.value), [source.layer, layer]
 
-    def measure(self) -> None:
-        self._run(region_statistics, self._show)
+    def measure(self, save_to: str | None = None) -> None:
+        job, needs = self._prepare()
 
-    def _show(self, found: list[RegionStatistics], view: Any, color_of: Callable[[Any], np.ndarray]) -> None:
-        colors = [QColor.fromRgbF(*map(float, color_of(region.name)[:3])) for region in found]
-        pairs = list(zip(found, colors, strict=True))[:_MOST_SHOWN]
-        self.plot.show_curves(view, [Curve(region.spectrum, color, region.spectrum_spread) for region, color in pairs])
+        def done(found: list[RegionStatistics]) -> None:
+            self._show(found, job)
+            if save_to:
+                self._panel.say(f"Saved {write_table(save_to, [region.row() for region in found])}.")
+
+        self._panel.start(job.statistics, done, needs, after=True)
+
+    def _show(self, found: list[RegionStatistics], job: _Measuring) -> None:
+        colors = [QColor.fromRgbF(*map(float, job.regions.color_of(region.name)[:3])) for region in found]
+        curves = [
+            Curve(region.spectrum, color, region.spectrum_spread) for region, color in zip(found, colors, strict=True)
+        ]
+        self.plot.show_curves(job.view, curves[:_MOST_SHOWN])
         self.table.show_rows([_cells(region) for region in found])
         for line, color in enumerate(colors):
-            (chip := QPixmap(8, 8)).fill(color)
+            chip = QPixmap(8, 8)
+            chip.fill(color)
             self.table.item(line, 0).setIcon(QIcon(chip))
-        empty = [str(region.name) for region in found if not region.pixels]
-        message = f"The plot shows the first {_MOST_SHOWN} regions." if len(found) > _MOST_SHOWN else ""
-        self._panel.say(f"No valid pixel lies in {', '.join(empty[:5])}." if empty else message, problem=bool(empty))
+        if empty := [str(region.name) for region in found if not region.pixels]:
+            self._panel.say(f"No valid pixel lies in {', '.join(empty[:5])}.", problem=True)
+        else:
+            self._panel.say(f"The plot shows the first {_MOST_SHOWN} regions." if len(found) > _MOST_SHOWN else "")
 
     def export_table(self, path: str | None = None) -> None:
         """Measure again, so that the page shows what the file holds."""
-
-        def done(found: list[RegionStatistics], *shown: Any) -> None:
-            self._show(found, *shown)
-            self._panel.say(f"Saved {write_table(chosen, [region.row() for region in found])}.")
-
-        if chosen := path or self._panel.ask_path("Export", "CSV (*.csv)", save_as="regions"):
-            self._run(region_statistics, done)
+        if path := path or self._panel.ask_path("Export", "CSV (*.csv)", save_as="regions"):
+            self.measure(save_to=path)
 
     def export_pixels(self, path: str | None = None) -> None:
         if path := path or self._panel.ask_path("Export", "CSV (*.csv)", save_as="pixels"):
-            self._run(
-                lambda *inputs, **options: write_table(path, pixel_rows(*inputs, **options)),
-                lambda saved, *_: self._panel.say(f"Saved {saved}."),
-            )
+            job, needs = self._prepare()
+            write = partial(job.write_pixels, path)
+            self._panel.start(write, lambda saved: self._panel.say(f"Saved {saved}."), needs, after=True)
 
 
 def _cells(region: RegionStatistics) -> dict[str, str]:

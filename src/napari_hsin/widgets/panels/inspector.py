@@ -1,43 +1,67 @@
 """The inspector: one pixel, regions, and a plot of all the colours."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Annotated, get_args
 
 import napari
+import numpy as np
 
-from ...core.measure.diagrams import Diagram
-from ...plugin.viewer.results import by_level, layer_data, pyramid_of, remove_results
-from ..base.controls import Choice, Form, note
+from ...core.hsin.decompose import Method
+from ...core.measure.diagrams import Diagram, DiagramKind
+from ...plugin.layers.enhanced import highlight_layer
+from ...plugin.viewer.results import remove_results
+from ..base.controls import note
+from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
 from ..views.density_plot import DensityPlot, density_picture
 from .inspect_pixel import PixelPage
 from .inspect_regions import RegionsPage
 
-_DIAGRAMS = {"hue and saturation": "polar", "CIE 1931 xy": "xy", "CIE 1976 u′v′": "uv"}
+_DIAGRAM_TITLES = {"polar": "hue and saturation", "xy": "CIE 1931 xy", "uv": "CIE 1976 u′v′"}
+
+
+@dataclass(frozen=True)
+class InspectSettings:
+    """What the inspector asks for.
+
+    Parameters
+    ----------
+    method
+        How the hue is found.
+    plot
+        The plane in which the pixels are plotted. The CIE diagrams need visible bands.
+    """
+
+    method: Method = "centroid"
+    plot: Annotated[DiagramKind, titled(_DIAGRAM_TITLES, get_args(DiagramKind))] = "polar"
 
 
 class InspectorPanel(ImagePanel):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.method = self.header.add("Method", Choice(["centroid", "peak"]))
-        self.pixel, self.regions, self._plot_page = PixelPage(self), RegionsPage(self), Form()
-        self.kind = self._plot_page.add("Plot", Choice(_DIAGRAMS))
+        self.settings = Controls(InspectSettings, self)
+        self.header.add_controls(self.settings["method"])
+        self.pixel = PixelPage(self, self.settings["method"])
+        self.regions = RegionsPage(self, self.settings["method"])
+        self._plot_page = Form()
+        self._plot_page.add_controls(self.settings["plot"])
         self.plot = self._plot_page.add(None, DensityPlot())
         self._plot_page.add(None, note("Drag round part of the plot to highlight those pixels. A click clears it."))
         self.pages = self.tabs({"Pixel": self.pixel, "Regions": self.regions, "Plot": self._plot_page})
 
         self._replot = self.deferred(self._draw_plot)
         self.image.changed.connect(self._on_image)
-        self.method.currentIndexChanged.connect(self._reset)
-        self.kind.currentIndexChanged.connect(self._reset_plot)
-        self.pages.currentChanged.connect(self._on_page)
+        self.settings["method"].changed.connect(self._reset)
+        self.settings["plot"].changed.connect(self._reset_plot)
+        self.pages.currentChanged.connect(self._replot)
         self.plot.selected.connect(self.highlight)
         self._on_image()
         self.on_theme()
 
     def on_theme(self) -> None:
-        for page in (self.pixel, self.regions):
-            page.plot.set_ink(self.color("text"))
+        for plot in (self.pixel.plot, self.regions.plot):
+            plot.set_ink(self.color("text"))
         self._reset()
 
     def release(self) -> None:
@@ -48,6 +72,7 @@ class InspectorPanel(ImagePanel):
         self.ignore(self._reset)
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events.data, self._reset)
+            self.listen(layer.events.metadata, self._reset)
         self._reset()
 
     def _reset(self) -> None:
@@ -59,32 +84,26 @@ class InspectorPanel(ImagePanel):
     def _reset_plot(self) -> None:
         self.runner.drop()
         self.plot.show_diagram(None)
-        self._replot.start()
-
-    def _on_page(self) -> None:
-        self._replot.start()
+        self._replot()
 
     def _draw_plot(self) -> None:
-        if self.pages.currentWidget() is self._plot_page and self.plot.diagram is None:
-            source = self.source()
-            diagram = Diagram(source.bands, self.kind.value(), self.method.value())
+        if self.pages.currentWidget() is not self._plot_page or self.plot.diagram is not None:
+            return
+        source = self.source()
+        settings = self.settings.value()
+        diagram = Diagram(source.bands, settings.plot, settings.method)
 
-            def done(rgba: Any) -> None:
-                self.plot.show_diagram(diagram, rgba)
-                self.say("")
+        def done(rgba: np.ndarray) -> None:
+            self.plot.show_diagram(diagram, rgba)
+            self.say("")
 
-            self.start(partial(density_picture, diagram, self.is_light()), done, [source.layer])
+        self.start(partial(density_picture, diagram, self.is_light()), done, [source.layer])
 
     def highlight(self, polygon: list[tuple[float, float]]) -> None:
         with self.explaining():
-            source, diagram = self.source(), self.plot.diagram
-            if not polygon or diagram is None:
+            source = self.source()
+            diagram = self.plot.diagram
+            if polygon and diagram is not None:
+                self.make(source.layer, lambda: {"highlight": highlight_layer(source, diagram, polygon)})
+            else:
                 remove_results(self.viewer, source.layer, ["highlight"])
-                return
-
-            def work() -> dict[str, Any]:
-                levels = pyramid_of(by_level(diagram.view, partial(diagram.inside, polygon)))
-                style = {"colormap": {None: "transparent", 1: "#00ffb0"}, "notes": source.notes | {"kind": "plane"}}
-                return {"highlight": layer_data(levels, f"Highlight · {source.name}", source.place, "labels", **style)}
-
-            self.make(source.layer, work)

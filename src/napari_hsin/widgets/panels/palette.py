@@ -1,71 +1,108 @@
 """The palette panel: quantize with a live preview, edit the palette, and save."""
 
-import time
 import warnings
-from functools import cache
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, cast
 
 import napari
 import numpy as np
+from napari.layers import Image
+from napari.utils.events import Event
 from qtpy.QtWidgets import QCheckBox, QLabel
 
+from ...core.cube.bands import Bands
 from ...core.cube.pyramid import is_large
-from ...core.palette.indexed import with_alpha
-from ...core.palette.quantize import PALETTE_METHODS, quantize
+from ...core.palette.indexed import MOST_COLORS, Indexed, with_alpha
+from ...core.palette.mapping import Dither
+from ...core.palette.palettes import PaletteMethod
+from ...core.palette.quantize import DITHERS, METRICS, Metric
+from ...io.results.comparison import QuantizerTrial, compare_quantizers
 from ...io.results.indexed_images import png_size, read_indexed, write_indexed
 from ...io.results.palettes import read_palette, write_palette
-from ...plugin.layers.as_displayed import seen_picture
-from ...plugin.layers.palettes import Quantized, indices_layer, overview
+from ...plugin.layers.as_displayed import displayed_picture
+from ...plugin.layers.palettes import PaletteEdits, Quantized, QuantizeOptions, Rgba, add_indexed, overview
 from ...plugin.viewer.inputs import layer_input
+from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
-from ...plugin.viewer.results import LayerData, bring_forward, facts, remove_results, show
-from ..base.controls import Choice, Form, Table, is_image, note, number, slider
+from ...plugin.viewer.results import bring_forward, remove_results, show
+from ..base.controls import Table, note
+from ..base.forms import Controls, Form, slider, titled
+from ..base.layer_choice import is_image
 from ..base.panel import Panel
 from ..views.color_editor import ColorPopup
 from ..views.swatches import Swatches
 
-_DITHERS = {"none": None, "Floyd–Steinberg": "floyd-steinberg", "Heckbert": "heckbert", "ordered": "ordered"}
+_DITHER_TITLES = {None: "none", "floyd-steinberg": "Floyd–Steinberg", "heckbert": "Heckbert"}
 _IMAGES = "PNG (*.png);;GIF (*.gif);;TIFF (*.tif);;BMP (*.bmp)"
 _PALETTES = "GIMP (*.gpl);;Adobe (*.act);;JASC (*.pal);;Hex list (*.hex)"
 _ANY_PALETTE = "Palettes and indexed images (*.gpl *.act *.pal *.hex *.txt *.png *.gif *.tif *.tiff *.bmp)"
+
+
+@dataclass(frozen=True)
+class PaletteSettings:
+    """What the palette panel asks for.
+
+    Parameters
+    ----------
+    method
+        best has the least error; the others are the published methods.
+    refine
+        Improve the palette by Lloyd's iteration.
+    colors
+        The size of the palette.
+    metric
+        RGB gives the best PSNR; Lab looks closer.
+    depth
+        Bits a channel in the palette; VGA has 6.
+    dither
+        Mix neighbouring pixels, to hide the steps between colours.
+    strength
+        The strength of the dither.
+    error_map
+        Add a layer of each pixel's distance from its palette colour.
+    """
+
+    method: PaletteMethod = "best"
+    refine: bool = False
+    colors: Annotated[int, slider(2, MOST_COLORS, label="Colours")] = 64
+    metric: Annotated[Metric, titled({"rgb": "RGB", "lab": "Lab"}, METRICS)] = "rgb"
+    depth: Annotated[int, {"min": 1, "max": 8}] = 8
+    dither: Annotated[Dither | None, titled(_DITHER_TITLES, DITHERS)] = None
+    strength: Annotated[float, {"max": 1, "step": 0.05}] = 1
+    error_map: Annotated[bool, {"text": "Error map"}] = False
+
+    def options(self) -> QuantizeOptions:
+        return cast("QuantizeOptions", {name: value for name, value in asdict(self).items() if name != "error_map"})
 
 
 class PalettePanel(Panel):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self._result: Quantized | None = None
-        self._picture: Any = None
-        #: RGBA colours that the user has locked, and the loaded palette that replaces a chosen one.
-        self._locked: list[tuple[int, ...]] = []
-        self._given: np.ndarray | None = None
-        self._later = self.deferred(self.preview, 20)
+        #: Gives the image as it is displayed; that is worked out once, in the worker.
+        self._picture: Callable[[], Bands] | None = None
+        self._edits = PaletteEdits()
+        self._preview_soon = self.deferred(self.preview, 20)
 
+        self.settings = settings = Controls(PaletteSettings, self)
+        settings["strength"].native.setFixedWidth(88)
         form = Form()
         self.image = form.add("Image", self.layer_choice(is_image, follow=True))
-        self.method = Choice(PALETTE_METHODS, "best has the least error; the others are the published methods.")
-        self.refine = QCheckBox("refine")
-        self.refine.setToolTip("Improve the palette by Lloyd's iteration.")
-        form.add("Method", self.method, self.refine)
-        self.colors = form.add("Colours", slider(2, 256, 64))
-        self.metric = Choice({"RGB": "rgb", "Lab": "lab"}, "RGB gives the best PSNR; Lab looks closer.")
-        self.depth = number(1, 8, 8, suffix=" bits", tip="Bits a channel in the palette; VGA has 6.")
-        form.add("Metric", self.metric, self.depth)
-        self.dither, self.strength = Choice(_DITHERS), number(0, 1, 1, decimals=2, tip="The strength of the dither.")
-        self.strength.setFixedWidth(88)
-        form.add("Dither", self.dither, self.strength)
+        form.add_together("Method", settings["method"], settings["refine"])
+        form.add_controls(settings["colors"])
+        form.add_together("Metric", settings["metric"], settings["depth"], QLabel("bits"))
+        form.add_together("Dither", settings["dither"], settings["strength"])
         self.figures = form.add(None, note())
-        self.errors = QCheckBox("Error map")
-        form.add(None, self.errors, self.button("Preview", self.preview), self.button("Save…", self.save))
+        form.add_together(
+            None, settings["error_map"], self.button("Preview", self.preview), self.button("Save…", self.save)
+        )
         self.body.addWidget(form)
         self.pages = self.tabs({"Palette": self._palette_page(), "Compare": self._compare_page()})
 
-        for choice in (self.method, self.metric, self.dither):
-            choice.currentIndexChanged.connect(self._schedule)
-        for control in (self.colors, self.depth, self.strength):
-            control.valueChanged.connect(self._schedule)
-        for box in (self.refine, self.errors):
-            box.toggled.connect(self._schedule)
+        settings.changed.connect(self._schedule)
         self.image.changed.connect(self._on_image)
         self._on_image()
         if self.image.layer() is not None:
@@ -73,10 +110,13 @@ class PalettePanel(Panel):
 
     def _palette_page(self) -> Form:
         form = Form()
-        self.swatches, self.picker = form.add(None, Swatches()), ColorPopup(self)
-        self.described, self.lock, self.edit_button = QLabel(), QCheckBox("Locked"), self.button("Edit…", self._edit)
-        self._swatch_row = form.add(None, self.described, self.lock, self.edit_button)
-        form.add(
+        self.swatches = form.add(None, Swatches())
+        self.picker = ColorPopup(self)
+        self.described = QLabel()
+        self.lock = QCheckBox("Locked")
+        self.edit_button = self.button("Edit…", self._edit)
+        self._swatch_row = form.add_together(None, self.described, self.lock, self.edit_button)
+        form.add_together(
             None,
             self.button("Load…", self.load_palette, "Use a palette file, or the palette of an indexed image."),
             self.button("Export…", self.save_palette, "Save the palette alone."),
@@ -100,10 +140,10 @@ class PalettePanel(Panel):
         self._result = self._picture = None
 
     def _schedule(self) -> None:
-        self.strength.setEnabled(self.dither.value() is not None)
-        for control in (self.method, self.colors, self.depth):
-            control.setEnabled(self._given is None)
-        self._later.start()
+        self.settings["strength"].enabled = self.settings.value().dither is not None
+        for name in ("method", "colors", "depth"):
+            self.settings[name].enabled = self._edits.given is None
+        self._preview_soon()
 
     def _on_image(self) -> None:
         self.ignore(self._on_look)
@@ -116,34 +156,30 @@ class PalettePanel(Panel):
         self.table.show_rows([])
         self._show_swatch()
 
-    def _on_look(self, event: Any) -> None:
-        if event.type in ("data", "contrast_limits", "gamma", "colormap"):
+    def _on_look(self, event: Event) -> None:
+        if event.type in ("data", "metadata", "contrast_limits", "gamma", "colormap"):
             self._picture = None
             if self._result is not None:
                 self._schedule()
 
-    def _inputs(self) -> tuple[Any, Any, dict[str, Any]]:
-        """The layer, a function that gives its picture, and the options of `quantize`."""
+    def _layer_and_picture(self) -> tuple[Image, Callable[[], Bands]]:
         layer = self.image.require("There is no image to quantize. Open one, or try File > Open Sample > HSIn.")
         if self._picture is None:
-            data, state, _ = layer.as_layer_data_tuple()
-            self._picture = cache(lambda: view if is_large(view := seen_picture(data, state)) else view.loaded())
-        options = {"metric": self.metric.value(), "dither": self.dither.value(), "strength": self.strength.value()}
-        options["refine"] = self.refine.isChecked()
-        if self._given is not None:
-            return layer, self._picture, options | {"palette": self._given}
-        options |= {"colors": self.colors.value(), "depth": int(self.depth.value()), "locked": list(self._locked)}
-        return layer, self._picture, options | {"method": self.method.value()}
+            self._picture = cache(partial(_loaded_if_small, layer.as_layer_data_tuple()))
+        return layer, self._picture
 
     def preview(self) -> None:
-        layer, picture, options = self._inputs()
-        name, errors, is_cube = layer.name, self.errors.isChecked(), facts(layer).get("kind") == "cube"
+        layer, picture = self._layer_and_picture()
+        settings = self.settings.value()
+        options = self._edits.applied_to(settings.options())
+        name = layer.name
+        is_cube = notes_of(layer).get("kind") == "cube"
         place = layer_input(layer, viewer=self.viewer).place if is_cube else Placement.of_result(layer)
 
         def work() -> tuple[Quantized, dict[str, LayerData], str]:
-            result = Quantized.of(picture(), **options)
+            result = Quantized.of(picture(), options)
             layers = {"palette": result.layer(name, place)}
-            if errors:
+            if settings.error_map:
                 layers["palette error"] = result.error_layer(name, place)
             return result, layers, _figures(result)
 
@@ -153,34 +189,31 @@ class PalettePanel(Panel):
             for shown in show(self.viewer, layers, layer):
                 bring_forward(self.viewer, shown)
             self.figures.setText(figures)
-            self._show_palette()
+            self._show_palette(self._result.scored)
             self.say("")
 
         self.start(work, done, [layer], live=True)
 
-    def _show_palette(self) -> None:
-        assert self._result is not None
-        judged, swatches = self._result.judged, self.swatches
-        colors = [tuple(color) for color in with_alpha(judged.palette).tolist()]
-        chosen = None if swatches.current is None else tuple(with_alpha(swatches.colors)[swatches.current].tolist())
-        if chosen in colors and self._given is None:
-            swatches.current = colors.index(chosen)
-        locked = np.array([self._given is not None or color in self._locked for color in colors])
-        swatches.show_palette(judged.palette.copy(), judged.counts, locked)
+    def _show_palette(self, indexed: Indexed) -> None:
+        colors = [tuple(color) for color in with_alpha(indexed.palette).tolist()]
+        if self.swatches.current is not None and self._edits.given is None and self._color() in colors:
+            self.swatches.current = colors.index(self._color())  # the chosen colour stays chosen
+        fixed = np.array([self._edits.is_fixed(color) for color in colors])
+        self.swatches.show_palette(indexed.palette.copy(), indexed.counts, fixed)
         self._show_swatch()
 
     def _show_swatch(self) -> None:
         index = self.swatches.current
-        self.described.setText("Click a swatch." if index is None else self.swatches.describe(index))
+        self.described.setText("Click a swatch." if index is None else self.swatches.caption(index))
         self._swatch_row.setEnabled(index is not None)
         self.lock.setChecked(index is not None and bool(self.swatches.locked[index]))
-        self.lock.setEnabled(self._given is None)
+        self.lock.setEnabled(self._edits.given is None)
 
-    def _color(self) -> tuple[int, ...]:
+    def _color(self) -> Rgba:
         return tuple(with_alpha(self.swatches.colors)[self.swatches.current].tolist())
 
     def _on_lock(self, locked: bool) -> None:
-        self._locked = [color for color in self._locked if color != self._color()] + [self._color()] * locked
+        self._edits.lock(self._color(), locked)
         self._schedule()
 
     def _edit(self) -> None:
@@ -191,35 +224,35 @@ class PalettePanel(Panel):
         if self.swatches.current is None:
             return
         self.runner.drop()
-        self._locked = [color for color in self._locked if color != self._color()]
+        self._edits.lock(self._color(), False)
         self.swatches.colors[self.swatches.current, :3] = np.rint(255 * self.picker.editor.rgb)
         self.swatches.update()
-        if self._given is not None:
-            self._given = self.swatches.colors.copy()
-        self._on_lock(self._given is None)
+        if self._edits.given is not None:
+            self._edits.given = self.swatches.colors.copy()
+        self._on_lock(self._edits.given is None)
 
     def reset(self) -> None:
-        self._locked, self._given = [], None
+        self._edits = PaletteEdits()
         self._schedule()
 
     def load_palette(self, path: str | None = None) -> None:
         if path := path or self.ask_path("Load a palette", f"{_ANY_PALETTE};;All files (*)"):
-            self._given = read_palette(path)
+            self._edits.given = read_palette(path)
             self._schedule()
 
-    def _save(self, write: Any, path: str | None, title: str, filters: str) -> None:
+    def _save(self, write: Callable[[str, Indexed], Path], path: str | None, title: str, filters: str) -> None:
         if (result := self._result) is None:
             raise ValueError("There is nothing to save yet: press Preview.")
 
-        def work() -> str:
+        def work(target: str) -> str:
             with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-                saved = write(path, result.indexed)
+                saved = write(target, result.indexed)
             return " ".join(
                 [f"Saved {saved} ({_size(saved.stat().st_size)}).", *(str(w.message) for w in caught or ())]
             )
 
         if path := path or self.ask_path(title, filters, save_as="palette"):
-            self.start(work, self.say, after=True)
+            self.start(partial(work, path), self.say, after=True)
 
     def save(self, path: str | None = None) -> None:
         self._save(write_indexed, path, "Save the palette image", _IMAGES)
@@ -228,45 +261,54 @@ class PalettePanel(Panel):
         self._save(write_palette, path, "Export the palette", _PALETTES)
 
     def open_indexed(self, path: str | None = None) -> None:
-        def done(indexed: Any) -> None:
-            layer = show(self.viewer, {"indices": indices_layer(indexed, Path(str(path)).stem)})[0]
+        def done(name: str, indexed: Indexed) -> None:
+            layer = add_indexed(self.viewer, indexed, name=name)
             counts = np.bincount(indexed.indices.ravel(), minlength=len(indexed.palette))
-            self._given = indexed.palette
+            self._edits.given = indexed.palette
             self.swatches.show_palette(indexed.palette.copy(), counts, np.ones(len(counts), bool))
             self.say(f"'{layer.name}' holds the indices. Its palette is loaded; Reset drops it.")
 
         if path := path or self.ask_path("Open an indexed image", "Images (*.png *.gif *.tif *.tiff *.bmp)"):
-            self.start(lambda: read_indexed(str(path)), done, after=True)
+            self.start(partial(read_indexed, path), partial(done, Path(path).stem), after=True)
 
     def compare(self) -> None:
-        layer, picture, options = self._inputs()
+        layer, picture = self._layer_and_picture()
+        options = self._edits.applied_to(self.settings.value().options())
+        del options["method"]
         if "palette" in options:
             options["colors"] = max(2, len(options.pop("palette")))
-        options.pop("method", None)
 
-        def work() -> list[dict[str, str]]:
-            view, rows = overview(picture()) if is_large(picture()) else picture(), []
-            for method in PALETTE_METHODS:
-                start = time.perf_counter()
-                indexed = quantize(view, method=method, **options)
-                taken, size = time.perf_counter() - start, _size(png_size(indexed))
-                rows.append({"method": method, "PSNR": f"{indexed.psnr:.2f}", "PNG": size, "ms": f"{taken * 1e3:.0f}"})
-            return rows
-
-        def done(rows: list[dict[str, str]]) -> None:
-            self.table.show_rows(rows)
+        def done(trials: list[QuantizerTrial]) -> None:
+            self.table.show_rows([_cells(trial) for trial in trials])
             self.say("A higher PSNR is closer to the original.")
 
-        self.start(work, done, [layer], after=True)
+        self.start(lambda: compare_quantizers(overview(picture()), **options), done, [layer], after=True)
+
+
+def _loaded_if_small(layer: LayerData) -> Bands:
+    picture = displayed_picture(layer)
+    return picture if is_large(picture) else picture.loaded()
 
 
 def _size(count: int) -> str:
     return f"{count / 1e6:.1f} MB" if count >= 1e6 else f"{count / 1e3:.1f} kB"
 
 
+def _cells(trial: QuantizerTrial) -> dict[str, str]:
+    return {
+        "method": trial.method,
+        "PSNR": f"{trial.psnr:.2f}",
+        "PNG": _size(trial.png_bytes),
+        "ms": f"{trial.seconds * 1e3:.0f}",
+    }
+
+
 def _figures(result: Quantized) -> str:
-    judged = result.judged
-    closeness = "An exact copy" if not judged.error else f"PSNR {judged.psnr:.2f} dB · MSE {judged.mse:.1f}"
-    size = f"{len(judged.palette)} colours · D {judged.error:.3g} · PNG {_size(png_size(judged))}"
-    scope = " (figures of a thinned copy)" if judged is not result.indexed else " a frame" * (judged.indices.ndim > 2)
-    return f"{closeness}\n{size}{scope}"
+    scored = result.scored
+    closeness = f"PSNR {scored.psnr:.2f} dB · MSE {scored.mse:.1f}" if scored.error else "An exact copy"
+    size = f"{len(scored.palette)} colours · D {scored.error:.3g} · PNG {_size(png_size(scored))}"
+    if scored is not result.indexed:
+        size += " (figures of a thinned copy)"
+    elif scored.indices.ndim > 2:
+        size += " a frame"
+    return f"{closeness}\n{size}"

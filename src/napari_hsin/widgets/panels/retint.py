@@ -2,85 +2,105 @@
 
 import uuid
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Annotated
 
 import napari
 import numpy as np
-from qtpy.QtWidgets import QCheckBox
+from napari.layers import Layer, Shapes
+from napari.utils.events import Event
 
 from ...io.results.recipes import read_recipe, write_recipe
 from ...plugin.layers.retinting import Outcome, RetintSession
-from ...plugin.layers.tint_stores import (
-    EVERY_OBJECT,
-    FIRST_TINT,
-    ROLES,
-    LabelTints,
-    ListedTints,
-    Request,
-    ShapeTints,
-    TintStore,
-    shapes_style,
-)
+from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints, add_shapes
+from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore
 from ...plugin.viewer.inputs import Input, layer_input, partner
+from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.regions import current_frame
-from ...plugin.viewer.results import LayerData, bring_forward, facts, find_result, remove_results, show
-from ..base.controls import Choice, Form, has_bands, is_kind
+from ...plugin.viewer.results import bring_forward, find_result, remove_results, show
+from ..base.controls import Choice
+from ..base.forms import Controls, Form
+from ..base.layer_choice import has_bands, marks_regions
 from ..base.panel import Panel
 from .tint_controls import TintControls
 
 RECIPE = "the loaded recipe"
 _PREVIEWS = ("retint preview", "retint mask")
+#: The events of the image after which nothing that was worked out from it holds.
+_IMAGE_CHANGES = ("data", "metadata", "scale", "translate", "rotate", "shear", "affine", "units")
+
+
+@dataclass(frozen=True)
+class RetintSettings:
+    """What the retint panel asks for, besides the tint.
+
+    Parameters
+    ----------
+    role
+        fill: recolour all inside, grey too. limit: nothing outside. protect: nothing inside.
+    show_mask
+        Add a layer of how much each pixel is selected.
+    """
+
+    role: Role = "sample"
+    show_mask: Annotated[bool, {"label": "Show the selection mask"}] = False
 
 
 class RetintPanel(Panel):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self._store: TintStore | None = None
-        self._recipe, self._default, self._outcome = ListedTints(), FIRST_TINT, Outcome()
-        self._session: tuple[Hashable, RetintSession] | None = None
+        self._recipe = ListedTints()
+        #: What the next shape starts with.
+        self._default = FIRST_TINT
+        self._outcome = Outcome()
+        self._session: RetintSession | None = None
+        #: What the preview shows, or is about to.
         self._shown: Hashable = None
         self._selected: set[int] = set()
-        self._needs_shapes = self._switched = True
+        self._needs_shapes = True
+        self._image_is_new = True
 
-        self.form = form = Form()
-        self.image = form.add("Image", self.layer_choice(has_bands, follow=True))
-        self.samples = self.layer_choice(lambda layer: is_kind(layer, "Shapes", "Labels"), last=[RECIPE])
-        self.samples.setToolTip("Shapes or labels that lie on the objects.")
-        self.draw_button = self.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
-        self.draw_button.setFixedWidth(52)
-        form.add("Samples", self.samples, self.draw_button)
-        self.entry = form.add("Edit", Choice(tip="What the controls below change. Selecting a shape chooses it too."))
-        self.role = Choice(
-            ROLES, "fill: recolour all inside, grey too. limit: nothing outside. protect: nothing inside."
-        )
-        self.object = Choice(tip="Shapes of one object pool their samples. A higher object covers a lower one.")
-        self._use = form.add("Use as", self.role, self.object)
+        self.settings = Controls(RetintSettings, self)
         self.controls = TintControls()
-        outputs = Form()
-        self.mask = outputs.add(None, QCheckBox("Show the selection mask"))
-        self.picture_button = self.button("Picture", partial(self.add, RetintSession.picture), "A copy of the preview.")
-        self.labels_button = self.button("Labels", partial(self.add, RetintSession.labels), "The selection.")
-        self.cube_button = self.button("Bands", partial(self.add, RetintSession.cube), "The retinted cube itself.")
-        outputs.add("Add layer", self.picture_button, self.labels_button, self.cube_button)
-        outputs.add("Recipe", self.button("Save…", self.save_recipe), self.button("Load…", self.load_recipe))
-        self.stack_up(form, self.controls, outputs)
+        self.form = self._input_form()
+        self.stack_up(self.form, self.controls, self._output_form())
 
-        self._later = self.deferred(self._update)
+        self._schedule = self.deferred(self._update)
         self.image.changed.connect(self._on_image)
         self.samples.changed.connect(self._on_samples)
         self.listen(self.viewer.layers.selection.events.active, self._follow_shapes)
         self.entry.activated.connect(self._on_entry)
-        for choice in (self.role, self.object):
-            choice.activated.connect(self.guarded(self._on_role))
+        self.settings["role"].changed.connect(self._on_role)
+        self.object.activated.connect(self._on_role)
         self.controls.edited.connect(self._on_edited)
-        self.mask.toggled.connect(self._schedule)
+        self.settings["show_mask"].changed.connect(self._schedule)
         self._on_image()
         self._on_samples()
 
-    def _schedule(self) -> None:
-        self._later.start()
+    def _input_form(self) -> Form:
+        form = Form()
+        self.image = form.add("Image", self.layer_choice(has_bands, follow=True))
+        self.samples = self.layer_choice(marks_regions, last=RECIPE)
+        self.samples.setToolTip("Shapes or labels that lie on the objects.")
+        self.draw_button = self.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
+        self.draw_button.setFixedWidth(52)
+        form.add_together("Samples", self.samples, self.draw_button)
+        self.entry = form.add("Edit", Choice[int]("What the controls below change. Selecting a shape chooses it too."))
+        self.object = Choice[int | None]("Shapes of one object pool their samples. A higher object covers a lower one.")
+        self._use = form.add_together("Use as", self.settings["role"], self.object)
+        return form
+
+    def _output_form(self) -> Form:
+        form = Form()
+        form.add_controls(self.settings["show_mask"])
+        self.picture_button = self.button("Picture", partial(self.add, RetintSession.picture), "A copy of the preview.")
+        self.labels_button = self.button("Labels", partial(self.add, RetintSession.labels), "The selection.")
+        self.cube_button = self.button("Bands", partial(self.add, RetintSession.cube), "The retinted cube itself.")
+        form.add_together("Add layer", self.picture_button, self.labels_button, self.cube_button)
+        form.add_together("Recipe", self.button("Save…", self.save_recipe), self.button("Load…", self.load_recipe))
+        return form
 
     def on_layers(self) -> None:
         self._schedule()
@@ -97,61 +117,68 @@ class RetintPanel(Panel):
     def _on_image(self) -> None:
         self.ignore(self._on_image_event)
         self.runner.drop()
-        self._session, self._shown, self._needs_shapes, self._switched = None, None, True, True
+        self._session = self._shown = None
+        self._needs_shapes = self._image_is_new = True
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_image_event)
         self.cube_button.setEnabled(layer is not None and not layer.rgb)
         self._schedule()
 
-    def _on_image_event(self, event: Any) -> None:
-        if event.type in ("data", "scale", "translate", "rotate", "shear", "affine", "units"):
+    def _on_image_event(self, event: Event) -> None:
+        if event.type in _IMAGE_CHANGES:
             self._session = None
             self._schedule()
 
     def _on_samples(self) -> None:
         self.ignore(self._on_samples_event)
-        self._outcome, self._selected = Outcome(), set()
+        self._outcome = Outcome()
+        self._selected = set()
         if (layer := self.samples.layer()) is None:
             self._store = self._recipe
         else:
-            self._store = ShapeTints(layer) if is_kind(layer, "Shapes") else LabelTints(layer)
+            self._store = ShapeTints(layer) if isinstance(layer, Shapes) else LabelTints(layer)
             self.listen(layer.events, self._on_samples_event)
         self._schedule()
 
     def _follow_shapes(self) -> None:
-        if is_kind(active := self.viewer.layers.selection.active, "Shapes"):
+        active = self.viewer.layers.selection.active
+        if isinstance(active, Shapes):
             self.samples.refresh()
             self.samples.set_layer(active)
 
-    def _on_samples_event(self, event: Any) -> None:
+    def _on_samples_event(self, event: Event) -> None:
         if isinstance(self._store, LabelTints) and event.type in ("data", "paint", "set_data"):
             self._store.painted()
         self._schedule()
 
     def draw(self) -> None:
         layer = self.samples.layer()
-        if not is_kind(layer, "Shapes"):
-            layer = next((layer for layer in reversed(self.viewer.layers) if is_kind(layer, "Shapes")), None)
-            layer = self.viewer.add_shapes(**shapes_style(self._source())) if layer is None else layer
+        if not isinstance(layer, Shapes):
+            existing = [layer for layer in self.viewer.layers if isinstance(layer, Shapes)]
+            layer = existing[-1] if existing else add_shapes(self.viewer, self._source(), "Retint shapes")
             self.samples.set_layer(layer)
         bring_forward(self.viewer, layer)
         self.viewer.layers.selection.active = layer
         layer.mode = "add_rectangle"
 
     def _on_entry(self) -> None:
-        if isinstance(self._store, ShapeTints):
-            self._selected = self._store.layer.selected_data = {self.entry.value()}
+        if isinstance(self._store, ShapeTints) and (entry := self.entry.value()) is not None:
+            self._selected = {entry}
+            self._store.layer.selected_data = {entry}
         self._show_entry()
 
     def _on_role(self) -> None:
-        if isinstance(self._store, ShapeTints) and self.entry.value() is not None:
-            self._store.assign(self.entry.value(), self.role.value(), self.object.value())
+        if isinstance(self._store, ShapeTints) and (entry := self.entry.value()) is not None:
+            with self.explaining():
+                self._store.assign(entry, self.settings.value().role, self.object.value())
 
-    def _on_edited(self, changes: dict[str, Any]) -> None:
+    def _on_edited(self, changes: TintChanges) -> None:
+        entry = self.entry.value()
         with self.explaining():
-            self._default = replace(self._default, **changes) if self.entry.value() is None else self._default
-            if self._store is not None and self.entry.value() is not None:
-                self._store.change(self.entry.value(), **changes)
+            if entry is None:
+                self._default = replace(self._default, **changes)
+            elif self._store is not None:
+                self._store.change(entry, changes)
             self._update()
 
     def _show_entry(self) -> None:
@@ -161,39 +188,48 @@ class RetintPanel(Panel):
         self.form.show_row(self._use, isinstance(store, ShapeTints))
         for control in (self.entry, self._use):
             control.setEnabled(entry is not None)
-        number = None if store is None or entry is None else store.object_of(entry)
-        self.controls.histogram.show_sample(
-            self._outcome.histograms.get(number or 0, np.zeros(360)), self._outcome.info
-        )
-        self.controls.setEnabled(number != EVERY_OBJECT)
-        if store is None or number is None:
+        if store is None or entry is None:
+            self.controls.setEnabled(True)
+            self.controls.histogram.show_sample(np.zeros(360), self._outcome.info)
             self.controls.show_tint(self._default, None)
             return
+        number = store.object_of(entry)
+        self.controls.setEnabled(number != EVERY_OBJECT)
+        self.controls.histogram.show_sample(self._outcome.histograms.get(number, np.zeros(360)), self._outcome.info)
         if isinstance(store, ShapeTints):
-            self.role.set_value(role := store.rows()[entry]["role"])
-            other = {"a new object": None} if role in ("sample", "fill") else {"all objects": EVERY_OBJECT}
-            objects: dict[str, Any] = {f"object {n}": n for n in sorted({*store.objects(), number} - {EVERY_OBJECT})}
-            self.object.set_options(objects | other)
-            self.object.set_value(number)
+            self._show_role(store, entry)
         known = self._outcome.tints.get(number)
         arc = (known.measured.start, known.measured.end) if known and known.measured else None
         self.controls.show_tint(store.tint(entry), arc, known is None or known.by_color)
+
+    def _show_role(self, store: ShapeTints, entry: int) -> None:
+        role = store.rows()[entry]["role"]
+        number = store.object_of(entry)
+        self.settings.show(role=role)
+        objects = {f"object {n}": n for n in sorted({*store.objects(), number} - {EVERY_OBJECT})}
+        other: dict[str, int | None] = {"a new object": None} if role in OBJECT_ROLES else {"all objects": EVERY_OBJECT}
+        self.object.set_options({**objects, **other})
+        self.object.set_value(number)
+
+    def _follow_drawing(self, store: ShapeTints, source: Input) -> None:
+        """Edit the shape that has just been drawn or selected."""
+        chosen = store.adopt(self._default, current_frame(source, self.viewer.dims.point))
+        selected = set(store.layer.selected_data)
+        if chosen is None and selected and selected != self._selected:
+            chosen = max(selected)
+        self._selected = selected
+        self.entry.set_options(store.entries())
+        if chosen is not None:
+            self.entry.set_value(chosen)
 
     def _prepare(self) -> tuple[Input, RetintSession, Request]:
         source = self._source()
         assert self._store is not None
         if isinstance(self._store, ShapeTints):
-            newest = self._store.adopt(self._default, current_frame(source, self.viewer.dims.point))
-            selected = set(self._store.layer.selected_data)
-            chosen = max(selected) if selected and selected != self._selected and newest is None else newest
-            self._selected = selected
-            self.entry.set_options(self._store.entries())
-            if chosen is not None:
-                self.entry.set_value(chosen)
-        known = id(facts(source.layer))  # setting wavelengths replaces the facts
-        if self._session is None or (facts(source.layer) and self._session[0] != known):
-            self._session = (known, RetintSession(source))
-        return source, self._session[1], self._store.request(source, self.viewer.dims.point)
+            self._follow_drawing(self._store, source)
+        if self._session is None:
+            self._session = RetintSession(source)
+        return source, self._session, self._store.request(source, self.viewer.dims.point)
 
     def _drawing(self) -> bool:
         """Whether a shape is half drawn. A change to the layers would end it."""
@@ -210,13 +246,14 @@ class RetintPanel(Panel):
             source, session, request = self._prepare()
         finally:
             self._show_entry()
-        mask = self.mask.isChecked()
-        if (wanted := (session, request.key, mask)) != self._shown:
+        mask = self.settings.value().show_mask
+        wanted = (session, request.key, mask)
+        if wanted != self._shown:
             self._shown = wanted
             done = partial(self._show, source.layer)
             self.start(lambda: session.preview(request, mask), done, [source.layer], live=True)
 
-    def _show(self, image: Any, outcome: Outcome) -> None:
+    def _show(self, image: Layer, outcome: Outcome) -> None:
         if self._drawing():
             self._shown = None
             return
@@ -224,30 +261,29 @@ class RetintPanel(Panel):
         if isinstance(self._store, LabelTints):
             self._store.found(sorted({*outcome.tints, *outcome.problems}))
         remove_results(self.viewer, image, set(_PREVIEWS) - outcome.layers.keys())
-        reorder = any(self._switched or find_result(self.viewer, image, role) is None for role in outcome.layers)
-        if self._switched:
-            self._switched = False
+        reorder = any(self._image_is_new or find_result(self.viewer, image, role) is None for role in outcome.layers)
+        if self._image_is_new:
+            self._image_is_new = False
             self._uncover(image)
         self._put(image, outcome.layers, reorder)
         if isinstance(self._store, ShapeTints):
             self._store.announce()
         self._show_entry()
         if outcome.problems:
-            number, problem = min(outcome.problems.items())
-            self.say(f"Object {number}: {problem}", problem=True)
+            self.say(outcome.first_problem, problem=True)
         else:
             self.say("" if outcome.tints else "Draw a shape on an object, then choose its new hue.")
 
-    def _uncover(self, image: Any) -> None:
+    def _uncover(self, image: Layer) -> None:
         """Hide the previews of other images, and put this one's on top."""
         own = [layer for role in _PREVIEWS if (layer := find_result(self.viewer, image, role)) is not None]
         for layer in self.viewer.layers:
-            if facts(layer).get("result") in _PREVIEWS and layer not in (image, *own):
+            if notes_of(layer).get("result") in _PREVIEWS and layer not in (image, *own):
                 layer.visible = False
         for layer in own:
             bring_forward(self.viewer, layer)
 
-    def _put(self, image: Any, results: dict[str, LayerData], reorder: bool = True) -> list[Any]:
+    def _put(self, image: Layer, results: dict[str, LayerData], reorder: bool = True) -> list[Layer]:
         """Show results under the samples, which stay ready for drawing."""
         active = self.viewer.layers.selection.active
         layers = show(self.viewer, results, image)
@@ -272,9 +308,9 @@ class RetintPanel(Panel):
 
     def save_recipe(self, path: str | None = None) -> None:
         _, session, request = self._prepare()
-        if path := path or self.ask_path("Save the recipe", "Recipe (*.json)", save_as="recipe"):
+        if target := path or self.ask_path("Save the recipe", "Recipe (*.json)", save_as="recipe"):
             self.start(
-                lambda: write_recipe(path, list(session.tints(request).values())),
+                lambda: write_recipe(target, list(session.tints(request).values())),
                 lambda saved: self.say(f"Saved {saved}."),
                 after=True,
             )

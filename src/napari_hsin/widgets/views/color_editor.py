@@ -1,7 +1,8 @@
 """The one colour editor: linked RGB and HSV or HSI sliders, a hex field and a swatch."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import numpy as np
 from qtpy.QtCore import QPoint, Qt, Signal
@@ -9,12 +10,15 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QSlider, QSpinBox, QStyle, QVBoxLayout, QWidget
 from superqt.utils import signals_blocked
 
-from ...core.color.hex_codes import hex_code
+from ...core.color.hex_codes import hex_code, parse_hex
 from ...core.color.spaces import SPACES, transform
-from ..base.controls import Choice, note, row
+from ..base.controls import note, row
+from ..base.forms import Controls, titled
 
 _LISTED = ("hsl", "cmyk", "ycbcr", "xyz", "lab", "lch")
+#: Slider steps to a unit of hue, saturation and level.
 _STEPS = np.array([1, 100, 100])
+_TRACK_COLORS = 13
 
 
 class GradientSlider(QSlider):
@@ -51,6 +55,19 @@ def linked_box(slider: QSlider, suffix: str = "") -> QSpinBox:
     return box
 
 
+@dataclass(frozen=True)
+class EditorSettings:
+    """How the colour editor shows a colour.
+
+    Parameters
+    ----------
+    model
+        What the last three sliders are.
+    """
+
+    model: Annotated[Literal["hsv", "hsi"], titled({"hsv": "HSV", "hsi": "HSI"})] = "hsv"
+
+
 class ColorEditor(QWidget):
     """``rgb`` is the colour, from 0 to 1. ``changed`` is emitted when the user edits it."""
 
@@ -58,45 +75,53 @@ class ColorEditor(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.rgb, self._polar, self._showing = np.ones(3), np.array([0.0, 0.0, 1.0]), False
-        self.swatch, self.hex, self.model = QLabel(), QLineEdit(), Choice({"HSV": "hsv", "HSI": "hsi"})
-        self.model.setMinimumContentsLength(3)
-        self.hex.setMinimumWidth(80)
+        self.rgb = np.ones(3)
+        #: Hue, saturation and value or intensity. Kept apart, since a grey does not say its hue.
+        self._polar = np.array([0.0, 0.0, 1.0])
+        self.swatch = QLabel()
         self.swatch.setFixedSize(48, 24)
+        self.hex = QLineEdit()
+        self.hex.setMinimumWidth(80)
+        self.settings = Controls(EditorSettings, self)
+        self.sliders = [GradientSlider(most) for most in (255, 255, 255, 360, 100, 100)]
+        self._labels = [QLabel(name) for name in "RGBHSV"]
+        self._boxes = [
+            linked_box(s, suffix) for s, suffix in zip(self.sliders, ("", "", "", "°", "%", "%"), strict=True)
+        ]
+        self.readout = note()
+
         grid = QGridLayout(self)
         grid.setContentsMargins(4, 4, 4, 4)
         grid.setSpacing(3)
-        grid.addWidget(row(self.swatch, self.hex, self.model), 0, 0, 1, 3)
-        self.sliders = [GradientSlider(most) for most in (255, 255, 255, 360, 100, 100)]
-        self._labels = [QLabel(name) for name in "RGBHSV"]
-        for i, (label, slider) in enumerate(zip(self._labels, self.sliders, strict=True)):
-            for column, widget in enumerate((label, slider, linked_box(slider, "   °%%"[i].strip()))):
-                grid.addWidget(widget, i + 1, column)
-            slider.valueChanged.connect(self._on_slider)
-        self.readout = note()
+        grid.addWidget(row(self.swatch, self.hex, self.settings["model"].native), 0, 0, 1, 3)
+        for line, widgets in enumerate(zip(self._labels, self.sliders, self._boxes, strict=True), 1):
+            for column, widget in enumerate(widgets):
+                grid.addWidget(widget, line, column)
         grid.addWidget(self.readout, 7, 0, 1, 3)
         grid.setRowStretch(8, 1)
+
+        for control in self.sliders:
+            control.valueChanged.connect(self._on_slider)
         self.hex.editingFinished.connect(self._on_hex)
-        self.model.currentIndexChanged.connect(self._on_model)
+        self.settings.changed.connect(self._on_model)
         self._show()
 
     def set_color(self, rgb: Sequence[float] | np.ndarray) -> None:
         """Silently. A grey keeps the hue that was there, and black the saturation too."""
         self.rgb = np.clip(np.array(rgb, float), 0, 1)
-        hue, saturation, level = transform(self.rgb, "rgb", self.model.value())
-        kept = self._polar
-        self._polar = np.array([kept[0] if np.isnan(hue) else hue, saturation if level > 0 else kept[1], level])
+        hue, saturation, level = transform(self.rgb, "rgb", self.settings.value().model)
+        old_hue, old_saturation, _ = self._polar
+        self._polar = np.array([old_hue if np.isnan(hue) else hue, saturation if level > 0 else old_saturation, level])
         self._show()
 
     def _from_polar(self, polar: np.ndarray) -> np.ndarray:
         """Beyond the RGB cube, an HSI colour is desaturated."""
-        rgb = transform(polar, self.model.value(), "rgb")
-        over = np.maximum(rgb.max(axis=0), 1)
-        return np.clip(polar[2] + (rgb - polar[2]) * (1 - polar[2] + 1e-12) / (over - polar[2] + 1e-12), 0, 1)
+        rgb = transform(polar, self.settings.value().model, "rgb")
+        grey = polar[2]
+        brightest = np.maximum(rgb.max(axis=0), 1)
+        return np.clip(grey + (rgb - grey) * (1 - grey + 1e-12) / (brightest - grey + 1e-12), 0, 1)
 
     def _on_slider(self, value: int) -> None:
-        if self._showing:
-            return
         index = self.sliders.index(self.sender())
         if index < 3:
             self.set_color(np.where(np.arange(3) == index, value / 255, self.rgb))
@@ -110,35 +135,39 @@ class ColorEditor(QWidget):
         self.set_color(self.rgb)
 
     def _on_hex(self) -> None:
-        digits = self.hex.text().strip().removeprefix("#")
-        digits = "".join(2 * digit for digit in digits) if len(digits) == 3 else digits
-        if not re.fullmatch("[0-9a-fA-F]{6}", digits):
+        try:
+            rgb = np.array(parse_hex(self.hex.text())[:3]) / 255
+        except ValueError as error:
             self._show()
-            self.readout.setText("A hex colour has 3 or 6 digits from 0 to f, as in #d9531e.")
-        elif f"#{digits.lower()}" != hex_code(self.rgb):
-            self.set_color(np.array(list(bytes.fromhex(digits))) / 255)
+            self.readout.setText(f"{error}.")
+            return
+        if hex_code(rgb) != hex_code(self.rgb):
+            self.set_color(rgb)
             self.changed.emit()
 
+    def _track(self, index: int) -> np.ndarray:
+        """The colours that a slider leads to, from its left to its right."""
+        is_rgb = index < 3
+        track = np.repeat((self.rgb if is_rgb else self._polar)[:, None], _TRACK_COLORS, axis=1)
+        track[index % 3] = np.linspace(0, 360 if index == 3 else 1, _TRACK_COLORS)
+        if index == 3:  # every hue at its most vivid
+            track[1] = 1
+            track[2] = 1 if self.settings.value().model == "hsv" else 0.45
+        return (track if is_rgb else self._from_polar(track)).T
+
     def _show(self) -> None:
-        self._showing = True
-        for i, (slider, value) in enumerate(
-            zip(self.sliders, [*(255 * self.rgb), *(_STEPS * self._polar)], strict=True)
-        ):
-            slider.setValue(round(value))
-            track = np.repeat((self.rgb if i < 3 else self._polar)[:, None], 13, axis=1)
-            track[i % 3] = np.linspace(0, 360 if i == 3 else 1, 13)
-            if i == 3:
-                track[1:] = [[1], [1 if self.model.value() == "hsv" else 0.45]]
-            slider.set_colors((track if i < 3 else self._from_polar(track)).T)
-        self._showing = False
-        self._labels[5].setText(self.model.currentText()[2])
-        with signals_blocked(self.hex):
-            self.hex.setText(hex_code(self.rgb))
+        for index, value in enumerate([*(255 * self.rgb), *(_STEPS * self._polar)]):
+            for control in (self.sliders[index], self._boxes[index]):
+                with signals_blocked(control):
+                    control.setValue(round(value))
+            self.sliders[index].set_colors(self._track(index))
+        self._labels[5].setText(self.settings.value().model[2].upper())
+        self.hex.setText(hex_code(self.rgb))
         self.swatch.setStyleSheet(f"background: {hex_code(self.rgb)}; border-radius: 2px")
-        self.readout.setText("\n".join(describe_color(self.rgb, key) for key in _LISTED))
+        self.readout.setText("\n".join(_in_space(self.rgb, key) for key in _LISTED))
 
 
-def describe_color(rgb: np.ndarray, key: str) -> str:
+def _in_space(rgb: np.ndarray, key: str) -> str:
     space = SPACES[key]
     pairs = zip(transform(rgb, "rgb", key), space.channels.values(), strict=True)
     numbers = ["–" if np.isnan(value) else f"{value:z.{1 if span[1] > 2 else 3}f}" for value, span in pairs]
@@ -158,6 +187,7 @@ class ColorPopup(QFrame):
     def open_at(self, control: QWidget, rgb: np.ndarray) -> None:
         self.editor.set_color(rgb)
         self.adjustSize()
-        corner, screen = control.mapToGlobal(QPoint(control.width(), control.height())), control.screen().geometry()
+        corner = control.mapToGlobal(QPoint(control.width(), control.height()))
+        screen = control.screen().geometry()
         self.move(max(screen.left(), corner.x() - self.width()), min(corner.y(), screen.bottom() - self.height()))
         self.show()

@@ -31,7 +31,8 @@ class DensityPlot(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.diagram: Diagram | None = None
-        self._picture, self._lasso = QImage(), list[tuple[float, float]]()
+        self._picture = QImage()
+        self._lasso: list[tuple[float, float]] = []
         self.setMinimumHeight(200)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setCursor(Qt.CursorShape.CrossCursor)
@@ -40,7 +41,8 @@ class DensityPlot(QWidget):
         return QSize(300, 320)
 
     def show_diagram(self, diagram: Diagram | None, rgba: np.ndarray | None = None) -> None:
-        self.diagram, self._lasso = diagram, []
+        self.diagram = diagram
+        self._lasso = []
         if rgba is not None:
             self._picture = QImage(rgba.tobytes(), len(rgba), len(rgba), QImage.Format.Format_RGBA8888).copy()
         self.update()
@@ -51,7 +53,8 @@ class DensityPlot(QWidget):
 
     def at(self, x: float, y: float) -> QPointF:
         assert self.diagram is not None
-        (left, bottom, side), frame = self.diagram.square, self._frame()
+        (left, bottom, side) = self.diagram.square
+        frame = self._frame()
         return frame.bottomLeft() + QPointF(float(x - left), float(bottom - y)) * (frame.width() / side)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -60,7 +63,8 @@ class DensityPlot(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.diagram is not None:
-            (left, bottom, side), frame = self.diagram.square, self._frame()
+            (left, bottom, side) = self.diagram.square
+            frame = self._frame()
             offset = (event.position() - frame.bottomLeft()) * (side / frame.width())
             self._lasso.append((left + offset.x(), bottom - offset.y()))
             self.update()
@@ -72,7 +76,8 @@ class DensityPlot(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.diagram is None:
             return
-        painter, ink = QPainter(self), self.palette().windowText().color()
+        painter = QPainter(self)
+        ink = self.palette().windowText().color()
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
         font = painter.font()
         font.setPixelSize(10)
@@ -92,7 +97,9 @@ class DensityPlot(QWidget):
         return QPolygonF([self.at(x, y) for x, y in points])
 
     def _draw_rings(self, painter: QPainter, diagram: Diagram) -> list[tuple[QPointF, str]]:
-        centre, reach, labels = self.at(0, 0), diagram.square[2] / 2.04, []
+        centre = self.at(0, 0)
+        reach = diagram.square[2] / 2.04
+        labels = []
         radius = self.at(reach, 0).x() - centre.x()
         for share in (0.5, 1.0):
             painter.drawEllipse(centre, share * radius, share * radius)
@@ -105,7 +112,8 @@ class DensityPlot(QWidget):
         return labels
 
     def _draw_locus(self, painter: QPainter, diagram: Diagram) -> list[tuple[QPointF, str]]:
-        ticks, labels = np.arange(0, diagram.square[2] - 0.05, 0.2), []
+        ticks = np.arange(0, diagram.square[2] - 0.05, 0.2)
+        labels = []
         for tick in ticks:
             painter.drawLine(self.at(tick, 0), self.at(tick, ticks[-1]))
             painter.drawLine(self.at(0, tick), self.at(ticks[-1], tick))

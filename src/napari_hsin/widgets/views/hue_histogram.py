@@ -20,17 +20,22 @@ class HueHistogram(QWidget):
         self.setFixedHeight(96)
         self.setToolTip("The sample's hues, and the weight that each hue gets. Drag either end of the arc.")
         self.setCursor(Qt.CursorShape.SizeHorCursor)
-        self.counts, self.info = np.zeros(360), None
+        self.counts = np.zeros(360)
+        self.info: HSInInfo | None = None
         self.arc: tuple[float, float] | None = None
-        self._margins, self._left, self._span = (0.0, 0.0), 0.0, 360.0
+        self._margins = (0.0, 0.0)
+        self._left = 0.0
+        self._span = 360.0
         self._held: int | None = None
 
     def show_sample(self, counts: np.ndarray, info: HSInInfo | None) -> None:
-        self.counts, self.info = counts, info  # type: ignore[assignment]
+        self.counts = counts
+        self.info = info
         self.update()
 
     def show_arc(self, arc: tuple[float, float] | None, tolerance: float = 0, softness: float = 0) -> None:
-        self.arc, self._margins = arc, (tolerance, softness)
+        self.arc = arc
+        self._margins = (tolerance, softness)
         if arc is not None and self._held is None:
             self._span = min(360.0, max(120.0, 1.5 * arc_width(*arc) + 2 * (tolerance + softness)))
             self._left = arc[0] + (arc_width(*arc) - self._span) / 2
@@ -57,7 +62,9 @@ class HueHistogram(QWidget):
         self.show_arc(self.arc, *self._margins)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        painter, floor, scale = QPainter(self), self.height() - 18, self.width() / self._span
+        painter = QPainter(self)
+        floor = self.height() - 18
+        scale = self.width() / self._span
         ink = self.palette().windowText().color()
         painter.fillRect(QRectF(0, 0, self.width(), floor), QColor(128, 128, 128, 30))
         font = painter.font()
@@ -74,7 +81,8 @@ class HueHistogram(QWidget):
         if self.arc is not None:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             start = self.x_of(self.arc[0])
-            end, (tolerance, softness) = start + arc_width(*self.arc) * scale, np.multiply(self._margins, scale)
+            end = start + arc_width(*self.arc) * scale
+            (tolerance, softness) = np.multiply(self._margins, scale)
             across = (start - tolerance - softness, start - tolerance, end + tolerance, end + tolerance + softness)
             painter.setBrush(QColor(128, 128, 128, 60))
             painter.drawPolygon(QPolygonF([QPointF(*at) for at in zip(across, (floor, 4, 4, floor), strict=True)]))

@@ -27,13 +27,15 @@ class ColorPolygon(QWidget):
 
     def show_info(self, info: HSInInfo | None, marker: tuple[float, float] | None = None) -> None:
         """``marker`` is a hue and a saturation."""
-        self.info, self.marker = info, marker
+        self.info = info
+        self.marker = marker
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.info is None:
             return
-        count, labels = self.info.bands, corner_labels(self.info)
+        count = self.info.bands
+        labels = corner_labels(self.info)
         centre = QPointF(self.width() / 2, self.height() / 2)
         radius = min(self.width() / 2 - 62, self.height() / 2 - 20, 110)
 
@@ -42,7 +44,8 @@ class ColorPolygon(QWidget):
 
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        wheel, fade = QConicalGradient(centre, 0), QRadialGradient(centre, radius * math.cos(math.pi / count))
+        wheel = QConicalGradient(centre, 0)
+        fade = QRadialGradient(centre, radius * math.cos(math.pi / count))
         for step, color in enumerate(hue_colors(np.linspace(0, 360, 73), self.info)):
             wheel.setColorAt(step / 72, QColor.fromRgbF(*color))
         fade.setColorAt(0, QColor(225, 225, 225))
@@ -63,10 +66,8 @@ class ColorPolygon(QWidget):
         shown = min(count, 16 if radius > 70 and count <= 16 else 8)
         for k in sorted({round(i * count / shown) for i in range(shown)}):
             text = labels[k] + (" nm" if k == 0 and self.info.wavelengths else "") + (", 0°" if k == 0 else "")
-            width, cosine = (
-                painter.fontMetrics().horizontalAdvance(text) + 2,
-                math.cos(2 * math.pi * k / count),
-            )
+            width = painter.fontMetrics().horizontalAdvance(text) + 2
+            cosine = math.cos(2 * math.pi * k / count)
             place = at(360 * k / count, radius + 3) + QPointF(
                 cosine * width / 2, -7 * math.sin(2 * math.pi * k / count)
             )

@@ -1,7 +1,7 @@
 """Spectra against wavelength, with gaps at the bands that are not in use."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -39,13 +39,15 @@ class SpectrumPlot(pg.PlotWidget):
         self.clear()
         if view is None:
             return
-        nm, axis = view.all_wavelengths, self.getAxis("bottom")
+        nm = view.all_wavelengths
+        axis = self.getAxis("bottom")
         places = np.arange(1.0, view.data.shape[-1] + 1) if nm is None else nm
         axis.setLabel("band" if nm is None else "wavelength (nm)")
         axis.setTicks([list(zip((1, 2, 3), "RGB", strict=True))] if view.is_rgb else None)
         order = np.argsort(places, kind="stable")
         for curve in curves:
-            x, y = places[order], curve.values[order]
+            x = places[order]
+            y = curve.values[order]
             if curve.spread is not None:
                 self._shade(x, y, curve.spread[order], curve.color)
             pen = pg.mkPen(
@@ -60,5 +62,5 @@ class SpectrumPlot(pg.PlotWidget):
     def _shade(self, x: np.ndarray, y: np.ndarray, spread: np.ndarray, color: QColor) -> None:
         brush = QColor(color.red(), color.green(), color.blue(), 55)
         for run in np.ma.clump_unmasked(np.ma.masked_invalid(y)):
-            edges: list[Any] = [pg.PlotCurveItem(x[run], y[run] + sign * spread[run]) for sign in (-1, 1)]
+            edges = [pg.PlotCurveItem(x[run], y[run] + sign * spread[run]) for sign in (-1, 1)]
             self.addItem(pg.FillBetweenItem(*edges, brush=brush))

@@ -17,22 +17,27 @@ class Swatches(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setFixedHeight(168)
-        self.colors, self.shares, self.locked = np.zeros((0, 3), np.uint8), np.zeros(0), np.zeros(0, bool)
+        self.colors = np.zeros((0, 3), np.uint8)
+        self.shares = np.zeros(0)
+        self.locked = np.zeros(0, bool)
         self.current: int | None = None
 
     def show_palette(self, colors: np.ndarray, counts: np.ndarray, locked: np.ndarray) -> None:
-        self.colors, self.shares, self.locked = colors, counts / max(1, counts.sum()), locked
+        self.colors = colors
+        self.shares = counts / max(1, counts.sum())
+        self.locked = locked
         self.current = self.current if self.current is not None and self.current < len(colors) else None
         self.update()
 
-    def describe(self, index: int) -> str:
+    def caption(self, index: int) -> str:
         color = self.colors[index]
         name = "transparent" if len(color) == 4 and not color[3] else hex_code(color / 255)
         return f"{index}: {name}" + (f", {self.shares[index]:.2%}" if self.shares.any() else "")
 
     def cell(self, index: int) -> QRectF:
         columns = max(1, min(len(self.colors), math.ceil(math.sqrt(len(self.colors) * self.width() / self.height()))))
-        width, height = self.width() / columns, self.height() / max(1, math.ceil(len(self.colors) / columns))
+        width = self.width() / columns
+        height = self.height() / max(1, math.ceil(len(self.colors) / columns))
         return QRectF(index % columns * width, index // columns * height, width, height)
 
     def _at(self, x: float, y: float) -> int | None:
@@ -49,7 +54,7 @@ class Swatches(QWidget):
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ToolTip and (index := self._at(event.pos().x(), event.pos().y())) is not None:
-            QToolTip.showText(event.globalPos(), self.describe(index), self)
+            QToolTip.showText(event.globalPos(), self.caption(index), self)
             return True
         return super().event(event)
 

@@ -1,0 +1,79 @@
+"""Arrays as the data and keywords of a layer."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from ...core.cube.bands import Bands, invalid, nominal_white
+from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level
+from ...core.engine.arrays import Array
+from ...core.engine.lazy import is_lazy, load
+from ..writer_choice import prefer_own_writers
+from .notes import KEY, LayerData, LayerState, Notes
+from .placement import Placement
+
+T = TypeVar("T")
+
+
+def by_level(view: Bands, function: Callable[[Bands], Array]) -> list[Array]:
+    """``function`` of a small image, computed; of a large one, a lazy pyramid with its top computed."""
+    return results_by_level(view, function, load)
+
+
+def results_by_level(view: Bands, function: Callable[[Bands], T], compute: Callable[[T], T]) -> list[T]:
+    """`by_level` for results that are not arrays."""
+    if not is_large(view):
+        return [compute(function(view))]
+    levels = [function(band_level(view, step)) for step in level_steps(view.shape, lazy=True)]
+    if len(view.shape) == 2:
+        levels[-1] = compute(levels[-1])
+    return levels
+
+
+def pyramid_of(levels: Sequence[Array], rgb: bool = False) -> list[Array]:
+    """Levels as they are; or, for one large array in memory, strided views of it."""
+    full = levels[0]
+    if len(levels) > 1 or is_lazy(full):
+        return list(levels)
+    return [plane_level(full, step, rgb) for step in level_steps(full.shape[:-1] if rgb else full.shape)]
+
+
+def layer_data(
+    levels: Sequence[Array],
+    name: str,
+    place: Placement,
+    notes: Notes,
+    kind: Literal["image", "labels"] = "image",
+    **style: object,
+) -> LayerData:
+    """One array, or a pyramid. ``style`` has further keywords of the layer."""
+    prefer_own_writers()
+    data = [place.fit(level) for level in levels]
+    state: LayerState = {
+        "name": name,
+        "multiscale": len(data) > 1,
+        "metadata": {KEY: {"kept_axis": place.kept_axis, **notes}},
+    }
+    if kind == "image":
+        state["rgb"] = False
+    if style.get("rgb"):
+        state["contrast_limits"] = (0, nominal_white(data[0].dtype))
+    return (data if len(data) > 1 else data[0]), state | place.options | style, kind
+
+
+def picture_layer(levels: Sequence[Array], name: str, place: Placement, notes: Notes, **style: object) -> LayerData:
+    return layer_data(pyramid_of(levels, rgb=True), name, place, notes, "image", rgb=True, **style)
+
+
+def contrast_limits(view: Bands, percentiles: tuple[float, float]) -> tuple[float, float]:
+    """Finite, distinct limits from the valid stored values of a small image in memory."""
+    values = np.asarray(view.data)[..., view.use]
+    values = values[~invalid(values, view.nodata)].astype(float)
+    if not values.size:
+        return 0.0, 1.0
+    for ends in (percentiles, (0, 100)):
+        low, high = np.percentile(values, ends)
+        if high > low:
+            return float(low), float(high)
+    return min(0.0, float(low)), float(high) if high > 0 else 1.0

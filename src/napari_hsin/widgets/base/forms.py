@@ -1,0 +1,110 @@
+"""Forms whose controls magicgui makes from a typed dataclass: its fields, choices, defaults and docstring."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Generic, TypeVar, cast
+
+from magicgui import magicgui
+from magicgui.widgets import FunctionGui
+from magicgui.widgets.bases import RangedWidget, ValueWidget
+from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QSizePolicy, QWidget
+
+from .controls import never_widen, row
+
+Settings = TypeVar("Settings")
+Field = TypeVar("Field", bound=QWidget)
+
+
+def titled(titles: Mapping[Any, str], values: Iterable[object] = ()) -> dict[str, object]:
+    """Options for a list of ``values``, by default those of ``titles``. One without a title stands for itself."""
+    choices = [(titles.get(value, str(value)), value) for value in tuple(values) or titles]
+    return {"widget_type": "ComboBox", "choices": choices, "nullable": False}
+
+
+def slider(low: int, high: int, **options: object) -> dict[str, object]:
+    return {"widget_type": "Slider", "min": low, "max": high, **options}
+
+
+class Controls(Generic[Settings]):
+    """The magicgui widgets for a dataclass of settings. A `Form` lays them out."""
+
+    def __init__(self, declaration: type[Settings], owner: QWidget) -> None:
+        self._declaration = declaration
+        self._gui: FunctionGui = magicgui(declaration, call_button=False, labels=False)
+        self._gui.native.setParent(owner)  # emptied by the form, and deleted with its owner
+        self._gui.native.hide()
+        #: Emitted when any of them changes.
+        self.changed = self._gui.changed
+        for control in self:
+            _keep_narrow(control.native)
+
+    def __getitem__(self, name: str) -> ValueWidget:
+        return self._gui[name]
+
+    def __iter__(self) -> Iterator[ValueWidget]:
+        return iter(self._gui)
+
+    def value(self) -> Settings:
+        return self._declaration(**self._gui.asdict())
+
+    def show(self, **values: object) -> None:
+        """Set some of them without a signal. A number beyond its control's range is shown as the nearest."""
+        for name, value in values.items():
+            control = self[name]
+            if isinstance(control, RangedWidget) and isinstance(value, int | float):
+                value = min(max(value, control.min), control.max)
+            with control.changed.blocked():
+                control.value = value
+
+    def limit(self, name: str, most: float) -> None:
+        """Give a number another upper end."""
+        cast("RangedWidget", self[name]).max = most
+
+
+def _keep_narrow(control: QWidget) -> None:
+    """So that no long entry or large number widens the panel, and no half-typed number starts a job."""
+    if isinstance(control, QComboBox):
+        never_widen(control)
+    elif isinstance(control, QAbstractSpinBox):
+        control.setKeyboardTracking(False)
+        control.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        if isinstance(control, QDoubleSpinBox) and control.singleStep() >= 0.1:
+            control.setDecimals(1)
+    elif (readout := control.findChild(QAbstractSpinBox)) is not None:  # of a slider
+        readout.setStyleSheet(f"{readout.styleSheet()} min-width: 34px; max-width: 34px; padding: 0;")
+
+
+def _native(widget: QWidget | ValueWidget) -> QWidget:
+    return widget.native if isinstance(widget, ValueWidget) else widget
+
+
+class Form(QWidget):
+    """Labelled rows that can be hidden, of magicgui's controls and of Qt's widgets alike."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows = QFormLayout(self)
+        self.rows.setContentsMargins(0, 4, 0, 0)
+        self.rows.setSpacing(4)
+        self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add(self, label: str | None, widget: Field) -> Field:
+        """One row, full width if there is no label."""
+        if label is None:
+            self.rows.addRow(widget)
+        else:
+            self.rows.addRow(label, widget)
+        return widget
+
+    def add_together(self, label: str | None, *widgets: QWidget | ValueWidget) -> QWidget:
+        return self.add(label, row(*map(_native, widgets)))
+
+    def add_controls(self, *controls: ValueWidget) -> None:
+        """A row for each, with its own label."""
+        for control in controls:
+            label = control.label[0].upper() + control.label[1:]
+            if isinstance(control.native, QCheckBox):
+                control.native.setText(label)
+            self.add(None if isinstance(control.native, QCheckBox) else label, control.native)
+
+    def show_row(self, widget: QWidget | ValueWidget, visible: bool) -> None:
+        self.rows.setRowVisible(_native(widget), visible)
