@@ -18,8 +18,8 @@ from ...plugin.viewer.inputs import Input
 from ..base.controls import note
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
-from ..base.panel import Slot
 from ..base.jobs import Runner
+from ..base.panel import Slot
 from ..views.polygon import ColorPolygon
 from ..views.spectrum_plot import Curve, SpectrumPlot
 
