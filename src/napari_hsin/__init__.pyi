@@ -4,6 +4,7 @@ from .core.color.convert import convert as convert
 from .core.color.convert import convert_display as convert_display
 from .core.color.render import render as render
 from .core.correct.calibrate import calibrate as calibrate
+from .core.correct.physical import physical as physical
 from .core.cube.cube import make_cube as make_cube
 from .core.cube.cube import set_wavelengths as set_wavelengths
 from .core.engine.progress import watch as watch

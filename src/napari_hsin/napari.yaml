@@ -80,11 +80,15 @@ contributions:
       filename_patterns: [
         "*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.bin", "*.flt", "*.cube", "*.hyspex", "*.envi",
         "*.img.gz", "*.dat.gz", "*.raw.gz", "*.bsq.gz", "*.bil.gz", "*.bip.gz",
-        "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis",
+        "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis", "*.vrt",
+        "*.czi", "*.lif", "*.nd2", "*.oib", "*.oif",
+        "*.zip", "*.tar", "*.tar.gz", "*.tgz", "*.tar.bz2", "*.tar.xz",
         "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz", "*.zarr",
         "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.gif", "*.webp", "*.pgm", "*.ppm",
         # Landsat's _MTL.txt. napari lowers a pattern's case but not the name's, so [@-[] stands for a capital.
         "*_mtl.txt", "*_[@-[][@-[][@-[].txt",
+        # Sentinel-2's MTD_MSIL2A.xml and EnMAP's -METADATA.XML.
+        "???_????[12]?.xml", "?????01-*-????????.[@-[][@-[][@-[]",
         # Raw ENVI data with no ending: a short name without a dot, or a long one with none near its end.
         "[!.]",
         "[!.][!.]",

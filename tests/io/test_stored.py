@@ -44,3 +44,11 @@ def test_a_decomposition_of_version_1(ending):
     info = parts.info
     assert (info.method, info.bands, info.white_level, info.wavelengths) == ("centroid", 4, 1000, (450, 500, 600, 650))
     check_map(info.attrs)
+
+
+def test_a_scaled_cube_of_version_2(ending):
+    cube = hsin.read(STORED / f"export_2/cube.{ending}")
+    np.testing.assert_array_equal(cube, scene())
+    wanted = scene().where(scene() > 0).values * np.reshape([1, 2, 3, 4, 5], (5, 1, 1)) / 10000 - 0.1
+    np.testing.assert_allclose(hsin.physical(cube), wanted, atol=1e-6)
+    check_map(cube.attrs)

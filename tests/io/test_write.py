@@ -169,8 +169,8 @@ def test_format_version_1_and_a_later_one(tmp_path):
         255,
         (450, 550, 650),
     )
-    tags["hsin_version"] = "2"
-    with pytest.raises(ValueError, match="version 2.*upgrade"):
+    tags["hsin_version"] = "3"
+    with pytest.raises(ValueError, match="version 3.*upgrade"):
         hsin.read(write_gdal(tmp_path / "x.tif", np.ones((4, 2, 2), "f4"), describe))
 
 

@@ -10,17 +10,19 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import xarray as xr
 from tqdm import tqdm
 
+from ..core.correct.calibrate import calibrate
 from ..core.engine.progress import watch
 from ..io.base.errors import FileError
 from ..io.base.paths import as_path
 from ..io.formats.envi.pairs import data_of, header_of
 from ..io.formats.zarr_store import is_zarr
-from ..io.read import is_readable, read
+from ..io.products.opening import is_readable
+from ..io.read import read
 from ..io.write import written_paths
 from .commands import COMMANDS, info_lines
 
@@ -173,7 +175,7 @@ def _stem(path: Path) -> str:
     name = Path(os.path.abspath(path)).name
     if path.is_dir() and path.suffix != ".zarr":
         return name
-    return re.sub(r"(\.ome)?\.\w+$", "", name)
+    return re.sub(r"(\.ome|\.tar)?\.\w+$", "", name)
 
 
 class _Writer:
@@ -195,6 +197,15 @@ class _Writer:
         self._input_of_target: dict[Path, Path] = {}
         self._protected: set[Path] = set()
         self._protect([*inputs, *_setting_files(options)])
+        self._white, self._dark = map(self._reference, (options.white, options.dark))
+
+    def _reference(self, path: Path | None) -> xr.DataArray | None:
+        if path is None:
+            return None
+        with _plain_warnings():
+            cube = _read(path, self._options)
+        self._protect([path, *map(Path, cube.encoding["files"])])
+        return cube
 
     def run(self, path: Path, label: str) -> Outcome:
         options = self._options
@@ -217,6 +228,8 @@ class _Writer:
         if self._into_folder:
             self._output.mkdir(parents=True, exist_ok=True)
         with _progress_bar(label, options.quiet):
+            if self._white is not None or self._dark is not None:
+                cube = cast("xr.DataArray", calibrate(cube, white=self._white, dark=self._dark))
             self._job(cube, target)
         if not options.quiet:
             print(target, flush=True)

@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from ..core.color.render import plan_rendering, render
+from ..core.correct.physical import describe_values
 from ..core.cube.band_choice import parse_band_choice
 from ..core.cube.bands import Bands, as_bands
 from ..core.cube.cube import band_values
 from ..core.cube.holes import hole_mask
 from ..core.engine.arrays import Array
-from ..core.hsin.decompose import decompose
+from ..core.hsin.decompose import decompose, decomposition_info
 from ..io.write import write, write_picture
 
 #: Writes the result for a cube to a path.
@@ -23,6 +24,7 @@ Job = Callable[[xr.DataArray, Path], None]
 
 _MOST_LISTED_WAVELENGTHS = 16
 _MOST_LISTED_NAMES = 13
+_CONTROLS = {"gcps": "ground control points", "rpcs": "RPCs"}
 #: Of a frame, in milliseconds.
 _USUAL_DURATION = 100
 
@@ -39,11 +41,13 @@ def info_lines(cube: xr.DataArray) -> dict[str, str]:
     attrs = cube.attrs
     lines = {
         "size": ", ".join(f"{dim} {length}" for dim, length in cube.sizes.items()),
-        "type": f"{cube.dtype}, white level {view.white_level:g}",
+        "type": f"{cube.dtype}, white level {decomposition_info(view, 'peak').white_level:g}",
         "bands in use": f"{view.count} of {cube.sizes['band']}",
     }
+    if applied := describe_values(cube):
+        lines["values"] = applied
     if view.all_wavelengths is not None:
-        lines["wavelengths"] = _wavelengths_text(view.all_wavelengths)
+        lines["wavelengths"] = _wavelengths_text(view.all_wavelengths[~np.isnan(view.all_wavelengths)])
     if (names := band_values(cube, "band_name")) is not None:
         lines["band names"] = _names_text(names)
     if view.nodata is not None:
@@ -54,6 +58,8 @@ def info_lines(cube: xr.DataArray) -> dict[str, str]:
         lines["pixel size"] = _pixel_size_text(sizes, attrs.get("pixel_unit"))
     if '"' in attrs.get("crs", ""):
         lines["map"] = attrs["crs"].split('"')[1]  # WKT gives the name first
+    if controls := [name for key, name in _CONTROLS.items() if key in attrs]:
+        lines["placed by"] = " and ".join(controls)
     if made := attrs.get("decomposition"):
         lines["decomposition"] = f"{made['method']}, of {made['bands']} bands, white level {made['white_level']:g}"
     elif view.count:

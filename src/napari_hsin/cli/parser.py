@@ -75,6 +75,9 @@ def _add_job(commands: _Commands, name: str, summary: str, formats: list[str]) -
     """A command that writes a file for each input, by default in the first of ``formats``."""
     parser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
     _add_reading_options(parser)
+    group = parser.add_argument_group("calibrating")
+    group.add_argument("--white", type=Path, metavar="FILE", help="an image of a white target, to make reflectance")
+    group.add_argument("--dark", type=Path, metavar="FILE", help="an image taken with the shutter closed")
     _add_writing_options(parser, formats)
     return parser
 

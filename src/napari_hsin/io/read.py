@@ -9,16 +9,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.cube.attrs import geo_attrs
-from ..core.cube.wavelengths import resolve_wavelengths, to_nanometres
+from ..core.cube.wavelength_lists import resolve_wavelengths
+from ..core.cube.wavelengths import to_nanometres
 from ..core.engine.lazy import move_axis
 from ..core.hsin.decompose import HSIn, HSInInfo
 from .base.errors import FileError, naming
 from .base.paths import PathLike, as_path
 from .base.scene import Options, Scene
 from .base.text import read_text
-from .formats.registry import claiming_format, known_endings, read_file
-from .products.band_files import read_folder, read_mtl, read_selection
-from .products.landsat import is_mtl
+from .products.band_files import read_selection
+from .products.opening import open_path
 
 
 def read(
@@ -35,12 +35,13 @@ def read(
     Parameters
     ----------
     path : path or sequence of paths
-        A file, a folder, or a list of files with one band each.
+        A file, a folder, a zip or tar archive, or a list of files with one band each.
     wavelengths : array_like, str or path, optional
         Wavelengths in place of the file's own, in the file's band order: anything that `set_wavelengths`
         takes, or the path of a text file. Numbers beside a list of files go one to a file.
     variable : str or int, optional
-        Which array of the file to open, or which image of an OME-TIFF, if the file leaves that open.
+        Which array or image of the file to open, if the file leaves that open. In a MegaVision folder, which
+        shots: "reflectance", "fluorescence", "transmissive" or "raking".
     channel_axis : int, optional
         Which axis of the stored array holds the bands, if the file leaves that open.
     shape : (int, int), optional
@@ -52,7 +53,8 @@ def read(
     Returns
     -------
     xarray.DataArray
-        The stored values, with dims ``(..., "band", "y", "x")`` and the bands by wavelength.
+        The stored values, with dims ``(..., "band", "y", "x")`` and the bands by wavelength. Where the file
+        says what they stand for, the coordinates ``scale`` and ``offset`` hold that; see `physical`.
 
     Raises
     ------
@@ -85,7 +87,7 @@ def read(
         stated = None if wavelengths is None else wavelength_text(wavelengths)
         numbers = None if stated is None or isinstance(stated, str) else to_nanometres(stated).tolist()
         options = Options(variable, channel_axis, shape)
-        scene = read_selection(paths, numbers) if len(paths) > 1 else _open(paths[0], options)
+        scene = read_selection(paths, numbers) if len(paths) > 1 else open_path(paths[0], options)
         alpha_has_wavelength = numbers is not None and len(numbers) == scene.count + 1
         if not alpha or alpha_has_wavelength:
             scene.join_alpha()
@@ -147,18 +149,7 @@ def wavelength_text(given: ArrayLike | PathLike) -> ArrayLike:
     return given
 
 
-def is_readable(path: Path) -> bool:
-    """Whether its name, or a header beside it, says that it is worth trying to read."""
-    return path.is_dir() or path.suffix.lower() in known_endings() or is_mtl(path) or claiming_format(path) is not None
-
-
-def _open(path: Path, options: Options) -> Scene:
-    if path.is_dir() and claiming_format(path) is None:
-        return read_folder(path, options)
-    return read_mtl(path) if is_mtl(path) else read_file(path, options)
-
-
 def _replace_wavelengths(scene: Scene, wavelengths: ArrayLike) -> None:
-    scene.wavelengths, scene.widths, good = resolve_wavelengths(wavelengths, scene.count)
+    scene.wavelengths, scene.widths, good = resolve_wavelengths(wavelengths, scene.count, names=scene.names)
     if good is not None:
         scene.good = good if scene.good is None else good & scene.good

@@ -11,7 +11,7 @@ from ..core.cube.cube import current_attrs, make_cube
 from ..core.engine.arrays import ImageLike
 from ..core.engine.lazy import as_array
 from ..core.hsin.decompose import HSIn
-from .base.errors import FileError, check_layout, naming
+from .base.errors import FileError, check_layout, naming, warn
 from .base.paths import PathLike, as_path
 from .base.record import PARTS
 from .base.storable import storable
@@ -24,8 +24,8 @@ PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = None) -> Path:
     """Save a cube or a decomposition, a block at a time, in the format that the name's ending asks for.
 
-    Wavelengths, band names, no-data and georeferencing are kept. An existing file is replaced only once
-    the new one is complete.
+    Wavelengths, band names, no-data, scale and offset, and georeferencing are kept. An existing file is
+    replaced only once the new one is complete.
 
     Parameters
     ----------
@@ -73,6 +73,8 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
         if any(length > 1 for length in cube.shape[:-3]):
             raise FileError(path, f"this format cannot hold the axes {cube.dims[:-3]}; use .ome.tif or .zarr")
         cube = cube[(0,) * (cube.ndim - 3)]
+    if cube.attrs.keys() & {"gcps", "rpcs"} and not target.holds_control:
+        warn(path, "this format does not keep ground control points or RPCs; use .tif")
     if scheduler is not None and target.write_on_cluster is not None:
         target.write_on_cluster(path, cube, scheduler)
     else:

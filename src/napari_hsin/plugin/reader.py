@@ -6,7 +6,8 @@ from typing import TypedDict, Unpack
 
 import napari
 
-from ..io.read import as_decomposition, is_readable, read
+from ..io.products.opening import is_readable
+from ..io.read import as_decomposition, read
 from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
 from .viewer.caption import watch_bands

@@ -35,7 +35,9 @@ def exportable(layers: Sequence[LayerData]) -> xr.DataArray | HSIn:
         return cube_from_notes(state_data(layers[0]), state_notes(first_state), first_state.get("rgb", False))
     if any(state.get("rgb") or state_notes(state).get("kind") == "cube" for _, state, _ in layers):
         raise ValueError("Several layers are saved as the bands of one cube, so each must be a single band.")
-    return stacked_cube({layer[1]["name"]: state_data(layer) for layer in layers}, state_notes(first_state))
+    return stacked_cube(
+        {layer[1]["name"]: state_data(layer) for layer in layers}, [state_notes(layer[1]) for layer in layers]
+    )
 
 
 def _decomposition(layers: Sequence[LayerData]) -> HSIn:

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import napari_hsin as hsin
-from napari_hsin.core.cube.wavelengths import from_names, parse_list, to_nanometres
+from napari_hsin.core.cube.wavelength_lists import parse_list
+from napari_hsin.core.cube.wavelengths import from_names, to_nanometres
 
 
 @pytest.mark.parametrize(
@@ -102,3 +103,62 @@ def test_setting_wavelengths_sorts_the_bands_and_leaves_the_cube():
 def test_given_widths_stay_with_their_bands():
     cube = hsin.make_cube(np.zeros((3, 1, 1)), wavelengths=[650, 450, 550], coords={"fwhm": [30, 10, 20]})
     assert cube.fwhm.values.tolist() == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "band,nm\n2,450\n3,550\n8,1650",
+        "2 450\n3 550\n8 1650",
+        "channel,exposure (ms),nm\n1,320,450\n2,310,550\n3,330,1650",
+        'band,nm\n1,450\n2,550\n3,"1,650"',
+        "band;nm\n1;450\n2;550\n3;1.650",
+        "# slit 25 µm\nwavelength (nm)\n450\n550\n1650",
+        "# slit 25 µm\n450\n550\n1650",
+        "# gain wavelength(Å)\n300 4500\n310 5500\n320 16500",
+        "fwhm (nm),wavelength (um)\n10,0.45\n10,0.55\n10,1.65",
+        "wavelength (nm),wavelength (µm)\n450,0.45\n550,0.55\n1650,1.65",
+        "Wavelength (Å)\n4500\n5500\n16500",
+        "band,min wavelength,max wavelength,center\n1,400,480,450\n2,530,590,550\n3,1600,1710,1650",
+        "from (nm),to (nm)\n440,460\n530,570\n1600,1700",
+    ],
+)
+def test_a_table_s_column_and_unit_come_from_its_heading(text):
+    np.testing.assert_allclose(parse_list(text, 3)[0], [450, 550, 1650])
+
+
+def test_widths_have_a_unit_of_their_own():
+    assert parse_list("fwhm (nm),wavelength (um)\n10,0.45\n12,0.55", 2)[1].tolist() == [10, 12]
+
+
+@pytest.mark.parametrize("text", ["wavelength a,wavelength b\n450,460\n550,560", "450 300\n550 310"])
+def test_an_ambiguous_table_is_refused(text):
+    with pytest.raises(ValueError, match="two columns could be the wavelengths"):
+        parse_list(text, 2)
+
+
+@pytest.mark.parametrize(
+    ("preset", "names", "nm"),
+    [
+        ("micasense-rededge", "Red Green Blue NIR RedEdge", [668, 560, 475, 840, 717]),
+        ("sentinel-2", "B8A B4 B11", [865, 665, 1614]),
+        ("sentinel-2", "red green blue nir", [665, 560, 492, 833]),
+        ("landsat-oli", "SR_B5 SR_B4 ST_B10", [865, 654.5, 10895]),
+        ("landsat-etm", "B1 B2 B3 B4 B5 B6", [485, 560, 660, 835, 1650, 2220]),
+    ],
+)
+def test_band_names_outrank_a_preset_s_order(preset, names, nm):
+    cube = hsin.make_cube(np.zeros((len(nm), 2, 2)), coords={"band_name": names.split()})
+    assert hsin.set_wavelengths(cube, preset, sort=False).wavelength.values.tolist() == nm
+
+
+def test_the_eighth_band_of_a_landsat_stack_is_thermal():
+    cube = hsin.make_cube(np.zeros((8, 2, 2)), wavelengths="landsat-oli")
+    assert (cube.wavelength.values[-1], cube.good.values[-1]) == (10895, False)
+
+
+def test_band_names_suffice_for_ndvi():
+    cube = hsin.make_cube(
+        np.reshape([0.1, 0.2, 0.3, 0.7], (4, 1, 1)), coords={"band_name": ["Red", "Red edge", "Blue", "NIR"]}
+    )
+    assert hsin.normalized_difference(cube, "NDVI").item() == pytest.approx(0.75)

@@ -12,6 +12,7 @@ from PIL import Image
 import napari_hsin as hsin
 from napari_hsin.io import formats as package
 from napari_hsin.io.formats.registry import formats, known_endings, write_endings
+from napari_hsin.io.products.archives import ARCHIVE_ENDINGS
 
 MANIFEST = PluginManifest.from_file(Path(hsin.__file__).with_name("napari.yaml")).contributions
 DOCS = (Path(__file__).parents[3] / "docs/formats.md").read_text("utf-8")
@@ -20,7 +21,8 @@ DOCS = (Path(__file__).parents[3] / "docs/formats.md").read_text("utf-8")
 def test_the_manifest_offers_every_ending_and_no_other():
     (reader,) = MANIFEST.readers
     offered = {pattern[1:] for pattern in reader.filename_patterns if pattern.startswith("*.")}
-    assert offered == {*known_endings(), *(ending for entry in formats() for ending in entry.data_endings)}
+    data_endings = [ending for entry in formats() for ending in entry.data_endings]
+    assert offered == {*known_endings(), *data_endings, *ARCHIVE_ENDINGS}
     for writer in MANIFEST.writers[:2]:
         assert sorted(writer.filename_extensions) == sorted(write_endings())
 

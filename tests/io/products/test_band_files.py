@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from rasterio import Affine
 from support import write_envi, write_gdal
 
 import napari_hsin as hsin
@@ -53,6 +54,7 @@ def test_a_wavelengths_file(tmp_path, text):
         assert order(hsin.read(tmp_path)) == [1, 2, 3]
 
 
+@pytest.mark.filterwarnings("ignore:.*raw counts")
 def test_micasense(tmp_path):
     def capture(number):
         for i, nm in enumerate([475, 840, 717], 1):
@@ -66,8 +68,7 @@ def test_micasense(tmp_path):
     capture("0001")
     assert order(hsin.read(tmp_path)) == [1, 3, 2]
     capture("0002")
-    with pytest.raises(ValueError, match="several captures"):
-        hsin.read(tmp_path)
+    assert hsin.read(tmp_path).sizes["frame"] == 2
 
 
 def test_cave_nested_and_saved_as_rgb(tmp_path):
@@ -109,6 +110,7 @@ def test_a_folder_with_one_cube_opens_it(tmp_path):
         ("LT42240631988227CUB02", "1 2 3 4 5 6 7", "1 2 3 4 5 7 6", 6),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*raw counts")
 def test_landsat(tmp_path, product, bands, expected, good):
     mtl = f'SPACECRAFT_ID = "LANDSAT_{product[2:4].strip("0")[0]}"\n'
     for band in [*bands.split(), "QA"]:
@@ -124,6 +126,7 @@ def test_landsat(tmp_path, product, bands, expected, good):
         hsin.read(tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:.*raw counts")
 def test_sentinel_2_resolutions(tmp_path, random):
     planes = {}
     for code, metres in [
@@ -145,6 +148,7 @@ def test_sentinel_2_resolutions(tmp_path, random):
             driver="JP2OpenJPEG",
             reversible=True,
             quality=100,
+            transform=Affine(metres, 0, 380000, 0, -metres, 5820000),
         )
         planes.setdefault(code, np.kron(values[0], np.ones((metres // 10,) * 2)))
     cube = hsin.read(tmp_path)
@@ -165,6 +169,7 @@ def test_sentinel_2_resolutions(tmp_path, random):
         "s2_b1 s2_b2 s2_b3 s2_b4 s2_b5 s2_b6 s2_b7 s2_b8 s2_b9 s2_b10 s2_b11",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*raw counts")
 def test_no_band_is_left_out(tmp_path, names):
     files = make(tmp_path, [f"{name}.tif" for name in names.split()])
     Image.new("RGB", (6, 4), "red").save(tmp_path / "overview.jpg")

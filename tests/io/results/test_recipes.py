@@ -30,6 +30,16 @@ def test_version_1_opens_whole(astronaut, tmp_path, encoding):
     np.testing.assert_allclose(tinted, hsin.retint(astronaut, TINTS), atol=1)
 
 
+@pytest.mark.parametrize("output", ["picture", "cube"])
+def test_version_1_paints_the_stored_values_of_a_scaled_cube_as_it_did(astronaut, tmp_path, output):
+    counts = hsin.make_cube(astronaut.astype("u2") * 257, channel_axis=-1)
+    scaled = counts.assign_coords(scale=("band", [1e-5, 2e-5, 3e-5]), offset=-0.1)
+    again = hsin.write_recipe(tmp_path / "r.json", hsin.read_recipe(STORED))
+    for recipe in (STORED, again):
+        found, wanted = (hsin.retint(cube, hsin.read_recipe(recipe), output=output) for cube in (scaled, counts))
+        np.testing.assert_array_equal(found, wanted)
+
+
 def test_it_applies_to_another_image(astronaut, tmp_path):
     tints = [Tint(TINTS[0].sample, 240)]
     recipe = hsin.read_recipe(hsin.write_recipe(tmp_path / "r.json", hsin.measure(astronaut, tints)))
@@ -46,7 +56,7 @@ def test_unmeasured_tints_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda r: r.update(version=2), "version 2.*upgrade"),
+        (lambda r: r.update(version=3), "version 3.*upgrade"),
         (lambda r: r.pop("format"), "is not a recipe"),
         (lambda r: r["tints"][0].update(hue="blue"), "tint 1: hue must be"),
         (lambda r: r["tints"][1].update(colour=3), "tint 2: .*unknown entry 'colour'"),

@@ -88,7 +88,7 @@ def color_view(
     if view.count != count or view.all_wavelengths is not None:
         advice = " bands: render it first" if view.leading is not None and view.count > 2 else ""
         raise ValueError(f"{SPACES[space].title} needs {count} colour channels; the image has {view.count}{advice}")
-    return view
+    return view.plain()
 
 
 def _in_given_layout(result: Array, view: Bands, channel_axis: int) -> Array:

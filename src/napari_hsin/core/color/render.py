@@ -59,7 +59,7 @@ class Rendering:
 
     def _paint(self, piece: Bands) -> Array:
         low, high = self.limits()
-        is_8_bit_rgb = self.name == "RGB" and piece.data.dtype == np.uint8
+        is_8_bit_rgb = self.name == "RGB" and piece.data.dtype == np.uint8 and piece.is_counts
         if is_8_bit_rgb and not piece.may_have_holes and (high == 255).all():
             return piece.picture()
         # float64, so that the order of the sums, which differs between layouts, cannot move a level.
@@ -269,14 +269,14 @@ def _exposed_limits(view: Bands, weights: np.ndarray, asked: Exposure | None) ->
 
 def _exposure(view: Bands, weights: np.ndarray, asked: Exposure | None) -> float:
     """The value that becomes white, in scripts and on screen alike."""
-    is_8_bit = view.white_level <= 255 and view.data.dtype.kind != "f"
+    is_8_bit = view.white_level <= 255 and view.is_counts
     if asked != "auto" and (view.white_stated or is_8_bit):
         return view.white_level
     sample = view.sample()
     bright = float(np.percentile((sample @ weights).max(axis=1), _BRIGHT_PERCENTILE)) if len(sample) else 0.0
     # Radiance in floats, or 12-bit counts in 16-bit integers, would come out white or black.
-    if view.data.dtype.kind == "f":
-        off_scale = not view.white_level / 100 <= bright <= 2 * view.white_level
-    else:
+    if view.is_counts:
         off_scale = bright < view.white_level / 15
+    else:
+        off_scale = not view.white_level / 100 <= bright <= 2 * view.white_level
     return bright if bright > 0 and (asked == "auto" or off_scale) else view.white_level

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from ..cube.bands import Bands, as_bands, float_dtype, invalid
+from ..cube.bands import Bands, as_bands, float_dtype, with_values
 from ..cube.cube import band_values, is_cube
+from ..cube.scaling import has_coordinates, level, nearer_physical, without_scaling
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import as_array, load, move_axis
 from ..engine.quiet import ignoring
+from .physical import describe_values
 
 
 def calibrate(
@@ -24,6 +26,8 @@ def calibrate(
     A reference is a number, one value a band, or an image with the bands on the same axis. An image
     of the same size applies pixel by pixel. One of the same width but another height is a push-broom
     capture and is averaged down its columns.
+
+    For a cube with a scale and an offset, references may be stored counts or physical values. Their size tells which.
 
     Parameters
     ----------
@@ -54,12 +58,16 @@ def calibrate(
     array([0.2, 0.5, 0.5], dtype=float32)
     """
     view = as_bands(image, channel_axis)
+    if is_cube(image) and has_coordinates(image) and view.scaling is None:
+        # Numbers that vary over the image cannot be applied to references, but counts can be compared with counts.
+        counts = as_bands(without_scaling(image))
+        if _are_counts(counts, view, white, dark, channel_axis):
+            view = counts
     references = References.fit(view, white, dark, channel_axis)
-    result = references.apply(view).data
+    result = references.apply(view)
     if not is_cube(image):
-        return move_axis(result, -1, channel_axis)
-    cube = image.copy(deep=False, data=move_axis(result, -1, image.dims.index("band")))
-    cube.attrs = {name: value for name, value in image.attrs.items() if name != "nodata"} | {"white_level": 1.0}
+        return move_axis(result.data, -1, channel_axis)
+    cube = with_values(image, result)
     good = band_values(image, "good")
     return cube.assign_coords(good=("band", references.usable if good is None else good & references.usable))
 
@@ -77,6 +85,9 @@ class References:
     def fit(cls, view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int = -1) -> "References":
         high = _reference("white", view.white_level if white is None else white, view, channel_axis)
         low = _reference("dark", 0 if dark is None else dark, view, channel_axis)
+        if view.scaling is not None and _are_counts(replace(view, scaling=None), view, white, dark, channel_axis):
+            high = view.scaling.apply(high.copy()) if _is_bare(white) else high
+            low = view.scaling.apply(low.copy()) if _is_bare(dark) else low
         usable = np.asarray((high > low).reshape(-1, view.data.shape[-1]).any(axis=0))
         # A cube can mark a band as no longer good; a plain array cannot.
         enough = usable.all() if view.leading is None else usable[view.use].any()
@@ -89,10 +100,8 @@ class References:
         """The image, or a level of its pyramid, as reflectance."""
 
         def scale(piece: Bands, white: np.ndarray, dark: np.ndarray) -> np.ndarray:
-            stored = np.asarray(piece.data)
             with np.errstate(invalid="ignore", divide="ignore"):
-                values = (stored - dark) / (white - dark)
-            return np.where(invalid(stored, piece.nodata) | ~(white > dark), np.nan, values)
+                return np.where(white > dark, (piece.each_value() - dark) / (white - dark), np.nan)
 
         data = view.map_pieces(
             scale,
@@ -102,7 +111,32 @@ class References:
             channels=view.data.shape[-1],
         )
         use = view.use[self.usable[view.use]]
-        return replace(view, data=data, use=use, nodata=None, white_level=1.0, white_stated=True)
+        return replace(view, use=use, white_level=1.0, white_stated=True).holding(data)
+
+
+def _is_bare(reference: ImageLike | None) -> bool:
+    """Whether it is given, and does not say itself what its values mean."""
+    return reference is not None and not (is_cube(reference) and describe_values(reference))
+
+
+def _are_counts(
+    counts: Bands, physical: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int
+) -> bool:
+    """Whether the bare references are stored values, judged against both views of one image."""
+    name, reference = ("white", white) if _is_bare(white) else ("dark", dark)
+    if reference is None or not _is_bare(reference):
+        return False
+    values = _loaded(name, reference, counts, channel_axis)
+    size = level(values)
+    physical_sample = physical.sample()
+    if name == "dark":
+        return size > np.abs(physical_sample).max(initial=0)
+    stored_level = level(counts.sample())
+    physical_level = level(physical_sample)
+    if nearer_physical(size, stored_level, physical_level):
+        return False
+    is_whole = bool(np.array_equal(values, np.rint(values), equal_nan=True)) and size > 1
+    return is_whole or nearer_physical(size, physical_level, stored_level)
 
 
 def _spread_over(level: Bands, reference: np.ndarray) -> np.ndarray:
@@ -121,8 +155,7 @@ def _loaded(name: str, given: ImageLike, view: Bands, channel_axis: int) -> np.n
         return load(array).astype(dtype)
     laid_out_as_cube = view.leading is not None and array.ndim > 2
     reference = as_bands(given, -3 if laid_out_as_cube else channel_axis)
-    stored = load(reference.data)
-    return np.where(invalid(stored, reference.nodata), np.nan, stored).astype(dtype, copy=False)
+    return reference.loaded().each_value().astype(dtype, copy=False)
 
 
 def _reference(name: str, given: ImageLike, view: Bands, channel_axis: int) -> np.ndarray:

@@ -16,6 +16,11 @@ class GeoAttrs(TypedDict, total=False):
     #: Along each named axis, in ``pixel_unit``.
     pixel_size: dict[str, float]
     pixel_unit: str
+    #: Ground control points as (row, column, x, y, z), for an image that has no transform, and their WKT.
+    gcps: tuple[tuple[float, ...], ...]
+    gcp_crs: str
+    #: A sensor model of rational polynomials, by rasterio's names for its parts.
+    rpcs: dict[str, float | list[float]]
 
 
 class StoredDecomposition(TypedDict):
@@ -34,6 +39,8 @@ class CubeAttrs(GeoAttrs, total=False):
     #: The stored value that stands for a missing one.
     nodata: float
     white_level: float
+    #: Of physical values: what was applied to the stored ones, in words.
+    applied: str
     #: Whether three bands are a picture's red, green and blue.
     rgb: bool
     #: The bands that the file suggests for red, green and blue.

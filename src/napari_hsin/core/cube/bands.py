@@ -26,6 +26,7 @@ from ..engine.lazy import (
 from ..engine.tiles import Region, ceil_div, regions, run_tasks
 from .attrs import CubeAttrs
 from .cube import band_values, current_attrs, is_cube, masked_white
+from .scaling import Scaling, has_coordinates, scaling_of, without_scaling
 
 _MOST_SAMPLE_PIXELS = 1 << 16
 _LEAST_SAMPLE_PIXELS = 4096
@@ -36,6 +37,8 @@ _LEAST_PIECE_PIXELS = 2048
 #: Added to a step between floats, so that a step from 0 is not a subnormal number.
 _LEAST_FLOAT_STEP = 1e-30
 _INT32_WHITE = 2**31 - 1
+#: The attributes that say how to read a cube's values.
+_OF_THE_VALUES = ("nodata", "white_level", "applied")
 
 
 def float_dtype(dtype: np.dtype) -> np.dtype:
@@ -72,6 +75,7 @@ class Bands:
     data: Array
     #: The bands in use, in the order in which they sit on the colour polygon.
     use: np.ndarray
+    #: In the units of `values`.
     white_level: float
     white_stated: bool = False
     nodata: float | None = None
@@ -85,6 +89,9 @@ class Bands:
     leading: tuple[str, ...] | None = None
     #: For a level of a pyramid, how many pixels of the image lie between two of its own.
     step: int = 1
+    #: Of every band of ``data``. `values` applies it.
+    scaling: Scaling | None = None
+    all_names: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -96,7 +103,15 @@ class Bands:
 
     @property
     def wavelengths(self) -> np.ndarray | None:
-        return None if self.all_wavelengths is None else self.all_wavelengths[self.use]
+        """None unless every band in use has one."""
+        if self.all_wavelengths is None or np.isnan(self.all_wavelengths[self.use]).any():
+            return None
+        return self.all_wavelengths[self.use]
+
+    @property
+    def is_counts(self) -> bool:
+        """Whether its values are whole numbers, as they are stored."""
+        return self.data.dtype.kind != "f" and self.scaling is None
 
     @property
     def is_rgb(self) -> bool:
@@ -142,14 +157,57 @@ class Bands:
         return self.data if all_in_order else self.data[..., self.use]
 
     def values(self, dtype: DTypeLike | None = None) -> np.ndarray:
-        """The bands in use of in-memory data as floats, with NaN throughout every no-data pixel."""
+        """The bands in use of in-memory data as physical floats, with NaN throughout every no-data pixel."""
         stored = np.asarray(self._in_use())
         values = stored.astype(float_dtype(stored.dtype) if dtype is None else dtype)
+        if self.scaling is not None:
+            self.scaling.of(self.use).apply(values)
         if stored.dtype.kind == "f" or self.nodata is not None:
             values[invalid(stored, self.nodata).any(axis=-1)] = np.nan
         if self.alpha is not None:
             values[self.alpha == 0] = np.nan
         return values
+
+    def each_value(self) -> np.ndarray:
+        """Like `values`, but of every band, in use or not, and with NaN for just the values that are no-data."""
+        stored = np.asarray(self.data)
+        values = stored.astype(float_dtype(stored.dtype))
+        if self.scaling is not None:
+            self.scaling.apply(values)
+        values[invalid(stored, self.nodata)] = np.nan
+        return values
+
+    def physical(self) -> "Bands":
+        """With `each_value` as its data, which is lazy where this one's is. Transparent pixels are NaN too."""
+
+        def values(piece: Bands) -> np.ndarray:
+            each = piece.each_value()
+            if piece.alpha is not None:
+                each[piece.alpha == 0] = np.nan
+            return each
+
+        data = self.map_pieces(values, dtype=float_dtype(self.data.dtype), channels=self.data.shape[-1])
+        return self.holding(data, self.scaling)
+
+    def holding(self, data: Array, applied: Scaling | None = None) -> "Bands":
+        """With floats that are physical values, or NaN, in place of its data."""
+        attrs = self.attrs.copy()
+        attrs.pop("nodata", None)
+        attrs.pop("white_level", None)
+        if self.white_stated or self.white_level != 1:
+            attrs["white_level"] = self.white_level
+        if applied is not None:
+            attrs["applied"] = applied.describe(np.isin(np.arange(data.shape[-1]), self.use))
+        return replace(self, data=data, nodata=None, scaling=None, attrs=attrs)
+
+    def plain(self) -> "Bands":
+        """Without a scaling, for code that reads ``data`` itself: as stored if that only moves white, else physical."""
+        if self.scaling is None:
+            return self
+        factor = self.scaling.factor
+        if factor is None:
+            return self.physical()
+        return replace(self, scaling=None, white_level=float(f"{self.white_level / factor:.7g}"), white_stated=True)
 
     def picture(self) -> Array:
         """The bands in use as they are stored, and alpha if there is one, on the last axis."""
@@ -242,10 +300,18 @@ def as_bands(
         low, high = sorted(wavelength_range)
         use = use[(view.all_wavelengths[use] >= low) & (view.all_wavelengths[use] <= high)]
     if white_level is not None:
-        view = replace(view, white_level=check_positive("white_level", white_level), white_stated=True)
+        view = _with_white(view, white_level)
     elif view.is_rgb and not isinstance(image, Bands):
         view = with_picture_white(view)
     return replace(view, use=use)
+
+
+def _with_white(view: Bands, stated: float) -> Bands:
+    white_level = check_positive("white_level", stated)
+    if view.scaling is not None and view.count:
+        white_level = view.scaling.of(view.use).white(white_level)
+        check_positive(f"the physical value of white_level {stated:g}", white_level)
+    return replace(view, white_level=white_level, white_stated=True)
 
 
 def with_picture_white(view: Bands) -> Bands:
@@ -254,7 +320,7 @@ def with_picture_white(view: Bands) -> Bands:
     A picture may overshoot its white, as after sharpening. Any other type, and a stated white, are left as they are.
     """
     dtype = view.data.dtype
-    if view.white_stated or dtype.kind not in "iu" or dtype.itemsize <= 2:
+    if view.white_stated or not view.is_counts or dtype.itemsize <= 2:
         return view
     sample = np.asarray(view.thinned().data)
     brightest = int(sample[~invalid(sample, view.nodata)].max(initial=0))
@@ -291,19 +357,61 @@ def _view_of_cube(cube: xr.DataArray, data: Array) -> Bands:
     use = np.arange(data.shape[-1]) if good is None else np.flatnonzero(good)
     if wavelengths is not None:
         use = use[np.argsort(wavelengths[use], kind="stable")]
-    stated = cube.attrs.get("white_level")
-    return Bands(
+    view = Bands(
         data,
         use,
-        nominal_white(data.dtype) if stated is None else check_positive("white_level", stated),
-        white_stated=stated is not None,
+        nominal_white(data.dtype),
         nodata=cube.attrs.get("nodata"),
         alpha=cube["alpha"].data if "alpha" in cube.coords else None,
         all_wavelengths=wavelengths,
         all_widths=band_values(cube, "fwhm"),
         attrs=current_attrs(cube),
         leading=cast("tuple[str, ...]", tuple(dim for dim in cube.dims if dim != "band")[:-2]),
+        all_names=band_values(cube, "band_name"),
     )
+    if has_coordinates(cube):
+        return _scaled(view, cube)
+    stated = cube.attrs.get("white_level")
+    return view if stated is None else _with_white(view, stated)
+
+
+def _scaled(view: Bands, cube: xr.DataArray) -> Bands:
+    """Physical values have a white of 1, unless the cube states another."""
+    scaling = scaling_of(cube)
+    if scaling is None and cube.dtype.kind != "f":  # a scale of 1
+        return _view_of_cube(without_scaling(cube), view.data)
+    view = replace(view, white_level=1.0)
+    if scaling is None:  # a script has scaled it, so a white level that it was read with is out of date
+        view.attrs.pop("white_level", None)
+        return view
+    if scaling.dims != ("band",):
+        return _scaled_by_pixel(view, scaling, cube)
+    view = replace(view, scaling=scaling)
+    stated = _with_white(view, cube.attrs["white_level"]) if "white_level" in cube.attrs else view
+    return view if stated.white_level == 1 else stated
+
+
+def _scaled_by_pixel(view: Bands, scaling: Scaling, cube: xr.DataArray) -> Bands:
+    def spread(numbers: Array) -> Array:
+        if scaling.dims != cube.dims:
+            numbers = xr.Variable(scaling.dims, load(numbers)).set_dims(dict(cube.sizes)).data
+        return _bands_last(numbers if is_lazy(view.data) else load(numbers), cube.dims.index("band"))
+
+    def values(piece: Bands, scale: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        return piece.each_value() * scale + offset
+
+    numbers = (spread(scaling.scale), spread(scaling.offset))
+    data = view.map_pieces(values, *numbers, dtype=float_dtype(view.data.dtype), channels=view.data.shape[-1])
+    return view.holding(data, scaling)
+
+
+def with_values(cube: xr.DataArray, view: Bands) -> xr.DataArray:
+    """``cube`` with the data of a view that was made from it. If that is physical, the cube says so."""
+    result = cube.copy(deep=False, data=move_axis(view.data, -1, cube.dims.index("band")))
+    result.attrs = {name: value for name, value in cube.attrs.items() if name not in _OF_THE_VALUES}
+    result.attrs |= {name: value for name, value in view.attrs.items() if name in _OF_THE_VALUES}
+    is_physical = view.scaling is None and view.data.dtype.kind == "f"
+    return without_scaling(result) if is_physical else result
 
 
 def as_picture(image: ImageLike | Bands, channel_axis: int = -1, *, white_level: float | None = None) -> Bands:

@@ -11,10 +11,13 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.lazy import as_array, has_dims, is_masked, move_axis
 from .attrs import CubeAttrs, Transform
-from .wavelengths import resolve_wavelengths
+from .scaling import scaling_of, with_scaling, without_scaling
+from .wavelength_lists import resolve_wavelengths
 
 #: A coordinate as xarray takes it: its dims and its values.
 _Coordinate = tuple[str | tuple[str, ...], ImageLike]
+#: The attributes that depend on where a cube's first pixel is, or on the step between its pixels.
+_OF_THE_GRID = ("transform", "pixel_size", "gcps", "rpcs")
 
 
 def make_cube(
@@ -39,7 +42,7 @@ def make_cube(
     leading : sequence of str, optional
         Names for the axes before the bands; by default "axis0", "axis1" and so on.
     coords : dict, optional
-        May hold ``good``, ``fwhm`` and ``band_name`` (one a band) and ``alpha`` (one a pixel).
+        May hold ``good``, ``fwhm``, ``band_name``, ``scale`` and ``offset`` (one a band) and ``alpha`` (one a pixel).
     **attrs
         Attributes of the cube, such as ``nodata`` and ``white_level``. Those that are None are left out.
 
@@ -67,12 +70,13 @@ def make_cube(
     attrs = {"white_level": masked_white(image), **attrs}
     attrs = {name: value for name, value in attrs.items() if value is not None}
     coordinates = _coordinates({} if coords is None else coords, leading, band_count=data.shape[-3])
-    if "transform" in attrs or "pixel_size" in attrs:
+    if attrs.keys() & _OF_THE_GRID:
         # From these, `current_attrs` tells how the cube has been cropped since.
         coordinates["row"] = ("y", np.arange(data.shape[-2]))
         coordinates["column"] = ("x", np.arange(data.shape[-1]))
     cube = xr.DataArray(data, coordinates, (*leading, "band", "y", "x"), attrs=attrs)
     cube.name = None  # xarray would take the name of the dask graph
+    cube = with_scaling(without_scaling(cube), scaling_of(cube))
     if wavelengths is None:
         return cube
     cube = set_wavelengths(cube, wavelengths, sort=False)
@@ -116,7 +120,8 @@ def set_wavelengths(
     -------
     xarray.DataArray
         With the coordinate ``wavelength`` in nm, and ``fwhm`` if a preset or a list gives the widths.
-        The thermal bands of a preset stop being ``good``.
+        The thermal bands of a preset stop being ``good``. Bands that have its names, such as "B8A" or "NIR",
+        get its wavelengths by those, whatever their order.
 
     Raises
     ------
@@ -130,7 +135,8 @@ def set_wavelengths(
     """
     if wavelengths is None:
         return cube.drop_vars(["wavelength", "fwhm"], errors="ignore")
-    centres, widths, good = resolve_wavelengths(wavelengths, cube.sizes["band"], unit)
+    names = band_values(cube, "band_name")
+    centres, widths, good = resolve_wavelengths(wavelengths, cube.sizes["band"], unit, names)
     cube = cube.drop_vars("fwhm", errors="ignore").assign_coords(wavelength=("band", centres))
     cube.attrs = {name: value for name, value in cube.attrs.items() if name not in ("rgb", "default_bands")}
     if widths is not None:
@@ -142,7 +148,11 @@ def set_wavelengths(
 
 def _by_wavelength(cube: xr.DataArray) -> xr.DataArray:
     centres = cube["wavelength"].values
-    return cube if np.all(np.diff(centres) >= 0) else cube.isel(band=np.argsort(centres, kind="stable"))
+    return (
+        cube
+        if np.all(np.diff(centres[~np.isnan(centres)]) >= 0)
+        else cube.isel(band=np.argsort(centres, kind="stable"))
+    )
 
 
 def is_cube(image: object) -> TypeGuard[xr.DataArray]:
@@ -163,13 +173,18 @@ def current_attrs(cube: xr.DataArray) -> CubeAttrs:
     across = _even_step(columns)
     y_before_x = [dim for dim in cube.dims if dim in ("y", "x")] == ["y", "x"]
     if down is None or across is None or not y_before_x:
-        attrs.pop("transform", None)
-        attrs.pop("pixel_size", None)
-        return attrs
+        return cast("CubeAttrs", {name: value for name, value in attrs.items() if name not in _OF_THE_GRID})
+    top = float(rows[0] + (1 - down) / 2)
+    left = float(columns[0] + (1 - across) / 2)
     if "transform" in attrs:
-        top = float(rows[0] + (1 - down) / 2)
-        left = float(columns[0] + (1 - across) / 2)
         attrs["transform"] = _resampled(attrs["transform"], top, left, down, across)
+    if "gcps" in attrs:
+        attrs["gcps"] = tuple(((y - top) / down, (x - left) / across, *ground) for y, x, *ground in attrs["gcps"])
+    if "rpcs" in attrs:
+        moved = _model_axis(attrs["rpcs"], "line", rows[0], down) | _model_axis(
+            attrs["rpcs"], "samp", columns[0], across
+        )
+        attrs["rpcs"] = {**attrs["rpcs"], **moved}
     if size := attrs.get("pixel_size"):
         attrs["pixel_size"] = size | {"y": size["y"] * abs(down), "x": size["x"] * abs(across)}
     return attrs
@@ -187,6 +202,12 @@ def _resampled(transform: Transform, top: float, left: float, down: int, across:
     """For a grid with its corner at ``top``, ``left`` and pixels of ``down`` by ``across``, all in old pixels."""
     a, b, c, d, e, f = transform
     return (a * across, b * down, c + a * left + b * top, d * across, e * down, f + d * left + e * top)
+
+
+def _model_axis(rpcs: Mapping[str, object], axis: str, first: int, step: int) -> dict[str, float]:
+    """A sensor model's offset and scale along one axis of the image. It counts from the first pixel's centre."""
+    offset, scale = (cast("float", rpcs[f"{axis}_{part}"]) for part in ("off", "scale"))
+    return {f"{axis}_off": float(offset - first) / step, f"{axis}_scale": scale / step}
 
 
 def masked_white(image: ImageLike) -> float | None:

@@ -1,5 +1,7 @@
 """Nominal band centres and widths of common sensors, in nm."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _THERMAL_FROM_NM = 3000
@@ -46,6 +48,11 @@ SENSORS: dict[str, tuple[Band, ...]] = {
         "B01 B02 B03 B04 B05 B06 B07 B08 B8A B09 B10 B11 B12",
     ),
     "micasense-rededge": _centred([475, 560, 668, 840, 717], [20, 20, 10, 40, 10], "Blue Green Red NIR RedEdge"),
+    "superdove": _centred(
+        [443, 490, 531, 565, 610, 665, 705, 865],
+        [20, 50, 36, 36, 20, 31, 15, 40],
+        "Coastal Blue GreenI Green Yellow Red RedEdge NIR",
+    ),
     "cave": _centred(list(range(400, 701, 10)), [10] * 31),
     # The camera of Alonso Pérez's thesis, figure 7.9.
     "camera-16": _centred(
@@ -58,13 +65,46 @@ SENSORS: dict[str, tuple[Band, ...]] = {
 _OMISSIONS = {
     "landsat-tm": ["B6"],
     "landsat-etm": ["B6"],
-    "landsat-oli": ["B10 B11", "B9 B11", "B9 B10 B11", "B1 B9 B10 B11"],
+    "landsat-oli": ["B9 B11", "B9 B10 B11", "B1 B9 B10 B11"],
     "sentinel-2": ["B10", "B01 B09 B10", "B01 B05 B06 B07 B8A B09 B10 B11 B12"],
 }
 
 
-def sensor_bands(sensor: str, count: int) -> tuple[Band, ...]:
-    """The bands of the product of ``sensor`` that has ``count`` of them."""
+#: The band of each sensor that goes by a common name, as in STAC catalogues.
+_LANDSAT_NAMES = {"blue": "B1", "green": "B2", "red": "B3", "nir": "B4", "nir08": "B4", "swir16": "B5", "swir22": "B7"}
+_COMMON_NAMES = {
+    "landsat-mss": {"green": "B1", "red": "B2", "nir08": "B3", "nir09": "B4"},
+    "landsat-tm": _LANDSAT_NAMES | {"lwir": "B6"},
+    "landsat-etm": _LANDSAT_NAMES | {"lwir": "B6"},
+    "landsat-oli": {
+        "coastal": "B1", "blue": "B2", "green": "B3", "red": "B4", "nir": "B5", "nir08": "B5", "swir16": "B6",
+        "swir22": "B7", "cirrus": "B9", "lwir": "B10", "lwir11": "B10", "lwir12": "B11",
+    },
+    "sentinel-2": {
+        "coastal": "B01", "blue": "B02", "green": "B03", "red": "B04", "rededge": "B05", "rededge1": "B05",
+        "rededge2": "B06", "rededge3": "B07", "nir": "B08", "nir08": "B8A", "nir09": "B09", "cirrus": "B10",
+        "swir16": "B11", "swir22": "B12",
+    },
+}  # fmt: skip
+_SYNONYMS = {"nearinfrared": "nir", "nearir": "nir", "swir1": "swir16", "swir2": "swir22", "coastalblue": "coastal"}
+
+
+def common_name(name: str) -> str:
+    """One spelling for each name of a band.
+
+    >>> [common_name(name) for name in ("Red edge", "SR_B04", "Near-infrared", "band 3 (green)")]
+    ['rededge', 'b4', 'nir', 'band3green']
+    """
+    if code := re.search(r"(?<![a-z0-9])b0?(\d\d?a?)(?![a-z0-9])", name.lower()):
+        return f"b{code[1]}"
+    word = re.sub(r"[^a-z0-9]", "", name.lower())
+    return _SYNONYMS.get(word, word)
+
+
+def sensor_bands(sensor: str, count: int, names: Iterable[str] | None = None) -> tuple[Band, ...]:
+    """The bands that have these ``names``; failing that, those of the sensor's product that has ``count``."""
+    if names is not None and (named := _named_bands(sensor, names)):
+        return named
     products = [
         tuple(band for band in SENSORS[sensor] if band.name not in omitted.split())
         for omitted in ["", *_OMISSIONS.get(sensor, [])]
@@ -74,3 +114,15 @@ def sensor_bands(sensor: str, count: int) -> tuple[Band, ...]:
             return bands
     counts = " or ".join(str(len(bands)) for bands in products)
     raise ValueError(f"the preset {sensor!r} is for {counts} bands, but the image has {count}")
+
+
+def _named_bands(sensor: str, names: Iterable[str]) -> tuple[Band, ...]:
+    """None of them unless every name is one of the sensor's."""
+    known = {common_name(band.name): band for band in SENSORS[sensor]}
+    known |= {common: known[common_name(code)] for common, code in _COMMON_NAMES.get(sensor, {}).items()}
+    spelled = [common_name(str(name)) for name in names]
+    # Many programs call any stack's bands B1, B2, B3, …, whichever of the sensor's they are.
+    merely_counted = spelled == [f"b{number}" for number in range(1, len(spelled) + 1)]
+    if merely_counted or len(set(spelled)) < len(spelled) or not known.keys() >= set(spelled):
+        return ()
+    return tuple(known[name] for name in spelled)

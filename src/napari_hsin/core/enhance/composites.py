@@ -8,6 +8,7 @@ import numpy as np
 
 from ..color.render import Rendering, stretched
 from ..cube.bands import Bands, as_bands, as_picture, float_dtype
+from ..cube.sensors import common_name
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_number, check_positive
 from ..hsin.decompose import Method, decompose
@@ -30,6 +31,7 @@ _PARTS = {
     "near-infrared": _Span(750, 850, 960),
     "short-wave infrared": _Span(1500, 2200, 2400),
 }
+_COMMON_NAMES = {"near-infrared": ("nir", "nir08"), "short-wave infrared": ("swir22", "swir16")}
 COMPOSITES = {
     "natural colour": ("red", "green", "blue"),
     "colour infrared": ("near-infrared", "red", "green"),
@@ -72,8 +74,20 @@ def _preset_bands(view: Bands, presets: Mapping[str, tuple[str, ...]], preset: s
     for part in presets[name]:
         span = _PARTS[part]
         need = f"{name} needs a {part} band, from {span.shortest} to {span.longest} nm"
-        bands.append(_nearest_band(view, span, need))
+        named = _named_band(view, part) if view.wavelengths is None else None
+        bands.append(_nearest_band(view, span, need) if named is None else named)
     return np.array(bands)
+
+
+def _named_band(view: Bands, part: str) -> int | None:
+    """The one band in use that is called after a part of the spectrum."""
+    if view.all_names is None:
+        return None
+    for common in _COMMON_NAMES.get(part, (part,)):
+        called = [band for band in view.use if common_name(view.all_names[band]) == common]
+        if len(called) == 1:
+            return int(called[0])
+    return None
 
 
 def _span_around(nm: float) -> _Span:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..color.cie import RGB_TO_XYZ, SRGB
 from ..color.spaces import transform
-from ..cube.bands import Bands, as_picture, float_dtype, with_picture_white
+from ..cube.bands import Bands, as_picture, float_dtype, with_picture_white, with_values
 from ..cube.cube import is_cube, masked_white
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer, check_number
@@ -101,7 +101,7 @@ def equalize(
         return Equalizer.fit(view, channel, clip_limit if adaptive else None, tiles).apply(view)
 
     if is_cube(image):
-        view = with_picture_white(as_picture(image))
+        view = with_picture_white(as_picture(image).plain())
         return as_equalized_cube(image, view, equalized(view))
     if channel_axis is None or (channel_axis == -1 and _is_grey_frame(np.shape(image))):
         view = with_picture_white(as_picture(as_array(image)[..., None], white_level=masked_white(image)))
@@ -117,11 +117,9 @@ def _is_grey_frame(shape: tuple[int, ...]) -> bool:
 
 def as_equalized_cube(cube: xr.DataArray, view: Bands, bands_last: Array) -> xr.DataArray:
     """``cube`` with the values that `Equalizer.apply` gave for its ``view``."""
-    result = cube.copy(data=move_axis(bands_last, -1, cube.dims.index("band")), deep=False)
-    if not _is_picture(view):
-        result.attrs = {name: value for name, value in cube.attrs.items() if name != "nodata"}
-        result.attrs["white_level"] = view.white_level
-    return result
+    if _is_picture(view):
+        return with_values(cube, replace(view, data=bands_last))
+    return with_values(cube, replace(view, white_stated=True).holding(bands_last))
 
 
 def _is_picture(view: Bands) -> bool:
@@ -184,7 +182,7 @@ class Equalizer:
             return _stored_like(piece, _brightened(shares, new, self.channel), holes)
         gain = np.divide(new, old, np.ones_like(old), where=old > 0)
         gain[holes] = np.nan
-        return _every_band(piece) * gain.reshape(*piece.shape, 1)
+        return piece.each_value() * gain.reshape(*piece.shape, 1)
 
     def _between_tiles(self, old: np.ndarray, coordinates: tuple[np.ndarray, ...]) -> np.ndarray:
         """New levels, interpolated between the curves of the four nearest tiles."""
@@ -257,12 +255,6 @@ def _tile_curves(brightness: np.ndarray, levels: np.ndarray, clip_limit: float, 
 def _pixel_coordinates(shape: tuple[int, ...]) -> list[np.ndarray]:
     """Each pixel's index along each axis, as one-band images that take no memory."""
     return [np.broadcast_to(along_axis, shape)[..., None] for along_axis in np.indices(shape, sparse=True)]
-
-
-def _every_band(piece: Bands) -> np.ndarray:
-    """All the bands as floats, in use or not, with NaN for just the values that are no-data."""
-    each_value_a_pixel = replace(piece, data=piece.data[..., None], use=np.arange(1), alpha=None)
-    return each_value_a_pixel.values()[..., 0]
 
 
 def _stored_like(piece: Bands, shares: np.ndarray, holes: np.ndarray) -> np.ndarray:

@@ -113,7 +113,7 @@ def slice_intensity(
         raise ValueError(f"{len(cuts)} thresholds need {slice_count} colors; got {len(palette)}")
     if view.may_have_holes:
         palette = padded(palette, slice_count + 1)
-    if view.data.dtype.kind == "f":
+    if not view.is_counts:
         # Rounded as the values are, so that a float32 0.7 is not below the threshold 0.7.
         cuts = cuts.astype(float_dtype(view.data.dtype))
 

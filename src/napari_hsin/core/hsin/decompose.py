@@ -30,7 +30,7 @@ class HSInInfo:
     bands : int
         How many bands were used.
     white_level : float
-        The stored value that has an intensity of 1.
+        The stored value that has an intensity of 1; or the physical one, if the bands have offsets or unlike scales.
     wavelengths : tuple of float or None
         The centre of each band that was used, in nm, if they are known.
     rgb : bool
@@ -150,7 +150,7 @@ def decompose(
         centre of mass of all the bands. Both are textbook HSI for three bands.
     white_level : float, optional
         The value that has an intensity of 1. By default the cube's own, else the integer type's
-        maximum, else 1.
+        maximum, else 1. For a cube with a scale it is 1, and a number above 2 is taken as a stored value.
     bands : sequence of int, optional
         The bands to use, counted from 0. By default all the good ones.
     wavelength_range : (float, float), optional
@@ -194,6 +194,7 @@ def decompose(
     view.require(3, "a decomposition")
     if view.count > MAX_BANDS:
         raise ValueError(f"a decomposition takes at most {MAX_BANDS} bands; got {view.count}")
+    view = _unless_uniform(view)
     info = decomposition_info(view, method)
     dtype = float_dtype(view.data.dtype)
     if not is_lazy(view.data):
@@ -212,12 +213,17 @@ def decompose(
     return HSIn.from_stack(move_axis(parts_last, -1, 0), info)
 
 
+def _unless_uniform(view: Bands) -> Bands:
+    """A scale that all bands share changes only the white level, so the stored values serve as they are."""
+    return view.plain() if view.scaling is not None and view.scaling.factor is not None else view
+
+
 def decomposition_info(view: Bands, method: Method) -> HSInInfo:
     """The ``info`` that a decomposition of ``view`` has, without making one."""
     return HSInInfo(
         method=method,
         bands=view.count,
-        white_level=view.white_level,
+        white_level=_unless_uniform(view).white_level,
         wavelengths=None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
         rgb=view.is_rgb,
         leading=view.leading,
@@ -240,8 +246,9 @@ def _fill(view: Bands, method: Method, parts: list[np.ndarray]) -> None:
         use=np.array(view.use, np.intp),
         corners=np.column_stack([np.cos(angles), np.sin(angles)]),
         peak=method == "peak" or n == 3,
-        screen=stored.kind != "u" or not np.isnan(nodata),
+        screen=stored.kind != "u" or not np.isnan(nodata) or view.scaling is not None,
         nodata=nodata,
+        gains=_gains(view),
         white_level=view.white_level,
     )
     flat = [part.reshape(-1) for part in parts]
@@ -255,6 +262,12 @@ def _fill(view: Bands, method: Method, parts: list[np.ndarray]) -> None:
         transparent = view.alpha == 0
         for part, missing in zip(parts, (np.nan, np.nan, np.nan, 0), strict=True):
             part[transparent] = missing
+
+
+def _gains(view: Bands) -> np.ndarray:
+    if view.scaling is None:
+        return np.tile([1.0, 0.0], (view.count, 1))
+    return np.column_stack([view.scaling.scale[view.use], view.scaling.offset[view.use]])
 
 
 def _aligned_zeros(least: int, dtype: np.dtype) -> np.ndarray:

@@ -33,9 +33,11 @@ class Settings(NamedTuple):
     corners: np.ndarray
     #: The peak method, and not the centroid.
     peak: bool
-    #: Whether any value could be negative, not finite or no-data.
+    #: Whether any value could be negative, not finite or no-data, or must be scaled.
     screen: bool
     nodata: float
+    #: The scale and the offset of each band in use.
+    gains: np.ndarray
     white_level: float
 
 
@@ -87,17 +89,19 @@ def _load(blocks: np.ndarray, use: np.ndarray, first: int, count: int, tile: np.
 
 
 @kernel
-def _screen(tile: np.ndarray, n: int, nodata: float, state: np.ndarray) -> None:
-    """Flag pixels with NaN, infinity or no-data, and raise negative values to 0."""
+def _screen(tile: np.ndarray, n: int, nodata: float, gains: np.ndarray, state: np.ndarray) -> None:
+    """Flag pixels with NaN, infinity or no-data, make the values physical, and raise negative ones to 0."""
     real = tile.dtype.type
     marker = real(nodata)
     zero = real(0)
     state[_BAD : _BAD + TILE] = 0
     for k in range(n):
         row = tile[k * TILE :]
+        scale = real(gains[k, 0])
+        offset = real(gains[k, 1])
         for j in range(TILE):
-            value = row[j]
-            usable = (abs(value) < real(math.inf)) & (value != marker)
+            usable = (abs(row[j]) < real(math.inf)) & (row[j] != marker)
+            value = row[j] * scale + offset
             state[_BAD + j] = state[_BAD + j] if usable else real(math.nan)
             row[j] = value if usable & (value > zero) else zero
 
@@ -327,7 +331,7 @@ def decompose_pixels(
     blocks: np.ndarray, first: int, settings: Settings, scratch: np.ndarray, results: tuple[np.ndarray, ...]
 ) -> None:
     """Fill ``results`` (flat hue, saturation, intensity, area) from the pixels of ``blocks`` from ``first``."""
-    use, corners, peak, screen, nodata, white_level = settings
+    use, corners, peak, screen, nodata, gains, white_level = settings
     hue, saturation, intensity, area = results
     n = use.size
     precise = hue.itemsize == 8
@@ -337,7 +341,7 @@ def decompose_pixels(
         count = min(TILE, hue.size - start)
         _load(blocks, use, first + start, count, tile)
         if screen:
-            _screen(tile, n, nodata, state)
+            _screen(tile, n, nodata, gains, state)
         if n == 3 and not precise:
             _three_bands(tile, state)
         elif peak:

@@ -23,7 +23,7 @@ def picture_view(image: ImageLike | Bands, channel_axis: int | None, white_level
     if isinstance(image, Bands) or is_cube(image):
         view = as_bands(image, white_level=white_level)
         if view.is_rgb or view.count == 1:
-            return view
+            return view.plain()
         return plan_rendering(view).picture(view)
 
     data = as_array(image)

@@ -200,11 +200,20 @@ def _paint_piece(strokes: Sequence[_Stroke], piece: Bands, *shares: np.ndarray) 
     chosen = np.flatnonzero(np.any(shares, axis=0))
     cells = np.ix_(chosen, piece.use)
     spectra = result[cells].astype(float)
+    scaling = None if piece.scaling is None else piece.scaling.of(piece.use)
+    if scaling is not None:
+        scaling.apply(spectra)
     blended = spectra.copy()
     for turned, share in zip(_turned_spectra(spectra, strokes, piece.white_level), shares, strict=True):
         blended += share.reshape(-1, 1)[chosen] / FULL * (turned - blended)
+    if scaling is not None:
+        blended = _within_type(scaling.undo(blended), result.dtype)
     result[cells] = blended if result.dtype.kind == "f" else np.rint(blended)
     return piece.off_nodata(result.reshape(piece.data.shape))
+
+
+def _within_type(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    return np.clip(values, np.iinfo(dtype).min, np.iinfo(dtype).max) if dtype.kind in "iu" else values
 
 
 def _turned_spectra(spectra: np.ndarray, strokes: Sequence[_Stroke], white_level: float) -> Iterator[np.ndarray]:

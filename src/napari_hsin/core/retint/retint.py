@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ..color.render import Rendering, plan_rendering
-from ..cube.bands import Bands, as_picture, float_dtype
+from ..cube.bands import Bands, as_picture, float_dtype, with_values
+from ..cube.cube import is_cube
 from ..cube.patch import Patch
+from ..cube.scaling import as_stored
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..engine.lazy import is_lazy, load, move_axis
@@ -118,8 +120,9 @@ def measure(
     >>> retint(np.uint8([[[100, 15, 15]]]), tints).tolist()
     [[[15, 15, 100]]]
     """
-    retinter = Retinter(as_picture(image, channel_axis, **options))
-    return [retinter.measure(tint).portable() for tint in _listed(tints)]
+    listed = _listed(tints)
+    retinter = Retinter(as_picture(as_meant(image, listed), channel_axis, **options))
+    return [retinter.measure(tint).portable() for tint in listed]
 
 
 def retint(
@@ -167,14 +170,14 @@ def retint(
     [[[30, 30, 200], [90, 90, 90]]]
     """
     check_choice("output", output, get_args(Output))
-    retinter = Retinter(as_picture(image, channel_axis, white_level=white_level))
-    measured = [retinter.measure(tint) for tint in _listed(tints)]
-    is_cube = retinter.view.leading is not None
-    if output == "picture" and (is_cube or not retinter.view.is_rgb):
+    listed = _listed(tints)
+    retinter = Retinter(as_picture(as_meant(image, listed), channel_axis, white_level=white_level))
+    measured = [retinter.measure(tint) for tint in listed]
+    if output == "picture" and (retinter.view.leading is not None or not retinter.view.is_rgb):
         return retinter.picture(measured)
     bands = retinter.cube(measured)
-    if is_cube and isinstance(image, xr.DataArray):
-        return image.copy(data=move_axis(bands, -1, image.dims.index("band")), deep=False)
+    if is_cube(image):
+        return with_values(image, replace(retinter.view, data=bands))
     return move_axis(bands, -1, channel_axis)
 
 
@@ -182,7 +185,14 @@ def _listed(tints: Sequence[Tint] | Tint) -> list[Tint]:
     listed = [tints] if isinstance(tints, Tint) else list(tints)
     if not all(isinstance(tint, Tint) for tint in listed):
         raise ValueError(f"tints must be a list of Tint; got {', '.join(type(tint).__name__ for tint in listed)}")
+    if any(tint.stored_values for tint in listed):
+        return [replace(tint, stored_values=True) for tint in listed]
     return listed
+
+
+def as_meant(image: T, tints: Sequence[Tint]) -> T | xr.DataArray:
+    """Without its scale and offset, if the tints are for stored values."""
+    return as_stored(image) if is_cube(image) and any(tint.stored_values for tint in tints) else image
 
 
 def _method(tint: Tint | Selector) -> Method:
@@ -225,9 +235,9 @@ class Retinter:
     @cached_property
     def _canvas(self) -> Bands:
         """The picture that is painted on: the image itself if it is RGB."""
-        view = self.view
-        if not view.is_rgb:
-            return Bands(self.rendering.apply(view), np.arange(3), 255.0)
+        if not self.view.is_rgb:
+            return Bands(self.rendering.apply(self.view), np.arange(3), 255.0)
+        view = self.view.plain()
         if view.leading is None and list(view.use) == [0, 1, 2]:
             return replace(view, alpha=None)
         return replace(view, data=view.picture(), use=np.arange(3), alpha=None)
@@ -321,7 +331,7 @@ class Retinter:
         """Every band, bands last."""
         if not tints:
             return self.view.data.copy()
-        is_picture = self.view.is_rgb and list(self.view.use) == [0, 1, 2]
+        is_picture = self.view.is_rgb and list(self.view.use) == [0, 1, 2] and self.view.scaling is None
         paint = paint_picture if is_picture else paint_cube
         return paint(self.view, [tint.brush for tint in tints], [self.weights(tint) for tint in tints])
 

@@ -93,6 +93,9 @@ class Tint:
         to 360 degrees, and through 0 if the end is the smaller. It needs no sample.
     measured : HueRange, optional
         What `measure` found in the sample. With it, the tint applies to other images that have as many bands.
+    stored_values : bool
+        Work on a cube's stored values, without its scale and offset, as the tints of a version 1 recipe do.
+        If one tint does, all that are applied with it do.
 
     Raises
     ------
@@ -128,12 +131,14 @@ class Tint:
     published: bool = False
     arc: tuple[float, float] | None = None
     measured: HueRange | None = None
+    stored_values: bool = False
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, get_args(Mode))
         check_choice("scope", self.scope, get_args(Scope))
         check_choice("connectivity", self.connectivity, get_args(Connectivity))
         check_choice("published", self.published, (False, True))
+        check_choice("stored_values", self.stored_values, (False, True))
         if not isinstance(self.measured, HueRange | None):
             raise ValueError(f"measured must come from measure or read_recipe; got {self.measured!r}")
         if self.hue is not None:

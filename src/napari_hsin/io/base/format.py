@@ -28,6 +28,8 @@ class Format:
     write: Callable[[Path, xr.DataArray], None] | None = None
     write_endings: tuple[str, ...] = ()
     holds_frames: bool = False
+    #: Ground control points and RPCs.
+    holds_control: bool = False
     #: Writes with the dask.distributed scheduler at an address.
     write_on_cluster: Callable[[Path, xr.DataArray, str], None] | None = None
     #: The files that writing to a path makes, if they are more than that one.

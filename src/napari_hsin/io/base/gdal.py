@@ -1,4 +1,4 @@
-"""Rasters that GDAL reads: GeoTIFF, JPEG 2000, ESRI .hdr and ERDAS LAN."""
+"""Rasters that GDAL reads: GeoTIFF, JPEG 2000, VRT, and those of ESRI and ERDAS."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -82,6 +82,7 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
             return apply_palette(scene, np.array([table[i] for i in range(len(table))], np.uint8))
         if any(dataset.descriptions):
             scene.names = [name if name else f"band {i}" for i, name in enumerate(dataset.descriptions, 1)]
+        _apply_levels(scene, dataset)
         indexes = list(dataset.indexes)
         if "alpha" in colors[1:]:
             alpha_band = colors.index("alpha", 1)
@@ -94,6 +95,7 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
             scene.attrs["rgb"] = True
         elif set(_RGB) <= set(colors):
             scene.attrs["default_bands"] = tuple(map(colors.index, _RGB))
+        scene.state_white_of_scale()
         record = find_record(scene, dataset.tags())
         _apply_band_tags(scene, dataset, indexes)
         apply_record(scene, record)
@@ -122,13 +124,11 @@ def _apply_band_tags(scene: Scene, dataset: "DatasetReader", indexes: list[int])
         scene.take_wavelengths(values, "um", _of_every_band(tags, "fwhm_um"))
     if flags := _of_every_band(tags, "bbl"):
         scene.good = np.array([flag.strip().lower() not in ("0", "0.0", "false") for flag in flags])
-    scale, *other_scales = {dataset.scales[index - 1] for index in indexes}
-    if not other_scales and 0 < scale < 1 and not any(dataset.offsets):
-        scene.attrs["white_level"] = float(f"{1 / scale:.7g}")
-    elif scene.source.dtype.kind == "u":
-        bits = int(tags[0].get("nbits", 8))
-        if bits % 8 != 0:
-            scene.attrs["white_level"] = float(2**bits - 1)
+
+
+def _apply_levels(scene: Scene, dataset: "DatasetReader") -> None:
+    scene.take_significant_bits(int(_band_tags(dataset, 1).get("nbits", 0)))
+    scene.take_scaling(dataset.scales, dataset.offsets, "the file's scale and offset tags")
 
 
 def _band_tags(dataset: "DatasetReader", index: int) -> dict[str, str]:

@@ -61,7 +61,36 @@ def as_wkt(crs: str | int | HasWkt) -> str:
 
 def dataset_attrs(dataset: "DatasetReader") -> GeoAttrs:
     transform = None if dataset.transform.is_identity else tuple(dataset.transform)[:6]
-    return map_attrs(dataset.crs.to_wkt() if dataset.crs else None, transform)
+    attrs = map_attrs(dataset.crs.to_wkt() if dataset.crs else None, transform)
+    points, system = dataset.gcps
+    if points and transform is None:
+        attrs["gcps"] = tuple((point.row, point.col, point.x, point.y, point.z or 0.0) for point in points)
+        if system:
+            attrs["gcp_crs"] = system.to_wkt()
+    if dataset.rpcs:
+        attrs["rpcs"] = {name: value for name, value in dataset.rpcs.to_dict().items() if value is not None}
+    return attrs
+
+
+def set_control(dataset: "DatasetWriter", attrs: GeoAttrs) -> None:
+    """Write the ground control points and the sensor model, if there are any."""
+    from rasterio.control import GroundControlPoint
+    from rasterio.crs import CRS
+    from rasterio.rpc import RPC
+
+    if "gcps" in attrs and "transform" not in attrs:  # GeoTIFF holds one or the other
+        system = CRS.from_wkt(attrs["gcp_crs"]) if "gcp_crs" in attrs else CRS()
+        dataset.gcps = ([GroundControlPoint(*point) for point in attrs["gcps"]], system)
+    if "rpcs" in attrs:
+        dataset.rpcs = RPC(**attrs["rpcs"])
+
+
+def same_crs(first: str | None, second: str | None) -> bool:
+    if first == second or first is None or second is None:
+        return first == second
+    from rasterio.crs import CRS
+
+    return CRS.from_wkt(first) == CRS.from_wkt(second)
 
 
 def map_attrs(crs: str | None, transform: Transform | None) -> GeoAttrs:

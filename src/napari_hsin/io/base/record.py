@@ -6,6 +6,7 @@ annotation and Zarr attributes.
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from urllib.parse import quote, unquote
 
 import numpy as np
@@ -13,6 +14,7 @@ import xarray as xr
 
 from ...core.cube.attrs import StoredDecomposition
 from ...core.cube.cube import band_values
+from ...core.cube.scaling import scaling_of
 from ...core.engine.checks import check_choice, check_integer, check_positive
 from ...core.engine.windowed import Transposed
 from ...core.hsin.decompose import MAX_BANDS, METHODS
@@ -22,7 +24,9 @@ from .masks import ByteAlpha, opaque_value
 from .scene import Scene
 from .storable import stored_attrs
 
-VERSION = 1
+VERSION = 2
+#: A file says the earliest version that reads it rightly. Version 1 knows no scale and offset.
+_UNSCALED_VERSION = 1
 PARTS = ["hue", "saturation", "intensity", "area"]
 _PREFIX = "hsin_"
 
@@ -34,6 +38,10 @@ _Entries = dict[str, str | float | None]
 
 def _join(values: Iterable[float] | None) -> str | None:
     return None if values is None else ", ".join(repr(float(value)) for value in values)
+
+
+def _quoted(text: str) -> str:
+    return quote(text, safe="", errors="surrogatepass")
 
 
 def _split(text: str) -> list[float]:
@@ -49,8 +57,12 @@ def make_record(cube: xr.DataArray, *, complete: bool, written_names: list[str] 
     if written_names:
         names = cube["band_name"].values.tolist()
         if names != written_names:
-            entries["band_names"] = ", ".join(f"[{quote(name, safe='', errors='surrogatepass')}]" for name in names)
+            entries["band_names"] = ", ".join(f"[{_quoted(name)}]" for name in names)
     entries |= _fallback_entries(cube)
+    if scaling := scaling_of(cube):
+        entries |= {"version": VERSION, "scale_source": _quoted(scaling.source) if scaling.source else None}
+        if complete:
+            entries |= {"scale": _join(scaling.scale), "offset": _join(scaling.offset)}
     if decomposition := stored_attrs(cube).get("decomposition"):
         entries |= _decomposition_entries(decomposition)
     if complete:
@@ -62,7 +74,8 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
     attrs = stored_attrs(cube)
     sizes = [f"{axis} {float(size)!r}" for axis, size in attrs.get("pixel_size", {}).items()]
     return {
-        "version": VERSION,
+        "version": _UNSCALED_VERSION,
+        "applied": _quoted(attrs["applied"]) if "applied" in attrs else None,
         "white_level": attrs.get("white_level"),
         "pixel_size": ", ".join(sizes) if sizes else None,
         "pixel_unit": attrs.get("pixel_unit"),
@@ -146,6 +159,7 @@ def apply_record(scene: Scene, record: Record) -> None:
     if "nodata" in record:
         scene.attrs["nodata"] = float(record["nodata"])
     _apply_bands(scene, record)
+    _apply_scaling(scene, record)
     if "method" not in record:
         if "white_level" in record:
             scene.attrs["white_level"] = float(record["white_level"])
@@ -188,6 +202,15 @@ def _apply_bands(scene: Scene, record: Record) -> None:
     default_bands = numbers("default_bands")
     if default_bands and max(default_bands) < scene.count:
         scene.attrs["default_bands"] = tuple(map(int, default_bands))
+
+
+def _apply_scaling(scene: Scene, record: Record) -> None:
+    if "applied" in record:
+        scene.attrs["applied"] = unquote(record["applied"], errors="surrogatepass")
+    if "scale" in record:
+        scene.take_scaling(_split(record["scale"]), _split(record.get("offset", "0")), "the file's record")
+    if "scale_source" in record and scene.scaling is not None:
+        scene.scaling = replace(scene.scaling, source=unquote(record["scale_source"], errors="surrogatepass"))
 
 
 def _stored_decomposition(scene: Scene, record: Record) -> StoredDecomposition:

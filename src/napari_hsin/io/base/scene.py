@@ -1,9 +1,8 @@
 """What a format's reader finds in a file, and the one way that becomes a cube."""
 
-import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
 
@@ -12,20 +11,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...core.cube.attrs import CubeAttrs, GeoAttrs
-from ...core.cube.bands import invalid
 from ...core.cube.cube import make_cube
-from ...core.cube.wavelengths import from_names, to_nanometres, widths_to_nanometres
+from ...core.cube.scaling import Scaling, with_scaling
+from ...core.cube.wavelengths import from_names, to_nanometres, widths_to_nanometres, with_gaps_to_nanometres
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import from_source, regrid
-from ...core.engine.tiles import Region
 from ...core.engine.windowed import Picked, Source
+from .empty_bands import empty_bands
 from .errors import check_layout, warn
 
-#: About how much is read to find the bands that are empty.
-_PROBE_BYTES = 64 << 20
-#: The first look for them is at so many frames along each axis, and at so many pixels of one row.
-_GLANCE_FRAMES = 4
-_GLANCE_PIXELS = 256
+#: What microscopes call a channel of transmitted light.
+_TRANSMITTED = re.compile(
+    r"(?<![a-z])(t[ _-]?pmt|esid|chd|td\d?|tl|dic|bf|bright[ _-]?field|trans\w*|phase)(?![a-z])", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +49,7 @@ class Scene:
     widths: np.ndarray | None = None
     names: list[str] | None = None
     good: np.ndarray | None = None
+    scaling: Scaling | None = None
     #: One band, whose zeros are no-data.
     alpha: Source | None = None
     #: What is not known is left out; no value is None.
@@ -59,8 +58,10 @@ class Scene:
     files: list[Path] = field(default_factory=list)
     #: Whether `write` made the file, so that its units need no second guess.
     is_export: bool = False
-    #: The source and the names from before `split_alpha`.
-    _with_alpha: tuple[Source, list[str] | None] | None = None
+    #: Whether bands are sorted even where a spectrometer's detectors merely overlap.
+    sorts_overlaps: bool = False
+    #: The source, names and scaling from before `split_alpha`.
+    _with_alpha: tuple[Source, list[str] | None, Scaling | None] | None = None
 
     def __post_init__(self) -> None:
         check_layout(self.path, self.source.shape, self.source.dtype)
@@ -81,7 +82,7 @@ class Scene:
         try:
             if len(values) != self.count:
                 raise ValueError(f"there are {len(values)} of them for {self.count} bands")
-            self.wavelengths = to_nanometres(values, unit)
+            self.wavelengths = with_gaps_to_nanometres(values, unit) if self.is_export else to_nanometres(values, unit)
         except ValueError as error:
             warn(self.path, f"the wavelengths are ignored: {error}")
             return
@@ -93,20 +94,81 @@ class Scene:
         if widths is not None:
             self.widths = widths_to_nanometres(widths, values, self.wavelengths)
 
+    def take_channel_wavelengths(self, nm: Sequence[float | None], widths: ArrayLike | None = None) -> None:
+        """Of a microscope's channels, where one for transmitted light has none. That one is kept, but not good."""
+        centres = np.array([centre if centre else np.nan for centre in nm], float)
+        lacking = np.isnan(centres)
+        if len(centres) != self.count or lacking.all():
+            return
+        if not lacking.any():
+            self.take_wavelengths(centres.tolist(), "nm", widths)
+            return
+        is_odd_one_out = lacking.sum() == 1 and self.count > 3
+        if is_odd_one_out or self.is_export or self._transmitted()[lacking].all():
+            self.wavelengths = with_gaps_to_nanometres(centres, "nm")
+
+    def _transmitted(self) -> np.ndarray:
+        names = self.names if self.names else [""] * self.count
+        return np.array([_TRANSMITTED.search(name) is not None for name in names])
+
+    def set_pixel_size(self, sizes: dict[str, float], unit: str) -> None:
+        """Those of the sizes that are known and belong to an axis, if y and x are among them."""
+        kept = {axis: sizes[axis] for axis in (*self.leading, "y", "x") if sizes.get(axis, 0) > 0}
+        if {"y", "x"} <= kept.keys():
+            self.set_geo({"pixel_size": kept, "pixel_unit": unit})
+
+    def take_significant_bits(self, bits: int) -> None:
+        """Where a detector fills fewer bits than the stored type has, its white is lower."""
+        if self.source.dtype.kind == "u" and 0 < bits < 8 * self.source.dtype.itemsize:
+            self.attrs["white_level"] = float(2**bits - 1)
+
+    def take_scaling(self, scale: ArrayLike, offset: ArrayLike, source: str) -> None:
+        """One number, or one a band. They replace any that it had, and outrank a white level of the stored values."""
+        try:
+            scaling = Scaling.of_bands(self.count, scale, offset, source)
+        except ValueError as error:
+            warn(self.path, f"the scales and offsets from {source} are ignored, so these are raw counts: {error}")
+            return
+        if scaling is not None:
+            self.set_scaling(scaling)
+
+    def set_scaling(self, scaling: Scaling) -> None:
+        white = self.attrs.get("white_level")
+        is_same_white = white is not None and scaling.dims == ("band",) and scaling.white(white) == 1
+        self.scaling = scaling if is_same_white else replace(scaling, stored_white=self.attrs.pop("white_level", None))
+
+    def state_white_of_scale(self) -> None:
+        """A scale that all bands share is also a white level, for programs that know only of that."""
+        factor = None if self.scaling is None else self.scaling.factor
+        if self.scaling is not None and factor is not None and factor < 1 / 2:
+            self.attrs["white_level"] = float(f"{1 / factor:.7g}")
+            self.scaling = replace(self.scaling, stored_white=None)
+
     def split_alpha(self, band: int) -> None:
         """Make a band that the file declares to be alpha the mask."""
         others = [i for i in range(self.count) if i != band]
-        self._with_alpha = (self.source, self.names)
+        self._with_alpha = (self.source, self.names, self.scaling)
+        if self.scaling is not None:
+            self.scaling = self.scaling.of(others)
         self.alpha = Picked(self.source, [band])
         self.source = Picked(self.source, others)
         if self.names:
             self.names = [self.names[i] for i in others]
 
+    def wrap_sources(self, wrap: Callable[[Source], Source]) -> None:
+        """Put ``wrap(source)`` in the place of every source that the cube may come to read."""
+        self.source = wrap(self.source)
+        if self.alpha is not None:
+            self.alpha = wrap(self.alpha)
+        if self._with_alpha is not None:
+            source, names, scaling = self._with_alpha
+            self._with_alpha = (wrap(source), names, scaling)
+
     def join_alpha(self) -> None:
         """Undo `split_alpha`, for a file whose writer declared a real band to be alpha."""
         if self._with_alpha is None:
             return
-        self.source, self.names = self._with_alpha
+        self.source, self.names, self.scaling = self._with_alpha
         self.alpha = None
         self.wavelengths = None
         self.widths = None
@@ -135,6 +197,8 @@ class Scene:
             chunks = [int(length) for length in data.chunksize]
             coords["alpha"] = regrid(from_source(self.alpha), chunks=chunks)[..., 0, :, :]
         cube = make_cube(data, channel_axis=-3, leading=self.leading, coords=coords, **attrs)
+        if self.scaling is not None:
+            cube = with_scaling(cube, self.scaling.of(order) if is_reordered else self.scaling)
         files = self.files if self.files else [self.path]
         cube.encoding["files"] = [str(file) for file in files]
         return cube
@@ -143,7 +207,7 @@ class Scene:
         """Where the file lists no wavelengths, the band names may give them, or at least the colours."""
         if self.wavelengths is not None or not self.names:
             return
-        self.wavelengths = from_names(self.names)
+        self.wavelengths = self._wavelengths_in_names(self.names)
         colors = color_bands(self.names)
         is_plain_rgb = self.count <= 3 and colors == (0, 1, 2)
         if self.wavelengths is not None or colors is None or is_plain_rgb:
@@ -154,8 +218,21 @@ class Scene:
         else:
             self.attrs.pop("rgb", None)
 
+    def _wavelengths_in_names(self, names: list[str]) -> np.ndarray | None:
+        spectral = np.flatnonzero(~self._transmitted())
+        if spectral.size in (0, self.count):
+            return from_names(names)
+        found = from_names([names[band] for band in spectral])
+        if found is None:
+            return None
+        wavelengths = np.full(self.count, np.nan)
+        wavelengths[spectral] = found
+        return wavelengths
+
     def _band_order(self) -> np.ndarray:
-        if self.wavelengths is None or _in_order(self.wavelengths):
+        if self.wavelengths is None:
+            return np.arange(self.count)
+        if not self.sorts_overlaps and _in_order(self.wavelengths[~np.isnan(self.wavelengths)]):
             return np.arange(self.count)
         return np.argsort(self.wavelengths, kind="stable")
 
@@ -176,9 +253,11 @@ class Scene:
         if not good.any():
             warn(self.path, "every band is flagged bad; the flags are ignored")
             good = ~good
+        if self.wavelengths is not None:
+            good = good & ~np.isnan(self.wavelengths)
         if "decomposition" in self.attrs:
             return good
-        return good & ~_empty_bands(self.source, self.attrs.get("nodata"), good)
+        return good & ~empty_bands(self.source, self.attrs.get("nodata"), good)
 
 
 def color_bands(names: Sequence[str]) -> tuple[int, ...] | None:
@@ -214,47 +293,3 @@ def _in_order(nm: np.ndarray) -> bool:
     are_few = steps_back.size <= min(3, nm.size // 32)
     are_short = bool(steps_back.max() < 0.1 * np.ptp(nm))
     return are_few and are_short
-
-
-def _empty_bands(source: Source, nodata: float | None, wanted: np.ndarray) -> np.ndarray:
-    """Which bands hold nothing but no-data.
-
-    One row usually clears every band. Those still in doubt are read whole in a small image, and on
-    evenly spaced rows in a large one.
-    """
-    no_bands = np.zeros(wanted.size, bool)
-    if wanted.size == 1 or (nodata is None and source.dtype.kind != "f"):
-        return no_bands
-    empty = wanted.astype(bool)
-    for frames, rows, columns in (_glance(source), _survey(source)):
-        doubted = np.flatnonzero(empty)
-        if doubted.size == 0:
-            break
-        bands = slice(doubted[0], doubted[-1] + 1)
-        blank = invalid(source[(*frames, bands, rows, columns)], nodata)
-        empty[bands] &= np.moveaxis(blank, -3, 0).reshape(blank.shape[-3], -1).all(axis=1)
-    return empty if np.any(wanted & ~empty) else no_bands
-
-
-def _glance(source: Source) -> tuple[Region, slice, slice]:
-    """A few frames, their middle row, and its middle columns."""
-    height, width = source.shape[-2:]
-    frames = tuple(slice(None, None, math.ceil(length / _GLANCE_FRAMES)) for length in source.shape[:-3])
-    row = height // 2
-    column = width // 2
-    reach = _GLANCE_PIXELS // 2
-    return frames, slice(row, row + 1), slice(max(0, column - reach), column + reach)
-
-
-def _survey(source: Source) -> tuple[Region, slice, slice]:
-    """All frames, as many rows as can be afforded, and all columns."""
-    frames = tuple(slice(None) for _ in source.shape[:-3])
-    height = source.shape[-2]
-    row_bytes = source.dtype.itemsize * math.prod(source.shape) // height
-    affordable_rows = max(1, _PROBE_BYTES // row_bytes)
-    step = math.ceil(height / affordable_rows)
-    if not source.grain or step == 1:
-        return frames, slice(None, None, step), slice(None)
-    strip_bytes = source.grain[-2] * row_bytes  # each row costs a whole tile or strip
-    step = max(step, math.ceil(height * strip_bytes / (8 * _PROBE_BYTES)))
-    return frames, slice(height // 16, None, step), slice(None)

@@ -1,10 +1,11 @@
-"""Windowed access to raw files, and ways to combine sources."""
+"""Windowed access to files."""
 
 import errno
 import gzip
+import itertools
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -141,40 +142,18 @@ def _inflate(path: Path, dtype: np.dtype, offset: int, length: int) -> np.ndarra
         return np.frombuffer(stream.read(length), dtype, offset=offset)
 
 
-class Stacked(Source):
-    """Single-band sources as the bands of one. A coarser band is repeated onto the finest grid.
+class PlaneSource(FileSource):
+    """A file whose library decodes one plane of y and x at a time."""
 
-    Where the bands' own ``markers`` of no-data differ, each becomes ``nodata``.
-    """
+    def __init__(self, path: Path, shape: Sequence[int], dtype: np.dtype) -> None:
+        super().__init__(path, shape, dtype)
+        self.grain = (*(1 for _ in shape[:-2]), *shape[-2:])
 
-    def __init__(self, bands: Sequence[Source], markers: Sequence[float | None], nodata: float | None) -> None:
-        self.bands = list(bands)
-        self.markers = list(markers)
-        self.nodata = nodata
-        finest = max(bands, key=lambda band: band.shape[-1])
-        self.shape = (len(bands), *finest.shape[-2:])
-        self.grain = finest.grain
-        self.dtype = np.result_type(*(band.dtype for band in bands))
+    def fetch(self, window: Region) -> np.ndarray:
+        places = list(itertools.product(*(range(part.start, part.stop, part.step) for part in window[:-2])))
+        planes = [plane[window[-2:]].copy() for plane in self.planes(places)]
+        return np.array(planes, self.dtype).reshape(window_shape(window))
 
-    def read(self, window: Region) -> np.ndarray:
-        bands, rows, columns = window
-        result = np.empty(window_shape(window), self.dtype)
-        for plane, band, marker in zip(result, self.bands[bands], self.markers[bands], strict=True):
-            plane[...] = self._read_band(band, rows, columns)
-            if marker is not None and marker != self.nodata and not math.isnan(marker):
-                plane[plane == marker] = self.nodata
-        return result
-
-    def _read_band(self, band: Source, rows: slice, columns: slice) -> np.ndarray:
-        if band.shape[1:] == self.shape[1:]:
-            return band[0, rows, columns]
-        y = _coarse_indices(rows, self.shape[1], band.shape[1])
-        x = _coarse_indices(columns, self.shape[2], band.shape[2])
-        values = band[0, y[0] : y[-1] + 1, x[0] : x[-1] + 1]
-        return values[np.ix_(y - y[0], x - x[0])]
-
-
-def _coarse_indices(part: slice, fine_length: int, coarse_length: int) -> np.ndarray:
-    """The coarse pixel that holds the centre of each fine one."""
-    doubled_centres = 2 * np.arange(part.start, part.stop, part.step) + 1
-    return doubled_centres * coarse_length // (2 * fine_length)
+    def planes(self, places: Sequence[tuple[int, ...]]) -> Iterator[np.ndarray]:
+        """Each place has an index for every axis before y and x."""
+        raise NotImplementedError

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ...core.cube.attrs import CubeAttrs, Transform
-from ...core.cube.bands import nominal_white, stored_nodata
+from ...core.cube.bands import as_bands, nominal_white, stored_nodata, with_values
 from ...core.cube.cube import band_values
-from ...core.cube.wavelengths import to_nanometres
+from ...core.cube.scaling import has_coordinates, without_scaling
+from ...core.cube.wavelengths import with_gaps_to_nanometres
 from ...core.engine.checks import check_integer, check_number, check_positive
 from ...core.engine.tiles import kernel_dtype
 from .geo import as_wkt
@@ -23,13 +24,26 @@ def storable(cube: xr.DataArray) -> xr.DataArray:
         _check_word("the name of an axis", axis)
     wavelengths = band_values(cube, "wavelength")
     if wavelengths is not None:
-        to_nanometres(wavelengths, "nm")  # refuses what a reader would
+        with_gaps_to_nanometres(wavelengths, "nm")  # refuses what a reader would
     names = band_values(cube, "band_name")
     if names is not None:
         cube = cube.assign_coords(band_name=("band", [str(name) for name in names]))
-    cube = cube.copy(deep=False)
+    cube = _with_storable_scaling(cube).copy(deep=False)
     cube.attrs = _plain_attrs(cube)
     return as_type(cube, kernel_dtype(cube.dtype))
+
+
+def _with_storable_scaling(cube: xr.DataArray) -> xr.DataArray:
+    """Files hold one scale and offset a band. Where they vary over the image, the physical values are stored."""
+    if not has_coordinates(cube):
+        return cube
+    view = as_bands(cube)
+    if view.scaling is None:
+        return without_scaling(with_values(cube, view))
+    # As always applying, so that no writer need judge the values again.
+    return without_scaling(cube).assign_coords(
+        scale=("band", view.scaling.scale, {"source": view.scaling.source}), offset=("band", view.scaling.offset)
+    )
 
 
 def stored_attrs(cube: xr.DataArray) -> CubeAttrs:
@@ -42,7 +56,7 @@ def as_type(cube: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
     if dtype == cube.dtype:
         return cube
     wider = cube.copy(deep=False, data=cube.data.astype(dtype))
-    if nominal_white(dtype) != nominal_white(cube.dtype):
+    if nominal_white(dtype) != nominal_white(cube.dtype) and not has_coordinates(cube):
         wider.attrs.setdefault("white_level", nominal_white(cube.dtype))
     return wider
 

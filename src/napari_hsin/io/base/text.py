@@ -1,7 +1,9 @@
 """The one place where text files are decoded."""
 
 import codecs
+import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 from .errors import FileError
 
@@ -44,3 +46,11 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_TEXT_BYTES:
         raise FileError(path, f"is too large for a text file of this kind (over {MAX_TEXT_BYTES >> 20} MiB)")
     return decode(data)
+
+
+def read_xml(path: Path) -> ElementTree.Element:
+    """The declaration is left out, since the text is already decoded, whatever that says."""
+    try:
+        return ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path), flags=re.DOTALL))
+    except ElementTree.ParseError as error:
+        raise FileError(path, f"is truncated, or is not XML: {error}") from None

@@ -15,15 +15,15 @@ from ...core.engine.arrays import Array
 from ...core.engine.lazy import is_lazy, load
 from ...core.engine.tiles import kernel_dtype
 from .atomic import replacing
-from .geo import geo_profile, open_dataset
+from .geo import geo_profile, open_dataset, set_control
 from .raw_writing import fill, remove_sidecars
 from .tiff_file import open_tiff
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetWriter
 
-# Pixel scale, tie points, transformation, the three geo-key tags, GDAL's metadata and its no-data.
-_GDAL_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
+# Pixel scale, tie points, transformation, the three geo-key tags, GDAL's metadata and its no-data, and RPCs.
+_GDAL_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
 _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 _STRIP_BYTES = 1 << 18
 
@@ -66,6 +66,7 @@ def gdal_tags(
             nodata=attrs.get("nodata"),
             **geo_profile(attrs),
         ) as dataset:
+            set_control(dataset, attrs)
             if describe is not None:
                 describe(dataset)
         with open_tiff(io.BytesIO(memory.read())) as tiff:

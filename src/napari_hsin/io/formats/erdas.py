@@ -1,4 +1,4 @@
-"""ERDAS LAN."""
+"""ERDAS Imagine, and the older LAN."""
 
 import math
 from pathlib import Path
@@ -10,6 +10,7 @@ from ..base.scene import Options, Scene
 
 _HEADER_BYTES = 128
 _SIGNATURE = b"HEAD74"
+_IMAGINE_SIGNATURE = b"EHFA_HEADER_TAG"
 _FOUR_BITS = 1
 
 
@@ -34,4 +35,19 @@ def _has_four_bits(path: Path) -> bool:
         return _FOUR_BITS in file.read(2)
 
 
-FORMATS = (Format("ERDAS LAN", (".lan", ".gis"), read_lan, (_SIGNATURE,)),)
+def is_imagine(path: Path) -> bool:
+    """It shares its ending with ENVI's raw data."""
+    if path.suffix.lower() != ".img" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_IMAGINE_SIGNATURE)) == _IMAGINE_SIGNATURE
+
+
+def read_imagine(path: Path, options: Options) -> Scene:
+    return read_gdal(path, "HFA")
+
+
+FORMATS = (
+    Format("ERDAS Imagine", (), read_imagine, (_IMAGINE_SIGNATURE,), claims=is_imagine, data_endings=(".img",)),
+    Format("ERDAS LAN", (".lan", ".gis"), read_lan, (_SIGNATURE,)),
+)

@@ -11,8 +11,9 @@ from ...core.engine.windowed import Source, Transposed
 from ..base.errors import check_length
 from ..base.format import Format
 from ..base.scene import Options, Scene
-from ..base.variables import Variable, in_memory, scene_from
-from .hdf5 import hdf5_variables
+from ..base.variable import Variable, in_memory
+from ..base.variables import scene_from
+from .hdf5.datasets import hdf5_variables
 
 _NUMERIC = {
     "double",

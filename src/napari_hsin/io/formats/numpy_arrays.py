@@ -16,7 +16,8 @@ from ..base.errors import FileError, check_length
 from ..base.format import Format
 from ..base.scene import Options, Scene
 from ..base.sources import RawSource, WholeSource
-from ..base.variables import Variable, scene_from
+from ..base.variable import Variable
+from ..base.variables import scene_from
 
 #: What stands before each member of a ZIP file. It ends in the lengths of the name and extra field that follow.
 _LOCAL_HEADER = struct.Struct("<26xHH")

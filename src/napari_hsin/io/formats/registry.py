@@ -11,6 +11,7 @@ from pathlib import Path
 from ..base.errors import FileError, naming
 from ..base.format import Format
 from ..base.scene import Options, Scene
+from ..base.unread import refuse_by_ending, refuse_by_signature
 
 _SIGNATURE_BYTES = 32
 _SIDECARS = (".sta", ".stx", ".prj", ".xml", ".txt", ".csv", ".tsv", ".json", ".clr", ".ovr", ".aux")
@@ -57,15 +58,17 @@ def find_format(path: Path) -> Format:
         raise FileError(path, "is not an image; open the image that it describes")
     if claimed := claiming_format(path):
         return claimed
+    refuse_by_signature(path, start)
     by_signature = [entry for entry in formats() if start.startswith(entry.signatures)]
     by_ending = [entry for entry in formats() if ending in entry.endings]
     by_both = [entry for entry in by_ending if entry in by_signature]
     for fitting in (by_both, by_signature, by_ending):
         if fitting:
             return fitting[0]
+    refuse_by_ending(path)
     if not ending or any(ending in entry.data_endings for entry in formats()):
         raise FileError(path, f"has no header beside it; raw data needs {path.stem}.hdr")
-    known = ", ".join(f"{entry.name} ({' '.join(entry.endings)})" for entry in formats())
+    known = ", ".join(f"{entry.name} ({' '.join(entry.endings)})".removesuffix(" ()") for entry in formats())
     raise FileError(path, f"has no .hdr header beside it, and is not of a known format: {known}")
 
 

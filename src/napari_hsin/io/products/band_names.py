@@ -10,20 +10,21 @@ import numpy as np
 from ...core.cube.sensors import Band
 from ...core.cube.wavelengths import from_names
 from ..base.errors import FileError, warn
+from ..base.name_order import NUMBER_IN_NAME, name_order
 from ..formats.pictures import PICTURE_ENDINGS
 
 #: The files of a known sensor, each with its band.
 BandFiles = list[tuple[Path, Band]]
 
 CAVE_BANDS = 31
+_MOST_NAMES_LISTED = 8
 #: With more files than this, a CAVE scene is taken to be meant whole.
 _MOST_OF_CAVE = 24
 _PREVIEW = re.compile(r"^[.~]|preview|thumb|quicklook|browse", re.IGNORECASE)
-_BYPRODUCT = re.compile(r"(^|[_ -])(s?rgb|mask|qa|bqa|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE)
-_COLOR_ORDER = ("coastal", "blue", "green", "yellow", "red", "rededge", "nir", "cirrus", "swir", "lwir")
-_NUMBER = r"\d+(?:\.\d+)?"
-#: The number in "swir16" or "rededge2" counts only within its colour.
-_NUMBERED_COLOR = re.compile(r"(?<![a-z])(?:(?:rededge|nir)\d\d?|[sl]wir[_ -]?\d\d?)(?!\d)")
+_BYPRODUCT = re.compile(
+    r"(^|[_ -])(s?rgb|mask|qa|bqa|ql|udm2?|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE
+)
+_FLAT = re.compile(r"(?<![a-z])flat(s|[_ -]?fields?)?(?![a-z])", re.IGNORECASE)
 #: Numbers in names that reach this may be nanometres.
 _SHORTEST_WAVELENGTH = 200
 
@@ -34,22 +35,22 @@ def without_previews(files: list[Path]) -> list[Path]:
     return images if images else files
 
 
+def without_flats(files: list[Path]) -> list[Path]:
+    """Shots of a blank sheet, taken to even out the light. All of them, if all are named so."""
+    images = [file for file in files if not _FLAT.search(file.stem)]
+    return images if images else files
+
+
 def without_strays(files: list[Path]) -> list[Path]:
     """A scene may itself be named like a stray, and with it all its bands."""
-    images = without_previews(files)
+    images = without_flats(without_previews(files))
     kept = [file for file in images if not _BYPRODUCT.search(file.name)]
     lone_picture = len(kept) == 1 and kept[0].suffix.lower() in PICTURE_ENDINGS and len(images) > 3
     return images if not kept or lone_picture else kept
 
 
 def band_order(path: Path) -> tuple[list[float], int, list[str | float]]:
-    """A sort key: 2 before 10, and blue before green."""
-    stem = re.sub(r"red[_ -]edge", "rededge", path.stem.lower())
-    words = re.findall("[a-z]+", stem)
-    rank = next((_COLOR_ORDER.index(word) for word in reversed(words) if word in _COLOR_ORDER), 0)
-    numbers = re.findall(_NUMBER, _NUMBERED_COLOR.sub("", stem))
-    parts = [float(part) if i % 2 else part for i, part in enumerate(re.split(f"({_NUMBER})", stem))]
-    return [float(number) for number in numbers], rank, parts
+    return name_order(path.stem)
 
 
 def file_kind(path: Path) -> str:
@@ -68,7 +69,7 @@ def named_series(files: Sequence[Path]) -> list[list[Path]]:
         # Names that one number tells apart are one series, whatever words follow it: 450_blue, 940_IR.
         is_one_series = start == "nm" or bool(counters(family))
         for file in family:
-            pattern = "" if is_one_series else re.sub(_NUMBER, "#", file.stem.lower())
+            pattern = "" if is_one_series else re.sub(NUMBER_IN_NAME, "#", file.stem.lower())
             series[start, kind, pattern].append(file)
     return sorted(series.values(), key=len, reverse=True)
 
@@ -80,7 +81,7 @@ def counters(files: Sequence[Path]) -> list[np.ndarray]:
 
 def varying_numbers(files: Sequence[Path]) -> list[np.ndarray]:
     """Each number in the names that is not the same in all of them."""
-    rows = [re.findall(_NUMBER, file.stem) for file in files]
+    rows = [re.findall(NUMBER_IN_NAME, file.stem) for file in files]
     if len({len(row) for row in rows}) > 1:
         return []
     return [column for column in np.array(rows, float).reshape(len(rows), -1).T if len(set(column)) > 1]
@@ -94,6 +95,15 @@ def is_cave(files: Sequence[Path]) -> bool:
 def check_one_scene(folder: Path, scenes: Collection[str]) -> None:
     if len(scenes) > 1:
         raise FileError(folder, f"holds several scenes; select the files of one: {', '.join(sorted(scenes))}")
+
+
+def some_names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES_LISTED} more" if len(names) > _MOST_NAMES_LISTED else ""
+    return ", ".join(names[:_MOST_NAMES_LISTED]) + more
+
+
+def warn_of_raw_counts(path: Path, lacking: str) -> None:
+    warn(path, f"these are raw counts, so hues, saturations and indices may be off: {lacking}")
 
 
 def warn_of_missing(folder: Path, band_names: Sequence[str]) -> None:

@@ -1,12 +1,16 @@
-"""Landsat products: which file is which band."""
+"""Landsat products: which file is which band, and what its values stand for."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS, Band
-from ..base.errors import FileError, warn
+from ..base.errors import FileError, naming, warn
 from ..base.text import read_text
 from .band_names import BandFiles, check_one_scene, warn_of_missing
 
@@ -24,6 +28,16 @@ _BAND_FIELDS = (
 )
 #: Surface reflectance products leave it out.
 _CIRRUS = "B9"
+#: The scale and offset that a file's name implies. They are the same in every scene.
+_BY_NAME = {
+    r"_SR_B\d": (2.75e-5, -0.2),  # Collection 2, surface reflectance
+    r"_ST_B\d": (0.00341802, 149.0),  # Collection 2, surface temperature in kelvin
+    r"_(SR|TOA)_BAND\d": (1e-4, 0.0),  # Collection 1
+    r"^HLS\..*\.B0\d": (1e-4, 0.0),
+    r"^HLS\..*\.B1\d": (0.01, 0.0),  # degrees Celsius
+}
+#: These come with the MTL file of the Level-1 scene that they were made from.
+_DERIVED = re.compile(r"_(SR|TOA)_BAND\d|^HLS\.", re.IGNORECASE)
 
 
 class _NamedFile(NamedTuple):
@@ -74,6 +88,48 @@ def landsat_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
     return found
 
 
+def landsat_scaling(bands: BandFiles, mtl: Path | None = None) -> Scaling | str:
+    """From the MTL file, which by default is looked for beside the bands, or else from their names."""
+    first = bands[0][0]
+    if mtl is None:
+        mtl = _mtl_beside(first)
+    if mtl is not None and not _DERIVED.search(first.name):
+        fields = _fields_of(read_text(mtl))
+        with naming(mtl):
+            if stated := _stated_scaling(bands, fields):
+                return stated
+    implied = [pair for file, _ in bands for name, pair in _BY_NAME.items() if re.search(name, file.name.upper())]
+    if len(implied) == len(bands):
+        scale, offset = np.transpose(implied)
+        return Scaling(scale, offset, "the product's name")
+    return "the scene's _MTL.txt is not beside its bands" if mtl is None else f"{mtl.name} lacks their rescaling"
+
+
+def _mtl_beside(band: Path) -> Path | None:
+    scenes = [file.scene for file in _named_files([band])]
+    names = (f"{scene}_{ending}" for scene in scenes for ending in ("MTL.txt", "MTL.TXT", "mtl.txt"))
+    return next((band.with_name(name) for name in names if band.with_name(name).is_file()), None)
+
+
+def _stated_scaling(bands: BandFiles, fields: dict[str, str]) -> Scaling | None:
+    """Reflectance if every reflective band has its numbers, and else radiance."""
+    is_level_2 = re.search(r"_S[RT]_B", bands[0][0].name, re.IGNORECASE) is not None
+    # Level 1 leaves it to the user to allow for the height of the sun.
+    sunlight = 1.0 if is_level_2 else math.sin(math.radians(float(fields.get("SUN_ELEVATION", 90))))
+    thermal = "TEMPERATURE_{}_BAND_ST_B{}" if is_level_2 else "RADIANCE_{}_BAND_{}"
+    kinds = {"reflectance": ("REFLECTANCE_{}_BAND_{}", sunlight), "radiance": ("RADIANCE_{}_BAND_{}", 1.0)}
+    for kind, (reflective, divisor) in kinds.items():
+        if divisor <= 0 or (is_level_2 and kind == "radiance"):
+            continue
+        patterns = [(reflective if band.reflective else thermal, band.name[1:]) for _, band in bands]
+        keys = [[pattern.format(part, number) for pattern, number in patterns] for part in ("MULT", "ADD")]
+        if fields.keys() >= {*keys[0], *keys[1]}:
+            divisors = [divisor if band.reflective else 1 for _, band in bands]
+            scale, offset = np.array([[fields[key] for key in row] for row in keys], float) / divisors
+            return Scaling(scale, offset, f"the MTL file ({kind})")
+    return None
+
+
 def _named_files(files: Sequence[Path]) -> list[_NamedFile]:
     named = []
     for file in files:
@@ -87,7 +143,8 @@ def _named_files(files: Sequence[Path]) -> list[_NamedFile]:
 
 def _listed_bands(mtl: Path) -> list[tuple[str, Band]]:
     """Each band with the name of its file."""
-    fields = _mtl_fields(mtl)
+    # A Level-2 file goes on to list the Level-1 files that it was made from.
+    fields = _fields_of(re.split(r"GROUP\s*=\s*LEVEL1_PROCESSING_RECORD", read_text(mtl))[0])
     spacecraft = re.fullmatch(r"LANDSAT[_ -]?([1-9])", fields.get("SPACECRAFT_ID", ""), re.IGNORECASE)
     if spacecraft is None:
         raise FileError(mtl, "is not a Landsat MTL file: it names no Landsat in SPACECRAFT_ID")
@@ -103,9 +160,8 @@ def _listed_bands(mtl: Path) -> list[tuple[str, Band]]:
     return listed
 
 
-def _mtl_fields(mtl: Path) -> dict[str, str]:
-    # A Level-2 file goes on to list the Level-1 files that it was made from.
-    text = re.split(r"GROUP\s*=\s*LEVEL1_PROCESSING_RECORD", read_text(mtl))[0]
+def _fields_of(text: str) -> dict[str, str]:
+    """Of a name that comes twice, the first: Level 2's numbers stand before those of the Level 1 behind it."""
     fields: dict[str, str] = {}
     for key, value in re.findall(r"^[ \t]*(\w+)[ \t]*=(.*)$", text, re.MULTILINE):
         fields.setdefault(key.upper(), value.strip(" \t\"'"))

@@ -1,12 +1,17 @@
-"""Sentinel-2 products: which file is which band."""
+"""Sentinel-2 products: which file is which band, and what its values stand for."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS
 from ...core.cube.wavelengths import from_names
+from ..base.errors import naming
+from ..base.text import read_xml
 from .band_names import BandFiles, check_one_scene, warn_of_missing
 
 _BAND_FILE = re.compile(
@@ -18,6 +23,12 @@ _RASTERS = (".jp2", ".tif", ".tiff")
 _VISIBLE = ("B02", "B03", "B04")
 _RED_EDGE = ("B05", "B06", "B07")
 _SHORTWAVE = ("B11", "B12")
+_PRODUCT_XML = re.compile(r"MTD_MSIL(1C|2A)\.xml|S2._(OPER|USER)_MTD_SAFL.*\.xml", re.IGNORECASE)
+#: The processing baseline, in a product's name. From 04.00 on, values are raised by 1000.
+_BASELINE = re.compile(r"_N(\d{4})_")
+_FIRST_RAISED_BASELINE = 400
+_RAISED_BY = 1000
+_QUANTIFICATION = 10_000
 
 
 class _NamedFile(NamedTuple):
@@ -52,6 +63,44 @@ def sentinel_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
         together = _RED_EDGE + _SHORTWAVE if finest.keys() & _RED_EDGE else ()
         warn_of_missing(folder, [name for name in _VISIBLE + together if name not in finest])
     return [(finest[band.name], band) for band in SENSORS["sentinel-2"] if band.name in finest]
+
+
+def sentinel_band(file: Path) -> BandFiles:
+    """One file, if it is plainly a band of a product."""
+    is_marked = file.suffix.lower() in _RASTERS and _MISSION_MARK.search(file.name) and not file.name.startswith("MSK_")
+    named = _named_files([file]) if is_marked else []
+    return [(file, band) for band in SENSORS["sentinel-2"] for found in named if found.band_name == band.name]
+
+
+def is_product_xml(path: Path) -> bool:
+    return _PRODUCT_XML.fullmatch(path.name) is not None
+
+
+def sentinel_scaling(bands: BandFiles) -> Scaling | str:
+    """From the product's XML, or else from the baseline in its name."""
+    first = bands[0][0].absolute()
+    product = next((folder.parent for folder in first.parents if folder.name == "GRANULE"), first.parent)
+    if xml := next(filter(is_product_xml, sorted(product.iterdir())), None):
+        with naming(xml):
+            return _stated_scaling(xml, bands)
+    baseline = _BASELINE.search(f"{first.name} {product.name}")
+    if baseline is None and not first.name.startswith("HLS.S30"):
+        return "the product's MTD_MSIL1C.xml or MTD_MSIL2A.xml is not with its bands, and their offset depends on it"
+    raised_by = _RAISED_BY if baseline and int(baseline[1]) >= _FIRST_RAISED_BASELINE else 0
+    return Scaling(np.array([1 / _QUANTIFICATION]), np.array([-raised_by / _QUANTIFICATION]), "the product's name")
+
+
+def _stated_scaling(xml: Path, bands: BandFiles) -> Scaling | str:
+    root = read_xml(xml)
+    names = ("BOA_QUANTIFICATION_VALUE", "L2A_BOA_QUANTIFICATION_VALUE", "QUANTIFICATION_VALUE")
+    quantification = next(filter(None, (root.findtext(f".//{{*}}{name}") for name in names)), None)
+    if quantification is None:
+        return f"{xml.name} has no quantification value"
+    listed = root.findall(".//{*}BOA_ADD_OFFSET") or root.findall(".//{*}RADIO_ADD_OFFSET")
+    # The bands are counted from 0 in the order of their wavelengths.
+    by_name = {SENSORS["sentinel-2"][int(entry.attrib["band_id"])].name: float(entry.text or 0) for entry in listed}
+    offsets = np.array([by_name.get(band.name, 0.0) for _, band in bands])
+    return Scaling(np.array([1 / float(quantification)]), offsets / float(quantification), xml.name)
 
 
 def _named_files(files: Sequence[Path]) -> list[_NamedFile]:

@@ -5,7 +5,7 @@ import json
 import math
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict
@@ -22,7 +22,7 @@ from ..base.paths import PathLike, as_path
 from ..base.text import read_text
 
 FORMAT = "napari-hsin recipe"
-VERSION = 1
+VERSION = 2
 _MOST_PIXELS = 1 << 31
 _INFLATE_PIECE_BYTES = 1 << 22
 
@@ -135,6 +135,8 @@ def read_recipe(path: PathLike) -> list[Tint]:
             tints.append(_read_tint(entry))
         except (ValueError, TypeError, zlib.error) as error:
             raise FileError(path, f"tint {number}: {error}") from None
+    if recipe["version"] == 1:  # its hues are those of the stored values
+        return [replace(tint, stored_values=True) for tint in tints]
     return tints
 
 

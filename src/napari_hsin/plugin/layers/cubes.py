@@ -60,10 +60,9 @@ def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -
     if not large:
         view = view.loaded()
     place = place or Placement.from_attrs(view.attrs, view.leading or ())
-    notes: Notes = {"attrs": view.attrs, "leading": view.leading}
     if cube.attrs.get("rgb") and view.data.shape[-1] == 3:
-        return [_picture(view, name, place, notes)]
-    notes |= {"coords": band_notes(cube), "alpha": view.alpha}
+        return [_picture(view, name, place)]
+    notes = _value_notes(view) | {"coords": band_notes(cube), "alpha": view.alpha}
     single = view.data.shape[-1] == 1
     # Bands come first, so that layers without them line up with the stack's other axes.
     stack = plane(view.data, 0, axis=-1) if single else move_axis(view.data, -1, 0)
@@ -87,8 +86,15 @@ def rendering_layer(view: Bands, plan: Rendering, name: str, place: Placement, p
     return picture_layer(by_level(view, plan.apply), f"{name} ({plan.name})", place, notes)
 
 
-def _picture(view: Bands, name: str, place: Placement, notes: Notes) -> LayerData:
-    """Its stored values, shown up to the white that `render` takes."""
-    view = replace(view, use=np.arange(3), all_wavelengths=None)
+def _value_notes(view: Bands) -> Notes:
+    return {"attrs": view.attrs, "leading": view.leading, "scaling": view.scaling}
+
+
+def _picture(view: Bands, name: str, place: Placement) -> LayerData:
+    """Its stored values, unless the bands are scaled unalike, shown up to the white that `render` takes."""
+    if view.scaling is not None and view.scaling.factor is None:
+        view = view.physical()
+    notes = _value_notes(view)
+    view = replace(view.plain(), use=np.arange(3), all_wavelengths=None)
     _, whites = plan_rendering(view).limits()
     return picture_layer(by_level(view, Bands.picture), name, place, notes, contrast_limits=(0, float(whites[0])))

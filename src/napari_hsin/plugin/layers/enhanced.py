@@ -73,7 +73,7 @@ def _picture(source: Input, view: Bands, paint: Callable[[Bands], Array], title:
 
 def equalized_layers(source: Input, channel: Brightness, clip_limit: float | None, tiles: int) -> list[LayerData]:
     """With no ``clip_limit``, of the whole histogram."""
-    view = source.bands
+    view = source.bands.plain()
     bands = Equalizer.fit(view, channel, clip_limit, tiles).apply(view)
     cube = as_equalized_cube(source.cube, view, bands).assign_attrs(white_level=view.white_level)
     method = "Equalized" if clip_limit is None else "CLAHE"

@@ -1,19 +1,19 @@
 """The retinter's preview and results as layers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
 
-from ...core.cube.bands import as_bands
+from ...core.cube.bands import as_bands, with_values
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.arrays import Array
-from ...core.engine.lazy import move_axis
 from ...core.hsin.decompose import HSInInfo, decomposition_info
 from ...core.hsin.hue_colors import cube_hue
 from ...core.retint.hue_range import GreySampleError
-from ...core.retint.retint import Retinter
+from ...core.retint.retint import Retinter, as_meant
 from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
 from ..viewer.layer_data import layer_data, picture_layer, pyramid_of
@@ -45,18 +45,18 @@ class Outcome:
 class RetintSession:
     """Everything kept for one image between changes. Made on the GUI thread, then used by one worker at a time."""
 
-    def __init__(self, source: Input) -> None:
+    def __init__(self, source: Input, listed: Sequence[Tint] = ()) -> None:
         layer = source.layer  # not kept, so that it can be deleted
         self._cube = source.cube
         self._name = source.name
         self._place = source.place
         self._notes = source.notes
-        self._view = source.bands
+        self._view = as_bands(as_meant(source.cube, listed))
         self._view.require(3, "Retinting")
         self._style: dict[str, object] = {}
         if layer.rgb:
             self._style = {"contrast_limits": tuple(layer.contrast_limits), "gamma": layer.gamma}
-            if self._view.data.dtype.kind == "f" and not self._view.white_stated:
+            if not self._view.is_counts and not self._view.white_stated:
                 self._view = as_bands(self._view, white_level=max(1.0, layer.contrast_limits[1]))
 
     @cached_property
@@ -139,5 +139,5 @@ class RetintSession:
         tints = self.tints(request).values()
         info = self.measure(request).info
         turned = [tint if tint.hue is None else replace(tint, hue=cube_hue(tint.hue, info)) for tint in tints]
-        cube = self._cube.copy(data=move_axis(self._whole.cube(turned), -1, -3), deep=False)
+        cube = with_values(self._cube, replace(self._whole.view, data=self._whole.cube(turned)))
         return cube_layers(cube, f"Retinted bands · {self._name}", self._place)

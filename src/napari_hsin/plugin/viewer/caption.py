@@ -33,7 +33,7 @@ def band_caption(coords: Mapping[str, np.ndarray], index: int, count: int) -> st
     name = str(coords["band_name"][index]) if "band_name" in coords else ""
     if 0 < len(name) <= _LONGEST_NAME and not name[0].isdigit():
         parts.append(name)
-    if "wavelength" in coords:
+    if "wavelength" in coords and not np.isnan(coords["wavelength"][index]):
         parts.append(f"{coords['wavelength'][index]:.5g} nm")
     if "good" in coords and not coords["good"][index]:
         parts.append("not used")

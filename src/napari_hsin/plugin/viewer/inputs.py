@@ -1,5 +1,6 @@
 """Layers as the cubes that the core works on."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -13,6 +14,7 @@ from ...core.cube.attrs import geo_attrs
 from ...core.cube.axes import stack_band_axis
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import make_cube, set_wavelengths
+from ...core.cube.scaling import Scaling, with_scaling
 from ...core.cube.wavelengths import from_names
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, from_source, is_lazy, move_axis, new_axis, regrid, strip_chunks, whole_along
@@ -35,7 +37,7 @@ def cube_from_notes(data: Array, notes: Notes, rgb: bool, band_axis: int | None 
         band_axis = default_band_axis(data.shape, notes)
     # What was noted of the bands does not hold for another axis, or once some of them have been cut away.
     if notes.get("kind") == "cube" and band_axis != (notes.get("band_axis") or 0):
-        notes = notes | {"leading": None, "coords": {}}
+        notes = notes | {"leading": None, "coords": {}, "scaling": None}
     coords = notes.get("coords", {})
     if any(len(values) != data.shape[band_axis] for values in coords.values()):
         coords = {}
@@ -47,7 +49,21 @@ def _labelled(data: Array, notes: Notes, coords: dict[str, Array | None]) -> xr.
     leading = notes.get("leading")
     if leading is not None and len(leading) != data.ndim - 3:
         leading = None
-    return make_cube(data, channel_axis=-3, leading=leading, coords=coords, **noted_attrs(notes))
+    cube = make_cube(data, channel_axis=-3, leading=leading, coords=coords, **noted_attrs(notes))
+    return with_scaling(cube, _noted_scaling(notes, cube.sizes["band"]))
+
+
+def _noted_scaling(notes: Notes, count: int) -> Scaling | None:
+    """Once bands have been cut away, it is known only if all had the same."""
+    scaling = notes.get("scaling")
+    if scaling is None or len(scaling.scale) == count:
+        return scaling
+    if len(set(zip(scaling.scale, scaling.offset, strict=True))) == 1:
+        return scaling.of([0] * count)
+    warnings.warn(
+        f"the layer no longer has the bands of its scaling, so it is not applied: {scaling.describe()}", stacklevel=2
+    )
+    return None
 
 
 def default_band_axis(shape: Sequence[int], notes: Notes) -> int:
@@ -57,7 +73,7 @@ def default_band_axis(shape: Sequence[int], notes: Notes) -> int:
 
 
 def cube_of(layer: Image, band_axis: int | None = None) -> xr.DataArray:
-    """An image layer as a cube, with the wavelengths, no-data and georeferencing that it was opened with.
+    """An image layer as a cube, with the wavelengths, scaling, no-data and georeferencing that it was opened with.
 
     Parameters
     ----------
@@ -140,7 +156,7 @@ def stacked_planes(arrays: Sequence[Array], axis: int) -> Array:
     return whole_along(da.stack(lazy, axis=axis), axis)
 
 
-def stacked_cube(planes: Mapping[str, Array], notes: Notes) -> xr.DataArray:
+def stacked_cube(planes: Mapping[str, Array], notes: Sequence[Notes]) -> xr.DataArray:
     """Named single-band images as the bands of one lazy cube, with wavelengths if their names give them."""
     names = list(planes)
     arrays = [as_array(plane) for plane in planes.values()]
@@ -149,7 +165,8 @@ def stacked_cube(planes: Mapping[str, Array], notes: Notes) -> xr.DataArray:
             raise ValueError(
                 f"The bands must have one shape: '{names[0]}' is {arrays[0].shape}, but '{name}' is {array.shape}."
             )
-    cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **noted_attrs(notes))
+    cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **noted_attrs(notes[0]))
+    cube = with_scaling(cube, Scaling.joined([_noted_scaling(noted, 1) for noted in notes]))
     wavelengths = from_names(names)
     return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
 
@@ -157,7 +174,7 @@ def stacked_cube(planes: Mapping[str, Array], notes: Notes) -> xr.DataArray:
 def stacked_input(layers: Sequence[Image]) -> Input:
     if not layers:
         raise ValueError("Tick the single-band layers to use as bands.")
-    cube = stacked_cube({layer.name: finest(layer) for layer in layers}, notes_of(layers[0]))
+    cube = stacked_cube({layer.name: finest(layer) for layer in layers}, [notes_of(layer) for layer in layers])
     return Input(layers[0], layers[0].name, cube, None, Placement.of(layers[0]))
 
 

@@ -10,6 +10,7 @@ from ...core.cube.attrs import CubeAttrs, GeoAttrs
 from ...core.cube.bands import Bands
 from ...core.cube.cube import band_values
 from ...core.cube.holes import hole_mask
+from ...core.cube.scaling import Scaling
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, is_lazy, load
 from ...core.hsin.decompose import HSInInfo
@@ -32,6 +33,8 @@ class Notes(TypedDict, total=False):
     attrs: CubeAttrs | GeoAttrs
     leading: tuple[str, ...] | None
     coords: dict[str, np.ndarray]
+    #: What makes the layer's values physical.
+    scaling: Scaling | None
     band_axis: int | None
     #: 0 where there is no data, if the layer's own values do not show that.
     alpha: Array | None

@@ -11,6 +11,7 @@ from ...plugin.viewer.results import bring_forward, find_result, show
 from .forms import Form
 from .layer_choice import is_image
 from .panel import Panel
+from .values_note import ValuesNote
 
 
 class ImagePanel(Panel):
@@ -18,6 +19,7 @@ class ImagePanel(Panel):
         super().__init__(viewer)
         self.header = Form()
         self.image = self.header.add("Image", self.layer_choice(is_image, follow=True))
+        self.header.add(None, ValuesNote(self.image))
         self.body.addWidget(self.header)
 
     def source(self) -> Input:

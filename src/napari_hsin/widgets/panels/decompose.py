@@ -22,6 +22,7 @@ from ..base.controls import Choice, note
 from ..base.forms import Controls, Form
 from ..base.layer_choice import has_bands, is_grey
 from ..base.panel import Panel
+from ..base.values_note import ValuesNote
 from ..views.polygon import ColorPolygon
 from .recompose import RecomposePage
 
@@ -61,6 +62,7 @@ class HSInPanel(Panel):
         self.settings = settings = Controls(DecomposeSettings, self)
         self.form = form = Form()
         self.image = form.add("Image", self.layer_choice(has_bands, last=SEVERAL, follow=True))
+        form.add(None, ValuesNote(self.image))
         self.planes = form.add(None, QListWidget())
         self.planes.setFixedHeight(96)
         self.planes.setToolTip("Tick the layers that are the bands. The first band is the lowest in the layer list.")

@@ -38,10 +38,8 @@ class Reading(NamedTuple):
 def _read(view: Bands, index: tuple[int, ...], method: Method, with_kelvin: bool) -> Reading:
     block = view.window(tuple(slice(i, i + 1) for i in index))
     pixel = replace(block, data=block.data.reshape(-1), alpha=None if block.alpha is None else block.alpha.reshape(()))
-    # Each band as a pixel of its own, so that no-data in one leaves the others.
-    each_band = replace(pixel, data=pixel.data[:, None], use=np.arange(1), alpha=None)
     spectrum = np.full(view.data.shape[-1], np.nan)
-    spectrum[view.use] = each_band.values()[view.use, 0]
+    spectrum[view.use] = pixel.each_value()[view.use]
     xyz = xyz_of(pixel) if with_kelvin else None
     kelvin = np.nan if xyz is None else float(color_temperature(xyz[:, 0], "xyz"))
     return Reading(index, spectrum, decompose(pixel, method=method), kelvin)

@@ -32,6 +32,7 @@ from ..base.controls import Table, note
 from ..base.forms import Controls, Form, slider, titled
 from ..base.layer_choice import is_image
 from ..base.panel import Panel
+from ..base.values_note import ValuesNote
 from ..views.color_editor import ColorPopup
 from ..views.swatches import Swatches
 
@@ -91,6 +92,7 @@ class PalettePanel(Panel):
         settings["strength"].native.setFixedWidth(88)
         form = Form()
         self.image = form.add("Image", self.layer_choice(is_image, follow=True))
+        form.add(None, ValuesNote(self.image))
         form.add_together("Method", settings["method"], settings["refine"])
         form.add_controls(settings["colors"])
         form.add_together("Metric", settings["metric"], settings["depth"], QLabel("bits"))

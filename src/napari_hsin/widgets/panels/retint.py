@@ -11,6 +11,7 @@ import numpy as np
 from napari.layers import Layer, Shapes
 from napari.utils.events import Event
 
+from ...core.retint.tint import Tint
 from ...io.results.recipes import read_recipe, write_recipe
 from ...plugin.layers.retinting import Outcome, RetintSession
 from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints, add_shapes
@@ -23,6 +24,7 @@ from ..base.controls import Choice
 from ..base.forms import Controls, Form
 from ..base.layer_choice import has_bands, marks_regions
 from ..base.panel import Panel
+from ..base.values_note import ValuesNote
 from .tint_controls import TintControls
 
 RECIPE = "the loaded recipe"
@@ -82,6 +84,7 @@ class RetintPanel(Panel):
     def _input_form(self) -> Form:
         form = Form()
         self.image = form.add("Image", self.layer_choice(has_bands, follow=True))
+        form.add(None, ValuesNote(self.image))
         self.samples = self.layer_choice(marks_regions, last=RECIPE)
         self.samples.setToolTip("Shapes or labels that lie on the objects.")
         self.draw_button = self.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
@@ -133,6 +136,8 @@ class RetintPanel(Panel):
         self.ignore(self._on_samples_event)
         self._outcome = Outcome()
         self._selected = set()
+        if self._recipe.tints:  # it may be for other values than the session's
+            self._session = None
         if (layer := self.samples.layer()) is None:
             self._store = self._recipe
         else:
@@ -222,13 +227,16 @@ class RetintPanel(Panel):
         if chosen is not None:
             self.entry.set_value(chosen)
 
+    def _recipe_in_use(self) -> list[Tint]:
+        return list(self._recipe.tints.values()) if self._store is self._recipe else []
+
     def _prepare(self) -> tuple[Input, RetintSession, Request]:
         source = self._source()
         assert self._store is not None
         if isinstance(self._store, ShapeTints):
             self._follow_drawing(self._store, source)
         if self._session is None:
-            self._session = RetintSession(source)
+            self._session = RetintSession(source, self._recipe_in_use())
         return source, self._session, self._store.request(source, self.viewer.dims.point)
 
     def _drawing(self) -> bool:

@@ -39,7 +39,7 @@ class SpectrumPlot(pg.PlotWidget):
         self.clear()
         if view is None:
             return
-        nm = view.all_wavelengths
+        nm = None if view.wavelengths is None else view.all_wavelengths
         axis = self.getAxis("bottom")
         places = np.arange(1.0, view.data.shape[-1] + 1) if nm is None else nm
         axis.setLabel("band" if nm is None else "wavelength (nm)")

@@ -15,6 +15,7 @@ from ...base.record import apply_record, find_record
 from ...base.scene import Options, Scene
 from ...base.sources import RawSource, gzip_length, gzip_source
 from ...base.text import read_text
+from ..erdas import is_imagine, read_imagine
 from ..jpeg2000 import read_jpeg2000
 from .esri import is_esri, read_esri
 from .header import DATA_TYPES, MAP_KEYS, ORDERS, header_integer, header_number, list_items, parse_header
@@ -43,9 +44,12 @@ def read_pair(path: Path, options: Options) -> Scene:
             raise FileError(header, "is neither an ENVI nor an ESRI header")
         check_kind(entries)
         data = data_of(header) if is_header else path
-        if data.suffix.lower() not in SELF_DESCRIBED:
+        if is_imagine(data):
+            scene = read_imagine(data, options)
+        elif data.suffix.lower() in SELF_DESCRIBED:
+            scene = read_jpeg2000(data, options) if data.suffix.lower() == ".jp2" else read_gdal(data, "GTiff")
+        else:
             return read_envi(header, entries, data)
-        scene = read_jpeg2000(data, options) if data.suffix.lower() == ".jp2" else read_gdal(data, "GTiff")
         apply_header(scene, entries)
         return scene
 
@@ -114,6 +118,7 @@ def apply_header(scene: Scene, header: dict[str, str]) -> None:
         names = [" ".join(name.split()) for name in header["band names"].rstrip(", \n").split(",")]
         scene.names = names if len(names) == scene.count else None
     record = find_record(scene, header)
+    _apply_scaling(scene, header)
     lists_alpha = "alpha" in record
     if lists_alpha and scene.alpha is None:
         scene.split_alpha(scene.count - 1)
@@ -122,12 +127,40 @@ def apply_header(scene: Scene, header: dict[str, str]) -> None:
     nodata = header_number(scene.path, header, "data ignore value")
     if nodata is not None:
         scene.attrs["nodata"] = nodata
-    white_level = header_number(scene.path, header, "reflectance scale factor")
-    if white_level is not None and 0 < white_level < math.inf:
-        scene.attrs["white_level"] = white_level
     if "map info" in header:
         scene.set_geo(read_map(header))
     apply_record(scene, record)
+
+
+def _apply_scaling(scene: Scene, header: dict[str, str]) -> None:
+    """The numbers that give reflectance are preferred to those that give radiance."""
+    divisor = header_number(scene.path, header, "reflectance scale factor")
+    if divisor is not None and 0 < divisor < math.inf:
+        scene.attrs["white_level"] = divisor
+    else:
+        divisor = None
+    if _apply_gains(scene, header, "data reflectance"):
+        return
+    # In an export of ours the factor is a mere white level. Beside gains, it may be the same number again.
+    if divisor is not None and not scene.is_export:
+        scene.take_scaling(1 / divisor, 0, "the header's reflectance scale factor")
+    if _apply_gains(scene, header, "data") and divisor is not None and "white_level" not in scene.attrs:
+        warn(scene.path, "its data gain and offset values are applied, and its reflectance scale factor is not")
+
+
+def _apply_gains(scene: Scene, header: dict[str, str], prefix: str) -> bool:
+    """Whether the header has such gains or offsets, and they change anything."""
+    keys = (f"{prefix} gain values", f"{prefix} offset values")
+    before = scene.scaling
+    gains, offsets = (
+        list_items(header[key], scene.count) if key in header else [usual]
+        for key, usual in zip(keys, "10", strict=True)
+    )
+    if {len(gains), len(offsets)} <= {1, scene.count}:
+        scene.take_scaling(gains, offsets, f"the header's {prefix} gain and offset values")
+    else:
+        warn(scene.path, f"'{keys[0]}' and '{keys[1]}' are ignored, so these are raw counts: each needs {scene.count}")
+    return scene.scaling is not before
 
 
 def _apply_band_lists(scene: Scene, header: dict[str, str], lists_alpha: bool) -> None:

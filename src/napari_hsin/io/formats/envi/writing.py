@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 
 from ....core.cube.attrs import GeoAttrs
+from ....core.cube.scaling import scaling_of
 from ...base.atomic import replacing
 from ...base.errors import FileError, warn
-from ...base.geo import IDENTITY, geo_profile, open_dataset
+from ...base.geo import IDENTITY, geo_profile, open_dataset, same_crs
 from ...base.masks import valid_pixels
 from ...base.raw_writing import band_numbers, bands_and_alpha, fill, printable_names, remove_sidecars
 from ...base.record import make_record
@@ -115,10 +116,14 @@ def _band_fields(cube: xr.DataArray) -> _Fields:
     for key, values in band_numbers(cube).items():
         items = [f"{float(value):.15g}" for value in values]
         lists[key] = [*items, items[-1]] if has_alpha else items
+    scaling = scaling_of(cube)
+    if scaling is not None:
+        lists["data gain values"] = [repr(float(scale)) for scale in scaling.scale] + ["1"] * has_alpha
+        lists["data offset values"] = [repr(float(offset)) for offset in scaling.offset] + ["0"] * has_alpha
     lists["default bands"] = [str(band + 1) for band in cube.attrs.get("default_bands", ())]
     fields: _Fields = {
         "data ignore value": cube.attrs.get("nodata"),
-        "reflectance scale factor": cube.attrs.get("white_level"),
+        "reflectance scale factor": cube.attrs.get("white_level") if scaling is None else None,
         "wavelength units": "Nanometers" if "wavelength" in cube.coords else None,
     }
     fields |= {key: "{\n " + ",\n ".join(values) + "}" for key, values in lists.items() if values}
@@ -134,7 +139,7 @@ def _map_fields(path: Path, attrs: GeoAttrs) -> dict[str, str]:
     header = {} if transform is None else _gdal_header(attrs)
     fields = {key: f"{{{header[key]}}}" for key in MAP_KEYS if key in header}
     read_back: GeoAttrs = read_map(header) if "map info" in header else {}
-    if "crs" in attrs and not _same_crs(read_back.get("crs"), attrs["crs"]):
+    if "crs" in attrs and not same_crs(read_back.get("crs"), attrs["crs"]):
         fields["hsin crs"] = f"{{{' '.join(attrs['crs'].split())}}}"
     if transform is not None:
         tolerance = 1e-6 * math.hypot(*transform[:2])
@@ -143,12 +148,6 @@ def _map_fields(path: Path, attrs: GeoAttrs) -> dict[str, str]:
             warn(path, f"{cause}; use .tif")
             fields["hsin transform"] = "{" + ", ".join(map(repr, transform)) + "}"
     return fields
-
-
-def _same_crs(first: str | None, second: str) -> bool:
-    from rasterio.crs import CRS
-
-    return first is not None and CRS.from_wkt(first) == CRS.from_wkt(second)
 
 
 def _gdal_header(attrs: GeoAttrs) -> dict[str, str]:

@@ -14,6 +14,7 @@ FORMATS = (
         _SIGNATURES,
         write=write_geotiff,
         write_endings=(".tif", ".tiff"),
+        holds_control=True,
     ),
     Format(
         "OME-TIFF, ImageJ, Zeiss LSM",

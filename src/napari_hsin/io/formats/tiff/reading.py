@@ -247,10 +247,10 @@ def _band_axis(tiff: TiffFile, series: TiffPageSeries) -> int | None:
     if len(axes) == 2 or tiff.is_ome or tiff.is_lsm:
         return None
     if tiff.is_imagej:
-        # A plain ImageJ stack calls its planes slices, whatever they are; a hyperstack means it.
+        # A plain ImageJ stack calls its planes slices, whatever they are. A hyperstack, or a spacing, means it.
         info = _imagej_metadata(tiff)
         labelled = from_names(list(info.get("Labels", []))) is not None
-        plain = not info.get("hyperstack") and "T" not in axes
+        plain = not info.get("hyperstack") and "spacing" not in info and "T" not in axes
         return 0 if len(axes) == 3 and (labelled or plain) else None
     if axes[-3] in "TZ":
         return None

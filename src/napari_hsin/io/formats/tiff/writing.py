@@ -11,6 +11,7 @@ from tifffile import EXTRASAMPLE
 
 from ....core.cube.attrs import GeoAttrs
 from ....core.cube.cube import band_values
+from ....core.cube.scaling import scaling_of
 from ....core.cube.wavelengths import to_nanometres
 from ...base.errors import FileError
 from ...base.masks import valid_pixels
@@ -58,6 +59,10 @@ def _add_metadata(cube: xr.DataArray, dataset: "DatasetWriter") -> None:
             micrometres = float(tags["wavelength"]) / 1e3
             dataset.update_tags(band + 1, ns="IMAGERY", CENTRAL_WAVELENGTH_UM=f"{micrometres:.10g}")
         dataset.update_tags(band + 1, **tags)
+    if scaling := scaling_of(cube):
+        masks = dataset.count - cube.sizes["band"]
+        dataset.scales = [*scaling.scale, *[1.0] * masks]
+        dataset.offsets = [*scaling.offset, *[0.0] * masks]
     if names:
         dataset.descriptions = [*names, "alpha"] if "alpha" in cube.coords else names
 
@@ -89,8 +94,9 @@ def _ome_channels(count: int, names: list[str] | None, wavelengths: np.ndarray |
             channel["Name"] = name
     if wavelengths is not None:
         for channel, nm in zip(channels, wavelengths, strict=False):
-            channel["EmissionWavelength"] = float(nm)
-            channel["EmissionWavelengthUnit"] = "nm"
+            if not np.isnan(nm):
+                channel["EmissionWavelength"] = float(nm)
+                channel["EmissionWavelengthUnit"] = "nm"
     return channels
 
 

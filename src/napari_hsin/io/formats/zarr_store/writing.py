@@ -13,6 +13,7 @@ from zarr.core.common import JSON
 
 from ....core.cube.attrs import GeoAttrs, Transform
 from ....core.cube.cube import band_values
+from ....core.cube.scaling import Scaling, scaling_of
 from ....core.engine.lazy import from_source, is_lazy, stream
 from ....core.engine.progress import reporter
 from ....core.engine.tiles import kernel_dtype
@@ -42,6 +43,8 @@ def write_zarr(path: Path, cube: xr.DataArray, scheduler: str | None) -> None:
         if "transform" in cube.attrs:
             _write_map_coordinates(group, cube.attrs["transform"], cube.sizes["y"], cube.sizes["x"])
         cube_attrs: dict[str, JSON] = {}
+        if scaling := scaling_of(cube):
+            coordinates += _write_scaling(group, scaling, cube_attrs)
         if "crs" in cube.attrs:
             _write_grid_mapping(group, stored_attrs(cube))
             coordinates.append(_GRID_MAPPING)
@@ -76,6 +79,16 @@ def _write_band_coordinates(group: zarr.Group, cube: xr.DataArray) -> list[str]:
             _write_vector(group, name, "band", values, units="nm")
             written.append(name)
     return written
+
+
+def _write_scaling(group: zarr.Group, scaling: Scaling, cube_attrs: dict[str, JSON]) -> list[str]:
+    """As CF's attributes if all bands share it, and else as coordinates, whose names are returned."""
+    if len(set(zip(scaling.scale, scaling.offset, strict=True))) == 1:
+        cube_attrs |= {"scale_factor": float(scaling.scale[0]), "add_offset": float(scaling.offset[0])}
+        return []
+    _write_vector(group, "scale", "band", np.asarray(scaling.scale))
+    _write_vector(group, "offset", "band", np.asarray(scaling.offset))
+    return ["scale", "offset"]
 
 
 def _write_map_coordinates(group: zarr.Group, transform: Transform, height: int, width: int) -> None:

@@ -1,4 +1,4 @@
-"""HDF5, and with it NetCDF-4 and the inside of MATLAB v7.3."""
+"""The datasets of an HDF5 file, and with it of NetCDF-4 and MATLAB v7.3."""
 
 from functools import partial
 from pathlib import Path
@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.engine.tiles import Region
-from ..base.errors import FileError
-from ..base.format import Format
-from ..base.scene import Options, Scene
-from ..base.sources import FileSource
-from ..base.variables import Variable, scene_from
+from ....core.engine.tiles import Region
+from ...base.cf_grids import is_grid_mapping
+from ...base.cf_values import IS_NETCDF
+from ...base.errors import FileError
+from ...base.sources import FileSource
+from ...base.variable import Variable
 
 if TYPE_CHECKING:
     import h5py
 
-_OLDER_FORMATS = {b"CDF": "NetCDF-3", b"\x0e\x03\x13": "HDF4"}
+#: How NetCDF-4 names the dataset that stands in for a dimension without coordinates.
+_PLACEHOLDER = "This is a netCDF dimension but not a netCDF variable"
 #: These refer to other parts of the file, and say nothing of the image.
 _STRUCTURAL_ATTRIBUTES = ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields")
 
@@ -50,7 +51,7 @@ def _check_parts(path: Path, dataset: "h5py.Dataset") -> None:
             raise FileError(path, f"a part of it is in the file {named}, which is missing")
 
 
-def _attributes(node: "h5py.HLObject") -> dict[str, Any]:
+def attributes_of(node: "h5py.HLObject") -> dict[str, Any]:
     found = {}
     for name in node.attrs:
         if name not in _STRUCTURAL_ATTRIBUTES:
@@ -75,10 +76,10 @@ def _dimension_name(dimension: "h5py._hl.dims.DimensionProxy") -> str:
 
 def _variable(path: Path, name: str, dataset: "h5py.Dataset") -> Variable:
     dtype = np.dtype(complex) if dataset.dtype.names == ("real", "imag") else dataset.dtype
-    inherited = {key: value for key, value in _attributes(dataset.parent).items() if "wavelength" in key.lower()}
+    inherited = {key: value for key, value in attributes_of(dataset.parent).items() if "wavelength" in key.lower()}
     open_source = partial(_DatasetSource, path, name, dataset.shape, dtype, dataset.chunks)
     dims = _dimension_names(dataset)
-    return Variable(name, dataset.shape, dtype, open_source, dims, inherited | _attributes(dataset))
+    return Variable(name, dataset.shape, dtype, open_source, dims, inherited | attributes_of(dataset))
 
 
 def hdf5_variables(path: Path) -> list[Variable]:
@@ -94,15 +95,8 @@ def hdf5_variables(path: Path) -> list[Variable]:
 
     with h5py.File(path, "r") as file:
         file.visititems(visit)
-    return [v for v in found if v.dtype.kind in "buifc" or "crs_wkt" in v.attrs]
-
-
-def read_hdf5(path: Path, options: Options) -> Scene:
-    with path.open("rb") as file:
-        older = _OLDER_FORMATS.get(file.read(3))
-    if older:
-        raise FileError(path, f"is {older}, which is not supported; convert it to NetCDF-4 or HDF5")
-    return scene_from(path, hdf5_variables(path), options)
-
-
-FORMATS = (Format("HDF5, NetCDF-4", (".h5", ".hdf5", ".he5", ".hdf", ".nc", ".nc4"), read_hdf5, (b"\x89HDF",)),)
+        is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in v.attrs for v in found)
+    for variable in found:
+        variable.attrs[IS_NETCDF] = is_netcdf
+    real = [v for v in found if not str(v.attrs.get("NAME")).startswith(_PLACEHOLDER)]
+    return [v for v in real if v.dtype.kind in "buifc" or is_grid_mapping(v)]

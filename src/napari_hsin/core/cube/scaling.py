@@ -1,0 +1,200 @@
+"""From stored values to physical ones: ``stored × scale + offset``, band by band.
+
+A cube carries the two numbers as its coordinates ``scale`` and ``offset``, so that they follow its bands through
+any selection. They follow it through arithmetic too, so whether they still apply is judged from the values.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..engine.arrays import Array
+from ..engine.lazy import load_window
+
+COORDINATES = ("scale", "offset")
+#: A white level above this is a stored value; up to it, a physical one.
+_MOST_PHYSICAL_WHITE = 2
+#: Stored and physical values that differ by less than this factor cannot be told apart by their size.
+_PLAINLY_DIFFERENT = 16
+#: Values beyond so many times the physical range of the stored type cannot be physical.
+_BEYOND_RANGE = 4
+_PROBED_SIDE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """One number a band; or, as a cube's coordinates only, numbers that vary over the image too."""
+
+    scale: Array
+    offset: Array
+    #: Where the numbers come from, in words that can follow "from".
+    source: str = ""
+    #: The axes of both arrays.
+    dims: tuple[str, ...] = ("band",)
+    #: The white level that the file gives its stored values, by its bits a sample.
+    stored_white: float | None = None
+
+    @classmethod
+    def of_bands(cls, count: int, scale: ArrayLike, offset: ArrayLike, source: str) -> "Scaling | None":
+        """From one number, or one a band. None if they change nothing."""
+        scales, offsets = (np.array(np.broadcast_to(np.asarray(given, float), count)) for given in (scale, offset))
+        if not (np.isfinite(scales).all() and np.isfinite(offsets).all() and scales.all()):
+            raise ValueError("scales must be finite and not 0, and offsets finite")
+        return None if (scales == 1).all() and not offsets.any() else cls(scales, offsets, source)
+
+    @classmethod
+    def joined(cls, single_bands: Sequence["Scaling | None"]) -> "Scaling | None":
+        """For images of one band each that become the bands of one."""
+        known = [band for band in single_bands if band is not None]
+        if not known:
+            return None
+        scales = [1.0 if band is None else band.scale[0] for band in single_bands]
+        offsets = [0.0 if band is None else band.offset[0] for band in single_bands]
+        return cls.of_bands(len(single_bands), scales, offsets, known[0].source)
+
+    def of(self, bands: ArrayLike) -> "Scaling":
+        """For some of the bands, in any order."""
+        scale, offset = (
+            np.take(part, np.asarray(bands), self.dims.index("band")) for part in (self.scale, self.offset)
+        )
+        return replace(self, scale=scale, offset=offset)
+
+    @property
+    def factor(self) -> float | None:
+        """The one positive scale of all bands, if there is no offset. Hue and saturation do not depend on it."""
+        is_uniform = (self.scale == self.scale[0]).all() and not self.offset.any() and self.scale[0] > 0
+        return float(self.scale[0]) if is_uniform else None
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        """In place, to floats with the bands last."""
+        values *= self.scale.astype(values.dtype)
+        values += self.offset.astype(values.dtype)
+        return values
+
+    def undo(self, values: ArrayLike) -> np.ndarray:
+        return (np.asarray(values) - self.offset) / self.scale
+
+    def white(self, stated: float) -> float:
+        """A white level as a physical value, whether it was given as one or as a stored one."""
+        if stated <= _MOST_PHYSICAL_WHITE:
+            return stated
+        return float(f"{np.mean(stated * self.scale + self.offset):.6g}")
+
+    def describe(self, good: np.ndarray | None = None) -> str:
+        """With the numbers of the ``good`` bands only, since those of a thermal band would mislead."""
+        if self.dims != ("band",):
+            formula = f"a scale and an offset for each {'pixel' if 'x' in self.dims else self.dims[0]}"
+        else:
+            shown = self.of(np.flatnonzero(good)) if good is not None and good.any() else self
+            formula = f"stored × {_in_short(shown.scale)}"
+            if shown.offset.any():
+                formula += f" + {_in_short(shown.offset)}".replace("+ -", "− ")
+        return f"{formula}, from {self.source}" if self.source else formula
+
+
+def _in_short(numbers: Array) -> str:
+    least, most = numbers.min(), numbers.max()
+    return f"{least:g}" if least == most else f"({least:.3g} to {most:.3g})"
+
+
+def with_scaling(cube: xr.DataArray, scaling: Scaling | None) -> xr.DataArray:
+    """A cube of stored values with the coordinates that make them physical."""
+    if scaling is None:
+        return cube
+    # What the values are like now, to tell later whether a script has scaled them.
+    attrs: dict[str, str | float] = {"source": scaling.source, "stored_type": cube.dtype.name}
+    if scaling.stored_white is not None:
+        attrs["stored_white"] = scaling.stored_white
+    if cube.dtype.kind == "f":
+        attrs["stored_level"] = level(_probe(cube))
+    return cube.assign_coords(scale=(scaling.dims, scaling.scale, attrs), offset=(scaling.dims, scaling.offset))
+
+
+def without_scaling(cube: xr.DataArray) -> xr.DataArray:
+    return cube.drop_vars(COORDINATES, errors="ignore")
+
+
+def as_stored(cube: xr.DataArray) -> xr.DataArray:
+    """The cube that the file would give if it had no scale and offset."""
+    white = cube["scale"].attrs.get("stored_white") if "scale" in cube.coords else None
+    return without_scaling(cube if white is None else cube.assign_attrs(white_level=white))
+
+
+def has_coordinates(cube: xr.DataArray) -> bool:
+    return any(name in cube.coords for name in COORDINATES)
+
+
+def scaling_of(cube: xr.DataArray) -> Scaling | None:
+    """None if the cube has none, or if its values have already been scaled."""
+    if not has_coordinates(cube):
+        return None
+    scale = cube["scale"].variable if "scale" in cube.coords else xr.Variable((), 1.0)
+    offset = cube["offset"].variable if "offset" in cube.coords else xr.Variable((), 0.0)
+    sizes = {dim: size for dim, size in cube.sizes.items() if dim == "band" or dim in (*scale.dims, *offset.dims)}
+    scales, offsets = (numbers.set_dims(sizes).transpose(*sizes).data for numbers in (scale, offset))
+    source = scale.attrs.get("source", "")
+    if len(sizes) > 1:
+        scaling: Scaling | None = Scaling(scales, offsets, source, tuple(map(str, sizes)))
+    else:
+        scaling = Scaling.of_bands(cube.sizes["band"], scales, offsets, source)
+    if scaling is None or not _is_as_stored(cube, scaling):
+        return None
+    return replace(scaling, stored_white=scale.attrs.get("stored_white"))
+
+
+def _is_as_stored(cube: xr.DataArray, scaling: Scaling) -> bool:
+    noted = cube["scale"].attrs if "scale" in cube.coords else {}
+    if cube.dtype.kind != "f" or "stored_type" not in noted:
+        return True
+    values = _probe(cube)
+    stored_type = np.dtype(noted["stored_type"])
+    scale, offset = (np.nan_to_num(_middle(numbers)) for numbers in (scaling.scale, scaling.offset))
+    if stored_type.kind == "f":
+        stored_level = noted["stored_level"]
+        return not nearer_physical(level(values), stored_level, level(stored_level * scale + offset))
+    if (values == np.rint(values)).all():
+        return True
+    physical_range = np.max(np.iinfo(stored_type).max * np.abs(scale) + np.abs(offset))
+    if level(values) <= _BEYOND_RANGE * physical_range:
+        return False
+    warnings.warn(
+        "the cube's values have been changed, but are still of the size of stored ones, so its scale and offset are "
+        "applied. If they should not be, remove them: cube.drop_vars(['scale', 'offset'])",
+        stacklevel=2,
+    )
+    return True
+
+
+def level(values: np.ndarray) -> float:
+    """The usual size of the values that are finite and not 0; else 0."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if sizes.size else 0.0
+
+
+def nearer_physical(size: float, stored: float, physical: float) -> bool:
+    """Whether a `level` is plainly that of physical values, and not that of stored ones."""
+    if not (size and stored and physical) or 1 / _PLAINLY_DIFFERENT < stored / physical < _PLAINLY_DIFFERENT:
+        return False
+    return bool(abs(np.log(size / physical)) < abs(np.log(size / stored)))
+
+
+def _middle(values: Array) -> np.ndarray:
+    starts = [max(0, (length - _PROBED_SIDE) // 2) for length in values.shape]
+    return load_window(values, tuple(slice(start, start + _PROBED_SIDE) for start in starts))
+
+
+def _probe(cube: xr.DataArray) -> np.ndarray:
+    """Values that are finite, not 0 and not no-data: from the middle, or if there are none, from all over."""
+
+    def telling(values: np.ndarray) -> np.ndarray:
+        return values[np.isfinite(values) & (values != 0) & (values != cube.attrs.get("nodata", 0))]
+
+    found = telling(_middle(cube.data))
+    if found.size:
+        return found
+    all_over = tuple(slice(None, None, max(1, length // _PROBED_SIDE)) for length in cube.shape)
+    return telling(load_window(cube.data, all_over))

@@ -1,0 +1,81 @@
+"""Satellites' products, as band files or as one file with its metadata beside it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...core.cube.scaling import Scaling
+from ..base.scene import Options, Scene
+from ..base.stacking import check_stackable, stack
+from ..formats.registry import read_file
+from .band_names import BandFiles, warn_of_raw_counts
+from .enmap import apply_enmap_metadata
+from .landsat import landsat_from_mtl, landsat_from_names, landsat_scaling
+from .planet import apply_planet_metadata
+from .sentinel2 import sentinel_band, sentinel_from_names, sentinel_scaling
+
+
+def open_file(path: Path, options: Options) -> Scene:
+    """Any one file. If it is part of a known product, with what that says of it."""
+    scene = read_file(path, options)
+    if scene.is_export:
+        return scene
+    apply_enmap_metadata(scene)
+    apply_planet_metadata(scene)
+    if scene.count == 1 and (band := landsat_from_names([path], whole_folder=False)):
+        _calibrate(scene, band, landsat_scaling)
+    elif scene.count == 1 and (band := sentinel_band(path)):
+        _calibrate(scene, band, sentinel_scaling)
+    return scene
+
+
+def read_mtl(path: Path) -> Scene:
+    return _read_landsat(path, landsat_from_mtl(path), mtl=path)
+
+
+def read_satellite_bands(folder: Path, files: Sequence[Path], whole_folder: bool) -> Scene | None:
+    """None if the files are not named like a satellite's."""
+    if bands := landsat_from_names(files, whole_folder):
+        return _read_landsat(folder, bands)
+    if bands := sentinel_from_names(files, whole_folder):
+        scene = _stack_bands(folder, bands, [read_file(file, Options()) for file, _ in bands], resample=True)
+        _calibrate(scene, bands, sentinel_scaling)
+        return scene
+    return None
+
+
+def _read_landsat(path: Path, bands: BandFiles, mtl: Path | None = None) -> Scene:
+    scenes = [read_file(file, Options()) for file, _ in bands]
+    reflective = [scene for scene, (_, band) in zip(scenes, bands, strict=True) if band.reflective]
+    check_stackable(reflective if reflective else scenes)
+    # The thermal bands of old products are on a coarser grid.
+    scene = _stack_bands(path, bands, scenes, resample=len(reflective) < len(scenes))
+    _calibrate(scene, bands, partial(landsat_scaling, mtl=mtl))
+    return scene
+
+
+def _stack_bands(path: Path, known: BandFiles, scenes: Sequence[Scene], resample: bool) -> Scene:
+    check_stackable(scenes, resample)
+    scene = stack(path, scenes)
+    bands = [band for _, band in known]
+    scene.names = [band.name for band in bands]
+    scene.good = np.array([band.reflective for band in bands])
+    scene.wavelengths = np.array([band.centre for band in bands], float)
+    scene.widths = np.array([band.width for band in bands], float)
+    return scene
+
+
+def _calibrate(scene: Scene, bands: BandFiles, find: Callable[[BandFiles], Scaling | str]) -> None:
+    """``find`` gives the product's numbers, or says what is lacking. The files' own tags outrank them."""
+    if scene.source.dtype.kind == "u":
+        scene.attrs.setdefault("nodata", 0.0)  # both missions fill with 0
+    is_processed = scene.source.dtype.kind == "f"
+    if is_processed or scene.scaling is not None:
+        return
+    found = find(bands)
+    if isinstance(found, str):
+        warn_of_raw_counts(scene.path, found)
+    else:
+        scene.take_scaling(found.scale, found.offset, found.source)
