@@ -121,9 +121,8 @@ def czi(path):
             b"ZISRAWSUBBLOCK", (struct.pack("<iiq", 0, 0, len(pixels)) + entry).ljust(256, b"\0") + pixels
         )
         entries += entry
-    channels = "".join(
-        f"<Channel><DetectionWavelength><Ranges>{nm - 5}-{nm + 5}</Ranges></DetectionWavelength></Channel>" for nm in NM
-    )
+    channel = "<Channel><DetectionWavelength><Ranges>{}-{}</Ranges></DetectionWavelength></Channel>"
+    channels = "".join(channel.format(nm - 5, nm + 5) for nm in NM)
     distances = "".join(f'<Distance Id="{axis}"><Value>2e-7</Value></Distance>' for axis in "XYZ")
     xml = (
         "<ImageDocument><Metadata><Information><Image><ComponentBitCount>12</ComponentBitCount><Dimensions>"
@@ -140,7 +139,7 @@ def czi(path):
 
 def lif(path):
     axes = [(1, 8, 0, 1.4e-6, 2), (2, 6, 0, 1e-6, 16), (5, 4, 480e-9, 60e-9, 96), (3, 2, 0, 2e-7, 384)]
-    text = '<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="{}" Length="{}" Unit="m" BytesInc="{}" BitInc="0"/>'
+    text = '<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="{}" Length="{}" Unit="m" BytesInc="{}"/>'
     xml = (
         '<LMSDataContainerHeader Version="2"><Element Name="project"><Children><Element Name="sweep"><Data><Image>'
         '<ImageDescription><Channels><ChannelDescription DataType="0" ChannelTag="0" Resolution="12" '

@@ -24,7 +24,8 @@ def is_grid_mapping(variable: Variable) -> bool:
 def apply_grid(scene: Scene, image: Variable, dims: Sequence[str], variables: Sequence[Variable]) -> None:
     """``dims`` are the file's names for y and x."""
     by_name = {v.short_name: v for v in variables}
-    y, x = (by_name.get(name.lower()) for name in (dims if len(dims) == 2 and all(dims) else ("y", "x")))
+    vectors = {v.short_name: v for v in variables if len(v.shape) == 1}
+    y, x = (vectors.get(name.lower()) for name in (dims if len(dims) == 2 and all(dims) else ("y", "x")))
     mapping = _mapping_of(image, by_name)
     try:
         crs = _crs(image, mapping, y)
