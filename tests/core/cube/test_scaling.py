@@ -142,3 +142,51 @@ def test_physical_leaves_an_unscaled_image_as_it_is():
 def test_a_scale_of_zero_is_refused():
     with pytest.raises(ValueError, match="finite and not 0"):
         hsin.make_cube(COUNTS, coords={"scale": np.zeros(7)})
+
+
+def radiance():
+    counts = (COUNTS[:, 1:] // 200).astype(np.uint8)
+    return hsin.make_cube(counts, coords={"scale": np.geomspace(1.3, 0.07, 7), "offset": np.full(7, -0.2)})
+
+
+def by_column():
+    return hsin.make_cube(COUNTS[:, 1:]).assign_coords(scale=("x", np.linspace(1e-5, 2e-5, 24)))
+
+
+@pytest.mark.parametrize("make", [lambda: scaled()[:, 1:], radiance, by_column])
+@pytest.mark.parametrize("reference", ["spectrum", "counts", "physical"])
+def test_a_patch_is_white_in_whatever_form_it_is_given(make, reference):
+    cube = make()
+    patch = cube[:, 2:6, 7]
+    white = {
+        "spectrum": patch[:, 0],
+        "counts": patch.values[:, 0] + 0.01,
+        "physical": hsin.physical(patch).values[:, 0],
+    }
+    np.testing.assert_allclose(hsin.physical(hsin.calibrate(cube, white=white[reference]))[:, 2, 7], 1, atol=1e-3)
+
+
+def test_references_of_mixed_kinds():
+    np.testing.assert_allclose(hsin.calibrate(by_column(), white=by_column(), dark=4800), 1)
+    np.testing.assert_allclose(hsin.calibrate(radiance(), dark=2), (radiance() - 2) / 253, rtol=1e-4)
+    by_script = hsin.calibrate(scaled()[:, 1:] * 2.75e-5 - 0.2, white=40000, dark=7300)
+    np.testing.assert_allclose(by_script, (COUNTS[:, 1:] - 7300) / 32700, atol=1e-6)
+
+
+def test_radiance_is_told_from_averaged_counts():
+    cube = radiance()
+    np.testing.assert_allclose(hsin.physical(cube * cube.scale + cube.offset), hsin.physical(cube), rtol=1e-5)
+    with pytest.warns(UserWarning, match="still of the size"):
+        found = hsin.physical(cube.coarsen(x=2).mean())
+    np.testing.assert_allclose(found, hsin.physical(cube).coarsen(x=2).mean(), rtol=1e-5)
+
+
+def test_one_band_and_a_relabelled_cube_keep_their_scale():
+    np.testing.assert_allclose(hsin.physical(scaled()[3]), truth()[3], rtol=1e-5)
+    np.testing.assert_allclose(hsin.reduce_levels(scaled()[3], 8), hsin.reduce_levels(scaled()[3:4], 8))
+    np.testing.assert_allclose(hsin.physical(hsin.make_cube(scaled(), wavelengths=NM)), truth(), rtol=1e-5)
+
+
+def test_a_stored_white_level_holds_for_numbers_that_vary():
+    found = hsin.decompose(by_column(), white_level=65535).intensity
+    assert found.mean() == pytest.approx(COUNTS.mean() / 65535, rel=0.05)

@@ -120,6 +120,9 @@ def test_given_widths_stay_with_their_bands():
         "wavelength (nm),wavelength (µm)\n450,0.45\n550,0.55\n1650,1.65",
         "Wavelength (Å)\n4500\n5500\n16500",
         "band,min wavelength,max wavelength,center\n1,400,480,450\n2,530,590,550\n3,1600,1710,1650",
+        "Band,Wavelength (nm),Peak transmission (%)\n1,450,91\n2,550,93\n3,1650,95",
+        "Wavelength,Percent\n450,91\n550,93\n1650,95",
+        "Band Number Wavelength FWHM\n1 450 10\n2 550 10\n3 1650 20",
         "from (nm),to (nm)\n440,460\n530,570\n1600,1700",
     ],
 )
@@ -144,12 +147,13 @@ def test_an_ambiguous_table_is_refused(text):
         ("sentinel-2", "B8A B4 B11", [865, 665, 1614]),
         ("sentinel-2", "red green blue nir", [665, 560, 492, 833]),
         ("landsat-oli", "SR_B5 SR_B4 ST_B10", [865, 654.5, 10895]),
+        ("sentinel-2", "B2 B8A B11 SCL", [492, 865, 1614, np.nan]),
         ("landsat-etm", "B1 B2 B3 B4 B5 B6", [485, 560, 660, 835, 1650, 2220]),
     ],
 )
 def test_band_names_outrank_a_preset_s_order(preset, names, nm):
     cube = hsin.make_cube(np.zeros((len(nm), 2, 2)), coords={"band_name": names.split()})
-    assert hsin.set_wavelengths(cube, preset, sort=False).wavelength.values.tolist() == nm
+    np.testing.assert_array_equal(hsin.set_wavelengths(cube, preset, sort=False).wavelength, nm)
 
 
 def test_the_eighth_band_of_a_landsat_stack_is_thermal():

@@ -143,7 +143,8 @@ def lif(path):
     xml = (
         '<LMSDataContainerHeader Version="2"><Element Name="project"><Children><Element Name="sweep"><Data><Image>'
         '<ImageDescription><Channels><ChannelDescription DataType="0" ChannelTag="0" Resolution="12" '
-        'NameOfMeasuredQuantity="" Min="0" Max="4095" Unit="" LUTName="Gray" IsLUTInverted="0" BytesInc="0" BitInc="0"/></Channels>'
+        'NameOfMeasuredQuantity="" Min="0" Max="4095" Unit="" LUTName="Gray" IsLUTInverted="0" '
+        'BytesInc="0" BitInc="0"/></Channels>'
         f"<Dimensions>{''.join(text.format(*axis) for axis in axes)}</Dimensions></ImageDescription></Image></Data>"
         f'<Memory Size="{STACK.nbytes}" MemoryBlockID="MemBlock_1"/></Element></Children></Element>'
         "</LMSDataContainerHeader>"

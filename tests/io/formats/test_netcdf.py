@@ -48,6 +48,7 @@ def netcdf(path, variables, kind="NETCDF4"):
         {"scale_factor": 2.5, "_FillValue": np.int16(-1), "missing_value": np.int16(-9)},
         {"_Unsigned": "true", "_FillValue": np.int16(-1), "scale_factor": 1e-5},
         {"valid_range": np.int16([-100, 16000]), "scale_factor": 1e-4, "_FillValue": np.int16(-9)},
+        {"scale_factor": 100.0},
         {"valid_min": np.int16(0)},
     ],
 )
@@ -133,6 +134,12 @@ def test_gdal_s_zarr(tmp_path):
     cube = hsin.read(tmp_path / "x.zarr")
     np.testing.assert_array_equal(cube, STORED)
     assert (CRS.from_wkt(cube.crs).to_epsg(), cube.transform) == (32633, GRID[:6])
+
+
+def test_a_cube_that_xarray_saved_keeps_its_scale(tmp_path):
+    cube = hsin.make_cube(STORED, coords={"scale": [1e-4, 2e-4, 3e-4], "offset": [0.5] * 3})
+    cube.to_dataset(name="r").to_zarr(tmp_path / "x.zarr", zarr_format=2)
+    np.testing.assert_allclose(hsin.physical(hsin.read(tmp_path / "x.zarr")), hsin.physical(cube))
 
 
 def test_xarray_unpacks_our_zarr(tmp_path):

@@ -53,6 +53,14 @@ def test_level_1_without_its_metadata_is_called_raw(tmp_path):
         assert "scale" not in hsin.read(landsat(tmp_path, 1, mtl=False)).coords
 
 
+def test_bands_that_another_program_has_saved_again(tmp_path):
+    landsat(tmp_path, 2)
+    geotiff(tmp_path / f"{SCENE}_SR_B4.TIF", VALUES[3], [2.75e-5], [-0.2])
+    np.testing.assert_allclose(hsin.physical(hsin.read(tmp_path))[:7], VALUES[:7] * 2.75e-5 - 0.2, atol=1e-6)
+    cast = geotiff(tmp_path / f"clips/{SCENE}_SR_B2_clip.tif", VALUES[1].astype(np.float32))
+    np.testing.assert_allclose(hsin.physical(hsin.read(cast))[0], VALUES[1] * 2.75e-5 - 0.2, atol=1e-6)
+
+
 def sentinel(folder, xml):
     for name, values in zip(["B02", "B03", "B04", "B8A"], VALUES, strict=False):
         geotiff(folder / f"GRANULE/L1C/IMG_DATA/T33UUU_20230821_{name}.jp2", values)
@@ -81,7 +89,7 @@ def test_sentinel_2_with_neither_is_called_raw(tmp_path):
 
 
 def test_planetscope(tmp_path):
-    geotiff(tmp_path / "a/20230701_2489_3B_AnalyticMS_SR_8b_clip.tif", VALUES)
+    geotiff(tmp_path / "a/20230701_2489_3B_AnalyticMS_SR_8b_clip_file_format.tif", VALUES)
     geotiff(tmp_path / "a/20230701_2489_3B_udm2_clip.tif", VALUES.astype(np.uint8))
     cube = hsin.read(tmp_path / "a")
     assert cube.wavelength.values.tolist() == [443, 490, 531, 565, 610, 665, 705, 865]

@@ -1,13 +1,14 @@
 """From sensor counts to reflectance, with white and dark references."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from ..cube.bands import Bands, as_bands, float_dtype, with_values
+from ..cube.bands import Bands, as_bands, float_dtype, nominal_white, with_values
 from ..cube.cube import band_values, is_cube
-from ..cube.scaling import has_coordinates, level, nearer_physical, without_scaling
+from ..cube.scaling import level, scaling_of, without_scaling
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import as_array, load, move_axis
 from ..engine.quiet import ignoring
@@ -58,11 +59,11 @@ def calibrate(
     array([0.2, 0.5, 0.5], dtype=float32)
     """
     view = as_bands(image, channel_axis)
-    if is_cube(image) and has_coordinates(image) and view.scaling is None:
+    scaling = scaling_of(image) if is_cube(image) and view.spent_scaling is not None else None
+    if is_cube(image) and scaling is not None and any(_which_are_counts(view, white, dark, channel_axis)):
         # Numbers that vary over the image cannot be applied to references, but counts can be compared with counts.
-        counts = as_bands(without_scaling(image))
-        if _are_counts(counts, view, white, dark, channel_axis):
-            view = counts
+        view = as_bands(without_scaling(image))
+        white, dark = (without_scaling(given) if is_cube(given) else given for given in (white, dark))
     references = References.fit(view, white, dark, channel_axis)
     result = references.apply(view)
     if not is_cube(image):
@@ -83,11 +84,13 @@ class References:
 
     @classmethod
     def fit(cls, view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int = -1) -> "References":
-        high = _reference("white", view.white_level if white is None else white, view, channel_axis)
+        high = _reference("white", _usual_white(view) if white is None else white, view, channel_axis)
         low = _reference("dark", 0 if dark is None else dark, view, channel_axis)
-        if view.scaling is not None and _are_counts(replace(view, scaling=None), view, white, dark, channel_axis):
-            high = view.scaling.apply(high.copy()) if _is_bare(white) else high
-            low = view.scaling.apply(low.copy()) if _is_bare(dark) else low
+        if scaling := view.scaling or view.spent_scaling:
+            are_counts = _which_are_counts(view, white, dark, channel_axis)
+            high, low = (
+                scaling.apply(part.copy()) if raw else part for part, raw in zip((high, low), are_counts, strict=True)
+            )
         usable = np.asarray((high > low).reshape(-1, view.data.shape[-1]).any(axis=0))
         # A cube can mark a band as no longer good; a plain array cannot.
         enough = usable.all() if view.leading is None else usable[view.use].any()
@@ -111,7 +114,7 @@ class References:
             channels=view.data.shape[-1],
         )
         use = view.use[self.usable[view.use]]
-        return replace(view, use=use, white_level=1.0, white_stated=True).holding(data)
+        return replace(view, use=use, white_level=1.0, white_stated=True, spent_scaling=None).holding(data)
 
 
 def _is_bare(reference: ImageLike | None) -> bool:
@@ -119,24 +122,46 @@ def _is_bare(reference: ImageLike | None) -> bool:
     return reference is not None and not (is_cube(reference) and describe_values(reference))
 
 
-def _are_counts(
-    counts: Bands, physical: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int
-) -> bool:
-    """Whether the bare references are stored values, judged against both views of one image."""
-    name, reference = ("white", white) if _is_bare(white) else ("dark", dark)
-    if reference is None or not _is_bare(reference):
-        return False
-    values = _loaded(name, reference, counts, channel_axis)
-    size = level(values)
-    physical_sample = physical.sample()
-    if name == "dark":
-        return size > np.abs(physical_sample).max(initial=0)
-    stored_level = level(counts.sample())
-    physical_level = level(physical_sample)
-    if nearer_physical(size, stored_level, physical_level):
-        return False
-    is_whole = bool(np.array_equal(values, np.rint(values), equal_nan=True)) and size > 1
-    return is_whole or nearer_physical(size, physical_level, stored_level)
+def _usual_white(view: Bands) -> float | np.ndarray:
+    """Radiance has no white of its own, so there the most that can be stored stands in."""
+    if view.scaling is None or view.white_stated or level(view.sample()) <= view.white_level:
+        return view.white_level
+    return view.scaling.apply(np.full(view.data.shape[-1], nominal_white(view.data.dtype)))
+
+
+def _which_are_counts(
+    view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int
+) -> tuple[bool, bool]:
+    """Of the references of a scaled image. Two bare ones are in the same units."""
+    scaling = view.scaling or view.spent_scaling
+    sample = view.sample()
+    if scaling is None or not len(sample):
+        return False, False
+    bright = np.percentile(sample, 99, axis=0)
+
+    def by_band(name: str, reference: ImageLike) -> np.ndarray:
+        values = _reference(name, reference, view, channel_axis)
+        return np.array([level(values[..., band]) for band in view.use])
+
+    def is_whole(levels: np.ndarray) -> bool:
+        return bool((levels % 1 == 0).all() and levels.max() > 1)
+
+    if white is not None and _is_bare(white):
+        levels = by_band("white", white)
+        as_counts = _mismatch(levels, scaling.of(view.use).undo(bright))
+        are_counts = as_counts <= _mismatch(levels, bright) or (is_whole(levels) and levels.min() > 1)
+        return are_counts, are_counts and _is_bare(dark)
+    if dark is None or not _is_bare(dark):
+        return False, False
+    levels = by_band("dark", dark)
+    return False, is_whole(levels) or level(levels) > level(bright)
+
+
+def _mismatch(reference: np.ndarray, bright: np.ndarray) -> float:
+    """How unlike an image's brightest values a white reference is: across the bands, and less so overall."""
+    comparable = (reference > 0) & (bright > 0)
+    ratios = np.log(reference[comparable] / bright[comparable])
+    return float(ratios.var() + ratios.mean() ** 2 / 4) if ratios.size else math.inf
 
 
 def _spread_over(level: Bands, reference: np.ndarray) -> np.ndarray:
@@ -151,7 +176,7 @@ def _loaded(name: str, given: ImageLike, view: Bands, channel_axis: int) -> np.n
     array = as_array(given, name)
     if array.ndim == 0:
         return np.full(view.data.shape[-1], load(array).astype(dtype))
-    if array.ndim == 1:
+    if array.ndim == 1 and not is_cube(given):
         return load(array).astype(dtype)
     laid_out_as_cube = view.leading is not None and array.ndim > 2
     reference = as_bands(given, -3 if laid_out_as_cube else channel_axis)

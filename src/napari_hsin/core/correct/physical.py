@@ -3,7 +3,7 @@
 import xarray as xr
 
 from ..cube.bands import Bands, as_bands, with_values
-from ..cube.cube import band_values, is_cube
+from ..cube.cube import band_values, is_cube, is_scaled_plane
 from ..cube.scaling import scaling_of
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import move_axis
@@ -42,6 +42,8 @@ def physical(image: ImageLike | Bands, *, channel_axis: int = -1) -> Array | xr.
     >>> physical(cube).values.ravel().round(3)
     array([0.1, 0.5], dtype=float32)
     """
+    if is_scaled_plane(image):
+        return physical(image.expand_dims("band"))[0]
     view = as_bands(image, channel_axis).physical()
     return with_values(image, view) if is_cube(image) else move_axis(view.data, -1, channel_axis)
 

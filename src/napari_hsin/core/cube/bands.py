@@ -26,7 +26,7 @@ from ..engine.lazy import (
 from ..engine.tiles import Region, ceil_div, regions, run_tasks
 from .attrs import CubeAttrs
 from .cube import band_values, current_attrs, is_cube, masked_white
-from .scaling import Scaling, has_coordinates, scaling_of, without_scaling
+from .scaling import Scaling, has_coordinates, numbers_of, scaling_of, without_scaling
 
 _MOST_SAMPLE_PIXELS = 1 << 16
 _LEAST_SAMPLE_PIXELS = 4096
@@ -91,6 +91,8 @@ class Bands:
     step: int = 1
     #: Of every band of ``data``. `values` applies it.
     scaling: Scaling | None = None
+    #: If ``data`` has been made physical already, about what was applied to it.
+    spent_scaling: Scaling | None = None
     all_names: np.ndarray | None = None
 
     @property
@@ -308,8 +310,9 @@ def as_bands(
 
 def _with_white(view: Bands, stated: float) -> Bands:
     white_level = check_positive("white_level", stated)
-    if view.scaling is not None and view.count:
-        white_level = view.scaling.of(view.use).white(white_level)
+    scaling = view.scaling or view.spent_scaling
+    if scaling is not None and view.count:
+        white_level = scaling.of(view.use).white(white_level)
         check_positive(f"the physical value of white_level {stated:g}", white_level)
     return replace(view, white_level=white_level, white_stated=True)
 
@@ -378,14 +381,15 @@ def _view_of_cube(cube: xr.DataArray, data: Array) -> Bands:
 def _scaled(view: Bands, cube: xr.DataArray) -> Bands:
     """Physical values have a white of 1, unless the cube states another."""
     scaling = scaling_of(cube)
-    if scaling is None and cube.dtype.kind != "f":  # a scale of 1
+    if numbers_of(cube) is None:  # a scale of 1
         return _view_of_cube(without_scaling(cube), view.data)
     view = replace(view, white_level=1.0)
     if scaling is None:  # a script has scaled it, so a white level that it was read with is out of date
         view.attrs.pop("white_level", None)
-        return view
+        spent = numbers_of(cube)
+        return replace(view, spent_scaling=spent and spent.typical())
     if scaling.dims != ("band",):
-        return _scaled_by_pixel(view, scaling, cube)
+        return replace(_scaled_by_pixel(view, scaling, cube), spent_scaling=scaling.typical())
     view = replace(view, scaling=scaling)
     stated = _with_white(view, cube.attrs["white_level"]) if "white_level" in cube.attrs else view
     return view if stated.white_level == 1 else stated

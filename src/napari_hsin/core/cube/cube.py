@@ -11,7 +11,7 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.lazy import as_array, has_dims, is_masked, move_axis
 from .attrs import CubeAttrs, Transform
-from .scaling import scaling_of, with_scaling, without_scaling
+from .scaling import has_coordinates, scaling_of, with_scaling, without_scaling
 from .wavelength_lists import resolve_wavelengths
 
 #: A coordinate as xarray takes it: its dims and its values.
@@ -65,6 +65,11 @@ def make_cube(
     if data.ndim < 3:
         raise ValueError(f"a cube needs a band axis and two image axes; got shape {data.shape}")
     data = move_axis(data, check_integer("channel_axis", channel_axis, -data.ndim, data.ndim - 1), -3)
+    inherited = None
+    if is_cube(image) and image.dims[channel_axis] == "band" and (inherited := scaling_of(image)):
+        attrs = {"nodata": image.attrs.get("nodata"), **attrs}
+        if set(inherited.dims) & set(image.dims[:-3]):  # its numbers run along frames, so those keep their names
+            leading = [str(dim) for dim in image.dims[:-3]]
     if leading is None:
         leading = [f"axis{i}" for i in range(data.ndim - 3)]
     attrs = {"white_level": masked_white(image), **attrs}
@@ -76,7 +81,7 @@ def make_cube(
         coordinates["column"] = ("x", np.arange(data.shape[-1]))
     cube = xr.DataArray(data, coordinates, (*leading, "band", "y", "x"), attrs=attrs)
     cube.name = None  # xarray would take the name of the dask graph
-    cube = with_scaling(without_scaling(cube), scaling_of(cube))
+    cube = with_scaling(without_scaling(cube), scaling_of(cube) or inherited)
     if wavelengths is None:
         return cube
     cube = set_wavelengths(cube, wavelengths, sort=False)
@@ -157,6 +162,11 @@ def _by_wavelength(cube: xr.DataArray) -> xr.DataArray:
 
 def is_cube(image: object) -> TypeGuard[xr.DataArray]:
     return has_dims(image) and "band" in image.dims
+
+
+def is_scaled_plane(image: object) -> TypeGuard[xr.DataArray]:
+    """Whether it is one band of a cube, without the band axis but with its scale."""
+    return has_dims(image) and "band" not in image.dims and has_coordinates(image)
 
 
 def current_attrs(cube: xr.DataArray) -> CubeAttrs:

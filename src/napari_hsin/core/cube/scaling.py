@@ -14,14 +14,16 @@ from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array
 from ..engine.lazy import load_window
+from ..engine.quiet import ignoring
+from ..engine.tiles import Region
 
 COORDINATES = ("scale", "offset")
-#: A white level above this is a stored value; up to it, a physical one.
-_MOST_PHYSICAL_WHITE = 2
+#: Values up to this are taken for reflectances, and larger ones for counts.
+_MOST_REFLECTANCE = 2
 #: Stored and physical values that differ by less than this factor cannot be told apart by their size.
 _PLAINLY_DIFFERENT = 16
-#: Values beyond so many times the physical range of the stored type cannot be physical.
-_BEYOND_RANGE = 4
+#: How far from a whole number float32 may leave a count that was scaled and unscaled.
+_ROUNDING = 0.05
 _PROBED_SIDE = 64
 
 
@@ -63,6 +65,20 @@ class Scaling:
         )
         return replace(self, scale=scale, offset=offset)
 
+    def typical(self) -> "Scaling":
+        """One number a band: those in the middle of the image, if they vary over it."""
+        if self.dims == ("band",):
+            return self
+        axis = self.dims.index("band")
+        window = list(_middle_window(self.scale.shape, side=8))
+        window[axis] = slice(None)
+        others = tuple(other for other in range(len(self.dims)) if other != axis)
+        with ignoring(RuntimeWarning):
+            scale, offset = (
+                np.nanmedian(load_window(part, tuple(window)), others) for part in (self.scale, self.offset)
+            )
+        return Scaling(np.nan_to_num(scale, nan=1), np.nan_to_num(offset), self.source)
+
     @property
     def factor(self) -> float | None:
         """The one positive scale of all bands, if there is no offset. Hue and saturation do not depend on it."""
@@ -80,7 +96,7 @@ class Scaling:
 
     def white(self, stated: float) -> float:
         """A white level as a physical value, whether it was given as one or as a stored one."""
-        if stated <= _MOST_PHYSICAL_WHITE:
+        if stated <= _MOST_REFLECTANCE:
             return stated
         return float(f"{np.mean(stated * self.scale + self.offset):.6g}")
 
@@ -128,8 +144,8 @@ def has_coordinates(cube: xr.DataArray) -> bool:
     return any(name in cube.coords for name in COORDINATES)
 
 
-def scaling_of(cube: xr.DataArray) -> Scaling | None:
-    """None if the cube has none, or if its values have already been scaled."""
+def numbers_of(cube: xr.DataArray) -> Scaling | None:
+    """What the cube's coordinates say, whether or not its values have been scaled since."""
     if not has_coordinates(cube):
         return None
     scale = cube["scale"].variable if "scale" in cube.coords else xr.Variable((), 1.0)
@@ -141,9 +157,13 @@ def scaling_of(cube: xr.DataArray) -> Scaling | None:
         scaling: Scaling | None = Scaling(scales, offsets, source, tuple(map(str, sizes)))
     else:
         scaling = Scaling.of_bands(cube.sizes["band"], scales, offsets, source)
-    if scaling is None or not _is_as_stored(cube, scaling):
-        return None
-    return replace(scaling, stored_white=scale.attrs.get("stored_white"))
+    return None if scaling is None else replace(scaling, stored_white=scale.attrs.get("stored_white"))
+
+
+def scaling_of(cube: xr.DataArray) -> Scaling | None:
+    """None if the cube has none, or if its values have already been scaled."""
+    scaling = numbers_of(cube)
+    return scaling if scaling is not None and _is_as_stored(cube, scaling) else None
 
 
 def _is_as_stored(cube: xr.DataArray, scaling: Scaling) -> bool:
@@ -151,15 +171,16 @@ def _is_as_stored(cube: xr.DataArray, scaling: Scaling) -> bool:
     if cube.dtype.kind != "f" or "stored_type" not in noted:
         return True
     values = _probe(cube)
-    stored_type = np.dtype(noted["stored_type"])
-    scale, offset = (np.nan_to_num(_middle(numbers)) for numbers in (scaling.scale, scaling.offset))
-    if stored_type.kind == "f":
-        stored_level = noted["stored_level"]
-        return not nearer_physical(level(values), stored_level, level(stored_level * scale + offset))
+    size = level(values)
+    if np.dtype(noted["stored_type"]).kind == "f":
+        stored = noted["stored_level"]
+        typical = scaling.typical()
+        physical = level(stored * typical.scale + typical.offset)
+        is_dark_crop = physical <= _MOST_REFLECTANCE < size
+        return is_dark_crop or not _nearer_physical(size, stored, physical)
     if (values == np.rint(values)).all():
         return True
-    physical_range = np.max(np.iinfo(stored_type).max * np.abs(scale) + np.abs(offset))
-    if level(values) <= _BEYOND_RANGE * physical_range:
+    if size <= _MOST_REFLECTANCE or _unscales_to_whole_numbers(cube):
         return False
     warnings.warn(
         "the cube's values have been changed, but are still of the size of stored ones, so its scale and offset are "
@@ -169,22 +190,30 @@ def _is_as_stored(cube: xr.DataArray, scaling: Scaling) -> bool:
     return True
 
 
+def _unscales_to_whole_numbers(cube: xr.DataArray) -> bool:
+    middle = cube[_middle_window(cube.shape)]
+    counts = ((middle - middle.coords.get("offset", 0)) / middle["scale"]).values
+    errors = np.abs(counts - np.rint(counts))[np.isfinite(counts)]
+    # Large floats are whole for want of digits.
+    return bool(errors.size and errors.max() < _ROUNDING and level(counts) <= np.iinfo(np.uint16).max)
+
+
 def level(values: np.ndarray) -> float:
     """The usual size of the values that are finite and not 0; else 0."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return float(np.median(sizes)) if sizes.size else 0.0
 
 
-def nearer_physical(size: float, stored: float, physical: float) -> bool:
+def _nearer_physical(size: float, stored: float, physical: float) -> bool:
     """Whether a `level` is plainly that of physical values, and not that of stored ones."""
     if not (size and stored and physical) or 1 / _PLAINLY_DIFFERENT < stored / physical < _PLAINLY_DIFFERENT:
         return False
     return bool(abs(np.log(size / physical)) < abs(np.log(size / stored)))
 
 
-def _middle(values: Array) -> np.ndarray:
-    starts = [max(0, (length - _PROBED_SIDE) // 2) for length in values.shape]
-    return load_window(values, tuple(slice(start, start + _PROBED_SIDE) for start in starts))
+def _middle_window(shape: Sequence[int], side: int = _PROBED_SIDE) -> Region:
+    starts = [max(0, (length - side) // 2) for length in shape]
+    return tuple(slice(start, start + side) for start in starts)
 
 
 def _probe(cube: xr.DataArray) -> np.ndarray:
@@ -193,7 +222,7 @@ def _probe(cube: xr.DataArray) -> np.ndarray:
     def telling(values: np.ndarray) -> np.ndarray:
         return values[np.isfinite(values) & (values != 0) & (values != cube.attrs.get("nodata", 0))]
 
-    found = telling(_middle(cube.data))
+    found = telling(load_window(cube.data, _middle_window(cube.shape)))
     if found.size:
         return found
     all_over = tuple(slice(None, None, max(1, length // _PROBED_SIDE)) for length in cube.shape)

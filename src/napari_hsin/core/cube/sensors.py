@@ -1,5 +1,6 @@
 """Nominal band centres and widths of common sensors, in nm."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -117,12 +118,13 @@ def sensor_bands(sensor: str, count: int, names: Iterable[str] | None = None) ->
 
 
 def _named_bands(sensor: str, names: Iterable[str]) -> tuple[Band, ...]:
-    """None of them unless every name is one of the sensor's."""
+    """None unless most names are the sensor's. The others, such as "SCL", get a band without a wavelength."""
     known = {common_name(band.name): band for band in SENSORS[sensor]}
     known |= {common: known[common_name(code)] for common, code in _COMMON_NAMES.get(sensor, {}).items()}
     spelled = [common_name(str(name)) for name in names]
     # Many programs call any stack's bands B1, B2, B3, …, whichever of the sensor's they are.
     merely_counted = spelled == [f"b{number}" for number in range(1, len(spelled) + 1)]
-    if merely_counted or len(set(spelled)) < len(spelled) or not known.keys() >= set(spelled):
+    recognised = [known[name] for name in spelled if name in known]
+    if merely_counted or len(set(recognised)) < len(recognised) or 2 * len(recognised) <= len(spelled):
         return ()
-    return tuple(known[name] for name in spelled)
+    return tuple(known.get(name, Band(name, math.nan, math.nan)) for name in spelled)

@@ -19,9 +19,12 @@ _UNIT_IN_COMMENT = rf"#(?:.*(?:wave\w*|lambda|λ|cent\w+|units?)|\W*)\W*(?:(?:ar
 _WIDTH = r"fwhm|width"
 _LOW_EDGE = r"(?<![a-z])(min(imum)?|low(er)?|start|from|cut.?on)(?![a-z])"
 _HIGH_EDGE = r"(?<![a-z])(max(imum)?|high(er)?|upper|end|stop|to|cut.?off)(?![a-z])"
-_SOMETHING_ELSE = r"expos|gain|time|irradiance|excit|laser|resol|pixel|slit|(?<![a-z])(index|number|no|id|ms)(?![a-z])"
+_SOMETHING_ELSE = (
+    r"%|transm|reflect|effic|expos|gain|time|irradiance|excit|laser|resol|pixel|slit"
+    r"|(?<![a-z])(index|number|no|id|ms)(?![a-z])"
+)
 #: The titles of the column of centres, the surest first.
-_CENTRES = (r"cent|cwl|peak|(?<![a-z])mid", r"wave|lambda|λ|wl", _ANY_UNIT)
+_CENTRES = (r"(?<![a-z])(cent(er|re|ral|roid)|cwl|peak|mid)|bandcent", r"wave|lambda|λ|wl", _ANY_UNIT)
 
 
 class _Column(NamedTuple):
@@ -112,7 +115,11 @@ def parse_list(text: str, count: int, unit: str | None = None) -> tuple[np.ndarr
     text = unicodedata.normalize("NFKC", text)
     rows, heading = _table(text, count)
     if count > 1 and len(rows) == count:
-        centre, width = _centre_and_width(_columns(rows, heading or _commented_heading(text, len(rows[0]))))
+        column_count = max(map(len, rows))
+        fits = len(heading) <= column_count or re.search(r"[,;\t|]", text)  # titles of several words split at spaces
+        centre, width = _centre_and_width(
+            _columns(rows, (heading if fits else []) or _commented_heading(text, column_count))
+        )
     else:
         centre, width = _Column("", _all_numbers(rows, count)), None
     unit = unit or centre.unit or _unit_beside(text, heading)

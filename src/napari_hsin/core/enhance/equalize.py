@@ -11,7 +11,7 @@ import xarray as xr
 from ..color.cie import RGB_TO_XYZ, SRGB
 from ..color.spaces import transform
 from ..cube.bands import Bands, as_picture, float_dtype, with_picture_white, with_values
-from ..cube.cube import is_cube, masked_white
+from ..cube.cube import is_cube, is_scaled_plane, masked_white
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer, check_number
 from ..engine.lazy import as_array, move_axis
@@ -100,6 +100,9 @@ def equalize(
     def equalized(view: Bands) -> Array:
         return Equalizer.fit(view, channel, clip_limit if adaptive else None, tiles).apply(view)
 
+    if is_scaled_plane(image):
+        band = image.expand_dims("band")
+        return equalize(band, channel=channel, adaptive=adaptive, clip_limit=clip_limit, tiles=tiles)[0]
     if is_cube(image):
         view = with_picture_white(as_picture(image).plain())
         return as_equalized_cube(image, view, equalized(view))

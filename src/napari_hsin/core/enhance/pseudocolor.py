@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands, as_bands, float_dtype
-from ..cube.cube import is_cube
+from ..cube.cube import is_cube, is_scaled_plane
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer, check_number
 from ..engine.lazy import as_array
@@ -23,7 +23,9 @@ _RANGE_SAMPLE_PIXELS = 1 << 20
 
 
 def _grey_view(image: ImageLike | Bands) -> Bands:
-    if not isinstance(image, Bands) and not is_cube(image):
+    if is_scaled_plane(image):
+        image = image.expand_dims("band")
+    elif not isinstance(image, Bands) and not is_cube(image):
         image = as_array(image)[..., None]
     view = as_bands(image)
     view.require(1, "a grey image")

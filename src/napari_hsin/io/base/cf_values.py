@@ -17,7 +17,7 @@ _DEFAULT_FILLS = {
     "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295,
     "f4": 9.969209968386869e36, "f8": 9.969209968386869e36,
 }  # fmt: skip
-#: As a ``scale_factor`` without an offset, these are what some producers divide by.
+#: As a ``scale_factor`` without an offset, these are what producers outside CF, such as NEON, divide by.
 _DIVISORS = (100, 1000, 10_000, 100_000)
 
 
@@ -41,7 +41,8 @@ def apply_packing(scene: Scene, image: Variable) -> None:
 def _packing(image: Variable) -> tuple[float, float]:
     scale = next(iter(image.numbers("scale_factor")), 1.0)
     offset = next(iter(image.numbers("add_offset")), 0.0)
-    return (1 / scale if scale in _DIVISORS and not offset else scale), offset
+    follows_cf = image.attr(IS_NETCDF, "_array_dimensions") and "scale_factor" in image.attrs
+    return (1 / scale if scale in _DIVISORS and not offset and not follows_cf else scale), offset
 
 
 def _markers(image: Variable) -> list[float]:

@@ -14,7 +14,7 @@ from .variable import Variable
 _WAVELENGTHS = re.compile(r"(band_?|cent(er|re|ral)_?)?(wave_?len\w*|wavelength_nm|lambdas?|wls?|wvl|waves?|bands?)")
 #: What products keep beside their image.
 _ANCILLARY = re.compile(
-    r"ancillary|(?<![a-z])(unc|uncertaint\w+|err(or)?|std|quality|qa|qc|flags?|[fc]?mask|scl|cloud\w*|bo?u?nds"
+    r"ancillary|(?<![a-z])(unc|uncertaint\w+|err(or)?|std|quality|qa|qc|flags?|[fc]?mask|scl|aot|wvp|cloud\w*|bo?u?nds"
     r"|lat(itude)?|lon(gitude)?|[sv][za]a|raa|zenith|azimuth|elev(ation)?|glt_[xy])(?![a-z])"
 )
 #: Such as "rhos_443".

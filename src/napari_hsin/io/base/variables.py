@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.axes import likely_band_axis
+from ...core.cube.scaling import COORDINATES
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Source, Transposed
 from .axes import arrange, ask_for_axis, image_dims, lacks_bands, named_band_axis
@@ -184,6 +185,10 @@ def _apply_band_lists(scene: Scene, image: Variable, variables: Sequence[Variabl
         if not counts_bands(best):
             widths = by_name["fwhm"].vector() if "fwhm" in by_name else None
             scene.take_wavelengths(best.vector().tolist(), best.attr("units"), widths)
+    listed = [by_name.get(name) for name in COORDINATES]
+    scales, offsets = (v.vector() if v is not None and v.dims == ("band",) else None for v in listed)
+    if scene.scaling is None and scales is not None and offsets is not None and scales.size == scene.count:
+        scene.take_scaling(scales, offsets, "the coordinates scale and offset")  # of a cube that xarray has saved
     for name in _GOOD_FLAGS:
         if name in by_name and by_name[name].size == scene.count:
             scene.good = by_name[name].vector() > 0

@@ -160,6 +160,9 @@ def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:
     check_stackable(scenes)
     scene = stack(folder, scenes)
     files = [band.path for band in scenes]
+    unscaled = [band.path.name for band in scenes if band.scaling is None]
+    if unscaled and scene.scaling is not None:
+        warn(folder, f"some files have a scale or an offset, but these have none: {some_names(unscaled)}")
     scene.names = [file.stem for file in files]
     if listed := _listed_wavelengths(folder, files):
         scene.wavelengths, scene.widths = listed

@@ -16,7 +16,7 @@ from .band_names import BandFiles, check_one_scene, warn_of_missing
 
 _BAND_FILE = re.compile(
     r"(?P<scene>L(?P<instrument>[CEOTM])0?(?P<mission>\d)\w*?)"
-    r"_(?:S[RT]_)?B(?:AND)?(?P<number>\d{1,2}(?:_VCID_\d)?)\.TIFF?",
+    r"_(?:S[RT]_)?B(?:AND)?(?P<number>\d{1,2}(?:_VCID_\d)?)(?:[_-](?:clip|crop|sub)\w*)?\.TIFF?",
     re.IGNORECASE,
 )
 # NASA's harmonised product puts Landsat 8 and 9 on Sentinel-2's tiles.

@@ -10,11 +10,8 @@ from ..base.errors import warn
 from ..base.scene import Scene
 from ..base.text import read_xml
 
-_IMAGE = re.compile(
-    r"(?P<product>.+_(?:[13][AB]|BGRN)_Analytic(?:MS)?)(?P<surface>_SR)?(?:_(?:8b|harmonized|clip))*\.tiff?",
-    re.IGNORECASE,
-)
-_SURFACE_REFLECTANCE_SCALE = 1e-4
+_IMAGE = re.compile(r"(?P<product>.+_(?:[13][AB]|BGRN)_Analytic(?:MS)?)(?P<tools>(?:_\w+)?)\.tiff?", re.IGNORECASE)
+_REFLECTANCE_SCALE = 1e-4
 #: To W / (m² sr µm).
 _RADIANCE_SCALE = 0.01
 _FOUR_BANDS = ["Blue", "Green", "Red", "NIR"]
@@ -23,7 +20,7 @@ _FOUR_BANDS = ["Blue", "Green", "Red", "NIR"]
 def apply_planet_metadata(scene: Scene) -> None:
     """Nothing, unless the scene's file is named like Planet's."""
     named = _IMAGE.fullmatch(scene.path.name)
-    if named is None or scene.source.dtype != np.uint16:
+    if named is None or scene.source.dtype != np.uint16 or "_dn" in named["tools"].lower():
         return
     if scene.count == len(_FOUR_BANDS) - 1:  # its near-infrared band is often declared to be alpha
         scene.join_alpha()
@@ -37,8 +34,9 @@ def apply_planet_metadata(scene: Scene) -> None:
     scene.attrs.setdefault("nodata", 0.0)
     if scene.scaling is not None:
         return
-    if named["surface"]:
-        scene.take_scaling(_SURFACE_REFLECTANCE_SCALE, 0, "the product's name")
+    tools = named["tools"].lower().split("_")
+    if "sr" in tools or "toar" in tools:  # reflectance at the surface, or above the atmosphere
+        scene.take_scaling(_REFLECTANCE_SCALE, 0, "the product's name")
     elif coefficients := _reflectance_coefficients(scene, named["product"]):
         scene.take_scaling(coefficients, 0, "the product's metadata (reflectance)")
     else:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.cube.bands import invalid
 from ...core.cube.scaling import Scaling
 from ..base.scene import Options, Scene
 from ..base.stacking import check_stackable, stack
@@ -28,7 +29,13 @@ def open_file(path: Path, options: Options) -> Scene:
         _calibrate(scene, band, landsat_scaling)
     elif scene.count == 1 and (band := sentinel_band(path)):
         _calibrate(scene, band, sentinel_scaling)
+    elif scene.scaling is None and any(map(_is_satellite_band, scene.files[1:])) and _holds_counts(scene):
+        warn_of_raw_counts(path, "it gives its bands no scale; open their folder instead")
     return scene
+
+
+def _is_satellite_band(file: Path) -> bool:
+    return bool(landsat_from_names([file], whole_folder=False) or sentinel_band(file))
 
 
 def read_mtl(path: Path) -> Scene:
@@ -71,11 +78,24 @@ def _calibrate(scene: Scene, bands: BandFiles, find: Callable[[BandFiles], Scali
     """``find`` gives the product's numbers, or says what is lacking. The files' own tags outrank them."""
     if scene.source.dtype.kind == "u":
         scene.attrs.setdefault("nodata", 0.0)  # both missions fill with 0
-    is_processed = scene.source.dtype.kind == "f"
-    if is_processed or scene.scaling is not None:
+    own = scene.scaling
+    untagged = np.ones(scene.count, bool) if own is None else (own.scale == 1) & (own.offset == 0)
+    if not untagged.any() or not _holds_counts(scene):
         return
     found = find(bands)
     if isinstance(found, str):
         warn_of_raw_counts(scene.path, found)
-    else:
+    elif own is None:
         scene.take_scaling(found.scale, found.offset, found.source)
+    else:
+        scale, offset = np.where(untagged, found.scale, own.scale), np.where(untagged, found.offset, own.offset)
+        scene.take_scaling(scale, offset, found.source)
+
+
+def _holds_counts(scene: Scene) -> bool:
+    """Floats do if a program has merely cast them."""
+    if scene.source.dtype.kind != "f":
+        return True
+    row = scene.source[:, scene.source.shape[1] // 2]
+    values = row[~invalid(row, scene.attrs.get("nodata"))]
+    return bool(values.max(initial=0) > 1 and (values % 1 == 0).all())

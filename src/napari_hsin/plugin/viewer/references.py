@@ -26,9 +26,10 @@ def reference_reader(layer: Layer | None, source: Input, name: str, point: Seque
     return lambda view: None
 
 
-def _mean_under(drawn: Sequence[Outline], name: str, view: Bands) -> np.ndarray:
+def _mean_under(drawn: Sequence[Outline], name: str, view: Bands) -> xr.DataArray:
     try:
-        return mean_spectrum(view, [outline.patch(view.shape) for outline in drawn])
+        mean = mean_spectrum(view, [outline.patch(view.shape) for outline in drawn])
+        return xr.DataArray(mean, dims="band", attrs={"applied": "whatever the image has"})
     except ValueError as error:
         raise ValueError(f"The {name} reference: {error}; draw a shape on the {name} patch.") from None
 
