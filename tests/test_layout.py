@@ -8,7 +8,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
 FILES = {"rasterio", "tifffile", "h5py", "zarr", "pooch"}
-CORE = ["engine", "cube", "correct", "color", "hsin", "palette", "retint", "enhance", "measure"]
+CORE = ["engine", "cube", "correct", "color", "spectral", "hsin", "palette", "retint", "enhance", "measure"]
 IO = ["base", "formats", "products", "read", "write", "results"]
 #: A room imports only those before it.
 ROOMS = [

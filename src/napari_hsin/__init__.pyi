@@ -31,6 +31,16 @@ from .core.retint.retint import measure as measure
 from .core.retint.retint import retint as retint
 from .core.retint.retint import select as select
 from .core.retint.tint import Tint as Tint
+from .core.spectral.classify import class_areas as class_areas
+from .core.spectral.classify import classify as classify
+from .core.spectral.components import Components as Components
+from .core.spectral.components import components as components
+from .core.spectral.components import fit_components as fit_components
+from .core.spectral.endmembers import find_spectra as find_spectra
+from .core.spectral.fitting import fit as fit
+from .core.spectral.library import Spectra as Spectra
+from .core.spectral.plane import Fit as Fit
+from .core.spectral.unmix import unmix as unmix
 from .io.read import read as read
 from .io.read import read_decomposition as read_decomposition
 from .io.results.comparison import compare_quantizers as compare_quantizers
@@ -40,6 +50,8 @@ from .io.results.palettes import read_palette as read_palette
 from .io.results.palettes import write_palette as write_palette
 from .io.results.recipes import read_recipe as read_recipe
 from .io.results.recipes import write_recipe as write_recipe
+from .io.results.spectra import read_spectra as read_spectra
+from .io.results.spectra import write_spectra as write_spectra
 from .io.results.tables import write_table as write_table
 from .io.write import write as write
 from .io.write import write_picture as write_picture

@@ -10,6 +10,9 @@ contributions:
     - id: napari-hsin.decompose
       title: Hue, saturation and intensity
       python_name: napari_hsin.widgets.panels.decompose:HSInPanel
+    - id: napari-hsin.materials
+      title: Map and unmix materials
+      python_name: napari_hsin.widgets.panels.materials:MaterialsPanel
     - id: napari-hsin.sample_manuscript
       title: Open the synthetic manuscript
       python_name: napari_hsin.plugin.samples:manuscript
@@ -106,6 +109,8 @@ contributions:
   widgets:
     - command: napari-hsin.decompose
       display_name: Decompose
+    - command: napari-hsin.materials
+      display_name: Materials
     - command: napari-hsin.retint
       display_name: Retint
     - command: napari-hsin.palette
@@ -133,6 +138,7 @@ contributions:
     napari/layers/filter:
       - command: napari-hsin.palette
     napari/layers/segment:
+      - command: napari-hsin.materials
       - command: napari-hsin.retint
   sample_data:
     - key: manuscript

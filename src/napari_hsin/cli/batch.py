@@ -10,24 +10,23 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal, cast
+from typing import Literal
 
-import xarray as xr
 from tqdm import tqdm
 
-from ..core.correct.calibrate import calibrate
 from ..core.engine.progress import watch
 from ..io.base.errors import FileError
 from ..io.base.paths import as_path
 from ..io.formats.envi.pairs import data_of, header_of
 from ..io.formats.zarr_store import is_zarr
 from ..io.products.opening import is_readable
-from ..io.read import read
 from ..io.write import written_paths
 from .commands import COMMANDS, info_lines
+from .inputs import calibrated, read_input, read_references
 
 #: What became of an input that did not fail.
 Outcome = Literal["described", "written", "skipped"]
+_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "white", "dark", "fit_from", "samples", "spectra")
 
 
 def run_batch(options: Namespace) -> int:
@@ -61,7 +60,7 @@ def run_batch(options: Namespace) -> int:
 
 
 def _print_info(path: Path, options: Namespace) -> Outcome:
-    lines = info_lines(_read(path, options))
+    lines = info_lines(read_input(path, options))
     print(path)
     for heading, text in lines.items():
         print(f"  {heading + ':':15}{text}")
@@ -142,8 +141,8 @@ def _own_files(path: Path) -> set[Path]:
 
 
 def _setting_files(options: Namespace) -> list[Path]:
-    settings = [getattr(options, name, None) for name in ("recipe", "palette", "wavelengths")]
-    return [Path(setting) for setting in settings if setting and os.path.isfile(setting)]
+    settings = [getattr(options, name, None) for name in _SETTINGS_IN_FILES]
+    return [Path(setting) for setting in settings if setting and os.path.exists(setting)]
 
 
 def _is_or_holds(output: Path, file: Path) -> bool:
@@ -151,17 +150,6 @@ def _is_or_holds(output: Path, file: Path) -> bool:
     places = [file, *file.parents] if output.is_dir() else [file]
     namesakes = (place for place in places if place.name.lower() == output.name.lower())
     return any(place.exists() and place.samefile(output) for place in namesakes)
-
-
-def _read(path: Path, options: Namespace) -> xr.DataArray:
-    return read(
-        path,
-        wavelengths=options.wavelengths,
-        variable=options.variable,
-        channel_axis=options.channel_axis,
-        shape=options.shape,
-        alpha=options.alpha,
-    )
 
 
 def _means_folder(output: Path, as_typed: str) -> bool:
@@ -185,7 +173,6 @@ class _Writer:
         command = COMMANDS[options.command]
         self._options = options
         self._tag = command.tag
-        self._job = command.make_job(options)
         output = options.output if options.output else "."
         self._output = as_path(output)
         self._into_folder = _means_folder(self._output, output)
@@ -197,15 +184,10 @@ class _Writer:
         self._input_of_target: dict[Path, Path] = {}
         self._protected: set[Path] = set()
         self._protect([*inputs, *_setting_files(options)])
-        self._white, self._dark = map(self._reference, (options.white, options.dark))
-
-    def _reference(self, path: Path | None) -> xr.DataArray | None:
-        if path is None:
-            return None
         with _plain_warnings():
-            cube = _read(path, self._options)
-        self._protect([path, *map(Path, cube.encoding["files"])])
-        return cube
+            self._job = command.make_job(options)
+            self._references = read_references(options)
+        self._protect(Path(file) for cube in self._references.values() for file in cube.encoding["files"])
 
     def run(self, path: Path, label: str) -> Outcome:
         options = self._options
@@ -221,16 +203,14 @@ class _Writer:
         if taken and not options.overwrite:
             raise FileError(path, f"{taken[0]} exists; give --overwrite to replace it, or --skip-existing")
 
-        cube = _read(path, options)
+        cube = read_input(path, options)
         # Only now is it known which files the image is made of.
         self._protect(map(Path, cube.encoding["files"]))
         self._check_inputs_are_spared(path, outputs)
         if self._into_folder:
             self._output.mkdir(parents=True, exist_ok=True)
         with _progress_bar(label, options.quiet):
-            if self._white is not None or self._dark is not None:
-                cube = cast("xr.DataArray", calibrate(cube, white=self._white, dark=self._dark))
-            self._job(cube, target)
+            self._job(calibrated(cube, self._references), target)
         if not options.quiet:
             print(target, flush=True)
         return "written"

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -11,16 +12,19 @@ import xarray as xr
 
 from ..core.color.render import plan_rendering, render
 from ..core.correct.physical import describe_values
-from ..core.cube.band_choice import parse_band_choice
 from ..core.cube.bands import Bands, as_bands
 from ..core.cube.cube import band_values
 from ..core.cube.holes import hole_mask
 from ..core.engine.arrays import Array
-from ..core.hsin.decompose import decompose, decomposition_info
+from ..core.engine.quiet import ignoring
+from ..core.hsin.decompose import Method, decompose, decomposition_info
+from ..core.spectral.fitting import fit
+from ..core.spectral.plane import Fit
+from ..io.base.errors import FileError, naming
+from ..io.read import read_decomposition
 from ..io.write import write, write_picture
-
-#: Writes the result for a cube to a path.
-Job = Callable[[xr.DataArray, Path], None]
+from .inputs import Job, calibrated, chosen_bands, read_input, read_labels, read_references
+from .materials import classify_job, components_job, select_job, unmix_job
 
 _MOST_LISTED_WAVELENGTHS = 16
 _MOST_LISTED_NAMES = 13
@@ -93,13 +97,33 @@ def _write_picture(path: Path, picture: Array, cube: xr.DataArray, scheduler: st
 
 
 def _decompose_job(options: Namespace) -> Job:
+    asks_for_fit = options.fit_from is not None or options.samples is not None
+    method: Method = options.method or ("fitted" if asks_for_fit else "peak")
+    if asks_for_fit and method != "fitted":
+        raise ValueError(f"--fit-from and --samples are for --method fitted; got --method {method}")
+    samples = None if options.samples is None else read_labels(options.samples)
+    shared = None if options.fit_from is None else _fit_from(options.fit_from, samples, options)
+
     def job(cube: xr.DataArray, path: Path) -> None:
-        choice = parse_band_choice(options.bands, cube.sizes["band"])
-        view = choice.narrow(as_bands(cube, white_level=options.white_level))
-        parts = decompose(view, method=options.method)
-        write(path, parts, scheduler=options.scheduler)
+        view = chosen_bands(cube, options)
+        own = fit(view, samples) if shared is None and samples is not None else shared
+        write(path, decompose(view, method=method, fit=own), scheduler=options.scheduler)
 
     return job
+
+
+def _fit_from(path: Path, samples: np.ndarray | None, options: Namespace) -> Fit:
+    """The one that a result holds, or else that of an image which is read as the inputs are."""
+    with suppress(ValueError), ignoring(UserWarning):
+        info = read_decomposition(path).info
+        if info is not None and info.fit is not None and samples is None:
+            return info.fit
+    cube = read_input(path, options)
+    if "decomposition" in cube.attrs:
+        cause = "holds no fit" if samples is None else "has its fit already, so --samples cannot change it"
+        raise FileError(path, f"is a decomposition that {cause}; give the image itself")
+    with naming(path):
+        return fit(chosen_bands(calibrated(cube, read_references(options)), options), samples)
 
 
 def _render_job(options: Namespace) -> Job:
@@ -155,6 +179,10 @@ def _quantize_job(options: Namespace) -> Job:
 
 COMMANDS = {
     "decompose": Command("hsin", _decompose_job),
+    "components": Command("components", components_job),
+    "classify": Command("materials", classify_job),
+    "unmix": Command("amounts", unmix_job),
+    "select": Command("selection", select_job),
     "render": Command("rgb", _render_job),
     "retint": Command("retinted", _retint_job),
     "quantize": Command("palette", _quantize_job),

@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw
 from ..core.color.render import render
 from ..core.engine.arrays import Array
 from ..core.hsin.decompose import HSIn, decompose
-from ..core.hsin.hue_colors import Stretch, hue_colors
+from ..core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ..datasets.manuscript import manuscript
 from ..io.write import write, write_picture
 
@@ -59,7 +59,7 @@ def _show_window() -> bool:
 
 def _write_results(overview_path: Path, cube_path: Path, parts_path: Path) -> None:
     cube = manuscript()
-    parts = decompose(cube, method="centroid")
+    parts = decompose(cube, method="fitted")
     write_picture(overview_path, _overview(_panes(cube, parts)))
     write(cube_path, cube)
     write(parts_path, parts)
@@ -68,14 +68,14 @@ def _write_results(overview_path: Path, cube_path: Path, parts_path: Path) -> No
 def _panes(cube: xr.DataArray, parts: HSIn) -> dict[str, Array]:
     """Pictures from 0 to 255, by their titles."""
     stretch = Stretch.of(parts)
-    middle_hue_of_area = (parts.area - 0.5) * 360 / cube.sizes["band"]
+    assert parts.info is not None
     return {
         "True colour (synthetic page)": render(cube),
         "HSIn: the two blues come apart": stretch.paint(parts),
         "Hue": 255 * hue_colors(np.nan_to_num(parts.hue), parts.info),
         "Saturation": 255 * parts.saturation,
         "Intensity": 255 * np.clip(parts.intensity / stretch.intensity, 0, 1),
-        "Area": 255 * hue_colors(middle_hue_of_area, parts.info),
+        "Area": 255 * area_colors(parts.info)[parts.area - 1],
     }
 
 

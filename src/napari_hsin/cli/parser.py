@@ -10,6 +10,8 @@ from typing import TypeAlias
 from .. import __version__
 
 _Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+_CUBE_FORMATS = ["tif", "ome.tif", "hdr", "zarr"]
+_SAMPLES = "an image of labels, with a number or a colour for each material and 0 elsewhere"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -18,6 +20,10 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_info(commands)
     _add_decompose(commands)
+    _add_components(commands)
+    _add_classify(commands)
+    _add_unmix(commands)
+    _add_select(commands)
     _add_render(commands)
     _add_retint(commands)
     _add_quantize(commands)
@@ -30,11 +36,51 @@ def _add_info(commands: _Commands) -> None:
 
 
 def _add_decompose(commands: _Commands) -> None:
-    formats = ["tif", "ome.tif", "hdr", "zarr"]
-    job = _add_job(commands, "decompose", "split into hue, saturation, intensity and area", formats)
-    job.add_argument("--method", choices=["peak", "centroid"], default="peak", help="(default: peak)")
-    job.add_argument("--bands", default="", metavar="TEXT", help="such as 1-5,7 (from 1) or 450-700nm")
+    job = _add_job(commands, "decompose", "split into hue, saturation, intensity and area", _CUBE_FORMATS)
+    job.add_argument("--method", choices=["peak", "centroid", "fitted"], help="(default: peak; with a fit, fitted)")
+    job.add_argument(
+        "--fit-from", type=Path, metavar="FILE", help="an image or a fitted result, whose fit all inputs share"
+    )
+    job.add_argument("--samples", type=Path, metavar="FILE", help=f"{_SAMPLES}, which the fit then parts")
+    _add_bands(job)
     _add_white_level(job)
+
+
+def _add_components(commands: _Commands) -> None:
+    job = _add_job(commands, "components", "find principal, least noisy or independent components", _CUBE_FORMATS)
+    job.add_argument("--method", choices=["pca", "mnf", "ica"], default="pca", help="(default: pca)")
+    job.add_argument("-n", "--count", type=int, default=3, help="(default: 3)")
+    _add_bands(job)
+
+
+def _add_classify(commands: _Commands) -> None:
+    job = _add_job(commands, "classify", "map the materials that are marked", _CUBE_FORMATS)
+    job.add_argument("--samples", type=Path, required=True, metavar="FILE", help=_SAMPLES)
+    job.add_argument("--leave-unlike", action="store_true", help="give 0 to pixels that are like no sample")
+    _add_bands(job)
+
+
+def _add_unmix(commands: _Commands) -> None:
+    job = _add_job(commands, "unmix", "find how much of each material a pixel holds", _CUBE_FORMATS)
+    materials = job.add_mutually_exclusive_group(required=True)
+    materials.add_argument("--spectra", type=Path, metavar="FILE", help="a CSV table or an ENVI spectral library")
+    materials.add_argument("--samples", type=Path, metavar="FILE", help=_SAMPLES)
+    materials.add_argument("-n", "--count", type=int, help="find so many materials in each input")
+    job.add_argument("--sum-to-one", action="store_true", help="make each pixel's amounts sum to 1")
+    job.add_argument("--residual", action="store_true", help="add a band of what is not explained")
+    _add_bands(job)
+
+
+def _add_select(commands: _Commands) -> None:
+    job = _add_job(commands, "select", "weigh each pixel by how like a sample it is", _CUBE_FORMATS)
+    job.add_argument("--samples", type=Path, required=True, metavar="FILE", help="an image that is 0 but on the sample")
+    job.add_argument("--by", choices=["hue", "spectrum"], default="spectrum", help="(default: spectrum)")
+    job.add_argument("--tolerance", type=float, default=4.0, help="more takes more (default: 4)")
+    _add_bands(job)
+
+
+def _add_bands(job: argparse.ArgumentParser) -> None:
+    job.add_argument("--bands", default="", metavar="TEXT", help="such as 1-5,7 (from 1) or 450-700nm")
 
 
 def _add_render(commands: _Commands) -> None:

@@ -13,6 +13,7 @@ from ..core.cube.wavelength_lists import resolve_wavelengths
 from ..core.cube.wavelengths import to_nanometres
 from ..core.engine.lazy import move_axis
 from ..core.hsin.decompose import HSIn, HSInInfo
+from ..core.spectral.plane import Fit
 from .base.errors import FileError, naming
 from .base.paths import PathLike, as_path
 from .base.scene import Options, Scene
@@ -136,7 +137,10 @@ def read_decomposition(path: PathLike) -> HSIn:
 def as_decomposition(cube: xr.DataArray) -> HSIn:
     """The parts of a cube that has the attribute ``decomposition``."""
     attrs = geo_attrs(cube.attrs)
-    info = HSInInfo(**cube.attrs["decomposition"], leading=tuple(map(str, cube.dims[:-3])), attrs=attrs)
+    made = dict(cube.attrs["decomposition"])
+    if "fit" in made:
+        made["fit"] = Fit.from_numbers(made["fit"], made["wavelengths"])
+    info = HSInInfo(**made, leading=tuple(map(str, cube.dims[:-3])), attrs=attrs)
     return HSIn.from_stack(move_axis(cube.data, -3, 0), info)
 
 

@@ -1,6 +1,6 @@
 """Save a cube or a decomposition."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -166,7 +166,12 @@ def _decomposition_cube(parts: HSIn) -> xr.DataArray:
     shapes = {as_array(part).shape for part in parts}
     if len(shapes) > 1 or len(parts.hue.shape) < 2:
         raise ValueError(f"the four parts must be images of one shape; got {', '.join(map(str, shapes))}")
-    decomposition = asdict(parts.info)
+    decomposition = asdict(replace(parts.info, fit=None))
+    del decomposition["fit"]
+    if parts.info.fit is not None:
+        decomposition["fit"] = parts.info.fit.to_numbers()
+    elif parts.info.method == "fitted":
+        raise ValueError("the decomposition is fitted, but its info has no fit to store")
     attrs = decomposition.pop("attrs")
     leading = decomposition.pop("leading")
     if leading is not None and len(leading) != parts.hue.ndim - 2:

@@ -1,7 +1,7 @@
 """What is known of a cube besides its values."""
 
 from collections.abc import Mapping
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 #: (a, b, c, d, e, f) with x = a·column + b·row + c and y = d·column + e·row + f.
 Transform = tuple[float, ...]
@@ -31,6 +31,8 @@ class StoredDecomposition(TypedDict):
     white_level: float
     wavelengths: tuple[float, ...] | None
     rgb: bool
+    #: Of the fitted method, as `Fit.to_numbers` gives them.
+    fit: NotRequired[dict[str, tuple[float, ...]]]
 
 
 class CubeAttrs(GeoAttrs, total=False):

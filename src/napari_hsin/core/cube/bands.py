@@ -146,13 +146,16 @@ class Bands:
 
     def thinned(self, most: int = _MOST_SAMPLE_PIXELS) -> "Bands":
         """At most about ``most`` evenly spread pixels, in memory; the same ones however the data is held."""
+        return self.strided(self.thinning_steps(most)).loaded()
+
+    def thinning_steps(self, most: int) -> list[int]:
         steps = [1] * len(self.shape)
         sizes = list(self.shape)
         while math.prod(sizes) > most:
             longest = int(np.argmax(sizes))
             steps[longest] += max(1, steps[longest] // 4)
             sizes[longest] = ceil_div(self.shape[longest], steps[longest])
-        return self.strided(steps).loaded()
+        return steps
 
     def _in_use(self) -> Array:
         all_in_order = np.array_equal(self.use, np.arange(self.data.shape[-1]))
@@ -407,6 +410,13 @@ def _scaled_by_pixel(view: Bands, scaling: Scaling, cube: xr.DataArray) -> Bands
     numbers = (spread(scaling.scale), spread(scaling.offset))
     data = view.map_pieces(values, *numbers, dtype=float_dtype(view.data.dtype), channels=view.data.shape[-1])
     return view.holding(data, scaling)
+
+
+def for_every_band(values: np.ndarray, view: Bands) -> np.ndarray:
+    """The values of the bands in use, which come last, at their places in the image, with NaN for the others."""
+    placed = np.full((*values.shape[:-1], view.data.shape[-1]), np.nan)
+    placed[..., view.use] = values
+    return placed
 
 
 def with_values(cube: xr.DataArray, view: Bands) -> xr.DataArray:

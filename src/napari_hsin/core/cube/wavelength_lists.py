@@ -36,8 +36,13 @@ class _Column(NamedTuple):
 
     @property
     def unit(self) -> str | None:
-        found = re.search(_ANY_UNIT, self.title)
-        return found[0] if found else None
+        return unit_in(self.title)
+
+
+def unit_in(title: str) -> str | None:
+    """The unit of wavelength that a column's title names."""
+    found = re.search(_ANY_UNIT, unicodedata.normalize("NFKC", title).lower())
+    return found[0] if found else None
 
 
 def _table(text: str, count: int) -> tuple[list[list[float]], list[str]]:

@@ -1,7 +1,8 @@
 """Pictures and indices from chosen bands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from ..cube.bands import Bands, as_bands, as_picture, float_dtype
 from ..cube.sensors import common_name
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_number, check_positive
-from ..hsin.decompose import Method, decompose
+from ..hsin.decompose import Method, decompose, fit_for
 from ..hsin.hue_colors import Stretch
+from ..spectral.plane import Fit
 
 
 class _Span(NamedTuple):
@@ -214,15 +216,16 @@ def normalized_difference(
     return pair.map_pieces(ratio, dtype=float_dtype(view.data.dtype), channels=None)
 
 
-def hsin_stretch(view: Bands, method: Method) -> Stretch:
-    return Stretch.of(decompose(view.thinned(), method=method))
+def hsin_painter(view: Bands, method: Method, fit: Fit | None = None) -> Callable[[Bands], Array]:
+    """What paints the image, or a level of its pyramid."""
+    split = partial(decompose, method=method, fit=fit_for(view, method, fit))
+    stretch = Stretch.of(split(view.thinned()))
+    return lambda level: level.map_pieces(lambda piece: stretch.paint(split(piece)), dtype=np.uint8, channels=3)
 
 
-def paint_hsin(view: Bands, method: Method, stretch: Stretch) -> Array:
-    return view.map_pieces(lambda piece: stretch.paint(decompose(piece, method=method)), dtype=np.uint8, channels=3)
-
-
-def hsin_composite(image: ImageLike | Bands, *, method: Method = "centroid", channel_axis: int = -1) -> Array:
+def hsin_composite(
+    image: ImageLike | Bands, *, method: Method = "centroid", fit: Fit | None = None, channel_axis: int = -1
+) -> Array:
     """Show all the bands as one picture: their hue, paled by saturation and shaded by intensity.
 
     Saturation and intensity are stretched to the image.
@@ -231,8 +234,10 @@ def hsin_composite(image: ImageLike | Bands, *, method: Method = "centroid", cha
     ----------
     image : array or cube
         An image of at least three bands. The fourth of four channels on an array's last axis is alpha.
-    method : {"centroid", "peak"}
-        How the hue of a spectrum is found, as in `decompose`.
+    method : {"centroid", "peak", "fitted"}
+        How the hue of a spectrum is found, as in `decompose`. With more than three bands, "fitted" shows most.
+    fit : Fit, optional
+        For the fitted method. Images that are painted with one fit share their colours and their shading.
     channel_axis : int
         The axis of an array's bands.
 
@@ -252,4 +257,4 @@ def hsin_composite(image: ImageLike | Bands, *, method: Method = "centroid", cha
     [[[255, 0, 0], [255, 255, 255]]]
     """
     view = as_picture(image, channel_axis)
-    return paint_hsin(view, method, hsin_stretch(view, method))
+    return hsin_painter(view, method, fit)(view)

@@ -11,6 +11,7 @@ from ..engine.checks import check_choice, check_integer
 from ..engine.jit import kernel
 from ..engine.lazy import as_array, map_blocks, new_axis
 from ..engine.tiles import Region, read_only, regions, run_tasks
+from ..spectral.plane import Fit
 from .decompose import MAX_BANDS, METHODS, Method
 
 Gamut = Literal["desaturate", "spill"]
@@ -18,6 +19,7 @@ GAMUTS: tuple[Gamut | None, ...] = (None, *get_args(Gamut))
 # Their places in GAMUTS, which is how the kernel knows them.
 _UNLIMITED, _DESATURATE, _SPILL = range(3)
 _TASK_PIXELS = 1 << 16
+_FITTED_TASK_VALUES = 1 << 18
 
 
 def compose(
@@ -25,9 +27,10 @@ def compose(
     saturation: ImageLike,
     intensity: ImageLike,
     *,
-    bands: int = 3,
+    bands: int | None = None,
     method: Method = "peak",
     gamut: Gamut | None = None,
+    fit: Fit | None = None,
 ) -> Array:
     """Band values that have the given hue, saturation and intensity.
 
@@ -41,14 +44,17 @@ def compose(
         Limited to the range from 0 to 1. NaN gives NaN.
     intensity : array_like
         The mean of the bands, where 1 is white. NaN gives NaN.
-    bands : int
-        How many bands to make: at least 3.
-    method : {"peak", "centroid"}
+    bands : int, optional
+        How many bands to make: at least 3. By default 3, or as many as the fit has.
+    method : {"peak", "centroid", "fitted"}
         The method of the decomposition that the hue and saturation come from.
     gamut : {None, "desaturate", "spill"}
         What becomes of values above 1. None leaves them, "desaturate" lowers the saturation just
         enough, and "spill" caps them and pours the excess into the neighbouring bands. Both keep
-        the intensity, so one above 1 gives a flat spectrum.
+        the intensity, so one above 1 gives a flat spectrum. The fitted method cannot spill.
+    fit : Fit, optional
+        For the fitted method, the decomposition's ``info.fit``. The result is then the likeliest spectrum in
+        the fitted scene, and no hue gives its typical spectrum.
 
     Returns
     -------
@@ -76,7 +82,8 @@ def compose(
     """
     check_choice("method", method, METHODS)
     check_choice("gamut", gamut, GAMUTS)
-    n = check_integer("bands", bands, 3, MAX_BANDS)
+    n = check_integer("bands", (3 if fit is None else fit.bands) if bands is None else bands, 3, MAX_BANDS)
+    _check_fit(fit, method, n, gamut)
     given = {"hue": hue, "saturation": saturation, "intensity": intensity}
     parts = [as_array(value, name) for name, value in given.items()]
     shape = _common_shape(parts)
@@ -92,13 +99,41 @@ def compose(
         def fill(region: Region) -> None:
             flat = (read_only(np.ascontiguousarray(block[region], dtype).reshape(-1)) for block in blocks)
             hues, saturations, intensities = flat
-            _compose(hues, saturations, intensities, theta, GAMUTS.index(gamut), result[region].reshape(-1, n))
+            spectra = result[region].reshape(-1, n)
+            if fit is None:
+                _compose(hues, saturations, intensities, theta, GAMUTS.index(gamut), spectra)
+            else:
+                spectra[...] = _likeliest(fit, hues, saturations, intensities[:, None], gamut)
 
-        run_tasks(fill, regions(result.shape[:-1], _TASK_PIXELS))
+        run_tasks(fill, regions(result.shape[:-1], _TASK_PIXELS if fit is None else max(1, _FITTED_TASK_VALUES // n)))
         return result
 
     planes = [new_axis(np.broadcast_to(part, shape)) for part in parts]
     return map_blocks(run, *planes, dtype=dtype, channels=n)
+
+
+def _check_fit(fit: Fit | None, method: Method, bands: int, gamut: Gamut | None) -> None:
+    if (method == "fitted") != isinstance(fit, Fit):
+        raise ValueError("method='fitted' and fit= go together: give the decomposition's info.fit")
+    if fit is not None and fit.bands != bands:
+        raise ValueError(f"the fit is for {fit.bands} bands; got bands={bands}")
+    if fit is not None and gamut == "spill":
+        raise ValueError("the fitted method has no neighbouring bands to spill into; use gamut='desaturate'")
+
+
+def _likeliest(
+    fit: Fit, hue: np.ndarray, saturation: np.ndarray, intensity: np.ndarray, gamut: Gamut | None
+) -> np.ndarray:
+    """Above white, a spectrum is drawn towards the typical one, which keeps its hue, and then towards a flat one."""
+    intensity = np.where(np.isfinite(intensity), intensity, np.nan)
+    spectra = fit.spectra(hue, saturation) * intensity
+    if gamut is None:
+        return spectra
+    for paler in (fit.spectra(0, 0) * intensity, intensity):
+        excess = spectra - paler
+        room = np.divide(1 - paler, excess, np.ones_like(excess), where=(spectra > 1) & (excess > 0))
+        spectra = paler + excess * np.clip(room.min(axis=1, keepdims=True), 0, 1)
+    return spectra
 
 
 def _common_shape(parts: list[Array]) -> tuple[int, ...]:

@@ -12,8 +12,12 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..engine.lazy import is_lazy, load, move_axis, plane
 from ..engine.tiles import kernel_dtype, run_spectra
+from ..spectral import fitting, scene
+from ..spectral.plane import Fit
 
-Method = Literal["peak", "centroid"]
+#: The methods whose bands sit at the corners of a regular polygon.
+PolygonMethod = Literal["peak", "centroid"]
+Method = Literal[PolygonMethod, "fitted"]
 METHODS: tuple[Method, ...] = get_args(Method)
 MAX_BANDS = 65535
 _CACHE_LINE_BYTES = 64
@@ -25,7 +29,7 @@ class HSInInfo:
 
     Attributes
     ----------
-    method : {"peak", "centroid"}
+    method : {"peak", "centroid", "fitted"}
         How the hue and saturation were found.
     bands : int
         How many bands were used.
@@ -39,6 +43,8 @@ class HSInInfo:
         The names of a cube's axes before y and x; None for a plain array.
     attrs : dict
         The source's pixel size and georeferencing.
+    fit : Fit or None
+        Where the bands sat, for the fitted method.
 
     Examples
     --------
@@ -54,6 +60,7 @@ class HSInInfo:
     rgb: bool = False
     leading: tuple[str, ...] | None = None
     attrs: GeoAttrs = field(default_factory=GeoAttrs)
+    fit: Fit | None = None
 
 
 class _Parts(NamedTuple):
@@ -75,7 +82,8 @@ class HSIn(_Parts):
     intensity : ndarray or dask array
         The mean of the bands, where 1 is white.
     area : ndarray or dask array
-        uint16: the wedge of the colour polygon, counted from 1. It is 0 where there is no hue.
+        uint16: the wedge of the colour polygon, or for the fitted method the band whose arrow is nearest,
+        counted from 1. It is 0 where there is no hue.
     info : HSInInfo or None
         How the decomposition was made. It is not one of the tuple's items.
 
@@ -136,6 +144,7 @@ def decompose(
     white_level: float | None = None,
     bands: Sequence[int] | None = None,
     wavelength_range: tuple[float, float] | None = None,
+    fit: Fit | None = None,
 ) -> HSIn:
     """Hue, saturation, intensity and area of every pixel of an array or a cube.
 
@@ -145,9 +154,10 @@ def decompose(
         With at least three bands. Negative values count as 0.
     channel_axis : int
         The band axis of a plain array.
-    method : {"peak", "centroid"}
+    method : {"peak", "centroid", "fitted"}
         "peak" takes the hue from the strongest pair of neighbouring bands, and "centroid" from the
-        centre of mass of all the bands. Both are textbook HSI for three bands.
+        centre of mass of all the bands. Both are textbook HSI for three bands. "fitted" lets the scene
+        choose where the bands sit, which parts its materials best.
     white_level : float, optional
         The value that has an intensity of 1. By default the cube's own, else the integer type's
         maximum, else 1. For a cube with a scale it is 1, and a number above 2 is taken as a stored value.
@@ -155,6 +165,8 @@ def decompose(
         The bands to use, counted from 0. By default all the good ones.
     wavelength_range : (float, float), optional
         Use only the bands from one wavelength to the other, in nm, both included.
+    fit : Fit, optional
+        For the fitted method, from `fit` or another decomposition's ``info``. By default the image is fitted.
 
     Returns
     -------
@@ -184,6 +196,10 @@ def decompose(
     With "centroid", the hue is the direction of the bands' centre of mass on the polygon, and S is
     its distance from the centre over the distance to the edge.
 
+    With "fitted", band k has the complex weight w that the fit gives it. Only black has no hue, and::
+
+        z = ΣC·w / ΣC        H = arg z        S = |z| / √(|z|² + 2)
+
     Examples
     --------
     >>> [round(float(part), 4) for part in decompose([0.8, 0.6, 0.7, 0.5])]
@@ -194,18 +210,19 @@ def decompose(
     view.require(3, "a decomposition")
     if view.count > MAX_BANDS:
         raise ValueError(f"a decomposition takes at most {MAX_BANDS} bands; got {view.count}")
-    view = _unless_uniform(view)
-    info = decomposition_info(view, method)
+    fit = fit_for(view, method, fit)
+    view = _unless_uniform(view if fit is None else fit.own_bands(view))
+    info = decomposition_info(view, method, fit)
     dtype = float_dtype(view.data.dtype)
     if not is_lazy(view.data):
         parts = [np.empty(view.shape, kind) for kind in (dtype, dtype, dtype, np.uint16)]
-        _fill(view.loaded(), method, parts)
+        _fill(view.loaded(), info, parts)
         return HSIn(*parts).with_info(info)
 
     def stacked(block: Bands) -> np.ndarray:
         result = np.empty((4, *block.shape), dtype)
         area = np.empty(block.shape, np.uint16)
-        _fill(block, method, [result[0, ...], result[1, ...], result[2, ...], area])
+        _fill(block, info, [result[0, ...], result[1, ...], result[2, ...], area])
         result[3] = area
         return np.moveaxis(result, 0, -1)
 
@@ -213,12 +230,27 @@ def decompose(
     return HSIn.from_stack(move_axis(parts_last, -1, 0), info)
 
 
+def fit_for(view: Bands, method: Method, given: Fit | None) -> Fit | None:
+    """The fit that a method needs, so that it is made once for all the pieces of an image."""
+    check_choice("method", method, METHODS)
+    if not isinstance(given, Fit | None):
+        raise ValueError(f"fit must come from hsin.fit or from a decomposition's info; got {type(given).__name__}")
+    if method != "fitted" and given is not None:
+        raise ValueError(f"a fit is for method='fitted'; got method={method!r}")
+    return fitting.fit(view) if method == "fitted" and given is None else given
+
+
+def best_method(view: Bands) -> Method:
+    """Three bands already fill their triangle."""
+    return "fitted" if 3 < view.count <= scene.MAX_BANDS else "centroid"
+
+
 def _unless_uniform(view: Bands) -> Bands:
     """A scale that all bands share changes only the white level, so the stored values serve as they are."""
     return view.plain() if view.scaling is not None and view.scaling.factor is not None else view
 
 
-def decomposition_info(view: Bands, method: Method) -> HSInInfo:
+def decomposition_info(view: Bands, method: Method, fit: Fit | None = None) -> HSInInfo:
     """The ``info`` that a decomposition of ``view`` has, without making one."""
     return HSInInfo(
         method=method,
@@ -228,10 +260,11 @@ def decomposition_info(view: Bands, method: Method) -> HSInInfo:
         rgb=view.is_rgb,
         leading=view.leading,
         attrs=geo_attrs(view.attrs),
+        fit=fit,
     )
 
 
-def _fill(view: Bands, method: Method, parts: list[np.ndarray]) -> None:
+def _fill(view: Bands, info: HSInInfo, parts: list[np.ndarray]) -> None:
     """Write the hue, saturation, intensity and area of in-memory data into ``parts``."""
     from .kernels import STATE, TILE, Settings, decompose_pixels  # numba is slow to import
 
@@ -240,12 +273,16 @@ def _fill(view: Bands, method: Method, parts: list[np.ndarray]) -> None:
     # float32 holds the pair sums of 16-bit values exactly; anything wider is compared in float64.
     fits_float32 = stored.kind in "iu" and stored.itemsize <= 2 and n <= 256
     working = np.dtype(np.float32 if fits_float32 else np.float64)
-    angles = 2 * np.pi * np.arange(n) / n
+    corners = np.exp(1j * (2 * np.pi * np.arange(n) / n)) if info.fit is None else np.array(info.fit.weights)
+    borders, areas = (np.empty(0), np.empty(0, np.intp)) if info.fit is None else info.fit.sectors()
     nodata = stored_nodata(view.nodata, view.data.dtype)
     settings = Settings(
         use=np.array(view.use, np.intp),
-        corners=np.column_stack([np.cos(angles), np.sin(angles)]),
-        peak=method == "peak" or n == 3,
+        corners=np.column_stack([corners.real, corners.imag]),
+        peak=info.method == "peak" or n == 3,
+        borders=np.append(borders, np.inf),
+        areas=areas,
+        first_borders=np.searchsorted(borders, np.arange(360), side="right"),
         screen=stored.kind != "u" or not np.isnan(nodata) or view.scaling is not None,
         nodata=nodata,
         gains=_gains(view),

@@ -1,10 +1,14 @@
 """The colour in which each hue is shown."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..color.spaces import transform
 from ..cube.bands import as_bands
+from ..spectral.fitting import shading_limits
+from ..spectral.plane import Fit
 from .decompose import HSIn, HSInInfo
 
 # A wavelength in nm, and the angle on the usual red-green-blue wheel of objects that peak there.
@@ -15,6 +19,12 @@ _BLUE_ANGLE = 240
 _MID_BRIGHT = 0.55
 _LEAST_GAMMA = 0.4
 _MOST_LINEAR_GAMMA = 0.55
+#: How far fitted hues are spaced by CIELAB distance, and the saturation and gamma with which they are shown.
+_EVENNESS = 0.8
+FITTED_VIVID = 0.62
+_FITTED_GAMMA = 0.5
+#: An image so many times darker than the fitted one is in another unit or exposure.
+_OTHER_EXPOSURE = 50
 
 
 def wheel_colors(angles: np.ndarray) -> np.ndarray:
@@ -28,7 +38,10 @@ def display_angles(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:
 
     RGB hues are that wheel already. A cube's hues run the other way, from its shortest wavelength:
     mostly visible bands get the colours of their wavelengths, and others are spread evenly from blue.
+    Fitted hues stand for no wavelength, and get colours that differ about equally all the way round.
     """
+    if info is not None and info.fit is not None:
+        return _evened(hue if info.rgb else _BLUE_ANGLE - hue)
     if info is None or info.rgb:
         return hue
     nm = np.array(info.wavelengths or ())
@@ -36,6 +49,18 @@ def display_angles(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:
         corners = np.interp(nm, _NM, _WHEEL)
         return np.interp(hue, np.linspace(0, 360, nm.size + 1), [*corners, corners[0] - 360])
     return _BLUE_ANGLE - hue
+
+
+def _evened(angles: np.ndarray) -> np.ndarray:
+    """Less of the wheel goes to its greens, which look alike, and more to its oranges and blues."""
+    return np.interp(angles % 360, _even_places(), np.arange(361))
+
+
+@cache
+def _even_places() -> np.ndarray:
+    lab = transform(wheel_colors(np.arange(361)).T, "rgb", "lab")
+    way = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(lab), axis=0))])
+    return _EVENNESS * 360 * way / way[-1] + (1 - _EVENNESS) * np.arange(361)
 
 
 def _spans_the_visible(nm: np.ndarray) -> bool:
@@ -62,6 +87,8 @@ class Stretch(NamedTuple):
     saturation: float
     intensity: float
     gamma: float
+    #: The intensity that is shown as black.
+    black: float = 0.0
 
     @classmethod
     def of(cls, parts: HSIn) -> "Stretch":
@@ -69,6 +96,8 @@ class Stretch(NamedTuple):
         saturation, intensity = as_bands(np.stack([parts.saturation, parts.intensity], axis=-1)).sample().T
         if not intensity.any():
             return cls(1.0, 1.0, 1.0)
+        if parts.info is not None and parts.info.fit is not None:
+            return cls._of_fit(parts.info.fit, intensity)
         most_vivid = float(np.percentile(saturation, 95))
         lit = intensity[intensity > 0]
         brightest = float(np.percentile(lit, 99))
@@ -78,12 +107,44 @@ class Stretch(NamedTuple):
         gamma = float(np.clip(np.log(_MID_BRIGHT) / np.log(median), _LEAST_GAMMA, most_gamma))
         return cls(most_vivid if most_vivid else 1.0, brightest, gamma)
 
+    @classmethod
+    def _of_fit(cls, fit: Fit, intensity: np.ndarray) -> "Stretch":
+        """The fit's own, so that images share their colours, unless that would leave this one black or unshaded."""
+        black, lit = fit.shading
+        dark, bright = np.percentile(intensity, [1, 99])
+        if bright < black / 2 or bright < lit / _OTHER_EXPOSURE or dark > 2 * lit:
+            black, lit = shading_limits(intensity)
+        return cls(FITTED_VIVID, lit, _FITTED_GAMMA, black)
+
     def paint(self, parts: HSIn) -> np.ndarray:
         """Hue, paled by saturation and shaded by intensity, as uint8 RGB."""
         vivid = np.clip(parts.saturation / self.saturation, 0, 1)[..., None]
-        bright = np.clip(parts.intensity / self.intensity, 0, 1)[..., None] ** self.gamma
+        bright = np.clip((parts.intensity - self.black) / (self.intensity - self.black), 0, 1)[..., None] ** self.gamma
         colors = (1 - vivid + vivid * hue_colors(np.nan_to_num(parts.hue), parts.info)) * bright
         return np.rint(255 * np.nan_to_num(colors)).astype(np.uint8)
+
+
+def band_angles(info: HSInInfo) -> np.ndarray:
+    """The hue at which each band sits."""
+    return np.arange(info.bands) * 360 / info.bands if info.fit is None else np.angle(info.fit.weights, deg=True) % 360
+
+
+def area_colors(info: HSInInfo) -> np.ndarray:
+    """``(area, 3)``: that of the middle of each wedge, or of each band's arrow."""
+    return hue_colors(band_angles(info) + (180 / info.bands if info.fit is None else 0), info)
+
+
+def labelled_bands(info: HSInInfo, most: int) -> list[int]:
+    """Those that a key has room to name: evenly spread ones, or the longest arrows that lie apart."""
+    if info.fit is None:
+        shown = min(most, info.bands)
+        return sorted({round(i * info.bands / shown) for i in range(shown)})
+    angles = band_angles(info)
+    chosen: list[int] = []
+    for band in np.argsort(-np.abs(info.fit.weights)).tolist():
+        if (np.abs((angles[chosen] - angles[band] + 180) % 360 - 180) >= 240 / most).all():
+            chosen.append(band)
+    return sorted(chosen)
 
 
 def corner_labels(info: HSInInfo) -> list[str]:

@@ -14,12 +14,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..engine.jit import inline, kernel
+from ..spectral.plane import SOFTENING
 
 TILE = 512
 # Rows of the state array. _BAD is NaN for a pixel without data and else 0, so that adding it marks a result.
 # _BEST and _FIRST are the sum and the first band of the leading pair. _DOUBT asks for an exact second pass.
 _BAD, _LOW, _BEST, _FIRST, _AREA, _SUM, _X, _Y, _HUE, _SAT, _TOTAL, _DOUBT = (TILE * row for row in range(12))
 STATE = 12 * TILE
+#: Nearer to the centre than this, a direction is rounding error.
+_LEAST_FITTED_RADIUS = 1e-9
 _LAST_HUE = float(np.nextafter(np.float32(360), np.float32(0)))
 #: A pair of neighbouring bands: their sum, the value of the first, and its index.
 _Pair: TypeAlias = tuple[np.floating, np.floating, np.floating]
@@ -33,6 +36,11 @@ class Settings(NamedTuple):
     corners: np.ndarray
     #: The peak method, and not the centroid.
     peak: bool
+    #: For the fitted method, as `Fit.sectors` gives them; otherwise there are no areas.
+    borders: np.ndarray
+    areas: np.ndarray
+    #: For each whole degree, the first of the borders that lies beyond it.
+    first_borders: np.ndarray
     #: Whether any value could be negative, not finite or no-data, or must be scaled.
     screen: bool
     nodata: float
@@ -304,6 +312,52 @@ def _centroid(tile: np.ndarray, n: int, corners: np.ndarray, precise: bool, stat
 
 
 @kernel
+def _fitted(tile: np.ndarray, n: int, corners: np.ndarray, precise: bool, state: np.ndarray) -> None:
+    real = tile.dtype.type
+    zero = real(0)
+    for j in range(TILE):
+        state[_TOTAL + j] = state[_X + j] = state[_Y + j] = zero
+    for k in range(0, n, 4):
+        row0, row1, row2, row3 = _four_rows(tile, k, n)
+        _, x0, y0 = _corner(corners, k, real)
+        w1, x1, y1 = _corner(corners, k + 1, real)
+        w2, x2, y2 = _corner(corners, k + 2, real)
+        w3, x3, y3 = _corner(corners, k + 3, real)
+        for j in range(TILE):
+            state[_TOTAL + j] += (row0[j] + row1[j] * w1) + (row2[j] * w2 + row3[j] * w3)
+            state[_X + j] += (row0[j] * x0 + row1[j] * x1) + (row2[j] * x2 + row3[j] * x3)
+            state[_Y + j] += (row0[j] * y0 + row1[j] * y1) + (row2[j] * y2 + row3[j] * y3)
+    if precise:
+        for j in range(TILE):
+            state[_HUE + j] = math.atan2(state[_Y + j], state[_X + j])
+    else:
+        for j in range(TILE):
+            state[_HUE + j] = fast_atan2(state[_Y + j], state[_X + j], real)
+    for j in range(TILE):
+        x = state[_X + j] / state[_TOTAL + j]
+        y = state[_Y + j] / state[_TOTAL + j]
+        square = x * x + y * y
+        has_hue = square > real(_LEAST_FITTED_RADIUS**2)
+        hue = state[_HUE + j] * real(180 / math.pi)
+        hue = hue + real(360) if hue < zero else hue
+        state[_HUE + j] = hue if has_hue else real(math.nan)
+        state[_SAT + j] = math.sqrt(square / (square + real(SOFTENING))) if has_hue else zero
+
+
+@kernel
+def _nearest_arrows(borders: np.ndarray, areas: np.ndarray, first_borders: np.ndarray, state: np.ndarray) -> None:
+    for j in range(TILE):
+        hue = state[_HUE + j]
+        if hue >= 0:
+            place = first_borders[min(int(hue), 359)]
+            while hue >= borders[place]:
+                place += 1
+            state[_AREA + j] = areas[place]
+        else:
+            state[_AREA + j] = 0
+
+
+@kernel
 def _store(
     state: np.ndarray,
     count: int,
@@ -331,7 +385,7 @@ def decompose_pixels(
     blocks: np.ndarray, first: int, settings: Settings, scratch: np.ndarray, results: tuple[np.ndarray, ...]
 ) -> None:
     """Fill ``results`` (flat hue, saturation, intensity, area) from the pixels of ``blocks`` from ``first``."""
-    use, corners, peak, screen, nodata, gains, white_level = settings
+    use, corners, peak, borders, areas, first_borders, screen, nodata, gains, white_level = settings
     hue, saturation, intensity, area = results
     n = use.size
     precise = hue.itemsize == 8
@@ -342,7 +396,10 @@ def decompose_pixels(
         _load(blocks, use, first + start, count, tile)
         if screen:
             _screen(tile, n, nodata, gains, state)
-        if n == 3 and not precise:
+        if areas.size:
+            _fitted(tile, n, corners, precise, state)
+            _nearest_arrows(borders, areas, first_borders, state)
+        elif n == 3 and not precise:
             _three_bands(tile, state)
         elif peak:
             _peak(tile, n, precise, state)

@@ -14,8 +14,9 @@ from ..cube.bands import Bands, as_picture
 from ..cube.patch import fill_polygon
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
-from ..hsin.decompose import METHODS, Method, decompose, decomposition_info
+from ..hsin.decompose import METHODS, HSInInfo, Method, decompose, decomposition_info, fit_for
 from ..hsin.hue_colors import hue_colors
+from ..spectral.plane import Fit
 
 DiagramKind = Literal["polar", "xy", "uv"]
 #: For each diagram, the left, the bottom and the side of the square that it fills.
@@ -45,6 +46,7 @@ class Diagram:
     view: Bands
     kind: DiagramKind = "polar"
     method: Method = "centroid"
+    fit: Fit | None = None
 
     def __post_init__(self) -> None:
         check_choice("diagram", self.kind, DIAGRAMS)
@@ -55,10 +57,16 @@ class Diagram:
             if xyz_of(one_pixel) is None:
                 raise ValueError("a CIE diagram needs an RGB picture, or narrow bands that cover 450-650 nm")
 
+    @cached_property
+    def info(self) -> HSInInfo:
+        """Of the decomposition that a polar plot shows."""
+        fit = fit_for(self.view, self.method, self.fit)
+        return decomposition_info(self.view if fit is None else fit.own_bands(self.view), self.method, fit)
+
     def points(self, piece: Bands) -> np.ndarray:
         """``(2, pixel)``, NaN for no-data and, in a CIE diagram, for black."""
         if self.kind == "polar":
-            hue, saturation, *_ = decompose(piece, method=self.method)
+            hue, saturation, *_ = decompose(piece, method=self.method, fit=self.info.fit)
             angle = np.radians(np.nan_to_num(hue.reshape(-1)))
             return np.array([np.cos(angle), np.sin(angle)]) * saturation.reshape(-1)
         xyz = xyz_of(piece)
@@ -95,7 +103,7 @@ class Diagram:
         y = up + bottom
         if self.kind == "polar":
             vivid = np.clip(np.hypot(x, y) / (0.25 * side), 0, 1)[..., None]
-            hues = hue_colors(np.degrees(np.arctan2(y, x)) % 360, decomposition_info(self.view, self.method))
+            hues = hue_colors(np.degrees(np.arctan2(y, x)) % 360, self.info)
             return 0.7 * (1 - vivid) + vivid * hues
         linear = transform(np.array([x, np.maximum(y, 0.01), np.ones_like(x)]), _SPACES[self.kind], "linear-rgb")
         brightest = np.maximum(linear, 0) / linear.max(axis=0)
@@ -131,7 +139,12 @@ class Diagram:
 
 
 def diagram(
-    image: ImageLike | Bands, kind: DiagramKind = "polar", *, method: Method = "centroid", channel_axis: int = -1
+    image: ImageLike | Bands,
+    kind: DiagramKind = "polar",
+    *,
+    method: Method = "centroid",
+    fit: Fit | None = None,
+    channel_axis: int = -1,
 ) -> Diagram:
     """An image's colours as points in a plane.
 
@@ -141,8 +154,10 @@ def diagram(
         With at least three bands.
     kind : {"polar", "xy", "uv"}
         In "polar" a pixel lies at (S·cos H, S·sin H). "xy" and "uv" are the CIE 1931 and 1976 diagrams.
-    method : {"peak", "centroid"}
+    method : {"peak", "centroid", "fitted"}
         How a polar plot finds hue and saturation.
+    fit : Fit, optional
+        For the fitted method. By default the image is fitted.
     channel_axis : int
         The band axis of a plain array.
 
@@ -162,4 +177,4 @@ def diagram(
     >>> diagram([[[1.0, 0, 0], [0, 0, 1.0]]], "xy").inside([(0.5, 0.2), (0.8, 0.2), (0.6, 0.5)]).tolist()
     [[1, 0]]
     """
-    return Diagram(as_picture(image, channel_axis), kind, method)
+    return Diagram(as_picture(image, channel_axis), kind, method, fit)

@@ -1,20 +1,21 @@
 """What regions of an image hold: mean spectra, and tables of their hue, saturation and intensity."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from ..cube.bands import Bands, as_bands, as_picture
-from ..cube.patch import Patch, label_boxes
+from ..cube.bands import Bands, as_bands, as_picture, for_every_band
+from ..cube.patch import Patch
+from ..cube.regions import Name, as_regions
 from ..engine.arrays import ImageLike
-from ..engine.lazy import as_array, load
-from ..hsin.decompose import HSIn, Method, decompose
+from ..hsin.decompose import HSIn, Method, decompose, fit_for
 from ..retint.hue_range import mean_hue
+from ..spectral.plane import Fit
 
 PIXEL_COLUMNS = ("hue", "saturation", "intensity", "area")
-Name = TypeVar("Name", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,36 +64,18 @@ class RegionStatistics:
         return {name: value for name, value in vars(self).items() if not name.startswith("spectrum")}
 
 
-def as_regions(regions: Mapping[Name, ImageLike | Patch] | ImageLike, shape: tuple[int, ...]) -> dict[Hashable, Patch]:
-    """Named patches from named masks, or from an array of labels."""
-    patches: dict[Hashable, Patch]
-    if isinstance(regions, Mapping):
-        patches = {name: Patch.of(mask, shape, f"region {name!r}") for name, mask in regions.items()}
-    else:
-        patches = _label_patches(load(as_array(regions, "regions")), shape)
-    if not patches:
-        raise ValueError("there are no regions: draw a shape, or paint a label")
-    return patches
+#: `decompose` with its options.
+_Split: TypeAlias = Callable[[Bands], HSIn]
 
 
-def _label_patches(labels: np.ndarray, shape: tuple[int, ...]) -> dict[Hashable, Patch]:
-    fits = labels.ndim >= 1 and labels.shape == shape[len(shape) - labels.ndim :]
-    if labels.dtype.kind == "f" or not fits:
-        raise ValueError(f"regions must be integer labels of the shape {shape}; got {labels.dtype} {labels.shape}")
-    return {
-        label: Patch(tuple(part.start for part in box), labels[box] == label, shape[-2:])
-        for label, box in label_boxes(labels).items()
-    }
-
-
-def _valid_pixels(view: Bands, patch: Patch, method: Method) -> Iterator[tuple[np.ndarray, np.ndarray, HSIn]]:
+def _valid_pixels(view: Bands, patch: Patch, split: _Split) -> Iterator[tuple[np.ndarray, np.ndarray, HSIn]]:
     """For each strip of a region, its valid pixels' indices, spectra and decomposition."""
     for window, block, mask in patch.strips(view):
         values = block.values()
         chosen = mask & ~np.isnan(values[..., 0])
         places = np.argwhere(chosen) + [part.start for part in window]
         pixels = replace(block, data=block.data[chosen], alpha=None)
-        yield places, values[chosen], decompose(pixels, method=method)
+        yield places, values[chosen], split(pixels)
 
 
 def region_statistics(
@@ -100,6 +83,7 @@ def region_statistics(
     regions: Mapping[Name, ImageLike | Patch] | ImageLike,
     *,
     method: Method = "centroid",
+    fit: Fit | None = None,
     channel_axis: int = -1,
 ) -> list[RegionStatistics]:
     """The mean and the spread of the hue, saturation, intensity and spectrum of each region.
@@ -113,8 +97,10 @@ def region_statistics(
     regions : integer array, or mapping of boolean arrays
         Labels, of which each one above 0 is a region, or masks by name. They have the shape of the
         image, or of one frame of it.
-    method : {"peak", "centroid"}
+    method : {"peak", "centroid", "fitted"}
         How hue and saturation are found.
+    fit : Fit, optional
+        For the fitted method. By default the whole image is fitted.
     channel_axis : int
         The band axis of a plain array.
 
@@ -136,7 +122,8 @@ def region_statistics(
     """
     view = as_picture(image, channel_axis)
     view.require(3, "a table of hues")
-    return [_summarise(name, view, patch, method) for name, patch in as_regions(regions, view.shape).items()]
+    split = partial(decompose, method=method, fit=fit_for(view, method, fit))
+    return [_summarise(name, view, patch, split) for name, patch in as_regions(regions, view.shape).items()]
 
 
 class _Moments:
@@ -188,10 +175,10 @@ class _Hues:
         return int(counts.argmax()) + 1 if counts.any() else 0
 
 
-def _summarise(name: Hashable, view: Bands, patch: Patch, method: Method) -> RegionStatistics:
+def _summarise(name: Hashable, view: Bands, patch: Patch, split: _Split) -> RegionStatistics:
     moments = _Moments(view.count + 2)  # the bands, then saturation and intensity
     hues = _Hues(view.count)
-    for _, spectra, parts in _valid_pixels(view, patch, method):
+    for _, spectra, parts in _valid_pixels(view, patch, split):
         if len(spectra):
             moments.add(np.column_stack([spectra, parts.saturation, parts.intensity]).astype(float))
             hues.add(parts)
@@ -207,16 +194,9 @@ def _summarise(name: Hashable, view: Bands, patch: Patch, method: Method) -> Reg
         intensity=float(mean[-1]),
         intensity_spread=float(spread[-1]),
         area=hues.commonest_area(),
-        spectrum=_for_every_band(mean[:-2], view),
-        spectrum_spread=_for_every_band(spread[:-2], view),
+        spectrum=for_every_band(mean[:-2], view),
+        spectrum_spread=for_every_band(spread[:-2], view),
     )
-
-
-def _for_every_band(values: np.ndarray, view: Bands) -> np.ndarray:
-    """The values of the bands in use at their places, with NaN for the others."""
-    spectrum = np.full(view.data.shape[-1], np.nan)
-    spectrum[view.use] = values
-    return spectrum
 
 
 def pixel_rows(
@@ -224,6 +204,7 @@ def pixel_rows(
     regions: Mapping[Name, ImageLike | Patch] | ImageLike,
     *,
     method: Method = "centroid",
+    fit: Fit | None = None,
     channel_axis: int = -1,
 ) -> Iterator[dict[str, Hashable]]:
     """One row of a table for every valid pixel of each region, ready for `write_table`.
@@ -235,8 +216,10 @@ def pixel_rows(
     regions : integer array, or mapping of boolean arrays
         Labels, of which each one above 0 is a region, or masks by name. They have the shape of the
         image, or of one frame of it.
-    method : {"peak", "centroid"}
+    method : {"peak", "centroid", "fitted"}
         How hue and saturation are found.
+    fit : Fit, optional
+        For the fitted method. By default the whole image is fitted.
     channel_axis : int
         The band axis of a plain array.
 
@@ -257,9 +240,10 @@ def pixel_rows(
     [{'region': 7, 'row': 0, 'column': 1, 'hue': 0.0, 'saturation': 1.0, 'intensity': 0.25, 'area': 1}]
     """
     view = as_picture(image, channel_axis)
+    split = partial(decompose, method=method, fit=fit_for(view, method, fit))
     titles = ["region", *_axis_titles(view), *PIXEL_COLUMNS]
     for name, patch in as_regions(regions, view.shape).items():
-        for places, _, parts in _valid_pixels(view, patch, method):
+        for places, _, parts in _valid_pixels(view, patch, split):
             columns = [np.asarray(column).tolist() for column in (*places.T, *parts)]
             for cells in zip(*columns, strict=True):
                 yield dict(zip(titles, (name, *cells), strict=True))
@@ -304,4 +288,4 @@ def mean_spectrum(
     spectra = [Patch.of(mask, view.shape, "each of masks").pixels(view).values() for mask in masks]
     if not sum(map(len, spectra)):
         raise ValueError("the masks cover no valid pixel")
-    return _for_every_band(np.concatenate(spectra).mean(axis=0, dtype=float), view)
+    return for_every_band(np.concatenate(spectra).mean(axis=0, dtype=float), view)

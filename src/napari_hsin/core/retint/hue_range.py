@@ -1,11 +1,12 @@
 """What a sample says about an object: an arc of hues, and gates on saturation and darkness."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from ..engine.checks import check_choice, check_integer, check_number
-from ..hsin.decompose import MAX_BANDS, METHODS, HSIn, HSInInfo, Method
+from ..hsin.decompose import MAX_BANDS, HSIn, HSInInfo, PolygonMethod
 
 _GREY_MESSAGE = (
     "the sample is grey or black, so it has no hue to select by. To colour a grey object, "
@@ -30,7 +31,7 @@ class HueRange:
     centre: float
     shown_centre: float
     bands: int = 3
-    method: Method = "centroid"
+    method: PolygonMethod = "centroid"
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "centre", "shown_centre"):
@@ -38,7 +39,7 @@ class HueRange:
         for name in ("saturation", "intensity"):
             check_number(name, getattr(self, name), 0)
         check_integer("bands", self.bands, 3, MAX_BANDS)
-        check_choice("method", self.method, METHODS)
+        check_choice("method", self.method, get_args(PolygonMethod))
 
 
 def arc_width(start: float, end: float) -> float:
@@ -102,7 +103,7 @@ def measure_range(sample: HSIn, shown_hue: np.ndarray, published: bool) -> HueRa
         centre=_finite(centre),
         shown_centre=_finite(shown_centre),
         bands=sample.info.bands,
-        method=sample.info.method,
+        method="peak" if published else "centroid",
     )
 
 

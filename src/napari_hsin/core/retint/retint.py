@@ -1,6 +1,7 @@
 """Select objects by a sample of their colour, and recolour them."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, get_args
@@ -16,12 +17,14 @@ from ..cube.scaling import as_stored
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..engine.lazy import is_lazy, load, move_axis
-from ..hsin.decompose import HSIn, Method, decompose
-from .hue_range import HueRange, arc_width, measure_range
+from ..hsin.decompose import HSIn, PolygonMethod, decompose
+from ..spectral.matching import SpectrumRange
+from ..spectral.scene import SceneSample
+from .hue_range import GreySampleError, HueRange, arc_width, measure_range
 from .paint import paint_cube, paint_picture
-from .selection import crease_radius, selection
+from .selection import by_hue, by_spectrum, crease_radius, restricted
 from .selection_kernels import FULL, STRONG
-from .tint import Connectivity, Mask, Scope, Selector, Tint
+from .tint import By, Connectivity, Mask, Scope, Selector, Tint
 
 Output = Literal["picture", "cube"]
 T = TypeVar("T")
@@ -32,6 +35,7 @@ _ARC_INTENSITY = 0.02
 
 
 class _SelectOptions(TypedDict, total=False):
+    by: By
     tolerance: float
     softness: float
     scope: Scope
@@ -41,6 +45,7 @@ class _SelectOptions(TypedDict, total=False):
     published: bool
     arc: tuple[float, float] | None
     measured: HueRange | None
+    matched: SpectrumRange | None
 
 
 class _MeasureOptions(TypedDict, total=False):
@@ -63,8 +68,8 @@ def select(
     channel_axis : int
         The band axis of a plain array.
     **options
-        Those of `Tint` that choose pixels: ``tolerance``, ``softness``, ``scope``, ``connectivity``,
-        ``within``, ``protect``, ``published``, ``arc`` and ``measured``.
+        Those of `Tint` that choose pixels: ``by``, ``tolerance``, ``softness``, ``scope``, ``connectivity``,
+        ``within``, ``protect``, ``published``, ``arc``, ``measured`` and ``matched``.
 
     Returns
     -------
@@ -74,7 +79,7 @@ def select(
     Raises
     ------
     ValueError
-        If the sample is empty or grey, a mask does not fit the image, or an option is not valid.
+        If the sample is empty, or grey and selected by hue, a mask does not fit the image, or an option is not valid.
 
     Examples
     --------
@@ -195,7 +200,7 @@ def as_meant(image: T, tints: Sequence[Tint]) -> T | xr.DataArray:
     return as_stored(image) if is_cube(image) and any(tint.stored_values for tint in tints) else image
 
 
-def _method(tint: Tint | Selector) -> Method:
+def _method(tint: Tint | Selector) -> PolygonMethod:
     if tint.measured is not None:
         return tint.measured.method
     return "peak" if tint.published else "centroid"
@@ -249,11 +254,7 @@ class Retinter:
         method = _method(tint)
 
         def read() -> tuple[HSIn, np.ndarray]:
-            if not patch.mask.any():
-                raise ValueError("the sample is empty: it covers no pixel of the image")
-            pixels = patch.pixels(self.view)
-            if not pixels.shape[0]:
-                raise ValueError("the sample is empty: it covers only transparent or no-data pixels")
+            pixels = self._pixels(patch)
             parts = decompose(pixels, method=method)
             shown = parts if pixels.is_rgb else decompose(self.rendering.apply(pixels))
             return parts, np.asarray(shown.hue)
@@ -265,11 +266,12 @@ class Retinter:
         if not tint.by_color and tint.within is None:
             raise ValueError("a tint needs a sample, an arc of hues, or a region to recolour (within=)")
         tint = tint.with_regions(lambda name, mask: Patch.of(mask, self.view.shape, name))
+        for known in (tint.measured, tint.matched):
+            if known is not None and known.bands != self.view.count:
+                raise ValueError(f"the tint was measured in {known.bands} bands; the image has {self.view.count}")
+        if tint.by == "spectrum" and tint.by_color:
+            return self._with_spectrum_range(tint)
         if tint.measured is not None:
-            if tint.measured.bands != self.view.count:
-                raise ValueError(
-                    f"the tint was measured in {tint.measured.bands} bands; the image has {self.view.count}"
-                )
             return tint
         if tint.sample is not None:
             return replace(tint, measured=self._sample_range(tint))
@@ -280,12 +282,39 @@ class Retinter:
             raise ValueError("the region to recolour is empty: it covers no pixel of the image")
         return tint
 
+    def _with_spectrum_range(self, tint: Tint) -> Tint:
+        if tint.matched is None:
+            patch = tint.sample
+            if not isinstance(patch, Patch):
+                raise ValueError("by='spectrum' needs a sample; this tint has only a range of hues")
+            tint = replace(tint, matched=self.remember(("spectrum", patch), lambda: self._match(patch)))
+        if tint.measured is not None:
+            return tint
+        # Painting shifts from the sample's mean hue, if it has one.
+        hues = self._arc_range((0, 360), "centroid")
+        with suppress(GreySampleError):
+            hues = hues if tint.sample is None else self._sample_range(tint)
+        return replace(tint, measured=hues)
+
+    def _match(self, patch: Patch) -> SpectrumRange:
+        sample = self._pixels(patch).values(np.float64)
+        scene = self.remember("scene", lambda: SceneSample.of(self.view, "selecting by spectrum"))
+        return SpectrumRange.of(sample, scene, self.view.white_level)
+
+    def _pixels(self, patch: Patch) -> Bands:
+        if not patch.mask.any():
+            raise ValueError("the sample is empty: it covers no pixel of the image")
+        pixels = patch.pixels(self.view)
+        if not pixels.shape[0]:
+            raise ValueError("the sample is empty: it covers only transparent or no-data pixels")
+        return pixels
+
     def _sample_range(self, tint: Tint) -> HueRange:
         assert isinstance(tint.sample, Patch)
         key = ("range", tint.sample, tint.published)
         return self.remember(key, lambda: measure_range(*self.sample(tint), tint.published))
 
-    def _arc_range(self, arc: tuple[float, float], method: Method) -> HueRange:
+    def _arc_range(self, arc: tuple[float, float], method: PolygonMethod) -> HueRange:
         start, end = arc
         middle = (start + arc_width(start, end) / 2) % 360
         return HueRange(
@@ -311,17 +340,21 @@ class Retinter:
         connected = selector.scope == "connected"
         if self._finer is not None and connected:
             return self._finer._weights(selector)[..., ::step, ::step]
+        if selector.by == "spectrum" and selector.matched is not None:
+            weights = by_spectrum(self.view, selector, selector.matched)
+        else:
+            weights = self._by_hue(selector)
+        weights = restricted(weights, selector.strided(step) if step > 1 else selector)
+        if connected and self.keep_connected and is_lazy(weights):
+            return load(weights)
+        return weights
+
+    def _by_hue(self, selector: Selector) -> Array:
         method = _method(selector)
         if method not in self._parts:
             self._parts[method] = decompose(self.view, method=method)
         full_view = self.view if self._finer is None else self._finer.view
-        radius = max(1, crease_radius(full_view.shape) // step)
-        if step > 1:
-            selector = selector.strided(step)
-        weights = selection(self._parts[method], selector, radius)
-        if connected and self.keep_connected and is_lazy(weights):
-            return load(weights)
-        return weights
+        return by_hue(self._parts[method], selector, max(1, crease_radius(full_view.shape) // self.view.step))
 
     def picture(self, tints: Sequence[Tint]) -> Array:
         """RGB(A), channels last."""

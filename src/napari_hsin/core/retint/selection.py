@@ -5,18 +5,24 @@ from functools import partial
 
 import numpy as np
 
+from ..cube.bands import Bands
 from ..cube.patch import Patch
 from ..engine.arrays import Array
 from ..engine.lazy import from_source, is_lazy, map_blocks
 from ..engine.tiles import Region, read_only, regions, run_tasks, serial
 from ..engine.windowed import Source
 from ..hsin.decompose import HSIn
+from ..spectral.matching import SpectrumRange
 from .hue_range import HueRange, arc_width
 from .selection_kernels import FRINGE, FULL, STRONG, despeckle, rate_pixels, settle
-from .tint import Connectivity, Selector
+from .tint import Connectivity, Selector, Tint
 
 _TASK_PIXELS = 1 << 19
 _STRIP_ROWS = 256
+#: In a selection by spectrum, so much more tolerance doubles the distance that is taken.
+_DOUBLING_TOLERANCE = 16
+#: And each unit of softness fades it over this share of that distance.
+_FADE_A_DEGREE = 0.04
 
 
 def crease_radius(shape: Sequence[int]) -> int:
@@ -28,12 +34,27 @@ def _speck_radius(radius: int) -> int:
     return 3 + radius // 10
 
 
-def selection(parts: HSIn, selector: Selector, radius: int) -> Array:
+def by_hue(parts: HSIn, selector: Selector, radius: int) -> Array:
     """uint8 weights, where 255 is full weight. ``radius`` is the `crease_radius`."""
     if selector.measured is None:
-        weights = _all_or_nothing(~np.isnan(parts.intensity))
-    else:
-        weights = _by_color(parts, selector, selector.measured, radius)
+        return _all_or_nothing(~np.isnan(parts.intensity))
+    return _by_color(parts, selector, selector.measured, radius)
+
+
+def by_spectrum(view: Bands, selector: Selector, matched: SpectrumRange) -> Array:
+    """Half weight lies on the border between the material and its rivals, which the tolerance moves."""
+    border = 2 ** ((selector.tolerance - Tint.tolerance) / _DOUBLING_TOLERANCE)
+    fade = max(selector.softness * _FADE_A_DEGREE, 1e-9)
+
+    def weigh(piece: Bands) -> np.ndarray:
+        weights = np.clip(0.5 + (1 - matched.unlikeness(piece) / border) / fade, 0, 1)
+        return np.rint(FULL * np.nan_to_num(weights))
+
+    return view.map_pieces(weigh, dtype=np.uint8, channels=None)
+
+
+def restricted(weights: Array, selector: Selector) -> Array:
+    """By its limit, its protected region and its scope."""
     if selector.within is not None:
         weights = weights * _mask_like(selector.within, weights)
     if selector.protect is not None:

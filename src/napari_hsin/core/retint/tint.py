@@ -7,9 +7,11 @@ from typing import Any, Literal, TypeAlias, get_args
 from ..cube.patch import Patch
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice, check_number
+from ..spectral.matching import SpectrumRange
 from .hue_range import HueRange
 
 Mode = Literal["set", "shift"]
+By = Literal["hue", "spectrum"]
 Scope = Literal["image", "connected"]
 Connectivity = Literal[4, 8]
 Mask: TypeAlias = ImageLike | Patch
@@ -32,6 +34,8 @@ class Selector:
     arc: tuple[float, float] | None
     #: None if everything ``within`` is taken, whatever its colour.
     measured: HueRange | None
+    by: By
+    matched: SpectrumRange | None
 
     def strided(self, step: int) -> "Selector":
         """For every ``step``-th row and column of the image."""
@@ -93,6 +97,12 @@ class Tint:
         to 360 degrees, and through 0 if the end is the smaller. It needs no sample.
     measured : HueRange, optional
         What `measure` found in the sample. With it, the tint applies to other images that have as many bands.
+    by : {"hue", "spectrum"}
+        "spectrum" selects by the whole spectrum, so it also takes black, white and grey, and parts materials of
+        one hue. The rest of the scene sets its border, which ``tolerance`` moves: 16 more doubles the distance.
+        ``arc`` and ``published`` then have no effect.
+    matched : SpectrumRange, optional
+        What `measure` found for a selection by spectrum.
     stored_values : bool
         Work on a cube's stored values, without its scale and offset, as the tints of a version 1 recipe do.
         If one tint does, all that are applied with it do.
@@ -131,9 +141,14 @@ class Tint:
     published: bool = False
     arc: tuple[float, float] | None = None
     measured: HueRange | None = None
+    by: By = "hue"
+    matched: SpectrumRange | None = None
     stored_values: bool = False
 
     def __post_init__(self) -> None:
+        check_choice("by", self.by, get_args(By))
+        if not isinstance(self.matched, SpectrumRange | None):
+            raise ValueError(f"matched must come from measure or read_recipe; got {self.matched!r}")
         check_choice("mode", self.mode, get_args(Mode))
         check_choice("scope", self.scope, get_args(Scope))
         check_choice("connectivity", self.connectivity, get_args(Connectivity))
@@ -156,8 +171,8 @@ class Tint:
 
     @property
     def by_color(self) -> bool:
-        """Whether it selects by hue, and not everything ``within``."""
-        return self.sample is not None or self.measured is not None or self.arc is not None
+        """Whether it selects by hue or by spectrum, and not everything ``within``."""
+        return any(given is not None for given in (self.sample, self.measured, self.matched, self.arc))
 
     @property
     def selector(self) -> Selector:

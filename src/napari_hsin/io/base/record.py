@@ -18,6 +18,7 @@ from ...core.cube.scaling import scaling_of
 from ...core.engine.checks import check_choice, check_integer, check_positive
 from ...core.engine.windowed import Transposed
 from ...core.hsin.decompose import MAX_BANDS, METHODS
+from ...core.spectral.plane import Fit
 from .errors import FileError
 from .geo import IDENTITY, map_attrs
 from .masks import ByteAlpha, opaque_value
@@ -25,10 +26,11 @@ from .scene import Scene
 from .storable import stored_attrs
 
 VERSION = 2
-#: A file says the earliest version that reads it rightly. Version 1 knows no scale and offset.
-_UNSCALED_VERSION = 1
+#: A file says the earliest version that reads it rightly. Version 1 knows no scale, offset or fit.
+_FIRST_VERSION = 1
 PARTS = ["hue", "saturation", "intensity", "area"]
 _PREFIX = "hsin_"
+_FIT_PARTS = ("weights", "typical", "slopes", "shading")
 
 #: The entries that a file has, without their prefix.
 Record = dict[str, str]
@@ -74,7 +76,7 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
     attrs = stored_attrs(cube)
     sizes = [f"{axis} {float(size)!r}" for axis, size in attrs.get("pixel_size", {}).items()]
     return {
-        "version": _UNSCALED_VERSION,
+        "version": _FIRST_VERSION,
         "applied": _quoted(attrs["applied"]) if "applied" in attrs else None,
         "white_level": attrs.get("white_level"),
         "pixel_size": ", ".join(sizes) if sizes else None,
@@ -100,7 +102,9 @@ def _fallback_entries(cube: xr.DataArray) -> _Entries:
 
 
 def _decomposition_entries(decomposition: StoredDecomposition) -> _Entries:
+    fit: _Entries = {f"fit_{name}": _join(numbers) for name, numbers in decomposition.get("fit", {}).items()}
     return {
+        **({"version": VERSION, **fit} if fit else {}),
         "method": decomposition["method"],
         "bands": decomposition["bands"],
         "white_level": decomposition["white_level"],
@@ -215,12 +219,18 @@ def _apply_scaling(scene: Scene, record: Record) -> None:
 
 def _stored_decomposition(scene: Scene, record: Record) -> StoredDecomposition:
     check_choice("hsin_method", record["method"], METHODS)
-    if missing := {"bands", "white_level"} - record.keys():
+    fit_entries = [f"fit_{name}" for name in _FIT_PARTS] if record["method"] == "fitted" else []
+    if missing := {"bands", "white_level", *fit_entries} - record.keys():
         raise FileError(scene.path, f"is a decomposition that has lost its entry hsin_{min(missing)}")
-    return {
+    stored: StoredDecomposition = {
         "method": record["method"],
         "bands": check_integer("hsin_bands", int(record["bands"]), 3, MAX_BANDS),
         "white_level": check_positive("hsin_white_level", float(record["white_level"])),
         "wavelengths": tuple(_split(record["source_wavelengths"])) if "source_wavelengths" in record else None,
         "rgb": record.get("rgb") == "1",
     }
+    if fit_entries:
+        stored["fit"] = {name: tuple(_split(record[f"fit_{name}"])) for name in _FIT_PARTS}
+        if Fit.from_numbers(stored["fit"], stored["wavelengths"]).bands != stored["bands"]:
+            raise FileError(scene.path, f"has a fit that is not for its {stored['bands']} bands")
+    return stored

@@ -16,6 +16,8 @@ from ...core.cube.patch import Patch
 from ...core.engine.checks import check_integer
 from ...core.retint.hue_range import HueRange
 from ...core.retint.tint import REGIONS, Tint
+from ...core.spectral.matching import SpectrumRange
+from ...core.spectral.space import MaterialSpace
 from ..base.atomic import write_bytes
 from ..base.errors import MAX_SIDE, FileError, naming
 from ..base.paths import PathLike, as_path
@@ -80,16 +82,16 @@ def write_recipe(path: PathLike, tints: Sequence[Tint]) -> Path:
 
 
 def _is_measured(tint: Tint) -> bool:
-    if tint.sample is not None and tint.measured is None:
+    if tint.sample is not None and (tint.matched if tint.by == "spectrum" else tint.measured) is None:
         return False
     return all(isinstance(getattr(tint, name), Patch | None) for name in REGIONS)
 
 
-def _as_json(value: Patch | HueRange | np.generic) -> _RegionEntry | dict[str, float] | float:
+def _as_json(value: Patch | HueRange | SpectrumRange | np.generic) -> _RegionEntry | dict[str, float] | float:
     if isinstance(value, Patch):
         bits = base64.b64encode(zlib.compress(np.packbits(value.mask).tobytes())).decode()
         return _RegionEntry(image=value.extent, corner=value.corner, shape=value.mask.shape, bits=bits)
-    if isinstance(value, HueRange):
+    if isinstance(value, HueRange | SpectrumRange):
         return asdict(value)
     return np.generic.item(value)
 
@@ -174,7 +176,18 @@ def _read_tint(entry: object) -> Tint:
     if values.get("measured") is not None:
         names = [field.name for field in fields(HueRange)]
         values["measured"] = HueRange(**_checked_object("measured", values["measured"], names, all_required=True))
+    if values.get("matched") is not None:
+        values["matched"] = _read_spectrum_range(values["matched"])
     return Tint(**values).with_regions(_read_region)
+
+
+def _read_spectrum_range(entry: object) -> SpectrumRange:
+    values = _checked_object("matched", entry, [field.name for field in fields(SpectrumRange)], all_required=True)
+    space = _checked_object(
+        "space", values["space"], [field.name for field in fields(MaterialSpace)], all_required=True
+    )
+    projection, centres = (tuple(map(tuple, rows)) for rows in (space["projection"], values["centres"]))
+    return SpectrumRange(MaterialSpace(projection, space["dark"]), centres, values["reach"])
 
 
 def _read_region(name: str, entry: object) -> Patch:

@@ -11,24 +11,26 @@ from napari.layers import Image, Layer
 from napari.utils import Colormap, DirectLabelColormap
 
 from ...core.correct.calibrate import References
-from ...core.cube.bands import Bands
+from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import make_cube
 from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import from_source, is_lazy, strip_chunks
 from ...core.engine.windowed import ArraySource
 from ...core.hsin.compose import Gamut
-from ...core.hsin.decompose import HSIn, HSInInfo, Method, decompose
-from ...core.hsin.hue_colors import Stretch, hue_colors
+from ...core.hsin.decompose import HSIn, HSInInfo, Method, decompose, fit_for
+from ...core.hsin.hue_colors import Stretch, area_colors, hue_colors
+from ...core.spectral.plane import Fit
 from ..viewer.inputs import layer_input
 from ..viewer.layer_data import layer_data, results_by_level
-from ..viewer.notes import LayerData, Part
+from ..viewer.notes import LayerData, Notes, Part
 from ..viewer.placement import Placement
 from ..viewer.results import add_layers, show
 from .cubes import cube_layers
 
 # White where there is no saturation, and clear where there is most.
 _VEIL = Colormap([[1, 1, 1, 1], [1, 1, 1, 0]], name="saturation veil")
+_CLOUD_PIXELS = 3000
 
 
 def hue_colormap(info: HSInInfo | None) -> Colormap:
@@ -40,18 +42,32 @@ def hue_colormap(info: HSInInfo | None) -> Colormap:
 
 
 def area_colormap(info: HSInInfo) -> DirectLabelColormap:
-    colors = hue_colors((np.arange(info.bands) + 0.5) * 360 / info.bands, info)
+    colors = area_colors(info)
     opaque: dict[int | None, np.ndarray] = {area: np.append(color, 1.0) for area, color in enumerate(colors, 1)}
     return DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **opaque})
 
 
-def decomposition_levels(view: Bands, method: Method, references: References | None = None) -> list[HSIn]:
+def reflectance(view: Bands, references: References | None) -> Bands:
+    """Lazy if it is calibrated, so that it exists a block at a time."""
+    return view if references is None else references.apply(_lazily(view))
+
+
+def _lazily(view: Bands) -> Bands:
+    if is_lazy(view.data):
+        return view
+    return replace(view, data=from_source(ArraySource(view.data), strip_chunks(view.data.shape, 4, -1, None)))
+
+
+def decomposition_levels(
+    view: Bands, method: Method, references: References | None = None, fit: Fit | None = None
+) -> list[HSIn]:
     """One computed decomposition, or a lazy pyramid of them for a large image."""
-    if references is None:
-        return results_by_level(view, lambda level: decompose(level, method=method), HSIn.compute)
-    if not is_lazy(view.data):  # so that the reflectance exists a block at a time
-        view = replace(view, data=from_source(ArraySource(view.data), strip_chunks(view.data.shape, 4, -1, None)))
-    return results_by_level(view, lambda level: decompose(references.apply(level), method=method), HSIn.compute)
+    fit = fit_for(reflectance(view, references), method, fit)
+
+    def split(level: Bands) -> HSIn:
+        return decompose(reflectance(level, references), method=method, fit=fit)
+
+    return results_by_level(view if references is None else _lazily(view), split, HSIn.compute)
 
 
 def _as_pyramid(parts: HSIn) -> list[HSIn]:
@@ -71,10 +87,17 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
         levels = _as_pyramid(levels[0])
     place = place or Placement.from_attrs(info.attrs, info.leading or ("",) * (levels[0].hue.ndim - 2))
     stretch = Stretch.of(levels[-1])
+    notes: Notes = {"kind": "plane", "info": info, "attrs": info.attrs, "leading": info.leading}
+    if info.fit is not None:
+        notes["cloud"] = as_bands(np.stack(levels[-1][:2], axis=-1)).thinned(_CLOUD_PIXELS).sample()
     styles: dict[Part, dict[str, object]] = {
         "hue": {"contrast_limits": (0, 360), "colormap": hue_colormap(info)},
         "saturation": {"contrast_limits": (0, stretch.saturation), "colormap": _VEIL},
-        "intensity": {"contrast_limits": (0, stretch.intensity), "gamma": stretch.gamma, "blending": "multiplicative"},
+        "intensity": {
+            "contrast_limits": (stretch.black, stretch.intensity),
+            "gamma": stretch.gamma,
+            "blending": "multiplicative",
+        },
         "area": {"colormap": area_colormap(info), "visible": False},
     }
     return {
@@ -82,7 +105,7 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
             [getattr(level, part) for level in levels],
             f"{part.capitalize()} · {name}" if name else part.capitalize(),
             place,
-            {"kind": "plane", "part": part, "info": info, "attrs": info.attrs, "leading": info.leading},
+            notes | {"part": part},
             "labels" if part == "area" else "image",
             **style,
         )
@@ -134,7 +157,10 @@ def recomposed_cube(
         chunks = strip_chunks((*planes[0].shape, count), 4, -1, None)[:-1]
         planes = [plane if is_lazy(plane) else from_source(ArraySource(plane), chunks) for plane in planes]
     hue, saturation, intensity = planes
-    bands = compose(hue, saturation, intensity, bands=count, method=method, gamut=gamut)
+    fit = info.fit if info is not None and method == "fitted" else None
+    if fit is None and method == "fitted":
+        raise ValueError("The fitted method needs the Hue layer of a fitted decomposition.")
+    bands = compose(hue, saturation, intensity, bands=count, method=method, gamut=gamut, fit=fit)
     wavelengths = info.wavelengths if info is not None and info.bands == count else None
     return make_cube(bands, channel_axis=-1, wavelengths=wavelengths, white_level=1.0, **(info.attrs if info else {}))
 

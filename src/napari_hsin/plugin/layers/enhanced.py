@@ -12,7 +12,7 @@ from ...core.cube.bands import Bands
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import load
 from ...core.enhance import pseudocolor
-from ...core.enhance.composites import hsin_stretch, normalized_difference, paint_hsin, plan_composite
+from ...core.enhance.composites import hsin_painter, normalized_difference, plan_composite
 from ...core.enhance.equalize import Brightness, Equalizer, as_equalized_cube
 from ...core.hsin.decompose import Method
 from ...core.measure.diagrams import Diagram
@@ -118,8 +118,7 @@ def index_layer(source: Input, title: str, chosen: np.ndarray) -> LayerData:
 
 
 def hsin_composite_layer(source: Input, method: Method) -> LayerData:
-    paint = partial(paint_hsin, method=method, stretch=hsin_stretch(source.bands, method))
-    return _picture(source, source.bands, paint, "HSIn composite")
+    return _picture(source, source.bands, hsin_painter(source.bands, method), "HSIn composite")
 
 
 def highlight_layer(source: Input, diagram: Diagram, polygon: Sequence[tuple[float, float]]) -> LayerData:

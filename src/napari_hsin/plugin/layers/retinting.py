@@ -89,7 +89,7 @@ class RetintSession:
         for number, tint in request.resolve(whole).items():
             try:
                 outcome.tints[number] = whole.measure(tint)
-                if tint.sample is not None and tint.measured is None:
+                if tint.sample is not None and tint.measured is None and tint.by == "hue":
                     parts = whole.sample(tint)[0]
                     outcome.histograms[number] = np.bincount(parts.hue[parts.area > 0].astype(int), minlength=360)
             except GreySampleError:

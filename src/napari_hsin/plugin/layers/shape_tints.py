@@ -26,7 +26,7 @@ EVERY_OBJECT = 0
 #: A shape's features. The user may add columns of any type.
 Row: TypeAlias = dict[str, Any]
 _NUMBERS = ("hue", "saturation_scale", "tolerance", "softness")
-_CHOICES = ("mode", "scope", "connectivity", "published")
+_CHOICES = ("mode", "scope", "connectivity", "published", "by")
 _ROLE_COLORS = {"limit": (1, 1, 1), "protect": (0.45, 0.45, 0.45)}
 _FILL_SATURATION = 0.5
 

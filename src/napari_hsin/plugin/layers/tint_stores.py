@@ -10,7 +10,7 @@ from napari.utils import Colormap
 
 from ...core.color.spaces import transform
 from ...core.retint.retint import Retinter
-from ...core.retint.tint import Connectivity, Mode, Scope, Tint
+from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
 from ..viewer.inputs import Input
 from ..viewer.regions import PlacedLabels
 
@@ -30,6 +30,7 @@ class TintChanges(TypedDict, total=False):
     scope: Scope
     connectivity: Connectivity
     published: bool
+    by: By
     arc: tuple[float, float] | None
 
 

@@ -45,6 +45,8 @@ class Notes(TypedDict, total=False):
     #: Of a layer of a decomposition.
     part: Part
     info: HSInInfo
+    #: The hue and the saturation of some of its pixels, for the key of a fit.
+    cloud: np.ndarray
     #: Of a channel of a colour space.
     space: str
     channel: int

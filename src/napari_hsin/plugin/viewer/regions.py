@@ -197,4 +197,8 @@ def _shape_colors(layer: Shapes) -> np.ndarray:
     for colors in (layer.edge_color, layer.face_color):
         if len(np.unique(colors, axis=0)) > 1:
             return colors
-    return 0.9 * wheel_colors(200 + _GOLDEN_ANGLE * np.arange(layer.nshapes))
+    return distinct_colors(layer.nshapes)
+
+
+def distinct_colors(count: int) -> np.ndarray:
+    return 0.9 * wheel_colors(200 + _GOLDEN_ANGLE * np.arange(count))

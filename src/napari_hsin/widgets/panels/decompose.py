@@ -1,36 +1,51 @@
 """The HSIn panel: decompose an image, and recompose it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, TypeGuard
+from typing import Annotated, TypeGuard, cast
 
 import napari
-from napari.layers import Image, Layer, Shapes
+from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
 from ...core.correct.calibrate import References
 from ...core.cube.band_choice import parse_band_choice
-from ...core.cube.bands import as_bands
-from ...core.hsin.decompose import HSInInfo, Method
-from ...plugin.layers.decompositions import decomposition_layers, decomposition_levels
+from ...core.cube.bands import Bands, as_bands, for_every_band
+from ...core.hsin.decompose import HSInInfo, Method, best_method
+from ...core.spectral.components import COMPONENT_METHODS, ComponentMethod, Components, fit_components
+from ...core.spectral.fitting import fit
+from ...core.spectral.plane import Fit
+from ...plugin.layers.decompositions import decomposition_layers, decomposition_levels, reflectance
+from ...plugin.layers.materials import MarkedMaterials, component_layers
 from ...plugin.viewer.inputs import Input, cube_of, default_band_axis, layer_input, stacked_input
 from ...plugin.viewer.notes import LayerData, finest, notes_of
 from ...plugin.viewer.references import reference_reader
 from ...plugin.viewer.results import bring_forward, find_result, show
 from ..base.controls import Choice, note
-from ..base.forms import Controls, Form
-from ..base.layer_choice import has_bands, is_grey
+from ..base.forms import Controls, Form, titled
+from ..base.layer_choice import has_bands, is_grey, marks_regions
 from ..base.panel import Panel
 from ..base.values_note import ValuesNote
+from ..views.fit_key import FitKey
 from ..views.polygon import ColorPolygon
+from ..views.spectrum_plot import Curve, SpectrumPlot
 from .recompose import RecomposePage
 
 SEVERAL = "Several single-band layers…"
-_HINTS: dict[Method, str] = {
-    "centroid": "Every band counts: best for telling materials apart.",
+_HINTS: dict[Method | ComponentMethod, str] = {
+    "fitted": "The scene places the bands: best for telling materials apart.",
+    "centroid": "Every band counts, and a hue means the same in any scene.",
     "peak": "As published: finds the strongest pair of bands.",
+    "pca": "Principal components: the axes of most variance.",
+    "mnf": "Minimum noise fraction: the axes with least noise.",
+    "ica": "Independent components: good for parting layers of writing.",
 }
+_METHOD_TITLES = {method: method.upper() for method in COMPONENT_METHODS}
+_WHOLE_SCENE = "the whole scene"
+_LOADING_COLORS = ("#f05050", "#30b040", "#5080ff")
 
 
 @dataclass(frozen=True)
@@ -40,20 +55,29 @@ class DecomposeSettings:
     Parameters
     ----------
     method
-        How the hue is found.
+        How the hue is found; or components, in place of hue, saturation and intensity.
+    count
+        How many components to make.
     bands
         Which bands to use: their numbers from 1, or a range of wavelengths.
     white_level
         The value that gives intensity 1.
     """
 
-    method: Method = "centroid"
+    method: Annotated[Method | ComponentMethod, titled(_METHOD_TITLES, _HINTS)] = "fitted"
+    count: Annotated[int, {"min": 1, "max": 99, "label": "Components"}] = 3
     bands: str = ""
     white_level: Annotated[float, {"max": 1e12, "step": 0.01}] = 0
 
 
 def _may_be_reference(layer: Layer) -> TypeGuard[Image | Shapes]:
     return has_bands(layer) or isinstance(layer, Shapes)
+
+
+def _may_give_fit(layer: Layer) -> TypeGuard[Shapes | Labels | Image]:
+    notes = notes_of(layer)
+    is_fitted_hue = notes.get("part") == "hue" and notes["info"].fit is not None
+    return is_fitted_hue or (marks_regions(layer) and "result" not in notes and "part" not in notes)
 
 
 class HSInPanel(Panel):
@@ -67,10 +91,16 @@ class HSInPanel(Panel):
         self.planes.setFixedHeight(96)
         self.planes.setToolTip("Tick the layers that are the bands. The first band is the lowest in the layer list.")
         self._plane_layers: list[Image] = []
+        #: Until the user picks a method, it follows the image.
+        self._method_is_chosen = False
         self.axis = form.add("Band axis", Choice[int]())
         form.add_controls(settings["method"])
         self.hint = form.add(None, note())
-        form.add_controls(settings["bands"], settings["white_level"])
+        self.fit_to = form.add("Fit to", self.layer_choice(_may_give_fit, first=_WHOLE_SCENE))
+        self.fit_to.setToolTip(
+            "Shapes on two or more materials, to part those; or another image's Hue, to share its colours."
+        )
+        form.add_controls(settings["count"], settings["bands"], settings["white_level"])
         settings["bands"].native.setPlaceholderText("all, or 1-5, 7 or 450-700 nm")
         self.white = form.add("White reference", self.layer_choice(_may_be_reference, first="none"))
         self.white.setToolTip("An image of a white target, or a Shapes layer drawn on a white patch.")
@@ -78,14 +108,20 @@ class HSInPanel(Panel):
         self.dark.setToolTip("An image taken with the shutter closed, or a Shapes layer drawn on a black patch.")
         self.run_button = form.add(None, self.button("Decompose", self.run))
         self.legend = form.add(None, ColorPolygon())
+        self.key = form.add(None, FitKey())
+        self.loadings = form.add(None, SpectrumPlot())
         self.recompose = RecomposePage(self)
         self.pages = self.tabs({"Decompose": form, "Recompose": self.recompose})
 
         self.image.changed.connect(self._on_image)
-        settings["method"].changed.connect(self._show_hint)
-        self._show_hint()
+        settings["method"].changed.connect(self._on_method)
+        self.fit_to.setCurrentIndex(0)
         self.on_layers()
         self._on_image()
+        self.on_theme()
+
+    def on_theme(self) -> None:
+        self.loadings.set_ink(self.color("text"))
 
     def on_layers(self) -> None:
         ticked = self._ticked()
@@ -102,7 +138,12 @@ class HSInPanel(Panel):
         return [self._plane_layers[i] for i in rows]
 
     def _show_hint(self) -> None:
-        self.hint.setText(_HINTS[self.settings.value().method])
+        method = self.settings.value().method
+        self.hint.setText(_HINTS[method])
+        self.form.show_row(self.fit_to, method == "fitted")
+        self.form.show_row(self.settings["count"], method in COMPONENT_METHODS)
+        self.form.show_row(self.settings["white_level"], method not in COMPONENT_METHODS)
+        self._show_legend()
 
     def _on_image(self) -> None:
         layer = self.image.layer()
@@ -116,8 +157,17 @@ class HSInPanel(Panel):
                 self.axis.set_options({f"axis {axis} ({length} bands)": axis for axis, length in enumerate(shape)})
                 self.axis.set_value(default_band_axis(shape, notes_of(layer)))
             with self.explaining():
-                white_box.setSpecialValueText(f"automatic ({as_bands(cube_of(layer)).white_level:g})")
-        self._show_legend()
+                view = as_bands(cube_of(layer))
+                white_box.setSpecialValueText(f"automatic ({view.white_level:g})")
+                if not self._method_is_chosen:
+                    self.settings.show(method=best_method(view))
+        self.loadings.clear()
+        self._show_hint()
+
+    def _on_method(self) -> None:
+        self._method_is_chosen = True
+        self.loadings.clear()
+        self._show_hint()
 
     def _show_legend(self) -> None:
         """Of the image's own decomposition, or else the last one that was opened from a file."""
@@ -127,7 +177,15 @@ class HSInPanel(Panel):
         if shown is None:
             hues = [layer for layer in self.viewer.layers if notes_of(layer).get("part") == "hue"]
             shown = next((layer for layer in reversed(hues) if "result" not in notes_of(layer)), None)
-        self.legend.show_info(None if shown is None else notes_of(shown)["info"])
+        notes = {} if shown is None else notes_of(shown)
+        info = notes.get("info")
+        of_components = self.settings.value().method in COMPONENT_METHODS
+        is_fitted = info is not None and info.fit is not None
+        self.legend.show_info(None if is_fitted else info)
+        self.key.show_info(info, cloud=notes.get("cloud"))
+        self.form.show_row(self.legend, not of_components and not is_fitted)
+        self.form.show_row(self.key, not of_components and is_fitted)
+        self.form.show_row(self.loadings, of_components)
 
     def _source(self) -> Input:
         if (layer := self.image.layer()) is not None:
@@ -141,21 +199,61 @@ class HSInPanel(Panel):
         settings = self.settings.value()
         choice = parse_band_choice(settings.bands, source.cube.sizes["band"])
         view = choice.narrow(as_bands(source.cube, white_level=settings.white_level or None))
-        view.require(3, "A decomposition")
         white = self.white.layer()
         dark = self.dark.layer()
         calibrated = white is not None or dark is not None
         read_white = reference_reader(white, source, "white", self.viewer.dims.point)
         read_dark = reference_reader(dark, source, "dark", self.viewer.dims.point)
 
-        def work() -> dict[str, LayerData]:
-            references = References.fit(view, read_white(view), read_dark(view)) if calibrated else None
-            return decomposition_layers(
-                decomposition_levels(view, settings.method, references), source.name, source.place
-            )
+        used = [*(self._ticked() if self.image.layer() is None else [source.layer]), white, dark]
 
-        used = self._ticked() if self.image.layer() is None else [source.layer]
-        self.start(work, partial(self._show, source.layer), [*used, white, dark])
+        def references() -> References | None:
+            return References.fit(view, read_white(view), read_dark(view)) if calibrated else None
+
+        if settings.method in COMPONENT_METHODS:
+            self._start_components(source, lambda: reflectance(view, references()), used)
+            return
+        view.require(3, "A decomposition")
+        method = cast("Method", settings.method)
+        make_fit = self._fit_maker(source) if method == "fitted" else lambda view: None
+
+        def work() -> dict[str, LayerData]:
+            known = references()
+            levels = decomposition_levels(view, method, known, make_fit(reflectance(view, known)))
+            return decomposition_layers(levels, source.name, source.place)
+
+        self.start(work, partial(self._show, source.layer), used)
+
+    def _fit_maker(self, source: Input) -> Callable[[Bands], Fit | None]:
+        """For the worker. None leaves it to fit the whole scene."""
+        layer = self.fit_to.layer()
+        if isinstance(layer, Shapes | Labels):
+            marked = MarkedMaterials.of(layer, source, self.viewer.dims.point)
+            return lambda view: fit(view, marked.patches(view.shape))
+        known = None if layer is None else notes_of(layer)["info"].fit
+        return lambda view: known
+
+    def _start_components(self, source: Input, prepare: Callable[[], Bands], used: Sequence[Layer | None]) -> None:
+        settings = self.settings.value()
+
+        def work() -> tuple[Bands, Components, dict[str, LayerData]]:
+            view = prepare()
+            found = fit_components(view, cast("ComponentMethod", settings.method), settings.count)
+            return view, found, component_layers(source, view, found)
+
+        def done(result: tuple[Bands, Components, dict[str, LayerData]]) -> None:
+            view, found, layers = result
+            for layer in show(self.viewer, layers, source.layer):
+                bring_forward(self.viewer, layer)
+            colors = [QColor(name) for name in _LOADING_COLORS]
+            curves = zip(for_every_band(found.loadings, view), colors, strict=False)
+            self.loadings.show_curves(view, [Curve(*curve) for curve in curves])
+            shares = ", ".join(
+                f"{name} {share:.1%}" for name, share in zip(found.names[:6], found.shares, strict=False)
+            )
+            self.say(f"Variance: {shares}. The plot has the loadings of red, green and blue.")
+
+        self.start(work, done, used)
 
     def _show(self, source: Layer, results: dict[str, LayerData]) -> None:
         hue, saturation, intensity, area = show(self.viewer, results, source)

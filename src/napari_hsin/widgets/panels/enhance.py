@@ -66,7 +66,7 @@ class CompositeSettings:
     """
 
     kind: Annotated[str, {"choices": [_HSIN, *COMPOSITES, _THREE, *INDICES, _TWO], "label": "Show"}] = _HSIN
-    method: Method = "centroid"
+    method: Method = "fitted"
     bands: str = ""
     black: _Percentile = 2
     white: _Percentile = 98

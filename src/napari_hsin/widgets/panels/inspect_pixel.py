@@ -1,18 +1,17 @@
 """The inspector's page for the pixel under the pointer."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
-from magicgui.widgets.bases import ValueWidget
 from napari.components import ViewerModel
 from vispy.app import MouseEvent
 
 from ...core.color.convert import color_temperature
 from ...core.cube.bands import Bands
-from ...core.hsin.decompose import HSIn, Method, decompose
+from ...core.hsin.decompose import HSIn, decompose
 from ...core.measure.diagrams import xyz_of
 from ...plugin.viewer.inputs import Input
 from ..base.controls import note
@@ -20,8 +19,10 @@ from ..base.forms import Form
 from ..base.image_panel import ImagePanel
 from ..base.jobs import Runner
 from ..base.panel import Slot
+from ..views.fit_key import FitKey
 from ..views.polygon import ColorPolygon
 from ..views.spectrum_plot import Curve, SpectrumPlot
+from .inspect_method import Splitting
 
 _HINT = "Point at the image. A click keeps a pixel, dashed, and gives its colour temperature."
 #: A press that moves fewer screen pixels than this is a click.
@@ -35,14 +36,14 @@ class Reading(NamedTuple):
     kelvin: float
 
 
-def _read(view: Bands, index: tuple[int, ...], method: Method, with_kelvin: bool) -> Reading:
+def _read(view: Bands, index: tuple[int, ...], splitting: Splitting, with_kelvin: bool) -> Reading:
     block = view.window(tuple(slice(i, i + 1) for i in index))
     pixel = replace(block, data=block.data.reshape(-1), alpha=None if block.alpha is None else block.alpha.reshape(()))
     spectrum = np.full(view.data.shape[-1], np.nan)
     spectrum[view.use] = pixel.each_value()[view.use]
     xyz = xyz_of(pixel) if with_kelvin else None
     kelvin = np.nan if xyz is None else float(color_temperature(xyz[:, 0], "xyz"))
-    return Reading(index, spectrum, decompose(pixel, method=method), kelvin)
+    return Reading(index, spectrum, decompose(pixel, method=splitting.method, fit=splitting.fit()), kelvin)
 
 
 class _Clicks:
@@ -54,10 +55,10 @@ class _Clicks:
 
 
 class PixelPage(Form):
-    def __init__(self, panel: ImagePanel, method: ValueWidget) -> None:
+    def __init__(self, panel: ImagePanel, splitting: Callable[[], Splitting]) -> None:
         super().__init__()
         self._panel = panel
-        self._method = method
+        self._splitting = splitting
         self.runner = Runner(self)
         self._input: tuple[Input, Bands] | None = None
         self._asked: tuple[int, ...] | None = None
@@ -66,6 +67,8 @@ class PixelPage(Form):
         self.readout = self.add(None, note(_HINT))
         self.readout.setMinimumHeight(3 * self.fontMetrics().height())
         self.polygon = self.add(None, ColorPolygon())
+        self.key = self.add(None, FitKey(with_spectrum=False))
+        self.show_row(self.key, False)
         self.runner.failed.connect(panel.show_error)
         panel.listen(panel.viewer.cursor.events.position, self._on_pointer)
         panel.listen(_Clicks(panel.viewer), cast("Slot", self._on_press))  # napari runs a generator through the drag
@@ -75,6 +78,7 @@ class PixelPage(Form):
         self._input = self._asked = self.kept = None
         self.plot.show_curves(None, [])
         self.polygon.show_info(None)
+        self.key.show_info(None)
         self.readout.setText(_HINT)
 
     def _on_pointer(self) -> None:
@@ -106,7 +110,7 @@ class PixelPage(Form):
             if index and (keep or index != self._asked):
                 self._asked = index
                 # The colour temperature is too slow to follow the pointer.
-                work = partial(_read, view, index, self._method.value, with_kelvin=keep)
+                work = partial(_read, view, index, self._splitting(), with_kelvin=keep)
                 self.runner.submit(work, partial(self._show, view, keep), live=True, after=keep)
 
     def _show(self, view: Bands, keep: bool, reading: Reading) -> None:
@@ -116,7 +120,13 @@ class PixelPage(Form):
         if self.kept:
             curves.append(Curve(self.kept.spectrum, self._panel.color("warning"), dashed=True))
         self.plot.show_curves(view, curves)
-        self.polygon.show_info(reading.parts.info, (float(reading.parts.hue), float(reading.parts.saturation)))
+        info = reading.parts.info
+        is_fitted = info is not None and info.fit is not None
+        self.show_row(self.polygon, not is_fitted)
+        self.show_row(self.key, is_fitted)
+        (self.key if is_fitted else self.polygon).show_info(
+            info, (float(reading.parts.hue), float(reading.parts.saturation))
+        )
         self.readout.setText(_readout(reading))
 
 

@@ -1,17 +1,16 @@
 """The inspector's page for shapes and labels."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from magicgui.widgets.bases import ValueWidget
 from napari.layers import Layer, Shapes
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
 from ...core.cube.bands import Bands
-from ...core.hsin.decompose import Method
 from ...core.measure.statistics import RegionStatistics, pixel_rows, region_statistics
 from ...io.results.tables import write_table
 from ...plugin.viewer.regions import NamedRegions, named_regions
@@ -20,6 +19,7 @@ from ..base.forms import Form
 from ..base.image_panel import ImagePanel
 from ..base.layer_choice import marks_regions
 from ..views.spectrum_plot import Curve, SpectrumPlot
+from .inspect_method import Splitting
 
 _MOST_SHOWN = 48
 
@@ -30,20 +30,22 @@ class _Measuring:
 
     view: Bands
     regions: NamedRegions
-    method: Method
+    splitting: Splitting
 
     def statistics(self) -> list[RegionStatistics]:
-        return region_statistics(self.view, self.regions.patches(self.view.shape), method=self.method)
+        patches = self.regions.patches(self.view.shape)
+        return region_statistics(self.view, patches, method=self.splitting.method, fit=self.splitting.fit())
 
     def write_pixels(self, path: str) -> Path:
-        return write_table(path, pixel_rows(self.view, self.regions.patches(self.view.shape), method=self.method))
+        patches = self.regions.patches(self.view.shape)
+        return write_table(path, pixel_rows(self.view, patches, method=self.splitting.method, fit=self.splitting.fit()))
 
 
 class RegionsPage(Form):
-    def __init__(self, panel: ImagePanel, method: ValueWidget) -> None:
+    def __init__(self, panel: ImagePanel, splitting: Callable[[], Splitting]) -> None:
         super().__init__()
         self._panel = panel
-        self._method = method
+        self._splitting = splitting
         self.regions = panel.layer_choice(marks_regions)
         self.measure_button = panel.button("Measure", self.measure)
         self.add_together("Regions", self.regions, self.measure_button)
@@ -72,7 +74,7 @@ class RegionsPage(Form):
             "There are no shapes or labels to measure: add a Shapes layer, and draw on the image."
         )
         regions = named_regions(layer, source, self._panel.viewer.dims.point)
-        return _Measuring(source.bands, regions, self._method.value), [source.layer, layer]
+        return _Measuring(source.bands, regions, self._splitting()), [source.layer, layer]
 
     def measure(self, save_to: str | None = None) -> None:
         job, needs = self._prepare()

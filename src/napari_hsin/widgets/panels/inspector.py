@@ -1,20 +1,23 @@
 """The inspector: one pixel, regions, and a plot of all the colours."""
 
-from dataclasses import dataclass
-from functools import partial
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Annotated, get_args
 
 import napari
 import numpy as np
 
-from ...core.hsin.decompose import Method
+from ...core.hsin.decompose import Method, best_method
 from ...core.measure.diagrams import Diagram, DiagramKind
+from ...core.spectral.plane import Fit
 from ...plugin.layers.enhanced import highlight_layer
-from ...plugin.viewer.results import remove_results
+from ...plugin.viewer.notes import notes_of
+from ...plugin.viewer.results import find_result, remove_results
 from ..base.controls import note
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
 from ..views.density_plot import DensityPlot, density_picture
+from .inspect_method import Splitting
 from .inspect_pixel import PixelPage
 from .inspect_regions import RegionsPage
 
@@ -42,8 +45,10 @@ class InspectorPanel(ImagePanel):
         super().__init__(viewer)
         self.settings = Controls(InspectSettings, self)
         self.header.add_controls(self.settings["method"])
-        self.pixel = PixelPage(self, self.settings["method"])
-        self.regions = RegionsPage(self, self.settings["method"])
+        self._splitting: Splitting | None = None
+        self._shown_fit: Fit | None = None
+        self.pixel = PixelPage(self, self.splitting)
+        self.regions = RegionsPage(self, self.splitting)
         self._plot_page = Form()
         self._plot_page.add_controls(self.settings["plot"])
         self.plot = self._plot_page.add(None, DensityPlot())
@@ -73,9 +78,26 @@ class InspectorPanel(ImagePanel):
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events.data, self._reset)
             self.listen(layer.events.metadata, self._reset)
+            with suppress(ValueError):
+                self.settings.show(method=best_method(self.source().bands))
         self._reset()
 
+    def splitting(self) -> Splitting:
+        if self._splitting is None:
+            self._splitting = Splitting.of(self.viewer, self.source(), self.settings.value().method)
+        return self._splitting
+
+    def on_layers(self) -> None:
+        """Follow a new fit of the image."""
+        layer = self.image.layer()
+        hue = None if layer is None else find_result(self.viewer, layer, "hue")
+        shown = None if hue is None else notes_of(hue)["info"].fit
+        if shown is not self._shown_fit:
+            self._shown_fit = shown
+            self._reset()
+
     def _reset(self) -> None:
+        self._splitting = None
         self.say("")
         self.pixel.reset()
         self.regions.reset()
@@ -91,13 +113,19 @@ class InspectorPanel(ImagePanel):
             return
         source = self.source()
         settings = self.settings.value()
-        diagram = Diagram(source.bands, settings.plot, settings.method)
+        splitting = self.splitting()
+        is_light = self.is_light()
+        unfitted = Diagram(source.bands, settings.plot, settings.method)
 
-        def done(rgba: np.ndarray) -> None:
-            self.plot.show_diagram(diagram, rgba)
+        def work() -> tuple[Diagram, np.ndarray]:
+            diagram = replace(unfitted, fit=splitting.fit())
+            return diagram, density_picture(diagram, is_light)
+
+        def done(result: tuple[Diagram, np.ndarray]) -> None:
+            self.plot.show_diagram(*result)
             self.say("")
 
-        self.start(partial(density_picture, diagram, self.is_light()), done, [source.layer])
+        self.start(work, done, [source.layer])
 
     def highlight(self, polygon: list[tuple[float, float]]) -> None:
         with self.explaining():

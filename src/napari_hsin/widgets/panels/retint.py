@@ -124,6 +124,7 @@ class RetintPanel(Panel):
         self._needs_shapes = self._image_is_new = True
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_image_event)
+            self._default = replace(self._default, by="hue" if layer.rgb else "spectrum")
         self.cube_button.setEnabled(layer is not None and not layer.rgb)
         self._schedule()
 

@@ -11,7 +11,7 @@ from superqt.utils import signals_blocked
 
 from ...core.color.spaces import transform
 from ...core.hsin.hue_colors import wheel_colors
-from ...core.retint.tint import Connectivity, Mode, Scope, Tint
+from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
 from ...plugin.layers.tint_stores import TintChanges
 from ..base.forms import Controls, Form, slider, titled
 from ..views.color_editor import ColorPopup, GradientSlider, linked_box
@@ -44,13 +44,15 @@ class TintSettings:
     arc_end
         The end of the arc.
     tolerance
-        Degrees beyond the arc; paler pixels come in too.
+        More takes more. By hue, it is degrees beyond the arc, and paler pixels come in too.
     softness
         Degrees over which the selection fades out.
     scope
         To stay inside a region, draw it and use it as a limit.
     published
         As published: every hue from the least to the greatest.
+    by
+        The whole spectrum also takes black, white and grey, and parts materials of one hue.
     """
 
     mode: Mode = Tint.mode
@@ -61,7 +63,8 @@ class TintSettings:
     tolerance: Annotated[int, slider(0, 60)] = round(Tint.tolerance)
     softness: Annotated[int, slider(0, 60)] = round(Tint.softness)
     scope: Annotated[tuple[Scope, Connectivity], titled(_SCOPE_TITLES)] = (Tint.scope, Tint.connectivity)
-    published: Annotated[bool, titled({False: "robust", True: "as published"}), {"label": "Method"}] = Tint.published
+    published: Annotated[bool, titled({False: "robust", True: "as published"})] = Tint.published
+    by: By = Tint.by
 
     def changes_by(self, name: str) -> TintChanges:
         """What an edit of one control does to a tint."""
@@ -76,6 +79,7 @@ class TintSettings:
             "softness": {"softness": self.softness},
             "scope": {"scope": self.scope[0], "connectivity": self.scope[1]},
             "published": {"published": self.published, "arc": None},
+            "by": {"by": self.by, "arc": None},
         }
         return changes[name]
 
@@ -102,7 +106,8 @@ class TintControls(Form):
         self.add_together("Saturation", settings["saturation_mode"], settings["saturation"])
         self.histogram = self.add(None, HueHistogram())
         self._arc_row = self.add_together("Arc (°)", settings["arc_start"], settings["arc_end"], self.reset_button)
-        self.add_controls(settings["tolerance"], settings["softness"], settings["scope"], settings["published"])
+        self.add_controls(settings["tolerance"], settings["softness"], settings["scope"])
+        self.add_together("Select by", settings["by"], settings["published"])
 
         for control in settings:
             control.changed.connect(partial(self._on_control, control.name))
@@ -125,13 +130,17 @@ class TintControls(Form):
             softness=round(tint.softness),
             scope=(tint.scope, tint.connectivity if tint.scope == "connected" else 8),
             published=tint.published,
+            by=tint.by,
         )
+        by_hue = tint.by == "hue"
         for widget in (self.histogram, self._arc_row):
             widget.setEnabled(by_color)
-        for name in ("mode", "scope", "published"):
+            self.show_row(widget, by_hue)
+        for name in ("mode", "scope", "by"):
             self.settings[name].enabled = by_color
+        self.settings["published"].enabled = by_color and by_hue
         for name in ("tolerance", "softness"):
-            self.settings[name].enabled = by_color and not tint.published
+            self.settings[name].enabled = by_color and not (by_hue and tint.published)
 
     def _show_saturation(self, tint: Tint) -> None:
         if tint.saturation is not None:

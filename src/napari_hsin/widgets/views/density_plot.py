@@ -5,8 +5,7 @@ from qtpy.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from qtpy.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
-from ...core.hsin.decompose import decomposition_info
-from ...core.hsin.hue_colors import corner_labels
+from ...core.hsin.hue_colors import band_angles, corner_labels, labelled_bands
 from ...core.measure.diagrams import Diagram
 
 _MARKED_NM = np.array([460.0, 480, 500, 520, 560, 600, 700])
@@ -104,9 +103,10 @@ class DensityPlot(QWidget):
         for share in (0.5, 1.0):
             painter.drawEllipse(centre, share * radius, share * radius)
             labels.append((centre + QPointF(0.36, -0.93) * (share * radius - 9), f"S {share * reach:g}"))
-        names = corner_labels(decomposition_info(diagram.view, diagram.method))
-        for k in sorted({round(i * len(names) / 8) for i in range(8)} if len(names) > 8 else range(len(names))):
-            outward = QPointF(np.cos(2 * np.pi * k / len(names)), -np.sin(2 * np.pi * k / len(names)))
+        names = corner_labels(diagram.info)
+        angles = np.radians(band_angles(diagram.info))
+        for k in labelled_bands(diagram.info, 8):
+            outward = QPointF(np.cos(angles[k]), -np.sin(angles[k]))
             painter.drawLine(centre, centre + outward * radius)
             labels.append((centre + outward * (radius + 13), names[k]))
         return labels

@@ -8,7 +8,7 @@ from qtpy.QtGui import QColor, QConicalGradient, QPainter, QPaintEvent, QPen, QP
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
 from ...core.hsin.decompose import HSInInfo
-from ...core.hsin.hue_colors import corner_labels, hue_colors, polygon_position
+from ...core.hsin.hue_colors import corner_labels, hue_colors, labelled_bands, polygon_position
 
 
 class ColorPolygon(QWidget):
@@ -63,8 +63,7 @@ class ColorPolygon(QWidget):
         font = painter.font()
         font.setPixelSize(10)
         painter.setFont(font)
-        shown = min(count, 16 if radius > 70 and count <= 16 else 8)
-        for k in sorted({round(i * count / shown) for i in range(shown)}):
+        for k in labelled_bands(self.info, 16 if radius > 70 and count <= 16 else 8):
             text = labels[k] + (" nm" if k == 0 and self.info.wavelengths else "") + (", 0°" if k == 0 else "")
             width = painter.fontMetrics().horizontalAdvance(text) + 2
             cosine = math.cos(2 * math.pi * k / count)

@@ -69,7 +69,7 @@ def check_kind(header: dict[str, str]) -> None:
 
 def read_envi(path: Path, header: dict[str, str], data: Path) -> Scene:
     shape = tuple(header_integer(header, key) for key in ("bands", "lines", "samples"))
-    dtype = _stored_dtype(header)
+    dtype = stored_dtype(header)
     offset = header_integer(header, "header offset", 0)
     if offset < 0:
         raise ValueError(f"'header offset' must not be negative; got {offset}")
@@ -90,7 +90,7 @@ def read_envi(path: Path, header: dict[str, str], data: Path) -> Scene:
     return scene
 
 
-def _stored_dtype(header: dict[str, str]) -> np.dtype:
+def stored_dtype(header: dict[str, str]) -> np.dtype:
     code = header_integer(header, "data type")
     if code not in DATA_TYPES:
         raise ValueError(f"'data type' {code} is not one of ENVI's: {', '.join(map(str, DATA_TYPES))}")

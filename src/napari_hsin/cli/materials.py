@@ -1,0 +1,78 @@
+"""The ``hsin`` commands that tell materials apart."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from ..core.cube.bands import Bands
+from ..core.engine.arrays import Array
+from ..core.engine.lazy import new_axis
+from ..core.spectral.library import Spectra
+from ..core.spectral.results import like_input
+from ..io.write import write
+from .inputs import Job, chosen_bands, read_labels
+
+
+def components_job(options: Namespace) -> Job:
+    from ..core.spectral.components import components
+
+    def job(cube: xr.DataArray, path: Path) -> None:
+        result = cast("xr.DataArray", components(chosen_bands(cube, options), options.method, options.count))
+        write(path, result, scheduler=options.scheduler)
+        if not options.quiet:
+            shares = zip(result["band_name"].values, result["variance_share"].values, strict=True)
+            print(", ".join(f"{name} {share:.1%}" for name, share in shares), file=sys.stderr)
+
+    return job
+
+
+def classify_job(options: Namespace) -> Job:
+    from ..core.spectral.classify import classify
+
+    samples = read_labels(options.samples)
+
+    def job(cube: xr.DataArray, path: Path) -> None:
+        view = chosen_bands(cube, options)
+        labels = classify(view, samples, leave_unlike=options.leave_unlike)
+        write(path, _as_cube(view, labels, "material").assign_attrs(nodata=0), scheduler=options.scheduler)
+
+    return job
+
+
+def unmix_job(options: Namespace) -> Job:
+    from ..core.spectral.unmix import unmix
+    from ..io.results.spectra import read_spectra
+
+    if options.spectra is not None:
+        materials: Spectra | np.ndarray | int = read_spectra(options.spectra)
+    else:
+        materials = options.count if options.samples is None else read_labels(options.samples)
+
+    def job(cube: xr.DataArray, path: Path) -> None:
+        amounts = unmix(
+            chosen_bands(cube, options), materials, sum_to_one=options.sum_to_one, residual=options.residual
+        )
+        write(path, cast("xr.DataArray", amounts), scheduler=options.scheduler)
+
+    return job
+
+
+def select_job(options: Namespace) -> Job:
+    from ..core.retint.retint import select
+
+    sample = read_labels(options.samples) > 0
+
+    def job(cube: xr.DataArray, path: Path) -> None:
+        view = chosen_bands(cube, options)
+        weights = select(view, sample, by=options.by, tolerance=options.tolerance)
+        write(path, _as_cube(view, weights, "selection"), scheduler=options.scheduler)
+
+    return job
+
+
+def _as_cube(view: Bands, plane: Array, name: str) -> xr.DataArray:
+    return cast("xr.DataArray", like_input(view, view, new_axis(plane), -1, [name]))

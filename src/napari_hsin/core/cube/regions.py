@@ -1,0 +1,36 @@
+"""Marked regions of an image, from labels or from named masks."""
+
+from collections.abc import Hashable, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from ..engine.arrays import ImageLike
+from ..engine.lazy import as_array, load
+from .patch import Patch, label_boxes
+
+Name = TypeVar("Name", bound=Hashable)
+
+
+def as_regions(
+    regions: Mapping[Name, ImageLike | Patch] | ImageLike, shape: tuple[int, ...], name: str = "regions"
+) -> dict[Hashable, Patch]:
+    """Named patches from named masks, or from an array of labels."""
+    patches: dict[Hashable, Patch]
+    if isinstance(regions, Mapping):
+        patches = {name: Patch.of(mask, shape, f"region {name!r}") for name, mask in regions.items()}
+    else:
+        patches = _label_patches(load(as_array(regions, name)), shape, name)
+    if not patches:
+        raise ValueError(f"there are no {name}: draw a shape, or paint a label")
+    return patches
+
+
+def _label_patches(labels: np.ndarray, shape: tuple[int, ...], name: str) -> dict[Hashable, Patch]:
+    fits = labels.ndim >= 1 and labels.shape == shape[len(shape) - labels.ndim :]
+    if labels.dtype.kind == "f" or not fits:
+        raise ValueError(f"{name} must be integer labels of the shape {shape}; got {labels.dtype} {labels.shape}")
+    return {
+        label: Patch(tuple(part.start for part in box), labels[box] == label, shape[-2:])
+        for label, box in label_boxes(labels).items()
+    }

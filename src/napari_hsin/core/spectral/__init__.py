@@ -1,0 +1,1 @@
+"""Which materials are where: what the spectra of a whole scene say."""

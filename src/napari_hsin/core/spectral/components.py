@@ -1,0 +1,244 @@
+"""Principal components, the minimum noise fraction, and independent components."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ..cube.bands import Bands, as_bands, float_dtype
+from ..cube.cube import is_cube
+from ..engine.arrays import Array, ImageLike
+from ..engine.checks import check_choice, check_integer
+from ..engine.lazy import is_lazy
+from ..engine.progress import reporter
+from ..engine.tiles import Region, regions
+from .algebra import leading_axes, toward_identity
+from .results import in_rows, like_input
+from .scene import check_band_count
+
+ComponentMethod = Literal["pca", "mnf", "ica"]
+COMPONENT_METHODS: tuple[ComponentMethod, ...] = get_args(ComponentMethod)
+_PREFIXES = {"pca": "PC", "mnf": "MNF", "ica": "IC"}
+_BLOCK_VALUES = 1 << 21
+#: Added to the noise, as a share of it, so that a constant or a repeated band does not make it singular.
+_RIDGE = 1e-9
+_ICA_ROUNDS = 300
+_ICA_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """The axes that `fit_components` found. A pixel's components are ``(spectrum − mean) @ loadings.T``.
+
+    Attributes
+    ----------
+    method : {"pca", "mnf", "ica"}
+    mean : ndarray
+        The scene's mean spectrum, over the bands in use by wavelength.
+    loadings : ndarray
+        ``(component, band)``.
+    shares : ndarray
+        Each component's share of the variance. For MNF, of the variance in units of the noise.
+
+    Examples
+    --------
+    >>> fit_components([[0, 0], [3, 4]], count=1).loadings.round(3)
+    array([[0.6, 0.8]])
+    """
+
+    method: ComponentMethod
+    mean: np.ndarray
+    loadings: np.ndarray
+    shares: np.ndarray
+
+    @property
+    def names(self) -> list[str]:
+        """Such as "PC 1"."""
+        return [f"{_PREFIXES[self.method]} {number}" for number in range(1, len(self.shares) + 1)]
+
+    def apply(self, view: Bands) -> Array:
+        """The components of every pixel, on the last axis."""
+
+        def project(piece: Bands) -> np.ndarray:
+            return (piece.values(np.float64) - self.mean) @ self.loadings.T
+
+        return view.map_pieces(project, dtype=float_dtype(view.data.dtype), channels=len(self.shares))
+
+
+def components(
+    image: ImageLike | Bands, method: ComponentMethod = "pca", count: int = 3, *, channel_axis: int = -1
+) -> Array | xr.DataArray:
+    """The leading principal, least noisy or independent components of an image.
+
+    Parameters
+    ----------
+    image : array or cube
+        With at most 2048 bands. It is read once, a block at a time, for its statistics.
+    method : {"pca", "mnf", "ica"}
+        "pca" goes by variance. "mnf" goes by variance over noise, which is taken from the differences of
+        diagonal neighbours. "ica" turns the principal components until they are least Gaussian, by FastICA.
+    count : int
+        How many to make, up to the number of bands.
+    channel_axis : int
+        The band axis of a plain array.
+
+    Returns
+    -------
+    array or xarray.DataArray
+        Floats with the components in place of the bands, NaN for no-data; lazy if the image is. A cube
+        has the coordinate ``variance_share`` and the attribute ``loadings``. For an array, `fit_components`
+        gives those.
+
+    Raises
+    ------
+    ValueError
+        If an option is not valid, there are fewer than two valid pixels, or MNF finds no neighbours.
+
+    Examples
+    --------
+    >>> components([[0.0, 0], [3, 4]], count=1)
+    array([[-2.5],
+           [ 2.5]])
+    """
+    view = as_bands(in_rows(image), channel_axis)
+    found = fit_components(view, method, count)
+    result = like_input(image, view, found.apply(view), channel_axis, found.names)
+    if not is_cube(result):
+        return result
+    result = result.assign_coords(variance_share=("band", found.shares)).assign_attrs(loadings=found.loadings)
+    return result.assign_attrs(default_bands=(0, 1, 2)) if count >= 3 else result
+
+
+def fit_components(
+    image: ImageLike | Bands, method: ComponentMethod = "pca", count: int = 3, *, channel_axis: int = -1
+) -> Components:
+    """The loadings and the shares of the variance of what `components` computes.
+
+    Parameters
+    ----------
+    image : array or cube
+    method : {"pca", "mnf", "ica"}
+    count : int
+    channel_axis : int
+        All as for `components`.
+
+    Returns
+    -------
+    Components
+
+    Raises
+    ------
+    ValueError
+        As `components` does.
+
+    Examples
+    --------
+    >>> fit_components([[0, 0], [3, 4]], count=2).shares.round(6)
+    array([1., 0.])
+    """
+    check_choice("method", method, COMPONENT_METHODS)
+    view = as_bands(image, channel_axis)
+    check_band_count(view, "finding components")
+    check_integer("count", count, 1, view.count)
+    signal, differences = _moments(view, with_noise=method == "mnf")
+    if signal.count < 2:
+        raise ValueError(f"finding components needs at least two valid pixels; got {signal.count}")
+    spread = signal.covariance()
+    noise = _noise(differences, spread) if method == "mnf" else None
+    variances, axes = leading_axes(spread, view.count, noise)
+    total = variances.sum() or 1
+    variances, axes = variances[:count], axes[:, :count]
+    if method == "ica":
+        variances, axes = _independent(view.sample() - signal.mean, variances, axes)
+    else:
+        axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
+    return Components(method, signal.mean, axes.T, variances / total)
+
+
+class _Moments:
+    """The mean and covariance of rows that come in batches."""
+
+    def __init__(self, bands: int) -> None:
+        self.count = 0
+        self.mean = np.zeros(bands)
+        self._scatter = np.zeros((bands, bands))
+
+    def add(self, values: np.ndarray) -> None:
+        rows = values.reshape(-1, len(self.mean))
+        rows = rows[~np.isnan(rows[:, 0])]
+        if not len(rows):
+            return
+        mean = rows.mean(axis=0)
+        rows -= mean
+        share = len(rows) / (self.count + len(rows))
+        self._scatter += rows.T @ rows + self.count * share * np.outer(mean - self.mean, mean - self.mean)
+        self.mean += share * (mean - self.mean)
+        self.count += len(rows)
+
+    def covariance(self) -> np.ndarray:
+        return self._scatter / (self.count - 1)
+
+
+def _moments(view: Bands, with_noise: bool) -> tuple[_Moments, _Moments]:
+    """Of every pixel, and of its difference from the one below and to the right."""
+    signal, differences = _Moments(view.count), _Moments(view.count)
+    with_noise = with_noise and len(view.shape) >= 2
+    report = reporter()
+    blocks = _blocks(view)
+    for done, block in enumerate(blocks, 1):
+        if with_noise:
+            rows, columns = block[-2:]
+            wider = (*block[:-2], slice(rows.start, rows.stop + 1), slice(columns.start, columns.stop + 1))
+            values = view.window(wider).values(np.float64)
+            differences.add(values[..., :-1, :-1, :] - values[..., 1:, 1:, :])
+            signal.add(values[..., : rows.stop - rows.start, : columns.stop - columns.start, :])
+        else:
+            signal.add(view.window(block).values(np.float64))
+        report(done / len(blocks))
+    return signal, differences
+
+
+def _blocks(view: Bands) -> list[Region]:
+    """Those in which lazy data is read."""
+    if is_lazy(view.data):
+        return [block[:-1] for block in da.core.slices_from_chunks(view.data.chunks)]
+    return regions(view.shape, max(1, _BLOCK_VALUES // view.data.shape[-1]))
+
+
+def _noise(differences: _Moments, spread: np.ndarray) -> np.ndarray:
+    if differences.count < 2:
+        raise ValueError("MNF needs an image with valid neighbouring pixels, from which it measures the noise")
+    least = _RIDGE**1.5 * np.trace(spread) or 1
+    # With fewer differences than bands, the noise would be 0 along most axes.
+    share = _RIDGE if differences.count > 2 * len(spread) else 0.5
+    return toward_identity(differences.covariance() / 2, share, least)
+
+
+def _independent(centred: np.ndarray, variances: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Symmetric FastICA with log cosh. The components have a variance of 1, and their long tail upward."""
+    count = int((variances > _RIDGE * variances[0]).sum())
+    if count < len(variances) or not len(centred):
+        raise ValueError(
+            f"the image varies along only {count} axes, so it has no {len(variances)} independent components"
+        )
+    whitening = axes / np.sqrt(variances)
+    white = centred @ whitening
+    turn = _orthogonal(np.eye(count) + 0.1 * np.random.default_rng(0).normal(size=(count, count)))
+    report = reporter()
+    for done in range(_ICA_ROUNDS):
+        pulled = np.tanh(white @ turn)
+        before, turn = turn, _orthogonal(white.T @ pulled / len(white) - turn * (1 - pulled**2).mean(axis=0))
+        report(done / _ICA_ROUNDS)
+        if 1 - np.abs((before * turn).sum(axis=0)).min() < _ICA_TOLERANCE:
+            break
+    turn = turn * np.where(((white @ turn) ** 3).mean(axis=0) < 0, -1, 1)
+    explained = variances @ turn**2
+    order = np.argsort(-explained)
+    return explained[order], whitening @ turn[:, order]
+
+
+def _orthogonal(matrix: np.ndarray) -> np.ndarray:
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right

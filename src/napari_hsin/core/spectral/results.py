@@ -1,0 +1,29 @@
+"""Planes that were computed from an image's bands, in the form that the image came in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..cube.attrs import geo_attrs
+from ..cube.bands import Bands
+from ..cube.cube import is_cube, make_cube
+from ..engine.arrays import Array, ImageLike
+from ..engine.lazy import move_axis
+
+
+def like_input(
+    image: ImageLike | Bands, view: Bands, planes_last: Array, channel_axis: int, names: Sequence[str]
+) -> Array | xr.DataArray:
+    """A cube for a cube, in the same place on the map; else an array with its planes where the bands were."""
+    if view.leading is None or len(view.shape) < 2:
+        return move_axis(planes_last, -1, -1 if is_cube(image) else channel_axis)
+    coords: dict[str, ImageLike | None] = {"band_name": np.array(names)}
+    return make_cube(
+        planes_last, channel_axis=-1, leading=view.leading, coords=coords, rgb=False, **geo_attrs(view.attrs)
+    )
+
+
+def in_rows(image: ImageLike | Bands) -> ImageLike | Bands:
+    """A cube with y before x, as results have them."""
+    return image.transpose(..., "y", "x") if is_cube(image) and {"y", "x"} <= set(image.dims) else image

@@ -1,0 +1,76 @@
+"""What the methods here learn from: an even sample of a scene, and the pixels that someone has marked."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..cube.bands import Bands
+from ..cube.patch import Patch
+from ..cube.regions import Name, as_regions
+from ..engine.arrays import ImageLike
+
+#: The statistics of more bands than this take minutes.
+MAX_BANDS = 2048
+_MOST_PIXELS = 1 << 14
+_LEAST_PIXELS = 1 << 12
+_MOST_VALUES = 1 << 21
+
+#: A label image in which 0 is unmarked, or a mask for each name.
+Samples: TypeAlias = Mapping[Name, ImageLike | Patch] | ImageLike
+
+
+class SceneSample(NamedTuple):
+    """Valid spectra, ``(pixel, band)``, with negative values as 0."""
+
+    spectra: np.ndarray
+    #: ``(2, pair, band)``: neighbours along a row. Their differences are mostly noise.
+    pairs: np.ndarray
+
+    @classmethod
+    def of(cls, view: Bands, purpose: str, most: int | None = None) -> "SceneSample":
+        """The same pixels however the data is held."""
+        check_band_count(view, purpose)
+        if most is None:
+            most = int(np.clip(_MOST_VALUES // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
+        pairs = np.maximum(_neighbors(view, most), 0)
+        valid = ~np.isnan(pairs[..., 0])
+        # Every pixel of a small image is the first of a pair. Of a large one, the second would add little.
+        spectra = pairs[0][valid[0]] if valid[0].any() else pairs[1][valid[1]]
+        if not len(spectra):
+            raise ValueError(f"{purpose} needs valid pixels, and an even sample of the image has only no-data")
+        has_rows = len(view.shape) > 1
+        return cls(spectra, pairs[:, valid.all(axis=0) & has_rows])
+
+
+def check_band_count(view: Bands, purpose: str) -> None:
+    view.require(1, purpose)
+    if view.count > MAX_BANDS:
+        raise ValueError(f"{purpose} takes at most {MAX_BANDS} bands; got {view.count}. Choose some of them")
+
+
+def _neighbors(view: Bands, most: int) -> np.ndarray:
+    """``(2, pixel, band)``, read in one pass. The last pixel of a row is its own neighbour."""
+    if not view.shape or 0 in view.shape:
+        return np.stack([view.loaded().values(np.float64).reshape(-1, view.count)] * 2)
+    *others, across = view.thinning_steps(most)
+    rows = view.strided([*others, 1])
+    firsts = np.arange(0, view.shape[-1], across)
+    columns = np.minimum(np.column_stack([firsts, firsts + 1]).ravel(), view.shape[-1] - 1)
+    picked = replace(
+        rows, data=rows.data[..., columns, :], alpha=None if rows.alpha is None else rows.alpha[..., columns]
+    )
+    return picked.loaded().values(np.float64).reshape(-1, 2, view.count).swapaxes(0, 1)
+
+
+def marked_spectra(view: Bands, samples: Samples) -> dict[Hashable, np.ndarray]:
+    """The valid spectra of each marked material, ``(pixel, band)``."""
+    groups = {
+        name: patch.pixels(view).values(np.float64)
+        for name, patch in as_regions(samples, view.shape, "samples").items()
+    }
+    for name, spectra in groups.items():
+        if not len(spectra):
+            raise ValueError(f"the sample {name!r} is empty: it covers no pixel, or only no-data")
+    return groups

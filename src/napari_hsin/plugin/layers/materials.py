@@ -1,0 +1,146 @@
+"""Marked materials, and the layers that tell them apart."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from napari.layers import Labels, Shapes
+from napari.utils import Colormap, DirectLabelColormap
+
+from ...core.cube.bands import Bands, for_every_band
+from ...core.cube.patch import Patch
+from ...core.engine.lazy import load, plane
+from ...core.hsin.hue_colors import wheel_colors
+from ...core.spectral.classify import Classifier, class_areas
+from ...core.spectral.components import Components
+from ...core.spectral.library import Spectra
+from ...core.spectral.results import like_input
+from ...core.spectral.unmix import RESIDUAL, Unmixer
+from ..viewer.inputs import Input
+from ..viewer.layer_data import by_level
+from ..viewer.notes import LayerData
+from ..viewer.regions import distinct_colors, named_regions, outlines
+from .cubes import cube_layers
+from .enhanced import plane_layer
+
+NAME = "name"
+_CONTRAST_PIXELS = 1 << 14
+#: Colours that are told apart where they are added together, by how many there are.
+_DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
+
+
+@dataclass(frozen=True)
+class MarkedMaterials:
+    """The materials of a Shapes or Labels layer. It holds no shapes, so any thread may use it."""
+
+    #: Gives each material's pixels in an image of some shape.
+    patches: Callable[[Sequence[int]], Mapping[Hashable, Patch]]
+    color_of: Callable[[Hashable], np.ndarray]
+
+    @classmethod
+    def of(cls, layer: Shapes | Labels, source: Input, point: Sequence[float] = ()) -> "MarkedMaterials":
+        """Shapes with one name are one material."""
+        if isinstance(layer, Labels):
+            return cls(*named_regions(layer, source, point))
+        if not layer.nshapes:
+            raise ValueError("There are no samples yet: draw a shape on each material.")
+        drawn = list(zip(shape_names(layer), outlines(layer, source, point), strict=True))
+        colors = material_colors(layer)
+
+        def patches(shape: Sequence[int]) -> dict[Hashable, Patch]:
+            return {name: Patch.union([each.patch(shape) for own, each in drawn if own == name]) for name in colors}
+
+        return cls(patches, lambda name: colors[str(name)])
+
+
+def shape_names(layer: Shapes) -> list[str]:
+    given = layer.features[NAME] if NAME in layer.features else [""] * layer.nshapes
+    return [
+        f"Material {number}" if pd.isna(name) or not str(name) else str(name) for number, name in enumerate(given, 1)
+    ]
+
+
+def material_colors(layer: Shapes) -> dict[str, np.ndarray]:
+    """The colour of each one's first shape, if those tell them apart."""
+    names = shape_names(layer)
+    firsts = [names.index(name) for name in dict.fromkeys(names)]
+    own = [colors[firsts, :3] for colors in (layer.edge_color, layer.face_color)]
+    telling = (colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) > 1)
+    return dict(zip(dict.fromkeys(names), next(telling, distinct_colors(len(firsts))), strict=True))
+
+
+def _title(name: Hashable) -> str:
+    return name if isinstance(name, str) else f"Material {name}"
+
+
+def material_map(
+    source: Input, marked: MarkedMaterials, leave_unlike: bool
+) -> tuple[LayerData, list[dict[str, float | str]]]:
+    """The Labels layer, and the area of each material."""
+    view = source.bands
+    samples = marked.patches(view.shape)
+    classifier = Classifier.of(view, samples, leave_unlike)
+    levels = by_level(view, classifier.apply)
+    names = dict(zip(classifier.numbers.tolist(), samples, strict=True))
+    colors: dict[int | None, np.ndarray] = {n: np.append(marked.color_of(name)[:3], 1) for n, name in names.items()}
+    colormap = DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **colors})
+    features = {"index": list(names), "material": [_title(name) for name in names.values()]}
+    layer = plane_layer(source, levels, "Materials", kind="labels", colormap=colormap, opacity=1, features=features)
+    areas = class_areas(levels[0], source.cube)
+    return layer, [{"material": _title(names[int(row["label"])]), **row} for row in areas]
+
+
+class Abundances(NamedTuple):
+    layers: dict[str, LayerData]
+    #: In the bands that were used.
+    spectra: Spectra
+    #: The same in every band of the image, with NaN for those that were not used.
+    curves: np.ndarray
+    colors: np.ndarray
+    #: The root mean square of what is not explained, over that of the image.
+    unexplained: float
+
+
+def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to_one: bool) -> Abundances:
+    """A layer for each material, which add up to one picture, over a hidden one for the residual."""
+    view = source.bands
+    given = materials.patches(view.shape) if isinstance(materials, MarkedMaterials) else materials
+    unmixer = Unmixer.of(view, given, sum_to_one)
+    count = len(unmixer.names)
+    if isinstance(materials, MarkedMaterials) and isinstance(given, Mapping):
+        colors = np.array([materials.color_of(name)[:3] for name in given])
+    else:
+        colors = wheel_colors(np.array(_DYE_ANGLES.get(count, np.linspace(260, -50, count))))
+    levels = by_level(view, partial(unmixer.apply, residual=True))
+    few = replace(view, use=unmixer.use).thinned(_CONTRAST_PIXELS)
+    sample = np.nan_to_num(load(unmixer.apply(few, residual=True)).reshape(-1, count + 1))
+
+    def layer(index: int, name: str, **style: object) -> LayerData:
+        top = float(np.percentile(sample[:, index], 99.8) or sample[:, index].max() or 1)
+        planes = [plane(level, index, axis=-1) for level in levels]
+        return plane_layer(source, planes, name, None, "image", contrast_limits=(0, top), **style)
+
+    layers = {RESIDUAL: layer(count, "Residual", visible=False)}
+    for index, (name, color) in enumerate(zip(unmixer.names, colors, strict=True)):
+        ramp = Colormap([[0, 0, 0, 1], [*color, 1]], name="#" + np.rint(255 * color).astype(np.uint8).tobytes().hex())
+        layers[f"abundance {index} {name}"] = layer(
+            index, name, colormap=ramp, blending="additive" if index else "opaque"
+        )
+    curves = for_every_band(unmixer.spectra, few)
+    spectra = Spectra(unmixer.names, curves if few.wavelengths is None else unmixer.spectra, few.wavelengths)
+    strength = float(np.mean(np.nan_to_num(few.values()) ** 2)) or 1
+    return Abundances(layers, spectra, curves, colors, math.sqrt(np.mean(sample[:, -1] ** 2) / strength))
+
+
+def component_layers(source: Input, view: Bands, found: Components) -> dict[str, LayerData]:
+    """A stack of the components, under the first three as red, green and blue."""
+    cube = cast("xr.DataArray", like_input(view, view, found.apply(view), -1, found.names))
+    if len(found.names) >= 3:
+        cube.attrs["default_bands"] = (0, 1, 2)
+    layers = cube_layers(cube, source.title(found.method.upper()), source.place)
+    return {f"{found.method} {number}": layer for number, layer in enumerate(layers)}

@@ -1,0 +1,29 @@
+"""The method by which the inspector's pages find a hue."""
+
+from dataclasses import dataclass
+
+from napari.components import ViewerModel
+
+from ...core.engine.lazy import Once
+from ...core.hsin.decompose import Method, fit_for
+from ...core.spectral.plane import Fit
+from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.notes import notes_of
+from ...plugin.viewer.results import find_result
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """A method, with the fit that it needs. Any thread may use it."""
+
+    method: Method
+    fit: Once[Fit | None]
+
+    @classmethod
+    def of(cls, viewer: ViewerModel, source: Input, method: Method) -> "Splitting":
+        """An image's Hue layer lends its fit, so that the numbers are those of the colours on screen."""
+        hue = find_result(viewer, source.layer, "hue")
+        info = None if hue is None else notes_of(hue)["info"]
+        view = source.bands
+        shown = info.fit if info is not None and info.method == method and info.bands == view.count else None
+        return cls(method, Once(lambda: fit_for(view, method, shown)))

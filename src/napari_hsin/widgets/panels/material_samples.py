@@ -1,0 +1,118 @@
+"""The samples of the Materials panel: a layer of shapes, and a list in which to name them."""
+
+import itertools
+from typing import TypeGuard
+
+import numpy as np
+from napari.layers import Labels, Layer, Shapes
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QListWidget, QListWidgetItem
+from superqt.utils import signals_blocked
+
+from ...plugin.layers.materials import NAME, MarkedMaterials, material_colors, shape_names
+from ...plugin.layers.shape_tints import add_shapes
+from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.notes import notes_of
+from ...plugin.viewer.regions import distinct_colors
+from ...plugin.viewer.results import bring_forward
+from ..base.forms import Form
+from ..base.image_panel import ImagePanel
+from ..base.layer_choice import marks_regions
+
+_LAYER_NAME = "Material samples"
+
+
+def _marks_materials(layer: Layer) -> TypeGuard[Shapes | Labels]:
+    return marks_regions(layer) and not notes_of(layer).keys() & {"result", "part"}
+
+
+class MaterialSamples(Form):
+    def __init__(self, panel: ImagePanel) -> None:
+        super().__init__()
+        self._panel = panel
+        self._known = 0
+        self.layer = panel.layer_choice(_marks_materials)
+        self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
+        self.draw_button.setFixedWidth(52)
+        self.add_together("Samples", self.layer, self.draw_button)
+        self.names = self.add(None, QListWidget())
+        self.names.setFixedHeight(92)
+        self.names.setToolTip("Double-click to name a shape. Shapes with one name are one material.")
+        self._schedule = panel.deferred(self._show_names)
+        self.layer.changed.connect(self._on_layer)
+        self.names.itemChanged.connect(self._on_renamed)
+        self._on_layer()
+
+    def marked(self, source: Input) -> MarkedMaterials:
+        layer = self.layer.require("There are no samples yet: press Draw, and draw a shape on each material.")
+        return MarkedMaterials.of(layer, source, self._panel.viewer.dims.point)
+
+    def draw(self) -> None:
+        viewer = self._panel.viewer
+        layer = self.layer.layer()
+        if not isinstance(layer, Shapes):
+            layer = add_shapes(viewer, self._panel.source(), _LAYER_NAME)
+            self.layer.set_layer(layer)
+        bring_forward(viewer, layer)
+        viewer.layers.selection.active = layer
+        layer.mode = "add_rectangle"
+        self._panel.say("Draw a shape on each material. Double-click its line in the list to name it.")
+
+    def keep_on_top(self) -> None:
+        """So that the user can go on drawing."""
+        if isinstance(layer := self.layer.layer(), Shapes):
+            bring_forward(self._panel.viewer, layer, reveal=False)
+            self._panel.viewer.layers.selection.active = layer
+
+    def _on_layer(self) -> None:
+        self._panel.ignore(self._on_event)
+        layer = self.layer.layer()
+        self._known = layer.nshapes if isinstance(layer, Shapes) else 0
+        if isinstance(layer, Shapes):
+            for signal in (layer.events.data, layer.events.features, layer.events.edge_color):
+                self._panel.listen(signal, self._on_event)
+        self._schedule()
+
+    def _on_event(self) -> None:
+        self._schedule()
+
+    def _show_names(self) -> None:
+        layer = self.layer.layer()
+        if getattr(layer, "_is_creating", False):  # a change to the layer would end the shape
+            return
+        with signals_blocked(self.names):
+            self.names.clear()
+            if isinstance(layer, Shapes) and layer.nshapes:
+                self._adopt_new_shapes(layer)
+                colors = material_colors(layer)
+                for name in shape_names(layer):
+                    item = QListWidgetItem(name, self.names)
+                    item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+                    item.setData(Qt.ItemDataRole.DecorationRole, QColor.fromRgbF(*colors[name]))
+        self._known = self.names.count()
+        self.show_row(self.names, self._known > 0)
+
+    def _adopt_new_shapes(self, layer: Shapes) -> None:
+        """napari gives a shape that is drawn the name and colour of the last, but it is a new material."""
+        if layer.nshapes > self._known and layer.mode.startswith("add_"):
+            names = shape_names(layer)[: self._known]
+            unused = (name for number in itertools.count(1) if (name := f"Material {number}") not in names)
+            self._store(layer, [*names, *itertools.islice(unused, layer.nshapes - self._known)], kept=self._known)
+
+    def _on_renamed(self) -> None:
+        if isinstance(layer := self.layer.layer(), Shapes) and layer.nshapes == self.names.count():
+            self._store(
+                layer, [self.names.item(row).text().strip() for row in range(layer.nshapes)], kept=layer.nshapes
+            )
+
+    def _store(self, layer: Shapes, names: list[str], kept: int) -> None:
+        """Each material keeps the colour of its first shape, if that is among the ``kept`` and is no other's."""
+        colors: dict[str, tuple[float, ...]] = {}
+        spare = [tuple(color) for color in distinct_colors(2 * len(names)).astype(np.float32).tolist()]
+        for number, name in enumerate(names):
+            own = tuple(layer.edge_color[number, :3].astype(np.float32).tolist())
+            candidates = [own, *spare] if number < kept and len(set(own)) > 1 else spare
+            colors.setdefault(name, next(color for color in candidates if color not in colors.values()))
+        layer.features = layer.features.assign(**{NAME: names})
+        layer.edge_color = np.array([(*colors[name], 1) for name in names])
