@@ -41,6 +41,25 @@ def decompose(viewer: Any) -> Any:
     return panel
 
 
+def materials(viewer: Any) -> Any:
+    panel = start(viewer, "manuscript", "Materials")
+    panel.samples.draw_button.click()
+    boxes = {
+        "blue 1": [[175, 165], [200, 185]],
+        "blue 2": [[339, 335], [359, 355]],
+        "green": [[222, 253], [231, 262]],
+        "parchment": [[560, 640], [585, 760]],
+    }
+    for row, (name, box) in enumerate(boxes.items()):
+        viewer.layers.selection.active.add_rectangles(box)
+        wait(panel)
+        panel.samples.names.item(row).setText(name)
+    panel.settings["leave_unlike"].value = True
+    panel.map_button.click()
+    look_at_the_initial(viewer)
+    return panel
+
+
 def retint(viewer: Any) -> Any:
     return start(viewer, "astronaut_shapes", "Retint")
 
@@ -110,7 +129,9 @@ def files(viewer: Any) -> Any:
     return panel
 
 
-SCENES = {f.__name__: f for f in (decompose, retint, pigments, palette, regions, plot, spaces, enhance, files)}
+SCENES = {
+    f.__name__: f for f in (decompose, materials, retint, pigments, palette, regions, plot, spaces, enhance, files)
+}
 
 
 def main() -> None:

@@ -19,10 +19,11 @@ _BLUE_ANGLE = 240
 _MID_BRIGHT = 0.55
 _LEAST_GAMMA = 0.4
 _MOST_LINEAR_GAMMA = 0.55
-#: How far fitted hues are spaced by CIELAB distance, and the saturation and gamma with which they are shown.
+#: How far fitted hues are spaced by CIELAB distance, and the saturation and brightness with which they are shown.
 _EVENNESS = 0.8
 FITTED_VIVID = 0.62
-_FITTED_GAMMA = 0.5
+_FITTED_MID_BRIGHT = 0.45
+_FITTED_GAMMAS = (0.25, 0.5)
 #: An image so many times darker than the fitted one is in another unit or exposure.
 _OTHER_EXPOSURE = 50
 
@@ -101,20 +102,22 @@ class Stretch(NamedTuple):
         most_vivid = float(np.percentile(saturation, 95))
         lit = intensity[intensity > 0]
         brightest = float(np.percentile(lit, 99))
-        median = min(float(np.median(lit)) / brightest, 0.9)
         # A picture is already encoded for the screen. Measured light is not, and its dark colours would hide their hue.
         most_gamma = 1.0 if parts.info and parts.info.rgb else _MOST_LINEAR_GAMMA
-        gamma = float(np.clip(np.log(_MID_BRIGHT) / np.log(median), _LEAST_GAMMA, most_gamma))
+        gamma = float(
+            np.clip(_mid_bright_gamma(float(np.median(lit)) / brightest, _MID_BRIGHT), _LEAST_GAMMA, most_gamma)
+        )
         return cls(most_vivid if most_vivid else 1.0, brightest, gamma)
 
     @classmethod
     def _of_fit(cls, fit: Fit, intensity: np.ndarray) -> "Stretch":
         """The fit's own, so that images share their colours, unless that would leave this one black or unshaded."""
-        black, lit = fit.shading
+        black, median, lit = fit.shading
         dark, bright = np.percentile(intensity, [1, 99])
         if bright < black / 2 or bright < lit / _OTHER_EXPOSURE or dark > 2 * lit:
-            black, lit = shading_limits(intensity)
-        return cls(FITTED_VIVID, lit, _FITTED_GAMMA, black)
+            black, median, lit = shading_limits(intensity)
+        gamma = _mid_bright_gamma((median - black) / (lit - black), _FITTED_MID_BRIGHT)
+        return cls(FITTED_VIVID, lit, float(np.clip(gamma, *_FITTED_GAMMAS)), black)
 
     def paint(self, parts: HSIn) -> np.ndarray:
         """Hue, paled by saturation and shaded by intensity, as uint8 RGB."""
@@ -122,6 +125,10 @@ class Stretch(NamedTuple):
         bright = np.clip((parts.intensity - self.black) / (self.intensity - self.black), 0, 1)[..., None] ** self.gamma
         colors = (1 - vivid + vivid * hue_colors(np.nan_to_num(parts.hue), parts.info)) * bright
         return np.rint(255 * np.nan_to_num(colors)).astype(np.uint8)
+
+
+def _mid_bright_gamma(median: float, wanted: float) -> float:
+    return float(np.log(wanted) / np.log(min(median, 0.9)))
 
 
 def band_angles(info: HSInInfo) -> np.ndarray:

@@ -6,7 +6,8 @@ from ..cube.bands import Bands, as_bands, for_every_band
 from ..cube.scaling import level
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
-from .algebra import cluster, cluster_means, leading_axes, nearest
+from ..engine.progress import reporter
+from .algebra import cluster, cluster_means, leading_axes, nearest, toward_identity
 from .library import Spectra
 from .scene import SceneSample
 
@@ -14,10 +15,13 @@ _PIXELS = 1 << 16
 _MOST_VALUES = 1 << 22
 MAX_MATERIALS = 32
 #: Corners are chosen among the means of small clusters, since the outermost single pixels are noise.
-_CLUSTERS_A_MATERIAL = 16
-_LEAST_CLUSTER_SHARE = 0.002
+_CLUSTERS_A_MATERIAL = 24
+_MOST_CLUSTERS = 160
+_LEAST_CLUSTER_SHARE = 0.001
 #: A pixel's direction is trusted if it is so many times as strong as the noise. The brightest tenth always is.
-_LEAST_SIGNAL = 12
+_LEAST_SIGNAL = 8
+_LEAST_PAIRS = 1000
+_EXCHANGE_ROUNDS = 2
 
 
 def find_spectra(image: ImageLike | Bands, count: int, *, channel_axis: int = -1) -> Spectra:
@@ -53,14 +57,9 @@ def find_spectra(image: ImageLike | Bands, count: int, *, channel_axis: int = -1
     view = as_bands(image, channel_axis)
     check_integer("count", count, 1, min(MAX_MATERIALS, view.count))
     scene = SceneSample.of(view, "finding spectra", min(_PIXELS, _MOST_VALUES // view.data.shape[-1]))
-    spectra = _unclipped(scene.spectra, view)
-    _, axes = leading_axes(spectra.T @ spectra, count)
-    strengths = np.linalg.norm(spectra @ axes, axis=1)
-    noise = level(np.linalg.norm((scene.pairs[0] - scene.pairs[1]) @ axes[:, -1:], axis=1))
-    strong = spectra[(strengths >= min(_LEAST_SIGNAL * noise, np.percentile(strengths, 90))) & (strengths > 0)]
-    candidates = _cluster_spectra(strong, axes, _CLUSTERS_A_MATERIAL * count) if len(strong) else strong
-    corners = _corners(_directions(candidates, axes), count)
-    found = candidates[corners]
+    candidates, sizes, axes = _candidates(_unclipped(scene, view), count)
+    corners = _outermost(_directions(candidates, axes), count)
+    found = candidates[_best_explaining(candidates, sizes, corners)]
     found = found[np.argsort(found @ np.arange(view.count) / found.sum(axis=1))]
     if view.wavelengths is None:
         return Spectra(tuple(f"Material {number}" for number in range(1, count + 1)), for_every_band(found, view))
@@ -68,10 +67,46 @@ def find_spectra(image: ImageLike | Bands, count: int, *, channel_axis: int = -1
     return Spectra(tuple(f"Material {n} ({nm:.0f} nm)" for n, nm in enumerate(peaks, 1)), found, view.wavelengths)
 
 
-def _unclipped(spectra: np.ndarray, view: Bands) -> np.ndarray:
+def _unclipped(scene: SceneSample, view: Bands) -> SceneSample:
     """A detector that is full flattens the peak of a spectrum."""
-    kept = spectra[spectra.max(axis=1) < view.white_level] if view.is_counts else spectra
-    return kept if 2 * len(kept) > len(spectra) else spectra
+    kept = scene.spectra.max(axis=1) < view.white_level
+    if not view.is_counts or kept.mean() < 0.5:
+        return scene
+    return SceneSample(scene.spectra[kept], scene.pairs[:, scene.pairs.max(axis=(0, 2), initial=0) < view.white_level])
+
+
+def _candidates(scene: SceneSample, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean spectra of small clusters, their sizes, and the axes along which the materials differ."""
+    _, axes = leading_axes(scene.spectra.T @ scene.spectra, count)
+    sorted_by = averaged = scene.spectra
+    if _is_drowned(scene, axes):
+        # A pixel's noise would choose its cluster and then show in the mean. Its neighbour's noise does not.
+        sorted_by, averaged = np.concatenate(scene.pairs), np.concatenate(scene.pairs[::-1])
+        noise = toward_identity(np.diag(np.var(sorted_by - averaged, axis=0)), 0.05, 0)
+        _, axes = leading_axes(sorted_by.T @ averaged, count, noise)
+    strengths = np.linalg.norm(sorted_by @ axes, axis=1)
+    noise_level = level((scene.pairs[0] - scene.pairs[1]) @ axes[:, -1])
+    strong = (strengths >= min(_LEAST_SIGNAL * noise_level, np.percentile(strengths, 90))) & averaged.any(axis=1)
+    strong &= strengths > 0
+    if not strong.any():
+        return averaged[:0], np.zeros(0), axes
+    directions = _directions(sorted_by[strong], axes)
+    centres = cluster(directions, min(_CLUSTERS_A_MATERIAL * count, _MOST_CLUSTERS), rounds=4)
+    members = nearest(directions, centres)
+    sizes = np.bincount(members, minlength=len(centres))
+    means = cluster_means(averaged[strong], members, np.zeros((len(centres), averaged.shape[1])))
+    large = sizes >= max(1, _LEAST_CLUSTER_SHARE * strong.sum())
+    kept = large if large.sum() >= count else sizes > 0
+    return means[kept], sizes[kept], axes
+
+
+def _is_drowned(scene: SceneSample, axes: np.ndarray) -> bool:
+    """Whether neighbours are alike along the first axis, but mostly noise along the last."""
+    if scene.pairs.shape[1] < _LEAST_PAIRS:
+        return False
+    first, second = scene.pairs @ axes[:, [0, -1]]
+    clear, faint = np.var(first - second, axis=0) < np.var(first, axis=0) * [0.8, 1]
+    return bool(clear and not faint)
 
 
 def _directions(spectra: np.ndarray, axes: np.ndarray) -> np.ndarray:
@@ -79,18 +114,8 @@ def _directions(spectra: np.ndarray, axes: np.ndarray) -> np.ndarray:
     return spectra @ axes / spectra.sum(axis=1, keepdims=True)
 
 
-def _cluster_spectra(spectra: np.ndarray, axes: np.ndarray, count: int) -> np.ndarray:
-    directions = _directions(spectra, axes)
-    centres = cluster(directions, count, rounds=4)
-    members = nearest(directions, centres)
-    sizes = np.bincount(members, minlength=len(centres))
-    means = cluster_means(spectra, members, np.zeros((len(centres), spectra.shape[1])))
-    large = sizes >= max(1, _LEAST_CLUSTER_SHARE * len(spectra))
-    return means[large if large.sum() >= axes.shape[1] else sizes > 0]
-
-
-def _corners(points: np.ndarray, count: int) -> list[int]:
-    """By successive projection, and then exchanging any corner for a point that makes the simplex larger."""
+def _outermost(points: np.ndarray, count: int) -> list[int]:
+    """By successive projection: each in turn is the furthest from what those before it span."""
     chosen: list[int] = []
     left = points
     while len(chosen) < count:
@@ -102,9 +127,27 @@ def _corners(points: np.ndarray, count: int) -> list[int]:
         chosen.append(int(lengths.argmax()))
         direction = left[chosen[-1]] / lengths.max()
         left = left - np.outer(left @ direction, direction)
-    while True:
-        gains = np.abs(points @ np.linalg.inv(points[chosen]))
-        point, corner = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[point, corner] <= 1 + 1e-6:
-            return chosen
-        chosen[corner] = int(point)
+    return chosen
+
+
+def _best_explaining(spectra: np.ndarray, sizes: np.ndarray, chosen: list[int]) -> list[int]:
+    """Exchange each for the one whose mixtures come nearest to all, so that no noisy dark cluster takes a place."""
+    from .unmix_kernels import solve_pixels  # numba is slow to import
+
+    lengths = np.linalg.norm(spectra, axis=1)
+    cosines = spectra @ spectra.T / np.outer(lengths, lengths)
+    importance = np.sqrt(sizes) * lengths
+
+    def unexplained(trial: list[int]) -> float:
+        products = np.ascontiguousarray(cosines[:, trial])
+        amounts = np.empty_like(products)
+        solve_pixels(cosines[np.ix_(trial, trial)] + 1e-12 * np.eye(len(trial)), products, False, amounts)
+        return float(importance @ np.maximum(1 - (amounts * products).sum(axis=1), 0))
+
+    report = reporter()
+    for step in range(_EXCHANGE_ROUNDS * len(chosen)):
+        place = step % len(chosen)
+        others = [other for other in range(len(spectra)) if other not in chosen]
+        chosen = min([chosen, *([*chosen[:place], other, *chosen[place + 1 :]] for other in others)], key=unexplained)
+        report(step / (_EXCHANGE_ROUNDS * len(chosen)))
+    return chosen

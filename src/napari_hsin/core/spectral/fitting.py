@@ -10,6 +10,7 @@ from ..engine.arrays import ImageLike
 from .algebra import covariance, leading_axes, squared_distances, toward_identity
 from .plane import Fit
 from .scene import Samples, SceneSample, marked_spectra
+from .uncrowding import uncrowded
 
 #: How far the measured noise is mixed with noise that is the same in every band. Edges spoil the measurement.
 _NOISE_SHRINKAGE = 0.6
@@ -125,11 +126,11 @@ def fit(
     )
 
 
-def shading_limits(intensity: np.ndarray) -> tuple[float, float]:
-    """Just under the darkest of a scene, and just under its brightest."""
-    lit = intensity[intensity > 0]
-    dark, bright = np.percentile(lit, [1, 95]) if lit.size else (0, 1)
-    return float(0.85 * dark), float(bright)
+def shading_limits(intensity: np.ndarray) -> tuple[float, float, float]:
+    """Just under the darkest of a scene, its median, and just under its brightest."""
+    lit = intensity[intensity > 0].astype(float)
+    dark, median, bright = np.percentile(lit, [1, 50, 95]).tolist() if lit.size else (0.0, 0.5, 1.0)
+    return 0.85 * dark, median, bright
 
 
 def _scene_plane(shapes: _Shapes) -> tuple[np.ndarray, np.ndarray]:
@@ -144,11 +145,12 @@ def _scene_plane(shapes: _Shapes) -> tuple[np.ndarray, np.ndarray]:
         _, turn = leading_axes(_apart_from(places, shapes.brightness, weights), 2)
         axes = candidates @ turn
         spread = covariance(places @ turn, weights) + _CALM * axes.T @ shapes.noise @ axes
-        axes = axes @ _whitening(spread + shapes.least_variance * len(noise) * axes.T @ axes)
-        centre = np.average(shapes.shares @ axes, 0, weights)
-        distances = np.linalg.norm(shapes.shares @ axes - centre, axis=1)
+        plane = turn @ _whitening(spread + shapes.least_variance * len(noise) * axes.T @ axes)
+        centre = np.average(places @ plane, 0, weights)
+        distances = np.linalg.norm(places @ plane - centre, axis=1)
         weights = wanted * (_OUTLYING / np.maximum(distances, _OUTLYING)) ** 2
-    return axes, centre
+    plane, centre = uncrowded(places, shapes.brightness, plane, centre)
+    return candidates @ plane, centre
 
 
 def _rarity(places: np.ndarray, brightness: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The result of fitting: where each band sits, and the spectrum that each place stands for."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..cube.bands import Bands
-from ..engine.checks import check_number
 
 #: Saturation is r / √(r² + this), for a distance r from the centre in units of the scene's spread.
 SOFTENING = 2.0
@@ -29,8 +29,8 @@ class Fit:
         The spectrum at z = 0, with a sum of 1.
     slopes : tuple of complex
         How the likeliest such spectrum changes along the real and the imaginary axis.
-    shading : (float, float)
-        The intensities that pictures show as black and as fully lit.
+    shading : (float, float, float)
+        The intensity that pictures show as black, the scene's median, and the one that they show fully lit.
     wavelengths : tuple of float or None
         Of the bands, in nm, if they are known.
 
@@ -44,14 +44,16 @@ class Fit:
     weights: tuple[complex, ...]
     typical: tuple[float, ...]
     slopes: tuple[complex, ...]
-    shading: tuple[float, float]
+    shading: tuple[float, float, float]
     wavelengths: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         per_band = [self.weights, self.typical, self.slopes, self.wavelengths or self.typical]
-        if len(set(map(len, per_band))) > 1 or not np.isfinite(per_band).all() or len(self.shading) != 2:
+        if len(set(map(len, per_band))) > 1 or not np.isfinite(per_band).all() or len(self.shading) != 3:
             raise ValueError("a fit must have finite weights, a typical value and slopes for every band, and a shading")
-        check_number("the lit end of a fit's shading", self.shading[1], check_number("its black", self.shading[0], 0))
+        black, median, lit = self.shading
+        if not 0 <= black < median <= lit < math.inf:
+            raise ValueError(f"a fit's shading must be three rising intensities; got {self.shading}")
 
     def __repr__(self) -> str:
         return f"<Fit of {self.bands} bands>"
@@ -72,8 +74,8 @@ class Fit:
         weights, slopes = (
             tuple(np.array(numbers[name], float).view(complex).tolist()) for name in ("weights", "slopes")
         )
-        black, lit = numbers["shading"]
-        return cls(weights, numbers["typical"], slopes, (black, lit), wavelengths)
+        black, median, lit = numbers["shading"]
+        return cls(weights, numbers["typical"], slopes, (black, median, lit), wavelengths)
 
     def own_bands(self, view: Bands) -> Bands:
         """The image with just the fit's bands in use."""

@@ -90,7 +90,7 @@ def material_map(
     colors: dict[int | None, np.ndarray] = {n: np.append(marked.color_of(name)[:3], 1) for n, name in names.items()}
     colormap = DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **colors})
     features = {"index": list(names), "material": [_title(name) for name in names.values()]}
-    layer = plane_layer(source, levels, "Materials", kind="labels", colormap=colormap, opacity=1, features=features)
+    layer = plane_layer(source, levels, "Materials", kind="labels", colormap=colormap, opacity=0.75, features=features)
     areas = class_areas(levels[0], source.cube)
     return layer, [{"material": _title(names[int(row["label"])]), **row} for row in areas]
 
