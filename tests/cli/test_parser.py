@@ -12,12 +12,16 @@ from napari_hsin.core.hsin.decompose import Method
 from napari_hsin.core.palette.mapping import Dither
 from napari_hsin.core.palette.palettes import PaletteMethod
 from napari_hsin.core.palette.quantize import Metric
+from napari_hsin.core.retint.tint import By
+from napari_hsin.core.spectral.components import ComponentMethod
 
 
 @pytest.mark.parametrize(
     ("command", "choices"),
     [
         ("decompose", {"method": Method}),
+        ("components", {"method": ComponentMethod}),
+        ("select", {"by": By}),
         ("render", {}),
         ("retint", {}),
         ("quantize", {"method": PaletteMethod, "metric": Metric, "dither": Dither}),
@@ -34,7 +38,8 @@ def test_the_choices_are_those_of_the_core(capsys, command, choices):
 @pytest.mark.parametrize(
     ("command", "names"),
     [
-        ("decompose", ["method", "white_level"]),
+        ("decompose", ["white_level"]),
+        ("components", ["method", "count"]),
         ("render", ["illuminant", "adapt", "white_level"]),
         ("quantize", ["colors", "method", "metric", "dither", "strength", "refine", "depth", "palette", "white_level"]),
     ],

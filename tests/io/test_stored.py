@@ -46,6 +46,14 @@ def test_a_decomposition_of_version_1(ending):
     check_map(info.attrs)
 
 
+def test_a_fitted_decomposition_of_version_2(ending):
+    parts = hsin.read_decomposition(STORED / f"export_2/fitted.{ending}").compute()
+    values = np.moveaxis(scene().values[[0, 1, 3, 4]], 0, -1)
+    z = (values @ parts.info.fit.weights / values.sum(axis=-1)).ravel()[1:]
+    np.testing.assert_allclose(parts.hue.ravel()[1:], np.angle(z, deg=True) % 360, atol=0.01)
+    np.testing.assert_allclose(hsin.decompose(scene(), method="fitted", fit=parts.info.fit), parts, 1e-4)
+
+
 def test_a_scaled_cube_of_version_2(ending):
     cube = hsin.read(STORED / f"export_2/cube.{ending}")
     np.testing.assert_array_equal(cube, scene())

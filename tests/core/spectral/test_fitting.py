@@ -90,6 +90,7 @@ def test_lazy_frames_give_the_same():
 @pytest.mark.parametrize("others", [[], [3]])
 def test_samples_part_what_the_scene_does_not(others):
     image = field(0.001)
+    image[24:] *= np.random.default_rng(0).uniform(0.5, 1.5, (8, 12)).repeat(8, axis=0)  # much else to show
     faint = np.zeros_like(LABELS)
     faint[2:6, 2:22] = 2
     faint[14:18, 2:22] = 1

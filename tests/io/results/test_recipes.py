@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mixtures import LABELS, field
 from support import box
 
 import napari_hsin as hsin
@@ -38,6 +39,13 @@ def test_version_1_paints_the_stored_values_of_a_scaled_cube_as_it_did(astronaut
     for recipe in (STORED, again):
         found, wanted = (hsin.retint(cube, hsin.read_recipe(recipe), output=output) for cube in (scaled, counts))
         np.testing.assert_array_equal(found, wanted)
+
+
+def test_version_2_selects_by_spectrum_as_it_did():
+    changed = (hsin.retint(field(), hsin.read_recipe(STORED.with_name("recipe_2.json"))) != hsin.render(field())).any(
+        -1
+    )
+    assert np.mean(changed == (LABELS == 2)) > 0.99
 
 
 def test_it_applies_to_another_image(astronaut, tmp_path):

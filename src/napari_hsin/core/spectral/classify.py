@@ -10,6 +10,7 @@ import xarray as xr
 from ..cube.attrs import CubeAttrs
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import current_attrs
+from ..cube.scaling import level
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import as_array, stream
 from ..engine.tiles import Region
@@ -23,6 +24,7 @@ _ADAPTING_ROUNDS = 2
 #: A pixel is like a material within so many of its sample's spreads, or that share of the way to the next one.
 _LIKE_SPREADS = 4
 _LIKE_SHARE = 0.4
+_MOST_WIDENING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,9 @@ class Classifier:
         places = space.places(scene.spectra)
         for _ in range(_ADAPTING_ROUNDS):
             centres = (of_samples + _medians(places, centres, reaches if leave_unlike else 2 * reaches)) / 2
-        return cls(space, centres, reaches if leave_unlike else np.full(len(groups), np.inf), _numbers(list(marked)))
+        if not leave_unlike:
+            return cls(space, centres, np.full(len(groups), np.inf), _numbers(list(marked)))
+        return cls(space, centres, _widened(reaches, places, centres), _numbers(list(marked)))
 
     def apply(self, view: Bands) -> Array:
         def label(piece: Bands) -> np.ndarray:
@@ -69,6 +73,14 @@ def _medians(places: np.ndarray, centres: np.ndarray, reaches: np.ndarray) -> np
     members = nearest(places, centres)
     members[np.linalg.norm(places - centres[members], axis=1) > reaches[members]] = -1
     return np.array([np.median(places[members == k], axis=0) if k in members else old for k, old in enumerate(centres)])
+
+
+def _widened(reaches: np.ndarray, places: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """To the spread of the pixels that each material takes, since its sample may show little of its shade."""
+    members = nearest(places, centres)
+    distances = np.linalg.norm(places - centres[members], axis=1)
+    taken = [distances[(members == k) & (distances <= reach)] for k, reach in enumerate(reaches)]
+    return np.clip([_LIKE_SPREADS * level(own) for own in taken], reaches, _MOST_WIDENING * reaches)
 
 
 def _numbers(names: Sequence[Hashable]) -> np.ndarray:

@@ -1,0 +1,139 @@
+"""How well materials are told apart on labelled scenes, and how fast, each beside a peer in the same run."""
+
+import numpy as np
+import spectral
+from scipy import ndimage, optimize
+from skimage.color import rgb2lab
+from sklearn.decomposition import PCA
+from sklearn.ensemble import RandomForestClassifier
+from timing import DATA, compare, verdict
+
+import napari_hsin as hsin
+from napari_hsin.datasets.manuscript import manuscript
+
+#: How far the eye may mistake a colour, in CIELAB units.
+CONFUSION = 15
+PATCH_PIXELS = 40
+FIXED_ANGLE = 0.1
+
+
+def materials(labels: np.ndarray, least: int) -> list[int]:
+    numbers, counts = np.unique(labels[labels > 0], return_counts=True)
+    return numbers[counts >= least].tolist()
+
+
+def legibility(picture: np.ndarray, labels: np.ndarray) -> float:
+    """How often a pixel, seen with some confusion, looks most like its own material."""
+    random = np.random.default_rng(0)
+    lab = rgb2lab(picture)
+    groups = [lab[labels == number] for number in materials(labels, 15)]
+    typical = np.array([np.median(group, axis=0) for group in groups])
+    hits = []
+    for place, group in enumerate(groups):
+        seen = random.choice(group, 3000) + random.normal(0, CONFUSION, (3000, 3))
+        hits.append(np.mean(np.linalg.norm(seen[:, None] - typical, axis=-1).argmin(axis=1) == place))
+    return float(np.mean(hits))
+
+
+def as_picture(planes: np.ndarray) -> np.ndarray:
+    low, high = np.percentile(planes, [2, 98], axis=(0, 1))
+    return np.clip((planes - low) / (high - low), 0, 1)
+
+
+def picture_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
+    principal = PCA(3, random_state=0).fit_transform(values.reshape(labels.size, -1)).reshape(*labels.shape, 3)
+    noise = spectral.noise_from_diffs(values)
+    noise.cov += 1e-6 * noise.cov.diagonal().mean() * np.eye(len(noise.cov))
+    pictures = {
+        "ours": hsin.hsin_composite(values, method="fitted"),
+        "MNF": as_picture(spectral.mnf(spectral.calc_stats(values), noise).reduce(values, num=3).real),
+        "PCA": as_picture(principal),
+        "centroid": hsin.hsin_composite(values),
+    }
+    return {name: legibility(picture, labels) for name, picture in pictures.items()}
+
+
+def small_patches(labels: np.ndarray) -> np.ndarray:
+    """On each material, the few pixels round its innermost one."""
+    patches = np.zeros_like(labels)
+    for number in materials(labels, 100):
+        inside = labels == number
+        depth = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
+        places = np.argwhere(inside)
+        distances = np.linalg.norm(places - np.unravel_index(depth.argmax(), depth.shape), axis=1)
+        patches[tuple(places[np.argsort(distances, kind="stable")[: min(PATCH_PIXELS, len(places) // 4)]].T)] = number
+    return patches
+
+
+def angles(values: np.ndarray, patches: np.ndarray) -> np.ndarray:
+    means = np.array([values[patches == number].mean(axis=0) for number in materials(patches, 1)])
+    return spectral.spectral_angles(values + 1e-9, means)
+
+
+def map_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
+    """Balanced accuracy outside the patches."""
+    patches = small_patches(labels)
+    numbers = np.array(materials(patches, 1))
+    forest = RandomForestClassifier(random_state=0).fit(values[patches > 0], patches[patches > 0])
+    maps = {
+        "ours": hsin.classify(values, patches),
+        "angle": numbers[angles(values, patches).argmin(axis=-1)],
+        "forest": forest.predict(values.reshape(labels.size, -1)).reshape(labels.shape),
+    }
+    judged = {number: (labels == number) & (patches == 0) for number in numbers}
+    return {name: np.mean([np.mean(found[mask] == n) for n, mask in judged.items()]) for name, found in maps.items()}
+
+
+def selection_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
+    """Intersection over union, on the labelled pixels outside the patch."""
+    patches = small_patches(labels)
+    by_angle = angles(values, patches) < FIXED_ANGLE
+    overlaps = []
+    for place, number in enumerate(materials(patches, 1)):
+        judged = (labels > 0) & (patches != number)
+        wanted = (labels == number)[judged]
+        chosen = (hsin.select(values, patches == number, by="spectrum") > 0.5, by_angle[..., place])
+        overlaps.append([(each[judged] & wanted).sum() / (each[judged] | wanted).sum() for each in chosen])
+    return dict(zip(("ours", "angle"), np.mean(overlaps, axis=0), strict=True))
+
+
+def report_scores() -> None:
+    files = sorted(DATA.glob("truth/scenes/*.npz"))
+    if not files:
+        print(f"no labelled scenes in {DATA}; set HSIN_TEST_DATA to score them")
+        return
+    scenes = [(np.moveaxis(file["cube"], 0, -1).astype(float), file["labels"]) for file in map(np.load, files)]
+    jobs = {"picture": (picture_scores, 0.02), "map": (map_scores, 0), "selection": (selection_scores, 0.1)}
+    for job, (score, margin) in jobs.items():
+        rows = [score(*scene) for scene in scenes]
+        means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
+        lead = means["ours"] - max(value for name, value in means.items() if name != "ours")
+        listed = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
+        print(f"{job}, {len(rows)} scenes: {listed} (target {margin:g} ahead: {verdict(lead >= margin)})")
+
+
+def report_speed() -> None:
+    page = manuscript()
+    spectra = hsin.find_spectra(page, 5).values
+    strip = np.ascontiguousarray(np.moveaxis(page.values[:, 100:300], 0, -1))
+    pixels = strip.reshape(-1, strip.shape[-1]).astype(float)
+
+    def by_scipy() -> None:
+        for pixel in pixels:
+            optimize.nnls(spectra.T, pixel)
+
+    compare("unmix, 5 materials / SciPy's nnls", lambda: hsin.unmix(strip, spectra), by_scipy, 0.1, repeat=3)
+    counts = np.ascontiguousarray(np.tile(page.values, (1, 3, 3))[:, :2048, :2048])
+    cube = hsin.make_cube(counts, nodata=0)
+    scaled = hsin.make_cube(counts, nodata=0, coords={"scale": [2.75e-5] * 16, "offset": [-0.2] * 16})
+    fit = hsin.fit(cube)
+    compare(
+        "fitted, given its fit / cube.copy()", lambda: hsin.decompose(cube, method="fitted", fit=fit), counts.copy, 3
+    )
+    compare("fitted, with its fit / cube.copy()", lambda: hsin.decompose(cube, method="fitted"), counts.copy, 2.5)
+    compare("with a scale and an offset / without", lambda: hsin.decompose(scaled), lambda: hsin.decompose(cube), 1.1)
+
+
+if __name__ == "__main__":
+    report_speed()
+    report_scores()
