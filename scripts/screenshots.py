@@ -95,6 +95,7 @@ def regions(viewer: Any) -> Any:
 
 def plot(viewer: Any) -> Any:
     panel = start(viewer, "manuscript", "Inspect")
+    panel.settings["method"].value = "centroid"
     panel.pages.setCurrentIndex(2)
     wait(panel)
     corners = [panel.plot.at(*corner).toPoint() for corner in [(0.3, -0.15), (0.8, -0.15), (0.8, 0.2), (0.3, 0.12)]]

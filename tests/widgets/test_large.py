@@ -35,7 +35,7 @@ def source(viewer):
 def test_the_decomposition_is_a_pyramid_of_true_values(viewer, qtbot, source):
     panel = dock(viewer, "Decompose")
     press(qtbot, panel, panel.run_button)
-    expected = hsin.decompose(source.spectra.T, method="centroid")
+    expected = hsin.decompose(source.spectra.T, method="fitted", fit=panel.key.info.fit)
     for name, values in (("Hue", expected.hue), ("Area", expected.area)):
         levels = layer_named(viewer, name).data
         assert (len(levels), levels[0].shape) == (6, (SIDE, SIDE))

@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+import xarray as xr
 from mixtures import LABELS, SAMPLES, field, field_cube
 
 import napari_hsin as hsin
@@ -85,3 +86,28 @@ def test_a_recipe_holds_the_spectrum(tmp_path):
     assert np.mean(changed == (LABELS == 2)) > 0.99
     with pytest.raises(ValueError, match="measured in 6 bands; the image has 12"):
         hsin.retint(field(), recipe)
+
+
+def test_values_that_are_not_light_are_classified_but_not_fitted():
+    for image in (10 * np.log10(field()), hsin.components(field(), count=4)):
+        assert np.mean(hsin.classify(image, SAMPLES) == LABELS) > 0.99
+    with pytest.raises(ValueError, match="are negative"):
+        hsin.fit(field() - 1)
+
+
+def test_samples_and_results_go_by_the_names_of_their_axes():
+    samples = xr.DataArray(SAMPLES, dims=("y", "x"))
+    turned = field_cube().transpose("x", "band", "y")
+    assert np.mean(hsin.classify(field_cube(), samples.T) == LABELS) > 0.99
+    assert np.mean(hsin.classify(turned, samples) == LABELS.T) > 0.99
+    np.testing.assert_allclose(
+        hsin.unmix(turned, SAMPLES.T).transpose("band", "y", "x"), hsin.unmix(field_cube(), SAMPLES), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("function", [hsin.fit, hsin.components, lambda image: hsin.classify(image, SAMPLES)])
+def test_an_empty_band_is_named(function):
+    image = field()
+    image[..., 2] = np.nan
+    with pytest.raises(ValueError, match="band 3 .* has only no-data"):
+        function(image)

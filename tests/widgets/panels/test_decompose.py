@@ -17,8 +17,11 @@ def panel(viewer):
     return dock(viewer, "Decompose")
 
 
-def test_the_demo_shows_blue_as_blue(viewer, qtbot, pigments):
+def test_the_demo_is_fitted_and_the_centroid_shows_blue_as_blue(viewer, qtbot, pigments):
     assert "16 bands, 418-717 nm" in settle(qtbot, panel := open_demo(viewer))
+    assert panel.key.info.method == "fitted"
+    panel.settings["method"].value = "centroid"
+    press(qtbot, panel, panel.run_button)
     assert (layer_named(viewer, "Hue").contrast_limits, panel.legend.info.bands) == ([0, 360], 16)
     zoom = viewer.scene.camera.zoom
     viewer.reset_view()

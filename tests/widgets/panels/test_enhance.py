@@ -29,7 +29,7 @@ def test_equalizing(viewer, panel, qtbot, cube, astronaut):
 
 def test_composites(viewer, panel, qtbot, cube, page):
     for kind, text, expected in [
-        ("HSIn of all the bands", "", hsin.hsin_composite(cube)),
+        ("HSIn of all the bands", "", hsin.hsin_composite(cube, method="fitted")),
         ("SWIR", "", hsin.composite(cube, "SWIR")),
         ("three chosen bands", "4, 1, 2", hsin.composite(cube, bands=[3, 0, 1])),
         ("NDVI", "", hsin.normalized_difference(cube, "NDVI")),

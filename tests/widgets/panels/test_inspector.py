@@ -15,7 +15,10 @@ def cube(page):
 @pytest.fixture
 def panel(viewer, cube):
     add_cube(viewer, cube)
-    return dock(viewer, "Inspect")
+    inspector = dock(viewer, "Inspect")
+    assert inspector.settings["method"].value == "fitted"
+    inspector.settings["method"].value = "centroid"
+    return inspector
 
 
 def test_pointing_and_clicking(viewer, panel, qtbot, cube):

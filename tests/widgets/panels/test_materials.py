@@ -44,6 +44,17 @@ def test_named_shapes_give_a_map_in_their_colours_with_areas(viewer, panel, qtbo
     assert "Material 2,2,768,0.25,691200,m²" in (tmp_path / "areas.csv").read_text("utf-8-sig")
 
 
+def test_a_sample_stays_on_its_frame_and_with_its_image(viewer, panel, qtbot):
+    first = draw(qtbot, panel, BOXES[:1])
+    stack, _ = add_cube(viewer, hsin.make_cube(np.stack([CUBE, CUBE[:, ::-1]]), channel_axis=1), name="frames")
+    panel.image.set_layer(stack)
+    viewer.dims.set_point(1, 0)
+    assert draw(qtbot, panel, BOXES) is not first
+    viewer.dims.set_point(1, 1)
+    press(qtbot, panel, panel.map_button)
+    assert np.mean(layer_named(viewer, "Materials").data[0] == LABELS) > 0.99
+
+
 def test_amounts_from_samples_the_scene_and_a_file_replace_each_other(viewer, panel, qtbot, tmp_path):
     def amounts():
         return [
@@ -70,6 +81,7 @@ def test_the_fitted_layers_look_like_the_composite_and_the_key_gives_spectra(vie
     add_cube(viewer, field_cube())
     panel = dock(viewer, "Decompose")
     press(qtbot, panel, panel.run_button)
+    viewer.canvas.overlays.text.visible = False
     shown = viewer.export_figure(flash=False)[..., :3].astype(int)
     assert np.abs(shown - hsin.hsin_composite(field_cube(), method="fitted")).mean() < 2
     hue, saturation = (float(layer_named(viewer, name).data[10, 12]) for name in ("Hue", "Saturation"))

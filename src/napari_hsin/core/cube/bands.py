@@ -94,6 +94,8 @@ class Bands:
     #: If ``data`` has been made physical already, about what was applied to it.
     spent_scaling: Scaling | None = None
     all_names: np.ndarray | None = None
+    #: The names of the last two axes, which a transposed cube has in another order.
+    plane_dims: tuple[str, ...] = ("y", "x")
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -373,6 +375,7 @@ def _view_of_cube(cube: xr.DataArray, data: Array) -> Bands:
         all_widths=band_values(cube, "fwhm"),
         attrs=current_attrs(cube),
         leading=cast("tuple[str, ...]", tuple(dim for dim in cube.dims if dim != "band")[:-2]),
+        plane_dims=tuple(str(dim) for dim in cube.dims if dim != "band")[-2:],
         all_names=band_values(cube, "band_name"),
     )
     if has_coordinates(cube):

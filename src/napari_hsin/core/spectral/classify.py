@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -10,12 +10,12 @@ import xarray as xr
 from ..cube.attrs import CubeAttrs
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import current_attrs
-from ..cube.scaling import level
+from ..cube.scaling import Scaling, level
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import as_array, stream
 from ..engine.tiles import Region
 from .algebra import nearest, squared_distances
-from .scene import Samples, SceneSample, marked_spectra
+from .scene import Samples, SceneSample, check_band_count, marked_spectra
 from .space import Caution, MaterialSpace
 
 _CAUTION = Caution(of_scene=0.05, all_round=1)
@@ -25,6 +25,7 @@ _ADAPTING_ROUNDS = 2
 _LIKE_SPREADS = 4
 _LIKE_SHARE = 0.4
 _MOST_WIDENING = 1.5
+_MANY_NEGATIVE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,14 @@ class Classifier:
     #: How far from each centre a pixel may lie.
     reaches: np.ndarray
     numbers: np.ndarray
+    #: Added to each band, to make light of values such as decibels or components.
+    lift: np.ndarray
 
     @classmethod
     def of(cls, view: Bands, samples: Samples, leave_unlike: bool) -> "Classifier":
+        check_band_count(view, "classifying")
+        lift = _lift(view)
+        view = _lifted(view, lift)
         scene = SceneSample.of(view, "classifying")
         marked = marked_spectra(view, samples)
         groups = list(marked.values())
@@ -48,9 +54,8 @@ class Classifier:
         places = space.places(scene.spectra)
         for _ in range(_ADAPTING_ROUNDS):
             centres = (of_samples + _medians(places, centres, reaches if leave_unlike else 2 * reaches)) / 2
-        if not leave_unlike:
-            return cls(space, centres, np.full(len(groups), np.inf), _numbers(list(marked)))
-        return cls(space, centres, _widened(reaches, places, centres), _numbers(list(marked)))
+        reaches = _widened(reaches, places, centres) if leave_unlike else np.full(len(groups), np.inf)
+        return cls(space, centres, reaches, _numbers(list(marked)), lift)
 
     def apply(self, view: Bands) -> Array:
         def label(piece: Bands) -> np.ndarray:
@@ -59,7 +64,25 @@ class Classifier:
             is_like = squares.min(axis=1) <= self.reaches[best] ** 2  # and not no-data
             return np.where(is_like, self.numbers[best], 0).reshape(piece.shape)
 
-        return view.map_pieces(label, dtype=self.numbers.dtype, channels=None)
+        return _lifted(view, self.lift).map_pieces(label, dtype=self.numbers.dtype, channels=None)
+
+
+def _lift(view: Bands) -> np.ndarray:
+    """Zeros, unless many values are negative."""
+    lift = np.zeros(view.data.shape[-1])
+    if view.is_counts and view.data.dtype.kind != "i":
+        return lift
+    sample = view.sample()
+    if np.count_nonzero(sample < 0) > _MANY_NEGATIVE * sample.size:
+        lift[view.use] = np.ptp(sample, axis=0).max() / 2 - sample.min(axis=0)
+    return lift
+
+
+def _lifted(view: Bands, lift: np.ndarray) -> Bands:
+    if not lift.any():
+        return view
+    own = view.scaling or Scaling(np.ones_like(lift), np.zeros_like(lift))
+    return replace(view, scaling=replace(own, offset=own.offset + lift))
 
 
 def _reaches(centres: np.ndarray, spreads: Sequence[float]) -> np.ndarray:

@@ -15,8 +15,8 @@ from ..engine.lazy import is_lazy
 from ..engine.progress import reporter
 from ..engine.tiles import Region, regions
 from .algebra import leading_axes, toward_identity
-from .results import in_rows, like_input
-from .scene import check_band_count
+from .results import like_input
+from .scene import check_band_count, no_data_cause
 
 ComponentMethod = Literal["pca", "mnf", "ica"]
 COMPONENT_METHODS: tuple[ComponentMethod, ...] = get_args(ComponentMethod)
@@ -102,7 +102,7 @@ def components(
     array([[-2.5],
            [ 2.5]])
     """
-    view = as_bands(in_rows(image), channel_axis)
+    view = as_bands(image, channel_axis)
     found = fit_components(view, method, count)
     result = like_input(image, view, found.apply(view), channel_axis, found.names)
     if not is_cube(result):
@@ -143,6 +143,8 @@ def fit_components(
     check_band_count(view, "finding components")
     check_integer("count", count, 1, view.count)
     signal, differences = _moments(view, with_noise=method == "mnf")
+    if not signal.count:
+        raise ValueError(f"finding components needs valid pixels, and {no_data_cause(view)}")
     if signal.count < 2:
         raise ValueError(f"finding components needs at least two valid pixels; got {signal.count}")
     spread = signal.covariance()

@@ -18,12 +18,13 @@ def like_input(
     """A cube for a cube, in the same place on the map; else an array with its planes where the bands were."""
     if view.leading is None or len(view.shape) < 2:
         return move_axis(planes_last, -1, -1 if is_cube(image) else channel_axis)
+    if view.plane_dims != ("y", "x"):
+        return xr.DataArray(
+            move_axis(planes_last, -1, -3),
+            {"band_name": ("band", list(names))},
+            (*view.leading, "band", *view.plane_dims),
+        )
     coords: dict[str, ImageLike | None] = {"band_name": np.array(names)}
     return make_cube(
         planes_last, channel_axis=-1, leading=view.leading, coords=coords, rgb=False, **geo_attrs(view.attrs)
     )
-
-
-def in_rows(image: ImageLike | Bands) -> ImageLike | Bands:
-    """A cube with y before x, as results have them."""
-    return image.transpose(..., "y", "x") if is_cube(image) and {"y", "x"} <= set(image.dims) else image

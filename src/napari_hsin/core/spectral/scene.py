@@ -10,12 +10,15 @@ from ..cube.bands import Bands
 from ..cube.patch import Patch
 from ..cube.regions import Name, as_regions
 from ..engine.arrays import ImageLike
+from ..engine.lazy import has_dims
 
 #: The statistics of more bands than this take minutes.
 MAX_BANDS = 2048
 _MOST_PIXELS = 1 << 14
 _LEAST_PIXELS = 1 << 12
 _MOST_VALUES = 1 << 21
+#: Noise round 0 is negative at most half of the time, and then the image has no signal.
+_MOST_NEGATIVE_SHARE = 0.48
 
 #: A label image in which 0 is unmarked, or a mask for each name.
 Samples: TypeAlias = Mapping[Name, ImageLike | Patch] | ImageLike
@@ -34,14 +37,26 @@ class SceneSample(NamedTuple):
         check_band_count(view, purpose)
         if most is None:
             most = int(np.clip(_MOST_VALUES // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
-        pairs = np.maximum(_neighbors(view, most), 0)
+        pairs = _neighbors(view, most)
+        if np.count_nonzero(pairs < 0) > _MOST_NEGATIVE_SHARE * np.count_nonzero(np.isfinite(pairs)):
+            raise ValueError(f"{purpose} needs amounts of light, and about half of the values or more are negative")
+        pairs = np.maximum(pairs, 0)
         valid = ~np.isnan(pairs[..., 0])
         # Every pixel of a small image is the first of a pair. Of a large one, the second would add little.
         spectra = pairs[0][valid[0]] if valid[0].any() else pairs[1][valid[1]]
         if not len(spectra):
-            raise ValueError(f"{purpose} needs valid pixels, and an even sample of the image has only no-data")
+            raise ValueError(f"{purpose} needs valid pixels, and {no_data_cause(view)}")
         has_rows = len(view.shape) > 1
         return cls(spectra, pairs[:, valid.all(axis=0) & has_rows])
+
+
+def no_data_cause(view: Bands) -> str:
+    """For an image in which no valid pixel is found."""
+    few = view.thinned(_LEAST_PIXELS).each_value().reshape(-1, view.data.shape[-1])
+    empty = [band + 1 for band in view.use if np.isnan(few[:, band]).all()]
+    if 0 < len(empty) < view.count:
+        return f"band {empty[0]} (counted from 1) has only no-data; leave it out"
+    return "an even sample of the image has only no-data"
 
 
 def check_band_count(view: Bands, purpose: str) -> None:
@@ -66,6 +81,8 @@ def _neighbors(view: Bands, most: int) -> np.ndarray:
 
 def marked_spectra(view: Bands, samples: Samples) -> dict[Hashable, np.ndarray]:
     """The valid spectra of each marked material, ``(pixel, band)``."""
+    if has_dims(samples) and set(view.plane_dims) <= set(samples.dims):
+        samples = samples.transpose(..., *view.plane_dims)
     groups = {
         name: patch.pixels(view).values(np.float64)
         for name, patch in as_regions(samples, view.shape, "samples").items()

@@ -14,7 +14,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import as_array, load
 from .endmembers import find_spectra
 from .library import Spectra
-from .results import in_rows, like_input
+from .results import like_input
 from .scene import Samples, marked_spectra
 
 RESIDUAL = "residual"
@@ -152,7 +152,7 @@ def unmix(
     >>> unmix([2.0, 5, 3], [[1, 1, 0], [0, 1, 1]]).round(6)
     array([2., 3.])
     """
-    view = as_bands(in_rows(image), channel_axis)
+    view = as_bands(image, channel_axis)
     unmixer = Unmixer.of(view, spectra, sum_to_one)
     names = [*unmixer.names, RESIDUAL] if residual else unmixer.names
     return like_input(image, view, unmixer.apply(view, residual), channel_axis, names)

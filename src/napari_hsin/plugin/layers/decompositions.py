@@ -86,7 +86,7 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
     if len(levels) == 1:
         levels = _as_pyramid(levels[0])
     place = place or Placement.from_attrs(info.attrs, info.leading or ("",) * (levels[0].hue.ndim - 2))
-    stretch = Stretch.of(levels[-1])
+    stretch = Stretch.of(levels[-1].with_info(info))
     notes: Notes = {"kind": "plane", "info": info, "attrs": info.attrs, "leading": info.leading}
     if info.fit is not None:
         notes["cloud"] = as_bands(np.stack(levels[-1][:2], axis=-1)).thinned(_CLOUD_PIXELS).sample()

@@ -24,12 +24,15 @@ from ...core.spectral.unmix import RESIDUAL, Unmixer
 from ..viewer.inputs import Input
 from ..viewer.layer_data import by_level
 from ..viewer.notes import LayerData
-from ..viewer.regions import distinct_colors, named_regions, outlines
+from ..viewer.regions import Outline, distinct_colors, named_regions, outlines
 from .cubes import cube_layers
 from .enhanced import plane_layer
 
 NAME = "name"
+#: The feature that says on which frame of a stack a flat shape was drawn.
+FRAME = "frame"
 _CONTRAST_PIXELS = 1 << 14
+_ALIKE_SHARE = 0.25
 #: Colours that are told apart where they are added together, by how many there are.
 _DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
 
@@ -49,13 +52,22 @@ class MarkedMaterials:
             return cls(*named_regions(layer, source, point))
         if not layer.nshapes:
             raise ValueError("There are no samples yet: draw a shape on each material.")
-        drawn = list(zip(shape_names(layer), outlines(layer, source, point), strict=True))
+        drawn = list(zip(shape_names(layer), _on_own_frames(layer, source, point), strict=True))
         colors = material_colors(layer)
 
         def patches(shape: Sequence[int]) -> dict[Hashable, Patch]:
             return {name: Patch.union([each.patch(shape) for own, each in drawn if own == name]) for name in colors}
 
         return cls(patches, lambda name: colors[str(name)])
+
+
+def _on_own_frames(layer: Shapes, source: Input, point: Sequence[float]) -> list[Outline]:
+    drawn = outlines(layer, source, point)
+    if FRAME not in layer.features or layer.ndim > 2:
+        return drawn
+    frames = [tuple(int(index) for index in str(text).split(",") if index.isdigit()) for text in layer.features[FRAME]]
+    pairs = zip(drawn, frames, strict=True)
+    return [replace(outline, frame=frame) if len(frame) == len(outline.frame) else outline for outline, frame in pairs]
 
 
 def shape_names(layer: Shapes) -> list[str]:
@@ -104,6 +116,8 @@ class Abundances(NamedTuple):
     colors: np.ndarray
     #: The root mean square of what is not explained, over that of the image.
     unexplained: float
+    #: Two found spectra that are probably of one material.
+    alike: tuple[str, ...]
 
 
 def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to_one: bool) -> Abundances:
@@ -134,7 +148,24 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
     curves = for_every_band(unmixer.spectra, few)
     spectra = Spectra(unmixer.names, curves if few.wavelengths is None else unmixer.spectra, few.wavelengths)
     strength = float(np.mean(np.nan_to_num(few.values()) ** 2)) or 1
-    return Abundances(layers, spectra, curves, colors, math.sqrt(np.mean(sample[:, -1] ** 2) / strength))
+    return Abundances(
+        layers,
+        spectra,
+        curves,
+        colors,
+        math.sqrt(np.mean(sample[:, -1] ** 2) / strength),
+        _alike(unmixer) if isinstance(materials, int) else (),
+    )
+
+
+def _alike(unmixer: Unmixer) -> tuple[str, ...]:
+    """The pair that is far closer in angle than the pairs usually are, if there is one."""
+    directions = unmixer.spectra / np.linalg.norm(unmixer.spectra, axis=1, keepdims=True)
+    first, second = np.triu_indices(len(directions), 1)
+    angles = np.arccos(np.clip((directions[first] * directions[second]).sum(axis=1), -1, 1))
+    if len(angles) < 2 or angles.min() > _ALIKE_SHARE * np.median(angles):
+        return ()
+    return unmixer.names[first[angles.argmin()]], unmixer.names[second[angles.argmin()]]
 
 
 def component_layers(source: Input, view: Bands, found: Components) -> dict[str, LayerData]:

@@ -1,7 +1,7 @@
 """Put results into a viewer, so that a second run updates those of the first."""
 
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -81,6 +81,12 @@ def remove_results(viewer: ViewerModel, source: Layer, roles: Iterable[str]) -> 
     for role in roles:
         if (layer := find_result(viewer, source, role)) is not None:
             viewer.layers.remove(layer)
+
+
+def remove_outdated(viewer: ViewerModel, source: Layer, family: str, kept: Collection[str]) -> None:
+    """Those results of ``source`` whose roles begin with ``family``, and that a new run has not made again."""
+    roles = {notes_of(layer).get("result", "") for layer in viewer.layers}
+    remove_results(viewer, source, [role for role in roles if role.startswith(family) and role not in kept])
 
 
 def bring_forward(viewer: ViewerModel, layer: Layer, reveal: bool = True) -> None:

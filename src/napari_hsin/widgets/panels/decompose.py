@@ -23,7 +23,7 @@ from ...plugin.layers.materials import MarkedMaterials, component_layers
 from ...plugin.viewer.inputs import Input, cube_of, default_band_axis, layer_input, stacked_input
 from ...plugin.viewer.notes import LayerData, finest, notes_of
 from ...plugin.viewer.references import reference_reader
-from ...plugin.viewer.results import bring_forward, find_result, show
+from ...plugin.viewer.results import bring_forward, find_result, remove_outdated, show
 from ..base.controls import Choice, note
 from ..base.forms import Controls, Form, titled
 from ..base.layer_choice import has_bands, is_grey, marks_regions
@@ -196,6 +196,9 @@ class HSInPanel(Panel):
 
     def run(self) -> None:
         source = self._source()
+        if self.image.layer() is None and not self._method_is_chosen:  # only now is it known how many are ticked
+            self.settings.show(method=best_method(source.bands))
+            self._show_hint()
         settings = self.settings.value()
         choice = parse_band_choice(settings.bands, source.cube.sizes["band"])
         view = choice.narrow(as_bands(source.cube, white_level=settings.white_level or None))
@@ -243,6 +246,7 @@ class HSInPanel(Panel):
 
         def done(result: tuple[Bands, Components, dict[str, LayerData]]) -> None:
             view, found, layers = result
+            remove_outdated(self.viewer, source.layer, f"{found.method} ", layers)
             for layer in show(self.viewer, layers, source.layer):
                 bring_forward(self.viewer, layer)
             colors = [QColor(name) for name in _LOADING_COLORS]
@@ -251,7 +255,7 @@ class HSInPanel(Panel):
             shares = ", ".join(
                 f"{name} {share:.1%}" for name, share in zip(found.names[:6], found.shares, strict=False)
             )
-            self.say(f"Variance: {shares}. The plot has the loadings of red, green and blue.")
+            self.say(f"Variance: {shares}. The plot has their loadings, in red, green and blue.")
 
         self.start(work, done, used)
 

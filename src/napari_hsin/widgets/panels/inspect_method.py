@@ -25,5 +25,7 @@ class Splitting:
         hue = find_result(viewer, source.layer, "hue")
         info = None if hue is None else notes_of(hue)["info"]
         view = source.bands
-        shown = info.fit if info is not None and info.method == method and info.bands == view.count else None
+        shown = info.fit if info is not None and info.method == method else None
+        if shown is not None and shown.wavelengths is None and shown.bands != view.count:
+            shown = None  # there is no telling which of the bands it is for
         return cls(method, Once(lambda: fit_for(view, method, shown)))

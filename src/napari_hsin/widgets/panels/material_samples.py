@@ -1,6 +1,7 @@
 """The samples of the Materials panel: a layer of shapes, and a list in which to name them."""
 
 import itertools
+import weakref
 from typing import TypeGuard
 
 import numpy as np
@@ -10,11 +11,11 @@ from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from superqt.utils import signals_blocked
 
-from ...plugin.layers.materials import NAME, MarkedMaterials, material_colors, shape_names
+from ...plugin.layers.materials import FRAME, NAME, MarkedMaterials, material_colors, shape_names
 from ...plugin.layers.shape_tints import add_shapes
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.notes import notes_of
-from ...plugin.viewer.regions import distinct_colors
+from ...plugin.viewer.regions import current_frame, distinct_colors
 from ...plugin.viewer.results import bring_forward
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
@@ -32,6 +33,8 @@ class MaterialSamples(Form):
         super().__init__()
         self._panel = panel
         self._known = 0
+        #: The name of the image for which each layer was made.
+        self._drawn_on = weakref.WeakKeyDictionary[Shapes, str]()
         self.layer = panel.layer_choice(_marks_materials)
         self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
         self.draw_button.setFixedWidth(52)
@@ -50,9 +53,12 @@ class MaterialSamples(Form):
 
     def draw(self) -> None:
         viewer = self._panel.viewer
+        source = self._panel.source()
         layer = self.layer.layer()
-        if not isinstance(layer, Shapes):
-            layer = add_shapes(viewer, self._panel.source(), _LAYER_NAME)
+        if not isinstance(layer, Shapes) or self._drawn_on.get(layer, source.name) != source.name:
+            own = [shapes for shapes, name in self._drawn_on.items() if name == source.name and shapes in viewer.layers]
+            layer = own[0] if own else add_shapes(viewer, source, _LAYER_NAME)
+            self._drawn_on[layer] = source.name
             self.layer.set_layer(layer)
         bring_forward(viewer, layer)
         viewer.layers.selection.active = layer
@@ -96,6 +102,9 @@ class MaterialSamples(Form):
     def _adopt_new_shapes(self, layer: Shapes) -> None:
         """napari gives a shape that is drawn the name and colour of the last, but it is a new material."""
         if layer.nshapes > self._known and layer.mode.startswith("add_"):
+            here = ",".join(map(str, current_frame(self._panel.source(), self._panel.viewer.dims.point)))
+            frames = list(layer.features.get(FRAME, [""] * self._known))[: self._known]
+            layer.features = layer.features.assign(**{FRAME: frames + [here] * (layer.nshapes - self._known)})
             names = shape_names(layer)[: self._known]
             unused = (name for number in itertools.count(1) if (name := f"Material {number}") not in names)
             self._store(layer, [*names, *itertools.islice(unused, layer.nshapes - self._known)], kept=self._known)

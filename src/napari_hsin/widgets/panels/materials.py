@@ -18,7 +18,7 @@ from ...io.results.tables import write_table
 from ...plugin.layers.materials import Abundances, MarkedMaterials, abundances, material_map
 from ...plugin.viewer.inputs import Input, layer_input, partner
 from ...plugin.viewer.notes import LayerData
-from ...plugin.viewer.results import bring_forward, remove_results, show
+from ...plugin.viewer.results import bring_forward, remove_outdated, show
 from ..base.controls import Table
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
@@ -60,13 +60,13 @@ class MaterialsPanel(ImagePanel):
         self.settings = Controls(MaterialSettings, self)
         self._areas: list[dict[str, float | str]] = []
         self._spectra: Spectra | None = None
-        self._roles: list[str] = []
         self._origin_is_chosen = False
         self.samples = MaterialSamples(self)
         self.body.addWidget(self.samples)
         self.pages = self.tabs({"Map": self._map_page(), "Amounts": self._amounts_page()})
         self.samples.names.model().rowsInserted.connect(self._on_samples)
         self.settings["origin"].changed.connect(self._on_origin)
+        self.image.changed.connect(self._on_image)
         self._show_rows()
         self.on_theme()
         self.say("Press Draw, and draw a shape on each material. Or let Amounts find them in the scene.")
@@ -93,6 +93,12 @@ class MaterialsPanel(ImagePanel):
 
     def on_theme(self) -> None:
         self.plot.set_ink(self.color("text"))
+
+    def _on_image(self) -> None:
+        self.table.show_rows([])
+        self.plot.clear()
+        for button in (self.areas_button, self.spectra_button):
+            button.setEnabled(False)
 
     def _on_samples(self) -> None:
         if not self._origin_is_chosen:
@@ -144,17 +150,19 @@ class MaterialsPanel(ImagePanel):
         )
 
     def _show_amounts(self, source: Input, found: Abundances) -> None:
-        remove_results(self.viewer, source.layer, set(self._roles) - found.layers.keys())
-        self._roles = list(found.layers)
+        remove_outdated(self.viewer, source.layer, "abundance ", found.layers)
         for role, layer in zip(found.layers, show(self.viewer, found.layers, source.layer), strict=True):
             bring_forward(self.viewer, layer, reveal=role != RESIDUAL)
         self._spectra = found.spectra
         curves = zip(found.curves, found.colors, strict=True)
         self.plot.show_curves(source.bands, [Curve(spectrum, QColor.fromRgbF(*color)) for spectrum, color in curves])
         self.spectra_button.setEnabled(True)
-        self.say(
-            f"A layer for each material. {found.unexplained:.0%} of the signal is left, in the hidden Residual layer."
-        )
+        if found.alike:
+            self.say(f"{' and '.join(found.alike)} may be one material. Ask for fewer, or draw samples.", problem=True)
+        else:
+            self.say(
+                f"A layer for each material. {found.unexplained:.0%} of the signal is left, in the Residual layer."
+            )
 
     def save_areas(self, path: str | None = None) -> None:
         if target := path or self.ask_path("Save the areas", "Table (*.csv)", save_as="areas"):
@@ -167,7 +175,7 @@ class MaterialsPanel(ImagePanel):
 
 
 def _shown_row(row: Mapping[str, float | str]) -> dict[str, str]:
-    shown = {"Material": str(row["material"]), "Share": f"{row['share']:.1%}"}
+    shown = {"Material": str(row["material"]), "Of image": f"{row['share']:.1%}"}
     if "area" not in row:
         return shown | {"Pixels": f"{row['pixels']:,}"}
     area, unit = float(row["area"]), str(row["unit"])
