@@ -33,7 +33,7 @@ def micasense(folder, capture, microseconds=1000):
 
 
 def micasense_reflectance(seconds):
-    """By MicaSense's "Radiometric Calibration Model"."""
+    """MicaSense's radiance, over the light sensor's irradiance."""
     r = np.hypot(X - 6.5, Y - 4.5)
     vignette = 1 / (1 - 1e-2 * r - 1e-3 * r**2)
     radiance = vignette * 2e-4 / 2 * (VALUES - 4800.0) / 65536 / (seconds + 1e-6 * Y - 2e-5 * seconds * Y)
@@ -69,7 +69,6 @@ def test_a_flight_is_frames_and_names_what_is_incomplete(tmp_path):
 
 
 def test_dji_s_vignetting_multiplies(tmp_path):
-    """By the "Mavic 3M Image Processing Guide"."""
     tags = {"BlackLevel": 3200, "ExposureTime": 500, "SensorGain": 2, "SensorGainAdjustment": 1.1, "Irradiance": 9000}
     tags |= {"CalibratedOpticalCenterX": 6, "CalibratedOpticalCenterY": 5, "VignettingData": "0.01, 0.002"}
     for second, (name, values) in enumerate(zip(BANDS, VALUES, strict=True)):

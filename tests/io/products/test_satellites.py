@@ -1,4 +1,4 @@
-"""Products give the physical values that their makers' guides state."""
+"""Products give the physical values that their metadata states."""
 
 import math
 

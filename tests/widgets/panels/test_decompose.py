@@ -18,7 +18,8 @@ def panel(viewer):
 
 
 def test_the_demo_is_fitted_and_the_centroid_shows_blue_as_blue(viewer, qtbot, pigments):
-    assert "16 bands, 418-717 nm" in settle(qtbot, panel := open_demo(viewer))
+    panel = open_demo(viewer)
+    assert "16 bands, 418-717 nm" in settle(qtbot, panel)
     assert panel.key.info.method == "fitted"
     panel.settings["method"].value = "centroid"
     press(qtbot, panel, panel.run_button)

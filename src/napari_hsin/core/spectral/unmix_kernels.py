@@ -1,7 +1,4 @@
-"""Non-negative least squares for many pixels, from the normal equations, by block principal pivoting.
-
-Kim and Park, "Fast nonnegative matrix factorization: an active-set-like method and comparisons", 2011.
-"""
+"""Non-negative least squares for many pixels, from the normal equations, by block principal pivoting."""
 
 import math
 
