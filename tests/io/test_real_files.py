@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pytest
 import rasterio
+from scipy import ndimage
 
 import napari_hsin as hsin
 
@@ -44,3 +45,9 @@ def test_tiffs_agree_with_gdal(data):
             with rasterio.open(path) as dataset:
                 np.testing.assert_array_equal(cube, dataset.read()[: len(cube)], path.name)
                 assert len(cube) + ("alpha" in cube.coords) == dataset.count
+
+
+def test_each_of_five_dyes_gets_an_image(data):
+    amounts = hsin.unmix(hsin.read(data / "scenes/lsm_cells_5dyes"), 5).values
+    smooth = ndimage.gaussian_filter(amounts, (0, 2, 2)).reshape(5, -1)
+    assert np.corrcoef(smooth)[np.triu_indices(5, 1)].max() < 0.6  # no structure is shown twice

@@ -119,6 +119,21 @@ def test_a_library_is_resampled_to_the_bands(tmp_path, make):
     np.testing.assert_allclose(found.values.ravel(), [0.3, 0.5], atol=2e-3)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ink,Wavelength (nm)\n0.1,450\n0.4,1650",
+        'nm,ink\n450,0.1\n"1,650",0.4',
+        "nm;ink\n450;0,1\n1.650;0,4",
+        "Measured in May,,\n\nband,wavelength,ink\n-,µm,%\n1,0.45,0.1\n2,1.65,0.4",
+    ],
+)
+def test_a_table_as_people_save_it(tmp_path, text):
+    (tmp_path / "x.csv").write_text(text, "utf-8")
+    found = hsin.read_spectra(tmp_path / "x.csv")
+    assert (found.names, found.values.tolist(), found.wavelengths.tolist()) == (("ink",), [[0.1, 0.4]], [450, 1650])
+
+
 def test_bands_beyond_a_library_are_left_out_with_a_warning():
     short = hsin.Spectra(("a", "b"), SPECTRA[:2, :8], NM[:8])
     with pytest.warns(UserWarning, match="4 of 12 bands are left out"):

@@ -128,7 +128,7 @@ def parse_list(text: str, count: int, unit: str | None = None) -> tuple[np.ndarr
     else:
         centre, width = _Column("", _all_numbers(rows, count)), None
     unit = unit or centre.unit or _unit_beside(text, heading)
-    values = _with_thousands(centre.values, unit, text)
+    values = with_thousands(centre.values, unit, text)
     centres = to_nanometres(values, unit)
     if width is None:
         return centres, None
@@ -155,7 +155,7 @@ def _unit_beside(text: str, heading: list[str]) -> str | None:
     return anywhere[0] if anywhere else None
 
 
-def _with_thousands(values: np.ndarray, unit: str | None, text: str) -> np.ndarray:
+def with_thousands(values: np.ndarray, unit: str | None, text: str) -> np.ndarray:
     """Among nanometres, what was read as 1.650 is 1650."""
     grouped = [float(".".join(parts)) for parts in re.findall(r"(?<![\d.])([1-9]\d?)[,.](\d{3})(?!\d)", text)]
     are_whole_units = values.max() >= 100 if unit is None else unit.lower().startswith(("n", "a", "å"))

@@ -21,7 +21,8 @@ _LEAST_CLUSTER_SHARE = 0.001
 #: A pixel's direction is trusted if it is so many times as strong as the noise. The brightest tenth always is.
 _LEAST_SIGNAL = 8
 _LEAST_PAIRS = 1000
-_EXCHANGE_ROUNDS = 2
+_EXCHANGE_ROUNDS = 3
+_ALIKE_SHARE = 1 / 3
 
 
 def find_spectra(image: ImageLike | Bands, count: int, *, channel_axis: int = -1) -> Spectra:
@@ -57,14 +58,27 @@ def find_spectra(image: ImageLike | Bands, count: int, *, channel_axis: int = -1
     view = as_bands(image, channel_axis)
     check_integer("count", count, 1, min(MAX_MATERIALS, view.count))
     scene = SceneSample.of(view, "finding spectra", min(_PIXELS, _MOST_VALUES // view.data.shape[-1]))
-    candidates, sizes, axes = _candidates(_unclipped(scene, view), count)
+    scene = _unclipped(scene, view)
+    _, axes = leading_axes(scene.spectra.T @ scene.spectra, count)
+    is_drowned = _is_drowned(scene, axes)
+    candidates, sizes, axes = _candidates(scene, axes, is_drowned)
     corners = _outermost(_directions(candidates, axes), count)
-    found = candidates[_best_explaining(candidates, sizes, corners)]
+    found = candidates[_best_explaining(candidates, sizes, corners, keep_apart=is_drowned)]
     found = found[np.argsort(found @ np.arange(view.count) / found.sum(axis=1))]
     if view.wavelengths is None:
         return Spectra(tuple(f"Material {number}" for number in range(1, count + 1)), for_every_band(found, view))
     peaks = view.wavelengths[found.argmax(axis=1)]
     return Spectra(tuple(f"Material {n} ({nm:.0f} nm)" for n, nm in enumerate(peaks, 1)), found, view.wavelengths)
+
+
+def alike_pair(spectra: np.ndarray) -> tuple[int, ...]:
+    """The two that are far closer in angle than the pairs usually are; nothing if none are."""
+    directions = spectra / np.linalg.norm(spectra, axis=1, keepdims=True)
+    first, second = np.triu_indices(len(directions), 1)
+    angles = np.arccos(np.clip((directions @ directions.T)[first, second], -1, 1))
+    if len(angles) < 2 or angles.min() >= _ALIKE_SHARE * np.median(angles):
+        return ()
+    return int(first[angles.argmin()]), int(second[angles.argmin()])
 
 
 def _unclipped(scene: SceneSample, view: Bands) -> SceneSample:
@@ -75,11 +89,11 @@ def _unclipped(scene: SceneSample, view: Bands) -> SceneSample:
     return SceneSample(scene.spectra[kept], scene.pairs[:, scene.pairs.max(axis=(0, 2), initial=0) < view.white_level])
 
 
-def _candidates(scene: SceneSample, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _candidates(scene: SceneSample, axes: np.ndarray, is_drowned: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean spectra of small clusters, their sizes, and the axes along which the materials differ."""
-    _, axes = leading_axes(scene.spectra.T @ scene.spectra, count)
+    count = axes.shape[1]
     sorted_by = averaged = scene.spectra
-    if _is_drowned(scene, axes):
+    if is_drowned:
         # A pixel's noise would choose its cluster and then show in the mean. Its neighbour's noise does not.
         sorted_by, averaged = np.concatenate(scene.pairs), np.concatenate(scene.pairs[::-1])
         noise = toward_identity(np.diag(np.var(sorted_by - averaged, axis=0)), 0.05, 0)
@@ -130,24 +144,28 @@ def _outermost(points: np.ndarray, count: int) -> list[int]:
     return chosen
 
 
-def _best_explaining(spectra: np.ndarray, sizes: np.ndarray, chosen: list[int]) -> list[int]:
-    """Exchange each for the one whose mixtures come nearest to all, so that no noisy dark cluster takes a place."""
+def _best_explaining(spectra: np.ndarray, sizes: np.ndarray, chosen: list[int], keep_apart: bool) -> list[int]:
+    """Exchange each for the one whose mixtures come nearest to all, so that no noisy dark cluster takes a place.
+
+    ``keep_apart`` avoids two that are alike: in a noisy image, their amounts would be noise.
+    """
     from .unmix_kernels import solve_pixels  # numba is slow to import
 
     lengths = np.linalg.norm(spectra, axis=1)
     cosines = spectra @ spectra.T / np.outer(lengths, lengths)
     importance = np.sqrt(sizes) * lengths
 
-    def unexplained(trial: list[int]) -> float:
+    def faults(trial: list[int]) -> tuple[bool, float]:
         products = np.ascontiguousarray(cosines[:, trial])
         amounts = np.empty_like(products)
         solve_pixels(cosines[np.ix_(trial, trial)] + 1e-12 * np.eye(len(trial)), products, False, amounts)
-        return float(importance @ np.maximum(1 - (amounts * products).sum(axis=1), 0))
+        unexplained = importance @ np.maximum(1 - (amounts * products).sum(axis=1), 0)
+        return keep_apart and bool(alike_pair(spectra[trial])), float(unexplained)
 
     report = reporter()
     for step in range(_EXCHANGE_ROUNDS * len(chosen)):
         place = step % len(chosen)
         others = [other for other in range(len(spectra)) if other not in chosen]
-        chosen = min([chosen, *([*chosen[:place], other, *chosen[place + 1 :]] for other in others)], key=unexplained)
+        chosen = min([chosen, *([*chosen[:place], other, *chosen[place + 1 :]] for other in others)], key=faults)
         report(step / (_EXCHANGE_ROUNDS * len(chosen)))
     return chosen

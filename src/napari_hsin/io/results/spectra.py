@@ -1,14 +1,16 @@
 """Spectra of materials, in a table or an ENVI spectral library."""
 
 import csv
-import io
+import itertools
+import math
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
 
 from ...core.cube.bands import invalid
-from ...core.cube.wavelength_lists import unit_in
+from ...core.cube.wavelength_lists import unit_in, with_thousands
 from ...core.cube.wavelengths import to_nanometres
 from ...core.spectral.library import Spectra
 from ..base.errors import check_layout, naming
@@ -21,6 +23,7 @@ from .tables import write_table
 
 _LIBRARY_ENDINGS = (".sli", ".lib", ".slb")
 _BAND_NUMBER = re.compile(r"(band|channel)[ _]?(number|no\.?)?|index", re.IGNORECASE)
+_WAVELENGTH = re.compile(r"(wave_? ?length|lambda|λ|wl)s?([\W_].*)?|nm|[uμ]m", re.IGNORECASE)
 #: USGS marks a missing value with -1.23e34.
 _LEAST_VALUE = -1e30
 
@@ -102,39 +105,46 @@ def _read_table(text: str) -> Spectra:
         raise ValueError(
             f"the row that begins {line[0][:20]!r} has {len(line)} cells, and the first has {len(rows[0])}"
         )
-    if _number(rows[-1][0]) is None:  # a row for each material
+    if all(_number(row[0]) is None for row in rows[1:]):  # a row for each material
         rows = [list(column) for column in zip(*rows, strict=True)]
-    has_heading = _number(rows[0][0]) is None
-    title, *names = rows[0] if has_heading else ["", *(f"Material {n}" for n in range(1, len(rows[0])))]
-    body = rows[has_heading:]
+    headings = list(itertools.takewhile(lambda row: _number(row[0] or "?") is None, rows))
+    titles = headings[0] if headings else ["", *(f"Material {n}" for n in range(1, len(rows[0])))]
+    body = rows[len(headings) :]
     if bad := [cell for row in body for cell in row if _number(cell) is None]:
         raise ValueError(f"has {bad[0][:20]!r} where a number should be")
-    places, *values = np.array([[_number(cell) for cell in row] for row in body], float).T
-    counts_bands = _BAND_NUMBER.fullmatch(title) or (
-        np.array_equal(places - places[0], np.arange(len(places))) and places[0] <= 1
-    )
-    return Spectra(
-        tuple(names), _with_gaps(np.array(values)), None if counts_bands else to_nanometres(places, unit_in(title))
-    )
+    columns = np.array([[_number(cell) for cell in row] for row in body], float).reshape(-1, len(titles)).T
+    first = next((i for i, title in enumerate(titles) if _WAVELENGTH.fullmatch(title)), 0)
+    materials = [i for i, title in enumerate(titles) if i != first and not _BAND_NUMBER.fullmatch(title)]
+    title = " ".join(row[first] for row in headings)
+    wavelengths = _wavelengths(columns[first], title, text)
+    return Spectra(tuple(titles[i] for i in materials), _with_gaps(columns[materials]), wavelengths)
+
+
+def _wavelengths(places: np.ndarray, title: str, text: str) -> np.ndarray | None:
+    """None if the column counts the bands."""
+    counts = any(np.array_equal(places, np.arange(len(places)) + start) for start in (0, 1))
+    if counts or _BAND_NUMBER.fullmatch(title):
+        return None
+    return to_nanometres(with_thousands(places, unit_in(title), text), unit_in(title))
 
 
 def _cells(text: str) -> list[list[str]]:
-    lines = [line.strip(" ") for line in text.splitlines() if line.strip(" \t,;") and not re.match(r"\s*#|sep=", line)]
-    delimiter = next((mark for mark in "\t;," if lines and all(mark in line for line in lines)), None)
+    """Without comments, empty rows, and any title above the table."""
+    lines = unicodedata.normalize("NFKC", text).splitlines()
+    lines = [line.strip(" ") for line in lines if line.strip(" \t,;") and not re.match(r"\s*#|sep=", line)]
+    delimiter = next((mark for mark in "\t;," if lines and mark in lines[-1]), None)
     if delimiter is None:
         return [line.split() for line in lines]
-    rows = [
-        [cell.strip() for cell in row]
-        for row in csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
-    ]
+    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
+    rows = list(itertools.dropwhile(lambda row: not any(row[1:]), rows))
     ends_in_delimiter = all(len(row) > 2 and not row[-1] for row in rows)
     return [row[:-1] for row in rows] if ends_in_delimiter else rows
 
 
 def _number(cell: str) -> float | None:
-    """An empty cell is NaN, and a word None."""
+    """A missing value is NaN, and a word None."""
     try:
-        return float(cell.replace(",", ".") or "nan")
+        return math.nan if cell.lower() in ("", "na", "n/a") else float(cell.replace(",", ".").replace(" ", ""))
     except ValueError:
         return None
 

@@ -18,6 +18,7 @@ from ...core.engine.lazy import load, plane
 from ...core.hsin.hue_colors import wheel_colors
 from ...core.spectral.classify import Classifier, class_areas
 from ...core.spectral.components import Components
+from ...core.spectral.endmembers import alike_pair
 from ...core.spectral.library import Spectra
 from ...core.spectral.results import like_input
 from ...core.spectral.unmix import RESIDUAL, Unmixer
@@ -32,7 +33,6 @@ NAME = "name"
 #: The feature that says on which frame of a stack a flat shape was drawn.
 FRAME = "frame"
 _CONTRAST_PIXELS = 1 << 14
-_ALIKE_SHARE = 0.25
 #: Colours that are told apart where they are added together, by how many there are.
 _DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
 
@@ -147,6 +147,7 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
         )
     curves = for_every_band(unmixer.spectra, few)
     spectra = Spectra(unmixer.names, curves if few.wavelengths is None else unmixer.spectra, few.wavelengths)
+    alike = tuple(unmixer.names[i] for i in alike_pair(unmixer.spectra)) if isinstance(materials, int) else ()
     strength = float(np.mean(np.nan_to_num(few.values()) ** 2)) or 1
     return Abundances(
         layers,
@@ -154,18 +155,8 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
         curves,
         colors,
         math.sqrt(np.mean(sample[:, -1] ** 2) / strength),
-        _alike(unmixer) if isinstance(materials, int) else (),
+        alike,
     )
-
-
-def _alike(unmixer: Unmixer) -> tuple[str, ...]:
-    """The pair that is far closer in angle than the pairs usually are, if there is one."""
-    directions = unmixer.spectra / np.linalg.norm(unmixer.spectra, axis=1, keepdims=True)
-    first, second = np.triu_indices(len(directions), 1)
-    angles = np.arccos(np.clip((directions[first] * directions[second]).sum(axis=1), -1, 1))
-    if len(angles) < 2 or angles.min() > _ALIKE_SHARE * np.median(angles):
-        return ()
-    return unmixer.names[first[angles.argmin()]], unmixer.names[second[angles.argmin()]]
 
 
 def component_layers(source: Input, view: Bands, found: Components) -> dict[str, LayerData]:

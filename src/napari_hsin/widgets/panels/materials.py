@@ -158,7 +158,7 @@ class MaterialsPanel(ImagePanel):
         self.plot.show_curves(source.bands, [Curve(spectrum, QColor.fromRgbF(*color)) for spectrum, color in curves])
         self.spectra_button.setEnabled(True)
         if found.alike:
-            self.say(f"{' and '.join(found.alike)} may be one material. Ask for fewer, or draw samples.", problem=True)
+            self.say(f"{' and '.join(found.alike)} are alike. If they are one, ask for fewer or draw samples.")
         else:
             self.say(
                 f"A layer for each material. {found.unexplained:.0%} of the signal is left, in the Residual layer."
