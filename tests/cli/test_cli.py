@@ -149,7 +149,7 @@ def test_the_demo_without_a_display(tmp_path):
     assert "no display" in reason
     assert hsin.read(overview).shape[0] == 3
     np.testing.assert_array_equal(
-        hsin.read_decomposition(parts).hue, hsin.decompose(hsin.read(cube), method="centroid").hue
+        hsin.read_decomposition(parts).hue, hsin.decompose(hsin.read(cube), method="fitted").hue
     )
 
 

@@ -170,7 +170,7 @@ def test_empty_image():
     [
         (np.ones((4, 2)), {}, "at least 3 bands; got 2"),
         (np.ones(3, complex), {}, "real numbers"),
-        (np.ones(3), {"method": "mean"}, "'peak', 'centroid'; got 'mean'"),
+        (np.ones(3), {"method": "mean"}, "'centroid', 'fitted'; got 'mean'"),
         (np.ones(3), {"white_level": 0}, "white_level"),
         (np.ones(3), {"channel_axis": 2}, "channel_axis"),
         (np.ones(3), {"bands": [0, 1, 5]}, "got 5"),

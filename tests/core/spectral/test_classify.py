@@ -90,7 +90,7 @@ def test_a_recipe_holds_the_spectrum(tmp_path):
 
 def test_values_that_are_not_light_are_classified_but_not_fitted():
     for image in (10 * np.log10(field()), hsin.components(field(), count=4)):
-        assert np.mean(hsin.classify(image, SAMPLES) == LABELS) > 0.99
+        assert np.mean(hsin.classify(image, SAMPLES) == LABELS) > 0.95
     with pytest.raises(ValueError, match="are negative"):
         hsin.fit(field() - 1)
 

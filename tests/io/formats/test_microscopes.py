@@ -139,7 +139,8 @@ def czi(path):
 
 def lif(path):
     axes = [(1, 8, 0, 1.4e-6, 2), (2, 6, 0, 1e-6, 16), (5, 4, 480e-9, 60e-9, 96), (3, 2, 0, 2e-7, 384)]
-    text = '<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="{}" Length="{}" Unit="m" BytesInc="{}"/>'
+    text = '<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="{}" Length="{}" BytesInc="{}" '
+    text += 'Unit="m" BitInc="0"/>'
     xml = (
         '<LMSDataContainerHeader Version="2"><Element Name="project"><Children><Element Name="sweep"><Data><Image>'
         '<ImageDescription><Channels><ChannelDescription DataType="0" ChannelTag="0" Resolution="12" '
