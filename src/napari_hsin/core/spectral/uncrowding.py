@@ -1,4 +1,4 @@
-"""Tilt a fitted plane a little, where two distinct materials would otherwise get one colour."""
+"""Tilt a fitted plane a little, where two distinct materials would get one colour, or a background a strong one."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ _DISTINCT_SPREADS = 3
 #: A cluster counts by its size to this power.
 _SIZE_POWER = 0.25
 #: The cost of moving the plane. Without it, like scenes would end up with unlike colours.
-_STIFFNESS = 0.05
+_STIFFNESS = 0.012
 _STEPS = 60
 _STEP_SIZE = 4.0
 _PROBE = 1e-5
@@ -30,7 +30,9 @@ def uncrowded(
     spreads = np.sqrt(places.var(axis=0) + 1)
     scaled = (places[chosen] - mean) / spreads
     lit = np.minimum(brightness[chosen] / np.percentile(brightness, 95), 1)
-    means, pair_weights = _clusters(np.column_stack([scaled, lit]), np.append(np.sqrt(spreads / spreads[0]), 2))
+    means, pair_weights, background = _clusters(
+        np.column_stack([scaled, lit]), np.append(np.sqrt(spreads / spreads[0]), 2)
+    )
     spread = covariance(scaled)
     start = np.vstack([plane * spreads[:, None], centre - mean @ plane])
     size = np.trace(start[:-1].T @ spread @ start[:-1])
@@ -42,11 +44,12 @@ def uncrowded(
         axes = trials[:, :-1]
         gains = np.sqrt(size / np.einsum("tij,ik,tkj->t", axes, spread, axes))[:, None, None]
         shown = gains * (means[:, :-1] @ axes - trials[:, -1:])
-        shown = shown / np.sqrt(1 + (shown**2).sum(axis=-1, keepdims=True)) * means[:, -1:]
+        shown = shown / (1 + (shown**2).sum(axis=-1, keepdims=True) ** 2) ** 0.25 * means[:, -1:]  # full at about 1
         gaps = ((shown[:, :, None] - shown[:, None]) ** 2).sum(axis=-1) + (means[:, -1:] - means[:, -1]) ** 2
         blur = _LEGIBLE_DISTANCE**2 + ((gains * axes / spreads[:, None]) ** 2).sum(axis=(1, 2), keepdims=True) / 4
         moved = ((trials - start) ** 2).sum(axis=(1, 2))
-        return (pair_weights * np.exp(-gaps / (2 * blur))).sum(axis=(1, 2)) + _STIFFNESS * moved
+        loudness = (shown**2).sum(axis=-1) @ background
+        return (pair_weights * np.exp(-gaps / (2 * blur))).sum(axis=(1, 2)) + _STIFFNESS * moved + loudness
 
     best = _descend(crowding, start)
     best = best * np.sqrt(size / np.trace(best[:-1].T @ spread @ best[:-1]))
@@ -54,8 +57,8 @@ def uncrowded(
     return tilted, best[-1] + mean @ tilted
 
 
-def _clusters(points: np.ndarray, importance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Their means, and how much it matters to keep each two apart."""
+def _clusters(points: np.ndarray, importance: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Their means, how much it matters to keep each two apart, and how far each is the scene's background."""
     weighted = points * importance
     centres = cluster(weighted, _CLUSTERS, rounds=4)
     members = nearest(weighted, centres)
@@ -64,7 +67,13 @@ def _clusters(points: np.ndarray, importance: np.ndarray) -> tuple[np.ndarray, n
     apart = squared_distances(centres[:, :-1], centres[:, :-1])
     distinct = apart / (apart + _DISTINCT_SPREADS**2 * (scatter[:, None] + scatter) / 2 + 0.1)
     weights = np.outer(sizes, sizes) ** _SIZE_POWER * distinct**2
-    return centres / importance, weights / (weights.sum() or 1)
+    return centres / importance, weights / (weights.sum() or 1), _background(sizes, distinct)
+
+
+def _background(sizes: np.ndarray, distinct: np.ndarray) -> np.ndarray:
+    """A cluster's share of the pixels, if its material covers most of the scene; else 0."""
+    shares = sizes / sizes.sum()
+    return shares * np.clip(((1 - distinct) @ shares - 0.5) * 10, 0, 1)
 
 
 def _descend(cost: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
