@@ -24,7 +24,7 @@ while panel.runner.busy and time.monotonic() < deadline:
     QApplication.processEvents()
     time.sleep(0.01)
 
-expected = hsin.decompose(cube_of(stack), method="centroid").hue
+expected = hsin.decompose(cube_of(stack), method="fitted").hue
 np.testing.assert_array_equal(viewer.layers[f"Hue · {stack.name}"].data, expected)
 assert viewer.screenshot(flash=False)[..., :3].std() > 20, "the canvas is blank"
 viewer.close()
