@@ -30,6 +30,9 @@ VERSION = 2
 _FIRST_VERSION = 1
 PARTS = ["hue", "saturation", "intensity", "area"]
 _PREFIX = "hsin_"
+#: Band widths beyond these, in nm, do not come back through a change of unit.
+_LEAST_WIDTH = 1e-3
+_MOST_WIDTH = 1e12
 _FIT_PARTS = ("weights", "typical", "slopes", "shading")
 
 #: The entries that a file has, without their prefix.
@@ -94,7 +97,9 @@ def _fallback_entries(cube: xr.DataArray) -> _Entries:
         entries["opaque"] = opaque_value(cube.dtype)
     # The formats' own fields for these are read only beside wavelengths, and only where there is a map.
     widths = band_values(cube, "fwhm")
-    if widths is not None and not ("wavelength" in cube.coords and np.all(np.isfinite(widths) & (widths > 0))):
+    if widths is not None and not (
+        "wavelength" in cube.coords and np.all((widths > _LEAST_WIDTH) & (widths < _MOST_WIDTH))
+    ):
         entries["fwhm"] = _join(widths)
     if cube.attrs.get("transform") == IDENTITY:
         entries["transform"] = _join(cube.attrs["transform"])
