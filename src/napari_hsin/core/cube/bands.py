@@ -143,6 +143,12 @@ class Bands:
         alpha = None if self.alpha is None else load_window(self.alpha, region)
         return replace(self, data=load_window(self.data, region), alpha=alpha)
 
+    def frame_window(self, frame: Sequence[int], box: Region) -> "Bands":
+        """A box of rows and columns of one frame, in memory and without the frame's axes."""
+        piece = self.window((*(slice(index, index + 1) for index in frame), *box))
+        first = (0,) * len(frame)
+        return replace(piece, data=piece.data[first], alpha=None if piece.alpha is None else piece.alpha[first])
+
     def loaded(self) -> "Bands":
         return replace(self, data=load(self.data), alpha=None if self.alpha is None else load(self.alpha))
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import as_array, is_lazy, load
 from ..engine.progress import reporter
-from ..engine.tiles import Region, ceil_div
+from ..engine.tiles import Region, ceil_div, overlap, relative_to
 from .bands import Bands
 
 _MOST_PIXELS = 1 << 18
@@ -76,10 +76,22 @@ class Patch:
         """The mask over a box of the image whose slices have explicit bounds."""
         box = region[len(region) - self.mask.ndim :]
         result = np.zeros([part.stop - part.start for part in box], bool)
-        shared = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, self.box, strict=True))
-        if all(part.start < part.stop for part in shared):
-            result[_relative_to(box, shared)] = self.mask[_relative_to(self.box, shared)]
+        if (shared := overlap(box, self.box)) is not None:
+            result[relative_to(box, shared)] = self.mask[relative_to(self.box, shared)]
         return np.broadcast_to(result, [part.stop - part.start for part in region])
+
+    def on_grid(self, window: Region) -> np.ndarray:
+        """`within`, for slices that have steps too."""
+        axes = window[len(window) - self.mask.ndim :]
+        wanted = [
+            np.arange(part.start, part.stop, part.step) - start for part, start in zip(axes, self.corner, strict=True)
+        ]
+        inside = [(indices >= 0) & (indices < length) for indices, length in zip(wanted, self.shape, strict=True)]
+        result = np.zeros([len(indices) for indices in wanted], bool)
+        result[np.ix_(*inside)] = self.mask[
+            np.ix_(*(indices[kept] for indices, kept in zip(wanted, inside, strict=True)))
+        ]
+        return np.broadcast_to(result, [len(range(part.stop)[part]) for part in window])
 
     def strided(self, step: int) -> "Patch":
         """The same patch on every ``step``-th row and column of the image."""
@@ -138,12 +150,6 @@ def _bounding_box(mask: Array) -> Region:
         hits = np.flatnonzero(load(np.any(searched, axis=other_axes)))
         box.append(slice(int(hits[0]), int(hits[-1]) + 1) if hits.size else slice(0, 0))
     return tuple(box)
-
-
-def _relative_to(outer: Region, inner: Region) -> Region:
-    return tuple(
-        slice(part.start - origin.start, part.stop - origin.start) for origin, part in zip(outer, inner, strict=True)
-    )
 
 
 def fill_polygon(points: np.ndarray, size: Sequence[int] | np.ndarray) -> np.ndarray:

@@ -82,6 +82,30 @@ def regions(shape: Sequence[int], size: int) -> list[Region]:
     return [(slice(i, min(i + step, shape[0])), *whole) for i in range(0, shape[0], step)]
 
 
+def square_tiles(box: Region, side: int) -> list[Region]:
+    """The parts of a box of rows and columns that lie in each square of a grid that starts at 0."""
+    rows, columns = (
+        [
+            slice(max(start, part.start), min(start + side, part.stop))
+            for start in range(part.start - part.start % side, part.stop, side)
+        ]
+        for part in box
+    )
+    return [(row, column) for row in rows for column in columns]
+
+
+def overlap(one: Region, other: Region) -> Region | None:
+    """The box that two boxes share, if they do."""
+    shared = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True))
+    return shared if all(part.start < part.stop for part in shared) else None
+
+
+def relative_to(outer: Region, inner: Region) -> Region:
+    return tuple(
+        slice(part.start - origin.start, part.stop - origin.start) for origin, part in zip(outer, inner, strict=True)
+    )
+
+
 def kernel_dtype(dtype: np.dtype) -> np.dtype:
     """The nearest type that numba can read."""
     if dtype.kind == "b":

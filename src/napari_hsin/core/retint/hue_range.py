@@ -10,7 +10,7 @@ from ..hsin.decompose import MAX_BANDS, HSIn, HSInInfo, PolygonMethod
 
 _GREY_MESSAGE = (
     "the sample is grey or black, so it has no hue to select by. To colour a grey object, "
-    "recolour everything inside a shape with a set saturation: Tint(within=mask, hue=…, saturation=0.5)"
+    "select it as an object and give it a colour: Tint(sample, color='navy', scope='object')"
 )
 
 

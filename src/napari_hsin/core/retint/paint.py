@@ -207,12 +207,12 @@ def _paint_piece(strokes: Sequence[_Stroke], piece: Bands, *shares: np.ndarray) 
     for turned, share in zip(_turned_spectra(spectra, strokes, piece.white_level), shares, strict=True):
         blended += share.reshape(-1, 1)[chosen] / FULL * (turned - blended)
     if scaling is not None:
-        blended = _within_type(scaling.undo(blended), result.dtype)
+        blended = within_type(scaling.undo(blended), result.dtype)
     result[cells] = blended if result.dtype.kind == "f" else np.rint(blended)
     return piece.off_nodata(result.reshape(piece.data.shape))
 
 
-def _within_type(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def within_type(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.clip(values, np.iinfo(dtype).min, np.iinfo(dtype).max) if dtype.kind in "iu" else values
 
 

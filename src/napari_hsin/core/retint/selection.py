@@ -13,12 +13,15 @@ from ..engine.tiles import Region, read_only, regions, run_tasks, serial
 from ..engine.windowed import Source
 from ..hsin.decompose import HSIn
 from ..spectral.matching import SpectrumRange
+from .highlights import with_highlights
 from .hue_range import HueRange, arc_width
 from .selection_kernels import FRINGE, FULL, STRONG, despeckle, rate_pixels, settle
 from .tint import Connectivity, Selector, Tint
 
 _TASK_PIXELS = 1 << 19
 _STRIP_ROWS = 256
+#: A highlight is at most so many `crease_radius` across.
+_HIGHLIGHT_RADII = 8
 #: In a selection by spectrum, so much more tolerance doubles the distance that is taken.
 _DOUBLING_TOLERANCE = 16
 #: And each unit of softness fades it over this share of that distance.
@@ -38,7 +41,10 @@ def by_hue(parts: HSIn, selector: Selector, radius: int) -> Array:
     """uint8 weights, where 255 is full weight. ``radius`` is the `crease_radius`."""
     if selector.measured is None:
         return _all_or_nothing(~np.isnan(parts.intensity))
-    return _by_color(parts, selector, selector.measured, radius)
+    weights = _by_color(parts, selector, selector.measured, radius)
+    if selector.with_highlights and not selector.published and weights.ndim >= 2:
+        return with_highlights(weights, parts.intensity, _HIGHLIGHT_RADII * radius)
+    return weights
 
 
 def by_spectrum(view: Bands, selector: Selector, matched: SpectrumRange) -> Array:
@@ -55,13 +61,20 @@ def by_spectrum(view: Bands, selector: Selector, matched: SpectrumRange) -> Arra
 
 def restricted(weights: Array, selector: Selector) -> Array:
     """By its limit, its protected region and its scope."""
-    if selector.within is not None:
-        weights = weights * _mask_like(selector.within, weights)
-    if selector.protect is not None:
-        weights = weights * ~_mask_like(selector.protect, weights)
+    if (mask := allowed(selector, weights)) is not None:
+        weights = weights * mask
     if selector.scope == "connected" and selector.measured is not None:
         return _keep_connected(weights, selector)
     return weights
+
+
+def allowed(selector: Selector, like: Array) -> Array | None:
+    """The pixels inside its limit and outside its protected region; None if that is all of them."""
+    inside = None if selector.within is None else _mask_like(selector.within, like)
+    if selector.protect is None:
+        return inside
+    unprotected = ~_mask_like(selector.protect, like)
+    return unprotected if inside is None else inside & unprotected
 
 
 def _all_or_nothing(taken: Array) -> Array:
@@ -108,8 +121,8 @@ def _with_neighbors(ratings: Array, radius: int) -> Array:
         with serial():
             return _settle(block, radius)
 
-    overlap = max(radius, FRINGE) + _speck_radius(radius)
-    depth = {axis: min(overlap, ratings.shape[axis]) for axis in (ratings.ndim - 3, ratings.ndim - 2)}
+    margin = max(radius, FRINGE) + _speck_radius(radius)
+    depth = {axis: min(margin, ratings.shape[axis]) for axis in (ratings.ndim - 3, ratings.ndim - 2)}
     return ratings.map_overlap(run, depth=depth, boundary="none", meta=ratings._meta)[..., 0]
 
 
@@ -176,8 +189,7 @@ class _PatchSource(Source):
         self.dtype = np.dtype(bool)
 
     def read(self, window: Region) -> np.ndarray:
-        steps = tuple(slice(None, None, part.step) for part in window)
-        return self.patch.within(window)[steps]
+        return self.patch.on_grid(window)
 
 
 def _mask_like(patch: Patch, array: Array) -> Array:

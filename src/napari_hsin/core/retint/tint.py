@@ -4,15 +4,17 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Literal, TypeAlias, get_args
 
+from ..color.hex_codes import Color, color_code
 from ..cube.patch import Patch
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice, check_number
 from ..spectral.matching import SpectrumRange
+from .finish import Finish
 from .hue_range import HueRange
 
 Mode = Literal["set", "shift"]
 By = Literal["hue", "spectrum"]
-Scope = Literal["image", "connected"]
+Scope = Literal["image", "connected", "object"]
 Connectivity = Literal[4, 8]
 Mask: TypeAlias = ImageLike | Patch
 #: The fields that hold masks.
@@ -36,6 +38,13 @@ class Selector:
     measured: HueRange | None
     by: By
     matched: SpectrumRange | None
+    #: Whether highlights that the selection encloses are taken too, as a new colour needs.
+    with_highlights: bool
+
+    @property
+    def is_object(self) -> bool:
+        """Whether it selects the thing under its sample. A fill has no sample, whatever its scope."""
+        return self.scope == "object" and self.sample is not None
 
     def strided(self, step: int) -> "Selector":
         """For every ``step``-th row and column of the image."""
@@ -56,7 +65,7 @@ class Brush:
 
 @dataclass(frozen=True, eq=False)
 class Tint:
-    """Give the object that ``sample`` lies on a new hue, keeping its intensity.
+    """Give the object that ``sample`` lies on a new colour, or just a new hue, and keep its shading.
 
     A tint only describes a recolouring: `retint` applies it. Masks are boolean, with the shape of
     the image or of one frame of it.
@@ -67,6 +76,9 @@ class Tint:
         A mask on part of the object, over some light and some shade. Pixels of its colour are selected.
     hue : float, optional
         The new hue in degrees. By default the hue is kept.
+    color : str or (red, green, blue), optional
+        The new colour, in place of a hue and a saturation: what the sample's median colour becomes, darker or
+        lighter. A hex code, a CSS name, or sRGB from 0 to 255, or from 0 to 1 in floats. It is kept as a hex code.
     mode : {"set", "shift"}
         "set" gives every pixel the new hue. "shift" turns the sample's mean hue to it, and the rest
         by as much, which keeps their variation.
@@ -76,12 +88,14 @@ class Tint:
         Multiplies the saturation, whether that is new or kept. At least 0.
     tolerance : float
         Degrees beyond the sample's arc of hues that are selected in full, from 0 to 180. More also
-        admits paler pixels.
+        admits paler pixels. Of an object, more takes more of what is doubtful.
     softness : float
         Further degrees over which the selection fades, from 0 to 180. At 0 each pixel is in or out
-        by its own colour, and creases and borders get no help.
-    scope : {"image", "connected"}
+        by its own colour, and creases and borders get no help. Of an object, it softens the outline.
+    scope : {"image", "connected", "object"}
         "image" selects the colour wherever it is, and "connected" only in the regions that touch the sample.
+        "object" selects the thing under the sample by its colours and its edges, grey or faded too;
+        ``by``, ``arc`` and ``published`` then have no effect.
     connectivity : {4, 8}
         How pixels touch in a connected scope: 4 by their sides only, 8 by their corners too.
     within : boolean array, optional
@@ -103,6 +117,8 @@ class Tint:
         ``arc`` and ``published`` then have no effect.
     matched : SpectrumRange, optional
         What `measure` found for a selection by spectrum.
+    finish : Finish, optional
+        What `measure` found of the object's old paint, for a new ``color``.
     stored_values : bool
         Work on a cube's stored values, without its scale and offset, as the tints of a version 1 recipe do.
         If one tint does, all that are applied with it do.
@@ -124,11 +140,17 @@ class Tint:
     [[[30, 30, 200], [90, 90, 90]]]
     >>> retint(image, [Tint(within=[[False, True]], hue=120, saturation=0.5)]).tolist()
     [[[200, 30, 30], [45, 180, 45]]]
+
+    Paint it navy instead:
+
+    >>> retint(image, [Tint(within=[[False, True]], color="navy")]).tolist()
+    [[[200, 30, 30], [0, 0, 128]]]
     """
 
     sample: Mask | None = None
     hue: float | None = None
     _: KW_ONLY
+    color: Color | None = None
     mode: Mode = "set"
     saturation: float | None = None
     saturation_scale: float = 1.0
@@ -143,6 +165,7 @@ class Tint:
     measured: HueRange | None = None
     by: By = "hue"
     matched: SpectrumRange | None = None
+    finish: Finish | None = None
     stored_values: bool = False
 
     def __post_init__(self) -> None:
@@ -156,6 +179,12 @@ class Tint:
         check_choice("stored_values", self.stored_values, (False, True))
         if not isinstance(self.measured, HueRange | None):
             raise ValueError(f"measured must come from measure or read_recipe; got {self.measured!r}")
+        if not isinstance(self.finish, Finish | None):
+            raise ValueError(f"finish must come from measure or read_recipe; got {self.finish!r}")
+        if self.color is not None:
+            object.__setattr__(self, "color", color_code(self.color))
+            if self.hue is not None or self.saturation is not None or self.saturation_scale != 1:
+                raise ValueError("color sets the hue and the saturation too; give either it or them")
         if self.hue is not None:
             check_number("hue", self.hue)
         if self.saturation is not None:
@@ -177,7 +206,8 @@ class Tint:
     @property
     def selector(self) -> Selector:
         """Which pixels it takes, once it is measured."""
-        return Selector(**{field.name: getattr(self, field.name) for field in fields(Selector)})
+        own = {field.name: getattr(self, field.name) for field in fields(Selector) if hasattr(self, field.name)}
+        return Selector(**own, with_highlights=self.color is not None)
 
     @property
     def brush(self) -> Brush:
@@ -187,7 +217,7 @@ class Tint:
 
     def portable(self) -> "Tint":
         """A measured tint without its sample, unless its scope needs that."""
-        return self if self.scope == "connected" else replace(self, sample=None)
+        return replace(self, sample=None) if self.scope == "image" else self
 
     def with_regions(self, convert: Callable[[str, Any], Any]) -> "Tint":
         """The same tint with ``convert(name, mask)`` in place of each of its masks.

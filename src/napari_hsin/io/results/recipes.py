@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.cube.patch import Patch
 from ...core.engine.checks import check_integer
+from ...core.retint.finish import Finish
 from ...core.retint.hue_range import HueRange
 from ...core.retint.tint import REGIONS, Tint
 from ...core.spectral.matching import SpectrumRange
@@ -82,16 +83,19 @@ def write_recipe(path: PathLike, tints: Sequence[Tint]) -> Path:
 
 
 def _is_measured(tint: Tint) -> bool:
-    if tint.sample is not None and (tint.matched if tint.by == "spectrum" else tint.measured) is None:
+    by_spectrum = tint.by == "spectrum" and tint.scope != "object"
+    if tint.sample is not None and (tint.matched if by_spectrum else tint.measured) is None:
+        return False
+    if tint.color is not None and tint.finish is None:
         return False
     return all(isinstance(getattr(tint, name), Patch | None) for name in REGIONS)
 
 
-def _as_json(value: Patch | HueRange | SpectrumRange | np.generic) -> _RegionEntry | dict[str, float] | float:
+def _as_json(value: Patch | HueRange | SpectrumRange | Finish | np.generic) -> _RegionEntry | dict[str, float] | float:
     if isinstance(value, Patch):
         bits = base64.b64encode(zlib.compress(np.packbits(value.mask).tobytes())).decode()
         return _RegionEntry(image=value.extent, corner=value.corner, shape=value.mask.shape, bits=bits)
-    if isinstance(value, HueRange | SpectrumRange):
+    if isinstance(value, HueRange | SpectrumRange | Finish):
         return asdict(value)
     return np.generic.item(value)
 
@@ -173,9 +177,10 @@ def _checked_object(what: str, entry: object, names: Sequence[str], *, all_requi
 
 def _read_tint(entry: object) -> Tint:
     values = _checked_object("it", entry, [field.name for field in fields(Tint)], all_required=False)
-    if values.get("measured") is not None:
-        names = [field.name for field in fields(HueRange)]
-        values["measured"] = HueRange(**_checked_object("measured", values["measured"], names, all_required=True))
+    for key, kind in (("measured", HueRange), ("finish", Finish)):
+        if values.get(key) is not None:
+            names = [field.name for field in fields(kind)]
+            values[key] = kind(**_checked_object(key, values[key], names, all_required=True))
     if values.get("matched") is not None:
         values["matched"] = _read_spectrum_range(values["matched"])
     return Tint(**values).with_regions(_read_region)

@@ -13,7 +13,8 @@ from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo, decomposition_info
 from ...core.hsin.hue_colors import cube_hue
 from ...core.retint.hue_range import GreySampleError
-from ...core.retint.retint import Retinter, as_meant
+from ...core.retint.retint import as_meant
+from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
 from ..viewer.layer_data import layer_data, picture_layer, pyramid_of

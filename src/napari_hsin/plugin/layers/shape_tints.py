@@ -11,7 +11,7 @@ from napari.layers import Shapes
 
 from ...core.cube.patch import Patch
 from ...core.hsin.hue_colors import wheel_colors
-from ...core.retint.retint import Retinter
+from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
 from ..viewer.notes import LayerState

@@ -9,7 +9,7 @@ from napari.layers import Labels
 from napari.utils import Colormap
 
 from ...core.color.spaces import transform
-from ...core.retint.retint import Retinter
+from ...core.retint.retinter import Retinter
 from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
 from ..viewer.inputs import Input
 from ..viewer.regions import PlacedLabels
