@@ -52,6 +52,9 @@ contributions:
     - id: napari-hsin.enhance
       title: Equalize, composites and pseudocolour
       python_name: napari_hsin.widgets.panels.enhance:EnhancePanel
+    - id: napari-hsin.write_picture
+      title: Save a picture with its resolution and timing
+      python_name: napari_hsin.plugin.writers:write_full_color
     - id: napari-hsin.write_palette_image
       title: Save an image with a palette
       python_name: napari_hsin.plugin.writers:write_palette_image
@@ -73,6 +76,10 @@ contributions:
       display_name: palette image, as seen (indexed PNG, GIF, BMP or TIFF)
       layer_types: [image, "tracks?"]
       filename_extensions: [.png, .gif, .bmp, .pal.tif, .tif, .tiff]
+    - command: napari-hsin.write_picture
+      display_name: picture or animation (PNG, JPEG, WebP or GIF)
+      layer_types: [image, "tracks?", "vectors?"]
+      filename_extensions: [.png, .jpg, .jpeg, .webp, .gif]
     - command: napari-hsin.write_palette_labels
       display_name: palette image of the labels (indexed PNG, GIF, BMP or TIFF)
       layer_types: [labels, "tracks?"]
@@ -87,7 +94,7 @@ contributions:
         "*.czi", "*.lif", "*.nd2", "*.oib", "*.oif",
         "*.zip", "*.tar", "*.tar.gz", "*.tgz", "*.tar.bz2", "*.tar.xz",
         "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz", "*.zarr",
-        "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.gif", "*.webp", "*.pgm", "*.ppm",
+        "*.png", "*.jpg", "*.jpeg", "*.jfif", "*.bmp", "*.gif", "*.webp", "*.avif", "*.pgm", "*.ppm", "*.pnm",
         # Landsat's _MTL.txt. napari lowers a pattern's case but not the name's, so [@-[] stands for a capital.
         "*_mtl.txt", "*_[@-[][@-[][@-[].txt",
         # Sentinel-2's MTD_MSIL2A.xml and EnMAP's -METADATA.XML.

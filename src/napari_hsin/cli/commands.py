@@ -3,18 +3,17 @@
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, cast
 
 import numpy as np
 import xarray as xr
 
+from ..core.color.profiles import profile_name, profile_of
 from ..core.color.render import plan_rendering, render
 from ..core.correct.physical import describe_values
-from ..core.cube.bands import Bands, as_bands
+from ..core.cube.bands import as_bands
 from ..core.cube.cube import band_values
-from ..core.cube.holes import hole_mask
 from ..core.engine.arrays import Array
 from ..core.engine.quiet import ignoring
 from ..core.hsin.decompose import Method, decompose, decomposition_info
@@ -22,15 +21,14 @@ from ..core.spectral.fitting import fit
 from ..core.spectral.plane import Fit
 from ..io.base.errors import FileError, naming
 from ..io.read import read_decomposition
-from ..io.write import write, write_picture
+from ..io.results.pictures import write_picture_of
+from ..io.write import write
 from .inputs import Job, calibrated, chosen_bands, read_input, read_labels, read_references
 from .materials import classify_job, components_job, select_job, unmix_job
 
 _MOST_LISTED_WAVELENGTHS = 16
 _MOST_LISTED_NAMES = 13
 _CONTROLS = {"gcps": "ground control points", "rpcs": "RPCs"}
-#: Of a frame, in milliseconds.
-_USUAL_DURATION = 100
 
 
 class Command(NamedTuple):
@@ -54,6 +52,10 @@ def info_lines(cube: xr.DataArray) -> dict[str, str]:
         lines["wavelengths"] = _wavelengths_text(view.all_wavelengths[~np.isnan(view.all_wavelengths)])
     if (names := band_values(cube, "band_name")) is not None:
         lines["band names"] = _names_text(names)
+    if profile := profile_of(view):
+        lines["colour profile"] = profile_name(profile)
+    if "dpi" in attrs:
+        lines["resolution"] = "{:g} x {:g} dpi".format(*attrs["dpi"])
     if view.nodata is not None:
         lines["no-data"] = f"{view.nodata:g}"
     elif view.alpha is not None:
@@ -85,15 +87,6 @@ def _names_text(names: np.ndarray) -> str:
 def _pixel_size_text(sizes: dict[str, float], unit: str | None) -> str:
     listed = ", ".join(f"{axis} {size:g}" for axis, size in sizes.items())
     return f"{listed} {'' if unit is None else unit}"
-
-
-def _write_picture(path: Path, picture: Array, cube: xr.DataArray, scheduler: str | None) -> None:
-    """No-data becomes transparent in every format that can hold that, so that a map does not cover its neighbours."""
-    if picture.shape[-1] == 3 and path.suffix.lower() not in (".jpg", ".jpeg"):
-        view = as_bands(cube)
-        alpha = hole_mask(replace(view, use=plan_rendering(view).use))
-        picture = Bands(picture, use=np.arange(3), white_level=255.0, alpha=alpha).picture()
-    write_picture(path, picture, like=cube, scheduler=scheduler)
 
 
 def _decompose_job(options: Namespace) -> Job:
@@ -129,7 +122,7 @@ def _fit_from(path: Path, samples: np.ndarray | None, options: Namespace) -> Fit
 def _render_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         picture = render(cube, illuminant=options.illuminant, adapt=options.adapt, white_level=options.white_level)
-        _write_picture(path, picture, cube, options.scheduler)
+        write_picture_of(path, picture, cube, options.scheduler)
 
     return job
 
@@ -146,14 +139,14 @@ def _retint_job(options: Namespace) -> Job:
             write(path, retinted, scheduler=options.scheduler)
         else:
             picture = cast("Array", retint(cube, tints))
-            _write_picture(path, picture, cube, options.scheduler)
+            write_picture_of(path, picture, cube, options.scheduler)
 
     return job
 
 
 def _quantize_job(options: Namespace) -> Job:
     from ..core.palette.quantize import quantize
-    from ..io.results.indexed_images import LEAST_DURATION, write_indexed
+    from ..io.results.indexed_images import write_indexed
     from ..io.results.palettes import read_palette
 
     palette = None if options.palette is None else read_palette(options.palette)
@@ -171,8 +164,7 @@ def _quantize_job(options: Namespace) -> Job:
             depth=options.depth,
             white_level=options.white_level,
         )
-        duration = max(LEAST_DURATION, cube.attrs.get("duration", _USUAL_DURATION))
-        write_indexed(path, indexed, duration=duration)
+        write_indexed(path, indexed)
 
     return job
 

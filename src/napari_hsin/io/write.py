@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..core.color.profiles import in_srgb
 from ..core.cube.attrs import GeoAttrs, geo_attrs
+from ..core.cube.bands import as_bands, with_values
 from ..core.cube.cube import current_attrs, make_cube
 from ..core.engine.arrays import ImageLike
 from ..core.engine.lazy import as_array
@@ -15,10 +17,8 @@ from .base.errors import FileError, check_layout, naming, warn
 from .base.paths import PathLike, as_path
 from .base.record import PARTS
 from .base.storable import storable
-from .formats.pictures import save_picture
+from .formats.pictures.writing import PICTURE_SUFFIXES, save_picture
 from .formats.registry import write_endings, writing_format
-
-PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 
 
 def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = None) -> Path:
@@ -75,6 +75,9 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
         cube = cube[(0,) * (cube.ndim - 3)]
     if cube.attrs.keys() & {"gcps", "rpcs"} and not target.holds_control:
         warn(path, "this format does not keep ground control points or RPCs; use .tif")
+    if "icc_profile" in cube.attrs and not target.holds_profile:
+        warn(path, "this format holds no colour profile, so the colours are converted to sRGB; .tif keeps them")
+        cube = with_values(cube, in_srgb(as_bands(cube)))
     if scheduler is not None and target.write_on_cluster is not None:
         target.write_on_cluster(path, cube, scheduler)
     else:
@@ -85,16 +88,17 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
 def write_picture(
     path: PathLike, picture: ImageLike, *, like: xr.DataArray | None = None, scheduler: str | None = None
 ) -> Path:
-    """Save RGB or RGBA, channels last, as .png or .jpg, or in any format of `write`.
+    """Save sRGB, with or without alpha and its channels last, as .png, .jpg or .webp, or in any format of `write`.
 
     Parameters
     ----------
     path : path
-        Where to save. PNG and JPEG are made in memory, and hold one frame.
+        Where to save. The first three are made in memory, and hold one frame, unless ``like`` is an animation.
     picture : array_like
         Rows, columns and 3 or 4 channels. PNG takes uint8 or uint16, and JPEG uint8 without alpha.
     like : xarray.DataArray, optional
-        The cube that the picture shows, whose georeferencing it takes. PNG and JPEG hold none.
+        The cube that the picture shows, whose resolution, timing and georeferencing it takes.
+        PNG, JPEG and WebP hold no georeferencing.
     scheduler : str, optional
         The address of a dask.distributed cluster that shares the file system. It writes Zarr only.
 
@@ -125,11 +129,11 @@ def write_picture(
         raise ValueError(f"picture must have rows, columns and 3 or 4 channels; got the shape {data.shape}")
     if path.suffix.lower() not in (*write_endings(), *PICTURE_SUFFIXES):
         raise FileError(path, f"the ending must be one of {', '.join([*PICTURE_SUFFIXES, *write_endings()])}")
+    geo: GeoAttrs = {} if like is None else geo_attrs(current_attrs(like))
     if path.suffix.lower() in PICTURE_SUFFIXES and scheduler is None:
-        save_picture(path, data)
+        save_picture(path, data, geo)
         return path
     has_alpha = data.shape[-1] == 4
-    geo: GeoAttrs = {} if like is None else geo_attrs(current_attrs(like))
     cube = make_cube(
         data[..., :3] if has_alpha else data,
         channel_axis=-1,

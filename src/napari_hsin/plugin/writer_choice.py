@@ -18,6 +18,7 @@ from npe2.manifest.contributions import WriterContribution
 from .viewer.notes import KEY, LayerData, noted_attrs, state_notes
 
 PLUGIN = "napari-hsin"
+_PICTURE_WRITER = f"{PLUGIN}.write_picture"
 
 
 def have_metadata(layers: Sequence[LayerData]) -> bool:
@@ -27,6 +28,15 @@ def have_metadata(layers: Sequence[LayerData]) -> bool:
         noted_attrs(notes).keys() - {"rgb"} or notes.keys() & {"coords", "part", "indexed", "alpha", "pair"}
         for notes in all_notes
     )
+
+
+def is_picture_with_metadata(layers: Sequence[LayerData]) -> bool:
+    """Whether it is one picture with a resolution, a timing or a profile, which napari's own writer would drop."""
+    from .layers.as_displayed import stored_picture  # numba is slow to import
+
+    if len(layers) != 1 or not noted_attrs(state_notes(layers[0][1])).keys() & {"dpi", "delays", "icc_profile"}:
+        return False
+    return layers[0][2] == "image" and stored_picture(layers[0]) is not None and not is_palette_result(layers)
 
 
 def is_palette_result(layers: Sequence[LayerData]) -> bool:
@@ -76,6 +86,8 @@ def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool
     if writer is None or writer.plugin_name != PLUGIN or not all(KEY in layer.metadata for layer in layers):
         return False
     suits = is_palette_result if "palette" in writer.command else have_metadata
+    if writer.command == _PICTURE_WRITER:
+        suits = is_picture_with_metadata
     return suits([layer.as_layer_data_tuple() for layer in layers])
 
 
@@ -85,8 +97,15 @@ def _saving_own_first(write_layers: Callable[..., tuple[list[str], str]]) -> Cal
     ) -> tuple[list[str], str]:
         if plugin_name is None and writer is None:
             kinds = [layer._type_string for layer in layers]
-            if _prefers(PluginManager.instance().get_writer(path, kinds, PLUGIN)[0], layers):
+            manager = PluginManager.instance()
+            if _prefers(manager.get_writer(path, kinds, PLUGIN)[0], layers):
                 plugin_name = PLUGIN
+            else:
+                offered = manager.iter_compatible_writers(kinds)
+                fitting = (each for each in offered if Path(path).suffix.lower() in each.filename_extensions)
+                writer = next(
+                    (each for each in fitting if each.command == _PICTURE_WRITER and _prefers(each, layers)), None
+                )
         return write_layers(path, layers, plugin_name, writer)
 
     return save
@@ -101,7 +120,7 @@ def _listing_own_first(list_filters: Callable[[Sequence[Layer]], _Filters]) -> C
         preferred = [place for place, writer in enumerate(writers) if _prefers(writer, layers)]
         if not text or not preferred:
             return text, writers
-        first = preferred[-1]  # the palette writer, which is listed last, for a palette result
+        first = preferred[-1]  # the palette or the picture writer, which are listed after that for cubes
         order = [first, *(place for place in range(len(writers)) if place != first)]
         titles = text.split(";;")
         return ";;".join(titles[place] for place in order), [writers[place] for place in order]

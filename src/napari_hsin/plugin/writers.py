@@ -7,17 +7,19 @@ from typing import cast, get_args
 
 import xarray as xr
 
+from ..core.cube.attrs import geo_attrs
 from ..core.engine.arrays import Array
 from ..core.hsin.decompose import HSIn
 from ..core.palette.indexed import Indexed
+from ..io.formats.pictures.writing import PICTURE_SUFFIXES, save_picture
 from ..io.formats.registry import write_endings
 from ..io.results.indexed_images import SUFFIXES as INDEXED_ENDINGS
 from ..io.results.indexed_images import write_indexed
 from ..io.write import write
-from .layers.as_displayed import image_indexed, labels_indexed
+from .layers.as_displayed import displayed_picture, image_indexed, labels_indexed, stored_picture
 from .viewer.inputs import cube_from_notes, stacked_cube
 from .viewer.notes import LayerData, LayerState, Part, plane_of, state_data, state_notes
-from .writer_choice import hand_on, have_metadata, is_palette_result, picked_by_ending
+from .writer_choice import hand_on, have_metadata, is_palette_result, is_picture_with_metadata, picked_by_ending
 
 #: napari gives a writer a list of layers; a program may give one layer's data, and then its state.
 _Saved = Sequence[LayerData] | Array
@@ -70,6 +72,19 @@ def write_cube(path: str, data: _Saved, state: LayerState | None = None) -> list
 def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
     endings = (".tif", *write_endings())
     return _save(path, layers, have_metadata, endings, lambda target: write(target, exportable(layers)))
+
+
+def write_full_color(path: str, data: _Saved, state: LayerState | None = None) -> list[str]:
+    layers = _listed(data, state, "image")
+
+    def save(target: str) -> Path:
+        if Path(target).suffix.lower() == ".gif":
+            return write_indexed(target, image_indexed(layers[0]))
+        view = stored_picture(layers[0]) or displayed_picture(layers[0])
+        save_picture(Path(target), view.picture(), geo_attrs(view.attrs))
+        return Path(target)
+
+    return _save(path, layers, is_picture_with_metadata, (*PICTURE_SUFFIXES, ".gif"), save)
 
 
 def write_palette_image(path: str, data: _Saved, state: LayerState | None = None) -> list[str]:

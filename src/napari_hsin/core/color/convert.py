@@ -13,6 +13,7 @@ from ..engine.quiet import ignoring
 from ..engine.tiles import Region, read_only, regions, run_tasks
 from .cie import DISPLAYS, Display, adaptation, white_xyz
 from .light import colour_science
+from .profiles import in_srgb
 from .spaces import HUE, SPACES, Formula, space_key, transform
 
 _COMPILED_TARGETS = ("hsv", "lab")
@@ -67,6 +68,8 @@ def convert(
     source = space_key(source, "source")
     target = space_key(target, "target")
     view = color_view(image, source, channel_axis, white_level)
+    if source == "rgb":
+        view = in_srgb(view, clipped=False)
     dtype = float_dtype(view.data.dtype)
     count = len(SPACES[target].channels)
     is_8_bit_rgb = source == "rgb" and view.data.dtype == np.uint8 and view.white_level == 255

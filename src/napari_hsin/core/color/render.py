@@ -14,6 +14,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import Once
 from .cie import RGB_TO_XYZ, XYZ_TO_RGB, adaptation, encode_srgb, observer
 from .light import illuminant_power
+from .profiles import in_srgb
 
 #: The value that renders as white, or "auto" to expose for the brightest pixels.
 Exposure = float | Literal["auto"]
@@ -50,6 +51,7 @@ class Rendering:
 
     def apply(self, view: Bands) -> Array:
         """uint8 sRGB ``(..., 3)``; no-data is black."""
+        view = in_srgb(view) if self.name == "RGB" else view
         return replace(view, use=self.use).map_pieces(self._paint, dtype=np.uint8, channels=3)
 
     def picture(self, view: Bands) -> Bands:

@@ -8,7 +8,7 @@ Transform = tuple[float, ...]
 
 
 class GeoAttrs(TypedDict, total=False):
-    """Where an image is, and how large its pixels are. Its results inherit these."""
+    """Where an image is, how large its pixels are, and how it is played. Its results inherit these."""
 
     #: WKT.
     crs: str
@@ -21,6 +21,11 @@ class GeoAttrs(TypedDict, total=False):
     gcp_crs: str
     #: A sensor model of rational polynomials, by rasterio's names for its parts.
     rpcs: dict[str, float | list[float]]
+    #: The resolution of a scan or a print: pixels to an inch along x and y.
+    dpi: tuple[float, float]
+    #: Of an animation: how long each frame is shown, in milliseconds, and how often it plays. 0 is for ever.
+    delays: tuple[float, ...]
+    plays: int
 
 
 class StoredDecomposition(TypedDict):
@@ -47,7 +52,9 @@ class CubeAttrs(GeoAttrs, total=False):
     rgb: bool
     #: The bands that the file suggests for red, green and blue.
     default_bands: tuple[int, ...]
-    #: Of each frame of an animation, in milliseconds.
+    #: The ICC profile of a picture whose values are not sRGB.
+    icc_profile: bytes
+    #: The first of an animation's ``delays``.
     duration: float
     decomposition: StoredDecomposition
 

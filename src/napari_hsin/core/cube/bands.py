@@ -38,7 +38,7 @@ _LEAST_PIECE_PIXELS = 2048
 _LEAST_FLOAT_STEP = 1e-30
 _INT32_WHITE = 2**31 - 1
 #: The attributes that say how to read a cube's values.
-_OF_THE_VALUES = ("nodata", "white_level", "applied")
+_OF_THE_VALUES = ("nodata", "white_level", "applied", "icc_profile")
 
 
 def float_dtype(dtype: np.dtype) -> np.dtype:

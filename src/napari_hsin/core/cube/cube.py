@@ -188,6 +188,8 @@ def current_attrs(cube: xr.DataArray) -> CubeAttrs:
     left = float(columns[0] + (1 - across) / 2)
     if "transform" in attrs:
         attrs["transform"] = _resampled(attrs["transform"], top, left, down, across)
+    if "dpi" in attrs:
+        attrs["dpi"] = (attrs["dpi"][0] / abs(across), attrs["dpi"][1] / abs(down))
     if "gcps" in attrs:
         attrs["gcps"] = tuple(((y - top) / down, (x - left) / across, *ground) for y, x, *ground in attrs["gcps"])
     if "rpcs" in attrs:

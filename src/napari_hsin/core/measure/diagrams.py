@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..color.cie import RGB_TO_XYZ, observer
+from ..color.profiles import in_srgb
 from ..color.render import covers_visible, visible_weights
 from ..color.spaces import transform
 from ..cube.bands import Bands, as_picture
@@ -32,7 +33,8 @@ _POLAR_ENDS = (0.05, 0.1, 0.2, 0.4, 0.6, 0.8)
 def xyz_of(piece: Bands) -> np.ndarray | None:
     """``(3, pixel)`` for a picture, or for visible bands under D65; None for other bands."""
     if piece.is_rgb:
-        return transform(piece.values(np.float64).reshape(-1, 3).T / piece.white_level, "rgb", "xyz")
+        srgb = in_srgb(piece, clipped=False).values(np.float64)
+        return transform(srgb.reshape(-1, 3).T / piece.white_level, "rgb", "xyz")
     if piece.wavelengths is None or not covers_visible(piece.wavelengths):
         return None
     visible, weights = visible_weights(piece)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..color.profiles import in_srgb
 from ..color.render import plan_rendering
 from ..cube.bands import Bands, as_bands, nominal_white, with_picture_white
 from ..cube.cube import is_cube, masked_white
@@ -23,7 +24,7 @@ def picture_view(image: ImageLike | Bands, channel_axis: int | None, white_level
     if isinstance(image, Bands) or is_cube(image):
         view = as_bands(image, white_level=white_level)
         if view.is_rgb or view.count == 1:
-            return view.plain()
+            return in_srgb(view).plain()
         return plan_rendering(view).picture(view)
 
     data = as_array(image)

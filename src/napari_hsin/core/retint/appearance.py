@@ -48,7 +48,7 @@ class Appearance:
         if self.weights is not None:
             return _roots(values) @ self.weights
         linear = decode_srgb(np.clip(np.moveaxis(values, -1, 0) / np.float32(piece.white_level), 0, 1))
-        return np.stack(transform(linear, "linear-rgb", "lab"), axis=-1, dtype=np.float32)
+        return np.moveaxis(transform(linear, "linear-rgb", "lab"), 0, -1).astype(np.float32, order="C")
 
 
 def _roots(values: np.ndarray) -> np.ndarray:

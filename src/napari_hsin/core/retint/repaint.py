@@ -107,7 +107,7 @@ class _Repainted(Source):
             frame = tuple(indices[i] for indices, i in zip(frames, place, strict=True))
             tile = self._tile_around(wanted)
             if (painted := self._painted(frame, tile)) is not None:
-                result[(*place, *relative_to(box, wanted))] = painted[relative_to(tile, wanted)]
+                result[place][relative_to(box, wanted)] = painted[relative_to(tile, wanted)]
 
         tiles = square_tiles(box, _TILE_SIDE)
         run_tasks(fill, [(place, tile) for place in np.ndindex(result.shape[:-3]) for tile in tiles])
@@ -122,14 +122,14 @@ class _Repainted(Source):
         coats = [(coat, *job) for job in self._jobs if (coat := self._coat(job[0], frame, tile)) is not None]
         if not coats:
             return None
-        before = replace(self._original, data=self._original.data[(*frame, *tile)])
-        result = np.array(self._base[(*frame, *tile)], order="C")
+        before = replace(self._original, data=self._original.data[frame][tile])
+        result = np.array(self._base[frame][tile], order="C")
         pixels = result.reshape(-1, result.shape[-1])
         covered = np.zeros(len(pixels), np.float32)
         for coat, surface, color in coats:
             light = coat.painted(color)
             if surface.room is not None or len(coats) > 1 or self._base is not self._original.data:
-                room = None if surface.room is None else np.asarray(surface.room[(*frame, *tile)])
+                room = None if surface.room is None else np.asarray(surface.room[frame][tile])
                 light = _over_earlier(light, coat, before, pixels, covered, room)
             stored = _encoded(light, before)
             for channel in range(3):
@@ -147,7 +147,7 @@ class _Repainted(Source):
     def _strip(self, surface: Surface, frame: tuple[int, ...], tile: Region) -> Coat | None:
         margin = margin_for(self._reach)
         around = overlap(self._whole, tuple(slice(part.start - margin, part.stop + margin) for part in tile)) or tile
-        weights = np.asarray(surface.weights[(*frame, *around)])
+        weights = np.asarray(surface.weights[frame][around])
         if not weights.any():
             return None
         piece = self._original.frame_window(frame, around)
@@ -156,7 +156,7 @@ class _Repainted(Source):
         coat = Coat.of(light, weights / np.float32(FULL), inner, surface.finish, self._reach, surface.spare_strange)
         allowed = ~np.isnan(piece.window(inner).values()[..., 0]) if piece.may_have_holes else None
         if surface.room is not None:
-            has_room = np.asarray(surface.room[(*frame, *tile)]) > 0
+            has_room = np.asarray(surface.room[frame][tile]) > 0
             allowed = has_room if allowed is None else has_room & allowed
         coat = coat if allowed is None else coat.only(allowed.take(coat.places))
         return coat if coat.places.size else None

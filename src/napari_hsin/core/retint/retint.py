@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, TypedDict, TypeVar, Unpack, get_args
+from typing import Literal, TypedDict, Unpack, get_args
 
 import xarray as xr
 
+from ..color.profiles import in_srgb
 from ..cube.bands import Bands, as_picture, float_dtype, with_values
 from ..cube.cube import is_cube
 from ..cube.scaling import as_stored
@@ -19,7 +20,6 @@ from .selection_kernels import FULL
 from .tint import By, Connectivity, Mask, Scope, Tint
 
 Output = Literal["picture", "cube"]
-T = TypeVar("T")
 
 
 class _SelectOptions(TypedDict, total=False):
@@ -74,7 +74,7 @@ def select(
     >>> select([[[200, 30, 30], [100, 15, 15], [30, 30, 200]]], [[True, False, False]])
     array([[1., 1., 0.]], dtype=float32)
     """
-    retinter = Retinter(as_picture(image, channel_axis))
+    retinter = Retinter(in_srgb(as_picture(image, channel_axis)))
     tint = retinter.measure(Tint(sample, **options))
     return retinter.weights(tint).astype(float_dtype(retinter.view.data.dtype)) / FULL
 
@@ -114,7 +114,7 @@ def measure(
     [[[15, 15, 100]]]
     """
     listed = _listed(tints)
-    retinter = Retinter(as_picture(as_meant(image, listed), channel_axis, **options))
+    retinter = Retinter(meant_view(image, listed, channel_axis, **options))
     return [retinter.measure(tint).portable() for tint in listed]
 
 
@@ -151,7 +151,7 @@ def retint(
     ndarray, dask array or cube
         An RGB(A) array comes back in its shape and dtype, and so does any image with
         ``output="cube"``. Otherwise it is a picture with its channels last: for more than three
-        bands, that of `render`. It is lazy if the image is.
+        bands, that of `render`. A picture with a colour profile comes back in sRGB. It is lazy if the image is.
 
     Raises
     ------
@@ -166,7 +166,7 @@ def retint(
     """
     check_choice("output", output, get_args(Output))
     listed = _listed(tints)
-    retinter = Retinter(as_picture(as_meant(image, listed), channel_axis, white_level=white_level))
+    retinter = Retinter(meant_view(image, listed, channel_axis, white_level))
     measured = [retinter.measure(tint) for tint in listed]
     if output == "picture" and (retinter.view.leading is not None or not retinter.view.is_rgb):
         return retinter.picture(measured)
@@ -185,6 +185,10 @@ def _listed(tints: Sequence[Tint] | Tint) -> list[Tint]:
     return listed
 
 
-def as_meant(image: T, tints: Sequence[Tint]) -> T | xr.DataArray:
-    """Without its scale and offset, if the tints are for stored values."""
-    return as_stored(image) if is_cube(image) and any(tint.stored_values for tint in tints) else image
+def meant_view(
+    image: ImageLike | Bands, tints: Sequence[Tint], channel_axis: int = -1, white_level: float | None = None
+) -> Bands:
+    """In sRGB or, if the tints are for stored values, without its scale and offset."""
+    if not any(tint.stored_values for tint in tints):
+        return in_srgb(as_picture(image, channel_axis, white_level=white_level))
+    return as_picture(as_stored(image) if is_cube(image) else image, channel_axis, white_level=white_level)

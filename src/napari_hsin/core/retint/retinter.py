@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..color.profiles import in_srgb, profile_of
 from ..color.render import Rendering, plan_rendering
 from ..cube.bands import Bands
 from ..cube.patch import Patch
@@ -243,7 +244,12 @@ class Retinter:
 
     def picture(self, tints: Sequence[Tint], *, on_demand: bool = False) -> Array:
         """RGB(A), channels last. ``on_demand`` leaves new colours to be painted as they are looked at."""
-        return self._painted(self._canvas, tints, on_demand)
+        painted = self._painted(self._canvas, tints, on_demand)
+        if profile_of(self.view) is None:
+            return painted
+        # Tints for stored values were painted on those.
+        alpha = painted[..., 3] if painted.shape[-1] == 4 else None
+        return in_srgb(replace(self._canvas, data=painted[..., :3], alpha=alpha)).picture()
 
     def cube(self, tints: Sequence[Tint]) -> Array:
         """Every band, bands last."""

@@ -30,6 +30,7 @@ class Format:
     holds_frames: bool = False
     #: Ground control points and RPCs.
     holds_control: bool = False
+    holds_profile: bool = True
     #: Writes with the dask.distributed scheduler at an address.
     write_on_cluster: Callable[[Path, xr.DataArray, str], None] | None = None
     #: The files that writing to a path makes, if they are more than that one.

@@ -4,6 +4,7 @@ Every value is plain text, so that the same entries fit GDAL tags, an ENVI heade
 annotation and Zarr attributes.
 """
 
+import base64
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -22,11 +23,12 @@ from ...core.spectral.plane import Fit
 from .errors import FileError
 from .geo import IDENTITY, map_attrs
 from .masks import ByteAlpha, opaque_value
+from .picture_metadata import take_profile
 from .scene import Scene
 from .storable import stored_attrs
 
 VERSION = 2
-#: A file says the earliest version that reads it rightly. Version 1 knows no scale, offset or fit.
+#: A file says the earliest version that reads it rightly. Version 1 knows no scale, offset, fit or profile.
 _FIRST_VERSION = 1
 PARTS = ["hue", "saturation", "intensity", "area"]
 _PREFIX = "hsin_"
@@ -87,6 +89,9 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
         "rgb": int(attrs["rgb"]) if "rgb" in attrs else None,
         "alpha": 1 if "alpha" in cube.coords else None,
         "default_bands": _join(attrs.get("default_bands")),
+        "dpi": _join(attrs.get("dpi")),
+        "delays": _join(attrs.get("delays")),
+        "plays": attrs.get("plays"),
     }
 
 
@@ -122,7 +127,9 @@ def _completing_entries(cube: xr.DataArray) -> _Entries:
     attrs = stored_attrs(cube)
     frame_axes = cube.dims[:-3]
     frame_counts = cube.shape[:-3]
+    profile = attrs.get("icc_profile")
     return {
+        **({} if profile is None else {"version": VERSION, "icc_profile": base64.b64encode(profile).decode()}),
         "axes": ", ".join(map(str, frame_axes)) if frame_axes else None,
         "frames": ", ".join(map(str, frame_counts)) if 1 in frame_counts else None,
         "good": _join(band_values(cube, "good")),
@@ -169,6 +176,7 @@ def apply_record(scene: Scene, record: Record) -> None:
         scene.attrs["nodata"] = float(record["nodata"])
     _apply_bands(scene, record)
     _apply_scaling(scene, record)
+    _apply_picture(scene, record)
     if "method" not in record:
         if "white_level" in record:
             scene.attrs["white_level"] = float(record["white_level"])
@@ -220,6 +228,18 @@ def _apply_scaling(scene: Scene, record: Record) -> None:
         scene.take_scaling(_split(record["scale"]), _split(record.get("offset", "0")), "the file's record")
     if "scale_source" in record and scene.scaling is not None:
         scene.scaling = replace(scene.scaling, source=unquote(record["scale_source"], errors="surrogatepass"))
+
+
+def _apply_picture(scene: Scene, record: Record) -> None:
+    if "icc_profile" in record:
+        take_profile(scene, base64.b64decode(record["icc_profile"]))
+    if "dpi" in record:
+        across, down = _split(record["dpi"])
+        scene.attrs["dpi"] = (across, down)
+    if "delays" in record:
+        scene.attrs["delays"] = tuple(_split(record["delays"]))
+    if "plays" in record:
+        scene.attrs["plays"] = int(record["plays"])
 
 
 def _stored_decomposition(scene: Scene, record: Record) -> StoredDecomposition:

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
+from ...core.color.profiles import profile_of
 from ...core.cube.attrs import CubeAttrs, Transform
 from ...core.cube.bands import as_bands, nominal_white, stored_nodata, with_values
 from ...core.cube.cube import band_values
@@ -78,6 +79,10 @@ def _plain_attrs(cube: xr.DataArray) -> CubeAttrs:
         attrs["default_bands"] = tuple(
             check_integer("each of default_bands", band, 0, last) for band in attrs["default_bands"]
         )
+    if "dpi" in attrs:
+        attrs["dpi"] = tuple(check_positive("each of dpi", dpi) for dpi in np.broadcast_to(attrs["dpi"], 2).tolist())
+    if "icc_profile" in attrs and profile_of(as_bands(cube)) is None:
+        del attrs["icc_profile"]
     for axis, size in attrs.get("pixel_size", {}).items():
         _check_word("the name of an axis", axis)
         check_positive(f"pixel_size {axis}", size)

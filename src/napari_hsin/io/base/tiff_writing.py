@@ -40,6 +40,9 @@ class PageOptions(TypedDict, total=False):
     extrasamples: Sequence[int] | None
     colormap: np.ndarray
     extratags: Sequence[Tag]
+    iccprofile: bytes | None
+    #: Pixels to an inch.
+    resolution: tuple[float, float] | None
     #: OME's, as tifffile takes it. None makes a plain TIFF.
     metadata: Required[dict[str, Any] | None]
 

@@ -37,7 +37,6 @@ _UNREAD = (
     _Unread("DeltaVision", _BIO_FORMATS, ".dv .r3d"),
     _Unread("DICOM", _BIO_FORMATS, ".dcm .dicom"),
     _Unread("HEIC", _EXPORT, ".heic .heif", rb"....ftyp(hei[cx]|mif1)"),
-    _Unread("AVIF", _EXPORT, ".avif", rb"....ftypavif"),
     _Unread("JPEG XL", _EXPORT, ".jxl"),
     _Unread("OpenEXR", _EXPORT, ".exr", rb"v/1\x01"),
     _Unread("Photoshop", _EXPORT, ".psd .psb", rb"8BPS"),

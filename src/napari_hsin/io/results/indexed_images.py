@@ -1,13 +1,16 @@
 """Indexed PNG, GIF, TIFF and BMP."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO
 
 import numpy as np
-from PIL import GifImagePlugin, Image, ImageSequence
+from PIL import GifImagePlugin, Image
 
+from ...core.color.profiles import color_model, to_srgb
 from ...core.cube.attrs import CubeAttrs, GeoAttrs, geo_attrs
+from ...core.cube.bands import as_bands
 from ...core.engine.arrays import Array
 from ...core.engine.checks import check_number
 from ...core.engine.lazy import is_lazy, load
@@ -15,7 +18,10 @@ from ...core.palette.indexed import MOST_COLORS, Indexed, padded, trimmed, with_
 from ..base.atomic import replacing
 from ..base.errors import FileError, naming, warn
 from ..base.paths import PathLike, as_path
-from ..formats.pictures import encode, open_picture
+from ..base.picture_metadata import upright
+from ..formats.pictures.opening import open_picture
+from ..formats.pictures.reading import orientation_of
+from ..formats.pictures.writing import encode, frame_delays
 from ..read import read
 
 SUFFIXES = (".png", ".gif", ".tif", ".tiff", ".bmp")
@@ -23,20 +29,24 @@ _TIFF_SUFFIXES = (".tif", ".tiff")
 
 # A GIF holds its sides, and its durations in hundredths of a second, in 16 bits.
 _GIF_MOST_SIDE = 65535
-LEAST_DURATION = 10
+_LEAST_DURATION = 10
 _MOST_DURATION = 655350
 _GIF_CLEAR_AFTER_FRAME = 2
-_GIF_LOOP_FOR_EVER = 0
+_GIF_MOST_REPEATS = 65535
 _GIF_TRAILER = b";"
 #: PNG's level 9 takes several times as long as 6, which only a picture of fewer pixels can afford.
 _SMALL_PNG_PIXELS = 1 << 21
 
 
-def write_indexed(path: PathLike, indexed: Indexed, *, duration: float = 100) -> Path:
+class NotIndexedError(FileError):
+    """The image has no palette."""
+
+
+def write_indexed(path: PathLike, indexed: Indexed, *, duration: float | None = None) -> Path:
     """Save indices and palette as they are, in the format of the name's ending.
 
     PNG takes the smallest bit depth and keeps alpha. GIF and TIFF keep one transparent entry, and BMP none; other
-    alpha is rounded, with a warning. TIFF keeps georeferencing.
+    alpha is rounded, with a warning. TIFF keeps georeferencing, and all but GIF the resolution.
 
     Parameters
     ----------
@@ -44,8 +54,9 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float = 100) ->
         The file to write: .png, .gif, .tif, .tiff or .bmp.
     indexed : Indexed
         Such as the result of `quantize`. A stack becomes a GIF animation, or the pages of a TIFF.
-    duration : float
-        How long each frame of an animation is shown, in milliseconds, from 10 to 655350.
+    duration : float, optional
+        How long each frame of an animation is shown, in milliseconds, from 10 to 655350. By default the
+        frames keep the delays that they were read with, or get 100.
 
     Returns
     -------
@@ -71,21 +82,23 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float = 100) ->
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise FileError(path, f"the ending of a palette image must be one of {', '.join(SUFFIXES)}")
-    check_number("duration", duration, LEAST_DURATION, _MOST_DURATION)
+    attrs = indexed.attrs.copy()
+    if duration is not None:
+        attrs["delays"] = (check_number("duration", duration, _LEAST_DURATION, _MOST_DURATION),)
     frames = _checked_frames(path, indexed)
     palette = with_alpha(indexed.palette)
     _warn_of_lost_alpha(path, palette[:, 3])
 
     if suffix in _TIFF_SUFFIXES:
-        _write_tiff(path, frames, palette, indexed.attrs)
+        _write_tiff(path, frames, palette, attrs)
         return path
     with replacing(path) as partial, partial.open("wb") as file:
         if suffix == ".gif":
-            _write_gif(file, frames, palette, duration)
+            _write_gif(file, frames, palette, attrs)
         elif suffix == ".bmp":
-            file.write(_as_bmp(frames[0], palette))
+            file.write(_as_bmp(frames[0], palette, attrs.get("dpi")))
         else:
-            file.write(_as_png(frames[0], palette))
+            file.write(_as_png(frames[0], palette, attrs.get("dpi")))
     return path
 
 
@@ -144,21 +157,21 @@ def _picture(frame: Array, palette: np.ndarray) -> Image.Image:
     return picture
 
 
-def _as_png(frame: Array, palette: np.ndarray) -> bytes:
+def _as_png(frame: Array, palette: np.ndarray, dpi: tuple[float, float] | None = None) -> bytes:
     alpha = palette[:, 3].tobytes().rstrip(b"\xff")
     transparency = alpha if alpha else None
     level = 9 if frame.size < _SMALL_PNG_PIXELS else 6
-    return encode(_picture(frame, palette), "PNG", transparency=transparency, compress_level=level)
+    return encode(_picture(frame, palette), "PNG", transparency=transparency, compress_level=level, dpi=dpi)
 
 
-def _as_bmp(frame: Array, palette: np.ndarray) -> bytes:
+def _as_bmp(frame: Array, palette: np.ndarray, dpi: tuple[float, float] | None) -> bytes:
     if len(palette) == 2:
         # Pillow's reader takes a BMP with just two colours for one of 1 bit a pixel.
         palette = padded(palette, 3)
-    return encode(_picture(frame, palette), "BMP")
+    return encode(_picture(frame, palette), "BMP", dpi=dpi)
 
 
-def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, duration: float) -> None:
+def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, attrs: GeoAttrs) -> None:
     """Frame by frame, because Pillow's own animations merge equal frames and renumber the palette."""
     frames, clear = _with_one_transparent_entry(frames, palette)
     frame_info: dict[str, float] = {}
@@ -167,10 +180,13 @@ def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, duration: fl
         frame_info["transparency"] = clear
         file_info["background"] = clear
     if len(frames) > 1:
-        frame_info["duration"] = duration
         frame_info["disposal"] = _GIF_CLEAR_AFTER_FRAME
-        file_info["loop"] = _GIF_LOOP_FOR_EVER
-    for number in range(len(frames)):
+        plays = attrs.get("plays", 0)
+        if plays != 1:  # it counts the repeats after the first play, and 0 is for ever
+            file_info["loop"] = min(max(plays - 1, 0), _GIF_MOST_REPEATS)
+    for number, delay in enumerate(frame_delays(attrs, len(frames))):
+        if len(frames) > 1:
+            frame_info["duration"] = min(max(round(delay, -1), _LEAST_DURATION), _MOST_DURATION) if delay else 0
         picture = _picture(frames[number], palette)
         if number == 0:
             header, _ = GifImagePlugin.getheader(picture, info=frame_info | file_info)
@@ -190,7 +206,15 @@ def _write_tiff(path: Path, frames: Array, palette: np.ndarray, place: GeoAttrs)
     tags = gdal_tags(attrs, 1, np.dtype(np.uint8))
     colormap = padded(palette, MOST_COLORS)[:, :3].T.astype(np.uint16, order="C") * 257  # 255 becomes 65535
     pages = frames if len(frames) > 1 else frames[0]
-    write_tiff(path, pages, photometric="palette", colormap=colormap, extratags=tags, metadata=None)
+    write_tiff(
+        path,
+        pages,
+        photometric="palette",
+        colormap=colormap,
+        extratags=tags,
+        resolution=attrs.get("dpi"),
+        metadata=None,
+    )
 
 
 def read_indexed(path: PathLike) -> Indexed:
@@ -233,25 +257,36 @@ def _read_tiff(path: Path) -> Indexed:
         colormap = tiff.pages.first.colormap
         nodata = tiff.pages.first.tags.valueof("GDAL_NODATA")
         if colormap is None or colormap.shape[1] > MOST_COLORS:
-            raise FileError(path, "is not an indexed image of up to 256 colours")
-        indices = tiff.asarray().astype(np.uint8)
+            raise NotIndexedError(path, "is not an indexed image of up to 256 colours")
+        indices = upright(tiff.asarray().astype(np.uint8), tiff.pages.first.tags.valueof("Orientation"))
     # The standard asks for 16 bits, but some programs write 8.
     extra_bits = 8 if colormap.max() > 255 else 0
     palette = with_alpha((colormap.T >> extra_bits).astype(np.uint8))
     if nodata is not None:
         palette[np.arange(len(palette)) == float(nodata), 3] = 0
     attrs = read(path).attrs if indices.ndim == 2 else {}
-    return Indexed(indices, trimmed(palette), geo_attrs(attrs))
+    return _as_meant(indices, palette, attrs)
+
+
+def _as_meant(indices: Array, palette: np.ndarray, attrs: Mapping[str, object]) -> Indexed:
+    """With its palette in sRGB, and what it inherits from the attributes of the picture."""
+    rgba = with_alpha(palette).copy()
+    profile = attrs.get("icc_profile")
+    if isinstance(profile, bytes):
+        rgba[:, :3] = to_srgb(rgba[:, : 1 if color_model(profile) == "gray" else 3], profile)
+    return Indexed(indices, trimmed(rgba), geo_attrs(attrs))
 
 
 def _read_picture(path: Path) -> Indexed:
     with open_picture(path) as image:
         palette = _palette_of(path, image)
-        if getattr(image, "n_frames", 1) == 1:
+        cube = read(path)
+        if cube.ndim == 3:
             indices = (np.asarray(image) > 0).astype(np.uint8) if image.mode == "1" else np.array(image)
-            return Indexed(indices, trimmed(padded(palette, int(indices.max()) + 1)))
-        frames = np.stack([np.asarray(frame.convert("RGBA")) for frame in ImageSequence.Iterator(image)])
-    return _index_animation(path, frames, palette)
+            indices = upright(indices, orientation_of(image))
+            return _as_meant(indices, padded(palette, int(indices.max()) + 1), cube.attrs)
+    indexed = _index_animation(path, load(as_bands(cube).picture()), palette)
+    return _as_meant(indexed.indices, indexed.palette, cube.attrs)
 
 
 def _palette_of(path: Path, image: Image.Image) -> np.ndarray:
@@ -264,7 +299,7 @@ def _palette_of(path: Path, image: Image.Image) -> np.ndarray:
         greys = [0, 255] if image.mode == "1" else range(256)
         channels = np.repeat(np.array(greys, np.uint8), 3)
     else:
-        raise FileError(path, f"is not an indexed image: its pixels are {image.mode}")
+        raise NotIndexedError(path, f"is not an indexed image: its pixels are {image.mode}")
     palette = with_alpha(channels.reshape(-1, 3))
 
     # Either the alpha of the first entries, or the number of the one that is transparent.
@@ -277,10 +312,10 @@ def _palette_of(path: Path, image: Image.Image) -> np.ndarray:
 
 
 def _index_animation(path: Path, frames: np.ndarray, first_palette: np.ndarray) -> Indexed:
-    """RGBA frames in the palette of the first if that is exact, else in a new one: each may have brought its own."""
+    """Frames in the palette of the first if that is exact, else in a new one: each may have brought its own."""
     from ...core.palette.quantize import quantize
 
-    lacks_transparent_entry = first_palette[:, 3].all() and not frames[..., 3].all()
+    lacks_transparent_entry = first_palette[:, 3].all() and not frames[..., 3:].all()
     candidates = [None] if lacks_transparent_entry else [trimmed(first_palette), None]
     for palette in candidates:
         indexed = quantize(frames, palette=palette)

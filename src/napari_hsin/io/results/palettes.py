@@ -1,4 +1,4 @@
-"""Palettes as GIMP .gpl, Adobe .act, JASC .pal and hex lists."""
+"""Palettes as GIMP .gpl, Adobe .act and .ase, JASC and raw .pal, hex lists and pictures."""
 
 import re
 import struct
@@ -15,7 +15,9 @@ from ..base.atomic import write_bytes
 from ..base.errors import FileError, naming, warn
 from ..base.paths import PathLike, as_path
 from ..base.text import read_text
+from ..read import read
 from . import indexed_images
+from .swatch_exchange import read_swatch_exchange
 
 SUFFIXES = (".gpl", ".act", ".pal", ".hex", ".txt")
 
@@ -42,8 +44,8 @@ def read_palette(path: PathLike) -> np.ndarray:
     Parameters
     ----------
     path : str or path
-        A GIMP .gpl, an Adobe .act, a JASC .pal, a list of hex codes or of numbers from 0 to 255, or an indexed PNG,
-        GIF, TIFF or BMP. The unused black entries at the end of an image's palette are left out.
+        A GIMP .gpl, an Adobe .act or .ase, a JASC or raw .pal, a list of hex codes or of numbers from 0 to 255,
+        or a PNG, GIF, TIFF or BMP: indexed, or a strip of swatches. The black that pads an image's palette is left out.
 
     Returns
     -------
@@ -69,19 +71,52 @@ def read_palette(path: PathLike) -> np.ndarray:
     path = as_path(path)
     suffix = path.suffix.lower()
     if suffix in indexed_images.SUFFIXES:
-        return _without_padding(indexed_images.read_indexed(path))
+        try:
+            return _without_padding(indexed_images.read_indexed(path), suffix)
+        except indexed_images.NotIndexedError:
+            return _from_swatches(path)
     with naming(path):
-        colors = _from_act(path) if suffix == ".act" else _from_text(read_text(path))
+        colors = _from_file(path)
         if not 1 <= len(colors) <= MOST_COLORS:
             raise ValueError(f"holds {len(colors)} colours, and a palette has 1 to {MOST_COLORS}")
         return trimmed(as_palette(colors))
 
 
-def _without_padding(indexed: Indexed) -> np.ndarray:
-    """Some formats pad a palette with black."""
+def _without_padding(indexed: Indexed, suffix: str) -> np.ndarray:
+    """Some formats pad a palette with black. A PNG states its length, so there one last black is a colour."""
     last_not_black = int(np.flatnonzero(indexed.palette[:, :3].any(axis=1)).max(initial=0))
-    last_used = int(indexed.indices.max())
-    return indexed.palette[: max(last_not_black, last_used) + 1]
+    count = max(last_not_black, int(indexed.indices.max())) + 1
+    return indexed.palette if suffix == ".png" and count + 1 == len(indexed.palette) else indexed.palette[:count]
+
+
+def _from_swatches(path: Path) -> np.ndarray:
+    """The colours of a picture, in the order in which they first appear. Transparent pixels are its background."""
+    from ...core.palette.packed import pack, picture_view, unpack
+
+    packed = pack(picture_view(read(path), None, None).loaded()).ravel()
+    colors, first_places = np.unique(packed[packed != 0], return_index=True)
+    if not 1 <= len(colors) <= MOST_COLORS:
+        raise FileError(
+            path, f"is not an indexed image, and has {len(colors)} colours, where a palette has 1 to {MOST_COLORS}"
+        )
+    return trimmed(unpack(colors[np.argsort(first_places)]))
+
+
+def _from_file(path: Path) -> np.ndarray | list[list[int]]:
+    suffix = path.suffix.lower()
+    if suffix == ".act":
+        return _from_act(path)
+    if suffix == ".ase":
+        return read_swatch_exchange(path.read_bytes())
+    if suffix == ".pal" and _is_raw_table(data := path.read_bytes()):
+        return np.frombuffer(data, np.uint8).reshape(-1, 3)
+    return _from_text(read_text(path))
+
+
+def _is_raw_table(data: bytes) -> bool:
+    """Three bytes a colour, as emulators keep them: it has control characters, which no text has."""
+    is_other_format = data.startswith((b"RIFF", b"\xff\xfeJ\0", b"\xfe\xff\0J", b"J\0A\0", b"\0J\0A", b"JASC"))
+    return len(data) % 3 == 0 and not is_other_format and re.search(rb"[\0-\x08\x0e-\x19]", data) is not None
 
 
 def _from_act(path: Path) -> np.ndarray:
@@ -110,7 +145,21 @@ def _from_text(text: str) -> list[list[int]]:
         return _decimal_colors(entries, channels)
     if heading.startswith("JASC-PAL"):
         return _from_jasc(lines)
-    return _from_list(lines, alpha_first="paint.net" in text.lower())
+    return _from_list(lines, alpha_first=_has_alpha_first(text, lines))
+
+
+def _has_alpha_first(text: str, lines: list[_Line]) -> bool:
+    """Paint.NET writes AARRGGBB. Without its comment, such a list is known by the FF that most codes begin with."""
+    if "paint.net" in text.lower():
+        return True
+    codes = [word for line in lines for word in _LIST_WORD.findall(_LIST_COMMENT.split(line.text)[0])]
+    if not all(re.fullmatch("[0-9a-fA-F]{8}", code) for code in codes):
+        return False
+    opaque_first = sum(code[:2].lower() == "ff" for code in codes)
+    opaque_last = sum(code[6:].lower() == "ff" for code in codes)
+    # `write_palette` uses eight digits only for what is not opaque, in lower case and with no comment.
+    may_be_ours = opaque_last == 0 and text == text.lower() and ";" not in text
+    return opaque_first > max(opaque_last, len(codes) / 2) and not may_be_ours
 
 
 def _from_jasc(lines: list[_Line]) -> list[list[int]]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from napari.utils import Colormap
 
+from ...core.color.profiles import in_srgb
 from ...core.color.render import plan_rendering
 from ...core.cube.attrs import CubeAttrs, geo_attrs
 from ...core.cube.bands import Bands, as_bands, nominal_white
@@ -50,6 +51,17 @@ def displayed_picture(layer: LayerData) -> Bands:
     shown_as_stored = rgb and data.dtype == np.uint8 and (low, high, gamma) == (0, 255, 1) and not view.may_have_holes
     picture = data if shown_as_stored else view.map_pieces(paint, dtype="u1", channels=4)
     return replace(picture_view(picture, -1, None), attrs=CubeAttrs(**geo_attrs(attrs)))
+
+
+def stored_picture(layer: LayerData) -> Bands | None:
+    """The values of an RGB or grey layer of 8 or 16 bits, in sRGB; None for any other layer."""
+    state = layer[1]
+    notes = state_notes(state)
+    data = plane_of(state_data(layer), notes)
+    rgb = state.get("rgb", False)
+    if data.dtype not in (np.uint8, np.uint16) or not (rgb or notes.get("kind") == "plane"):
+        return None
+    return in_srgb(as_bands(cube_from_notes(data, notes, rgb)))
 
 
 def own_indexed(layer: LayerData) -> Indexed | None:

@@ -8,6 +8,7 @@ import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...core.color.profiles import in_srgb, profile_name, profile_of
 from ...core.color.render import Rendering, plan_rendering
 from ...core.cube.attrs import geo_attrs
 from ...core.cube.bands import Bands, as_bands
@@ -59,6 +60,9 @@ def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -
     large = is_large(view)
     if not large:
         view = view.loaded()
+    if view.is_rgb and (profile := profile_of(view)):  # napari shows every picture as sRGB
+        view = in_srgb(view)
+        view.attrs["applied"] = f"converted to sRGB from the profile {profile_name(profile)}"
     place = place or Placement.from_attrs(view.attrs, view.leading or ())
     if cube.attrs.get("rgb") and view.data.shape[-1] == 3:
         return [_picture(view, name, place)]
@@ -91,7 +95,7 @@ def _value_notes(view: Bands) -> Notes:
 
 
 def _picture(view: Bands, name: str, place: Placement) -> LayerData:
-    """Its stored values, unless the bands are scaled unalike, shown up to the white that `render` takes."""
+    """Its values, unless the bands are scaled unalike, shown up to the white that `render` takes."""
     if view.scaling is not None and view.scaling.factor is None:
         view = view.physical()
     notes = _value_notes(view)

@@ -1,8 +1,10 @@
 """The retinter's preview and results as layers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -13,16 +15,20 @@ from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo, decomposition_info
 from ...core.hsin.hue_colors import cube_hue
 from ...core.retint.hue_range import GreySampleError
-from ...core.retint.retint import as_meant
+from ...core.retint.retint import meant_view
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
+from ...io.formats.pictures.writing import PICTURE_SUFFIXES
+from ...io.results.pictures import write_picture_of
 from ..viewer.inputs import Input
 from ..viewer.layer_data import layer_data, picture_layer, pyramid_of
 from ..viewer.notes import LayerData, Notes, hole_notes
 from .cubes import cube_layers
 from .tint_stores import Request
 
-_GREY = "is grey or black, so it has no hue to select by. To colour it, draw round it and use the shape as a fill."
+_GREY = "is grey or black, so it has no hue to select by. Paint it with a colour, or select it as an object."
+#: A change of colour repaints up to so many pixels at once.
+_MOST_LIVE_PIXELS = 1 << 21
 
 
 @dataclass
@@ -52,7 +58,7 @@ class RetintSession:
         self._name = source.name
         self._place = source.place
         self._notes = source.notes
-        self._view = as_bands(as_meant(source.cube, listed))
+        self._view = meant_view(source.cube, listed)
         self._view.require(3, "Retinting")
         self._style: dict[str, object] = {}
         if layer.rgb:
@@ -63,7 +69,7 @@ class RetintSession:
     @cached_property
     def _whole(self) -> Retinter:
         retinter = Retinter(self._view if is_large(self._view) else self._view.loaded())
-        retinter.keep_connected = True
+        retinter.previews = True
         return retinter
 
     @cached_property
@@ -75,6 +81,17 @@ class RetintSession:
         if len(views) > 1 and len(self._view.shape) == 2:
             views[-1] = views[-1].loaded()
         return [Retinter(view, self._whole) for view in views]
+
+    @cached_property
+    def _preview_levels(self) -> list[Retinter]:
+        """A picture in memory that is too large to repaint at each change has levels too."""
+        view = self._whole.view
+        if is_large(self._view) or math.prod(view.shape) <= _MOST_LIVE_PIXELS:
+            return self._levels
+        coarser = [Retinter(band_level(view, step), self._whole) for step in level_steps(view.shape, lazy=True)[1:]]
+        for retinter in coarser:
+            retinter.previews = True
+        return [self._whole, *coarser]
 
     @cached_property
     def _holes(self) -> Notes:
@@ -90,7 +107,7 @@ class RetintSession:
         for number, tint in request.resolve(whole).items():
             try:
                 outcome.tints[number] = whole.measure(tint)
-                if tint.sample is not None and tint.measured is None and tint.by == "hue":
+                if tint.sample is not None and tint.measured is None and tint.by == "hue" and tint.scope != "object":
                     parts = whole.sample(tint)[0]
                     outcome.histograms[number] = np.bincount(parts.hue[parts.area > 0].astype(int), minlength=360)
             except GreySampleError:
@@ -104,18 +121,22 @@ class RetintSession:
         outcome = self.measure(request)
         tints = list(outcome.tints.values())
         if tints:
-            outcome.layers["retint preview"] = self._picture(tints, "Retint preview")
+            outcome.layers["retint preview"] = self._preview(tints)
         if tints and mask:
             levels = [reduce(np.maximum, map(level.weights, tints)) for level in self._levels]
             outcome.layers["retint mask"] = self._plane(
                 levels, "Retint mask", "image", contrast_limits=(0, 255), opacity=0.85
             )
-        for retinter in {self._whole, *self._levels}:
+        for retinter in {self._whole, *self._levels, *self._preview_levels}:
             retinter.forget_unused()
         return outcome
 
-    def _picture(self, tints: list[Tint], title: str) -> LayerData:
-        levels = [level.picture(tints) for level in self._levels]
+    def _preview(self, tints: list[Tint]) -> LayerData:
+        *finer, top = self._preview_levels if any(tint.color for tint in tints) else self._levels
+        levels = [*(level.picture(tints, on_demand=True) for level in finer), top.picture(tints)]
+        return self._picture(levels, "Retint preview")
+
+    def _picture(self, levels: list[Array], title: str) -> LayerData:
         return picture_layer(levels, f"{title} · {self._name}", self._place, self._notes | self._holes, **self._style)
 
     def tints(self, request: Request) -> dict[int, Tint]:
@@ -128,7 +149,15 @@ class RetintSession:
         return outcome.tints
 
     def picture(self, request: Request) -> list[LayerData]:
-        return [self._picture(list(self.tints(request).values()), "Retinted")]
+        tints = list(self.tints(request).values())
+        return [self._picture([level.picture(tints) for level in self._levels], "Retinted")]
+
+    def save_picture(self, request: Request, path: str) -> Path:
+        """At full resolution, and in full colour."""
+        picture = self._whole.picture(list(self.tints(request).values()))
+        if picture.dtype.kind == "f" and Path(path).suffix.lower() in PICTURE_SUFFIXES:
+            picture = np.rint(255 * np.clip(np.nan_to_num(picture / self._view.white_level), 0, 1)).astype(np.uint8)
+        return write_picture_of(Path(path), picture, self._cube)
 
     def labels(self, request: Request) -> list[LayerData]:
         tints = self.tints(request)

@@ -1,6 +1,6 @@
 """Tints that are kept in the features of a Shapes layer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -9,6 +9,7 @@ import pandas as pd
 from napari.components import ViewerModel
 from napari.layers import Shapes
 
+from ...core.color.hex_codes import color_code, parse_hex
 from ...core.cube.patch import Patch
 from ...core.hsin.hue_colors import wheel_colors
 from ...core.retint.retinter import Retinter
@@ -16,7 +17,7 @@ from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
 from ..viewer.notes import LayerState
 from ..viewer.regions import Outline, outlines
-from .tint_stores import Request, TintChanges, tints_key
+from .tint_stores import Request, TintChanges, changed, tints_key
 
 Role = Literal["sample", "fill", "limit", "protect"]
 #: The roles that make an object; the others only restrict one.
@@ -25,16 +26,18 @@ OBJECT_ROLES = ("sample", "fill")
 EVERY_OBJECT = 0
 #: A shape's features. The user may add columns of any type.
 Row: TypeAlias = dict[str, Any]
-_NUMBERS = ("hue", "saturation_scale", "tolerance", "softness")
+_NUMBERS = ("saturation_scale", "tolerance", "softness")
 _CHOICES = ("mode", "scope", "connectivity", "published", "by")
 _ROLE_COLORS = {"limit": (1, 1, 1), "protect": (0.45, 0.45, 0.45)}
 _FILL_SATURATION = 0.5
 
 
 def tint_features(tint: Tint) -> Row:
-    """A tint as the columns of a Shapes layer, where NaN stands for None."""
+    """A tint as the columns of a Shapes layer, where NaN or an empty text stands for None."""
     start, end = tint.arc or (np.nan, np.nan)
     return {
+        "color": tint.color or "",
+        "hue": np.nan if tint.hue is None else float(tint.hue),
         **{name: float(getattr(tint, name)) for name in _NUMBERS},
         **{name: getattr(tint, name) for name in _CHOICES},
         "saturation": np.nan if tint.saturation is None else tint.saturation,
@@ -46,7 +49,16 @@ def tint_features(tint: Tint) -> Row:
 def _tint_of(row: Row) -> Tint:
     arc = None if pd.isna(row["arc_start"]) else (row["arc_start"], row["arc_end"])
     saturation = None if pd.isna(row["saturation"]) else row["saturation"]
-    return Tint(**{name: row[name] for name in (*_NUMBERS, *_CHOICES)}, saturation=saturation, arc=arc)
+    tint = Tint(**{name: row[name] for name in (*_NUMBERS, *_CHOICES)}, saturation=saturation, arc=arc)
+    return changed(tint, {"color": row["color"] or None} if pd.isna(row["hue"]) else {"hue": row["hue"]})
+
+
+def _outline_color(row: Row) -> Sequence[float] | np.ndarray:
+    if row["role"] in _ROLE_COLORS:
+        return _ROLE_COLORS[row["role"]]
+    if pd.isna(row["hue"]):
+        return np.array(parse_hex(color_code(row["color"] or "white"))[:3]) / 255
+    return wheel_colors(row["hue"])
 
 
 def _next_number(rows: Sequence[Row], column: str) -> int:
@@ -90,6 +102,8 @@ class ShapeTints:
             if copied or not row.keys() >= {"id", "object", *fresh}:
                 new_id = _next_number(rows, "id")
                 defaults = {"object": _next_number(rows, "object"), **fresh}
+                if not copied and not pd.isna(row.get("hue")):  # a script gave a hue, and means to select by hue
+                    defaults |= tint_features(Tint(hue=row["hue"], by=tint.by))
                 row |= defaults if copied else defaults | row
                 row["id"] = new_id
                 newest = index
@@ -114,7 +128,7 @@ class ShapeTints:
         self._unannounced = False
         layer.features = pd.DataFrame(rows)
         layer.feature_defaults = layer.feature_defaults.assign(id=0)
-        colors = [_ROLE_COLORS.get(row["role"], wheel_colors(row["hue"])) for row in rows]
+        colors = [_outline_color(row) for row in rows]
         layer.edge_color = np.array([(*color, 1) for color in colors], float)
         if layer.face_color[:, 3].any():
             layer.face_color = "transparent"
@@ -136,10 +150,25 @@ class ShapeTints:
         rows = self.rows()
         edited = rows[entry]
         # In place: a redraw for the outline's colour would hold up the preview, so it waits for `announce`.
-        for name, value in tint_features(replace(_tint_of(edited), **changes)).items():
+        for name, value in tint_features(changed(_tint_of(edited), changes)).items():
             if str(value) != str(edited[name]):
                 self.layer.features[name] = [value if row["object"] == edited["object"] else row[name] for row in rows]
                 self._unannounced = True
+
+    def snapshot(self) -> Callable[[], None]:
+        layer = self.layer
+        shapes = list(zip([corners.copy() for corners in layer.data], layer.shape_type, strict=True))
+        widths = list(layer.edge_width)
+        rows = self.rows()
+
+        def restore() -> None:
+            layer.selected_data = set()
+            layer.data = shapes
+            if shapes:
+                layer.edge_width = widths
+                self._store(rows)
+
+        return restore
 
     def announce(self) -> None:
         """Let napari know of changed tints, and colour the outlines by them."""
@@ -158,7 +187,7 @@ class ShapeTints:
             number = _next_number(others, "object")
         leader = next((other for other in others if other["object"] == number), row)
         row |= tint_features(_tint_of(leader)) | {"role": role, "object": number}
-        if role == "fill" and pd.isna(row["saturation"]) and leader is row:
+        if role == "fill" and not row["color"] and pd.isna(row["saturation"]) and leader is row:
             row["saturation"] = _FILL_SATURATION
         self._store(rows)
 

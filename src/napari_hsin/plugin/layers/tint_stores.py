@@ -4,24 +4,26 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, TypedDict
 
-import numpy as np
 from napari.layers import Labels
 from napari.utils import Colormap
 
-from ...core.color.spaces import transform
+from ...core.color.hex_codes import hex_code
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
 from ..viewer.inputs import Input
 from ..viewer.regions import PlacedLabels
 
-FIRST_TINT = Tint(hue=240)
+FIRST_HUE = 240
+FIRST_COLOR = "#2a52be"
+FIRST_TINT = Tint(color=FIRST_COLOR, scope="object")
 _MOST_LABELS = 64
 
 
 class TintChanges(TypedDict, total=False):
     """The fields of a `Tint` that the user edits."""
 
-    hue: float
+    hue: float | None
+    color: str | None
     mode: Mode
     saturation: float | None
     saturation_scale: float
@@ -56,6 +58,18 @@ class TintStore(Protocol):
 
     def request(self, source: Input, point: Sequence[float]) -> Request: ...
 
+    def snapshot(self) -> Callable[[], None]:
+        """A function that puts everything back as it is now."""
+
+
+def changed(tint: Tint, changes: TintChanges) -> Tint:
+    """A new colour takes the place of a hue and a saturation, and a new hue that of a colour."""
+    if changes.get("color") is not None:
+        changes = TintChanges(hue=None, saturation=None, saturation_scale=1.0) | changes
+    elif changes.get("hue") is not None:
+        changes = TintChanges(color=None) | changes
+    return replace(tint, **changes)
+
 
 def tints_key(tints: Mapping[int, Tint]) -> Hashable:
     return tuple((number, *vars(tint).values()) for number, tint in tints.items())
@@ -79,7 +93,11 @@ class ListedTints:
         return self.tints[entry]
 
     def change(self, entry: int, changes: TintChanges) -> None:
-        self.tints[entry] = replace(self.tints[entry], **changes)
+        self.tints[entry] = changed(self.tints[entry], changes)
+
+    def snapshot(self) -> Callable[[], None]:
+        tints = dict(self.tints)
+        return lambda: self.tints.update(tints)
 
     def request(self, source: Input, point: Sequence[float]) -> Request:
         tints = dict(self.tints)
@@ -87,13 +105,15 @@ class ListedTints:
 
 
 class LabelTints(ListedTints):
-    """Each label is a sample, and starts with the hue of its own colour. The layer is left as it is."""
+    """Each label is a sample, and starts with its own colour. The layer is left as it is."""
 
     title = "Label"
 
     def __init__(self, layer: Labels) -> None:
         super().__init__()
         self.layer = layer
+        #: How a label selects until it is edited.
+        self.first = FIRST_TINT
         #: Replaced whenever the layer is painted on.
         self._painting = object()
         self._edited: dict[int, Tint] = {}
@@ -103,25 +123,39 @@ class LabelTints(ListedTints):
 
     def found(self, labels: Sequence[int]) -> None:
         """The labels that a request turned out to have."""
-        self.tints = {label: self._edited.get(label) or _label_tint(self.layer.colormap, label) for label in labels}
+        self.tints = {
+            label: self._edited.get(label) or _label_tint(self.first, self.layer.colormap, label) for label in labels
+        }
 
     def change(self, entry: int, changes: TintChanges) -> None:
         super().change(entry, changes)
         self._edited[entry] = self.tints[entry]
 
+    def snapshot(self) -> Callable[[], None]:
+        edited = dict(self._edited)
+
+        def restore() -> None:
+            self._edited = dict(edited)
+            self.found(list(self.tints))
+
+        return restore
+
     def request(self, source: Input, point: Sequence[float]) -> Request:
         placed = PlacedLabels.of(self.layer, source)
         edited = dict(self._edited)
         colormap = self.layer.colormap
+        first = self.first
         labels_key = (self._painting, placed.matrix.round(9).tobytes())
 
         def resolve(retinter: Retinter) -> dict[int, Tint]:
             patches = retinter.remember(labels_key, lambda: placed.patches(retinter.view.shape, _MOST_LABELS))
-            return {n: replace(edited.get(n) or _label_tint(colormap, n), sample=patch) for n, patch in patches.items()}
+            return {
+                n: replace(edited.get(n) or _label_tint(first, colormap, n), sample=patch)
+                for n, patch in patches.items()
+            }
 
-        return Request((labels_key, tints_key(edited)), resolve)
+        return Request((labels_key, tints_key({0: first, **edited})), resolve)
 
 
-def _label_tint(colormap: Colormap, label: int) -> Tint:
-    hue = transform(np.array(colormap.map(label)[:3], float), "rgb", "hsi")[0]
-    return FIRST_TINT if np.isnan(hue) else Tint(hue=round(hue))
+def _label_tint(first: Tint, colormap: Colormap, label: int) -> Tint:
+    return changed(first, {"color": hex_code(colormap.map(label)[:3])})

@@ -1,4 +1,4 @@
-"""The retint panel: draw on an object, choose a hue, and watch it change."""
+"""The retint panel: draw on an object, choose a colour, and watch it change."""
 
 import uuid
 from collections.abc import Callable, Hashable
@@ -10,17 +10,20 @@ import napari
 import numpy as np
 from napari.layers import Layer, Shapes
 from napari.utils.events import Event
+from qtpy.QtWidgets import QPushButton
 
 from ...core.retint.tint import Tint
 from ...io.results.recipes import read_recipe, write_recipe
+from ...plugin.layers.history import History
 from ...plugin.layers.retinting import Outcome, RetintSession
 from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints, add_shapes
-from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore
+from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore, changed
 from ...plugin.viewer.inputs import Input, layer_input, partner
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.regions import current_frame
 from ...plugin.viewer.results import bring_forward, find_result, remove_results, show
 from ..base.controls import Choice
+from ..base.dropper import Dropper
 from ..base.forms import Controls, Form
 from ..base.layer_choice import has_bands, marks_regions
 from ..base.panel import Panel
@@ -63,6 +66,7 @@ class RetintPanel(Panel):
         self._selected: set[int] = set()
         self._needs_shapes = True
         self._image_is_new = True
+        self._history = History()
 
         self.settings = Controls(RetintSettings, self)
         self.controls = TintControls()
@@ -78,6 +82,10 @@ class RetintPanel(Panel):
         self.object.activated.connect(self._on_role)
         self.controls.edited.connect(self._on_edited)
         self.settings["show_mask"].changed.connect(self._schedule)
+        self.before_button.toggled.connect(self._show_before)
+        self._dropper = Dropper(
+            self.viewer, self.controls.dropper_button, lambda color: self._on_edited({"color": color})
+        )
         self._on_image()
         self._on_samples()
 
@@ -98,6 +106,13 @@ class RetintPanel(Panel):
     def _output_form(self) -> Form:
         form = Form()
         form.add_controls(self.settings["show_mask"])
+        self.undo_button = self.button("Undo", self.undo, "The last change of a shape or a tint.")
+        self.redo_button = self.button("Redo", self.redo)
+        self.before_button = QPushButton("Before")
+        self.before_button.setToolTip("Show the image as it was, while this is down.")
+        self.before_button.setCheckable(True)
+        form.add_together(None, self.undo_button, self.redo_button, self.before_button)
+        self.save_button = form.add(None, self.button("Save picture…", self.save_picture, "In full size and colour."))
         self.picture_button = self.button("Picture", partial(self.add, RetintSession.picture), "A copy of the preview.")
         self.labels_button = self.button("Labels", partial(self.add, RetintSession.labels), "The selection.")
         self.cube_button = self.button("Bands", partial(self.add, RetintSession.cube), "The retinted cube itself.")
@@ -110,6 +125,8 @@ class RetintPanel(Panel):
 
     def release(self) -> None:
         super().release()
+        self._dropper.stop()
+        self._history = History()
         self._store = self._session = None
         self._outcome = Outcome()
 
@@ -124,7 +141,9 @@ class RetintPanel(Panel):
         self._needs_shapes = self._image_is_new = True
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_image_event)
-            self._default = replace(self._default, by="hue" if layer.rgb else "spectrum")
+            # A photograph shows things, and a cube materials, which lie all over it.
+            by: TintChanges = {"by": "hue", "scope": "object"} if layer.rgb else {"by": "spectrum", "scope": "image"}
+            self._default = changed(self._default, by)
         self.cube_button.setEnabled(layer is not None and not layer.rgb)
         self._schedule()
 
@@ -137,6 +156,7 @@ class RetintPanel(Panel):
         self.ignore(self._on_samples_event)
         self._outcome = Outcome()
         self._selected = set()
+        self._history = History()
         if self._recipe.tints:  # it may be for other values than the session's
             self._session = None
         if (layer := self.samples.layer()) is None:
@@ -182,10 +202,24 @@ class RetintPanel(Panel):
         entry = self.entry.value()
         with self.explaining():
             if entry is None:
-                self._default = replace(self._default, **changes)
+                self._default = changed(self._default, changes)
             elif self._store is not None:
                 self._store.change(entry, changes)
-            self._update()
+            self._update(cause=(entry, *changes))
+
+    def undo(self) -> None:
+        self._history.undo()
+        self._update()
+
+    def redo(self) -> None:
+        self._history.redo()
+        self._update()
+
+    def _show_before(self, before: bool) -> None:
+        image = self.image.layer()
+        for role in _PREVIEWS:
+            if image is not None and (layer := find_result(self.viewer, image, role)) is not None:
+                layer.visible = not before
 
     def _show_entry(self) -> None:
         store = self._store
@@ -236,6 +270,8 @@ class RetintPanel(Panel):
         assert self._store is not None
         if isinstance(self._store, ShapeTints):
             self._follow_drawing(self._store, source)
+        elif isinstance(self._store, LabelTints):
+            self._store.first = replace(FIRST_TINT, by=self._default.by, scope=self._default.scope)
         if self._session is None:
             self._session = RetintSession(source, self._recipe_in_use())
         return source, self._session, self._store.request(source, self.viewer.dims.point)
@@ -244,7 +280,7 @@ class RetintPanel(Panel):
         """Whether a shape is half drawn. A change to the layers would end it."""
         return getattr(self.samples.layer(), "_is_creating", False)
 
-    def _update(self) -> None:
+    def _update(self, cause: Hashable = None) -> None:
         if self._needs_shapes and self.image.layer() is not None:
             self._needs_shapes = False
             if not self._recipe.tints and not isinstance(self._store, ShapeTints):
@@ -255,10 +291,15 @@ class RetintPanel(Panel):
             source, session, request = self._prepare()
         finally:
             self._show_entry()
+        assert self._store is not None
+        self._history.note(request.key, self._store.snapshot, cause)
+        self.undo_button.setEnabled(self._history.can_undo)
+        self.redo_button.setEnabled(self._history.can_redo)
         mask = self.settings.value().show_mask
         wanted = (session, request.key, mask)
         if wanted != self._shown:
             self._shown = wanted
+            self.before_button.setChecked(False)
             done = partial(self._show, source.layer)
             self.start(lambda: session.preview(request, mask), done, [source.layer], live=True)
 
@@ -281,7 +322,7 @@ class RetintPanel(Panel):
         if outcome.problems:
             self.say(outcome.first_problem, problem=True)
         else:
-            self.say("" if outcome.tints else "Draw a shape on an object, then choose its new hue.")
+            self.say("" if outcome.tints else "Draw a shape on an object, then choose its new colour.")
 
     def _uncover(self, image: Layer) -> None:
         """Hide the previews of other images, and put this one's on top."""
@@ -314,6 +355,14 @@ class RetintPanel(Panel):
                 layer.visible = False
 
         self.start(lambda: make(session, request), done, [source.layer], after=True)
+
+    def save_picture(self, path: str | None = None) -> None:
+        source, session, request = self._prepare()
+        filters = "PNG (*.png);;JPEG (*.jpg *.jpeg);;TIFF (*.tif *.tiff);;WebP (*.webp)"
+        if target := path or self.ask_path("Save the picture", filters, save_as=f"{source.name} retinted"):
+            self.start(
+                lambda: session.save_picture(request, target), lambda saved: self.say(f"Saved {saved}."), after=True
+            )
 
     def save_recipe(self, path: str | None = None) -> None:
         _, session, request = self._prepare()

@@ -6,33 +6,39 @@ from typing import Annotated, Literal
 
 import numpy as np
 from qtpy.QtCore import Signal
+from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QPushButton
 from superqt.utils import signals_blocked
 
+from ...core.color.hex_codes import hex_code, parse_hex
 from ...core.color.spaces import transform
 from ...core.hsin.hue_colors import wheel_colors
 from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
-from ...plugin.layers.tint_stores import TintChanges
+from ...plugin.layers.tint_stores import FIRST_COLOR, FIRST_HUE, FIRST_TINT, TintChanges
 from ..base.forms import Controls, Form, slider, titled
 from ..views.color_editor import ColorPopup, GradientSlider, linked_box
 from ..views.hue_histogram import HueHistogram
 
 _SCOPE_TITLES = {
-    ("image", 8): "whole image",
-    ("connected", 8): "connected to the sample",
+    ("object", 8): "the object under the shape",
+    ("image", 8): "its colour, anywhere",
+    ("connected", 8): "its colour, where connected",
     ("connected", 4): "connected, not by corners",
 }
 _Degrees = Annotated[float, {"max": 360, "step": 0.1}]
 _FIRST_SATURATION = 0.5
+_SWATCH_SIZE = (16, 16)
 _PICKER_SATURATION = 0.75
 
 
 @dataclass(frozen=True)
 class TintSettings:
-    """What the controls of a tint ask for, besides its hue.
+    """What the controls of a tint ask for, besides its colour or hue.
 
     Parameters
     ----------
+    paint
+        A colour may be darker or lighter. A hue alone keeps the intensity, as in the published method.
     mode
         Set gives one hue; shift keeps the object's variation.
     saturation_mode
@@ -46,7 +52,7 @@ class TintSettings:
     tolerance
         More takes more. By hue, it is degrees beyond the arc, and paler pixels come in too.
     softness
-        Degrees over which the selection fades out.
+        How gradually the selection fades out. By hue, it is degrees.
     scope
         To stay inside a region, draw it and use it as a limit.
     published
@@ -55,6 +61,7 @@ class TintSettings:
         The whole spectrum also takes black, white and grey, and parts materials of one hue.
     """
 
+    paint: Annotated[Literal["color", "hue"], titled({"color": "a colour", "hue": "hue only"})] = "color"
     mode: Mode = Tint.mode
     saturation_mode: Literal["keep", "set", "scale"] = "keep"
     saturation: Annotated[float, {"max": 10, "step": 0.05}] = 1
@@ -62,7 +69,10 @@ class TintSettings:
     arc_end: _Degrees = 0
     tolerance: Annotated[int, slider(0, 60)] = round(Tint.tolerance)
     softness: Annotated[int, slider(0, 60)] = round(Tint.softness)
-    scope: Annotated[tuple[Scope, Connectivity], titled(_SCOPE_TITLES)] = (Tint.scope, Tint.connectivity)
+    scope: Annotated[tuple[Scope, Connectivity], titled(_SCOPE_TITLES) | {"label": "Select"}] = (
+        FIRST_TINT.scope,
+        FIRST_TINT.connectivity,
+    )
     published: Annotated[bool, titled({False: "robust", True: "as published"})] = Tint.published
     by: By = Tint.by
 
@@ -93,25 +103,38 @@ class TintControls(Form):
         self.settings = settings = Controls(TintSettings, self)
         self.hue = GradientSlider(360)
         self.hue.set_colors(wheel_colors(np.linspace(0, 360, 7)))
+        self.hue.setValue(FIRST_HUE)
         hue_box = linked_box(self.hue, "°")
         hue_box.setToolTip("The new hue.")
         self.pick_button = QPushButton("Pick colour…")
         self.picker = ColorPopup(self)
+        self._color = FIRST_COLOR
+        self.color_button = QPushButton()
+        self.color_button.setToolTip("Choose the new colour.")
+        self.dropper_button = QPushButton("From image")
+        self.dropper_button.setToolTip("Then click on the colour that you want.")
+        self.dropper_button.setCheckable(True)
         self.reset_button = QPushButton("↺")
         self.reset_button.setToolTip("Back to the arc that the sample gives.")
         self.reset_button.setFixedWidth(28)
 
-        self.add_together(None, self.hue, hue_box)
-        self.add_together("New hue", settings["mode"], self.pick_button)
-        self.add_together("Saturation", settings["saturation_mode"], settings["saturation"])
+        self.add_controls(settings["paint"])
+        self._color_row = self.add_together("New colour", self.color_button, self.dropper_button)
+        self._hue_rows = [
+            self.add_together(None, self.hue, hue_box),
+            self.add_together("New hue", settings["mode"], self.pick_button),
+            self.add_together("Saturation", settings["saturation_mode"], settings["saturation"]),
+        ]
+        self.add_controls(settings["scope"])
+        self._by_row = self.add_together("Select by", settings["by"], settings["published"])
         self.histogram = self.add(None, HueHistogram())
         self._arc_row = self.add_together("Arc (°)", settings["arc_start"], settings["arc_end"], self.reset_button)
-        self.add_controls(settings["tolerance"], settings["softness"], settings["scope"])
-        self.add_together("Select by", settings["by"], settings["published"])
+        self.add_controls(settings["tolerance"], settings["softness"])
 
         for control in settings:
             control.changed.connect(partial(self._on_control, control.name))
         self.hue.valueChanged.connect(self._on_hue)
+        self.color_button.clicked.connect(self._open_color_picker)
         self.pick_button.clicked.connect(self._open_picker)
         self.picker.editor.changed.connect(self._on_picked)
         self.histogram.dragged.connect(self._on_dragged)
@@ -119,7 +142,8 @@ class TintControls(Form):
 
     def show_tint(self, tint: Tint, measured_arc: tuple[float, float] | None, by_color: bool = True) -> None:
         """Silently. ``by_color`` is False for a fill, which selects nothing by its colour."""
-        hue = tint.hue or 0
+        hue = self.hue.value() if tint.hue is None else tint.hue
+        self._show_color(tint)
         with signals_blocked(self):
             self.hue.setValue(round(hue if 0 <= hue <= 360 else hue % 360))
             self._show_saturation(tint)
@@ -132,7 +156,8 @@ class TintControls(Form):
             published=tint.published,
             by=tint.by,
         )
-        by_hue = tint.by == "hue"
+        by_hue = tint.by == "hue" and tint.scope != "object"
+        self.show_row(self._by_row, tint.scope != "object")
         for widget in (self.histogram, self._arc_row):
             widget.setEnabled(by_color)
             self.show_row(widget, by_hue)
@@ -141,6 +166,18 @@ class TintControls(Form):
         self.settings["published"].enabled = by_color and by_hue
         for name in ("tolerance", "softness"):
             self.settings[name].enabled = by_color and not (by_hue and tint.published)
+
+    def _show_color(self, tint: Tint) -> None:
+        self.settings.show(paint="hue" if tint.color is None else "color")
+        self.show_row(self._color_row, tint.color is not None)
+        for row in self._hue_rows:
+            self.show_row(row, tint.color is None)
+        if isinstance(tint.color, str):
+            self._color = tint.color
+            swatch = QPixmap(*_SWATCH_SIZE)
+            swatch.fill(QColor(tint.color))
+            self.color_button.setIcon(QIcon(swatch))
+            self.color_button.setText(tint.color)
 
     def _show_saturation(self, tint: Tint) -> None:
         if tint.saturation is not None:
@@ -162,7 +199,14 @@ class TintControls(Form):
         self.reset_button.setEnabled(tint.arc is not None)
 
     def _on_control(self, name: str) -> None:
-        self.edited.emit(self.settings.value().changes_by(name))
+        settings = self.settings.value()
+        if name != "paint":
+            self.edited.emit(settings.changes_by(name))
+        else:
+            self.edited.emit({"color": self._color} if settings.paint == "color" else {"hue": self.hue.value()})
+
+    def _open_color_picker(self) -> None:
+        self.picker.open_at(self.color_button, np.array(parse_hex(self._color)[:3]) / 255)
 
     def _on_hue(self, hue: int) -> None:
         self.edited.emit({"hue": hue})
@@ -174,6 +218,9 @@ class TintControls(Form):
         self.picker.open_at(self.pick_button, rgb / rgb.max())
 
     def _on_picked(self) -> None:
+        if self.settings.value().paint == "color":
+            self.edited.emit({"color": hex_code(self.picker.editor.rgb)})
+            return
         hue, saturation, _ = transform(self.picker.editor.rgb, "rgb", "hsi").tolist()
         changes: TintChanges = {"hue": self.hue.value() if np.isnan(hue) else round(hue)}
         if self.settings.value().saturation_mode == "set":

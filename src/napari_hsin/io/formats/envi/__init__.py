@@ -23,6 +23,7 @@ FORMATS = (
         claims=_has_header,
         data_endings=_PLAIN_ENDINGS + _PACKED_ENDINGS,
         write=write_envi,
+        holds_profile=False,
         write_endings=(".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"),
         written_paths=envi_paths,
     ),

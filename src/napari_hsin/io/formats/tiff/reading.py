@@ -23,6 +23,7 @@ from ...base.tiff_file import open_tiff
 from ..envi.pairs import header_of
 from ..envi.reading import apply_tiff_header
 from .microscopy import apply_imagej_metadata, apply_lsm_metadata, apply_ome_metadata
+from .photographs import is_profiled_cmyk, with_picture_tags
 
 _AXIS_NAMES = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "channel", "P": "position", "M": "mosaic"}
 #: tifffile's codes for wavelength, sample and channel: the first that a series has is its band axis.
@@ -111,12 +112,16 @@ def _read_image(path: Path, options: Options) -> Scene:
         is_first_page = number == 0 and math.prod(series.shape) == math.prod(series.keyframe.shape)
         is_imagej_picture = tiff.is_imagej and series.keyframe.photometric == PHOTOMETRIC.PALETTE
         if is_first_page and (is_imagej_picture or not is_microscopy) and options.channel_axis is None:
+            if is_profiled_cmyk(series.keyframe):
+                return with_picture_tags(_read_series(path, tiff, number, is_shaped, options), series.keyframe)
             try:
-                return read_gdal(path, "GTiff", pixels=_plain_pixels(path, tiff, series.keyframe))
+                scene = read_gdal(path, "GTiff", pixels=_plain_pixels(path, tiff, series.keyframe))
+                return with_picture_tags(scene, series.keyframe)
             except OSError as error:
                 if "codec" not in str(error):  # imagecodecs has some that GDAL lacks
                     raise
-        return _read_series(path, tiff, number, is_shaped, options)
+        scene = _read_series(path, tiff, number, is_shaped, options)
+        return scene if is_microscopy or options.channel_axis is not None else with_picture_tags(scene, series.keyframe)
 
 
 def _plain_pixels(path: Path, tiff: TiffFile, page: TiffPage) -> Source | None:

@@ -44,6 +44,8 @@ def write_geotiff(path: Path, cube: xr.DataArray) -> None:
         planarconfig="separate" if len(data) > 1 else None,
         extrasamples=extra_samples if extra_samples else None,
         extratags=gdal_tags(attrs, len(data), data.dtype, partial(_add_metadata, cube)),
+        iccprofile=attrs.get("icc_profile"),
+        resolution=attrs.get("dpi"),
         metadata=None,
     )
 
