@@ -1,50 +1,109 @@
-"""retint beside scikit-image's HSV round trip, and the delay of the panel's preview. Needs a display."""
+"""Retinting beside scikit-image, objects beside OpenCV's GrabCut, and the delay of the preview. Needs a display."""
 
 import time
 
+import cv2
 import napari
 import numpy as np
+from PIL import Image
 from qtpy.QtCore import QEventLoop
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
+from scipy import ndimage
 from skimage.color import hsv2rgb, rgb2hsv
-from timing import compare, photograph, seconds, verdict
+from skimage.data import astronaut
+from timing import DATA, compare, photograph, seconds
 
 import napari_hsin as hsin
 
-rgb = photograph()
-sample = np.zeros(rgb.shape[:2], bool)
-sample[300:400, 50:110] = True
+GRABCUT_SIDE = 256
 
 
-def with_scikit_image():
-    hsv = rgb2hsv(rgb)
+def with_scikit_image(photo: np.ndarray) -> np.ndarray:
+    hsv = rgb2hsv(photo)
     hsv[..., 0][(hsv[..., 0] > 0.02) & (hsv[..., 0] < 0.06)] = 2 / 3
     return hsv2rgb(hsv)
 
 
-compare("retint 12 MP / scikit-image", lambda: hsin.retint(rgb, [hsin.Tint(sample, 240)]), with_scikit_image, 0.1, 3)
+def resized(values: np.ndarray, size: tuple[int, int], method: Image.Resampling) -> np.ndarray:
+    return np.array(Image.fromarray(values).resize(size, method))
 
-viewer = napari.Viewer()
-viewer.add_image(rgb)
-viewer.add_shapes([[[300, 50], [400, 110]]])
-panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Retint")[1]
-while len(viewer.layers) < 3:
-    QApplication.processEvents()
-preview, arrivals, delays = viewer.layers[1], [], []
-preview.events.data.connect(lambda: arrivals.append(time.perf_counter()))
-for hue in range(10, 170, 10):
-    QTest.qWait(500)  # until napari has drawn the last one
-    arrivals.clear()
-    start = time.perf_counter()
-    panel.controls.hue.setValue(hue)
-    while not arrivals:
-        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-    delays.append(arrivals[0] - start)
 
-delay, (copy,) = np.median(delays[1:]), seconds(rgb.copy)
-print(
-    f"hue change to new preview data, 12 MP: {delay * 1e3:.0f} ms = {delay / copy:.1f} copies of the image "
-    f"(target at most 100 ms: {verdict(delay <= 0.1)})"
-)
-viewer.close()
+def grabcut(photo: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Five rounds, on a small copy."""
+    size = sample.shape[::-1]
+    small = tuple(round(length * GRABCUT_SIDE / max(size)) for length in size)
+    marks = np.uint8(np.where(resized(sample, small, Image.Resampling.NEAREST), cv2.GC_FGD, cv2.GC_PR_BGD))
+    cv2.setRNGSeed(0)
+    cv2.grabCut(resized(photo, small, Image.Resampling.BOX), marks, None, None, None, 5, cv2.GC_INIT_WITH_MASK)
+    return resized(np.isin(marks, (cv2.GC_FGD, cv2.GC_PR_FGD)), size, Image.Resampling.NEAREST)
+
+
+def object_under(photo: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    return hsin.select(photo, sample, scope="object") > 0.5
+
+
+def inner_square(inside: np.ndarray) -> np.ndarray:
+    depth = ndimage.distance_transform_cdt(np.pad(inside, 1))[1:-1, 1:-1]
+    rows, columns = np.indices(inside.shape)
+    row, column = divmod(depth.argmax(), inside.shape[1])
+    return np.maximum(abs(rows - row), abs(columns - column)) <= max(2, int(0.8 * depth.max()))
+
+
+def score_objects() -> None:
+    overlaps = []
+    times = []
+    for path in sorted(DATA.glob("truth/photos/*_mask.png")):
+        photo = np.asarray(Image.open(next(path.parent.glob(path.name.replace("_mask.png", ".*")))).convert("RGB"))
+        marks = np.asarray(Image.open(path).convert("L"))
+        sample = inner_square(marks == 255)
+        for select in (object_under, grabcut):
+            start = time.perf_counter()
+            chosen = select(photo, sample) & (marks != 128)
+            times.append(time.perf_counter() - start)
+            overlaps.append((chosen & (marks == 255)).sum() / (chosen | (marks == 255)).sum())
+    if overlaps:
+        print(f"{len(overlaps) // 2} objects, intersection over union: ", end="")
+        print(f"{np.mean(overlaps[::2]):.3f}, GrabCut {np.mean(overlaps[1::2]):.3f}")
+        print(f"  time / GrabCut's: {np.median(times[::2]) / np.median(times[1::2]):.2f}")
+
+
+def preview_delay(photo: np.ndarray, box: list[list[int]]) -> float:
+    """The median seconds from a change of colour until the preview has the pixels that it shows."""
+    viewer = napari.Viewer()
+    viewer.add_image(photo)
+    viewer.add_shapes([box])
+    panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Retint")[1]
+    while len(viewer.layers) < 3:
+        QApplication.processEvents()
+    arrivals = []
+    delays = []
+    viewer.layers[1].events.data.connect(lambda: arrivals.append(time.perf_counter()))
+    for red in range(10, 170, 10):
+        QTest.qWait(500)  # until napari has drawn the last one
+        arrivals.clear()
+        start = time.perf_counter()
+        panel.controls.edited.emit({"color": f"#{red:02x}4090"})
+        while not arrivals:
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        delays.append(arrivals[0] - start)
+    viewer.close()
+    return float(np.median(delays[1:]))
+
+
+tiled = photograph()
+patch = np.zeros(tiled.shape[:2], bool)
+patch[300:400, 50:110] = True
+by_hue = [hsin.Tint(patch, 240)]
+compare("a new hue, 12 MP / scikit-image", lambda: hsin.retint(tiled, by_hue), lambda: with_scikit_image(tiled), 0.1, 3)
+
+enlarged = resized(astronaut(), (4000, 3000), Image.Resampling.BICUBIC)
+suit = np.zeros_like(patch)
+suit[1760:2340, 390:860] = True
+ours, theirs = seconds(lambda: object_under(enlarged, suit), lambda: grabcut(enlarged, suit), repeat=3)
+print(f"an object, 12 MP / GrabCut: {ours:.2f} s / {theirs:.2f} s = {ours / theirs:.2f}")
+score_objects()
+
+delay = preview_delay(enlarged, [[1760, 390], [2340, 860]])
+(copy,) = seconds(enlarged.copy)
+print(f"a new colour in the preview, 12 MP: {delay * 1e3:.0f} ms = {delay / copy:.1f} copies of the image")

@@ -61,15 +61,20 @@ def materials(viewer: Any) -> Any:
 
 
 def retint(viewer: Any) -> Any:
-    return start(viewer, "astronaut_shapes", "Retint")
+    panel = start(viewer, "astronaut", "Retint")
+    shapes = viewer.layers.selection.active
+    shapes.add_polygons([[100, 0], [100, 95], [205, 95], [260, 35], [340, 15], [400, 0]])
+    wait(panel)
+    panel.settings["role"].value = "protect"
+    shapes.add_rectangles([[300, 50], [400, 110]])
+    return panel
 
 
 def pigments(viewer: Any) -> Any:
     panel = start(viewer, "manuscript", "Retint")
     viewer.layers.selection.active.add_rectangles([[175, 165], [200, 185]])
     wait(panel)
-    panel.controls.hue.setValue(25)
-    panel.controls.settings["mode"].value = "shift"
+    panel.controls.edited.emit({"color": "#8a4a20"})
     look_at_the_initial(viewer)
     return panel
 

@@ -5,9 +5,11 @@ import pytest
 from support import dock, layer_named, press, settle
 
 import napari_hsin as hsin
+from napari_hsin.core.color.hex_codes import parse_hex
 from napari_hsin.core.engine.lazy import from_source
 from napari_hsin.core.engine.windowed import Source
 from napari_hsin.plugin import add_cube
+from napari_hsin.plugin.layers.tint_stores import FIRST_COLOR
 
 SIDE = 32768
 
@@ -45,11 +47,12 @@ def test_the_decomposition_is_a_pyramid_of_true_values(viewer, qtbot, source):
 
 def test_the_retint_preview(viewer, qtbot, source):
     viewer.add_shapes([[[100, 100], [200, 200]]])
-    assert settle(qtbot, dock(viewer, "Retint")) == ""
+    panel = dock(viewer, "Retint")
+    assert settle(qtbot, panel) == ""
     levels = layer_named(viewer, "Retint preview").data
     for level in levels[0], levels[-1]:
-        changed, kept = hsin.decompose(np.array([level[9, 9], level[-9, -9]])).hue
-        assert changed == pytest.approx(240, abs=1)
+        np.testing.assert_allclose(np.asarray(level[9, 9]), parse_hex(FIRST_COLOR)[:3], atol=1)
+        kept = hsin.decompose(np.asarray(level[-9, -9])).hue
         assert kept == hsin.decompose(np.asarray(viewer.layers[1].data[-1 if level is levels[-1] else 0][-9, -9])).hue
 
 

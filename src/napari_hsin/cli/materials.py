@@ -68,7 +68,7 @@ def select_job(options: Namespace) -> Job:
 
     def job(cube: xr.DataArray, path: Path) -> None:
         view = chosen_bands(cube, options)
-        weights = select(view, sample, by=options.by, tolerance=options.tolerance)
+        weights = select(view, sample, by=options.by, scope=options.scope, tolerance=options.tolerance)
         write(path, _as_cube(view, weights, "selection"), scheduler=options.scheduler)
 
     return job

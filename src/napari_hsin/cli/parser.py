@@ -75,6 +75,7 @@ def _add_select(commands: _Commands) -> None:
     job = _add_job(commands, "select", "weigh each pixel by how like a sample it is", _CUBE_FORMATS)
     job.add_argument("--samples", type=Path, required=True, metavar="FILE", help="an image that is 0 but on the sample")
     job.add_argument("--by", choices=["hue", "spectrum"], default="spectrum", help="(default: spectrum)")
+    job.add_argument("--scope", choices=["image", "connected", "object"], default="image", help="(default: image)")
     job.add_argument("--tolerance", type=float, default=4.0, help="more takes more (default: 4)")
     _add_bands(job)
 

@@ -38,7 +38,6 @@ DOWNLOADS = {
 
 
 def manuscript() -> list[LayerData]:
-
     return _opened(cube_layers(synthetic.manuscript(), "synthetic manuscript"))
 
 
@@ -54,7 +53,6 @@ def astronaut() -> list[LayerData]:
 
 
 def astronaut_with_shapes() -> list[LayerData]:
-
     from .layers.shape_tints import outline_style, tint_features  # numba is slow to import
 
     boxes = [((60, 185), (185, 270)), ((150, 48), (172, 60)), ((300, 50), (400, 110))]
@@ -82,7 +80,6 @@ def olinda() -> list[LayerData]:
 
 def fetch(key: str) -> str:
     """The path of a real scene, downloaded once into the user's cache or ``HSIN_CACHE``."""
-
     import pooch
 
     scene = DOWNLOADS[key]
@@ -111,6 +108,5 @@ def _downloaded(key: str, name: str, **options: Unpack[ReadOptions]) -> list[Lay
 
 
 def _opened(layers: list[LayerData]) -> list[LayerData]:
-
     watch_bands(napari.current_viewer())
     return layers

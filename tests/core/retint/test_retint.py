@@ -171,7 +171,7 @@ def test_holes_stay_holes(squares):
 
 def test_a_grey_object(squares):
     grey = box(FIRST.shape, (50, 58), (0, 20))
-    with pytest.raises(ValueError, match="grey.*within=mask"):
+    with pytest.raises(ValueError, match="grey.*scope='object'"):
         hsin.select(squares, grey)
     tinted = hsin.retint(squares, [Tint(within=grey, hue=120, saturation=0.25)])
     assert np.unique(tinted[grey], axis=0).tolist() == [[96, 192, 96]]

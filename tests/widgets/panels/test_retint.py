@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 from qtpy.QtCore import QPoint, Qt
 from support import box, dock, hue_distance, layer_named, press, settle
 
@@ -25,12 +26,82 @@ def choose(choice, value):
     choice.activated.emit(choice.currentIndex())
 
 
+def by_hue(panel):
+    panel.controls.settings["paint"].value = "hue"
+    panel.controls.settings["scope"].value = ("image", 8)
+    return panel
+
+
 @pytest.fixture
-def panel(viewer, qtbot, astronaut):
+def new_panel(viewer, qtbot, astronaut):
     viewer.add_image(astronaut, name="photo")
     panel = dock(viewer, "Retint")
     assert "Draw a shape" in settle(qtbot, panel)
     return panel
+
+
+@pytest.fixture
+def panel(new_panel):
+    return by_hue(new_panel)
+
+
+def painted(photo, color):
+    return hsin.retint(photo, [hsin.Tint(box((512, 512), *SUIT), color=color, scope="object")])
+
+
+def pick(panel, color):
+    panel.controls.picker.editor.hex.setText(color)
+    panel.controls.picker.editor.hex.editingFinished.emit()
+
+
+def test_it_starts_on_painting_the_object_and_saves_it(viewer, new_panel, qtbot, astronaut, tmp_path):
+    new_panel.samples.layer().add_rectangles(rectangle(*SUIT))
+    settle(qtbot, new_panel)
+    pick(new_panel, "#1b2a6b")
+    assert settle(qtbot, new_panel) == ""
+    np.testing.assert_array_equal(preview(viewer), painted(astronaut, "#1b2a6b"))
+    new_panel.save_picture(str(tmp_path / "navy.png"))
+    assert "Saved" in settle(qtbot, new_panel)
+    np.testing.assert_array_equal(Image.open(tmp_path / "navy.png"), preview(viewer))
+    for down in (True, False):
+        new_panel.before_button.setChecked(down)
+        assert layer_named(viewer, "Retint preview").visible is not down
+
+
+def test_undo_and_redo_of_shapes_and_colours(viewer, new_panel, qtbot, astronaut):
+    panel = new_panel
+    shapes = panel.samples.layer()
+    assert not panel.undo_button.isEnabled()
+    shapes.add_rectangles(rectangle(*SUIT))
+    settle(qtbot, panel)
+    first = preview(viewer).copy()
+    pick(panel, "#106020")
+    settle(qtbot, panel)
+    press(qtbot, panel, panel.undo_button)
+    np.testing.assert_array_equal(preview(viewer), first)
+    press(qtbot, panel, panel.undo_button)
+    assert (shapes.nshapes, len(viewer.layers)) == (0, 2)
+    press(qtbot, panel, panel.redo_button)
+    press(qtbot, panel, panel.redo_button)
+    np.testing.assert_array_equal(preview(viewer), painted(astronaut, "#106020"))
+    assert not panel.redo_button.isEnabled()
+
+
+def test_a_colour_is_taken_from_the_image(viewer, qtbot):
+    picture = np.full((90, 90, 3), (20, 140, 60), np.uint8)
+    picture[:, :20] = (200, 30, 30)
+    viewer.add_image(picture)
+    panel = dock(viewer, "Retint")
+    settle(qtbot, panel)
+    shapes = panel.samples.layer()
+    shapes.add_rectangles(rectangle((30, 60), (4, 14)))
+    settle(qtbot, panel)
+    panel.controls.dropper_button.click()
+    qtbot.mouseClick(viewer.window._qt_viewer.canvas.native, Qt.MouseButton.LeftButton)
+    settle(qtbot, panel)
+    assert shapes.features["color"].tolist() == ["#148c3c"]
+    assert (shapes.mode, panel.controls.dropper_button.isChecked()) == ("add_rectangle", False)
+    np.testing.assert_allclose(preview(viewer)[45, 8], (20, 140, 60), atol=1)
 
 
 def test_draw_move_and_delete(viewer, panel, qtbot, astronaut):
@@ -128,7 +199,7 @@ def test_a_sample_stays_on_its_frame(viewer, qtbot):
     frames = np.full((3, 40, 40, 3), 120, np.uint8)
     frames[1, :20], frames[2, 20:] = [200, 30, 30], [200, 30, 30]
     viewer.add_image(frames, rgb=True)
-    panel = dock(viewer, "Retint")
+    panel = by_hue(dock(viewer, "Retint"))
     settle(qtbot, panel)
     panel.samples.layer().add_rectangles(rectangle((2, 12), (2, 12)))
     settle(qtbot, panel)

@@ -109,6 +109,7 @@ def measure(
 
     Examples
     --------
+    >>> import numpy as np
     >>> tints = measure(np.uint8([[[200, 30, 30], [90, 90, 90]]]), [Tint([[True, False]], hue=240)])
     >>> retint(np.uint8([[[100, 15, 15]]]), tints).tolist()
     [[[15, 15, 100]]]
@@ -161,6 +162,7 @@ def retint(
 
     Examples
     --------
+    >>> import numpy as np
     >>> retint(np.uint8([[[200, 30, 30], [90, 90, 90]]]), [Tint([[True, False]], hue=240)]).tolist()
     [[[30, 30, 200], [90, 90, 90]]]
     """

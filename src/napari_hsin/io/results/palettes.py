@@ -114,9 +114,10 @@ def _from_file(path: Path) -> np.ndarray | list[list[int]]:
 
 
 def _is_raw_table(data: bytes) -> bool:
-    """Three bytes a colour, as emulators keep them: it has control characters, which no text has."""
-    is_other_format = data.startswith((b"RIFF", b"\xff\xfeJ\0", b"\xfe\xff\0J", b"J\0A\0", b"\0J\0A", b"JASC"))
-    return len(data) % 3 == 0 and not is_other_format and re.search(rb"[\0-\x08\x0e-\x19]", data) is not None
+    """Three bytes a colour, as emulators keep them. It has no heading, and is not plain text."""
+    is_other_format = data.startswith((b"RIFF", b"\xff\xfeJ\0", b"\xfe\xff\0J", b"J\0A\0", b"\0J\0A", b"JASC", b"GIMP"))
+    unlike_text = re.search(rb"[\0-\x08\x0e-\x19]", data) or "\ufffd" in data.decode(errors="replace")
+    return len(data) % 3 == 0 and not is_other_format and bool(unlike_text)
 
 
 def _from_act(path: Path) -> np.ndarray:

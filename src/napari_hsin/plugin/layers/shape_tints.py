@@ -57,7 +57,9 @@ def _outline_color(row: Row) -> Sequence[float] | np.ndarray:
     if row["role"] in _ROLE_COLORS:
         return _ROLE_COLORS[row["role"]]
     if pd.isna(row["hue"]):
-        return np.array(parse_hex(color_code(row["color"] or "white"))[:3]) / 255
+        paint = np.array(parse_hex(color_code(row["color"] or "black"))[:3]) / 255
+        # In the paint's own colour, it could not be seen on the painted object.
+        return paint / 3 if paint.mean() > 0.5 else 1 - (1 - paint) / 3
     return wheel_colors(row["hue"])
 
 
@@ -162,9 +164,10 @@ class ShapeTints:
         rows = self.rows()
 
         def restore() -> None:
-            layer.selected_data = set()
-            layer.data = shapes
+            layer.selected_data = set() if shapes else set(range(layer.nshapes))
+            layer.remove_selected()  # napari keeps the features of a layer whose data is set to none
             if shapes:
+                layer.data = shapes
                 layer.edge_width = widths
                 self._store(rows)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from napari.components import ViewerModel
+from napari.components._viewer_constants import CursorStyle
 from napari.layers import Layer
 from napari.utils.events import Event
 from qtpy.QtWidgets import QPushButton
@@ -33,12 +34,12 @@ class Dropper:
             self._paused = (active, active.mode)
             active.mode = "pan_zoom"
         self._viewer.mouse_drag_callbacks.append(self._on_press)
-        self._viewer.cursor.style = "cross"
+        self._viewer.cursor.style = CursorStyle.CROSS
 
     def stop(self) -> None:
         if self._on_press in self._viewer.mouse_drag_callbacks:
             self._viewer.mouse_drag_callbacks.remove(self._on_press)
-            self._viewer.cursor.style = "standard"
+            self._viewer.cursor.style = CursorStyle.STANDARD
         if self._paused is not None:
             layer, mode = self._paused
             layer.mode = mode
