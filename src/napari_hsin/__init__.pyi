@@ -3,6 +3,9 @@ from .core.color.convert import color_temperature as color_temperature
 from .core.color.convert import convert as convert
 from .core.color.convert import convert_display as convert_display
 from .core.color.render import render as render
+from .core.correct.align import align as align
+from .core.correct.alignment import Alignment as Alignment
+from .core.correct.alignment import find_alignment as find_alignment
 from .core.correct.calibrate import calibrate as calibrate
 from .core.correct.physical import physical as physical
 from .core.cube.cube import make_cube as make_cube

@@ -8,11 +8,12 @@ import pytest
 
 import napari_hsin as hsin
 from napari_hsin.cli.parser import build_parser
+from napari_hsin.core.correct.registration import AlignMethod
 from napari_hsin.core.hsin.decompose import Method
 from napari_hsin.core.palette.mapping import Dither
 from napari_hsin.core.palette.palettes import PaletteMethod
 from napari_hsin.core.palette.quantize import Metric
-from napari_hsin.core.retint.tint import By
+from napari_hsin.core.retint.tint import By, Scope
 from napari_hsin.core.spectral.components import ComponentMethod
 
 
@@ -21,7 +22,7 @@ from napari_hsin.core.spectral.components import ComponentMethod
     [
         ("decompose", {"method": Method}),
         ("components", {"method": ComponentMethod}),
-        ("select", {"by": By}),
+        ("select", {"by": By, "scope": Scope}),
         ("render", {}),
         ("retint", {}),
         ("quantize", {"method": PaletteMethod, "metric": Metric, "dither": Dither}),
@@ -32,6 +33,7 @@ def test_the_choices_are_those_of_the_core(capsys, command, choices):
         build_parser().parse_args([command, "--help"])
     listed = re.findall(r"--([\w-]+)\s+\{(.*?)\}", capsys.readouterr().out)
     offered = {option: tuple(words.split(",")) for option, words in listed if option != "format"}
+    assert offered.pop("align-method") == get_args(AlignMethod)
     assert offered == {option: get_args(literal) for option, literal in choices.items()}
 
 

@@ -22,11 +22,12 @@ from ..io.formats.zarr_store import is_zarr
 from ..io.products.opening import is_readable
 from ..io.write import written_paths
 from .commands import COMMANDS, info_lines
-from .inputs import calibrated, read_input, read_references
+from .corrections import Corrections
+from .inputs import read_input
 
 #: What became of an input that did not fail.
 Outcome = Literal["described", "written", "skipped"]
-_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "white", "dark", "fit_from", "samples", "spectra")
+_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "fit_from", "samples", "spectra")
 
 
 def run_batch(options: Namespace) -> int:
@@ -186,8 +187,8 @@ class _Writer:
         self._protect([*inputs, *_setting_files(options)])
         with _plain_warnings():
             self._job = command.make_job(options)
-            self._references = read_references(options)
-        self._protect(Path(file) for cube in self._references.values() for file in cube.encoding["files"])
+            self._corrections = Corrections(options)
+        self._protect(self._corrections.files)
 
     def run(self, path: Path, label: str) -> Outcome:
         options = self._options
@@ -210,7 +211,7 @@ class _Writer:
         if self._into_folder:
             self._output.mkdir(parents=True, exist_ok=True)
         with _progress_bar(label, options.quiet):
-            self._job(calibrated(cube, self._references), target)
+            self._corrections.apply(cube, lambda corrected: self._job(corrected, target))
         if not options.quiet:
             print(target, flush=True)
         return "written"

@@ -23,7 +23,8 @@ from ..io.base.errors import FileError, naming
 from ..io.read import read_decomposition
 from ..io.results.pictures import write_picture_of
 from ..io.write import write
-from .inputs import Job, calibrated, chosen_bands, read_input, read_labels, read_references
+from .corrections import Corrections
+from .inputs import Job, chosen_bands, read_input, read_labels
 from .materials import classify_job, components_job, select_job, unmix_job
 
 _MOST_LISTED_WAVELENGTHS = 16
@@ -89,6 +90,13 @@ def _pixel_size_text(sizes: dict[str, float], unit: str | None) -> str:
     return f"{listed} {'' if unit is None else unit}"
 
 
+def _align_job(options: Namespace) -> Job:
+    def job(cube: xr.DataArray, path: Path) -> None:
+        write(path, cube, scheduler=options.scheduler)
+
+    return job
+
+
 def _decompose_job(options: Namespace) -> Job:
     asks_for_fit = options.fit_from is not None or options.samples is not None
     method: Method = options.method or ("fitted" if asks_for_fit else "peak")
@@ -116,7 +124,7 @@ def _fit_from(path: Path, samples: np.ndarray | None, options: Namespace) -> Fit
         cause = "holds no fit" if samples is None else "has its fit already, so --samples cannot change it"
         raise FileError(path, f"is a decomposition that {cause}; give the image itself")
     with naming(path):
-        return fit(chosen_bands(calibrated(cube, read_references(options)), options), samples)
+        return Corrections(options).apply(cube, lambda corrected: fit(chosen_bands(corrected, options), samples))
 
 
 def _render_job(options: Namespace) -> Job:
@@ -170,6 +178,7 @@ def _quantize_job(options: Namespace) -> Job:
 
 
 COMMANDS = {
+    "align": Command("aligned", _align_job),
     "decompose": Command("hsin", _decompose_job),
     "components": Command("components", components_job),
     "classify": Command("materials", classify_job),

@@ -1,15 +1,13 @@
 """What the ``hsin`` commands read besides their inputs, and how."""
 
 from argparse import Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 import xarray as xr
 
-from ..core.correct.calibrate import calibrate
 from ..core.cube.band_choice import parse_band_choice
 from ..core.cube.bands import Bands, as_bands
 from ..io.base.errors import FileError
@@ -29,18 +27,6 @@ def read_input(path: Path, options: Namespace) -> xr.DataArray:
         shape=options.shape,
         alpha=options.alpha,
     )
-
-
-def read_references(options: Namespace) -> dict[str, xr.DataArray]:
-    """The keywords for `calibrate`; none if it is not asked for."""
-    paths = {"white": options.white, "dark": options.dark}
-    return {name: read_input(path, options) for name, path in paths.items() if path is not None}
-
-
-def calibrated(cube: xr.DataArray, references: Mapping[str, xr.DataArray]) -> xr.DataArray:
-    if not references:
-        return cube
-    return cast("xr.DataArray", calibrate(cube, white=references.get("white"), dark=references.get("dark")))
 
 
 def chosen_bands(cube: xr.DataArray, options: Namespace) -> Bands:

@@ -19,6 +19,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"hsin {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_info(commands)
+    _add_align(commands)
     _add_decompose(commands)
     _add_components(commands)
     _add_classify(commands)
@@ -33,6 +34,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_info(commands: _Commands) -> None:
     _add_reading_options(commands.add_parser("info", help="describe files"))
+
+
+def _add_align(commands: _Commands) -> None:
+    job = _add_job(commands, "align", "bring the bands into register", _CUBE_FORMATS)
+    job.set_defaults(align=True)
 
 
 def _add_decompose(commands: _Commands) -> None:
@@ -125,8 +131,24 @@ def _add_job(commands: _Commands, name: str, summary: str, formats: list[str]) -
     group = parser.add_argument_group("calibrating")
     group.add_argument("--white", type=Path, metavar="FILE", help="an image of a white target, to make reflectance")
     group.add_argument("--dark", type=Path, metavar="FILE", help="an image taken with the shutter closed")
+    _add_aligning_options(parser, implied=name == "align")
     _add_writing_options(parser, formats)
     return parser
+
+
+def _add_aligning_options(parser: argparse.ArgumentParser, implied: bool) -> None:
+    """In the command that does nothing else, they have short names too."""
+
+    def flags(name: str) -> list[str]:
+        return [f"--align-{name}", f"--{name}"] if implied else [f"--align-{name}"]
+
+    group = parser.add_argument_group("aligning")
+    if not implied:
+        group.add_argument("--align", action="store_true", help="bring the bands into register first")
+    group.add_argument(*flags("reference"), type=int, metavar="BAND", help="the band that stays, from 1")
+    group.add_argument(*flags("method"), choices=["local", "homography", "shift"], help="(default: local)")
+    group.add_argument(*flags("from"), type=Path, metavar="FILE", help="a capture whose alignment all inputs share")
+    group.add_argument(*flags("crop"), action="store_true", help="keep only what every band covers")
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from support import dock, layer_named, press, reference_hsin, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition
+from napari_hsin.plugin.viewer.inputs import cube_of
 from napari_hsin.widgets.demo import open_demo
 from napari_hsin.widgets.panels.decompose import SEVERAL, HSInPanel
 
@@ -176,3 +177,21 @@ def test_another_plugin_updates_results_through_its_proxy(viewer, astronaut):
     for method in ("peak", "centroid"):
         add_decomposition(proxy, hsin.decompose(astronaut, method=method), source=proxy.layers[0])
     assert len(viewer.layers) == 5
+
+
+def test_bands_out_of_register_are_noticed_and_aligned(viewer, qtbot, page):
+    shifted = page[::4].copy()
+    shifted[0] = np.roll(shifted[0], 6, axis=1)
+    add_cube(viewer, shifted)
+    panel = dock(viewer, "Decompose")
+    qtbot.waitUntil(lambda: "about 6 px apart" in panel.offer.text(), timeout=60_000)
+    panel.settings["align"].value = True
+    panel.settings["method"].value = "centroid"
+    assert "were up to 6.0 px apart" in press(qtbot, panel, panel.run_button)
+    wanted = hsin.decompose(page[::4], method="centroid").saturation
+    unaligned = hsin.decompose(shifted, method="centroid").saturation
+    after, before = (
+        np.abs(each - wanted)[:, :-10].mean() for each in (layer_named(viewer, "Saturation").data, unaligned)
+    )
+    assert after < before / 4
+    np.testing.assert_array_equal(cube_of(viewer.layers[2])[1], shifted[1])

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, TypeGuard, cast
 
 import napari
@@ -18,12 +17,14 @@ from ...core.hsin.decompose import HSInInfo, Method, best_method
 from ...core.spectral.components import COMPONENT_METHODS, ComponentMethod, Components, fit_components
 from ...core.spectral.fitting import fit
 from ...core.spectral.plane import Fit
-from ...plugin.layers.decompositions import decomposition_layers, decomposition_levels, reflectance
+from ...plugin.layers.decompositions import decomposition_layers, decomposition_levels
 from ...plugin.layers.materials import MarkedMaterials, component_layers
+from ...plugin.layers.prepared import Prepared
 from ...plugin.viewer.inputs import Input, cube_of, default_band_axis, layer_input, stacked_input
 from ...plugin.viewer.notes import LayerData, finest, notes_of
 from ...plugin.viewer.references import reference_reader
 from ...plugin.viewer.results import bring_forward, find_result, remove_outdated, show
+from ..base.alignment_offer import AlignmentOffer
 from ..base.controls import Choice, note
 from ..base.forms import Controls, Form, titled
 from ..base.layer_choice import has_bands, is_grey, marks_regions
@@ -62,12 +63,15 @@ class DecomposeSettings:
         Which bands to use: their numbers from 1, or a range of wavelengths.
     white_level
         The value that gives intensity 1.
+    align
+        Bring the bands into register first. The aligned bands become a layer too, for the other panels.
     """
 
     method: Annotated[Method | ComponentMethod, titled(_METHOD_TITLES, _HINTS)] = "fitted"
     count: Annotated[int, {"min": 1, "max": 99, "label": "Components"}] = 3
     bands: str = ""
     white_level: Annotated[float, {"max": 1e12, "step": 0.01}] = 0
+    align: Annotated[bool, {"label": "Align the bands"}] = False
 
 
 def _may_be_reference(layer: Layer) -> TypeGuard[Image | Shapes]:
@@ -106,6 +110,8 @@ class HSInPanel(Panel):
         self.white.setToolTip("An image of a white target, or a Shapes layer drawn on a white patch.")
         self.dark = form.add("Dark reference", self.layer_choice(_may_be_reference, first="none"))
         self.dark.setToolTip("An image taken with the shutter closed, or a Shapes layer drawn on a black patch.")
+        self.offer = form.add(None, AlignmentOffer())
+        form.add_controls(settings["align"])
         self.run_button = form.add(None, self.button("Decompose", self.run))
         self.legend = form.add(None, ColorPolygon())
         self.key = form.add(None, FitKey())
@@ -122,6 +128,10 @@ class HSInPanel(Panel):
 
     def on_theme(self) -> None:
         self.loadings.set_ink(self.color("text"))
+
+    def release(self) -> None:
+        super().release()
+        self.offer.runner.cancel()
 
     def on_layers(self) -> None:
         ticked = self._ticked()
@@ -149,6 +159,7 @@ class HSInPanel(Panel):
         layer = self.image.layer()
         white_box = self.settings["white_level"].native
         white_box.setSpecialValueText("automatic")
+        self.offer.look_at(None)
         self.form.show_row(self.axis, layer is not None and not layer.rgb and notes_of(layer).get("kind") != "cube")
         self.say("" if layer is not None or self.planes.count() else "Open an image, or try File > Open Sample > HSIn.")
         if layer is not None:
@@ -158,6 +169,7 @@ class HSInPanel(Panel):
                 self.axis.set_value(default_band_axis(shape, notes_of(layer)))
             with self.explaining():
                 view = as_bands(cube_of(layer))
+                self.offer.look_at(view)
                 white_box.setSpecialValueText(f"automatic ({view.white_level:g})")
                 if not self._method_is_chosen:
                     self.settings.show(method=best_method(view))
@@ -210,22 +222,23 @@ class HSInPanel(Panel):
 
         used = [*(self._ticked() if self.image.layer() is None else [source.layer]), white, dark]
 
-        def references() -> References | None:
-            return References.fit(view, read_white(view), read_dark(view)) if calibrated else None
+        def prepare() -> Prepared:
+            references = References.fit(view, read_white(view), read_dark(view)) if calibrated else None
+            return Prepared.aligned(source, view, references) if settings.align else Prepared(view, references)
 
         if settings.method in COMPONENT_METHODS:
-            self._start_components(source, lambda: reflectance(view, references()), used)
+            self._start_components(source, prepare, used)
             return
         view.require(3, "A decomposition")
         method = cast("Method", settings.method)
         make_fit = self._fit_maker(source) if method == "fitted" else lambda view: None
 
-        def work() -> dict[str, LayerData]:
-            known = references()
-            levels = decomposition_levels(view, method, known, make_fit(reflectance(view, known)))
-            return decomposition_layers(levels, source.name, source.place)
+        def work() -> tuple[Prepared, dict[str, LayerData]]:
+            ready = prepare()
+            levels = decomposition_levels(ready.view, method, ready.references, make_fit(ready.reflectance))
+            return ready, decomposition_layers(levels, source.name, source.place)
 
-        self.start(work, partial(self._show, source.layer), used)
+        self.start(work, lambda result: self._show(source.layer, *result), used)
 
     def _fit_maker(self, source: Input) -> Callable[[Bands], Fit | None]:
         """For the worker. None leaves it to fit the whole scene."""
@@ -236,16 +249,19 @@ class HSInPanel(Panel):
         known = None if layer is None else notes_of(layer)["info"].fit
         return lambda view: known
 
-    def _start_components(self, source: Input, prepare: Callable[[], Bands], used: Sequence[Layer | None]) -> None:
+    def _start_components(self, source: Input, prepare: Callable[[], Prepared], used: Sequence[Layer | None]) -> None:
         settings = self.settings.value()
 
-        def work() -> tuple[Bands, Components, dict[str, LayerData]]:
-            view = prepare()
+        def work() -> tuple[Prepared, Components, dict[str, LayerData]]:
+            ready = prepare()
+            view = ready.reflectance
             found = fit_components(view, cast("ComponentMethod", settings.method), settings.count)
-            return view, found, component_layers(source, view, found)
+            return ready, found, component_layers(source, view, found)
 
-        def done(result: tuple[Bands, Components, dict[str, LayerData]]) -> None:
-            view, found, layers = result
+        def done(result: tuple[Prepared, Components, dict[str, LayerData]]) -> None:
+            ready, found, layers = result
+            view = ready.view
+            show(self.viewer, ready.layers, source.layer)
             remove_outdated(self.viewer, source.layer, f"{found.method} ", layers)
             for layer in show(self.viewer, layers, source.layer):
                 bring_forward(self.viewer, layer)
@@ -255,18 +271,19 @@ class HSInPanel(Panel):
             shares = ", ".join(
                 f"{name} {share:.1%}" for name, share in zip(found.names[:6], found.shares, strict=False)
             )
-            self.say(f"Variance: {shares}. The plot has their loadings, in red, green and blue.")
+            self.say(f"Variance: {shares}. The plot has their loadings, in red, green and blue. {ready.report}")
 
         self.start(work, done, used)
 
-    def _show(self, source: Layer, results: dict[str, LayerData]) -> None:
+    def _show(self, source: Layer, ready: Prepared, results: dict[str, LayerData]) -> None:
+        show(self.viewer, ready.layers, source)
         hue, saturation, intensity, area = show(self.viewer, results, source)
         for result in (hue, saturation, intensity, area):
             bring_forward(self.viewer, result, reveal=result is not area)
         self.viewer.layers.selection.active = hue
         self._show_legend()
         self.recompose.choose(hue, saturation, intensity)
-        self.say(_summary(notes_of(hue)["info"]))
+        self.say(f"{_summary(notes_of(hue)['info'])} {ready.report}".strip())
 
 
 def _summary(info: HSInInfo) -> str:

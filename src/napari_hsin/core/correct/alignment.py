@@ -1,0 +1,233 @@
+"""Find how the bands of a capture lie against one of them."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import get_args
+
+import numpy as np
+
+from ..cube.bands import Bands, as_bands, float_dtype, invalid
+from ..cube.scaling import level
+from ..engine.arrays import ImageLike
+from ..engine.checks import check_choice, check_integer
+from ..engine.lazy import cost, load_window
+from ..engine.tiles import Region, run_tasks
+from .registration import LEAST_SIDE, UNMATCHED, AlignMethod, Registration, Target
+from .warps import Warp
+
+#: Green has most in common with the other bands, and camera makers align to it.
+_REFERENCE_NM = 560
+_THERMAL_NM = 3000
+#: Neighbouring pixels of a band that shows something correlate by more than this.
+_LEAST_SMOOTHNESS = 0.2
+_MOST_LOADED_BYTES = 128 << 20
+_GLANCE_SIDE = 384
+_GLANCE_BANDS = 5
+#: In pixels. So much gives every edge a false hue.
+_PLAINLY_OUT = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """How the bands of a capture lie against one of them. `find_alignment` makes it; print it for a table.
+
+    Parameters
+    ----------
+    reference : int
+        The index of the band that the others are brought to.
+    shape : (int, int)
+        The rows and columns of the capture.
+    warps : tuple
+        For each band, how it is to be moved; None if it stays as it is.
+    before : tuple of float
+        For each band, its usual distance from the reference, in pixels. NaN if it had nothing to match.
+    after : tuple of float
+        The same, measured once it is moved.
+    names : tuple of str
+        What the table calls each band.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> found = find_alignment(np.dstack([camera()[:300, :300], camera()[3:303, 4:304]]), reference=0)
+    >>> np.round(found.before).tolist(), np.round(found.after).tolist()
+    ([0.0, 5.0], [0.0, 0.0])
+    """
+
+    reference: int
+    shape: tuple[int, ...]
+    warps: tuple[Warp | None, ...]
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+    names: tuple[str, ...]
+
+    @property
+    def moves(self) -> bool:
+        return any(warp is not None for warp in self.warps)
+
+    def summary(self) -> str:
+        if not self.moves:
+            return "No band was moved."
+        return (
+            f"The bands were up to {np.nanmax(self.before):.1f} px apart, and are now {np.nanmax(self.after):.2f} px."
+        )
+
+    def __str__(self) -> str:
+        width = max(map(len, self.names))
+        return "\n".join(f"{name:{width}}  {self._outcome(band)}" for band, name in enumerate(self.names))
+
+    def _outcome(self, band: int) -> str:
+        if band == self.reference:
+            return "the reference"
+        if math.isnan(self.before[band]):
+            return "nothing to match, left as it is"
+        if self.warps[band] is None:
+            return f"{self.before[band]:.2f} px, left as it is"
+        return f"{self.before[band]:.2f} px before, {self.after[band]:.2f} px after"
+
+
+def find_alignment(
+    image: ImageLike | Bands, reference: int | None = None, *, method: AlignMethod = "local", channel_axis: int = -1
+) -> Alignment:
+    """Measure how the bands of one capture lie, for `align` to apply to others from the same camera.
+
+    Parameters
+    ----------
+    image : array or cube
+        One capture. Of a large one, only some tiles are read.
+    reference : int, optional
+        The index of the band to align to, as in `align`.
+    method : {"local", "homography", "shift"}
+        As in `align`. "homography" carries over best to other scenes, since what is local comes from this one's depth.
+    channel_axis : int
+        The band axis of a plain array.
+
+    Returns
+    -------
+    Alignment
+        With each band's shift before and after. A warning names any band that had nothing to match.
+
+    Raises
+    ------
+    ValueError
+        If the image has several frames or is too small, or an option is not valid.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> print(find_alignment(np.dstack([camera(), camera()]), reference=0))
+    band 1  the reference
+    band 2  0.00 px, left as it is
+    """
+    view = as_bands(image, channel_axis)
+    if math.prod(view.shape[:-2]) > 1:
+        raise ValueError(f"image must be one capture; it has {math.prod(view.shape[:-2])} frames, so choose one")
+    check_request(view, reference, method)
+    return frame_alignment(view, (0,) * (len(view.shape) - 2), reference, method)
+
+
+def check_request(view: Bands, reference: int | None, method: AlignMethod) -> None:
+    check_choice("method", method, get_args(AlignMethod))
+    view.require(1, "aligning")
+    if reference is not None:
+        check_integer("reference", reference, -view.data.shape[-1], view.data.shape[-1] - 1)
+    if len(view.shape) < 2 or min(view.shape[-2:]) < LEAST_SIDE:
+        raise ValueError(f"aligning needs at least {LEAST_SIDE} rows and columns; got the shape {view.shape}")
+
+
+def frame_alignment(view: Bands, frame: tuple[int, ...], reference: int | None, method: AlignMethod) -> Alignment:
+    """It warns of the bands that have nothing to match."""
+    found = _measured(view, frame, reference, method)
+    unmatched = [name for name, before in zip(found.names, found.before, strict=True) if math.isnan(before)]
+    if unmatched:
+        where = f"in frame {', '.join(str(index + 1) for index in frame)}, " if math.prod(view.shape[:-2]) > 1 else ""
+        warnings.warn(f"{where}nothing could be matched in {', '.join(unmatched)}: left unaligned", stacklevel=2)
+    return found
+
+
+def plain_misalignment(view: Bands) -> float | None:
+    """At a glance, the pixels by which a few bands are apart in the middle of the image; None if it is not plain."""
+    if len(view.shape) < 2 or view.count < 2 or min(view.shape[-2:]) < 2 * LEAST_SIDE:
+        return None
+    starts = [max(0, (length - _GLANCE_SIDE) // 2) for length in view.shape[-2:]]
+    middle = view.frame_window((0,) * (len(view.shape) - 2), tuple(slice(at, at + _GLANCE_SIDE) for at in starts))
+    few = view.use[np.unique(np.linspace(0, view.count - 1, _GLANCE_BANDS).round().astype(int))]
+    found = _measured(replace(middle, use=few), (), None, "shift")
+    # Bands that show unlike things can seem shifted too, but their tiles do not then agree.
+    sure = [before for before, after in zip(found.before, found.after, strict=True) if after < before / 2]
+    return max(sure) if sure and max(sure) >= _PLAINLY_OUT else None
+
+
+def _measured(view: Bands, frame: tuple[int, ...], reference: int | None, method: AlignMethod) -> Alignment:
+    shape = view.shape[-2:]
+    total = view.data.shape[-1]
+    if cost(view.data) <= _MOST_LOADED_BYTES * math.prod(view.shape[:-2]):
+        view = view.frame_window(frame, (slice(None), slice(None)))
+        frame = ()
+    readers = [partial(_read_band, view, frame, band) for band in range(total)]
+    usable = [band for band in view.use.tolist() if not _is_thermal(view, band)]
+    chosen = _best_reference(view, frame, usable) if reference is None else reference % total
+    others = [band for band in usable if band != chosen]
+    target = Target(readers[chosen], shape)
+    found = dict(zip(others, run_tasks(lambda band: target.register(readers[band], method), others), strict=True))
+    found[chosen] = Registration(None, 0.0, 0.0)
+
+    # A band that is too unlike the reference may be like its neighbour.
+    for band in sorted(others, key=lambda band: abs(band - chosen)):
+        neighbor = band + (1 if band < chosen else -1)
+        if found[band] is UNMATCHED and neighbor != chosen and found.get(neighbor, UNMATCHED) is not UNMATCHED:
+            found[band] = _by_way_of(found[neighbor], Target(readers[neighbor], shape).register(readers[band], method))
+    warps, before, after = zip(*(found.get(band, UNMATCHED) for band in range(total)), strict=True)
+    return Alignment(chosen, shape, warps, before, after, tuple(_band_title(view, band) for band in range(total)))
+
+
+def _by_way_of(first: Registration, second: Registration) -> Registration:
+    if second is UNMATCHED or (first.warp is None and second.warp is None):
+        return second
+    warp = first.warp.then(second.warp) if first.warp and second.warp else first.warp or second.warp
+    assert warp is not None
+    return Registration(warp, warp.typical_shift, math.hypot(first.after, second.after))
+
+
+def _read_band(view: Bands, frame: tuple[int, ...], band: int, box: Region) -> np.ndarray:
+    pixels = (*(slice(index, index + 1) for index in frame), *box)
+    first = (0,) * len(frame)
+    stored = load_window(view.data, (*pixels, slice(band, band + 1)))[first][..., 0]
+    values = stored.astype(float_dtype(stored.dtype))
+    if view.may_have_holes:
+        values[invalid(stored, view.nodata)] = np.nan
+    if view.alpha is not None:
+        values[load_window(view.alpha, pixels)[first] == 0] = np.nan
+    # Scaled to about 1, since squares of radiances or of large counts leave the range of float32.
+    values /= level(values[::7, ::7]) or 1.0
+    return values.astype(np.float32, copy=False)
+
+
+def _is_thermal(view: Bands, band: int) -> bool:
+    return view.all_wavelengths is not None and view.all_wavelengths[band] > _THERMAL_NM
+
+
+def _best_reference(view: Bands, frame: tuple[int, ...], usable: Sequence[int]) -> int:
+    """The band nearest to green, or to the middle, that shows something."""
+    if view.wavelengths is None or view.all_wavelengths is None:
+        remoteness = np.abs(np.arange(len(usable)) - (len(usable) - 1) / 2)
+    else:
+        remoteness = np.abs(view.all_wavelengths[list(usable)] - _REFERENCE_NM)
+    ranked = [usable[place] for place in np.argsort(remoteness, kind="stable")] or view.use.tolist()
+    rows = (slice(0, None, max(1, view.shape[-2] // 64)), slice(0, None))
+    return next((band for band in ranked if _shows_something(_read_band(view, frame, band, rows))), ranked[0])
+
+
+def _shows_something(rows: np.ndarray) -> bool:
+    pairs = np.array([rows[:, :-1].ravel(), rows[:, 1:].ravel()])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    return bool(pairs.size and np.ptp(pairs, axis=1).all() and np.corrcoef(pairs)[0, 1] > _LEAST_SMOOTHNESS)
+
+
+def _band_title(view: Bands, band: int) -> str:
+    if view.all_wavelengths is not None and not np.isnan(view.all_wavelengths[band]):
+        return f"band {band + 1} ({view.all_wavelengths[band]:g} nm)"
+    return f"band {band + 1}" if view.all_names is None else f"band {band + 1} ({view.all_names[band]})"

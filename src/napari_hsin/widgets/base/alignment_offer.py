@@ -1,0 +1,32 @@
+"""A line that tells the user when an image's bands are plainly out of register."""
+
+from qtpy.QtWidgets import QLabel
+
+from ...core.cube.bands import Bands
+from .jobs import Runner
+
+
+class AlignmentOffer(QLabel):
+    """It looks in the background, and takes no room unless it has something to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWordWrap(True)
+        self.runner = Runner(self)
+        self.hide()
+
+    def look_at(self, view: Bands | None) -> None:
+        self.runner.cancel()
+        self._show(None)
+        if view is not None and not view.is_rgb:
+            self.runner.submit(lambda: _misalignment(view), self._show)
+
+    def _show(self, pixels: float | None) -> None:
+        self.setText("" if pixels is None else f"⚠ The bands are about {pixels:.0f} px apart, so edges get false hues.")
+        self.setVisible(pixels is not None)
+
+
+def _misalignment(view: Bands) -> float | None:
+    from ...core.correct.alignment import plain_misalignment  # slow to import
+
+    return plain_misalignment(view)
