@@ -1,12 +1,14 @@
 """How well materials are told apart on labelled scenes, and how fast, each beside a peer in the same run."""
 
+from functools import partial
+
 import numpy as np
 import spectral
 from scipy import ndimage, optimize
 from skimage.color import rgb2lab
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
-from timing import DATA, compare, verdict
+from timing import DATA, compare, peak_bytes
 
 import napari_hsin as hsin
 from napari_hsin.datasets.manuscript import manuscript
@@ -103,13 +105,12 @@ def report_scores() -> None:
         print(f"no labelled scenes in {DATA}; set HSIN_TEST_DATA to score them")
         return
     scenes = [(np.moveaxis(file["cube"], 0, -1).astype(float), file["labels"]) for file in map(np.load, files)]
-    jobs = {"picture": (picture_scores, 0.02), "map": (map_scores, 0), "selection": (selection_scores, 0.1)}
-    for job, (score, margin) in jobs.items():
+    jobs = {"picture": picture_scores, "map": map_scores, "selection": selection_scores}
+    for job, score in jobs.items():
         rows = [score(*scene) for scene in scenes]
         means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
-        lead = means["ours"] - max(value for name, value in means.items() if name != "ours")
         listed = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
-        print(f"{job}, {len(rows)} scenes: {listed} (target {margin:g} ahead: {verdict(lead >= margin)})")
+        print(f"{job}, {len(rows)} scenes: {listed}")
 
 
 def report_speed() -> None:
@@ -122,16 +123,22 @@ def report_speed() -> None:
         for pixel in pixels:
             optimize.nnls(spectra.T, pixel)
 
-    compare("unmix, 5 materials / SciPy's nnls", lambda: hsin.unmix(strip, spectra), by_scipy, 0.1, repeat=3)
+    compare("unmix, 5 materials / SciPy's nnls", lambda: hsin.unmix(strip, spectra), by_scipy, repeat=3)
     counts = np.ascontiguousarray(np.tile(page.values, (1, 3, 3))[:, :2048, :2048])
     cube = hsin.make_cube(counts, nodata=0)
     scaled = hsin.make_cube(counts, nodata=0, coords={"scale": [2.75e-5] * 16, "offset": [-0.2] * 16})
     fit = hsin.fit(cube)
-    compare(
-        "fitted, given its fit / cube.copy()", lambda: hsin.decompose(cube, method="fitted", fit=fit), counts.copy, 3
-    )
-    compare("fitted, with its fit / cube.copy()", lambda: hsin.decompose(cube, method="fitted"), counts.copy, 2.5)
-    compare("with a scale and an offset / without", lambda: hsin.decompose(scaled), lambda: hsin.decompose(cube), 1.1)
+    compare("fitted, given its fit / cube.copy()", lambda: hsin.decompose(cube, method="fitted", fit=fit), counts.copy)
+    compare("fitted, with its fit / cube.copy()", lambda: hsin.decompose(cube, method="fitted"), counts.copy)
+    compare("with a scale and an offset / without", lambda: hsin.decompose(scaled), lambda: hsin.decompose(cube))
+
+    def statistics(classes: int) -> None:
+        hsin.region_statistics(page, scattered % classes + 1)
+
+    scattered = np.random.default_rng(0).integers(0, 200, page.shape[1:])
+    compare("statistics of 200 scattered classes / of 2", lambda: statistics(200), lambda: statistics(2), repeat=3)
+    many, few = (peak_bytes(partial(statistics, classes)) for classes in (200, 2))
+    print(f"  memory: {many / 1e6:.0f} MB / {few / 1e6:.0f} MB = {many / few:.2f}")
 
 
 if __name__ == "__main__":

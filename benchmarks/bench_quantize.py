@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import numpy as np
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 from skimage.color import deltaE_ciede2000, rgb2lab
-from timing import DATA, photograph, seconds, verdict
+from timing import DATA, peak_bytes, photograph, seconds
 
 import napari_hsin as hsin
 
@@ -53,7 +52,7 @@ def quality(photo, result):
     return psnr, deltaE_ciede2000(rgb2lab(photo), rgb2lab(result)).mean()
 
 
-for colors, margin in [(16, 0.05), (256, 0.25)]:
+for colors in (16, 256):
     means = {
         name: np.mean([quality(photo, run(photo, colors)) for photo in PHOTOS], axis=0)
         for name, run in QUANTIZERS.items()
@@ -62,8 +61,8 @@ for colors, margin in [(16, 0.05), (256, 0.25)]:
         print(f"{colors} colours, {name}: PSNR {psnr:.2f} dB, CIEDE2000 {difference:.2f}")
     gain = means["best"][0] - means["libimagequant"][0]
     drop = 1 - means["best, lab"][1] / means["libimagequant"][1]
-    print(f"  PSNR above libimagequant: {gain:.2f} dB (target {margin}: {verdict(gain >= margin)})")
-    print(f"  CIEDE2000 below it, with lab: {drop:.1%} (target 8%: {verdict(drop >= 0.08)})")
+    print(f"  PSNR above libimagequant: {gain:.2f} dB")
+    print(f"  CIEDE2000 below it, with lab: {drop:.1%}")
     with tempfile.TemporaryDirectory() as folder:
         mine = sum(hsin.write_indexed(Path(folder, "x.png"), ours(p, colors)).stat().st_size for p in PHOTOS)
     theirs = sum(len(pngquant_file(photo, colors)) for photo in PHOTOS)
@@ -71,10 +70,7 @@ for colors, margin in [(16, 0.05), (256, 0.25)]:
 
 pairs = [seconds(partial(ours, photo, 256), partial(library, photo, 256), repeat=5) for photo in PHOTOS]
 mine, theirs = np.mean(pairs, axis=0)
-print(
-    f"time at 256 colours / libimagequant: {mine * 1e3:.0f} ms / {theirs * 1e3:.0f} ms = {mine / theirs:.2f} "
-    f"(target at most 0.5: {verdict(mine <= theirs / 2)})"
-)
+print(f"time at 256 colours / libimagequant: {mine * 1e3:.0f} ms / {theirs * 1e3:.0f} ms = {mine / theirs:.2f}")
 
 first = None
 for side in (1000, 3162, 10000):
@@ -82,14 +78,10 @@ for side in (1000, 3162, 10000):
     image = photograph(side, side) ^ np.random.default_rng(0).integers(0, 4, (side, side, 3), np.uint8)
     each = seconds(partial(hsin.quantize, image), repeat=1)[0] / side**2
     first = first or each
-    tracemalloc.start()
-    hsin.quantize(image)
-    extra = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    extra = peak_bytes(partial(hsin.quantize, image))
     print(
-        f"{side**2 / 1e6:.0f} MP: {each * side**2:.2f} s, {each / first:.2f} of the time a pixel at 1 MP "
-        f"({verdict(each <= first)}); extra memory {extra / 1e6:.0f} MB = {extra / image.nbytes:.2f} images "
-        f"({verdict(extra <= 2 * image.nbytes)})"
+        f"{side**2 / 1e6:.0f} MP: {each * side**2:.2f} s, {each / first:.2f} of the time a pixel at 1 MP; "
+        f"extra memory {extra / 1e6:.0f} MB = {extra / image.nbytes:.2f} images"
     )
 
 

@@ -95,7 +95,9 @@ tiled = photograph()
 patch = np.zeros(tiled.shape[:2], bool)
 patch[300:400, 50:110] = True
 by_hue = [hsin.Tint(patch, 240)]
-compare("a new hue, 12 MP / scikit-image", lambda: hsin.retint(tiled, by_hue), lambda: with_scikit_image(tiled), 0.1, 3)
+compare(
+    "a new hue, 12 MP / scikit-image", lambda: hsin.retint(tiled, by_hue), lambda: with_scikit_image(tiled), repeat=3
+)
 
 enlarged = resized(astronaut(), (4000, 3000), Image.Resampling.BICUBIC)
 suit = np.zeros_like(patch)

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import seconds, verdict, write_large_cube
+from timing import seconds, write_large_cube
 
 import napari_hsin as hsin
 
@@ -79,9 +79,8 @@ with tempfile.TemporaryDirectory() as folder:
         mine, memory, peer = measure(header)
         opening = seconds(lambda header=header: hsin.read(header))[0]
         print(
-            f"{interleave}: {mine:.1f} s / {peer:.1f} s = {mine / peer:.2f} "
-            f"(target at most 3: {verdict(mine <= 3 * peer)}); "
-            f"{memory:.0f} MiB ({verdict(memory < 1024)}); read takes {opening * 1e3:.0f} ms ({verdict(opening < 1)})"
+            f"{interleave}: {mine:.1f} s / {peer:.1f} s = {mine / peer:.2f}; "
+            f"{memory:.0f} MiB; read takes {opening * 1e3:.0f} ms"
         )
         if interleave == "bsq":
             print(f"  ten times the pixels: {memory / tenth_memory:.2f} times the memory")

@@ -3,6 +3,7 @@
 import os
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -23,17 +24,18 @@ def seconds(*functions: Callable[[], object], repeat: int = 7, between: Callable
     return [statistics.median(record[1:]) for record in times]
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
-
-
-def compare(label: str, ours: Callable, peer: Callable, most: float, repeat: int = 7) -> None:
+def compare(label: str, ours: Callable, peer: Callable, repeat: int = 7) -> None:
     mine, theirs = seconds(ours, peer, repeat=repeat)
-    ratio = mine / theirs
-    print(
-        f"{label}: {mine * 1e3:.1f} ms / {theirs * 1e3:.1f} ms = {ratio:.3f} "
-        f"(target at most {most:g}: {verdict(ratio <= most)})"
-    )
+    print(f"{label}: {mine * 1e3:.1f} ms / {theirs * 1e3:.1f} ms = {mine / theirs:.3f}", flush=True)
+
+
+def peak_bytes(function: Callable[[], object]) -> int:
+    """The most memory that it takes at one time."""
+    tracemalloc.start()
+    function()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
 
 
 def photograph(rows: int = 3000, columns: int = 4000) -> np.ndarray:

@@ -47,6 +47,9 @@ def pytest_unconfigure(config):
 def display(request):
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         pytest.fail("The GUI tests need a display or Xvfb: run 'sh scripts/system_packages.sh --xvfb'.")
+    from napari_hsin.widgets.base import panel
+
+    panel.warm_up = lambda job: None  # it has a test of its own, and would take a processor from the others
     request.config.screen_used = True
     return request.getfixturevalue("qapp")
 

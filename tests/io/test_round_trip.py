@@ -74,12 +74,14 @@ def intensity(cube):
 
 
 @pytest.mark.filterwarnings("ignore:.*cannot hold this rotated")
-@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize(
+    ("ending", "compress"), [*((each, False) for each in ENDINGS), ("tif", True), ("ome.tif", True)]
+)
 @settings(suppress_health_check=list(HealthCheck))
 @given(drawn=st.data())
-def test_whatever_write_accepts_read_gives_back(tmp_path_factory, ending, drawn):
+def test_whatever_write_accepts_read_gives_back(tmp_path_factory, ending, compress, drawn):
     cube = drawn.draw(cubes(ending in ("ome.tif", "zarr")).filter(lambda c: ending != "ome.tif" or c.dtype != "i8"))
-    back = hsin.read(hsin.write(tmp_path_factory.mktemp("trip") / f"x.{ending}", cube))
+    back = hsin.read(hsin.write(tmp_path_factory.mktemp("trip") / f"x.{ending}", cube, compress=compress))
     assert back.dims == cube.dims
     np.testing.assert_array_equal(back, cube)
     np.testing.assert_allclose(intensity(back), intensity(cube), 1e-6)

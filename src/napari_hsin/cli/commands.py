@@ -1,5 +1,7 @@
 """What each ``hsin`` command does with one cube."""
 
+from __future__ import annotations
+
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,14 +9,14 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 import numpy as np
-import xarray as xr
 
 from ..core.color.profiles import profile_name, profile_of
 from ..core.color.render import plan_rendering, render
 from ..core.correct.physical import describe_values
-from ..core.cube.bands import as_bands
+from ..core.cube.bands import Bands, as_bands
 from ..core.cube.cube import band_values
 from ..core.engine.arrays import Array
+from ..core.engine.late import xr
 from ..core.engine.quiet import ignoring
 from ..core.hsin.decompose import Method, decompose, decomposition_info
 from ..core.spectral.fitting import fit
@@ -24,8 +26,9 @@ from ..io.read import read_decomposition
 from ..io.results.pictures import write_picture_of
 from ..io.write import write
 from .corrections import Corrections
-from .inputs import Job, chosen_bands, read_input, read_labels
+from .inputs import Job, PictureJob, chosen_bands, read_input, read_labels
 from .materials import classify_job, components_job, select_job, unmix_job
+from .outputs import writing
 
 _MOST_LISTED_WAVELENGTHS = 16
 _MOST_LISTED_NAMES = 13
@@ -36,6 +39,8 @@ class Command(NamedTuple):
     #: What it adds to an input's name.
     tag: str
     make_job: Callable[[Namespace], Job]
+    #: Whether its job is a `PictureJob`, which also takes a plain picture.
+    takes_pictures: bool = False
 
 
 def info_lines(cube: xr.DataArray) -> dict[str, str]:
@@ -92,7 +97,7 @@ def _pixel_size_text(sizes: dict[str, float], unit: str | None) -> str:
 
 def _align_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
-        write(path, cube, scheduler=options.scheduler)
+        write(path, cube, **writing(options))
 
     return job
 
@@ -108,7 +113,7 @@ def _decompose_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         view = chosen_bands(cube, options)
         own = fit(view, samples) if shared is None and samples is not None else shared
-        write(path, decompose(view, method=method, fit=own), scheduler=options.scheduler)
+        write(path, decompose(view, method=method, fit=own), **writing(options))
 
     return job
 
@@ -130,7 +135,7 @@ def _fit_from(path: Path, samples: np.ndarray | None, options: Namespace) -> Fit
 def _render_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         picture = render(cube, illuminant=options.illuminant, adapt=options.adapt, white_level=options.white_level)
-        write_picture_of(path, picture, cube, options.scheduler)
+        write_picture_of(path, picture, cube, **writing(options))
 
     return job
 
@@ -144,24 +149,24 @@ def _retint_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         if options.cube:
             retinted = cast("xr.DataArray", retint(cube, tints, output="cube"))
-            write(path, retinted, scheduler=options.scheduler)
+            write(path, retinted, **writing(options))
         else:
             picture = cast("Array", retint(cube, tints))
-            write_picture_of(path, picture, cube, options.scheduler)
+            write_picture_of(path, picture, cube, **writing(options))
 
     return job
 
 
-def _quantize_job(options: Namespace) -> Job:
+def _quantize_job(options: Namespace) -> PictureJob:
     from ..core.palette.quantize import quantize
     from ..io.results.indexed_images import write_indexed
     from ..io.results.palettes import read_palette
 
     palette = None if options.palette is None else read_palette(options.palette)
 
-    def job(cube: xr.DataArray, path: Path) -> None:
+    def job(image: xr.DataArray | Bands, path: Path) -> None:
         indexed = quantize(
-            cube,
+            image,
             options.colors,
             method=options.method,
             metric=options.metric,
@@ -186,5 +191,5 @@ COMMANDS = {
     "select": Command("selection", select_job),
     "render": Command("rgb", _render_job),
     "retint": Command("retinted", _retint_job),
-    "quantize": Command("palette", _quantize_job),
+    "quantize": Command("palette", _quantize_job, takes_pictures=True),
 }

@@ -1,16 +1,17 @@
 """What the ``hsin`` commands do to an input before their own job: calibrate it, and align its bands."""
 
+from __future__ import annotations
+
 import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar, cast
 
-import xarray as xr
-
 from ..core.correct.calibrate import calibrate
 from ..core.cube.bands import as_bands
 from ..core.engine.checks import check_integer
+from ..core.engine.late import xr
 from ..io.base.errors import naming
 from .inputs import read_input
 
@@ -34,6 +35,10 @@ class Corrections:
                 self._shared = find_alignment(capture, self._reference(capture), method=options.align_method or "local")
         #: Those that it has read.
         self.files = [Path(file) for cube in sources for file in cube.encoding["files"]]
+
+    @property
+    def are_none(self) -> bool:
+        return not self._references and not self._aligns
 
     def _reference(self, cube: xr.DataArray) -> int | None:
         number = self._options.align_reference

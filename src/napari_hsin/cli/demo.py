@@ -1,5 +1,7 @@
 """``hsin demo``: the synthetic manuscript, decomposed, in a window or as files."""
 
+from __future__ import annotations
+
 import os
 import subprocess
 import sys
@@ -7,11 +9,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 from PIL import Image, ImageDraw
 
 from ..core.color.render import render
 from ..core.engine.arrays import Array
+from ..core.engine.late import xr
 from ..core.hsin.decompose import HSIn, decompose
 from ..core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ..datasets.manuscript import manuscript

@@ -1,20 +1,23 @@
 """The ``hsin`` commands that tell materials apart."""
 
+from __future__ import annotations
+
 import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
-import xarray as xr
 
 from ..core.cube.bands import Bands
 from ..core.engine.arrays import Array
+from ..core.engine.late import xr
 from ..core.engine.lazy import new_axis
 from ..core.spectral.library import Spectra
 from ..core.spectral.results import like_input
 from ..io.write import write
 from .inputs import Job, chosen_bands, read_labels
+from .outputs import writing
 
 
 def components_job(options: Namespace) -> Job:
@@ -22,7 +25,7 @@ def components_job(options: Namespace) -> Job:
 
     def job(cube: xr.DataArray, path: Path) -> None:
         result = cast("xr.DataArray", components(chosen_bands(cube, options), options.method, options.count))
-        write(path, result, scheduler=options.scheduler)
+        write(path, result, **writing(options))
         if not options.quiet:
             shares = zip(result["band_name"].values, result["variance_share"].values, strict=True)
             print(", ".join(f"{name} {share:.1%}" for name, share in shares), file=sys.stderr)
@@ -38,7 +41,7 @@ def classify_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         view = chosen_bands(cube, options)
         labels = classify(view, samples, leave_unlike=options.leave_unlike)
-        write(path, _as_cube(view, labels, "material").assign_attrs(nodata=0), scheduler=options.scheduler)
+        write(path, _as_cube(view, labels, "material").assign_attrs(nodata=0), **writing(options))
 
     return job
 
@@ -56,7 +59,7 @@ def unmix_job(options: Namespace) -> Job:
         amounts = unmix(
             chosen_bands(cube, options), materials, sum_to_one=options.sum_to_one, residual=options.residual
         )
-        write(path, cast("xr.DataArray", amounts), scheduler=options.scheduler)
+        write(path, cast("xr.DataArray", amounts), **writing(options))
 
     return job
 
@@ -69,7 +72,7 @@ def select_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> None:
         view = chosen_bands(cube, options)
         weights = select(view, sample, by=options.by, scope=options.scope, tolerance=options.tolerance)
-        write(path, _as_cube(view, weights, "selection"), scheduler=options.scheduler)
+        write(path, _as_cube(view, weights, "selection"), **writing(options))
 
     return job
 

@@ -171,6 +171,7 @@ def _add_writing_options(parser: argparse.ArgumentParser, formats: list[str]) ->
     existing.add_argument("--skip-existing", action="store_true", help="leave out inputs whose output exists")
     group.add_argument("-q", "--quiet", action="store_true", help="print problems only")
     if "zarr" in formats:
+        group.add_argument("--compress", action="store_true", help="without loss; GeoTIFF is then cloud-optimised")
         group.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask.distributed cluster, writing Zarr")
     parser.set_defaults(default_format=formats[0], scheduler=None)
 

@@ -1,20 +1,23 @@
 """Open a file, a folder or a list of files as a cube."""
 
+from __future__ import annotations
+
 import errno
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.cube.attrs import geo_attrs
 from ..core.cube.wavelength_lists import resolve_wavelengths
 from ..core.cube.wavelengths import to_nanometres
+from ..core.engine.late import xr
 from ..core.engine.lazy import move_axis
 from ..core.hsin.decompose import HSIn, HSInInfo
 from ..core.spectral.plane import Fit
 from .base.errors import FileError, naming
+from .base.listing import listing_once
 from .base.paths import PathLike, as_path
 from .base.scene import Options, Scene
 from .base.text import read_text
@@ -77,6 +80,15 @@ def read(
     >>> cube.wavelength.values
     array([450., 550., 650.])
     """
+    scene = open_scene(path, wavelengths, Options(variable, channel_axis, shape), alpha)
+    with naming(scene.path):
+        return scene.to_cube()
+
+
+def open_scene(
+    path: PathLike | Sequence[PathLike], wavelengths: ArrayLike | PathLike | None, options: Options, alpha: bool
+) -> Scene:
+    """All of `read` but the making of the cube."""
     given = [path] if isinstance(path, str | os.PathLike) else path
     paths = [as_path(item) for item in given]
     if not paths:
@@ -84,17 +96,16 @@ def read(
     for item in paths:
         if not item.exists():
             raise FileNotFoundError(errno.ENOENT, "no such file or folder", str(item))
-    with naming(paths[0]):
+    with naming(paths[0]), listing_once():
         stated = None if wavelengths is None else wavelength_text(wavelengths)
         numbers = None if stated is None or isinstance(stated, str) else to_nanometres(stated).tolist()
-        options = Options(variable, channel_axis, shape)
         scene = read_selection(paths, numbers) if len(paths) > 1 else open_path(paths[0], options)
         alpha_has_wavelength = numbers is not None and len(numbers) == scene.count + 1
         if not alpha or alpha_has_wavelength:
             scene.join_alpha()
         if stated is not None:
             _replace_wavelengths(scene, stated)
-        return scene.to_cube()
+        return scene
 
 
 def read_decomposition(path: PathLike) -> HSIn:

@@ -1,16 +1,18 @@
 """Save a cube or a decomposition."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from ..core.color.profiles import in_srgb
 from ..core.cube.attrs import GeoAttrs, geo_attrs
 from ..core.cube.bands import as_bands, with_values
 from ..core.cube.cube import current_attrs, make_cube
 from ..core.engine.arrays import ImageLike
+from ..core.engine.late import xr
 from ..core.engine.lazy import as_array
 from ..core.hsin.decompose import HSIn
 from .base.errors import FileError, check_layout, naming, warn
@@ -21,7 +23,7 @@ from .formats.pictures.writing import PICTURE_SUFFIXES, save_picture
 from .formats.registry import write_endings, writing_format
 
 
-def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = None) -> Path:
+def write(path: PathLike, data: xr.DataArray | HSIn, *, compress: bool = False, scheduler: str | None = None) -> Path:
     """Save a cube or a decomposition, a block at a time, in the format that the name's ending asks for.
 
     Wavelengths, band names, no-data, scale and offset, and georeferencing are kept. An existing file is
@@ -34,6 +36,10 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
         Zarr. Only OME-TIFF and Zarr hold time and z.
     data : xarray.DataArray or HSIn
         A cube with the dims band, y and x, or a decomposition with its ``info``.
+    compress : bool, default False
+        Compress without loss. GeoTIFF is then cloud-optimised: tiled, and with overviews in which only bands that
+        have wavelengths, and a picture's colours, are averaged. A TIFF needs room for a plain copy meanwhile.
+        Zarr is always compressed, and ENVI cannot be.
     scheduler : str, optional
         The address of a dask.distributed cluster that shares the file system. It writes Zarr only.
 
@@ -65,6 +71,9 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
         raise FileError(path, "a cluster writes Zarr only; end the name with .zarr")
     if target is None or target.write is None:
         raise FileError(path, f"the ending must be one of {', '.join(write_endings())}")
+    write_file = target.write_compressed if compress else target.write
+    if write_file is None:
+        raise FileError(path, "this format cannot be compressed; use .tif, .ome.tif or .zarr")
     cube = _as_cube(data)
     check_layout(path, cube.shape, cube.dtype)
     with naming(path):
@@ -81,12 +90,17 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, scheduler: str | None = 
     if scheduler is not None and target.write_on_cluster is not None:
         target.write_on_cluster(path, cube, scheduler)
     else:
-        target.write(path, cube)
+        write_file(path, cube)
     return path
 
 
 def write_picture(
-    path: PathLike, picture: ImageLike, *, like: xr.DataArray | None = None, scheduler: str | None = None
+    path: PathLike,
+    picture: ImageLike,
+    *,
+    like: xr.DataArray | None = None,
+    compress: bool = False,
+    scheduler: str | None = None,
 ) -> Path:
     """Save sRGB, with or without alpha and its channels last, as .png, .jpg or .webp, or in any format of `write`.
 
@@ -99,6 +113,8 @@ def write_picture(
     like : xarray.DataArray, optional
         The cube that the picture shows, whose resolution, timing and georeferencing it takes.
         PNG, JPEG and WebP hold no georeferencing.
+    compress : bool, default False
+        As in `write`. PNG, JPEG and WebP are always compressed.
     scheduler : str, optional
         The address of a dask.distributed cluster that shares the file system. It writes Zarr only.
 
@@ -142,7 +158,7 @@ def write_picture(
         rgb=True,
         **geo,
     )
-    return write(path, cube, scheduler=scheduler)
+    return write(path, cube, compress=compress, scheduler=scheduler)
 
 
 def written_paths(path: Path) -> tuple[Path, ...]:

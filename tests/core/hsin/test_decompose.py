@@ -152,6 +152,7 @@ def test_threads_do_not_disturb_each_other(random):
 
 def test_no_cube_sized_temporary(monkeypatch):
     monkeypatch.setenv("HSIN_NUM_THREADS", "2")
+    monkeypatch.setattr("napari_hsin.core.hsin.uncompiled.takes_on", lambda values: False)
     cube = np.ones((64, 1024, 1024), ">u2")[:, ::-1]
     hsin.decompose(cube[:, :2], channel_axis=0)
     tracemalloc.start()

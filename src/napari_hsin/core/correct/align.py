@@ -1,17 +1,19 @@
 """Bring the bands of an image into register."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-import xarray as xr
 
 from ..cube.bands import Bands, as_bands, invalid, stored_nodata
 from ..cube.cube import is_cube
 from ..cube.scaling import COORDINATES, without_scaling
 from ..engine.arrays import Array, ImageLike
+from ..engine.late import xr
 from ..engine.lazy import Once, as_array, from_source, is_lazy, load_window, move_axis, new_axis, plane
 from ..engine.tiles import Region, overlap, run_tasks
 from ..engine.windowed import Source

@@ -1,15 +1,17 @@
 """From sensor counts to reflectance, with white and dark references."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
 from ..cube.bands import Bands, as_bands, float_dtype, nominal_white, with_values
 from ..cube.cube import band_values, is_cube
 from ..cube.scaling import level, scaling_of, without_scaling
 from ..engine.arrays import Array, ImageLike
+from ..engine.late import xr
 from ..engine.lazy import as_array, load, move_axis
 from ..engine.quiet import ignoring
 from .physical import describe_values
@@ -83,7 +85,7 @@ class References:
     usable: np.ndarray
 
     @classmethod
-    def fit(cls, view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int = -1) -> "References":
+    def fit(cls, view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int = -1) -> References:
         high = _reference("white", _usual_white(view) if white is None else white, view, channel_axis)
         low = _reference("dark", 0 if dark is None else dark, view, channel_axis)
         if scaling := view.scaling or view.spent_scaling:

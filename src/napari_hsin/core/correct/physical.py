@@ -1,11 +1,12 @@
 """The values that a file's stored numbers stand for."""
 
-import xarray as xr
+from __future__ import annotations
 
 from ..cube.bands import Bands, as_bands, with_values
 from ..cube.cube import band_values, is_cube, is_scaled_plane
 from ..cube.scaling import scaling_of
 from ..engine.arrays import Array, ImageLike
+from ..engine.late import xr
 from ..engine.lazy import move_axis
 
 

@@ -1,16 +1,18 @@
 """One view of every kind of input: an array or a cube, in memory or lazy."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
-import xarray as xr
 from numpy.typing import DTypeLike
 
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer, check_positive
+from ..engine.late import xr
 from ..engine.lazy import (
     as_array,
     has_dims,
@@ -132,27 +134,27 @@ class Bands:
             found = str(self.count) if total == self.count else f"{self.count} usable out of {total}"
             raise ValueError(f"{purpose} needs at least {least} bands; got {found}")
 
-    def strided(self, steps: Sequence[int], chunks: Sequence[int] | None = None) -> "Bands":
+    def strided(self, steps: Sequence[int], chunks: Sequence[int] | None = None) -> Bands:
         """Every ``steps``-th pixel along each axis; lazy data is cut into ``chunks`` of pixels."""
         alpha = None if self.alpha is None else regrid(self.alpha, steps, chunks)
         data = regrid(self.data, [*steps, 1], [*chunks, -1] if chunks else None)
         return replace(self, data=data, alpha=alpha)
 
-    def window(self, region: Region) -> "Bands":
+    def window(self, region: Region) -> Bands:
         """A box of pixels, in memory."""
         alpha = None if self.alpha is None else load_window(self.alpha, region)
         return replace(self, data=load_window(self.data, region), alpha=alpha)
 
-    def frame_window(self, frame: Sequence[int], box: Region) -> "Bands":
+    def frame_window(self, frame: Sequence[int], box: Region) -> Bands:
         """A box of rows and columns of one frame, in memory and without the frame's axes."""
         piece = self.window((*(slice(index, index + 1) for index in frame), *box))
         first = (0,) * len(frame)
         return replace(piece, data=piece.data[first], alpha=None if piece.alpha is None else piece.alpha[first])
 
-    def loaded(self) -> "Bands":
+    def loaded(self) -> Bands:
         return replace(self, data=load(self.data), alpha=None if self.alpha is None else load(self.alpha))
 
-    def thinned(self, most: int = _MOST_SAMPLE_PIXELS) -> "Bands":
+    def thinned(self, most: int = _MOST_SAMPLE_PIXELS) -> Bands:
         """At most about ``most`` evenly spread pixels, in memory; the same ones however the data is held."""
         return self.strided(self.thinning_steps(most)).loaded()
 
@@ -190,7 +192,7 @@ class Bands:
         values[invalid(stored, self.nodata)] = np.nan
         return values
 
-    def physical(self) -> "Bands":
+    def physical(self) -> Bands:
         """With `each_value` as its data, which is lazy where this one's is. Transparent pixels are NaN too."""
 
         def values(piece: Bands) -> np.ndarray:
@@ -202,7 +204,7 @@ class Bands:
         data = self.map_pieces(values, dtype=float_dtype(self.data.dtype), channels=self.data.shape[-1])
         return self.holding(data, self.scaling)
 
-    def holding(self, data: Array, applied: Scaling | None = None) -> "Bands":
+    def holding(self, data: Array, applied: Scaling | None = None) -> Bands:
         """With floats that are physical values, or NaN, in place of its data."""
         attrs = self.attrs.copy()
         attrs.pop("nodata", None)
@@ -213,7 +215,7 @@ class Bands:
             attrs["applied"] = applied.describe(np.isin(np.arange(data.shape[-1]), self.use))
         return replace(self, data=data, nodata=None, scaling=None, attrs=attrs)
 
-    def plain(self) -> "Bands":
+    def plain(self) -> Bands:
         """Without a scaling, for code that reads ``data`` itself: as stored if that only moves white, else physical."""
         if self.scaling is None:
             return self

@@ -1,14 +1,16 @@
 """The cube: an ``xarray.DataArray`` with dims ``(..., "band", "y", "x")`` and what is known of its bands."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import TypeGuard, cast
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
+from ..engine.late import xr
 from ..engine.lazy import as_array, has_dims, is_masked, move_axis
 from .attrs import CubeAttrs, Transform
 from .scaling import has_coordinates, scaling_of, with_scaling, without_scaling

@@ -20,17 +20,26 @@ def as_regions(
     if isinstance(regions, Mapping):
         patches = {name: Patch.of(mask, shape, f"region {name!r}") for name, mask in regions.items()}
     else:
-        patches = _label_patches(load(as_array(regions, name)), shape, name)
+        labels = as_labels(regions, shape, name)
+        patches = {
+            label: Patch(tuple(part.start for part in box), labels[box] == label, shape[-2:])
+            for label, box in label_boxes(labels).items()
+        }
     if not patches:
-        raise ValueError(f"there are no {name}: draw a shape, or paint a label")
+        raise _none_marked(name)
     return patches
 
 
-def _label_patches(labels: np.ndarray, shape: tuple[int, ...], name: str) -> dict[Hashable, Patch]:
+def as_labels(regions: ImageLike, shape: tuple[int, ...], name: str = "regions") -> np.ndarray:
+    """In memory, and checked against the shape of the image."""
+    labels = load(as_array(regions, name))
     fits = labels.ndim >= 1 and labels.shape == shape[len(shape) - labels.ndim :]
     if labels.dtype.kind == "f" or not fits:
         raise ValueError(f"{name} must be integer labels of the shape {shape}; got {labels.dtype} {labels.shape}")
-    return {
-        label: Patch(tuple(part.start for part in box), labels[box] == label, shape[-2:])
-        for label, box in label_boxes(labels).items()
-    }
+    if not labels.max(initial=0) > 0:
+        raise _none_marked(name)
+    return labels
+
+
+def _none_marked(name: str) -> ValueError:
+    return ValueError(f"there are no {name}: draw a shape, or paint a label")

@@ -4,15 +4,17 @@ A cube carries the two numbers as its coordinates ``scale`` and ``offset``, so t
 any selection. They follow it through arithmetic too, so whether they still apply is judged from the values.
 """
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array
+from ..engine.late import xr
 from ..engine.lazy import load_window
 from ..engine.quiet import ignoring
 from ..engine.tiles import Region
@@ -41,7 +43,7 @@ class Scaling:
     stored_white: float | None = None
 
     @classmethod
-    def of_bands(cls, count: int, scale: ArrayLike, offset: ArrayLike, source: str) -> "Scaling | None":
+    def of_bands(cls, count: int, scale: ArrayLike, offset: ArrayLike, source: str) -> Scaling | None:
         """From one number, or one a band. None if they change nothing."""
         scales, offsets = (np.array(np.broadcast_to(np.asarray(given, float), count)) for given in (scale, offset))
         if not (np.isfinite(scales).all() and np.isfinite(offsets).all() and scales.all()):
@@ -49,7 +51,7 @@ class Scaling:
         return None if (scales == 1).all() and not offsets.any() else cls(scales, offsets, source)
 
     @classmethod
-    def joined(cls, single_bands: Sequence["Scaling | None"]) -> "Scaling | None":
+    def joined(cls, single_bands: Sequence[Scaling | None]) -> Scaling | None:
         """For images of one band each that become the bands of one."""
         known = [band for band in single_bands if band is not None]
         if not known:
@@ -58,14 +60,14 @@ class Scaling:
         offsets = [0.0 if band is None else band.offset[0] for band in single_bands]
         return cls.of_bands(len(single_bands), scales, offsets, known[0].source)
 
-    def of(self, bands: ArrayLike) -> "Scaling":
+    def of(self, bands: ArrayLike) -> Scaling:
         """For some of the bands, in any order."""
         scale, offset = (
             np.take(part, np.asarray(bands), self.dims.index("band")) for part in (self.scale, self.offset)
         )
         return replace(self, scale=scale, offset=offset)
 
-    def typical(self) -> "Scaling":
+    def typical(self) -> Scaling:
         """One number a band: those in the middle of the image, if they vary over it."""
         if self.dims == ("band",):
             return self

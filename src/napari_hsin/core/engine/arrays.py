@@ -1,13 +1,15 @@
 """The kinds of array that pass through the core."""
 
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, Union
 
-import dask.array as da
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
+if TYPE_CHECKING:
+    import dask.array
+    import xarray
+
 #: Values in memory, or lazy ones.
-Array: TypeAlias = np.ndarray | da.Array
+Array: TypeAlias = Union[np.ndarray, "dask.array.Array"]
 #: What a user may pass as an image: also a cube, a Zarr array or a nested list.
-ImageLike: TypeAlias = ArrayLike | da.Array | xr.DataArray
+ImageLike: TypeAlias = Union[ArrayLike, "dask.array.Array", "xarray.DataArray"]

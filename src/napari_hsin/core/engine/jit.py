@@ -3,15 +3,17 @@
 import hashlib
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import numba
+import numba.extending
 
 # No "nnan" or "ninf": the kernels test for NaN. No "reassoc": results must not depend on vector width.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "contract"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "contract"}, "no_cfunc_wrapper": True}
+_EXACT_OPTIONS = _OPTIONS | {"fastmath": {"nsz"}}
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -19,17 +21,34 @@ R = TypeVar("R")
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first call, without the GIL, and cache on disk wherever a folder is writable."""
+    return _cached(function, _OPTIONS)
+
+
+def exact_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A `kernel` that rounds each step as NumPy does."""
+    return _cached(function, _EXACT_OPTIONS)
+
+
+def _cached(function: Callable[P, R], options: Mapping[str, object]) -> Callable[P, R]:
     # numba names its cache after the function, and looks for changes in that function's own file only.
     function.__qualname__ += f"_{_fingerprint(Path(inspect.getfile(function)))}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**options)(function)
 
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper that is compiled into its callers, so that their loops still vectorise."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def share(function: Callable[..., object], compiled_as: Callable[..., object] | None = None) -> None:
+    """Let an `exact_kernel` call a function that NumPy also runs, on whole arrays."""
+    body = compiled_as or function
+    numba.extending.overload(function, jit_options=_EXACT_OPTIONS | {"forceinline": True}, strict=False)(
+        lambda *arguments: body
+    )
 
 
 @cache

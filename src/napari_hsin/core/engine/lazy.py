@@ -1,25 +1,24 @@
 """Dask arrays over windowed sources: re-cutting them cheaply, and streaming them out."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import threading
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeGuard, TypeVar
+from typing import Any, Generic, TypeGuard, TypeVar
 
-import dask.array as da
 import numpy as np
-import xarray as xr
-from dask import local, threaded  # naming a scheduler in words would import distributed
-from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import DTypeLike
 from typing_extensions import TypeIs
 
 from .arrays import Array, ImageLike
+from .late import da, is_imported, xr
 from .progress import reporter, watch
 from .tiles import Region, ceil_div, regions, serial, thread_count
-from .windowed import ArraySource, Mapped, Plane, Sliceable, Source, Strided, Transposed
+from .windowed import ArraySource, Mapped, Plane, Sliceable, Sliced, Source, Strided, Transposed
 
 CHUNK_BYTES = 16 << 20
 _MOST_CHUNK_BYTES = 512 << 20
@@ -43,14 +42,19 @@ class _Origin:
 
 
 def _with_origin(array: da.Array, source: Source, *, computed: bool) -> da.Array:
+    from dask.highlevelgraph import HighLevelGraph
+
+    from .sliced_array import SlicedArray
+
     key = f"origin-{array.name}"
     layers = {**array.dask.layers, key: {key: _Origin(source, computed)}}
     graph = HighLevelGraph(layers, {**array.dask.dependencies, key: set()})
-    return da.Array(graph, array.name, array.chunks, meta=array._meta)
+    kind = da.Array if computed else SlicedArray
+    return kind(graph, array.name, array.chunks, meta=array._meta)
 
 
 def _origin(array: Array) -> _Origin | None:
-    if not isinstance(array, da.Array):
+    if not is_lazy(array):
         return None
     key = f"origin-{array.name}"
     return array.dask.layers.get(key, {}).get(key)
@@ -97,7 +101,7 @@ def from_source(source: Source, chunks: Chunks | None = None) -> da.Array:
 
 
 def is_lazy(array: object) -> TypeIs[da.Array]:
-    return isinstance(array, da.Array)
+    return is_imported("dask.array") and isinstance(array, da.Array)
 
 
 def is_masked(array: object) -> TypeGuard[Array]:
@@ -201,6 +205,23 @@ def plane(array: Array, index: int, dtype: DTypeLike | None = None, axis: int = 
     return _rearranged(planes, chosen, lambda source: Plane(source, index, wanted))
 
 
+def sliced(array: da.Array, key: object, plain: da.Array) -> da.Array:
+    """``plain``, which is ``array[key]``; if that takes only numbers and rising slices, it reads no more than those."""
+    source = _source_of(array)
+    window = None if source is None or plain is array or not plain.size or not plain.ndim else _window(key, array.shape)
+    return plain if source is None or window is None else from_source(Sliced(source, window), plain.chunks)
+
+
+def _window(key: object, shape: Sequence[int]) -> list[int | range] | None:
+    parts: list[Any] = list(key) if isinstance(key, tuple) else [key]
+    if not all(part is ... or isinstance(part, slice | int | np.integer) for part in parts):
+        return None
+    gap = parts.index(...) if ... in parts else len(parts)
+    parts[gap : gap + 1] = [slice(None)] * (len(shape) - len(parts) + (... in parts))
+    window = [range(length)[part] for length, part in zip(shape, parts, strict=True)]
+    return None if any(isinstance(part, range) and part.step < 0 for part in window) else window
+
+
 def cost(array: Array) -> float:
     """The bytes of an array or, if it is computed from more than that, of what it is computed from."""
     source = _source_of(array)
@@ -226,6 +247,8 @@ def stream(array: Array, sink: Callable[[Region, np.ndarray], None]) -> None:
 
 
 def _stream_chunks(array: da.Array, sink: Callable[[Region, np.ndarray], None]) -> None:
+    from dask import threaded  # naming a scheduler in words would import distributed
+
     report = reporter()
     lock = threading.Lock()
     done = itertools.count(1)
@@ -255,6 +278,8 @@ def load(array: Array) -> np.ndarray:
     if not is_lazy(array):
         return np.asarray(array)
     if array.npartitions == 1 or array.size == 0:
+        from dask import local
+
         return np.asarray(array.compute(scheduler=local.get_sync))
     result = np.empty(array.shape, array.dtype)
     stream(array, result.__setitem__)
@@ -329,7 +354,7 @@ class Once(Generic[T]):
                 del self._compute  # and whatever it kept alive
             return self._values[0]
 
-    def __reduce__(self) -> tuple[type["Once[T]"], tuple[Callable[[], T]]]:
+    def __reduce__(self) -> tuple[type[Once[T]], tuple[Callable[[], T]]]:
         # Sent to a cluster, it goes as its value, so that no worker computes it again.
         value = self()
         return Once, (lambda: value,)

@@ -154,6 +154,28 @@ class Strided(View):
         return self.source.read(in_source)
 
 
+class Sliced(View):
+    """A rising range, or one index, along each axis of a source."""
+
+    def __init__(self, source: Source, window: Sequence[int | range]) -> None:
+        self.source = source
+        self.window = tuple(window)
+        self.dtype = source.dtype
+        kept = {axis: part for axis, part in enumerate(window) if isinstance(part, range)}
+        self.shape = tuple(map(len, kept.values()))
+        if source.grain:
+            self.grain = tuple(max(1, source.grain[axis] // part.step) for axis, part in kept.items())
+
+    @property
+    def cost(self) -> float:
+        return self.source.cost * math.prod(self.shape) / math.prod(self.source.shape)
+
+    def read(self, window: Region) -> np.ndarray:
+        wanted = iter(window)
+        parts = [part[next(wanted)] if isinstance(part, range) else part for part in self.window]
+        return self.source[tuple(slice(p.start, p.stop, p.step) if isinstance(p, range) else p for p in parts)]
+
+
 class Plane(View):
     """One index along the first axis of a source, as ``dtype``."""
 

@@ -1,12 +1,13 @@
 """Histogram equalization and CLAHE of the intensity alone."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import xarray as xr
 
 from ..color.cie import RGB_TO_XYZ, SRGB
 from ..color.spaces import transform
@@ -14,6 +15,7 @@ from ..cube.bands import Bands, as_picture, float_dtype, with_picture_white, wit
 from ..cube.cube import is_cube, is_scaled_plane, masked_white
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer, check_number
+from ..engine.late import xr
 from ..engine.lazy import as_array, move_axis
 
 Brightness = Literal["I", "V", "L*", "Y"]
@@ -147,7 +149,7 @@ class Equalizer:
     shape: tuple[int, ...]
 
     @classmethod
-    def fit(cls, view: Bands, channel: Brightness, clip_limit: float | None, tiles: int) -> "Equalizer":
+    def fit(cls, view: Bands, channel: Brightness, clip_limit: float | None, tiles: int) -> Equalizer:
         """With a ``clip_limit`` it is CLAHE; without, there is one curve for the whole image."""
         check_choice("channel", channel, CHANNELS)
         view.require(1, "equalization")

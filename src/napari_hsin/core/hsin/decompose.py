@@ -14,13 +14,14 @@ from ..engine.lazy import is_lazy, load, move_axis, plane
 from ..engine.tiles import kernel_dtype, run_spectra
 from ..spectral import fitting, scene
 from ..spectral.plane import Fit
+from . import uncompiled
+from .formulas import Settings
 
 #: The methods whose bands sit at the corners of a regular polygon.
 PolygonMethod = Literal["peak", "centroid"]
 Method = Literal[PolygonMethod, "fitted"]
 METHODS: tuple[Method, ...] = get_args(Method)
 MAX_BANDS = 65535
-_CACHE_LINE_BYTES = 64
 
 
 @dataclass(frozen=True)
@@ -214,15 +215,16 @@ def decompose(
     view = _unless_uniform(view if fit is None else fit.own_bands(view))
     info = decomposition_info(view, method, fit)
     dtype = float_dtype(view.data.dtype)
+    compiled = not uncompiled.takes_on(view.data.size)
     if not is_lazy(view.data):
         parts = [np.empty(view.shape, kind) for kind in (dtype, dtype, dtype, np.uint16)]
-        _fill(view.loaded(), info, parts)
+        _fill(view.loaded(), info, parts, compiled)
         return HSIn(*parts).with_info(info)
 
     def stacked(block: Bands) -> np.ndarray:
         result = np.empty((4, *block.shape), dtype)
         area = np.empty(block.shape, np.uint16)
-        _fill(block, info, [result[0, ...], result[1, ...], result[2, ...], area])
+        _fill(block, info, [result[0, ...], result[1, ...], result[2, ...], area], compiled)
         result[3] = area
         return np.moveaxis(result, 0, -1)
 
@@ -264,21 +266,24 @@ def decomposition_info(view: Bands, method: Method, fit: Fit | None = None) -> H
     )
 
 
-def _fill(view: Bands, info: HSInInfo, parts: list[np.ndarray]) -> None:
+def _fill(view: Bands, info: HSInInfo, parts: list[np.ndarray], compiled: bool) -> None:
     """Write the hue, saturation, intensity and area of in-memory data into ``parts``."""
-    from .kernels import STATE, TILE, Settings, decompose_pixels  # numba is slow to import
+    if compiled:
+        from .kernels import fill  # numba is slow to import
+    else:
+        from .uncompiled import fill
 
     n = view.count
     stored = kernel_dtype(view.data.dtype)
     # float32 holds the pair sums of 16-bit values exactly; anything wider is compared in float64.
     fits_float32 = stored.kind in "iu" and stored.itemsize <= 2 and n <= 256
-    working = np.dtype(np.float32 if fits_float32 else np.float64)
+    working = np.float32 if fits_float32 else np.float64
     corners = np.exp(1j * (2 * np.pi * np.arange(n) / n)) if info.fit is None else np.array(info.fit.weights)
     borders, areas = (np.empty(0), np.empty(0, np.intp)) if info.fit is None else info.fit.sectors()
     nodata = stored_nodata(view.nodata, view.data.dtype)
     settings = Settings(
         use=np.array(view.use, np.intp),
-        corners=np.column_stack([corners.real, corners.imag]),
+        corners=np.pad(np.column_stack([np.ones(n), corners.real, corners.imag]), ((0, -n % 4), (0, 0))),
         peak=info.method == "peak" or n == 3,
         borders=np.append(borders, np.inf),
         areas=areas,
@@ -286,13 +291,13 @@ def _fill(view: Bands, info: HSInInfo, parts: list[np.ndarray]) -> None:
         screen=stored.kind != "u" or not np.isnan(nodata) or view.scaling is not None,
         nodata=nodata,
         gains=_gains(view),
-        white_level=view.white_level,
+        white_level=float(view.white_level),
+        last_hue=float(np.nextafter(parts[0].dtype.type(360), 0)),
     )
     flat = [part.reshape(-1) for part in parts]
 
     def run(blocks: np.ndarray, first: int, pixels: slice) -> None:
-        scratch = _aligned_zeros(STATE + n * TILE, working)
-        decompose_pixels(blocks, first, settings, scratch, tuple(part[pixels] for part in flat))
+        fill(blocks, first, settings, working, tuple(part[pixels] for part in flat))
 
     run_spectra(run, np.asarray(view.data))
     if view.alpha is not None:
@@ -305,10 +310,3 @@ def _gains(view: Bands) -> np.ndarray:
     if view.scaling is None:
         return np.tile([1.0, 0.0], (view.count, 1))
     return np.column_stack([view.scaling.scale[view.use], view.scaling.offset[view.use]])
-
-
-def _aligned_zeros(least: int, dtype: np.dtype) -> np.ndarray:
-    """At least ``least`` zeros that start on a cache line."""
-    zeros = np.zeros(least + _CACHE_LINE_BYTES // dtype.itemsize, dtype)
-    skipped_bytes = -zeros.ctypes.data % _CACHE_LINE_BYTES
-    return zeros[skipped_bytes // dtype.itemsize :]

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..cube.bands import Bands, as_bands, as_picture, for_every_band
 from ..cube.patch import Patch
-from ..cube.regions import Name, as_regions
+from ..cube.regions import Name, as_labels, as_regions
 from ..engine.arrays import ImageLike
 from ..hsin.decompose import HSIn, Method, decompose, fit_for
-from ..retint.hue_range import mean_hue
 from ..spectral.plane import Fit
+from .totals import RegionTotals
 
 PIXEL_COLUMNS = ("hue", "saturation", "intensity", "area")
 
@@ -123,77 +123,37 @@ def region_statistics(
     view = as_picture(image, channel_axis)
     view.require(3, "a table of hues")
     split = partial(decompose, method=method, fit=fit_for(view, method, fit))
-    return [_summarise(name, view, patch, split) for name, patch in as_regions(regions, view.shape).items()]
+    if isinstance(regions, Mapping):
+        patches = as_regions(regions, view.shape)
+        totals = RegionTotals(len(patches), view.count)
+        for region, patch in enumerate(patches.values()):
+            for _, spectra, parts in _valid_pixels(view, patch, split):
+                totals.add(np.full(len(spectra), region), spectra, parts)
+        return [_summary(name, totals, region, view) for region, name in enumerate(patches)]
+
+    # One pass for all labels, since the boxes of scattered classes each cover the whole image.
+    labels = as_labels(regions, view.shape)
+    numbers = np.unique(labels[labels > 0])
+    totals = RegionTotals(len(numbers), view.count)
+    marked = Patch.of(labels > 0, view.shape if labels.ndim > 1 else labels.shape)
+    for places, spectra, parts in _valid_pixels(view, marked, split):
+        totals.add(np.searchsorted(numbers, labels[tuple(places.T[-labels.ndim :])]), spectra, parts)
+    return [_summary(int(number), totals, region, view) for region, number in enumerate(numbers)]
 
 
-class _Moments:
-    """The mean and the standard deviation of each column, over rows that come in batches."""
-
-    def __init__(self, columns: int) -> None:
-        self.count = 0
-        self._mean = np.zeros(columns)
-        self._squares = np.zeros(columns)
-
-    def add(self, rows: np.ndarray) -> None:
-        step = rows.mean(axis=0) - self._mean
-        share = len(rows) / (self.count + len(rows))
-        self._squares += len(rows) * rows.var(axis=0) + self.count * share * step**2
-        self._mean += share * step
-        self.count += len(rows)
-
-    def mean_and_spread(self) -> tuple[np.ndarray, np.ndarray]:
-        if not self.count:
-            unknown = np.full(len(self._mean), np.nan)
-            return unknown, unknown
-        return self._mean, np.sqrt(self._squares / self.count)
-
-
-class _Hues:
-    """The circular mean and standard deviation, and the commonest area, of hues that come in batches."""
-
-    def __init__(self, bands: int) -> None:
-        self._area_counts = np.zeros(bands + 1, int)
-        # For each batch, the sum of its hues' unit vectors.
-        self._directions: list[float] = []
-        self._lengths: list[float] = []
-
-    def add(self, parts: HSIn) -> None:
-        self._area_counts += np.bincount(parts.area, minlength=len(self._area_counts))
-        direction, mean_length = mean_hue(np.asarray(parts.hue))
-        self._directions.append(direction)
-        self._lengths.append(np.nan_to_num(mean_length) * np.count_nonzero(parts.area))
-
-    def mean_and_spread(self) -> tuple[float, float]:
-        mean, agreement = mean_hue(np.array(self._directions), np.array(self._lengths))
-        with_hue = self._area_counts[1:].sum()
-        mean_length = min(agreement * sum(self._lengths) / max(1, with_hue), 1.0)
-        variance = abs(2 * np.log(max(mean_length, 1e-300)))
-        return mean, float(np.degrees(np.sqrt(variance)))
-
-    def commonest_area(self) -> int:
-        counts = self._area_counts[1:]
-        return int(counts.argmax()) + 1 if counts.any() else 0
-
-
-def _summarise(name: Hashable, view: Bands, patch: Patch, split: _Split) -> RegionStatistics:
-    moments = _Moments(view.count + 2)  # the bands, then saturation and intensity
-    hues = _Hues(view.count)
-    for _, spectra, parts in _valid_pixels(view, patch, split):
-        if len(spectra):
-            moments.add(np.column_stack([spectra, parts.saturation, parts.intensity]).astype(float))
-            hues.add(parts)
-    mean, spread = moments.mean_and_spread()
-    hue, hue_spread = hues.mean_and_spread()
+def _summary(name: Hashable, totals: RegionTotals, region: int, view: Bands) -> RegionStatistics:
+    mean, spread = totals.mean_and_spread(region)
+    hue, hue_spread = totals.hue_and_spread(region)
     return RegionStatistics(
         name=name,
-        pixels=moments.count,
+        pixels=int(totals.pixels[region]),
         hue=hue,
         hue_spread=hue_spread,
         saturation=float(mean[-2]),
         saturation_spread=float(spread[-2]),
         intensity=float(mean[-1]),
         intensity_spread=float(spread[-1]),
-        area=hues.commonest_area(),
+        area=totals.commonest_area(region),
         spectrum=for_every_band(mean[:-2], view),
         spectrum_spread=for_every_band(spread[:-2], view),
     )

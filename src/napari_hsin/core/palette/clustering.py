@@ -23,6 +23,8 @@ _HALF_MEAN = 0.8
 _HELPFUL_SHARE = 0.997
 _POWER_ITERATIONS = 8
 _INFINITY_BITS = 0x7F800000
+#: In place of the partner of a centre whose cheapest join must be found anew.
+_STALE = -1
 
 
 class Clusters(NamedTuple):
@@ -65,7 +67,13 @@ class Cloud:
     def assign(self, centres: np.ndarray) -> Clusters:
         """Give each point to its nearest centre."""
         centres = np.ascontiguousarray(centres, np.float32)
-        sums, labels = _assign(self.blocks, self.weights, self.boxes, centres)
+        sums = np.zeros((len(centres), _ERROR + 1))
+        labels = np.zeros(self.weights.size, np.int32)
+        reaches = np.empty((2, len(centres)), np.float32)
+        least = np.empty(_BLOCK, np.float32)
+        points = self.blocks.reshape(len(self.blocks), -1)
+        by_axis = centres.T.copy()
+        _assign(points, self.weights, self.boxes, by_axis, *reaches, *reaches.view(np.int32), least, sums, labels)
         return Clusters(centres, sums, labels)
 
     def moved(self, clusters: Clusters, relaxation: float = 1.0) -> np.ndarray:
@@ -84,7 +92,7 @@ class Cloud:
 
     def split(self, clusters: Clusters, count: int) -> np.ndarray:
         """The centres with up to ``count`` more: the widest clusters are cut across their principal axes."""
-        axes = _principal_axes(self.blocks, self.weights, *clusters)
+        axes = self._principal_axes(clusters)
         gains = (axes**2).sum(axis=1) * clusters.weights
         gains[: self.locked] = clusters.sums[: self.locked, _ERROR] / 2
         chosen = np.argsort(-gains, kind="stable")[:count]
@@ -97,7 +105,21 @@ class Cloud:
 
     def merge(self, clusters: Clusters, count: int) -> np.ndarray:
         """The centres less ``count``: the pairs that cost least to join are joined."""
-        return _merge(self.moved(clusters), clusters.weights + _LEAST_WEIGHT, count, self.locked)
+        centres = self.moved(clusters)
+        weights = clusters.weights + _LEAST_WEIGHT
+        _merge(centres, weights, count, self.locked, np.zeros(len(centres)), np.full(len(centres), _STALE))
+        return centres[weights > 0]
+
+    def _principal_axes(self, clusters: Clusters) -> np.ndarray:
+        """Each cluster's direction of greatest spread, as long as the standard deviation along it."""
+        scatter = np.zeros((len(clusters.centres), 4, 4))
+        _add_scatter(self.blocks, self.weights, clusters.centres + clusters.pull, clusters.labels, scatter)
+        axes = np.eye(4)[np.einsum("kii->ki", scatter).argmax(axis=1)]
+        for _ in range(_POWER_ITERATIONS):
+            axes = np.einsum("kij,kj->ki", scatter, axes)
+            lengths = np.sqrt(np.einsum("ki,ki->k", axes, axes))
+            axes /= np.maximum(lengths, 1e-30)[:, None]
+        return axes * np.sqrt(lengths / np.maximum(clusters.weights, _LEAST_WEIGHT))[:, None]
 
 
 def best_centres(coarse: Cloud, fine: Cloud, locked: np.ndarray, count: int) -> np.ndarray:
@@ -147,127 +169,109 @@ def _trial_count(centre_count: int) -> int:
     return 24
 
 
+# The kernels are given all their memory, and call nothing: each of those costs more to compile than a loop does.
+
+
 @kernel
 def _assign(
-    blocks: np.ndarray, weights: np.ndarray, boxes: np.ndarray, centres: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The ``sums`` and ``labels`` of `Clusters`."""
-    count = len(centres)
-    sums = np.zeros((count, _ERROR + 1))
-    labels = np.empty(weights.size, np.int32)
-    centres_by_axis = centres.T.copy()
-    # For each centre, the squared distances to the nearest and the farthest part of a block's box.
-    near = np.empty(count, np.float32)
-    far = np.empty(count, np.float32)
-    # For each point of a block, the least squared distance so far, and the centre at that distance.
-    least = np.empty(_BLOCK, np.float32)
-    winner = np.empty(_BLOCK, np.int32)
-    far_bits = far.view(np.int32)  # ordered as the floats are, and their minimum vectorises
-    for block in range(len(blocks)):
-        near[:] = 0
-        far[:] = 0
-        least[:] = np.inf
-        winner[:] = 0
+    points: np.ndarray,
+    weights: np.ndarray,
+    boxes: np.ndarray,
+    centres: np.ndarray,
+    near: np.ndarray,
+    far: np.ndarray,
+    near_bits: np.ndarray,
+    far_bits: np.ndarray,
+    least: np.ndarray,
+    sums: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    """Fill the ``sums`` and ``labels`` of `Clusters`. ``centres`` is ``(axis, centre)``.
+
+    ``near`` and ``far`` take each centre's squared distances to the nearest and the farthest part of a block's box.
+    Their bits are ordered as they are, and the minimum of those vectorises. ``least`` takes each point's.
+    """
+    count = len(near)
+    zero = np.float32(0)
+    for block in range(len(points)):
         for axis in range(4):
             low = boxes[block, 0, axis]
             high = boxes[block, 1, axis]
-            along = centres_by_axis[axis]
             for k in range(count):
-                below = low - along[k]
-                above = along[k] - high
-                gap = max(below, above, np.float32(0))
-                reach = min(below, above)
-                near[k] += gap * gap
-                far[k] += reach * reach
+                below = low - centres[axis, k]
+                above = centres[axis, k] - high
+                gap = below if below > above else above
+                reach = below if below < above else above
+                near[k] = (near[k] if axis else zero) + (gap * gap if gap > zero else zero)
+                far[k] = (far[k] if axis else zero) + reach * reach
 
         # Some centre is within this bound of every point, so no centre beyond it can win.
-        bound_bits = np.int32(_INFINITY_BITS)
+        bound = np.int32(_INFINITY_BITS)
         for k in range(count):
-            bound_bits = min(bound_bits, far_bits[k])
-        far_bits[0] = bound_bits
-        bound = far[0]
+            bound = far_bits[k] if far_bits[k] < bound else bound
 
-        points = blocks[block].reshape(-1)
+        own = points[block]
+        winner = labels[block * _BLOCK :]
+        for j in range(_BLOCK):
+            least[j] = np.inf
         for k in range(count):
-            if near[k] <= bound:
-                x = centres[k, 0]
-                y = centres[k, 1]
-                z = centres[k, 2]
-                a = centres[k, 3]
+            if near_bits[k] <= bound:
+                x = centres[0, k]
+                y = centres[1, k]
+                z = centres[2, k]
+                a = centres[3, k]
                 for j in range(_BLOCK):
-                    dx = points[j] - x
-                    dy = points[_BLOCK + j] - y
-                    dz = points[2 * _BLOCK + j] - z
-                    da = points[3 * _BLOCK + j] - a
+                    dx = own[j] - x
+                    dy = own[_BLOCK + j] - y
+                    dz = own[2 * _BLOCK + j] - z
+                    da = own[3 * _BLOCK + j] - a
                     distance = dx * dx + dy * dy + dz * dz + da * da
-                    winner[j] = np.int32(k) if distance < least[j] else winner[j]
-                    least[j] = min(distance, least[j])
+                    best = least[j]
+                    leader = winner[j]
+                    winner[j] = np.int32(k) if distance < best else leader
+                    least[j] = distance if distance < best else best
 
         for j in range(_BLOCK):
             label = np.uint32(winner[j])
             weight = weights[block * _BLOCK + j]
-            labels[block * _BLOCK + j] = label
             sums[label, _WEIGHT] += weight
             for axis in range(4):
-                sums[label, _OFFSETS + axis] += weight * (points[axis * _BLOCK + j] - centres[label, axis])
+                sums[label, _OFFSETS + axis] += weight * (own[axis * _BLOCK + j] - centres[axis, label])
             sums[label, _ERROR] += weight * least[j]
-    return sums, labels
 
 
 @kernel
-def _principal_axes(
-    blocks: np.ndarray, weights: np.ndarray, centres: np.ndarray, sums: np.ndarray, labels: np.ndarray
-) -> np.ndarray:
-    """Each cluster's direction of greatest spread, as long as the standard deviation along it."""
-    scatter = np.zeros((len(centres), 4, 4))
-    axes = np.zeros((len(centres), 4))
-    vector = np.empty(4)
-    for j in range(weights.size):
-        k = labels[j]
-        for p in range(4):
-            from_centre = blocks[j // _BLOCK, p, j % _BLOCK] - centres[k, p]
-            vector[p] = from_centre - sums[k, _OFFSETS + p] / max(sums[k, _WEIGHT], _LEAST_WEIGHT)
-        for p in range(4):
-            for q in range(4):
-                scatter[k, p, q] += weights[j] * vector[p] * vector[q]
-
-    for k in range(len(centres)):
-        widest = 0
-        for p in range(4):
-            widest = p if scatter[k, p, p] > scatter[k, widest, widest] else widest
-        axes[k, widest] = 1
-        length = 0.0
-        for _ in range(_POWER_ITERATIONS):
+def _add_scatter(
+    blocks: np.ndarray, weights: np.ndarray, means: np.ndarray, labels: np.ndarray, scatter: np.ndarray
+) -> None:
+    for block in range(len(blocks)):
+        for j in range(_BLOCK):
+            k = np.uint32(labels[block * _BLOCK + j])
             for p in range(4):
-                vector[p] = 0
+                moment = weights[block * _BLOCK + j] * (blocks[block, p, j] - means[k, p])
                 for q in range(4):
-                    vector[p] += scatter[k, p, q] * axes[k, q]
-            length = math.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2 + vector[3] ** 2)
-            for p in range(4):
-                axes[k, p] = vector[p] / max(length, 1e-30)
-        for p in range(4):
-            axes[k, p] *= math.sqrt(length / max(sums[k, _WEIGHT], _LEAST_WEIGHT))
-    return axes
+                    scatter[k, p, q] += moment * (blocks[block, q, j] - means[k, q])
 
 
 @kernel
-def _merge(centres: np.ndarray, weights: np.ndarray, count: int, locked: int) -> np.ndarray:
-    """Ward's method, in place. A centre that has been joined to another has no weight."""
+def _merge(
+    centres: np.ndarray, weights: np.ndarray, count: int, locked: int, costs: np.ndarray, partners: np.ndarray
+) -> None:
+    """Ward's method, in place. A centre that has been joined to another has no weight.
+
+    ``costs`` and ``partners`` take each centre's cheapest join.
+    """
     size = len(centres)
-    # For each centre, the cost of its cheapest join, its partner in that, and whether these are out of date.
-    costs = np.zeros(size)
-    partners = np.zeros(size, np.int64)
-    stale = np.ones(size, np.bool_)
     for _ in range(count):
         cheapest = -1
         for k in range(locked, size):
-            if weights[k] and stale[k]:
+            if weights[k] and partners[k] == _STALE:
                 costs[k] = np.inf
-                stale[k] = False
                 for other in range(size):
                     cost = 0.0
                     for axis in range(4):
-                        cost += (centres[k, axis] - centres[other, axis]) ** 2
+                        offset = centres[k, axis] - centres[other, axis]
+                        cost += offset * offset
                     share = 1 if other < locked else weights[other] / (weights[k] + weights[other])
                     cost *= weights[k] * share
                     if cost < costs[k] and other != k and weights[other]:
@@ -284,5 +288,5 @@ def _merge(centres: np.ndarray, weights: np.ndarray, count: int, locked: int) ->
                 centres[kept, axis] += offset * weights[cheapest] / weights[kept]
         weights[cheapest] = 0
         for k in range(size):
-            stale[k] |= k == kept or partners[k] == kept or partners[k] == cheapest
-    return centres[weights > 0]
+            if k == kept or partners[k] == kept or partners[k] == cheapest:
+                partners[k] = _STALE

@@ -59,9 +59,19 @@ class Histogram:
         self._dropped_bits = 0
 
     def add(self, packed: np.ndarray) -> None:
-        self._used_rows, self._dropped_bits = _count(
-            packed.reshape(-1), self._slots, self._rows, self._used_rows, self._dropped_bits
-        )
+        waiting = packed.reshape(-1)
+        while waiting.size:
+            done, self._used_rows = _count(waiting, self._slots, self._rows, self._used_rows, self._dropped_bits)
+            waiting = waiting[done:]
+            if waiting.size:
+                self._drop_a_bit()
+
+    def _drop_a_bit(self) -> None:
+        cells = self._rows[1 : self._used_rows + 1].copy()
+        self._slots[:] = 0
+        self._rows[1:] = 0
+        self._dropped_bits += 1
+        self._used_rows = _refill(cells, self._slots, self._rows, self._dropped_bits)
 
     @property
     def transparent(self) -> bool:
@@ -99,53 +109,36 @@ def _row_of(color: np.int64, slots: np.ndarray, rows: np.ndarray, used: int, dro
 
 
 @kernel
-def _coarsen(slots: np.ndarray, rows: np.ndarray, used: int, dropped: int) -> int:
-    """Refill the table from its own cells with ``dropped`` bits ignored, and return the rows then in use."""
-    old_cells = rows[1 : used + 1].copy()
+def _refill(cells: np.ndarray, slots: np.ndarray, rows: np.ndarray, dropped: int) -> int:
+    """Fill an empty table from the rows of a finer one, and return the number of rows in use."""
     used = 0
-    slots[:] = 0
-    rows[1:] = 0
-    for cell in old_cells:
-        opaque = cell[_KEY] >> 32
-        color = cell[_KEY] & 0xFFFFFFFF | (0xFF000000 if opaque else 0)
+    for cell in range(len(cells)):
+        opaque = cells[cell, _KEY] >> 32
+        color = cells[cell, _KEY] & 0xFFFFFFFF | (0xFF000000 if opaque else 0)
         row = _row_of(color, slots, rows, used, dropped)
-        used = max(used, row)
+        used += row > used
         for column in range(_COUNT, _COLUMNS):
-            rows[row, column] += cell[column]
+            rows[row, column] += cells[cell, column]
     return used
 
 
 @kernel
 def _count(packed: np.ndarray, slots: np.ndarray, rows: np.ndarray, used: int, dropped: int) -> tuple[int, int]:
-    """Add pixels to the table, and return the new numbers of rows in use and of bits dropped."""
+    """Add pixels to the table until it is full. Returns how many were added, and the number of rows in use."""
     for j in range(packed.size):
         color = np.int64(packed[j])
-        key, slot = _key_and_slot(color, dropped)
-        row = slots[slot] if color else 0
-        if color and (not row or rows[row, _KEY] != key):
-            row = _row_of(color, slots, rows, used, dropped)
-            while not row:
-                dropped += 1
-                used = _coarsen(slots, rows, used, dropped)
-                row = _row_of(color, slots, rows, used, dropped)
-        used = max(used, row)
+        row = _row_of(color, slots, rows, used, dropped) if color else 0
+        if color and not row:
+            return j, used
+        used += row > used
         rows[row, _COUNT] += 1
         for channel in range(4):
             rows[row, _SUMS + channel] += color >> 8 * channel & 255
-    return used, dropped
+    return packed.size, used
 
 
-@kernel
 def _interleaved(keys: np.ndarray) -> np.ndarray:
-    """Each key's place on the Z curve, written over the key."""
-    for j in range(keys.size):
-        code = keys[j] >> 32
-        for bit in range(7, -1, -1):
-            shifted = keys[j] >> bit
-            red = shifted & 1
-            green = shifted >> 8 & 1
-            blue = shifted >> 16 & 1
-            alpha = shifted >> 24 & 1
-            code = code << 4 | alpha << 3 | green << 2 | red << 1 | blue
-        keys[j] = code
-    return keys
+    """Each key's place on the Z curve. Alpha counts most, then green, red and blue."""
+    spread = sum((np.arange(256) >> bit & 1) << 4 * bit for bit in range(8))
+    red, green, blue, alpha = (np.take(spread, keys >> shift & 255) for shift in (0, 8, 16, 24))
+    return keys >> 32 << 32 | alpha << 3 | green << 2 | red << 1 | blue

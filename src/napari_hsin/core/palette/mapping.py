@@ -1,15 +1,16 @@
 """Redraw a picture with a palette, in memory or lazily."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypedDict
 
-import dask
-import dask.array as da
 import numpy as np
 
 from ..cube.bands import Bands
 from ..engine.arrays import Array
+from ..engine.late import da
 from ..engine.lazy import is_lazy
 from ..engine.progress import reporter
 from ..engine.tiles import Region, regions, run_tasks
@@ -112,6 +113,8 @@ class Mapper:
 
     def _diffuse_lazily(self, packed: da.Array) -> da.Array:
         """Strips of whole rows, each waiting for the error of the one above."""
+        import dask
+
         one_frame = (1,) * (packed.ndim - 2)
         heights = packed.chunks[-2]
         packed = packed.rechunk((*one_frame, heights, -1))

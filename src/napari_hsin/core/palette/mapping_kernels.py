@@ -92,13 +92,19 @@ def _memo_slot(color: int, bits: int) -> np.int64:
     return (np.int64(color) * HASH_FACTOR & 0xFFFFFFFF) >> (32 - bits)
 
 
-@kernel
 def map_nearest(packed: np.ndarray, search: Search, indices: np.ndarray) -> None:
     """Both arrays are flat."""
-    points, neighbours, gaps, _, clear, lab = search
     # Every slot starts with the transparent colour, which only ever looks in the first.
     memo_colors = np.zeros(1 << _NEAREST_MEMO_BITS, np.uint32)
-    memo_indices = np.full(1 << _NEAREST_MEMO_BITS, clear, np.uint8)
+    memo_indices = np.full(1 << _NEAREST_MEMO_BITS, search.clear, np.uint8)
+    _map_nearest(packed, search, memo_colors, memo_indices, indices)
+
+
+@kernel
+def _map_nearest(
+    packed: np.ndarray, search: Search, memo_colors: np.ndarray, memo_indices: np.ndarray, indices: np.ndarray
+) -> None:
+    points, neighbours, gaps, _, clear, lab = search
     index = np.uint8(0)
     for j in range(packed.size):
         color = packed[j]
@@ -211,10 +217,15 @@ def map_ordered(
             indices[y, x] = patterns[slot, threshold * length // 64]
 
 
-@kernel
 def tally(packed: np.ndarray, indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
     """Each entry's pixel count; then the count of visible pixels; then their squared error, times 255²."""
     totals = np.zeros(TALLY_LENGTH, np.int64)
+    _tally(packed, indices, palette, totals)
+    return totals
+
+
+@kernel
+def _tally(packed: np.ndarray, indices: np.ndarray, palette: np.ndarray, totals: np.ndarray) -> None:
     visible = 0
     error = np.int64(0)
     for j in range(packed.size):
@@ -225,7 +236,6 @@ def tally(packed: np.ndarray, indices: np.ndarray, palette: np.ndarray) -> np.nd
         for shift in (0, 8, 16):
             wanted = (color >> shift & 255) * (color >> 24)
             shown = (entry >> shift & 255) * (entry >> 24)
-            error += (wanted - shown) ** 2
+            error += (wanted - shown) * (wanted - shown)
     totals[TALLY_VISIBLE] = visible
     totals[TALLY_ERROR] = error
-    return totals

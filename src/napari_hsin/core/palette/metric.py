@@ -50,12 +50,16 @@ def point_of(packed: int, lab: bool) -> Point:
     return x * opacity, y * opacity, z * opacity, np.float32(alpha)
 
 
-@kernel
 def packed_points(packed: np.ndarray, lab: bool) -> np.ndarray:
     points = np.empty((packed.size, 4), np.float32)
+    _fill_points(packed, lab, points)
+    return points
+
+
+@kernel
+def _fill_points(packed: np.ndarray, lab: bool, points: np.ndarray) -> None:
     for j in range(packed.size):
         points[j, 0], points[j, 1], points[j, 2], points[j, 3] = point_of(packed[j], lab)
-    return points
 
 
 def to_points(rgba: np.ndarray, lab: bool) -> np.ndarray:

@@ -9,9 +9,7 @@ from ..color.render import plan_rendering
 from ..cube.bands import Bands, as_bands, nominal_white, with_picture_white
 from ..cube.cube import is_cube, masked_white
 from ..engine.arrays import Array, ImageLike
-from ..engine.jit import kernel
 from ..engine.lazy import as_array, new_axis, plane
-from ..engine.tiles import read_only
 
 #: The least alpha that is rounded to opaque.
 _HALF_OPAQUE = 128
@@ -70,7 +68,7 @@ def pack(piece: Bands, binary_alpha: bool = False) -> np.ndarray:
     """
     colors = _as_bytes(replace(piece, alpha=None).picture(), piece.white_level)
     packed = np.empty(piece.shape, np.uint32)
-    _pack_opaque(read_only(colors.reshape(-1, piece.count)), packed.reshape(-1))
+    _pack_opaque(colors.reshape(-1, piece.count), packed.reshape(-1))
     if piece.alpha is not None:
         alpha = _as_bytes(piece.alpha, _opaque_level(piece, piece.alpha.dtype)).astype(np.uint32)
         if binary_alpha:
@@ -98,15 +96,15 @@ def _opaque_level(piece: Bands, alpha_dtype: np.dtype) -> float:
     return nominal_white(alpha_dtype)
 
 
-@kernel
 def _pack_opaque(colors: np.ndarray, packed: np.ndarray) -> None:
-    flat = colors.reshape(-1)
+    """``(pixel, channel)`` bytes, of grey or RGB, into a flat array."""
     if colors.shape[1] == 1:
-        for j in range(packed.size):
-            packed[j] = flat[j] * 0x010101 | _ALPHA_BITS
-    else:
-        for j in range(packed.size):
-            packed[j] = flat[3 * j] | flat[3 * j + 1] << 8 | flat[3 * j + 2] << 16 | _ALPHA_BITS
+        np.multiply(colors[:, 0], np.uint32(0x010101), out=packed)
+    elif packed.size:
+        # Four bytes from each pixel's first on. The fourth, which is the next pixel's, is written over.
+        packed[:-1] = np.ndarray(packed.size - 1, "<u4", np.ascontiguousarray(colors), strides=(3,))
+        packed[-1] = int.from_bytes(colors[-1].tobytes(), "little")
+    packed |= np.uint32(_ALPHA_BITS)
 
 
 def unpack(packed: np.ndarray) -> np.ndarray:

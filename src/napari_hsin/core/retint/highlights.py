@@ -1,12 +1,14 @@
 """A highlight has lost its object's hue, and leaves a bright hole in a selection."""
 
+from __future__ import annotations
+
 from functools import partial
 
-import dask.array as da
 import numpy as np
 from scipy import ndimage
 
 from ..engine.arrays import Array
+from ..engine.late import da
 from ..engine.lazy import is_lazy
 from .selection_kernels import FULL
 

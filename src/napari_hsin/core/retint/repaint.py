@@ -1,16 +1,18 @@
 """Give objects a new colour, darker or lighter, with their shading, texture and gloss."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-import dask.array as da
 import numpy as np
 
 from ..color.cie import decode_srgb, encode_srgb
 from ..color.hex_codes import parse_hex
 from ..cube.bands import Bands
 from ..engine.arrays import Array
+from ..engine.late import da
 from ..engine.lazy import from_source, is_lazy
 from ..engine.tiles import Region, overlap, relative_to, run_tasks, serial, square_tiles
 from ..engine.windowed import Source

@@ -1,10 +1,10 @@
 """Select objects by a sample of their colour, and recolour them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, TypedDict, Unpack, get_args
-
-import xarray as xr
 
 from ..color.profiles import in_srgb
 from ..cube.bands import Bands, as_picture, float_dtype, with_values
@@ -12,6 +12,7 @@ from ..cube.cube import is_cube
 from ..cube.scaling import as_stored
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
+from ..engine.late import xr
 from ..engine.lazy import move_axis
 from ..spectral.matching import SpectrumRange
 from .hue_range import HueRange

@@ -3,13 +3,18 @@
 import numpy as np
 
 
+def weighted_mean(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return weights @ rows / weights.sum()
+
+
 def covariance(rows: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """Zeros if there are no rows."""
     if weights is None:
         weights = np.ones(len(rows))
     if not weights.sum() > 0:
         return np.zeros((rows.shape[1], rows.shape[1]))
-    centred = (rows - np.average(rows, 0, weights)) * np.sqrt(weights / weights.sum())[:, None]
+    centred = rows - weighted_mean(rows, weights)
+    centred *= np.sqrt(weights / weights.sum())[:, None]
     return centred.T @ centred
 
 
@@ -32,7 +37,7 @@ def squared_distances(rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
 
 
 def nearest(rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    return squared_distances(rows, centres).argmin(axis=1)
+    return ((centres**2).sum(axis=1) / 2 - rows @ centres.T).argmin(axis=1)
 
 
 def cluster_means(rows: np.ndarray, members: np.ndarray, fallback: np.ndarray) -> np.ndarray:
@@ -45,14 +50,16 @@ def cluster_means(rows: np.ndarray, members: np.ndarray, fallback: np.ndarray) -
 def cluster(rows: np.ndarray, count: int, rounds: int = 8) -> np.ndarray:
     """At most ``count`` centres by k-means. It starts by splitting the widest cluster in turn, so it needs no seed."""
     groups = [rows]
+    spreads = [0.0]
     while len(groups) < count:
-        spreads = [len(group) * group.var(axis=0).sum() for group in groups]
         widest = int(np.argmax(spreads))
         group = groups[widest]
         along = (group - group.mean(axis=0)) @ leading_axes(covariance(group), 1)[1][:, 0]
         if not (along > 0).any() or (along > 0).all():
             break
-        groups[widest : widest + 1] = [group[along > 0], group[along <= 0]]
+        halves = [group[along > 0], group[along <= 0]]
+        groups[widest : widest + 1] = halves
+        spreads[widest : widest + 1] = [((half - half.mean(axis=0)) ** 2).sum() for half in halves]
     centres = np.array([group.mean(axis=0) for group in groups])
     for _ in range(rounds):
         centres = cluster_means(rows, nearest(rows, centres), centres)

@@ -1,17 +1,19 @@
 """A map of the materials that someone has marked."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
 from ..cube.attrs import CubeAttrs
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import current_attrs
 from ..cube.scaling import Scaling, level
 from ..engine.arrays import Array, ImageLike
+from ..engine.late import xr
 from ..engine.lazy import as_array, stream
 from ..engine.tiles import Region
 from .algebra import nearest, squared_distances
@@ -41,7 +43,7 @@ class Classifier:
     lift: np.ndarray
 
     @classmethod
-    def of(cls, view: Bands, samples: Samples, leave_unlike: bool) -> "Classifier":
+    def of(cls, view: Bands, samples: Samples, leave_unlike: bool) -> Classifier:
         check_band_count(view, "classifying")
         lift = _lift(view)
         view = _lifted(view, lift)

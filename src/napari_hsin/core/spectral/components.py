@@ -1,16 +1,17 @@
 """Principal components, the minimum noise fraction, and independent components."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-import dask.array as da
 import numpy as np
-import xarray as xr
 
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer
+from ..engine.late import da, xr
 from ..engine.lazy import is_lazy
 from ..engine.progress import reporter
 from ..engine.tiles import Region, regions

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cube.bands import Bands, as_bands
 from ..engine.arrays import ImageLike
-from .algebra import covariance, leading_axes, squared_distances, toward_identity
+from .algebra import covariance, leading_axes, toward_identity, weighted_mean
 from .plane import Fit
 from .scene import Samples, SceneSample, marked_spectra
 from .uncrowding import uncrowded
@@ -24,6 +24,8 @@ _OUTLYING = 3
 _RARITY_POWER = 0.6
 _RARITY_NEIGHBORS = 12
 _RARITY_LANDMARKS = 384
+#: The distances of so many pixels stay in the processor's cache.
+_RARITY_PIECE = 256
 #: Spectra that differ by less than this share are the same.
 _LEAST_DIFFERENCE = 1e-3
 #: Marked materials lie about so far from the centre, where colours are full.
@@ -146,7 +148,7 @@ def _scene_plane(shapes: _Shapes) -> tuple[np.ndarray, np.ndarray]:
         axes = candidates @ turn
         spread = covariance(places @ turn, weights) + _CALM * axes.T @ shapes.noise @ axes
         plane = turn @ _whitening(spread + shapes.least_variance * len(noise) * axes.T @ axes)
-        centre = np.average(places @ plane, 0, weights)
+        centre = weighted_mean(places @ plane, weights)
         distances = np.linalg.norm(places @ plane - centre, axis=1)
         weights = wanted * (_OUTLYING / np.maximum(distances, _OUTLYING)) ** 2
     plane, centre = uncrowded(places, shapes.brightness, plane, centre)
@@ -159,7 +161,11 @@ def _rarity(places: np.ndarray, brightness: np.ndarray) -> np.ndarray:
     points = (points - points.mean(axis=0)).astype(np.float32)
     landmarks = points[np.random.default_rng(0).permutation(len(points))[:_RARITY_LANDMARKS]]
     rank = min(_RARITY_NEIGHBORS, len(landmarks) - 1)
-    reach = np.sqrt(np.partition(squared_distances(points, landmarks), rank, axis=1)[:, rank])
+    # A pixel's own square is the same for every landmark, so it is added after the ranking.
+    doubled = np.vstack([-2 * landmarks.T, (landmarks**2).sum(axis=1)])
+    pieces = np.array_split(np.column_stack([points, np.ones_like(points[:, 0])]), len(points) // _RARITY_PIECE + 1)
+    ranked = np.concatenate([np.partition(piece @ doubled, rank, axis=1)[:, rank] for piece in pieces])
+    reach = np.sqrt(np.maximum(ranked + (points**2).sum(axis=1), 0))
     return np.clip(reach, 0.05, max(0.05, float(np.percentile(reach, 95)))) ** _RARITY_POWER
 
 
@@ -219,5 +225,5 @@ def _likeliest(weights: np.ndarray, shapes: _Shapes) -> tuple[np.ndarray, np.nda
     same_sum = np.eye(count) - 1 / count
     spread = covariance(shapes.shares, shapes.trust) + shapes.least_variance * same_sum
     slopes = spread @ axes @ np.linalg.pinv(axes.T @ spread @ axes)
-    mean = np.average(shapes.shares, 0, shapes.trust)
+    mean = weighted_mean(shapes.shares, shapes.trust)
     return mean - slopes @ (mean @ axes), slopes @ [1, 1j]

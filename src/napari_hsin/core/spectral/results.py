@@ -1,14 +1,16 @@
 """Planes that were computed from an image's bands, in the form that the image came in."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands
 from ..cube.cube import is_cube, make_cube
 from ..engine.arrays import Array, ImageLike
+from ..engine.late import xr
 from ..engine.lazy import move_axis
 
 

@@ -39,16 +39,19 @@ def uncrowded(
     if not pair_weights.any() or size < _PROBE:
         return plane, centre
 
+    light_gaps = (means[:, -1:] - means[:, -1]) ** 2
+
     def crowding(trials: np.ndarray) -> np.ndarray:
         """Of several planes at once, each with its centre as a last row."""
         axes = trials[:, :-1]
         gains = np.sqrt(size / np.einsum("tij,ik,tkj->t", axes, spread, axes))[:, None, None]
         shown = gains * (means[:, :-1] @ axes - trials[:, -1:])
         shown = shown / (1 + (shown**2).sum(axis=-1, keepdims=True) ** 2) ** 0.25 * means[:, -1:]  # full at about 1
-        gaps = ((shown[:, :, None] - shown[:, None]) ** 2).sum(axis=-1) + (means[:, -1:] - means[:, -1]) ** 2
+        squares = (shown**2).sum(axis=-1)
+        gaps = squares[:, :, None] + squares[:, None] - 2 * shown @ shown.mT + light_gaps
         blur = _LEGIBLE_DISTANCE**2 + ((gains * axes / spreads[:, None]) ** 2).sum(axis=(1, 2), keepdims=True) / 4
         moved = ((trials - start) ** 2).sum(axis=(1, 2))
-        loudness = (shown**2).sum(axis=-1) @ background
+        loudness = squares @ background
         return (pair_weights * np.exp(-gaps / (2 * blur))).sum(axis=(1, 2)) + _STIFFNESS * moved + loudness
 
     best = _descend(crowding, start)
@@ -83,5 +86,8 @@ def _descend(cost: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.
     for _ in range(_STEPS):
         costs = cost(best + probes)
         trials = best - strides * ((costs[:-1] - costs[-1]) / _PROBE).reshape(start.shape)
-        best = trials[cost(trials).argmin()]
+        chosen = cost(trials).argmin()
+        if not strides[chosen]:
+            break
+        best = trials[chosen]
     return best

@@ -1,16 +1,18 @@
 """How much of each material a pixel holds."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
-import xarray as xr
 
 from ..cube.bands import Bands, as_bands, float_dtype, for_every_band
 from ..cube.cube import is_cube
 from ..engine.arrays import Array, ImageLike
+from ..engine.late import xr
 from ..engine.lazy import as_array, load
 from .endmembers import find_spectra
 from .library import Spectra
@@ -35,7 +37,7 @@ class Unmixer:
     sum_to_one: bool
 
     @classmethod
-    def of(cls, view: Bands, given: "Spectra | Samples | int", sum_to_one: bool) -> "Unmixer":
+    def of(cls, view: Bands, given: Spectra | Samples | int, sum_to_one: bool) -> Unmixer:
         view.require(1, "unmixing")
         library = _as_library(view, given)
         view, spectra = library.in_bands(view)
@@ -91,7 +93,7 @@ def _check_unit(spectra: np.ndarray, view: Bands) -> None:
         )
 
 
-def _as_library(view: Bands, given: "Spectra | Samples | int") -> Spectra:
+def _as_library(view: Bands, given: Spectra | Samples | int) -> Spectra:
     if isinstance(given, Spectra):
         return given
     if isinstance(given, Integral):
@@ -113,7 +115,7 @@ def _is_label_image(array: Array, view: Bands) -> bool:
 
 def unmix(
     image: ImageLike | Bands,
-    spectra: "Spectra | Samples | int",
+    spectra: Spectra | Samples | int,
     *,
     sum_to_one: bool = False,
     residual: bool = False,

@@ -22,7 +22,7 @@ def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
     """
     _check_target(path, folder)
     path = path.resolve()
-    partial = path.with_name(f".{path.name[:_NAME_KEPT]}.{uuid.uuid4().hex[:8]}.partial")
+    partial = _partial_name(path)
     try:
         replaces = path.exists()
         inherits = replaces and path.is_dir() == folder
@@ -42,6 +42,21 @@ def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
         raise
     finally:
         _remove(partial)
+
+
+@contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """A new hidden file on the same disk, which is gone after the block."""
+    scratch = _partial_name(path)
+    try:
+        _create(scratch, folder=False, private=True)
+        yield scratch
+    finally:
+        _remove(scratch)
+
+
+def _partial_name(path: Path) -> Path:
+    return path.with_name(f".{path.name[:_NAME_KEPT]}.{uuid.uuid4().hex[:8]}.partial")
 
 
 def _create(path: Path, *, folder: bool, private: bool) -> None:

@@ -1,11 +1,12 @@
 """What a file format declares of itself."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import xarray as xr
-
+from ...core.engine.late import xr
 from .scene import Options, Scene
 
 
@@ -26,6 +27,8 @@ class Format:
     data_endings: tuple[str, ...] = ()
     #: Takes a cube from `storable`, which has no axes before its bands unless it ``holds_frames``.
     write: Callable[[Path, xr.DataArray], None] | None = None
+    #: As ``write``, without loss.
+    write_compressed: Callable[[Path, xr.DataArray], None] | None = None
     write_endings: tuple[str, ...] = ()
     holds_frames: bool = False
     #: Ground control points and RPCs.

@@ -1,10 +1,12 @@
 """A cube's mask as a band of the cube's own type, and back."""
 
+from __future__ import annotations
+
 import numpy as np
-import xarray as xr
 
 from ...core.cube.bands import invalid, nominal_white
 from ...core.engine.arrays import Array
+from ...core.engine.late import xr
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Source
 

@@ -1,15 +1,17 @@
 """What the uncompressed formats share: one array of bands and mask, filled into a file block by block."""
 
+from __future__ import annotations
+
 import math
 import os
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from ...core.cube.cube import band_values
 from ...core.engine.arrays import Array
+from ...core.engine.late import xr
 from ...core.engine.lazy import stream
 from ...core.engine.tiles import Region
 from .masks import alpha_as

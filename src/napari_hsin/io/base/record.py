@@ -4,6 +4,8 @@ Every value is plain text, so that the same entries fit GDAL tags, an ENVI heade
 annotation and Zarr attributes.
 """
 
+from __future__ import annotations
+
 import base64
 import re
 from collections.abc import Iterable, Mapping
@@ -11,12 +13,12 @@ from dataclasses import replace
 from urllib.parse import quote, unquote
 
 import numpy as np
-import xarray as xr
 
 from ...core.cube.attrs import StoredDecomposition
 from ...core.cube.cube import band_values
 from ...core.cube.scaling import scaling_of
 from ...core.engine.checks import check_choice, check_integer, check_positive
+from ...core.engine.late import xr
 from ...core.engine.windowed import Transposed
 from ...core.hsin.decompose import MAX_BANDS, METHODS
 from ...core.spectral.plane import Fit

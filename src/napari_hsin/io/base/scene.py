@@ -1,5 +1,8 @@
 """What a format's reader finds in a file, and the one way that becomes a cube."""
 
+from __future__ import annotations
+
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,14 +10,15 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...core.cube.attrs import CubeAttrs, GeoAttrs
+from ...core.cube.bands import Bands
 from ...core.cube.cube import make_cube
 from ...core.cube.scaling import Scaling, with_scaling
 from ...core.cube.wavelengths import from_names, to_nanometres, widths_to_nanometres, with_gaps_to_nanometres
 from ...core.engine.arrays import Array
+from ...core.engine.late import xr
 from ...core.engine.lazy import from_source, regrid
 from ...core.engine.windowed import Picked, Source
 from .empty_bands import empty_bands
@@ -24,6 +28,8 @@ from .errors import check_layout, warn
 _TRANSMITTED = re.compile(
     r"(?<![a-z])(t[ _-]?pmt|esid|chd|td\d?|tl|dic|bf|bright[ _-]?field|trans\w*|phase)(?![a-z])", re.I
 )
+_SMALL_PICTURE_BYTES = 1 << 26
+_OF_PLAIN_PICTURES = {"rgb", "dpi", "icc_profile"}
 
 
 @dataclass(frozen=True)
@@ -199,9 +205,26 @@ class Scene:
         cube = make_cube(data, channel_axis=-3, leading=self.leading, coords=coords, **attrs)
         if self.scaling is not None:
             cube = with_scaling(cube, self.scaling.of(order) if is_reordered else self.scaling)
-        files = self.files if self.files else [self.path]
-        cube.encoding["files"] = [str(file) for file in files]
+        cube.encoding["files"] = [str(file) for file in self.all_files]
         return cube
+
+    @property
+    def all_files(self) -> list[Path]:
+        return self.files if self.files else [self.path]
+
+    @property
+    def is_plain_picture(self) -> bool:
+        """Whether it is one small frame of RGB bytes, of which nothing is said that changes what they mean."""
+        per_band = (self.wavelengths, self.names, self.good, self.scaling)
+        is_rgb_bytes = self.attrs.get("rgb", False) and self.count == 3 and self.source.dtype == np.uint8
+        is_small = not self.leading and math.prod(self.source.shape) <= _SMALL_PICTURE_BYTES
+        is_plain = self.attrs.keys() <= _OF_PLAIN_PICTURES and all(values is None for values in per_band)
+        return is_rgb_bytes and is_small and is_plain
+
+    def to_picture(self) -> Bands:
+        """A plain picture in memory. Unlike a cube, it needs neither xarray nor dask, which are slow to import."""
+        alpha = None if self.alpha is None else self.alpha[0]
+        return Bands(np.moveaxis(self.source[:], 0, -1), np.arange(3), 255.0, alpha=alpha, attrs=self.attrs, leading=())
 
     def _interpret_names(self) -> None:
         """Where the file lists no wavelengths, the band names may give them, or at least the colours."""

@@ -1,12 +1,13 @@
 """A cube in the one form that every writer takes, or the reason why it could not be read back."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Hashable, Iterable
 from typing import cast
 
 import numpy as np
-import xarray as xr
 
 from ...core.color.profiles import profile_of
 from ...core.cube.attrs import CubeAttrs, Transform
@@ -15,6 +16,7 @@ from ...core.cube.cube import band_values
 from ...core.cube.scaling import has_coordinates, without_scaling
 from ...core.cube.wavelengths import with_gaps_to_nanometres
 from ...core.engine.checks import check_integer, check_number, check_positive
+from ...core.engine.late import xr
 from ...core.engine.tiles import kernel_dtype
 from .geo import as_wkt
 

@@ -1,9 +1,10 @@
-"""An uncompressed TIFF that is filled in block by block, with the tags and mask that GDAL reads."""
+"""A TIFF that is filled in block by block, with the tags and mask that GDAL reads."""
 
 import io
+import itertools
 import math
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Required, TypedDict, Unpack
 
@@ -12,9 +13,10 @@ import tifffile
 
 from ...core.cube.attrs import CubeAttrs
 from ...core.engine.arrays import Array
-from ...core.engine.lazy import is_lazy, load
-from ...core.engine.tiles import kernel_dtype
-from .atomic import replacing
+from ...core.engine.lazy import CHUNK_BYTES, is_lazy, load
+from ...core.engine.progress import reporter
+from ...core.engine.tiles import kernel_dtype, thread_count
+from .atomic import replacing, scratch_beside
 from .geo import geo_profile, open_dataset, set_control
 from .raw_writing import fill, remove_sidecars
 from .tiff_file import open_tiff
@@ -24,7 +26,11 @@ if TYPE_CHECKING:
 
 # Pixel scale, tie points, transformation, the three geo-key tags, GDAL's metadata and its no-data, and RPCs.
 _GDAL_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
+#: It leaves room for tags, and for noise that grows when it is compressed.
 _CLASSIC_TIFF_BYTES = 2**32 - 2**26
+TILE_SIDE = 256
+#: Higher levels take several times as long, and save little on measurements.
+DEFLATE_LEVEL = 3
 _STRIP_BYTES = 1 << 18
 
 
@@ -91,16 +97,56 @@ def write_tiff(path: Path, data: Array, mask: Array | None = None, **options: Un
 def fill_tiff(path: Path, data: Array, mask: Array | None = None, **options: Unpack[PageOptions]) -> None:
     """`write_tiff` straight into ``path``, for a caller that does the replacing itself."""
     dtype = kernel_dtype(data.dtype)
-    mask_bytes = 0 if mask is None else mask.size // 7  # a bit a pixel, and room for padding
-    is_big = data.size * dtype.itemsize + mask_bytes > _CLASSIC_TIFF_BYTES
     rows_per_strip = max(1, _STRIP_BYTES // (data.shape[-1] * dtype.itemsize))
-    with tifffile.TiffWriter(path, bigtiff=is_big, ome=options["metadata"] is not None) as tiff:
+    with _new_tiff(path, data, mask, options) as tiff:
         reserved = tiff.write(shape=data.shape, dtype=dtype, rowsperstrip=rows_per_strip, returnoffset=True, **options)
     assert reserved is not None, "uncompressed pages lie together"
     offset, _ = reserved
     fill(path, offset, data, dtype)
     if mask is not None:
         _append_mask(path, mask)
+
+
+def _new_tiff(path: Path, data: Array, mask: Array | None, options: PageOptions) -> tifffile.TiffWriter:
+    mask_bytes = 0 if mask is None else mask.size // 7  # a bit a pixel, and room for padding
+    is_big = data.size * kernel_dtype(data.dtype).itemsize + mask_bytes > _CLASSIC_TIFF_BYTES
+    return tifffile.TiffWriter(path, bigtiff=is_big, ome=options["metadata"] is not None)
+
+
+def write_tiled_tiff(path: Path, data: Array, mask: Array | None = None, **options: Unpack[PageOptions]) -> None:
+    """`write_tiff`, with a page of compressed tiles for each plane.
+
+    Blocks of whole spectra come in any order, and pages go one by one, so the values wait in a plain file.
+    """
+    dtype = kernel_dtype(data.dtype)
+    with replacing(path) as partial, scratch_beside(partial) as plain:
+        fill(plain, 0, data, dtype)
+        with _new_tiff(partial, data, mask, options) as tiff:
+            tiff.write(
+                _tiles(plain, data.shape, dtype),
+                shape=data.shape,
+                dtype=dtype,
+                tile=(TILE_SIDE, TILE_SIDE),
+                compression="zlib",
+                compressionargs={"level": DEFLATE_LEVEL},
+                predictor=dtype.kind != "f",  # the one for floats is beyond Bio-Formats
+                maxworkers=thread_count(),
+                buffersize=CHUNK_BYTES,
+                **options,
+            )
+        if mask is not None:
+            _append_mask(partial, mask)
+    remove_sidecars(path)
+
+
+def _tiles(plain: Path, shape: Sequence[int], dtype: np.dtype) -> Iterator[np.ndarray]:
+    *others, height, width = shape
+    report = reporter()
+    with plain.open("rb") as file:
+        for plane, top in itertools.product(range(math.prod(others)), range(0, height, TILE_SIDE)):
+            rows = np.fromfile(file, dtype, min(TILE_SIDE, height - top) * width).reshape(-1, width)
+            yield from np.split(rows, range(TILE_SIDE, width, TILE_SIDE), axis=1)
+            report((plane + top / height) / math.prod(others))
 
 
 def _append_mask(path: Path, mask: Array) -> None:

@@ -57,7 +57,8 @@ def read_selection(files: Sequence[Path], wavelengths: Sequence[float] | None = 
     folder = files[0].parent
     images = [file for file in files if file.suffix.lower() not in _NOTES and not file.name.startswith(".")]
     images = without_flats(without_previews(images))
-    images = [file for file in images if file.suffix.lower() == ".hdr" or header_of(file) not in images]
+    selected = set(images)
+    images = [file for file in images if file.suffix.lower() == ".hdr" or header_of(file) not in selected]
     if not images:
         raise FileError(folder, "none of the selected files is an image")
     ordered = sorted(images, key=band_order)
@@ -115,7 +116,10 @@ def _choose_bands(folder: Path, files: list[Path], options: Options) -> list[Sce
     """The largest series of like-named single-band files; failing that, the folder's one image."""
     ranked = named_series(files)
     for rank, series in enumerate(ranked):
-        others = [file for file in files if file_kind(file) == file_kind(series[0]) and file not in series]
+        if len(series) < 2:
+            break
+        members = set(series)
+        others = [file for file in files if file_kind(file) == file_kind(series[0]) and file not in members]
         fewest = 2 if len(series) > len(others) else 3
         if len(series) < fewest:
             continue

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base.errors import FileError
+from ..base.listing import starting_with
 from ..base.scene import Scene
 from ..base.text import read_xml
 from .band_names import some_names, warn_of_raw_counts
@@ -22,8 +23,10 @@ def is_enmap_xml(path: Path) -> bool:
 def _of_same_product(path: Path, own: re.Pattern[str], other: re.Pattern[str]) -> list[Path]:
     """The files beside ``path`` that fit the ``other`` pattern."""
     named = own.fullmatch(path.name)
-    matches = {file: other.fullmatch(file.name) for file in sorted(path.parent.iterdir())}
-    return [file for file, match in matches.items() if named and match and match["product"] == named["product"]]
+    if named is None:
+        return []
+    matches = {file: other.fullmatch(file.name) for file in starting_with(path.parent, named["product"])}
+    return [file for file, match in matches.items() if match and match["product"] == named["product"]]
 
 
 def enmap_image(xml: Path) -> Path:

@@ -1,12 +1,12 @@
 """PlanetScope: one GeoTIFF, whose name says what it holds."""
 
-import glob
 import re
 
 import numpy as np
 
 from ...core.cube.sensors import SENSORS
 from ..base.errors import warn
+from ..base.listing import starting_with
 from ..base.scene import Scene
 from ..base.text import read_xml
 
@@ -45,7 +45,7 @@ def apply_planet_metadata(scene: Scene) -> None:
 
 
 def _reflectance_coefficients(scene: Scene, product: str) -> list[str]:
-    for xml in sorted(scene.path.parent.glob(f"{glob.escape(product)}*_metadata*.xml")):
+    for xml in (file for file in starting_with(scene.path.parent, product) if file.match("*_metadata*.xml")):
         listed = [entry.text or "" for entry in read_xml(xml).findall(".//{*}reflectanceCoefficient")]
         if len(listed) == scene.count:
             return listed

@@ -11,6 +11,7 @@ from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS
 from ...core.cube.wavelengths import from_names
 from ..base.errors import naming
+from ..base.listing import starting_with
 from ..base.text import read_xml
 from .band_names import BandFiles, check_one_scene, warn_of_missing
 
@@ -24,6 +25,7 @@ _VISIBLE = ("B02", "B03", "B04")
 _RED_EDGE = ("B05", "B06", "B07")
 _SHORTWAVE = ("B11", "B12")
 _PRODUCT_XML = re.compile(r"MTD_MSIL(1C|2A)\.xml|S2._(OPER|USER)_MTD_SAFL.*\.xml", re.IGNORECASE)
+_XML_STARTS = ("MTD_", *(f"S2{unit}_{kind}_MTD_" for unit in "ABCD" for kind in ("OPER", "USER")))
 #: The processing baseline, in a product's name. From 04.00 on, values are raised by 1000.
 _BASELINE = re.compile(r"_N(\d{4})_")
 _FIRST_RAISED_BASELINE = 400
@@ -80,7 +82,8 @@ def sentinel_scaling(bands: BandFiles) -> Scaling | str:
     """From the product's XML, or else from the baseline in its name."""
     first = bands[0][0].absolute()
     product = next((folder.parent for folder in first.parents if folder.name == "GRANULE"), first.parent)
-    if xml := next(filter(is_product_xml, sorted(product.iterdir())), None):
+    candidates = (file for start in _XML_STARTS for file in starting_with(product, start))
+    if xml := next(filter(is_product_xml, candidates), None):
         with naming(xml):
             return _stated_scaling(xml, bands)
     baseline = _BASELINE.search(f"{first.name} {product.name}")

@@ -23,6 +23,7 @@ from ..formats.pictures.opening import open_picture
 from ..formats.pictures.reading import orientation_of
 from ..formats.pictures.writing import encode, frame_delays
 from ..read import read
+from .indexed_png import as_png
 
 SUFFIXES = (".png", ".gif", ".tif", ".tiff", ".bmp")
 _TIFF_SUFFIXES = (".tif", ".tiff")
@@ -34,8 +35,6 @@ _MOST_DURATION = 655350
 _GIF_CLEAR_AFTER_FRAME = 2
 _GIF_MOST_REPEATS = 65535
 _GIF_TRAILER = b";"
-#: PNG's level 9 takes several times as long as 6, which only a picture of fewer pixels can afford.
-_SMALL_PNG_PIXELS = 1 << 21
 
 
 class NotIndexedError(FileError):
@@ -98,14 +97,14 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float | None = 
         elif suffix == ".bmp":
             file.write(_as_bmp(frames[0], palette, attrs.get("dpi")))
         else:
-            file.write(_as_png(frames[0], palette, attrs.get("dpi")))
+            file.write(as_png(load(frames[0]), palette, attrs.get("dpi")))
     return path
 
 
 def png_size(indexed: Indexed) -> int:
     """The bytes that the first frame takes as a PNG."""
     frame = indexed.indices[(0,) * (indexed.indices.ndim - 2)]
-    return len(_as_png(frame, with_alpha(indexed.palette)))
+    return len(as_png(load(frame).astype(np.uint8), with_alpha(indexed.palette)))
 
 
 def _checked_frames(path: Path, indexed: Indexed) -> Array:
@@ -155,13 +154,6 @@ def _picture(frame: Array, palette: np.ndarray) -> Image.Image:
     picture = Image.frombuffer("P", (width, height), np.ascontiguousarray(load(frame)), "raw", "P", 0, 1)
     picture.putpalette(palette[:, :3].tobytes())
     return picture
-
-
-def _as_png(frame: Array, palette: np.ndarray, dpi: tuple[float, float] | None = None) -> bytes:
-    alpha = palette[:, 3].tobytes().rstrip(b"\xff")
-    transparency = alpha if alpha else None
-    level = 9 if frame.size < _SMALL_PNG_PIXELS else 6
-    return encode(_picture(frame, palette), "PNG", transparency=transparency, compress_level=level, dpi=dpi)
 
 
 def _as_bmp(frame: Array, palette: np.ndarray, dpi: tuple[float, float] | None) -> bytes:

@@ -27,6 +27,7 @@ from ...plugin.viewer.results import unwrapped
 from .controls import note, row
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
+from .warm_up import warm_up
 
 T = TypeVar("T")
 Slot = Callable[..., None]
@@ -41,6 +42,9 @@ class Emitter(Protocol):
 
 
 class Panel(QWidget):
+    #: The job of the rehearsal whose compiled code it needs first.
+    first_job = "decompose"
+
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer = unwrapped(viewer)
@@ -85,6 +89,7 @@ class Panel(QWidget):
         listeners = self._listeners
         self.destroyed.connect(lambda: _disconnect(listeners))
         watch_bands(self.viewer)
+        warm_up(self.first_job)
 
     def sizeHint(self) -> QSize:
         return QSize(330, 640)

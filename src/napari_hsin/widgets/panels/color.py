@@ -62,6 +62,8 @@ class ColorSettings:
 
 
 class ColorPanel(ImagePanel):
+    first_job = "convert"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.settings = Controls(ColorSettings, self)

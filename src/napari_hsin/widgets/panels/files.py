@@ -80,11 +80,25 @@ class OpenSettings:
         }
 
 
+@dataclass(frozen=True)
+class ExportSettings:
+    """What the Export page asks for.
+
+    Parameters
+    ----------
+    compress
+        Without loss. A GeoTIFF is then cloud-optimised, with tiles and overviews. ENVI cannot be compressed.
+    """
+
+    compress: bool = False
+
+
 class FilesPanel(Panel):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.labelling = Controls(WavelengthSettings, self)
         self.opening = Controls(OpenSettings, self)
+        self.exporting = Controls(ExportSettings, self)
         pages = {"Wavelengths": self._wavelength_page(), "Open": self._open_page(), "Export": self._export_page()}
         self.pages = self.tabs(pages)
         self._show_wavelengths()
@@ -120,6 +134,7 @@ class FilesPanel(Panel):
     def _export_page(self) -> Form:
         form = Form()
         self.exported = form.add("Layer", self.layer_choice(is_image, follow=True))
+        form.add_controls(*self.exporting)
         self.export_button = form.add(None, self.button("Export…", self.export))
         form.add(None, note("A Hue, Saturation or Intensity layer exports its whole decomposition."))
         return form
@@ -176,4 +191,5 @@ class FilesPanel(Panel):
         )
         data = exportable([each.as_layer_data_tuple() for each in layers])
         if path := path or self.ask_path("Export", _FORMATS, save_as="cube" if info is None else "decomposition"):
-            self.start(partial(write, path, data), lambda saved: self.say(f"Saved {saved}."), after=True)
+            save = partial(write, path, data, compress=self.exporting.value().compress)
+            self.start(save, lambda saved: self.say(f"Saved {saved}."), after=True)

@@ -55,6 +55,8 @@ class MaterialSettings:
 
 
 class MaterialsPanel(ImagePanel):
+    first_job = "unmix"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.settings = Controls(MaterialSettings, self)

@@ -80,6 +80,8 @@ class PaletteSettings:
 
 
 class PalettePanel(Panel):
+    first_job = "palette"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self._result: Quantized | None = None

@@ -53,6 +53,8 @@ class RetintSettings:
 
 
 class RetintPanel(Panel):
+    first_job = "retint"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self._store: TintStore | None = None

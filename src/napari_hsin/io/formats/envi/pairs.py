@@ -4,6 +4,7 @@ import errno
 import re
 from pathlib import Path
 
+from ...base.listing import named, starting_with
 from ...base.text import read_text
 from .esri import esri_fields, esri_length, is_esri
 from .header import parse_header, stated_length
@@ -19,8 +20,8 @@ _NOT_DATA = (
 
 
 def _siblings(path: Path, stem: str) -> dict[str, Path]:
-    """The files whose names begin with ``stem`` in any case, by the rest of their names in lower case."""
-    found = [file for file in path.parent.iterdir() if file.name.lower().startswith(stem.lower()) and file.is_file()]
+    """The files that are named ``stem`` in any case, with or without endings, by those in lower case."""
+    found = [file for file in (*starting_with(path.parent, f"{stem}."), *named(path.parent, stem)) if file.is_file()]
     found.sort(key=lambda file: file.name.startswith(stem))  # the exact spelling comes last, and wins
     return {file.name[len(stem) :].lower(): file for file in found}
 

@@ -1,5 +1,7 @@
 """ENVI: a header and its raw data."""
 
+from __future__ import annotations
+
 import math
 import os
 import tempfile
@@ -8,10 +10,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from ....core.cube.attrs import GeoAttrs
 from ....core.cube.scaling import scaling_of
+from ....core.engine.late import xr
 from ...base.atomic import replacing
 from ...base.errors import FileError, warn
 from ...base.geo import IDENTITY, geo_profile, open_dataset, same_crs

@@ -1,4 +1,6 @@
-"""GeoTIFF and OME-TIFF: a description, then an uncompressed array."""
+"""GeoTIFF and OME-TIFF: plain or compressed."""
+
+from __future__ import annotations
 
 from contextlib import suppress
 from functools import partial
@@ -6,19 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from tifffile import EXTRASAMPLE
 
 from ....core.cube.attrs import GeoAttrs
 from ....core.cube.cube import band_values
 from ....core.cube.scaling import scaling_of
 from ....core.cube.wavelengths import to_nanometres
+from ....core.engine.late import xr
+from ...base.atomic import replacing, scratch_beside
 from ...base.errors import FileError
 from ...base.masks import valid_pixels
-from ...base.raw_writing import band_numbers, bands_and_alpha, printable_names
+from ...base.raw_writing import band_numbers, bands_and_alpha, printable_names, remove_sidecars
 from ...base.record import make_record
 from ...base.storable import stored_attrs
-from ...base.tiff_writing import gdal_tags, write_tiff
+from ...base.tiff_writing import fill_tiff, gdal_tags, write_tiff, write_tiled_tiff
+from .cloud_optimized import optimize
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetWriter
@@ -27,6 +31,21 @@ _MICROMETRES_PER_INCH = 25400
 
 
 def write_geotiff(path: Path, cube: xr.DataArray) -> None:
+    with replacing(path) as partial_file:
+        _fill_geotiff(partial_file, cube)
+    remove_sidecars(path)
+
+
+def write_cloud_optimized(path: Path, cube: xr.DataArray) -> None:
+    # The mean of two hues, areas or classes is another one that may be nowhere in the scene.
+    is_light = "wavelength" in cube.coords or bool(cube.attrs.get("rgb"))
+    with replacing(path) as partial_file, scratch_beside(partial_file) as plain:
+        _fill_geotiff(plain, cube)
+        optimize(plain, partial_file, average=is_light)
+    remove_sidecars(path)
+
+
+def _fill_geotiff(path: Path, cube: xr.DataArray) -> None:
     attrs = stored_attrs(cube)
     data = bands_and_alpha(cube)
     has_alpha = "alpha" in cube.coords
@@ -36,7 +55,7 @@ def write_geotiff(path: Path, cube: xr.DataArray) -> None:
     if has_alpha:
         extra_samples.append(EXTRASAMPLE.UNASSALPHA)
     gdal_masks_by_alpha = len(data) in (2, 4) and data.dtype in (np.uint8, np.uint16) and "nodata" not in attrs
-    write_tiff(
+    fill_tiff(
         path,
         data if len(data) > 1 else data[0],
         valid_pixels(cube) if has_alpha and not gdal_masks_by_alpha else None,
@@ -50,7 +69,7 @@ def write_geotiff(path: Path, cube: xr.DataArray) -> None:
     )
 
 
-def _add_metadata(cube: xr.DataArray, dataset: "DatasetWriter") -> None:
+def _add_metadata(cube: xr.DataArray, dataset: DatasetWriter) -> None:
     names = printable_names(cube)
     numbers = band_numbers(cube)
     dataset.update_tags(**make_record(cube, complete=False, written_names=names))
@@ -69,7 +88,7 @@ def _add_metadata(cube: xr.DataArray, dataset: "DatasetWriter") -> None:
         dataset.descriptions = [*names, "alpha"] if "alpha" in cube.coords else names
 
 
-def write_ome_tiff(path: Path, cube: xr.DataArray) -> None:
+def write_ome_tiff(path: Path, cube: xr.DataArray, *, compress: bool = False) -> None:
     if cube.ndim > 5 or (cube.dtype.kind in "iu" and cube.dtype.itemsize == 8):
         raise FileError(path, "OME-TIFF holds at most two axes beside the bands, and no 64-bit integers; use .zarr")
     data = bands_and_alpha(cube)
@@ -85,7 +104,8 @@ def write_ome_tiff(path: Path, cube: xr.DataArray) -> None:
     tags = gdal_tags(attrs, 1, data.dtype) if attrs.keys() & {"transform", "nodata"} else []
     # GDAL opens the first plane.
     mask = valid_pixels(cube[(0,) * (cube.ndim - 3)]) if "alpha" in cube.coords else None
-    write_tiff(path, data, mask, photometric="minisblack", metadata=metadata, extratags=tags)
+    write = write_tiled_tiff if compress else write_tiff
+    write(path, data, mask, photometric="minisblack", metadata=metadata, extratags=tags)
 
 
 def _ome_channels(count: int, names: list[str] | None, wavelengths: np.ndarray | None) -> list[dict[str, str | float]]:

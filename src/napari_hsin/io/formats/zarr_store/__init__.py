@@ -1,9 +1,10 @@
 """Zarr. Its library is slow to import, so the reader and the writer are loaded when they are used."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
-import xarray as xr
-
+from ....core.engine.late import xr
 from ...base.format import Format
 from ...base.scene import Options, Scene
 
@@ -31,6 +32,7 @@ FORMATS = (
         _read,
         claims=is_zarr,
         write=_write,
+        write_compressed=_write,
         write_endings=(".zarr",),
         holds_frames=True,
         write_on_cluster=_write,

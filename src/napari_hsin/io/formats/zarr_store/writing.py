@@ -1,11 +1,11 @@
 """Zarr, laid out as xarray and GDAL expect, written here or by a cluster."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import cast
 
-import dask.array as da
 import numpy as np
-import xarray as xr
 import zarr
 from numcodecs import Zstd
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from zarr.core.common import JSON
 from ....core.cube.attrs import GeoAttrs, Transform
 from ....core.cube.cube import band_values
 from ....core.cube.scaling import Scaling, scaling_of
+from ....core.engine.late import da, xr
 from ....core.engine.lazy import from_source, is_lazy, stream
 from ....core.engine.progress import reporter
 from ....core.engine.tiles import kernel_dtype

@@ -1,0 +1,128 @@
+"""Name each input's result, and never write over an input or another's result."""
+
+import os
+import re
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypedDict
+
+from ..io.base.errors import FileError
+from ..io.base.paths import as_path
+from ..io.formats.zarr_store import is_zarr
+from ..io.write import written_paths
+from .inputs import own_files
+
+_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "fit_from", "samples", "spectra")
+
+
+class Writing(TypedDict):
+    compress: bool
+    scheduler: str | None
+
+
+def writing(options: Namespace) -> Writing:
+    """The keywords of `write`."""
+    return {"compress": options.compress, "scheduler": options.scheduler}
+
+
+def _setting_files(options: Namespace) -> list[Path]:
+    settings = [getattr(options, name, None) for name in _SETTINGS_IN_FILES]
+    return [Path(setting) for setting in settings if setting and os.path.exists(setting)]
+
+
+def _means_folder(output: Path, as_typed: str) -> bool:
+    if not output.suffix or as_typed.endswith(("/", os.sep)):
+        return True
+    return output.is_dir() and output.suffix.lower() != ".zarr"
+
+
+def _stem(path: Path) -> str:
+    """The name without its format's ending. A folder of band files has none."""
+    name = Path(os.path.abspath(path)).name
+    if path.is_dir() and path.suffix != ".zarr":
+        return name
+    return re.sub(r"(\.ome|\.tar)?\.\w+$", "", name)
+
+
+class Outputs:
+    def __init__(self, options: Namespace, tag: str, inputs: list[Path]) -> None:
+        self._options = options
+        self._tag = tag
+        output = options.output if options.output else "."
+        self._output = as_path(output)
+        self._into_folder = _means_folder(self._output, output)
+        if not self._into_folder:
+            self._check_output_file(len(inputs))
+        elif options.skip_existing:
+            inputs = self._without_own_results(inputs)
+        self.inputs = inputs
+        self._input_of_target: dict[Path, Path] = {}
+        self._protected: set[Path] = set()
+        #: The protected files and the folders that hold them, by their names in lower case.
+        self._namesakes: dict[str, set[Path]] = defaultdict(set)
+        self.protect([*inputs, *_setting_files(options)])
+
+    def claim(self, path: Path) -> Path | None:
+        """Where the result of an input goes; None if it is there already, and is to stay."""
+        target = self._target(path)
+        earlier = self._input_of_target.setdefault(target, path)
+        if earlier != path:
+            raise FileError(path, f"would be written to {target}, as {earlier} is; run it with another --output")
+        self._check_inputs_are_spared(path)
+        outputs = written_paths(target)
+        taken = [output for output in outputs if output.exists()]
+        if self._options.skip_existing and len(taken) == len(outputs):
+            return None
+        if taken and not self._options.overwrite:
+            raise FileError(path, f"{taken[0]} exists; give --overwrite to replace it, or --skip-existing")
+        return target
+
+    def make_room(self, path: Path, files: Iterable[Path]) -> None:
+        """For the result of an input, once it is known which ``files`` that is made of."""
+        self.protect(files)
+        self._check_inputs_are_spared(path)
+        if self._into_folder:
+            self._output.mkdir(parents=True, exist_ok=True)
+
+    def protect(self, paths: Iterable[Path]) -> None:
+        for file in (file for path in paths for file in own_files(path)):
+            self._protected.add(file)
+            for place in (file, *file.parents):
+                self._namesakes[place.name.lower()].add(place)
+
+    def _check_output_file(self, input_count: int) -> None:
+        ending = self._options.format
+        if input_count > 1:
+            raise ValueError(f"{input_count} inputs need a folder for --output; got the file {self._output}")
+        if ending and not self._output.name.lower().endswith(f".{ending}"):
+            raise ValueError(f"--format {ending} does not agree with the name {self._output}")
+
+    def _without_own_results(self, inputs: list[Path]) -> list[Path]:
+        """Run again on a folder, a command finds its own results among the inputs."""
+        results = {self._target(path).resolve() for path in inputs}
+        return [path for path in inputs if own_files(path).isdisjoint(results)]
+
+    def _target(self, path: Path) -> Path:
+        if not self._into_folder:
+            return self._output
+        return self._output / f"{_stem(path)}_{self._tag}.{self._ending()}"
+
+    def _ending(self) -> str:
+        if self._options.format:
+            return self._options.format
+        return "zarr" if self._options.scheduler else self._options.default_format
+
+    def _is_or_holds_input(self, output: Path) -> bool:
+        """By identity, since a file system may ignore the case of names."""
+        namesakes = self._namesakes.get(output.name.lower(), ())
+        return output.exists() and any(place.exists() and place.samefile(output) for place in namesakes)
+
+    def _check_inputs_are_spared(self, path: Path) -> None:
+        for output in written_paths(self._target(path)):
+            target = output.resolve()
+            if target in self._protected or self._is_or_holds_input(target):
+                raise FileError(path, f"{output} is or holds an input, and inputs are never replaced")
+            if any(folder in self._protected and is_zarr(folder) for folder in target.parents):
+                raise FileError(path, f"{output} lies inside an input, and inputs are never changed")

@@ -1,0 +1,45 @@
+"""An indexed PNG, packed by libdeflate, which makes it smaller than zlib does and in less time."""
+
+import struct
+import zlib
+
+import numpy as np
+
+from ...core.engine.tiles import ceil_div
+
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_INDEXED = 3
+_METRES_PER_INCH = 0.0254
+_MOST_CHUNK_BYTES = 1 << 30
+#: Level 9 takes several times as long as 6, which only a picture of fewer pixels can afford.
+_SMALL_PIXELS = 1 << 22
+
+
+def as_png(indices: np.ndarray, palette: np.ndarray, dpi: tuple[float, float] | None = None) -> bytes:
+    """Of uint8 indices and an RGBA palette, at the smallest bit depth."""
+    import imagecodecs
+
+    height, width = indices.shape
+    depth = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
+    chunks = [(b"IHDR", struct.pack(">IIBB3x", width, height, depth, _INDEXED)), (b"PLTE", palette[:, :3].tobytes())]
+    if alpha := palette[:, 3].tobytes().rstrip(b"\xff"):
+        chunks.append((b"tRNS", alpha))
+    if dpi is not None:
+        chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots / _METRES_PER_INCH) for dots in dpi), 1)))
+    packed = bytes(imagecodecs.deflate_encode(_scanlines(indices, depth), 9 if indices.size < _SMALL_PIXELS else 6))
+    chunks += [(b"IDAT", packed[at : at + _MOST_CHUNK_BYTES]) for at in range(0, len(packed), _MOST_CHUNK_BYTES)]
+    return _SIGNATURE + b"".join(_chunk(kind, data) for kind, data in [*chunks, (b"IEND", b"")])
+
+
+def _scanlines(indices: np.ndarray, depth: int) -> np.ndarray:
+    """Each starts with a 0, for no filter: differences of indices compress worse than indices."""
+    per_byte = 8 // depth
+    lines = np.zeros((len(indices), 1 + ceil_div(indices.shape[1], per_byte)), np.uint8)
+    for place in range(per_byte):
+        columns = indices[:, place::per_byte]
+        lines[:, 1 : 1 + columns.shape[1]] |= columns << (8 - depth * (place + 1))
+    return lines
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(data, zlib.crc32(kind)))
