@@ -1,5 +1,6 @@
 """Whole runs of the command on small files, with and without compiled code in the cache, and on many files."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -18,6 +19,7 @@ SCENE = Path(__file__).parents[1] / "sample_data/initial.hdr"
 PHOTOS = sorted(DATA.glob("kodak/*.png"))
 if not PHOTOS or not shutil.which("pngquant"):
     sys.exit(f"This needs pngquant, and photographs in {DATA}/kodak.")
+compileall.compile_dir(Path(hsin.__file__).parent, quiet=1)  # as installing it does
 
 
 def command(*arguments: object, cached: bool = True) -> None:
@@ -58,6 +60,6 @@ compare("quantize, later / importing numpy and numba", quantize, bare_imports)
 compare(f"{len(PHOTOS)} photographs / pngquant", partial(command, "quantize", *PHOTOS), pngquant_on_each, repeat=3)
 
 with tempfile.TemporaryDirectory() as scratch:
-    few, many = (band_files(Path(scratch, str(count)), count) for count in (500, 5000))
-    compare("opening 5000 band files / 500", partial(hsin.read, many), partial(hsin.read, few), repeat=1)
-    compare("listing 5000 files / 500", partial(list_for_each, many), partial(list_for_each, few), repeat=3)
+    few, many = (band_files(Path(scratch, str(count)), count) for count in (200, 2000))
+    compare("opening 2000 band files / 200", partial(hsin.read, many), partial(hsin.read, few), repeat=1)
+    compare("listing 2000 files / 200", partial(list_for_each, many), partial(list_for_each, few), repeat=3)

@@ -34,7 +34,8 @@ def _scene(dtype: str, bands: int) -> np.ndarray:
 
 
 def _decompose(dtype: str) -> None:
-    compose(decompose(_scene(dtype, 5)))
+    hue, saturation, intensity, _ = decompose(_scene(dtype, 5))
+    compose(hue, saturation, intensity, bands=5)
 
 
 def _palette(dtype: str) -> None:

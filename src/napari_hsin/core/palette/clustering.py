@@ -69,11 +69,13 @@ class Cloud:
         centres = np.ascontiguousarray(centres, np.float32)
         sums = np.zeros((len(centres), _ERROR + 1))
         labels = np.zeros(self.weights.size, np.int32)
-        reaches = np.empty((2, len(centres)), np.float32)
+        near, far = np.empty((2, len(centres)), np.float32)
         least = np.empty(_BLOCK, np.float32)
         points = self.blocks.reshape(len(self.blocks), -1)
         by_axis = centres.T.copy()
-        _assign(points, self.weights, self.boxes, by_axis, *reaches, *reaches.view(np.int32), least, sums, labels)
+        _assign(
+            points, self.weights, self.boxes, by_axis, near, far, near.view("i4"), far.view("i4"), least, sums, labels
+        )
         return Clusters(centres, sums, labels)
 
     def moved(self, clusters: Clusters, relaxation: float = 1.0) -> np.ndarray:

@@ -26,7 +26,8 @@ def as_png(indices: np.ndarray, palette: np.ndarray, dpi: tuple[float, float] | 
         chunks.append((b"tRNS", alpha))
     if dpi is not None:
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots / _METRES_PER_INCH) for dots in dpi), 1)))
-    packed = bytes(imagecodecs.deflate_encode(_scanlines(indices, depth), 9 if indices.size < _SMALL_PIXELS else 6))
+    level = 9 if indices.size < _SMALL_PIXELS else 6
+    packed = bytes(imagecodecs.deflate_encode(_scanlines(indices, depth).tobytes(), level))
     chunks += [(b"IDAT", packed[at : at + _MOST_CHUNK_BYTES]) for at in range(0, len(packed), _MOST_CHUNK_BYTES)]
     return _SIGNATURE + b"".join(_chunk(kind, data) for kind, data in [*chunks, (b"IEND", b"")])
 
