@@ -262,7 +262,7 @@ def test_reading_leaves_no_filters_behind(tmp_path):
     for name in ("x.tif", "x.png"):
         WRITERS[name](tmp_path / name)
     script = """
-import logging, warnings, rasterio, napari_hsin as hsin
+import logging, warnings, dask.array, rasterio, xarray
 from napari_hsin import read, write
 before = list(warnings.filters)
 write("y.tif", read("x.tif") + read("x.png").values)

@@ -119,6 +119,8 @@ def write_tiled_tiff(path: Path, data: Array, mask: Array | None = None, **optio
     Blocks of whole spectra come in any order, and pages go one by one, so the values wait in a plain file.
     """
     dtype = kernel_dtype(data.dtype)
+    # The predictor for floats is beyond Bio-Formats, and tifffile applies it to a single column the wrong way.
+    predicts = dtype.kind != "f" and data.shape[-1] > 1
     with replacing(path) as partial, scratch_beside(partial) as plain:
         fill(plain, 0, data, dtype)
         with _new_tiff(partial, data, mask, options) as tiff:
@@ -129,7 +131,7 @@ def write_tiled_tiff(path: Path, data: Array, mask: Array | None = None, **optio
                 tile=(TILE_SIDE, TILE_SIDE),
                 compression="zlib",
                 compressionargs={"level": DEFLATE_LEVEL},
-                predictor=dtype.kind != "f",  # the one for floats is beyond Bio-Formats
+                predictor=predicts,
                 maxworkers=thread_count(),
                 buffersize=CHUNK_BYTES,
                 **options,
