@@ -50,10 +50,11 @@ def worst_shift(bands: np.ndarray) -> float:
         [
             phase_cross_correlation(*pair, upsample_factor=50, normalization=None)[0]
             for pair in zip(tiles[REFERENCE], band, strict=True)
+            if pair[1].any()  # a band that was moved far leaves some tiles empty
         ]
         for band in tiles
     ]
-    return float(np.median(np.linalg.norm(shifts, axis=-1), axis=1).max())
+    return max(float(np.median(np.linalg.norm(band, axis=-1))) for band in shifts)
 
 
 for folder in sorted(DATA.glob("truth/drones/*")):

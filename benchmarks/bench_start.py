@@ -60,6 +60,6 @@ compare("quantize, later / importing numpy and numba", quantize, bare_imports)
 compare(f"{len(PHOTOS)} photographs / pngquant", partial(command, "quantize", *PHOTOS), pngquant_on_each, repeat=3)
 
 with tempfile.TemporaryDirectory() as scratch:
-    few, many = (band_files(Path(scratch, str(count)), count) for count in (200, 2000))
-    compare("opening 2000 band files / 200", partial(hsin.read, many), partial(hsin.read, few), repeat=1)
-    compare("listing 2000 files / 200", partial(list_for_each, many), partial(list_for_each, few), repeat=3)
+    few, many = (band_files(Path(scratch, str(count)), count) for count in (1000, 4000))
+    compare("opening 4000 band files / 1000", partial(hsin.read, many), partial(hsin.read, few), repeat=1)
+    compare("listing 4000 files / 1000", partial(list_for_each, many), partial(list_for_each, few), repeat=3)

@@ -1,148 +1,154 @@
-"""Make the pictures in docs/images, in a real window. Needs a display of at least 1366 x 768."""
+"""Make the pictures in docs/images by doing the tutorials in a real window.
+
+It needs a display of at least 1366 x 768, and the two downloaded samples.
+"""
 
 import argparse
-import time
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import napari
+from hands import Hands
 from napari.settings import get_settings
 from PIL import Image
-from qtpy.QtCore import Qt
-from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication
 
 ROOT = Path(__file__).resolve().parents[1]
+_FIGURE_WIDTH = 1200
 
 
-def wait(panel: Any) -> None:
-    quiet = 0
-    while quiet < 40:
-        QApplication.processEvents()
-        time.sleep(0.01)
-        quiet = 0 if panel.runner.busy else quiet + 1
+class Photographer(Hands):
+    def __init__(self, viewer: napari.Viewer, folder: Path) -> None:
+        super().__init__(viewer)
+        self._folder = folder
+
+    def snap(self, name: str) -> None:
+        self.wait()
+        self._save(Image.fromarray(self.viewer.window.screenshot(flash=False)[..., :3]), name)
+
+    def snap_figure(self, name: str) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            self.panel.figure.save(path := f"{folder}/figure.png")
+            self.wait()
+            with Image.open(path) as figure:
+                figure.thumbnail((_FIGURE_WIDTH, 2 * _FIGURE_WIDTH), Image.Resampling.LANCZOS)
+                self._save(figure, name)
+
+    def _save(self, picture: Image.Image, name: str) -> None:
+        picture.save(path := self._folder / f"{name}.webp", quality=88)
+        print(path)
 
 
-def start(viewer: Any, sample: str, name: str) -> Any:
-    viewer.open_sample("napari-hsin", sample)
-    panel = viewer.window.add_plugin_dock_widget("napari-hsin", name)[1]
-    wait(panel)
-    viewer.reset_view()
-    return panel
-
-
-def look_at_the_initial(viewer: Any) -> None:
-    viewer.scene.camera.center, viewer.scene.camera.zoom = (0, 290, 300), 1.25
-
-
-def decompose(viewer: Any) -> Any:
-    panel = start(viewer, "manuscript", "Decompose")
-    panel.run_button.click()
-    return panel
-
-
-def materials(viewer: Any) -> Any:
-    panel = start(viewer, "manuscript", "Materials")
-    panel.samples.draw_button.click()
+def manuscript(user: Photographer) -> None:
+    user.open_sample("Manuscript")
+    panel = user.open_panel("Decompose")
+    user.viewer.reset_view()
+    user.press("Decompose")
+    user.snap("decompose")
+    user.turn_to("Materials")
+    user.press("Draw")
     boxes = {
-        "blue 1": [[175, 165], [200, 185]],
-        "blue 2": [[339, 335], [359, 355]],
-        "green": [[222, 253], [231, 262]],
-        "parchment": [[560, 640], [585, 760]],
+        "blue 1": [(175, 165), (200, 185)],
+        "blue 2": [(339, 335), (359, 355)],
+        "green": [(222, 253), (231, 262)],
+        "parchment": [(560, 640), (585, 760)],
     }
     for row, (name, box) in enumerate(boxes.items()):
-        viewer.layers.selection.active.add_rectangles(box)
-        wait(panel)
-        panel.samples.names.item(row).setText(name)
-    panel.settings["leave_unlike"].value = True
-    panel.map_button.click()
-    look_at_the_initial(viewer)
-    return panel
+        user.draw(*box)
+        panel.materials.samples.names.item(row).setText(name)
+    user.press("Leave unlike pixels unassigned")
+    user.press("Map the materials")
+    user.snap("materials")
+    user.press("with spectra")
+    user.snap_figure("materials_figure")
 
 
-def retint(viewer: Any) -> Any:
-    panel = start(viewer, "astronaut", "Retint")
-    shapes = viewer.layers.selection.active
-    shapes.add_polygons([[100, 0], [100, 95], [205, 95], [260, 35], [340, 15], [400, 0]])
-    wait(panel)
+def satellite(user: Photographer) -> None:
+    user.open_sample("Olinda")
+    user.open_panel("Decompose")
+    user.viewer.reset_view()
+    user.press("Decompose")
+    user.open_panel("Inspect")
+    user.turn_to("Regions")
+    user.press("Draw")
+    for box in ([(290, 290), (320, 320)], [(22, 28), (42, 48)], [(255, 45), (275, 70)]):
+        user.draw(*box)
+    user.press("Measure")
+    user.snap("regions")
+    user.snap_figure("satellite_figure")
+    user.open_panel("Enhance")
+    user.press("Make")
+    user.snap("ndvi")
+    user.open_panel("Open, wavelengths")
+    user.snap("files")
+
+
+def cells(user: Photographer) -> None:
+    user.open_sample("Cells")
+    panel = user.open_panel("Decompose")
+    user.viewer.reset_view()
+    user.turn_to("Unmix")
+    panel.amounts.settings["count"].value = 5
+    user.press("Unmix")
+    user.snap("unmix")
+    user.snap_figure("cells_figure")
+
+
+def photograph(user: Photographer) -> None:
+    user.open_sample("Astronaut (RGB")
+    panel = user.open_panel("Retint")
+    user.viewer.reset_view()
+    user.draw((300, 50), (400, 110))
+    user.draw((60, 2), (205, 95))
     panel.settings["role"].value = "protect"
-    shapes.add_rectangles([[300, 50], [400, 110]])
-    return panel
-
-
-def pigments(viewer: Any) -> Any:
-    panel = start(viewer, "manuscript", "Retint")
-    viewer.layers.selection.active.add_rectangles([[175, 165], [200, 185]])
-    wait(panel)
-    panel.controls.edited.emit({"color": "#8a4a20"})
-    look_at_the_initial(viewer)
-    return panel
-
-
-def palette(viewer: Any) -> Any:
-    panel = start(viewer, "astronaut", "Palette")
+    user.snap("retint")
+    panel = user.open_panel("Palette")
     panel.settings["colors"].value = 24
     panel.settings["dither"].value = "floyd-steinberg"
-    return panel
+    user.snap("palette")
 
 
-def regions(viewer: Any) -> Any:
-    panel = start(viewer, "manuscript", "Inspect")
-    boxes = [[[175, 165], [200, 185]], [[339, 335], [359, 355]], [[217, 250], [233, 264]]]
-    names = {"name": ["blue 1", "blue 2", "green"]}
-    colors = ["#ff50ff", "#00ffb0", "#ffa000"]
-    viewer.add_shapes(boxes, features=names, edge_color=colors, face_color="transparent", edge_width=3, opacity=1)
-    panel.pages.setCurrentWidget(panel.regions)
-    panel.regions.measure_button.click()
-    look_at_the_initial(viewer)
-    return panel
+def pigments(user: Photographer) -> None:
+    user.open_sample("Manuscript")
+    panel = user.open_panel("Retint")
+    user.viewer.reset_view()
+    user.draw((175, 165), (200, 185))
+    panel.controls.edited.emit({"color": "#8a4a20"})
+    user.snap("pigments")
 
 
-def plot(viewer: Any) -> Any:
-    panel = start(viewer, "manuscript", "Inspect")
+def plot(user: Photographer) -> None:
+    user.open_sample("Manuscript")
+    panel = user.open_panel("Inspect")
+    user.viewer.reset_view()
     panel.settings["method"].value = "centroid"
-    panel.pages.setCurrentIndex(2)
-    wait(panel)
-    corners = [panel.plot.at(*corner).toPoint() for corner in [(0.3, -0.15), (0.8, -0.15), (0.8, 0.2), (0.3, 0.12)]]
-    QTest.mousePress(panel.plot, Qt.MouseButton.LeftButton, pos=corners[0])
-    for corner in corners:
-        QTest.mouseMove(panel.plot, corner)
-    QTest.mouseRelease(panel.plot, Qt.MouseButton.LeftButton, pos=corners[-1])
-    return panel
+    user.turn_to("Plot")
+    canvas = panel.plotting.plot
+    for lasso in (
+        [(0.3, -0.15), (0.8, -0.15), (0.8, 0.2), (0.3, 0.12)],
+        [(0.05, -0.35), (-0.1, -0.8), (-0.6, -0.6), (-0.25, -0.25)],
+    ):
+        user.drag(canvas, [canvas.at(*corner).toPoint() for corner in lasso])
+    user.snap("plot")
 
 
-def spaces(viewer: Any) -> Any:
-    panel = start(viewer, "astronaut", "Colour spaces")
-    panel.split_button.click()
-    wait(panel)
-    viewer.canvas.grid.enabled = True
-    viewer.reset_view()
-    return panel
+def spaces(user: Photographer) -> None:
+    user.open_sample("Astronaut (RGB")
+    user.open_panel("Colour spaces")
+    user.press("Split into channels")
+    user.viewer.canvas.grid.enabled = True
+    user.viewer.reset_view()
+    user.snap("spaces")
 
 
-def enhance(viewer: Any) -> Any:
-    panel = start(viewer, "astronaut", "Enhance")
-    panel.pages.setCurrentWidget(panel.pseudocolor)
-    panel.pseudocolor.run_button.click()
-    return panel
-
-
-def files(viewer: Any) -> Any:
-    viewer.open(ROOT / "sample_data/initial.hdr", plugin="napari-hsin")
-    panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Open, wavelengths, export")[1]
-    wait(panel)
-    viewer.reset_view()
-    return panel
-
-
-SCENES = {
-    f.__name__: f for f in (decompose, materials, retint, pigments, palette, regions, plot, spaces, enhance, files)
+SCENES: dict[str, Callable[[Photographer], None]] = {
+    scene.__name__: scene for scene in (manuscript, satellite, cells, photograph, pigments, plot, spaces)
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(SCENES), help="which pictures")
+    parser.add_argument("names", nargs="*", default=list(SCENES), help="which scenes")
     parser.add_argument("--light", action="store_true", help="in the light theme")
     parser.add_argument("--output", type=Path, default=ROOT / "docs/images")
     options = parser.parse_args()
@@ -151,10 +157,7 @@ def main() -> None:
         viewer = napari.Viewer()
         viewer.theme = "light" if options.light else "dark"
         viewer.window.resize(1366, 768)
-        wait(SCENES[name](viewer))
-        picture = Image.fromarray(viewer.window.screenshot(flash=False)[..., :3])
-        picture.save(path := options.output / f"{name}.webp", quality=88)
-        print(path)
+        SCENES[name](Photographer(viewer, options.output))
         viewer.close()
 
 

@@ -7,9 +7,9 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
-FILES = {"rasterio", "tifffile", "h5py", "zarr", "pooch"}
+FILES = {"matplotlib", "rasterio", "tifffile", "h5py", "zarr", "pooch"}
 CORE = ["engine", "cube", "correct", "color", "spectral", "hsin", "palette", "retint", "enhance", "measure"]
-IO = ["base", "formats", "products", "read", "write", "results"]
+IO = ["base", "formats", "products", "read", "write", "results", "figures"]
 #: A room imports only those before it.
 ROOMS = [
     *(f"core.{name}" for name in CORE),
@@ -20,6 +20,7 @@ ROOMS = [
     "widgets.base",
     "widgets.views",
     "widgets.panels",
+    "widgets.menu",
     "widgets.demo",
 ]
 FORBIDDEN = {

@@ -23,6 +23,7 @@ from .core.hsin.compose import compose as compose
 from .core.hsin.decompose import HSIn as HSIn
 from .core.hsin.decompose import HSInInfo as HSInInfo
 from .core.hsin.decompose import decompose as decompose
+from .core.hsin.hue_meaning import hue_wavelength as hue_wavelength
 from .core.measure.diagrams import diagram as diagram
 from .core.measure.statistics import RegionStatistics as RegionStatistics
 from .core.measure.statistics import mean_spectrum as mean_spectrum
@@ -44,6 +45,7 @@ from .core.spectral.fitting import fit as fit
 from .core.spectral.library import Spectra as Spectra
 from .core.spectral.plane import Fit as Fit
 from .core.spectral.unmix import unmix as unmix
+from .io.figures.results import write_figure as write_figure
 from .io.read import read as read
 from .io.read import read_decomposition as read_decomposition
 from .io.results.comparison import compare_quantizers as compare_quantizers

@@ -12,7 +12,10 @@ contributions:
       python_name: napari_hsin.widgets.panels.decompose:HSInPanel
     - id: napari-hsin.materials
       title: Map and unmix materials
-      python_name: napari_hsin.widgets.panels.materials:MaterialsPanel
+      python_name: napari_hsin.widgets.menu:open_materials
+    - id: napari-hsin.indices
+      title: NDVI and other indices
+      python_name: napari_hsin.widgets.menu:open_indices
     - id: napari-hsin.sample_manuscript
       title: Open the synthetic manuscript
       python_name: napari_hsin.plugin.samples:manuscript
@@ -50,7 +53,7 @@ contributions:
       title: Colour spaces, displays and light
       python_name: napari_hsin.widgets.panels.color:ColorPanel
     - id: napari-hsin.enhance
-      title: Equalize, composites and pseudocolour
+      title: Indices, composites, equalization and pseudocolour
       python_name: napari_hsin.widgets.panels.enhance:EnhancePanel
     - id: napari-hsin.write_picture
       title: Save a picture with its resolution and timing
@@ -113,23 +116,22 @@ contributions:
         "[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
         "*[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
       ]
+  # In the order of the work. napari lists every name here, and programs open a panel by it, so none can be dropped.
   widgets:
+    - command: napari-hsin.files
+      display_name: Open, wavelengths, export
     - command: napari-hsin.decompose
       display_name: Decompose
-    - command: napari-hsin.materials
-      display_name: Materials
+    - command: napari-hsin.inspect
+      display_name: Inspect
+    - command: napari-hsin.enhance
+      display_name: Enhance
+    - command: napari-hsin.colour
+      display_name: Colour spaces
     - command: napari-hsin.retint
       display_name: Retint
     - command: napari-hsin.palette
       display_name: Palette
-    - command: napari-hsin.inspect
-      display_name: Inspect
-    - command: napari-hsin.colour
-      display_name: Colour spaces
-    - command: napari-hsin.enhance
-      display_name: Enhance
-    - command: napari-hsin.files
-      display_name: Open, wavelengths, export
   menus:
     napari/file/io_utilities:
       - command: napari-hsin.files
@@ -140,6 +142,7 @@ contributions:
       - command: napari-hsin.colour
     napari/layers/measure:
       - command: napari-hsin.inspect
+      - command: napari-hsin.indices
     napari/layers/visualize:
       - command: napari-hsin.enhance
     napari/layers/filter:

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple, NoReturn, cast
 
+from ..core.engine.late import xr
 from ..core.engine.progress import watch
 from ..core.engine.tiles import thread_count
 from ..io.base.errors import naming
@@ -18,6 +19,7 @@ from ..io.base.listing import listing_once
 from ..io.base.scene import Scene
 from .commands import COMMANDS, info_lines
 from .corrections import Corrections
+from .figures import Figures
 from .inputs import PictureJob, find_inputs, open_input, read_input
 from .outputs import Outputs
 
@@ -151,7 +153,8 @@ class _Writer:
         self._job = command.make_job(options)
         self._corrections = Corrections(options)
         self._outputs.protect(self._corrections.files)
-        self._takes_pictures = command.takes_pictures and self._corrections.are_none
+        self._figures = Figures(options)
+        self._takes_pictures = command.takes_pictures and self._corrections.are_none and options.figure is None
 
     def start(self, path: Path, label: str, pool: Executor | None) -> _Started:
         try:
@@ -163,24 +166,30 @@ class _Writer:
         except Exception as error:
             return _Started(partial(_raise, error))
         if pool is not None and self._is_picture_job(scene):
-            running = pool.submit(self._write, scene, target)
+            running = pool.submit(self._write, path, scene, target)
             return _Started(partial(self._finish, running.result, target, label), is_running=True)
-        return _Started(partial(self._finish, partial(self._write, scene, target), target, label))
+        return _Started(partial(self._finish, partial(self._write, path, scene, target), target, label))
 
     def _is_picture_job(self, scene: Scene) -> bool:
         return self._takes_pictures and scene.is_plain_picture
 
-    def _write(self, scene: Scene, target: Path) -> None:
+    def _write(self, path: Path, scene: Scene, target: Path) -> None:
         if self._is_picture_job(scene):
             cast("PictureJob", self._job)(scene.to_picture(), target)
             return
         with naming(scene.path):
             cube = scene.to_cube()
-        self._corrections.apply(cube, lambda corrected: self._job(corrected, target))
+
+        def write_both(corrected: "xr.DataArray") -> None:
+            made = self._job(corrected, target)
+            if (figure := self._outputs.figure_beside(target)) is not None:
+                self._figures.save(figure, made, path, corrected)
+
+        self._corrections.apply(cube, write_both)
 
     def _finish(self, work: Callable[[], None], target: Path, label: str) -> Outcome:
         with _progress_bar(label, self._options.quiet):
             work()
         if not self._options.quiet:
-            print(target, flush=True)
+            print(*filter(None, [target, self._outputs.figure_beside(target)]), sep="\n", flush=True)
         return "written"

@@ -22,12 +22,13 @@ from ..core.hsin.decompose import Method, decompose, decomposition_info
 from ..core.spectral.fitting import fit
 from ..core.spectral.plane import Fit
 from ..io.base.errors import FileError, naming
+from ..io.figures.content import rendering_key
 from ..io.read import read_decomposition
 from ..io.results.pictures import write_picture_of
 from ..io.write import write
 from .corrections import Corrections
-from .inputs import Job, PictureJob, chosen_bands, read_input, read_labels
-from .materials import classify_job, components_job, select_job, unmix_job
+from .inputs import Job, Made, PictureJob, chosen_bands, read_input, read_labels
+from .materials import classify_job, components_job, index_job, select_job, unmix_job
 from .outputs import writing
 
 _MOST_LISTED_WAVELENGTHS = 16
@@ -96,8 +97,9 @@ def _pixel_size_text(sizes: dict[str, float], unit: str | None) -> str:
 
 
 def _align_job(options: Namespace) -> Job:
-    def job(cube: xr.DataArray, path: Path) -> None:
+    def job(cube: xr.DataArray, path: Path) -> Made:
         write(path, cube, **writing(options))
+        return Made(cube, "picture", "Aligned")
 
     return job
 
@@ -110,10 +112,12 @@ def _decompose_job(options: Namespace) -> Job:
     samples = None if options.samples is None else read_labels(options.samples)
     shared = None if options.fit_from is None else _fit_from(options.fit_from, samples, options)
 
-    def job(cube: xr.DataArray, path: Path) -> None:
+    def job(cube: xr.DataArray, path: Path) -> Made:
         view = chosen_bands(cube, options)
         own = fit(view, samples) if shared is None and samples is not None else shared
-        write(path, decompose(view, method=method, fit=own), **writing(options))
+        parts = decompose(view, method=method, fit=own)
+        write(path, parts, **writing(options))
+        return Made(parts, title="HSIn")
 
     return job
 
@@ -133,9 +137,12 @@ def _fit_from(path: Path, samples: np.ndarray | None, options: Namespace) -> Fit
 
 
 def _render_job(options: Namespace) -> Job:
-    def job(cube: xr.DataArray, path: Path) -> None:
+    def job(cube: xr.DataArray, path: Path) -> Made:
         picture = render(cube, illuminant=options.illuminant, adapt=options.adapt, white_level=options.white_level)
         write_picture_of(path, picture, cube, **writing(options))
+        plan = plan_rendering(as_bands(cube))
+        # Only true colour depends on the light. Any other picture is the cube's own, and needs its key.
+        return Made(picture if rendering_key(as_bands(cube), plan) is None else cube, "picture", plan.name.capitalize())
 
     return job
 
@@ -146,13 +153,14 @@ def _retint_job(options: Namespace) -> Job:
 
     tints = read_recipe(options.recipe)
 
-    def job(cube: xr.DataArray, path: Path) -> None:
+    def job(cube: xr.DataArray, path: Path) -> Made:
         if options.cube:
             retinted = cast("xr.DataArray", retint(cube, tints, output="cube"))
             write(path, retinted, **writing(options))
-        else:
-            picture = cast("Array", retint(cube, tints))
-            write_picture_of(path, picture, cube, **writing(options))
+            return Made(retinted, "picture", "Retinted")
+        picture = cast("Array", retint(cube, tints))
+        write_picture_of(path, picture, cube, **writing(options))
+        return Made(picture, "picture", "Retinted")
 
     return job
 
@@ -164,7 +172,7 @@ def _quantize_job(options: Namespace) -> PictureJob:
 
     palette = None if options.palette is None else read_palette(options.palette)
 
-    def job(image: xr.DataArray | Bands, path: Path) -> None:
+    def job(image: xr.DataArray | Bands, path: Path) -> Made:
         indexed = quantize(
             image,
             options.colors,
@@ -178,6 +186,7 @@ def _quantize_job(options: Namespace) -> PictureJob:
             white_level=options.white_level,
         )
         write_indexed(path, indexed)
+        return Made(indexed, title="Palette")
 
     return job
 
@@ -189,6 +198,7 @@ COMMANDS = {
     "classify": Command("materials", classify_job),
     "unmix": Command("amounts", unmix_job),
     "select": Command("selection", select_job),
+    "index": Command("index", index_job),
     "render": Command("rgb", _render_job),
     "retint": Command("retinted", _retint_job),
     "quantize": Command("palette", _quantize_job, takes_pictures=True),

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,21 @@ from ..io.formats.envi.pairs import data_of, header_of
 from ..io.products.opening import is_readable
 from ..io.read import open_scene, read
 
+if TYPE_CHECKING:
+    from ..io.figures.results import Drawable, FigureKind
+
+
+class Made(NamedTuple):
+    """A job's result, for its figure."""
+
+    result: Drawable
+    kind: FigureKind | None = None
+    title: str = ""
+
+
 #: Writes the result for a cube to a path.
-Job = Callable[["xr.DataArray", Path], None]
-PictureJob = Callable[["xr.DataArray | Bands", Path], None]
+Job = Callable[["xr.DataArray", Path], Made]
+PictureJob = Callable[["xr.DataArray | Bands", Path], Made]
 _MOST_COLORS = 64
 
 

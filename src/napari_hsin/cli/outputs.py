@@ -14,7 +14,7 @@ from ..io.formats.zarr_store import is_zarr
 from ..io.write import written_paths
 from .inputs import own_files
 
-_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "fit_from", "samples", "spectra")
+_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "fit_from", "samples", "spectra", "marks")
 
 
 class Writing(TypedDict):
@@ -43,6 +43,10 @@ def _stem(path: Path) -> str:
     name = Path(os.path.abspath(path)).name
     if path.is_dir() and path.suffix != ".zarr":
         return name
+    return _without_ending(name)
+
+
+def _without_ending(name: str) -> str:
     return re.sub(r"(\.ome|\.tar)?\.\w+$", "", name)
 
 
@@ -71,13 +75,21 @@ class Outputs:
         if earlier != path:
             raise FileError(path, f"would be written to {target}, as {earlier} is; run it with another --output")
         self._check_inputs_are_spared(path)
-        outputs = written_paths(target)
+        outputs = self._written_paths(target)
         taken = [output for output in outputs if output.exists()]
         if self._options.skip_existing and len(taken) == len(outputs):
             return None
         if taken and not self._options.overwrite:
             raise FileError(path, f"{taken[0]} exists; give --overwrite to replace it, or --skip-existing")
         return target
+
+    def figure_beside(self, target: Path) -> Path | None:
+        ending = self._options.figure
+        return None if ending is None else target.with_name(f"{_without_ending(target.name)}_figure.{ending}")
+
+    def _written_paths(self, target: Path) -> list[Path]:
+        figure = self.figure_beside(target)
+        return [*written_paths(target), *([] if figure is None else [figure])]
 
     def make_room(self, path: Path, files: Iterable[Path]) -> None:
         """For the result of an input, once it is known which ``files`` that is made of."""
@@ -101,7 +113,7 @@ class Outputs:
 
     def _without_own_results(self, inputs: list[Path]) -> list[Path]:
         """Run again on a folder, a command finds its own results among the inputs."""
-        results = {self._target(path).resolve() for path in inputs}
+        results = {output.resolve() for path in inputs for output in self._written_paths(self._target(path))}
         return [path for path in inputs if own_files(path).isdisjoint(results)]
 
     def _target(self, path: Path) -> Path:
@@ -120,7 +132,7 @@ class Outputs:
         return output.exists() and any(place.exists() and place.samefile(output) for place in namesakes)
 
     def _check_inputs_are_spared(self, path: Path) -> None:
-        for output in written_paths(self._target(path)):
+        for output in self._written_paths(self._target(path)):
             target = output.resolve()
             if target in self._protected or self._is_or_holds_input(target):
                 raise FileError(path, f"{output} is or holds an input, and inputs are never replaced")

@@ -25,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_classify(commands)
     _add_unmix(commands)
     _add_select(commands)
+    _add_index(commands)
     _add_render(commands)
     _add_retint(commands)
     _add_quantize(commands)
@@ -86,6 +87,12 @@ def _add_select(commands: _Commands) -> None:
     _add_bands(job)
 
 
+def _add_index(commands: _Commands) -> None:
+    job = _add_job(commands, "index", "compare two bands, as NDVI does", _CUBE_FORMATS)
+    known = "NDVI (the default), GNDVI, NDRE, NDWI, MNDWI, NDMI or NBR"
+    job.add_argument("--index", default="NDVI", metavar="TEXT", help=f"{known}; or two bands, as 4,3 or 850,660nm")
+
+
 def _add_bands(job: argparse.ArgumentParser) -> None:
     job.add_argument("--bands", default="", metavar="TEXT", help="such as 1-5,7 (from 1) or 450-700nm")
 
@@ -133,6 +140,7 @@ def _add_job(commands: _Commands, name: str, summary: str, formats: list[str]) -
     group.add_argument("--dark", type=Path, metavar="FILE", help="an image taken with the shutter closed")
     _add_aligning_options(parser, implied=name == "align")
     _add_writing_options(parser, formats)
+    _add_figure_options(parser)
     return parser
 
 
@@ -174,6 +182,12 @@ def _add_writing_options(parser: argparse.ArgumentParser, formats: list[str]) ->
         group.add_argument("--compress", action="store_true", help="without loss; GeoTIFF is then cloud-optimised")
         group.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask.distributed cluster, writing Zarr")
     parser.set_defaults(default_format=formats[0], scheduler=None)
+
+
+def _add_figure_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("figures")
+    group.add_argument("--figure", choices=["png", "svg", "pdf"], help="also save a figure beside each output")
+    group.add_argument("--marks", type=Path, metavar="FILE", help="an image of labels, whose spectra the figure shows")
 
 
 def _add_white_level(job: argparse.ArgumentParser) -> None:

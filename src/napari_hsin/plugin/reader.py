@@ -10,8 +10,8 @@ from ..io.products.opening import is_readable
 from ..io.read import as_decomposition, read
 from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
-from .viewer.caption import watch_bands
 from .viewer.notes import LayerData
+from .viewer.watcher import made_welcome
 
 Paths = str | Path | Sequence[str | Path]
 
@@ -36,9 +36,12 @@ def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
 
 
 def read_layers(path: Paths) -> list[LayerData]:
-    layers = open_layers(path)
-    watch_bands(napari.current_viewer())
-    return layers
+    return for_current_viewer(open_layers(path))
+
+
+def for_current_viewer(layers: list[LayerData]) -> list[LayerData]:
+    """Layers that napari itself is about to add."""
+    return made_welcome(napari.current_viewer(), layers)
 
 
 def open_layers(path: Paths, name: str | None = None, **options: Unpack[ReadOptions]) -> list[LayerData]:

@@ -10,9 +10,9 @@ from ..core.engine.arrays import Array
 from ..core.retint.tint import Tint
 from ..datasets import manuscript as synthetic
 from .layers.cubes import cube_layers
-from .reader import ReadOptions, open_layers
-from .viewer.caption import watch_bands
-from .viewer.notes import LayerData
+from .layers.shapes import outline_style
+from .reader import ReadOptions, for_current_viewer, open_layers
+from .viewer.notes import KEY, LayerData
 
 
 class Download(NamedTuple):
@@ -38,7 +38,7 @@ DOWNLOADS = {
 
 
 def manuscript() -> list[LayerData]:
-    return _opened(cube_layers(synthetic.manuscript(), "synthetic manuscript"))
+    return for_current_viewer(cube_layers(synthetic.manuscript(), "synthetic manuscript"))
 
 
 def astronaut() -> list[LayerData]:
@@ -49,11 +49,11 @@ def astronaut() -> list[LayerData]:
         "rgb": True,
         "metadata": {"credit": "NASA, public domain, from scikit-image"},
     }
-    return [(data.astronaut(), options, "image")]
+    return for_current_viewer([(data.astronaut(), options, "image")])
 
 
 def astronaut_with_shapes() -> list[LayerData]:
-    from .layers.shape_tints import outline_style, tint_features  # numba is slow to import
+    from .layers.shape_tints import tint_features  # numba is slow to import
 
     boxes = [((60, 185), (185, 270)), ((150, 48), (172, 60)), ((300, 50), (400, 110))]
     tints = [tint_features(Tint(hue=hue)) for hue in (140, 140, 215)]
@@ -65,7 +65,11 @@ def astronaut_with_shapes() -> list[LayerData]:
     ]
     if (viewer := napari.current_viewer()) is not None:
         viewer.window.add_plugin_dock_widget("napari-hsin", "Retint")
-    style = {"name": "Retint shapes", "features": features} | outline_style(512) | colors
+    style = (
+        {"name": "Retint shapes", "features": features, "metadata": {KEY: {"made_by": "Retint"}}}
+        | outline_style(512)
+        | colors
+    )
     return [*astronaut(), (corners, style, "shapes")]
 
 
@@ -104,9 +108,4 @@ def _downloaded(key: str, name: str, **options: Unpack[ReadOptions]) -> list[Lay
     for _, style, _ in layers:
         style["metadata"]["credit"] = DOWNLOADS[key].credit
     show_info(f"{name}: {DOWNLOADS[key].credit}")
-    return _opened(layers)
-
-
-def _opened(layers: list[LayerData]) -> list[LayerData]:
-    watch_bands(napari.current_viewer())
-    return layers
+    return for_current_viewer(layers)

@@ -10,7 +10,7 @@ def open_demo(viewer: napari.Viewer) -> QWidget:
     _, panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Decompose")
     QApplication.processEvents()  # the dock takes its room from the canvas
     viewer.reset_view()
-    panel.run_button.click()
+    panel.decompose.run_button.click()
     return panel
 
 

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from .bands import Bands, as_bands
 
 _NUMBER = r"\d+\.?\d*"
@@ -56,3 +58,11 @@ def _run_of_bands(word: str, total: int) -> range:
         f"bands must be numbers from 1 to {total}, as in '1-3, 5'; got {word!r}. "
         "Wavelengths need 'nm' after them, as in '450-700 nm'"
     )
+
+
+def band_title(view: Bands, band: int) -> str:
+    """Such as "band 4 (835 nm)", counted from 1."""
+    nm = np.nan if view.all_wavelengths is None else view.all_wavelengths[band]
+    name = "" if view.all_names is None else str(view.all_names[band])
+    detail = name if np.isnan(nm) else f"{nm:.0f} nm"
+    return f"band {band + 1} ({detail})" if detail else f"band {band + 1}"

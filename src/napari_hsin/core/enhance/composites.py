@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..color.render import Rendering, stretched
+from ..cube.band_choice import parse_band_choice
 from ..cube.bands import Bands, as_bands, as_picture, float_dtype
 from ..cube.sensors import common_name
 from ..engine.arrays import Array, ImageLike
@@ -30,16 +31,33 @@ _PARTS = {
     "blue": _Span(430, 475, 510),
     "green": _Span(515, 555, 595),
     "red": _Span(605, 660, 700),
+    "red-edge": _Span(701, 720, 749),
     "near-infrared": _Span(750, 850, 960),
+    "1.6 µm": _Span(1500, 1610, 1760),
+    "2.2 µm": _Span(2050, 2200, 2400),
     "short-wave infrared": _Span(1500, 2200, 2400),
 }
-_COMMON_NAMES = {"near-infrared": ("nir", "nir08"), "short-wave infrared": ("swir22", "swir16")}
+_COMMON_NAMES = {
+    "near-infrared": ("nir", "nir08"),
+    "red-edge": ("rededge",),
+    "1.6 µm": ("swir16",),
+    "2.2 µm": ("swir22",),
+    "short-wave infrared": ("swir22", "swir16"),
+}
 COMPOSITES = {
     "natural colour": ("red", "green", "blue"),
     "colour infrared": ("near-infrared", "red", "green"),
     "SWIR": ("short-wave infrared", "near-infrared", "red"),
 }
-INDICES = {"NDVI": ("near-infrared", "red"), "NDWI": ("green", "near-infrared")}
+INDICES = {
+    "NDVI": ("near-infrared", "red"),
+    "GNDVI": ("near-infrared", "green"),
+    "NDRE": ("near-infrared", "red-edge"),
+    "NDWI": ("green", "near-infrared"),
+    "MNDWI": ("green", "1.6 µm"),
+    "NDMI": ("near-infrared", "1.6 µm"),
+    "NBR": ("near-infrared", "2.2 µm"),
+}
 # A band may miss a wavelength that is asked for by so many nm, or by this share of it if that is more.
 _SLACK_NM = 40
 _SLACK_SHARE = 1 / 16
@@ -108,6 +126,21 @@ def _nearest_band(view: Bands, span: _Span, need: str) -> int:
         nearest = nm[distances.argmin()]
         raise ValueError(f"{need}; the usable bands span {nm[0]:g}-{nm[-1]:g} nm, and the nearest is {nearest:g} nm")
     return int(view.use[np.where(fits, distances, np.inf).argmin()])
+
+
+def typed_bands(view: Bands, presets: Mapping[str, tuple[str, ...]], text: str) -> np.ndarray:
+    """`choose_bands` from a preset's name, or from band numbers or wavelengths as a user types them."""
+    view.require(2, "this")
+    if text.strip()[:1].isalpha():
+        return choose_bands(view, presets, text.strip(), None, None)
+    typed = parse_band_choice(text, view.data.shape[-1])
+    if typed.bands is None and typed.wavelengths is None:
+        raise ValueError(f"bands must be like {typed_example(presets)}")
+    return choose_bands(view, presets, None, typed.bands, typed.wavelengths)
+
+
+def typed_example(presets: Mapping[str, tuple[str, ...]]) -> str:
+    return "4, 3  or  850, 660 nm" if presets is INDICES else "4, 3, 2  or  850, 660, 550 nm"
 
 
 def plan_composite(view: Bands, chosen: np.ndarray, percentiles: tuple[float, float]) -> Rendering:
@@ -182,8 +215,9 @@ def normalized_difference(
     ----------
     image : array or cube
         The image whose bands are compared. Negative values count as 0.
-    preset : {"NDVI", "NDWI"}, optional
-        A usual index: NDVI is near-infrared against red, and NDWI (McFeeters) is green against near-infrared.
+    preset : {"NDVI", "GNDVI", "NDRE", "NDWI", "MNDWI", "NDMI", "NBR"}, optional
+        A usual index. Near-infrared is set against red in NDVI, green in GNDVI, the red edge in NDRE, 1.6 µm in
+        NDMI and 2.2 µm in NBR. Green is set against near-infrared in NDWI (McFeeters), and 1.6 µm in MNDWI.
     bands : sequence of int, optional
         The bands a and b, counted from 0.
     wavelengths : sequence of float, optional

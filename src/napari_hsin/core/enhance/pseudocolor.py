@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..color.key_colors import wheel_colors
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube, is_scaled_plane
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer, check_number
 from ..engine.lazy import as_array
-from ..hsin.hue_colors import wheel_colors
 from ..palette.indexed import MOST_COLORS, Colors, Indexed, as_palette, padded, trimmed, with_alpha
 
 PHASES = (0.0, 120.0, 240.0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..color.key_colors import wheel_colors
 from ..color.spaces import transform
 from ..cube.bands import as_bands
 from ..spectral.fitting import shading_limits
@@ -26,12 +27,6 @@ _FITTED_MID_BRIGHT = 0.45
 _FITTED_GAMMAS = (0.25, 0.5)
 #: An image so many times darker than the fitted one is in another unit or exposure.
 _OTHER_EXPOSURE = 50
-
-
-def wheel_colors(angles: np.ndarray) -> np.ndarray:
-    """Fully saturated RGB in [0, 1] at HSV angles in degrees."""
-    sixths = (np.asarray(angles)[..., None] / 60 + [5, 3, 1]) % 6
-    return 1 - np.clip(np.minimum(sixths, 4 - sixths), 0, 1)
 
 
 def display_angles(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What regions of an image hold: mean spectra, and tables of their hue, saturation and intensity."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,11 +12,23 @@ from ..cube.bands import Bands, as_bands, as_picture, for_every_band
 from ..cube.patch import Patch
 from ..cube.regions import Name, as_labels, as_regions
 from ..engine.arrays import ImageLike
-from ..hsin.decompose import HSIn, Method, decompose, fit_for
+from ..hsin.decompose import HSIn, HSInInfo, Method, decompose, decomposition_info, fit_for
+from ..hsin.hue_meaning import hue_wavelength
 from ..spectral.plane import Fit
 from .totals import RegionTotals
 
 PIXEL_COLUMNS = ("hue", "saturation", "intensity", "area")
+_SUMMARY_COLUMNS = (
+    "name",
+    "pixels",
+    "hue",
+    "hue_spread",
+    "saturation",
+    "saturation_spread",
+    "intensity",
+    "intensity_spread",
+    "area",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +52,10 @@ class RegionStatistics:
         The commonest area; 0 if no pixel has a hue.
     spectrum, spectrum_spread : ndarray
         The mean and the standard deviation of every band, NaN for those not in use.
+    wavelengths : ndarray or None
+        Of every band in nm, if they are known.
+    hue_wavelength : float
+        The wavelength that the mean hue stands for, as `hue_wavelength` gives it.
 
     Examples
     --------
@@ -58,10 +75,26 @@ class RegionStatistics:
     area: int
     spectrum: np.ndarray
     spectrum_spread: np.ndarray
+    wavelengths: np.ndarray | None = None
+    hue_wavelength: float = math.nan
 
-    def row(self) -> dict[str, Hashable]:
-        """Its line of a table: everything but the spectra."""
-        return {name: value for name, value in vars(self).items() if not name.startswith("spectrum")}
+    def row(self, spectra: bool = False) -> dict[str, Hashable]:
+        """Its line of a table. With ``spectra``, the hue's wavelength follows, then each band's mean and spread."""
+        cells = {name: getattr(self, name) for name in _SUMMARY_COLUMNS}
+        if spectra:
+            cells["hue_wavelength"] = self.hue_wavelength
+            for measure, values in (("mean", self.spectrum), ("spread", self.spectrum_spread)):
+                cells |= {
+                    f"{measure} {band}": float(value) for band, value in zip(self._band_titles(), values, strict=True)
+                }
+        return cells
+
+    def _band_titles(self) -> list[str]:
+        """Their wavelengths, if those tell them apart."""
+        known = np.full(len(self.spectrum), np.nan) if self.wavelengths is None else self.wavelengths
+        numbered = [f"band {number}" for number in range(1, len(known) + 1)]
+        titles = [title if np.isnan(nm) else f"{nm:g} nm" for title, nm in zip(numbered, known, strict=True)]
+        return titles if len(set(titles)) == len(titles) else numbered
 
 
 #: `decompose` with its options.
@@ -122,14 +155,16 @@ def region_statistics(
     """
     view = as_picture(image, channel_axis)
     view.require(3, "a table of hues")
-    split = partial(decompose, method=method, fit=fit_for(view, method, fit))
+    fit = fit_for(view, method, fit)
+    split = partial(decompose, method=method, fit=fit)
+    info = decomposition_info(view if fit is None else fit.own_bands(view), method, fit)
     if isinstance(regions, Mapping):
         patches = as_regions(regions, view.shape)
         totals = RegionTotals(len(patches), view.count)
         for region, patch in enumerate(patches.values()):
             for _, spectra, parts in _valid_pixels(view, patch, split):
                 totals.add(np.full(len(spectra), region), spectra, parts)
-        return [_summary(name, totals, region, view) for region, name in enumerate(patches)]
+        return [_summary(name, totals, region, view, info) for region, name in enumerate(patches)]
 
     # One pass for all labels, since the boxes of scattered classes each cover the whole image.
     labels = as_labels(regions, view.shape)
@@ -138,10 +173,10 @@ def region_statistics(
     marked = Patch.of(labels > 0, view.shape if labels.ndim > 1 else labels.shape)
     for places, spectra, parts in _valid_pixels(view, marked, split):
         totals.add(np.searchsorted(numbers, labels[tuple(places.T[-labels.ndim :])]), spectra, parts)
-    return [_summary(int(number), totals, region, view) for region, number in enumerate(numbers)]
+    return [_summary(int(number), totals, region, view, info) for region, number in enumerate(numbers)]
 
 
-def _summary(name: Hashable, totals: RegionTotals, region: int, view: Bands) -> RegionStatistics:
+def _summary(name: Hashable, totals: RegionTotals, region: int, view: Bands, info: HSInInfo) -> RegionStatistics:
     mean, spread = totals.mean_and_spread(region)
     hue, hue_spread = totals.hue_and_spread(region)
     return RegionStatistics(
@@ -156,6 +191,8 @@ def _summary(name: Hashable, totals: RegionTotals, region: int, view: Bands) -> 
         area=totals.commonest_area(region),
         spectrum=for_every_band(mean[:-2], view),
         spectrum_spread=for_every_band(spread[:-2], view),
+        wavelengths=view.all_wavelengths,
+        hue_wavelength=float(hue_wavelength(hue, info)),
     )
 
 

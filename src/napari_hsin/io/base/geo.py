@@ -114,8 +114,18 @@ def _pixel_size(wkt: str, transform: Transform) -> GeoAttrs:
     if not (system.is_projected and 0 < pixel_area < math.inf):
         return {}
     _, metres_per_unit = system.linear_units_factor
+    if system.to_dict().get("proj") == "merc":
+        metres_per_unit = _ground_metres(wkt, transform[2], transform[5])
     size = {"y": math.hypot(b, e) * metres_per_unit, "x": math.hypot(a, d) * metres_per_unit}
     return {"pixel_size": size, "pixel_unit": "m"}
+
+
+def _ground_metres(wkt: str, x: float, y: float) -> float:
+    """The true length of one unit at a place on a Mercator map, which at 60° north is half its nominal one."""
+    from pyproj import Geod, Proj
+
+    longitudes, latitudes = Proj(wkt)([x, x + 1], [y, y], inverse=True)
+    return Geod(ellps="WGS84").line_length(longitudes, latitudes)
 
 
 def geo_profile(attrs: GeoAttrs) -> GeoProfile:

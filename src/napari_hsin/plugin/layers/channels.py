@@ -70,7 +70,14 @@ def channel_layers(source: Input, key: str) -> dict[str, LayerData]:
             pyramid_of([plane(level, index, axis=-1) for level in levels]),
             source.title(f"{channel} of {space.title}"),
             source.place,
-            source.notes | {"kind": "plane", "space": key, "channel": index},
+            source.notes
+            | {
+                "kind": "plane",
+                "space": key,
+                "channel": index,
+                "quantity": channel,
+                "group": source.title(space.title),
+            },
             contrast_limits=span,
             colormap=_colormap(key, index),
             blending=_blending(key, index),

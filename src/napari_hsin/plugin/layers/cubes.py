@@ -14,11 +14,12 @@ from ...core.cube.attrs import geo_attrs
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.pyramid import is_large, level_steps, plane_level
 from ...core.engine.lazy import move_axis, plane
-from ..viewer.caption import watch_bands
+from ...io.figures.content import rendering_key
 from ..viewer.layer_data import by_level, contrast_limits, layer_data, picture_layer
 from ..viewer.notes import LayerData, Notes, band_notes, hole_notes
 from ..viewer.placement import Placement
 from ..viewer.results import add_layers
+from ..viewer.watcher import made_welcome
 
 _CONTRAST_SAMPLE = 1 << 14
 
@@ -50,8 +51,7 @@ def add_cube(viewer: ViewerModel, cube: xr.DataArray, *, name: str = "cube") -> 
     >>> [layer.name for layer in add_cube(ViewerModel(), make_cube(np.ones((31, 4, 5)), wavelengths="cave"))]
     ['cube', 'cube (true colour)']
     """
-    watch_bands(viewer)
-    return add_layers(viewer, cube_layers(cube, name))
+    return add_layers(viewer, made_welcome(viewer, cube_layers(cube, name)))
 
 
 def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -> list[LayerData]:
@@ -87,6 +87,7 @@ def rendering_layer(view: Bands, plan: Rendering, name: str, place: Placement, p
     """The colour rendering, named for what it is. ``pair`` ties it to its band stack."""
     notes: Notes = {"kind": "rendering", "pair": pair, "attrs": geo_attrs(view.attrs), "leading": view.leading}
     notes |= hole_notes(replace(view, use=plan.use))
+    notes["key"] = rendering_key(view, plan)
     return picture_layer(by_level(view, plan.apply), f"{name} ({plan.name})", place, notes)
 
 

@@ -22,10 +22,11 @@ from ...core.hsin.decompose import HSIn, HSInInfo, Method, decompose, fit_for
 from ...core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ...core.spectral.plane import Fit
 from ..viewer.inputs import layer_input
-from ..viewer.layer_data import layer_data, results_by_level
+from ..viewer.layer_data import class_colormap, layer_data, results_by_level
 from ..viewer.notes import LayerData, Notes, Part
 from ..viewer.placement import Placement
 from ..viewer.results import add_layers, show
+from ..viewer.watcher import made_welcome, watch_viewer
 from .cubes import cube_layers
 
 # White where there is no saturation, and clear where there is most.
@@ -42,9 +43,7 @@ def hue_colormap(info: HSInInfo | None) -> Colormap:
 
 
 def area_colormap(info: HSInInfo) -> DirectLabelColormap:
-    colors = area_colors(info)
-    opaque: dict[int | None, np.ndarray] = {area: np.append(color, 1.0) for area, color in enumerate(colors, 1)}
-    return DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **opaque})
+    return class_colormap(dict(enumerate(area_colors(info), 1)))
 
 
 def reflectance(view: Bands, references: References | None) -> Bands:
@@ -88,6 +87,7 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
     place = place or Placement.from_attrs(info.attrs, info.leading or ("",) * (levels[0].hue.ndim - 2))
     stretch = Stretch.of(levels[-1].with_info(info))
     notes: Notes = {"kind": "plane", "info": info, "attrs": info.attrs, "leading": info.leading}
+    notes["group"] = f"HSIn · {name}" if name else "HSIn"
     if info.fit is not None:
         notes["cloud"] = as_bands(np.stack(levels[-1][:2], axis=-1)).thinned(_CLOUD_PIXELS).sample()
     styles: dict[Part, dict[str, object]] = {
@@ -105,7 +105,7 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
             [getattr(level, part) for level in levels],
             f"{part.capitalize()} · {name}" if name else part.capitalize(),
             place,
-            notes | {"part": part},
+            notes | {"part": part, "quantity": part.capitalize()},
             "labels" if part == "area" else "image",
             **style,
         )
@@ -142,7 +142,8 @@ def add_decomposition(viewer: ViewerModel, parts: HSIn, *, source: Image | None 
     ['Hue', 'Saturation', 'Intensity', 'Area']
     """
     if source is None:
-        return add_layers(viewer, decomposition_layers([parts], name).values())
+        return add_layers(viewer, made_welcome(viewer, list(decomposition_layers([parts], name).values())))
+    watch_viewer(viewer)
     place = layer_input(source, viewer=viewer).place
     return show(viewer, decomposition_layers([parts], name or source.name, place), source)
 

@@ -1,29 +1,31 @@
 """Equalized, pseudocoloured and composite images as layers."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Literal
+from functools import partial, reduce
+from typing import Literal, NamedTuple
 
 import numpy as np
 from napari.utils import Colormap
 
+from ...core.color.key_colors import INDEX_COLORS, distinct_colors, index_limits
 from ...core.cube.bands import Bands
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import load
 from ...core.enhance import pseudocolor
 from ...core.enhance.composites import hsin_painter, normalized_difference, plan_composite
 from ...core.enhance.equalize import Brightness, Equalizer, as_equalized_cube
-from ...core.hsin.decompose import Method
+from ...core.hsin.decompose import Method, decomposition_info, fit_for
 from ...core.measure.diagrams import Diagram
+from ...io.figures.content import HueWheel, Key, rendering_key
 from ..viewer.inputs import Input
-from ..viewer.layer_data import by_level, layer_data, picture_layer, pyramid_of
+from ..viewer.layer_data import by_level, class_colormap, layer_data, picture_layer, pyramid_of
 from ..viewer.notes import LayerData, Notes, hole_notes
 from .cubes import cube_layers
 from .palettes import palette_colormap
 
-_INDEX_COLORS = Colormap(["#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e"], name="brown to green")
-_LEAST_INDEX_REACH = 0.05
+_INDEX_COLORS = Colormap(list(INDEX_COLORS), name="brown to green")
 
 
 def sinusoid_colormap(cycles: float = 1.0, phases: Sequence[float] = pseudocolor.PHASES) -> Colormap:
@@ -67,8 +69,9 @@ def plane_layer(
     return layer_data(pyramid_of(levels), source.title(title), source.place, notes, kind, **style)
 
 
-def _picture(source: Input, view: Bands, paint: Callable[[Bands], Array], title: str) -> LayerData:
-    return picture_layer(by_level(view, paint), source.title(title), source.place, source.notes | hole_notes(view))
+def _picture(source: Input, view: Bands, paint: Callable[[Bands], Array], title: str, key: Key | None) -> LayerData:
+    notes = source.notes | hole_notes(view) | {"key": key}
+    return picture_layer(by_level(view, paint), source.title(title), source.place, notes)
 
 
 def equalized_layers(source: Input, channel: Brightness, clip_limit: float | None, tiles: int) -> list[LayerData]:
@@ -84,7 +87,9 @@ def sliced_layer(source: Input, view: Bands, thresholds: Sequence[float], colors
     sliced = partial(pseudocolor.slice_intensity, thresholds=thresholds, colors=colors)
     palette = sliced(view.thinned(1)).palette
     levels = by_level(view, lambda level: sliced(level).indices)
-    notes: Notes = {"entries": len(palette)}
+    cuts = [f"{cut:.6g}" for cut in thresholds]
+    names = [f"below {cuts[0]}", *(f"{low} to {high}" for low, high in itertools.pairwise(cuts)), f"from {cuts[-1]}"]
+    notes: Notes = {"entries": len(palette), "classes": dict(enumerate(names))}
     return plane_layer(source, levels, "Slices", notes, "labels", colormap=palette_colormap(palette), opacity=1)
 
 
@@ -107,21 +112,42 @@ def bit_layer(source: Input, view: Bands, bit: int) -> LayerData:
 
 def composite_layer(source: Input, title: str, chosen: np.ndarray, percentiles: tuple[float, float]) -> LayerData:
     plan = plan_composite(source.bands, chosen, percentiles)
-    return _picture(source, replace(source.bands, use=chosen), plan.apply, title)
+    return _picture(source, replace(source.bands, use=chosen), plan.apply, title, rendering_key(source.bands, plan))
 
 
 def index_layer(source: Input, title: str, chosen: np.ndarray) -> LayerData:
     ratio = partial(normalized_difference, bands=chosen.tolist())
-    reach = float(np.nanmax(np.abs(load(ratio(source.bands.thinned()))), initial=_LEAST_INDEX_REACH))
+    limits = index_limits(load(ratio(source.bands.thinned())))
     levels = by_level(source.bands, ratio)
-    return plane_layer(source, levels, title, colormap=_INDEX_COLORS, contrast_limits=(-reach, reach))
+    return plane_layer(
+        source, levels, title, {"quantity": title, "has_colorbar": True}, colormap=_INDEX_COLORS, contrast_limits=limits
+    )
 
 
 def hsin_composite_layer(source: Input, method: Method) -> LayerData:
-    return _picture(source, source.bands, hsin_painter(source.bands, method), "HSIn composite")
+    view = source.bands
+    fit = fit_for(view, method, None)
+    key = HueWheel(decomposition_info(view, method, fit))
+    return _picture(source, view, hsin_painter(view, method, fit), "HSIn composite", key)
 
 
-def highlight_layer(source: Input, diagram: Diagram, polygon: Sequence[tuple[float, float]]) -> LayerData:
-    """The pixels that lie inside a polygon of a diagram."""
-    levels = by_level(diagram.view, partial(diagram.inside, polygon))
-    return plane_layer(source, levels, "Highlight", kind="labels", colormap={None: "transparent", 1: "#00ffb0"})
+class Lasso(NamedTuple):
+    """A polygon in a diagram of an image's colours."""
+
+    diagram: Diagram
+    corners: Sequence[tuple[float, float]]
+
+
+def classes_layer(source: Input, lassos: Sequence[Lasso]) -> LayerData:
+    """Each pixel has the number of the last lasso that it lies in."""
+
+    def label(level: Bands) -> Array:
+        inside = [diagram.inside(corners, level) for diagram, corners in lassos]
+        numbered = (np.where(mask, np.uint16(number), np.uint16(0)) for number, mask in enumerate(inside, 1))
+        return reduce(np.maximum, numbered)
+
+    names = {number: f"Class {number}" for number in range(1, len(lassos) + 1)}
+    colormap = class_colormap(dict(zip(names, distinct_colors(len(names)), strict=True)))
+    return plane_layer(
+        source, by_level(source.bands, label), "Classes", {"classes": names}, "labels", colormap=colormap
+    )

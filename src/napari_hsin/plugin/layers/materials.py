@@ -10,22 +10,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from napari.layers import Labels, Shapes
-from napari.utils import Colormap, DirectLabelColormap
+from napari.utils import Colormap
 
+from ...core.color.key_colors import amount_limits, distinct_colors, dye_colors
 from ...core.cube.bands import Bands, for_every_band
 from ...core.cube.patch import Patch
 from ...core.engine.lazy import load, plane
-from ...core.hsin.hue_colors import wheel_colors
 from ...core.spectral.classify import Classifier, class_areas
 from ...core.spectral.components import Components
 from ...core.spectral.endmembers import alike_pair
 from ...core.spectral.library import Spectra
 from ...core.spectral.results import like_input
 from ...core.spectral.unmix import RESIDUAL, Unmixer
+from ...io.figures.content import Legend, describe_patches
 from ..viewer.inputs import Input
-from ..viewer.layer_data import by_level
-from ..viewer.notes import LayerData
-from ..viewer.regions import Outline, distinct_colors, named_regions, outlines
+from ..viewer.layer_data import by_level, class_colormap
+from ..viewer.notes import LayerData, Notes, state_notes
+from ..viewer.regions import Outline, named_regions, outlines
 from .cubes import cube_layers
 from .enhanced import plane_layer
 
@@ -33,8 +34,6 @@ NAME = "name"
 #: The feature that says on which frame of a stack a flat shape was drawn.
 FRAME = "frame"
 _CONTRAST_PIXELS = 1 << 14
-#: Colours that are told apart where they are added together, by how many there are.
-_DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,9 @@ class MarkedMaterials:
             return {name: Patch.union([each.patch(shape) for own, each in drawn if own == name]) for name in colors}
 
         return cls(patches, lambda name: colors[str(name)])
+
+    def describe(self, view: Bands) -> str:
+        return describe_patches(self.patches(view.shape))
 
 
 def _on_own_frames(layer: Shapes, source: Input, point: Sequence[float]) -> list[Outline]:
@@ -99,10 +101,12 @@ def material_map(
     classifier = Classifier.of(view, samples, leave_unlike)
     levels = by_level(view, classifier.apply)
     names = dict(zip(classifier.numbers.tolist(), samples, strict=True))
-    colors: dict[int | None, np.ndarray] = {n: np.append(marked.color_of(name)[:3], 1) for n, name in names.items()}
-    colormap = DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **colors})
-    features = {"index": list(names), "material": [_title(name) for name in names.values()]}
-    layer = plane_layer(source, levels, "Materials", kind="labels", colormap=colormap, opacity=0.75, features=features)
+    colormap = class_colormap({number: marked.color_of(name) for number, name in names.items()})
+    titles = {number: _title(name) for number, name in names.items()}
+    features = {"index": list(titles), "material": list(titles.values())}
+    layer = plane_layer(
+        source, levels, "Materials", {"classes": titles}, "labels", colormap=colormap, opacity=0.75, features=features
+    )
     areas = class_areas(levels[0], source.cube)
     return layer, [{"material": _title(names[int(row["label"])]), **row} for row in areas]
 
@@ -129,15 +133,17 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
     if isinstance(materials, MarkedMaterials) and isinstance(given, Mapping):
         colors = np.array([materials.color_of(name)[:3] for name in given])
     else:
-        colors = wheel_colors(np.array(_DYE_ANGLES.get(count, np.linspace(260, -50, count))))
+        colors = dye_colors(count)
     levels = by_level(view, partial(unmixer.apply, residual=True))
     few = replace(view, use=unmixer.use).thinned(_CONTRAST_PIXELS)
     sample = np.nan_to_num(load(unmixer.apply(few, residual=True)).reshape(-1, count + 1))
 
     def layer(index: int, name: str, **style: object) -> LayerData:
-        top = float(np.percentile(sample[:, index], 99.8) or sample[:, index].max() or 1)
         planes = [plane(level, index, axis=-1) for level in levels]
-        return plane_layer(source, planes, name, None, "image", contrast_limits=(0, top), **style)
+        notes: Notes = {"quantity": name, "group": source.title("Amounts")}
+        return plane_layer(
+            source, planes, name, notes, "image", contrast_limits=amount_limits(sample[:, index]), **style
+        )
 
     layers = {RESIDUAL: layer(count, "Residual", visible=False)}
     for index, (name, color) in enumerate(zip(unmixer.names, colors, strict=True)):
@@ -165,4 +171,10 @@ def component_layers(source: Input, view: Bands, found: Components) -> dict[str,
     if len(found.names) >= 3:
         cube.attrs["default_bands"] = (0, 1, 2)
     layers = cube_layers(cube, source.title(found.method.upper()), source.place)
+    if len(layers) > 1:
+        shares = [f"{name}, {share:.1%} of the variance" for name, share in zip(found.names, found.shares, strict=True)]
+        state_notes(layers[1][1])["key"] = (
+            Legend(list(zip(shares, np.eye(3), strict=False))) if len(shares) > 2 else None
+        )
+        layers[1][1]["name"], layers[0][1]["name"] = layers[0][1]["name"], source.title(f"{found.method.upper()} stack")
     return {f"{found.method} {number}": layer for number, layer in enumerate(layers)}

@@ -17,6 +17,7 @@ from ...core.palette.mapping import Dither
 from ...core.palette.packed import pack, unpack
 from ...core.palette.palettes import PaletteMethod
 from ...core.palette.quantize import Metric, quantize
+from ...io.figures.content import PaletteKey
 from ..viewer.layer_data import contrast_limits, layer_data, picture_layer, pyramid_of
 from ..viewer.notes import LayerData, Notes
 from ..viewer.placement import Placement
@@ -67,7 +68,12 @@ class Quantized:
 
     def layer(self, name: str, place: Placement) -> LayerData:
         levels = [indexed.to_image() for _, indexed in self.levels]
-        return picture_layer(levels, f"Palette · {name}", place, {"attrs": self.indexed.attrs, "indexed": self.indexed})
+        return picture_layer(
+            levels,
+            f"Palette · {name}",
+            place,
+            {"attrs": self.indexed.attrs, "indexed": self.indexed, "key": PaletteKey(self.indexed.palette)},
+        )
 
     def error_layer(self, name: str, place: Placement) -> LayerData:
         """Each pixel's distance in RGB from its palette colour."""
@@ -84,7 +90,12 @@ class Quantized:
         _, worst = contrast_limits(as_bands(new_axis(levels[-1])).thinned(), (0.5, 99.5))
         limits = (0, max(1.0, worst))
         return layer_data(
-            levels, f"Palette error · {name}", place, {"kind": "plane"}, contrast_limits=limits, colormap="inferno"
+            levels,
+            f"Palette error · {name}",
+            place,
+            {"kind": "plane", "quantity": "Distance in RGB"},
+            contrast_limits=limits,
+            colormap="inferno",
         )
 
 

@@ -7,6 +7,7 @@ from ...core.correct.calibrate import References
 from ...core.cube.bands import Bands
 from ...core.engine.quiet import ignoring
 from ..viewer.inputs import Input
+from ..viewer.lineage import ALIGNED
 from ..viewer.notes import LayerData
 from .cubes import cube_layers
 from .decompositions import reflectance
@@ -34,7 +35,7 @@ class Prepared:
         if len(alignments) == 1 and not first.moves:
             return cls(view, references, report=report)
         layers = cube_layers(aligned_cube(source.cube, alignments), f"Aligned · {source.name}", source.place)
-        roles = dict(zip(("aligned bands", "aligned picture"), layers, strict=False))
+        roles = dict(zip((ALIGNED, "aligned picture"), layers, strict=False))
         return cls(aligned_view(reflectance(view, references), alignments), None, roles, report)
 
     @property

@@ -6,16 +6,14 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
-from napari.components import ViewerModel
 from napari.layers import Shapes
 
 from ...core.color.hex_codes import color_code, parse_hex
+from ...core.color.key_colors import wheel_colors
 from ...core.cube.patch import Patch
-from ...core.hsin.hue_colors import wheel_colors
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
-from ..viewer.notes import LayerState
 from ..viewer.regions import Outline, outlines
 from .tint_stores import Request, TintChanges, changed, tints_key
 
@@ -66,19 +64,6 @@ def _outline_color(row: Row) -> Sequence[float] | np.ndarray:
 def _next_number(rows: Sequence[Row], column: str) -> int:
     values = (row.get(column) for row in rows)
     return 1 + int(max((value for value in values if isinstance(value, int | float) and value > 0), default=0))
-
-
-def add_shapes(viewer: ViewerModel, source: Input, name: str) -> Shapes:
-    """An empty Shapes layer over the plane of an image."""
-    scale = np.abs(source.layer.scale[-2:])
-    style = outline_style(max(source.cube.shape[-2:]))
-    shapes = Shapes(name=name, ndim=2, scale=scale, units=source.layer.units[-2:], **style)
-    viewer.add_layer(shapes)
-    return shapes
-
-
-def outline_style(side: int) -> LayerState:
-    return {"face_color": "transparent", "edge_color": "white", "edge_width": max(1, round(side / 300)), "opacity": 1}
 
 
 class ShapeTints:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from ...core.color.render import plan_rendering
 from ...core.cube.bands import as_bands
 from ...core.cube.cube import set_wavelengths
-from ..viewer.caption import watch_bands
 from ..viewer.inputs import layer_input, partner
 from ..viewer.notes import KEY, LayerData, band_notes, notes_of
 from ..viewer.results import add_layers
+from ..viewer.watcher import watch_viewer
 from .cubes import rendering_layer
 
 
@@ -43,7 +43,7 @@ class WavelengthChange:
         }
         layer.metadata = layer.metadata | {KEY: notes}  # assigned, so that napari tells the panels
         (shown,) = add_layers(viewer, [rendering])
-        watch_bands(viewer)
+        watch_viewer(viewer)
         return shown
 
 

@@ -1,9 +1,10 @@
 """Arrays as the data and keywords of a layer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, TypeVar
 
 import numpy as np
+from napari.utils import DirectLabelColormap
 
 from ...core.cube.bands import Bands, invalid, nominal_white
 from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level
@@ -77,3 +78,9 @@ def contrast_limits(view: Bands, percentiles: tuple[float, float]) -> tuple[floa
         if high > low:
             return float(low), float(high)
     return min(0.0, float(low)), float(high) if high > 0 else 1.0
+
+
+def class_colormap(colors: Mapping[int, np.ndarray]) -> DirectLabelColormap:
+    """Any other number is clear."""
+    opaque: dict[int | None, np.ndarray] = {number: np.append(color[:3], 1) for number, color in colors.items()}
+    return DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **opaque})

@@ -15,6 +15,7 @@ from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, is_lazy, load
 from ...core.hsin.decompose import HSInInfo
 from ...core.palette.indexed import Indexed
+from ...io.figures.content import Key
 
 KEY = "hsin"
 #: The keywords that make a layer, as ``Layer.as_layer_data_tuple`` gives them.
@@ -42,6 +43,20 @@ class Notes(TypedDict, total=False):
     kept_axis: int | None
     #: Its role among the results of another layer.
     result: str
+    #: The panel that made it.
+    made_by: str
+    #: Sentences that say how it was made, from the scene on.
+    steps: tuple[str, ...]
+    #: What it makes together with the other layers that note the same.
+    group: str
+    #: What its values are, for a colour bar.
+    quantity: str
+    #: Whether the canvas shows that bar from the start.
+    has_colorbar: bool
+    #: What the colours of a picture mean.
+    key: Key | None
+    #: The names of a Labels layer's numbers.
+    classes: dict[int, str]
     #: Of a layer of a decomposition.
     part: Part
     info: HSInInfo

@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 from napari.layers import Labels, Layer, Shapes
 
+from ...core.color.key_colors import distinct_colors
 from ...core.cube.patch import Patch, fill_polygon, label_boxes
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load
 from ...core.engine.tiles import Region
-from ...core.hsin.hue_colors import wheel_colors
 from .inputs import Input
-from .notes import finest
+from .notes import finest, notes_of
 
 _MOST_REGIONS = 5000
 _ELLIPSE_CORNERS = 180
-#: Successive colours this far apart on the wheel never come close to each other.
-_GOLDEN_ANGLE = 137.5
 
 
 @dataclass(frozen=True)
@@ -183,6 +181,11 @@ def named_regions(layer: Shapes | Labels, source: Input, point: Sequence[float] 
     )
 
 
+def are_samples(layer: Layer) -> bool:
+    """Whether shapes belong to a panel that colours them itself."""
+    return isinstance(layer, Shapes) and "made_by" in notes_of(layer)
+
+
 def _shape_names(layer: Shapes) -> list[Hashable]:
     columns = [layer.features[column] for column in ("name", "label") if column in layer.features]
     names: list[Hashable] = []
@@ -193,12 +196,10 @@ def _shape_names(layer: Shapes) -> list[Hashable]:
 
 
 def _shape_colors(layer: Shapes) -> np.ndarray:
-    """Their own, unless those are all alike and so would not tell their curves apart."""
+    """Their own, if those tell their curves apart. Samples of one material or object share theirs."""
+    needed = min(2, layer.nshapes) if are_samples(layer) else layer.nshapes
     for colors in (layer.edge_color, layer.face_color):
-        if len(np.unique(colors, axis=0)) > 1:
+        is_grey = (np.ptp(colors[:, :3], axis=1) == 0).any()
+        if len(np.unique(colors, axis=0)) >= needed and not is_grey:
             return colors
     return distinct_colors(layer.nshapes)
-
-
-def distinct_colors(count: int) -> np.ndarray:
-    return 0.9 * wheel_colors(200 + _GOLDEN_ANGLE * np.arange(count))

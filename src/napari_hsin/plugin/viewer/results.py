@@ -1,55 +1,47 @@
 """Put results into a viewer, so that a second run updates those of the first."""
 
-import weakref
 from collections.abc import Collection, Iterable, Mapping
-from typing import TypeVar
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Image, Layer
 
+from .lineage import find_result, note_source, steps_of
 from .notes import KEY, LayerData, notes_of, state_notes
 
-T = TypeVar("T")
 #: An update leaves these as the user has them.
 _SET_ONCE = ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending")
-# Each result's source layer. It is not in the notes, which napari copies to a duplicate: that is the user's to keep.
-_source_layers: weakref.WeakKeyDictionary[Layer, weakref.ref[Layer]] = weakref.WeakKeyDictionary()
-
-
-def unwrapped(thing: T) -> T:
-    """A viewer or layer itself, where napari has handed a plugin a short-lived proxy."""
-    return getattr(thing, "__wrapped__", thing)
-
-
-def find_result(viewer: ViewerModel, source: Layer, role: str) -> Layer | None:
-    """The layer that holds the result ``role`` of ``source``, if it is still there."""
-    for layer in viewer.layers:
-        made_from = _source_layers.get(unwrapped(layer))
-        if made_from is not None and made_from() is unwrapped(source) and notes_of(layer).get("result") == role:
-            return layer
-    return None
 
 
 def add_layers(viewer: ViewerModel, layers: Iterable[LayerData]) -> list[Layer]:
     return [getattr(viewer, f"add_{kind}")(data, **state) for data, state, kind in layers]
 
 
-def show(viewer: ViewerModel, results: Mapping[str, LayerData], source: Layer) -> list[Layer]:
-    """Add a layer for each role, or update the one that ``source`` already has for it."""
+def show(
+    viewer: ViewerModel, results: Mapping[str, LayerData], source: Layer, step: str = "", made_by: str = ""
+) -> list[Layer]:
+    """Add a layer for each role, or update the one that ``source`` already has for it.
+
+    ``step`` is a sentence that says how they were made from it.
+    """
+    steps = (*steps_of(viewer, source), *([step] if step else []))
+    for role, (_, state, _) in results.items():
+        state_notes(state).update({"result": role, "steps": steps, "made_by": made_by})
     return [_show_one(viewer, role, result, source) for role, result in results.items()]
 
 
 def _show_one(viewer: ViewerModel, role: str, result: LayerData, source: Layer) -> Layer:
-    state_notes(result[1])["result"] = role
     existing = find_result(viewer, source, role)
     if existing is not None and _can_update(existing, result):
         _update(existing, result)
         return existing
     if existing is not None:
         viewer.layers.remove(existing)
-    (layer,) = add_layers(viewer, [result])
-    _source_layers[unwrapped(layer)] = weakref.ref(unwrapped(source))
+    layer = Layer.create(*result)
+    note_source(layer, source)  # before the panels hear of it
+    viewer.add_layer(layer)
+    if notes_of(layer).get("has_colorbar") and isinstance(layer, Image):
+        layer.colorbar.visible = True
     return layer
 
 

@@ -34,8 +34,8 @@ class Choice(QComboBox, Generic[T]):
         self.setToolTip(tip)
         self._values: list[T] = []
 
-    def set_options(self, options: Mapping[str, T]) -> None:
-        """Silently, and keeping the value if it is still offered."""
+    def set_options(self, options: Mapping[str, T], otherwise: int = 0) -> None:
+        """Silently, and keeping the value if it is still offered. ``otherwise`` is an index, or -1 for no value."""
         before = self.value()
         self._values = list(options.values())
         if list(options) == [self.itemText(i) for i in range(self.count())] and self.value() == before:
@@ -43,7 +43,7 @@ class Choice(QComboBox, Generic[T]):
         with signals_blocked(self):
             self.clear()
             self.addItems(list(options))
-            self.setCurrentIndex(self._values.index(before) if before in self._values else 0)
+            self.setCurrentIndex(self._values.index(before) if before in self._values else otherwise)
 
     def value(self) -> T | None:
         return self._values[self.currentIndex()] if 0 <= self.currentIndex() < len(self._values) else None
@@ -102,3 +102,8 @@ def note(text: str = "") -> QLabel:
     policy.setHeightForWidth(True)
     label.setSizePolicy(policy)
     return label
+
+
+def file_name(title: str) -> str:
+    """To suggest in a dialog: without what a file system may refuse, or take for an ending."""
+    return " ".join(re.findall(r"\w+", title))

@@ -8,8 +8,9 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Signal
 
-from ...plugin.viewer.inputs import partner
+from ...plugin.viewer.lineage import CLASSES, Following, source_of, stand_ins
 from ...plugin.viewer.notes import notes_of
+from ...plugin.viewer.regions import are_samples
 from .controls import Choice
 
 LayerT = TypeVar("LayerT", bound=Layer)
@@ -35,10 +36,22 @@ def marks_regions(layer: Layer) -> TypeGuard[Shapes | Labels]:
     return isinstance(layer, Shapes | Labels)
 
 
+def is_region_of_interest(layer: Layer) -> TypeGuard[Shapes | Labels]:
+    """Marks that stand for materials: not the areas of a decomposition, nor a result that was worked out from marks."""
+    notes = notes_of(layer)
+    return marks_regions(layer) and "part" not in notes and notes.get("result", CLASSES) == CLASSES
+
+
+def is_free_for(layer: Layer, panel: str) -> bool:
+    """One panel's shapes are not for another to name and colour."""
+    return not are_samples(layer) or notes_of(layer)["made_by"] == panel
+
+
 class LayerChoice(Choice[weakref.ref[LayerT] | str]):
     """The viewer's layers that pass a test. ``first`` and ``last`` are entries that stand for no layer.
 
-    With ``follow``, it goes to the layer that the user opens or selects; a rendering stands for its cube.
+    With ``following``, it goes to what the user opens or selects, as `stand_ins` has it for the panel ``owner``.
+    When its layer is deleted it takes another, unless it ``waits`` for the user to choose one.
     """
 
     changed = Signal()
@@ -47,38 +60,53 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         self,
         viewer: ViewerModel,
         accepts: Callable[[Layer], TypeGuard[LayerT]],
-        first: str | None,
-        last: str | None,
-        follow: bool,
+        owner: str,
+        *,
+        first: str | None = None,
+        last: str | None = None,
+        following: Following | None = None,
+        waits: bool = False,
     ) -> None:
         super().__init__()
         self._viewer = viewer
         self._accepts = accepts
-        self._follow = follow
+        self._owner = owner
+        self._following = following
+        self._waits = waits
         self._first = {} if first is None else {first: first}
         self._last = {} if last is None else {last: last}
         self.refresh()
-        sources = [layer for layer in viewer.layers if accepts(layer) and "result" not in notes_of(layer)]
-        if sources:
-            self.follow(sources[-1])
-            self.follow(viewer.layers.selection.active)
+        self.catch_up()
         self.currentIndexChanged.connect(self.changed)
 
     def refresh(self) -> None:
         before = self.value()
         layers = [layer for layer in reversed(self._viewer.layers) if self._accepts(layer)]
         layers.sort(key=lambda layer: "result" in notes_of(layer))
-        self.set_options({**self._first, **{layer.name: weakref.ref(layer) for layer in layers}, **self._last})
+        options: dict[str, weakref.ref[LayerT] | str] = {layer.name: weakref.ref(layer) for layer in layers}
+        self.set_options({**self._first, **options, **self._last}, otherwise=-1 if self._waits else 0)
         if self.value() != before:
             self.changed.emit()
 
-    def follow(self, layer: Layer | None) -> None:
-        if not self._follow or layer is None or "result" in notes_of(layer):
-            return
-        for candidate in (partner(self._viewer, layer, "cube"), layer):
-            if candidate is not None and self._accepts(candidate) and weakref.ref(candidate) in self._values:
-                self.set_layer(candidate)
+    def catch_up(self) -> None:
+        """Go to the selected layer; if that is of no use here, to the top one that is seen, or else that is hidden."""
+        from_top = sorted(list(self._viewer.layers)[::-1], key=lambda layer: not layer.visible)
+        for layer in (self._viewer.layers.selection.active, *from_top):
+            if self.follow(layer):
                 return
+
+    def follow(self, layer: Layer | None) -> bool:
+        """Whether ``layer`` led to a choice."""
+        if self._following is None or layer is None:
+            return False
+        is_own = notes_of(layer).get("made_by") == self._owner and self._following != "marks"
+        if is_own and (self.value() in self._last or (self.layer() is not None and source_of(layer) is self.layer())):
+            return True
+        for candidate in stand_ins(self._viewer, layer, self._following, self._owner):
+            if self._accepts(candidate) and weakref.ref(candidate) in self._values:
+                self.set_layer(candidate)
+                return True
+        return False
 
     def layer(self) -> LayerT | None:
         value = self.value()

@@ -1,15 +1,17 @@
 """What every panel has: a scrolling body, a status line, a worker, and ties to the viewer that end with it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Protocol, TypeGuard, TypeVar
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Image, Layer
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
+    QDockWidget,
     QFileDialog,
     QFrame,
     QProgressBar,
@@ -22,9 +24,13 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import QSignalDebouncer
 
-from ...plugin.viewer.caption import watch_bands
-from ...plugin.viewer.results import unwrapped
+from ...plugin.viewer.inputs import Input, layer_input
+from ...plugin.viewer.lineage import Following, scene_name, unwrapped
+from ...plugin.viewer.notes import LayerData
+from ...plugin.viewer.results import show
+from ...plugin.viewer.watcher import end_band_view, watch_viewer
 from .controls import note, row
+from .docking import join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
 from .warm_up import warm_up
@@ -42,6 +48,8 @@ class Emitter(Protocol):
 
 
 class Panel(QWidget):
+    #: Its name in the menu.
+    title = ""
     #: The job of the rehearsal whose compiled code it needs first.
     first_job = "decompose"
 
@@ -51,6 +59,13 @@ class Panel(QWidget):
         self._listeners: list[tuple[Emitter, Slot]] = []
         self._choices: list[LayerChoice] = []
         self._needed: list[Layer] = []
+        #: Behind another tab, a panel follows nothing and starts nothing.
+        self.is_in_front = True
+        self._missed_selection = False
+        #: After a deletion napari selects a neighbour, which is no wish of the user's.
+        self._is_deleting = False
+        self._end_deleting_soon = self.deferred(self._end_deleting)
+        self._join_tabs_soon = self.deferred(lambda: join_tabs(self.parent(), Panel))
 
         body = QWidget()
         self.body = QVBoxLayout(body)
@@ -84,11 +99,13 @@ class Panel(QWidget):
         events = self.viewer.layers.events
         for signal in (events.inserted, events.removed, events.reordered, events.renamed):
             self.listen(signal, self._on_layers)
+        self.listen(events.removing, self._on_deleting)
+        self.listen(events.inserting, self._end_deleting)
         self.listen(self.viewer.layers.selection.events.active, self._on_active)
         self.listen(self.viewer.events.theme, self.on_theme)
         listeners = self._listeners
         self.destroyed.connect(lambda: _disconnect(listeners))
-        watch_bands(self.viewer)
+        watch_viewer(self.viewer)
         warm_up(self.first_job)
 
     def sizeHint(self) -> QSize:
@@ -109,10 +126,22 @@ class Panel(QWidget):
         *,
         first: str | None = None,
         last: str | None = None,
-        follow: bool = False,
+        following: Following | None = None,
+        waits: bool = False,
     ) -> LayerChoice[LayerT]:
-        self._choices.append(LayerChoice(self.viewer, accepts, first, last, follow))
-        return self._choices[-1]
+        choice = LayerChoice(self.viewer, accepts, self.title, first=first, last=last, following=following, waits=waits)
+        self._choices.append(choice)
+        return choice
+
+    def input_of(self, layer: Image, band_axis: int | None = None) -> Input:
+        """Its results get the short name of its scene."""
+        return replace(layer_input(layer, band_axis, self.viewer), name=scene_name(self.viewer, layer))
+
+    def show_results(self, results: Mapping[str, LayerData], source: Layer, step: str) -> list[Layer]:
+        """``step`` says how they were made, for a figure."""
+        if results:
+            end_band_view(self.viewer)
+        return show(self.viewer, results, source, step, self.title)
 
     def button(self, text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
         button = QPushButton(text)
@@ -215,6 +244,9 @@ class Panel(QWidget):
     def on_layers(self) -> None:
         """Layers were added, removed, moved or renamed."""
 
+    def on_return(self) -> None:
+        """Its tab has come to the front again."""
+
     def on_theme(self) -> None:
         self.update()
 
@@ -231,7 +263,29 @@ class Panel(QWidget):
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
             self.release()
             self.deleteLater()
+        elif event.type() == QEvent.Type.ParentChange and isinstance(self.parent(), QDockWidget):
+            self.parent().visibilityChanged.connect(self._on_front)
+            self._join_tabs_soon()
         return super().event(event)
+
+    def _on_front(self, is_in_front: bool) -> None:
+        has_returned = is_in_front and not self.is_in_front and bool(self._listeners)
+        self.is_in_front = is_in_front
+        if not has_returned:
+            return
+        if self._missed_selection:
+            self._missed_selection = False
+            for choice in self._choices:
+                choice.catch_up()
+        with self.explaining():
+            self.on_return()
+
+    def _on_deleting(self) -> None:
+        self._is_deleting = True
+        self._end_deleting_soon()
+
+    def _end_deleting(self) -> None:
+        self._is_deleting = False
 
     def _on_layers(self) -> None:
         gone = [layer.name for layer in self._needed if layer not in self.viewer.layers]
@@ -245,6 +299,11 @@ class Panel(QWidget):
             self.say(f"Stopped: the layer '{gone[0]}' was deleted.", problem=True)
 
     def _on_active(self) -> None:
+        if self._is_deleting:
+            return
+        if not self.is_in_front:
+            self._missed_selection = True
+            return
         for choice in self._choices:
             choice.refresh()
             choice.follow(self.viewer.layers.selection.active)

@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QLabel
 
-from ...plugin.viewer.notes import noted_attrs, notes_of
+from ...plugin.viewer.lineage import applied_to_values
 from .layer_choice import LayerChoice
 
 
@@ -18,9 +18,6 @@ class ValuesNote(QLabel):
 
     def _update(self) -> None:
         layer = self._image.layer()
-        notes = {} if layer is None else notes_of(layer)
-        scaling = notes.get("scaling")
-        good = notes.get("coords", {}).get("good")
-        applied = noted_attrs(notes).get("applied") if scaling is None else scaling.describe(good)
+        applied = None if layer is None else applied_to_values(layer)
         self.setText(f"Values: {applied}." if applied else "")
         self.setHidden(not applied)

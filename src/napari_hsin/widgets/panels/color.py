@@ -16,15 +16,17 @@ from ...core.color.light import ILLUMINANTS
 from ...core.color.render import plan_rendering
 from ...core.color.spaces import SPACES
 from ...core.engine.arrays import Array
+from ...io.figures.content import describe_step
 from ...plugin.layers.channels import channel_layers, converted_layer, merged_layer
 from ...plugin.layers.cubes import rendering_layer
 from ...plugin.viewer.inputs import layer_planes
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
 from ..base.controls import note
+from ..base.figure_saver import FigureSaver
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
-from ..base.layer_choice import is_grey
+from ..base.layer_choice import has_bands, is_grey
 from ..views.color_editor import ColorEditor
 
 _BLACK_BODY = "black body"
@@ -62,10 +64,11 @@ class ColorSettings:
 
 
 class ColorPanel(ImagePanel):
+    title = "Colour spaces"
     first_job = "convert"
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
-        super().__init__(viewer)
+        super().__init__(viewer, has_bands, "picture")
         self.settings = Controls(ColorSettings, self)
         self.pages = self.tabs(
             {
@@ -75,6 +78,8 @@ class ColorPanel(ImagePanel):
                 "Editor": self._editor_page(),
             }
         )
+        self.figure = FigureSaver(self)
+        self.body.addWidget(self.figure)
         self._on_space()
 
     def _spaces_page(self) -> Form:
@@ -108,14 +113,15 @@ class ColorPanel(ImagePanel):
     def split(self) -> None:
         source = self.source()
         message = "Split. The grid button, at the bottom left, shows the channels side by side."
-        self.make(source.layer, partial(channel_layers, source, self.settings.value().space), message)
+        space = self.settings.value().space
+        self.make(source.layer, partial(channel_layers, source, space), f"Split into {SPACES[space].title}.", message)
 
     def merge(self) -> None:
         space = self.settings.value().space
         pairs = zip(self.channels, SPACES[space].channels, strict=False)
         layers = [choice.require(f"Choose a layer for {name}.") for choice, name in pairs]
         merged = partial(merged_layer, layer_planes(layers), space, Placement.of_result(layers[0]), notes_of(layers[0]))
-        self.make(layers[0], lambda: {"merged": merged()})
+        self.make(layers[0], lambda: {"merged": merged()}, f"Merged from {SPACES[space].title}.")
 
     def _display_page(self) -> Form:
         form = Form()
@@ -133,7 +139,11 @@ class ColorPanel(ImagePanel):
         first, second = (numbers.display() for numbers in self.displays)
         converted = partial(converted_layer, source, first, second, self.settings.value().keep_white)
         message = "Converted. Colours beyond the new display's gamut are clipped."
-        self.make(source.layer, lambda: {"display": converted()}, message)
+        before, after = (numbers.text() for numbers in self.displays)
+        step = describe_step(
+            "Converted", from_display=before, to_display=after, white_kept=self.settings.value().keep_white
+        )
+        self.make(source.layer, lambda: {"display": converted()}, step, message)
 
     def _light_page(self) -> Form:
         form = Form()
@@ -157,7 +167,7 @@ class ColorPanel(ImagePanel):
             plan = plan_rendering(source.bands, illuminant=illuminant, adapt=settings.adapt)
             return {f"light {title}": rendering_layer(source.bands, plan, source.title(title), source.place)}
 
-        self.make(source.layer, work)
+        self.make(source.layer, work, describe_step("Rendered", light=title, white_kept=settings.adapt))
 
     def _editor_page(self) -> Form:
         form = Form()

@@ -1,27 +1,28 @@
-"""The enhance panel: equalization, composites and pseudocolour."""
+"""The enhance panel: indices, composites, equalization and pseudocolour."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import napari
-import numpy as np
 
-from ...core.cube.band_choice import parse_band_choice
-from ...core.cube.bands import Bands
-from ...core.enhance.composites import COMPOSITES, INDICES, choose_bands
+from ...core.cube.band_choice import band_title
+from ...core.enhance.composites import COMPOSITES, typed_bands, typed_example
 from ...core.enhance.equalize import Brightness
 from ...core.hsin.decompose import Method
+from ...io.figures.content import describe_step
 from ...plugin.layers import enhanced
 from ...plugin.viewer.notes import LayerData
 from ..base.controls import note
+from ..base.figure_saver import FigureSaver, top_shapes
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
+from ..base.layer_choice import is_stack
+from .indices import IndexPage
 from .pseudocolor import PseudocolorPage
 
 _THREE = "three chosen bands"
-_TWO = "difference of two bands"
 _HSIN = "HSIn of all the bands"
-_EXAMPLES = {_THREE: "4, 3, 2  or  850, 660, 550 nm", _TWO: "4, 3  or  850, 660 nm"}
 _Percentile = Annotated[float, {"max": 100, "step": 0.1}]
 
 
@@ -54,7 +55,7 @@ class CompositeSettings:
     Parameters
     ----------
     kind
-        A picture of all or three of the bands, or an index of two.
+        A picture of all or three of the bands.
     method
         How the hue is found.
     bands
@@ -65,7 +66,7 @@ class CompositeSettings:
         The percentile of each band that becomes white.
     """
 
-    kind: Annotated[str, {"choices": [_HSIN, *COMPOSITES, _THREE, *INDICES, _TWO], "label": "Show"}] = _HSIN
+    kind: Annotated[str, {"choices": [_HSIN, *COMPOSITES, _THREE], "label": "Show"}] = _HSIN
     method: Method = "fitted"
     bands: str = ""
     black: _Percentile = 2
@@ -73,13 +74,20 @@ class CompositeSettings:
 
 
 class EnhancePanel(ImagePanel):
+    title = "Enhance"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.equalizing = Controls(EqualizeSettings, self)
         self.compositing = Controls(CompositeSettings, self)
         self.pseudocolor = PseudocolorPage(self)
-        pages = {"Equalize": self._equalize_page(), "Composite": self._composite_page()}
+        self.indices = IndexPage(self)
+        pages = {"NDVI…": self.indices, "Composite": self._composite_page(), "Equalize": self._equalize_page()}
         self.pages = self.tabs(pages | {"Pseudocolour": self.pseudocolor})
+        self.figure = FigureSaver(self, partial(top_shapes, self))
+        self.body.addWidget(self.figure)
+        if (layer := self.image.layer()) is not None and not is_stack(layer):
+            self.pages.setCurrentWidget(self._equalize_form)
         self._show_rows()
 
     def _equalize_page(self) -> Form:
@@ -94,6 +102,7 @@ class EnhancePanel(ImagePanel):
         self._composite_form = form = Form()
         controls = self.compositing
         form.add_controls(controls["kind"], controls["method"], controls["bands"])
+        controls["bands"].native.setPlaceholderText(typed_example(COMPOSITES))
         self._stretch = form.add_together("Stretch (%)", controls["black"], controls["white"])
         self.composite_button = form.add(None, self.button("Make", self.composite))
         controls["kind"].changed.connect(self._show_rows)
@@ -104,9 +113,8 @@ class EnhancePanel(ImagePanel):
             self._equalize_form.show_row(self.equalizing[name], self.equalizing.value().adaptive)
         kind = self.compositing.value().kind
         self._composite_form.show_row(self.compositing["method"], kind == _HSIN)
-        self._composite_form.show_row(self.compositing["bands"], kind in _EXAMPLES)
+        self._composite_form.show_row(self.compositing["bands"], kind == _THREE)
         self._composite_form.show_row(self._stretch, kind in (*COMPOSITES, _THREE))
-        self.compositing["bands"].native.setPlaceholderText(_EXAMPLES.get(kind, ""))
 
     def equalize(self) -> None:
         source = self.source()
@@ -117,36 +125,25 @@ class EnhancePanel(ImagePanel):
             layers = enhanced.equalized_layers(source, settings.channel, limit, settings.tiles)
             return {f"equalized {settings.channel} {settings.adaptive} {i}": layer for i, layer in enumerate(layers)}
 
-        self.make(source.layer, work)
+        method = (
+            {"method": "CLAHE", "clip_limit": limit, "tiles": settings.tiles}
+            if settings.adaptive
+            else {"method": "whole histogram"}
+        )
+        self.make(source.layer, work, describe_step(f"Equalized {settings.channel}", **method))
 
     def composite(self) -> None:
         source = self.source()
         settings = self.compositing.value()
         kind = settings.kind
         if kind == _HSIN:
-            self.make(source.layer, lambda: {kind: enhanced.hsin_composite_layer(source, settings.method)})
+            step = describe_step("HSIn composite", method=settings.method, bands=f"all {source.bands.count} in use")
+            self.make(source.layer, lambda: {kind: enhanced.hsin_composite_layer(source, settings.method)}, step)
             return
-        is_index = kind in (*INDICES, _TWO)
-        chosen = _chosen_bands(source.bands, settings, is_index)
-        name = {_THREE: "Composite", _TWO: "Difference"}.get(kind, kind[0].upper() + kind[1:])
-        title = f"{name} {', '.join(str(band + 1) for band in chosen)}" if kind in _EXAMPLES else name
-        nm = source.bands.all_wavelengths
-        used = ", ".join(f"{band + 1}" if nm is None else f"{band + 1} ({nm[band]:.0f} nm)" for band in chosen)
-
-        def work() -> dict[str, LayerData]:
-            if is_index:
-                return {title: enhanced.index_layer(source, title, chosen)}
-            return {title: enhanced.composite_layer(source, title, chosen, (settings.black, settings.white))}
-
-        self.make(source.layer, work, f"{name} of bands {used}.")
-
-
-def _chosen_bands(view: Bands, settings: CompositeSettings, is_index: bool) -> np.ndarray:
-    view.require(2, "This")
-    presets = INDICES if is_index else COMPOSITES
-    if settings.kind in presets:
-        return choose_bands(view, presets, settings.kind, None, None)
-    typed = parse_band_choice(settings.bands, view.data.shape[-1])
-    if typed.bands is None and typed.wavelengths is None:
-        raise ValueError(f"Bands must be like {_EXAMPLES[settings.kind]}.")
-    return choose_bands(view, presets, None, typed.bands, typed.wavelengths)
+        chosen = typed_bands(source.bands, COMPOSITES, settings.bands if kind == _THREE else kind)
+        name = "Composite" if kind == _THREE else kind[0].upper() + kind[1:]
+        title = f"{name} {', '.join(str(band + 1) for band in chosen)}" if kind == _THREE else name
+        used = f"{name} of {', '.join(band_title(source.bands, band) for band in chosen)}."
+        step = f"{used} Each is stretched between its percentiles {settings.black:g} and {settings.white:g}."
+        stretch = (settings.black, settings.white)
+        self.make(source.layer, lambda: {title: enhanced.composite_layer(source, title, chosen, stretch)}, step, used)

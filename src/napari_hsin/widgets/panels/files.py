@@ -18,10 +18,12 @@ from ...plugin.reader import ReadOptions, open_layers
 from ...plugin.viewer.inputs import cube_of
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.results import add_layers
+from ...plugin.viewer.seen import is_picture_layer
+from ...plugin.viewer.watcher import made_welcome
 from ...plugin.writers import exportable
-from ..base.controls import note
+from ..base.controls import file_name, note
 from ..base.forms import Controls, Form, titled
-from ..base.layer_choice import is_image, is_stack
+from ..base.layer_choice import is_stack
 from ..base.panel import Panel
 
 _FORMATS = "GeoTIFF (*.tif);;OME-TIFF (*.ome.tif);;ENVI (*.hdr);;Zarr (*.zarr)"
@@ -94,18 +96,27 @@ class ExportSettings:
 
 
 class FilesPanel(Panel):
+    title = "Open, wavelengths, export"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.labelling = Controls(WavelengthSettings, self)
         self.opening = Controls(OpenSettings, self)
         self.exporting = Controls(ExportSettings, self)
-        pages = {"Wavelengths": self._wavelength_page(), "Open": self._open_page(), "Export": self._export_page()}
+        pages = {"Open": self._open_page(), "Wavelengths": self._wavelength_page(), "Export": self._export_page()}
         self.pages = self.tabs(pages)
+        self.pages.setCurrentWidget(pages[self._likely_page()])
         self._show_wavelengths()
+
+    def _likely_page(self) -> str:
+        layer = self.exported.layer()
+        if layer is None:
+            return "Open"
+        return "Wavelengths" if is_stack(layer) and "result" not in notes_of(layer) else "Export"
 
     def _wavelength_page(self) -> Form:
         form = Form()
-        self.stack = form.add("Band stack", self.layer_choice(is_stack, follow=True))
+        self.stack = form.add("Band stack", self.layer_choice(is_stack, following="bands"))
         form.add_controls(self.labelling["sensor"])
         text = form.add(None, self.labelling["wavelengths"].native)
         text.setAcceptRichText(False)
@@ -133,7 +144,7 @@ class FilesPanel(Panel):
 
     def _export_page(self) -> Form:
         form = Form()
-        self.exported = form.add("Layer", self.layer_choice(is_image, follow=True))
+        self.exported = form.add("Layer", self.layer_choice(is_picture_layer, following="picture"))
         form.add_controls(*self.exporting)
         self.export_button = form.add(None, self.button("Export…", self.export))
         form.add(None, note("A Hue, Saturation or Intensity layer exports its whole decomposition."))
@@ -179,7 +190,7 @@ class FilesPanel(Panel):
             raise ValueError("Choose a file or a folder.")
 
         def done(layers: list[LayerData]) -> None:
-            self.say(f"Opened '{add_layers(self.viewer, layers)[0].name}'.")
+            self.say(f"Opened '{add_layers(self.viewer, made_welcome(self.viewer, layers))[0].name}'.")
 
         self.start(partial(open_layers, settings.path.strip(), **settings.read_options()), done)
 
@@ -189,7 +200,12 @@ class FilesPanel(Panel):
         layers = (
             [layer] if info is None else [each for each in self.viewer.layers if notes_of(each).get("info") is info]
         )
-        data = exportable([each.as_layer_data_tuple() for each in layers])
-        if path := path or self.ask_path("Export", _FORMATS, save_as="cube" if info is None else "decomposition"):
+        # A map of classes is written as one band of their numbers.
+        data = exportable(
+            [(values, state, "image") for values, state, _ in (each.as_layer_data_tuple() for each in layers)]
+        )
+        if path := path or self.ask_path(
+            "Export", _FORMATS, save_as=file_name(layer.name if info is None else notes_of(layer)["group"])
+        ):
             save = partial(write, path, data, compress=self.exporting.value().compress)
             self.start(save, lambda saved: self.say(f"Saved {saved}."), after=True)

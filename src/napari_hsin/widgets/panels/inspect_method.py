@@ -3,13 +3,20 @@
 from dataclasses import dataclass
 
 from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ...core.engine.lazy import Once
 from ...core.hsin.decompose import Method, fit_for
 from ...core.spectral.plane import Fit
 from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.lineage import ALIGNED, find_result, source_of
 from ...plugin.viewer.notes import notes_of
-from ...plugin.viewer.results import find_result
+
+
+def hue_layer_of(viewer: ViewerModel, layer: Layer) -> Layer | None:
+    """Aligned bands share it with the image that they were made from."""
+    decomposed = source_of(layer) if notes_of(layer).get("result") == ALIGNED else None
+    return find_result(viewer, layer, "hue") or find_result(viewer, decomposed or layer, "hue")
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class Splitting:
     @classmethod
     def of(cls, viewer: ViewerModel, source: Input, method: Method) -> "Splitting":
         """An image's Hue layer lends its fit, so that the numbers are those of the colours on screen."""
-        hue = find_result(viewer, source.layer, "hue")
+        hue = hue_layer_of(viewer, source.layer)
         info = None if hue is None else notes_of(hue)["info"]
         view = source.bands
         shown = info.fit if info is not None and info.method == method else None

@@ -12,6 +12,7 @@ from vispy.app import MouseEvent
 from ...core.color.convert import color_temperature
 from ...core.cube.bands import Bands
 from ...core.hsin.decompose import HSIn, decompose
+from ...core.hsin.hue_meaning import describe_hue
 from ...core.measure.diagrams import xyz_of
 from ...plugin.viewer.inputs import Input
 from ..base.controls import note
@@ -65,7 +66,7 @@ class PixelPage(Form):
         self.kept: Reading | None = None
         self.plot = self.add(None, SpectrumPlot())
         self.readout = self.add(None, note(_HINT))
-        self.readout.setMinimumHeight(3 * self.fontMetrics().height())
+        self.readout.setMinimumHeight(4 * self.fontMetrics().height())
         self.polygon = self.add(None, ColorPolygon())
         self.key = self.add(None, FitKey(with_spectrum=False))
         self.show_row(self.key, False)
@@ -96,7 +97,7 @@ class PixelPage(Form):
     def inspect(self, position: tuple[float, ...], keep: bool = False) -> None:
         """Show the pixel at a place in the world; off the image, the one that is kept."""
         layer = self._panel.image.layer()
-        if layer is None or not self.isVisible() or len(position) < layer.ndim:
+        if layer is None or not (self.isVisible() and self._panel.is_in_front) or len(position) < layer.ndim:
             return
         with self._panel.explaining():
             if self._input is None:
@@ -132,8 +133,7 @@ class PixelPage(Form):
 
 def _readout(reading: Reading) -> str:
     hue, saturation, intensity, area = map(float, reading.parts)
-    angle = f"{hue:.1f}°" if area else "none"
-    values = f"H {angle} · S {saturation:.3f} · I {intensity:.3f} · area {area:.0f}"
+    values = f"H {describe_hue(hue, reading.parts.info)}\nS {saturation:.3f} · I {intensity:.3f} · area {area:.0f}"
     lines = [f"Row {reading.place[-2]}, column {reading.place[-1]}", "No data" if np.isnan(intensity) else values]
     if np.isfinite(reading.kelvin):
         lines.append(f"Colour temperature {reading.kelvin:.0f} K")

@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 from napari.layers import Layer, Shapes
+from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
 from ...core.cube.bands import Bands
 from ...core.measure.statistics import RegionStatistics, pixel_rows, region_statistics
 from ...io.results.tables import write_table
-from ...plugin.viewer.regions import NamedRegions, named_regions
+from ...plugin.layers.shapes import add_shapes, color_shapes, label_shapes, lies_on, start_drawing
+from ...plugin.viewer.regions import NamedRegions, are_samples, named_regions
 from ..base.controls import Table
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
@@ -42,19 +44,33 @@ class _Measuring:
 
 
 class RegionsPage(Form):
+    measured = Signal()
+
     def __init__(self, panel: ImagePanel, splitting: Callable[[], Splitting]) -> None:
         super().__init__()
         self._panel = panel
         self._splitting = splitting
-        self.regions = panel.layer_choice(marks_regions)
+        self.regions = panel.layer_choice(marks_regions, following="marks")
+        self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
         self.measure_button = panel.button("Measure", self.measure)
-        self.add_together("Regions", self.regions, self.measure_button)
+        self.add("Regions", self.regions)
+        self.add_together(None, self.draw_button, self.measure_button)
         self.plot = self.add(None, SpectrumPlot())
         self.table = self.add(None, Table())
         self.add_together(
             "Export", panel.button("Table…", self.export_table), panel.button("Every pixel…", self.export_pixels)
         )
         self.table.cellClicked.connect(self._select_shape)
+
+    def draw(self) -> None:
+        viewer = self._panel.viewer
+        source = self._panel.source()
+        layer = self.regions.layer()
+        if not isinstance(layer, Shapes) or are_samples(layer) or not lies_on(layer, source):
+            layer = add_shapes(viewer, source, "Regions")
+            self.regions.set_layer(layer)
+        start_drawing(viewer, layer)
+        self._panel.say("Draw a shape on each region, and press Measure.")
 
     def _select_shape(self, line: int) -> None:
         layer = self.regions.layer()
@@ -70,9 +86,7 @@ class RegionsPage(Form):
     def _prepare(self) -> tuple[_Measuring, list[Layer]]:
         """The job, and the layers that it needs."""
         source = self._panel.source()
-        layer = self.regions.require(
-            "There are no shapes or labels to measure: add a Shapes layer, and draw on the image."
-        )
+        layer = self.regions.require("There are no shapes or labels to measure: press Draw, and draw on the image.")
         regions = named_regions(layer, source, self._panel.viewer.dims.point)
         return _Measuring(source.bands, regions, self._splitting()), [source.layer, layer]
 
@@ -81,8 +95,10 @@ class RegionsPage(Form):
 
         def done(found: list[RegionStatistics]) -> None:
             self._show(found, job)
+            self._match_curves(needs[-1], found, job)
+            self.measured.emit()
             if save_to:
-                self._panel.say(f"Saved {write_table(save_to, [region.row() for region in found])}.")
+                self._panel.say(f"Saved {write_table(save_to, [region.row(spectra=True) for region in found])}.")
 
         self._panel.start(job.statistics, done, needs, after=True)
 
@@ -101,6 +117,14 @@ class RegionsPage(Form):
             self._panel.say(f"No valid pixel lies in {', '.join(empty[:5])}.", problem=True)
         else:
             self._panel.say(f"The plot shows the first {_MOST_SHOWN} regions." if len(found) > _MOST_SHOWN else "")
+
+    def _match_curves(self, layer: Layer, found: list[RegionStatistics], job: _Measuring) -> None:
+        """Give each shape the number and the colour of its curve."""
+        if isinstance(layer, Shapes) and layer.nshapes == len(found):
+            colors = [job.regions.color_of(region.name) for region in found]
+            if not are_samples(layer):
+                color_shapes(layer, colors)
+            label_shapes(layer, [region.name for region in found], colors)
 
     def export_table(self, path: str | None = None) -> None:
         """Measure again, so that the page shows what the file holds."""
@@ -122,6 +146,11 @@ def _cells(region: RegionStatistics) -> dict[str, str]:
         "": str(region.name),
         "pixels": str(region.pixels),
         "H°": pair(region.hue, region.hue_spread, 0),
+        **(
+            {}
+            if region.wavelengths is None
+            else {"nm": "–" if np.isnan(region.hue_wavelength) else f"{region.hue_wavelength:.0f}"}
+        ),
         "S": pair(region.saturation, region.saturation_spread, 2),
         "I": pair(region.intensity, region.intensity_spread, 2),
         "area": str(region.area),

@@ -1,27 +1,20 @@
 """The inspector: one pixel, regions, and a plot of all the colours."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Annotated, get_args
+from dataclasses import dataclass
 
 import napari
-import numpy as np
 
 from ...core.hsin.decompose import Method, best_method
-from ...core.measure.diagrams import Diagram, DiagramKind
 from ...core.spectral.plane import Fit
-from ...plugin.layers.enhanced import highlight_layer
 from ...plugin.viewer.notes import notes_of
-from ...plugin.viewer.results import find_result, remove_results
-from ..base.controls import note
-from ..base.forms import Controls, Form, titled
+from ..base.figure_saver import FigureSaver
+from ..base.forms import Controls
 from ..base.image_panel import ImagePanel
-from ..views.density_plot import DensityPlot, density_picture
-from .inspect_method import Splitting
+from .inspect_method import Splitting, hue_layer_of
 from .inspect_pixel import PixelPage
+from .inspect_plot import PlotPage
 from .inspect_regions import RegionsPage
-
-_DIAGRAM_TITLES = {"polar": "hue and saturation", "xy": "CIE 1931 xy", "uv": "CIE 1976 u′v′"}
 
 
 @dataclass(frozen=True)
@@ -32,15 +25,14 @@ class InspectSettings:
     ----------
     method
         How the hue is found.
-    plot
-        The plane in which the pixels are plotted. The CIE diagrams need visible bands.
     """
 
     method: Method = "centroid"
-    plot: Annotated[DiagramKind, titled(_DIAGRAM_TITLES, get_args(DiagramKind))] = "polar"
 
 
 class InspectorPanel(ImagePanel):
+    title = "Inspect"
+
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.settings = Controls(InspectSettings, self)
@@ -49,18 +41,14 @@ class InspectorPanel(ImagePanel):
         self._shown_fit: Fit | None = None
         self.pixel = PixelPage(self, self.splitting)
         self.regions = RegionsPage(self, self.splitting)
-        self._plot_page = Form()
-        self._plot_page.add_controls(self.settings["plot"])
-        self.plot = self._plot_page.add(None, DensityPlot())
-        self._plot_page.add(None, note("Drag round part of the plot to highlight those pixels. A click clears it."))
-        self.pages = self.tabs({"Pixel": self.pixel, "Regions": self.regions, "Plot": self._plot_page})
+        self.plotting = PlotPage(self, self.splitting)
+        self.pages = self.tabs({"Pixel": self.pixel, "Regions": self.regions, "Plot": self.plotting})
+        self.figure = FigureSaver(self, self.regions.regions.layer)
+        self.body.addWidget(self.figure)
 
-        self._replot = self.deferred(self._draw_plot)
         self.image.changed.connect(self._on_image)
         self.settings["method"].changed.connect(self._reset)
-        self.settings["plot"].changed.connect(self._reset_plot)
-        self.pages.currentChanged.connect(self._replot)
-        self.plot.selected.connect(self.highlight)
+        self.regions.measured.connect(lambda: self.figure.settings.show(spectra=True))
         self._on_image()
         self.on_theme()
 
@@ -68,6 +56,10 @@ class InspectorPanel(ImagePanel):
         for plot in (self.pixel.plot, self.regions.plot):
             plot.set_ink(self.color("text"))
         self._reset()
+
+    def on_return(self) -> None:
+        self.on_layers()
+        self.plotting.draw_soon()
 
     def release(self) -> None:
         super().release()
@@ -89,8 +81,9 @@ class InspectorPanel(ImagePanel):
 
     def on_layers(self) -> None:
         """Follow a new fit of the image."""
+        self.plotting.on_layers()
         layer = self.image.layer()
-        hue = None if layer is None else find_result(self.viewer, layer, "hue")
+        hue = None if layer is None else hue_layer_of(self.viewer, layer)
         shown = None if hue is None else notes_of(hue)["info"].fit
         if shown is not self._shown_fit:
             self._shown_fit = shown
@@ -101,37 +94,4 @@ class InspectorPanel(ImagePanel):
         self.say("")
         self.pixel.reset()
         self.regions.reset()
-        self._reset_plot()
-
-    def _reset_plot(self) -> None:
-        self.runner.drop()
-        self.plot.show_diagram(None)
-        self._replot()
-
-    def _draw_plot(self) -> None:
-        if self.pages.currentWidget() is not self._plot_page or self.plot.diagram is not None:
-            return
-        source = self.source()
-        settings = self.settings.value()
-        splitting = self.splitting()
-        is_light = self.is_light()
-        unfitted = Diagram(source.bands, settings.plot, settings.method)
-
-        def work() -> tuple[Diagram, np.ndarray]:
-            diagram = replace(unfitted, fit=splitting.fit())
-            return diagram, density_picture(diagram, is_light)
-
-        def done(result: tuple[Diagram, np.ndarray]) -> None:
-            self.plot.show_diagram(*result)
-            self.say("")
-
-        self.start(work, done, [source.layer])
-
-    def highlight(self, polygon: list[tuple[float, float]]) -> None:
-        with self.explaining():
-            source = self.source()
-            diagram = self.plot.diagram
-            if polygon and diagram is not None:
-                self.make(source.layer, lambda: {"highlight": highlight_layer(source, diagram, polygon)})
-            else:
-                remove_results(self.viewer, source.layer, ["highlight"])
+        self.plotting.reset()

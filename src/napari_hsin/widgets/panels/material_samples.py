@@ -1,31 +1,37 @@
-"""The samples of the Materials panel: a layer of shapes, and a list in which to name them."""
+"""The samples of the Materials page: a layer of shapes, and a list in which to name them."""
 
 import itertools
 import weakref
 from typing import TypeGuard
 
 import numpy as np
-from napari.layers import Labels, Layer, Shapes
+from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from superqt.utils import signals_blocked
 
+from ...core.color.key_colors import distinct_colors
 from ...plugin.layers.materials import FRAME, NAME, MarkedMaterials, material_colors, shape_names
-from ...plugin.layers.shape_tints import add_shapes
-from ...plugin.viewer.inputs import Input
-from ...plugin.viewer.notes import notes_of
-from ...plugin.viewer.regions import current_frame, distinct_colors
+from ...plugin.layers.shapes import add_shapes, label_shapes, lies_on, start_drawing
+from ...plugin.viewer.inputs import Input, partner
+from ...plugin.viewer.lineage import ALIGNED, find_result
+from ...plugin.viewer.regions import are_samples, current_frame
 from ...plugin.viewer.results import bring_forward
+from ..base.controls import note
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
-from ..base.layer_choice import marks_regions
+from ..base.layer_choice import is_free_for, is_region_of_interest
 
 _LAYER_NAME = "Material samples"
 
 
-def _marks_materials(layer: Layer) -> TypeGuard[Shapes | Labels]:
-    return marks_regions(layer) and not notes_of(layer).keys() & {"result", "part"}
+def best_bands(panel: ImagePanel) -> Input:
+    """The bands, where their rendering is chosen; and the aligned ones, once there are any."""
+    source = panel.source()
+    stack = partner(panel.viewer, source.layer, "cube") or source.layer
+    best = find_result(panel.viewer, stack, ALIGNED) or stack
+    return panel.input_of(best) if isinstance(best, Image) and best is not source.layer else source
 
 
 class MaterialSamples(Form):
@@ -35,10 +41,11 @@ class MaterialSamples(Form):
         self._known = 0
         #: The name of the image for which each layer was made.
         self._drawn_on = weakref.WeakKeyDictionary[Shapes, str]()
-        self.layer = panel.layer_choice(_marks_materials)
+        self.layer = panel.layer_choice(self._may_be_samples, following="marks")
         self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
         self.draw_button.setFixedWidth(52)
         self.add_together("Samples", self.layer, self.draw_button)
+        self.hint = self.add(None, note("Press Draw, and draw a shape on each material."))
         self.names = self.add(None, QListWidget())
         self.names.setFixedHeight(92)
         self.names.setToolTip("Double-click to name a shape. Shapes with one name are one material.")
@@ -47,22 +54,33 @@ class MaterialSamples(Form):
         self.names.itemChanged.connect(self._on_renamed)
         self._on_layer()
 
+    def _may_be_samples(self, layer: Layer) -> TypeGuard[Shapes | Labels]:
+        return is_region_of_interest(layer) and is_free_for(layer, self._panel.title)
+
     def marked(self, source: Input) -> MarkedMaterials:
-        layer = self.layer.require("There are no samples yet: press Draw, and draw a shape on each material.")
+        layer = self.layer.require(
+            "There are no samples yet: on the Materials page, press Draw and mark each material."
+        )
         return MarkedMaterials.of(layer, source, self._panel.viewer.dims.point)
 
     def draw(self) -> None:
         viewer = self._panel.viewer
         source = self._panel.source()
         layer = self.layer.layer()
-        if not isinstance(layer, Shapes) or self._drawn_on.get(layer, source.name) != source.name:
-            own = [shapes for shapes, name in self._drawn_on.items() if name == source.name and shapes in viewer.layers]
-            layer = own[0] if own else add_shapes(viewer, source, _LAYER_NAME)
-            self._drawn_on[layer] = source.name
+        if (
+            not isinstance(layer, Shapes)
+            or self._drawn_on.get(layer, source.layer.name) != source.layer.name
+            or not lies_on(layer, source)
+        ):
+            own = [
+                shapes
+                for shapes, name in self._drawn_on.items()
+                if name == source.layer.name and shapes in viewer.layers
+            ]
+            layer = own[0] if own else add_shapes(viewer, source, _LAYER_NAME, self._panel.title)
+            self._drawn_on[layer] = source.layer.name
             self.layer.set_layer(layer)
-        bring_forward(viewer, layer)
-        viewer.layers.selection.active = layer
-        layer.mode = "add_rectangle"
+        start_drawing(viewer, layer)
         self._panel.say("Draw a shape on each material. Double-click its line in the list to name it.")
 
     def keep_on_top(self) -> None:
@@ -96,8 +114,11 @@ class MaterialSamples(Form):
                     item = QListWidgetItem(name, self.names)
                     item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                     item.setData(Qt.ItemDataRole.DecorationRole, QColor.fromRgbF(*colors[name]))
+                if are_samples(layer):
+                    label_shapes(layer, shape_names(layer), [colors[name] for name in shape_names(layer)])
         self._known = self.names.count()
         self.show_row(self.names, self._known > 0)
+        self.show_row(self.hint, layer is None)
 
     def _adopt_new_shapes(self, layer: Shapes) -> None:
         """napari gives a shape that is drawn the name and colour of the last, but it is a new material."""

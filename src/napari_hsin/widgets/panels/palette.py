@@ -13,22 +13,26 @@ from napari.layers import Image
 from napari.utils.events import Event
 from qtpy.QtWidgets import QCheckBox, QLabel
 
+from ...core.color.hex_codes import hex_code
 from ...core.cube.bands import Bands
 from ...core.cube.pyramid import is_large
 from ...core.palette.indexed import MOST_COLORS, Indexed, with_alpha
 from ...core.palette.mapping import Dither
 from ...core.palette.palettes import PaletteMethod
 from ...core.palette.quantize import DITHERS, METRICS, Metric
+from ...io.figures.content import describe_step
 from ...io.results.comparison import QuantizerTrial, compare_quantizers
 from ...io.results.indexed_images import png_size, read_indexed, write_indexed
 from ...io.results.palettes import read_palette, write_palette
 from ...plugin.layers.as_displayed import displayed_picture
 from ...plugin.layers.palettes import PaletteEdits, Quantized, QuantizeOptions, Rgba, add_indexed, overview
 from ...plugin.viewer.inputs import layer_input
+from ...plugin.viewer.lineage import scene_name
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
-from ...plugin.viewer.results import bring_forward, remove_results, show
+from ...plugin.viewer.results import bring_forward, remove_results
 from ..base.controls import Table, note
+from ..base.figure_saver import FigureSaver
 from ..base.forms import Controls, Form, slider, titled
 from ..base.layer_choice import is_image
 from ..base.panel import Panel
@@ -57,7 +61,7 @@ class PaletteSettings:
     metric
         RGB gives the best PSNR; Lab looks closer.
     depth
-        Bits a channel in the palette; VGA has 6.
+        How many bits each of red, green and blue has in the palette. 8 is usual; VGA has 6.
     dither
         Mix neighbouring pixels, to hide the steps between colours.
     strength
@@ -80,6 +84,7 @@ class PaletteSettings:
 
 
 class PalettePanel(Panel):
+    title = "Palette"
     first_job = "palette"
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
@@ -93,11 +98,11 @@ class PalettePanel(Panel):
         self.settings = settings = Controls(PaletteSettings, self)
         settings["strength"].native.setFixedWidth(88)
         form = Form()
-        self.image = form.add("Image", self.layer_choice(is_image, follow=True))
+        self.image = form.add("Image", self.layer_choice(is_image, following="picture"))
         form.add(None, ValuesNote(self.image))
         form.add_together("Method", settings["method"], settings["refine"])
         form.add_controls(settings["colors"])
-        form.add_together("Metric", settings["metric"], settings["depth"], QLabel("bits"))
+        form.add_together("Metric", settings["metric"], QLabel("Bits"), settings["depth"])
         form.add_together("Dither", settings["dither"], settings["strength"])
         self.figures = form.add(None, note())
         form.add_together(
@@ -105,6 +110,8 @@ class PalettePanel(Panel):
         )
         self.body.addWidget(form)
         self.pages = self.tabs({"Palette": self._palette_page(), "Compare": self._compare_page()})
+        self.figure = FigureSaver(self)
+        self.body.addWidget(self.figure)
 
         settings.changed.connect(self._schedule)
         self.image.changed.connect(self._on_image)
@@ -163,8 +170,12 @@ class PalettePanel(Panel):
     def _on_look(self, event: Event) -> None:
         if event.type in ("data", "metadata", "contrast_limits", "gamma", "colormap"):
             self._picture = None
-            if self._result is not None:
+            if self._result is not None and self.is_in_front:
                 self._schedule()
+
+    def on_return(self) -> None:
+        if self.image.layer() is not None and self._picture is None:
+            self._schedule()
 
     def _layer_and_picture(self) -> tuple[Image, Callable[[], Bands]]:
         layer = self.image.require("There is no image to quantize. Open one, or try File > Open Sample > HSIn.")
@@ -176,7 +187,8 @@ class PalettePanel(Panel):
         layer, picture = self._layer_and_picture()
         settings = self.settings.value()
         options = self._edits.applied_to(settings.options())
-        name = layer.name
+        name = scene_name(self.viewer, layer)
+        step = _describe(options)
         is_cube = notes_of(layer).get("kind") == "cube"
         place = layer_input(layer, viewer=self.viewer).place if is_cube else Placement.of_result(layer)
 
@@ -190,7 +202,7 @@ class PalettePanel(Panel):
         def done(outcome: tuple[Quantized, dict[str, LayerData], str]) -> None:
             self._result, layers, figures = outcome
             remove_results(self.viewer, layer, {"palette error"} - layers.keys())
-            for shown in show(self.viewer, layers, layer):
+            for shown in self.show_results(layers, layer, step):
                 bring_forward(self.viewer, shown)
             self.figures.setText(figures)
             self._show_palette(self._result.scored)
@@ -287,6 +299,15 @@ class PalettePanel(Panel):
             self.say("A higher PSNR is closer to the original.")
 
         self.start(lambda: compare_quantizers(overview(picture()), **options), done, [layer], after=True)
+
+
+def _describe(options: QuantizeOptions) -> str:
+    settings: dict[str, object] = dict(options)
+    settings["locked"] = " ".join(hex_code(np.array(color[:3]) / 255) for color in options.get("locked", []))
+    settings["strength"] = options["strength"] if options["dither"] else None
+    if "palette" in options:
+        settings |= {"palette": "loaded", "method": None, "colors": len(options["palette"])}
+    return describe_step("Palette", **settings)
 
 
 def _loaded_if_small(layer: LayerData) -> Bands:

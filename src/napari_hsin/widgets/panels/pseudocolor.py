@@ -9,11 +9,12 @@ import numpy as np
 
 from ...core.cube.bands import Bands, as_bands
 from ...core.enhance.pseudocolor import PHASES, even_thresholds, slice_colors
+from ...io.figures.content import describe_step
 from ...plugin.layers import enhanced
-from ...plugin.viewer.caption import band_caption
 from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.lineage import find_result
 from ...plugin.viewer.notes import LayerData, band_notes
-from ...plugin.viewer.results import find_result
+from ...plugin.viewer.seen import band_caption
 from ..base.controls import Choice, parse_numbers
 from ..base.forms import Controls, Form, slider, titled
 from ..base.image_panel import ImagePanel
@@ -148,7 +149,11 @@ class PseudocolorPage(Form):
             )
             return
         make = self._maker(source, view, settings)
-        self._panel.make(source.layer, lambda: {settings.tool: make()}, "The layer now follows the controls.", live)
+        values = {name: getattr(settings, name) for name in _CONTROLS_OF[settings.tool]}
+        step = describe_step(f"Pseudocolour by {_TOOL_TITLES[settings.tool]}", of=self.band.currentText(), **values)
+        self._panel.make(
+            source.layer, lambda: {settings.tool: make()}, step, "The layer now follows the controls.", live
+        )
 
     def _maker(self, source: Input, view: Bands, settings: PseudocolorSettings) -> Callable[[], LayerData]:
         if settings.tool == "sinusoid":

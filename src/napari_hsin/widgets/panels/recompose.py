@@ -7,11 +7,12 @@ from napari.layers import Layer
 
 from ...core.hsin.compose import GAMUTS, Gamut
 from ...core.hsin.decompose import MAX_BANDS, Method
+from ...io.figures.content import describe_step
 from ...plugin.layers.decompositions import recomposed_cube, recomposed_layer
 from ...plugin.viewer.inputs import layer_planes
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
-from ...plugin.viewer.results import bring_forward, show
+from ...plugin.viewer.results import bring_forward
 from ..base.controls import note
 from ..base.forms import Controls, Form, titled
 from ..base.layer_choice import is_grey
@@ -93,13 +94,14 @@ class RecomposePage(Form):
         place = Placement.of_result(hue)
         info = notes_of(hue).get("info")
         settings = self.settings.value()
+        step = describe_step("Recomposed", bands=settings.bands, method=settings.method, above_white=settings.gamut)
 
         def work() -> dict[str, LayerData]:
             cube = recomposed_cube(planes, info, settings.bands, settings.method, settings.gamut)
             return recomposed_layer(cube, place, settings.as_picture)
 
         def done(results: dict[str, LayerData]) -> None:
-            (layer,) = show(panel.viewer, results, hue)
+            (layer,) = panel.show_results(results, hue, step)
             bring_forward(panel.viewer, layer)
             panel.say(f"Recomposed into '{layer.name}'.")
 

@@ -4,28 +4,31 @@ import uuid
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, TypeGuard
 
 import napari
 import numpy as np
-from napari.layers import Layer, Shapes
+from napari.layers import Labels, Layer, Shapes
 from napari.utils.events import Event
 from qtpy.QtWidgets import QPushButton
 
 from ...core.retint.tint import Tint
 from ...io.results.recipes import read_recipe, write_recipe
 from ...plugin.layers.history import History
-from ...plugin.layers.retinting import Outcome, RetintSession
-from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints, add_shapes
+from ...plugin.layers.retinting import Outcome, RetintSession, describe_tints
+from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints
+from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore, changed
-from ...plugin.viewer.inputs import Input, layer_input, partner
+from ...plugin.viewer.inputs import Input, partner
+from ...plugin.viewer.lineage import find_result
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.regions import current_frame
-from ...plugin.viewer.results import bring_forward, find_result, remove_results, show
+from ...plugin.viewer.results import bring_forward, remove_results
 from ..base.controls import Choice
 from ..base.dropper import Dropper
+from ..base.figure_saver import FigureSaver
 from ..base.forms import Controls, Form
-from ..base.layer_choice import has_bands, marks_regions
+from ..base.layer_choice import has_bands, is_free_for, marks_regions
 from ..base.panel import Panel
 from ..base.values_note import ValuesNote
 from .tint_controls import TintControls
@@ -53,6 +56,7 @@ class RetintSettings:
 
 
 class RetintPanel(Panel):
+    title = "Retint"
     first_job = "retint"
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
@@ -93,9 +97,9 @@ class RetintPanel(Panel):
 
     def _input_form(self) -> Form:
         form = Form()
-        self.image = form.add("Image", self.layer_choice(has_bands, follow=True))
+        self.image = form.add("Image", self.layer_choice(has_bands, following="bands", waits=True))
         form.add(None, ValuesNote(self.image))
-        self.samples = self.layer_choice(marks_regions, last=RECIPE)
+        self.samples = self.layer_choice(self._may_be_samples, last=RECIPE)
         self.samples.setToolTip("Shapes or labels that lie on the objects.")
         self.draw_button = self.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
         self.draw_button.setFixedWidth(52)
@@ -104,6 +108,9 @@ class RetintPanel(Panel):
         self.object = Choice[int | None]("Shapes of one object pool their samples. A higher object covers a lower one.")
         self._use = form.add_together("Use as", self.settings["role"], self.object)
         return form
+
+    def _may_be_samples(self, layer: Layer) -> TypeGuard[Shapes | Labels]:
+        return marks_regions(layer) and is_free_for(layer, self.title)
 
     def _output_form(self) -> Form:
         form = Form()
@@ -114,7 +121,9 @@ class RetintPanel(Panel):
         self.before_button.setToolTip("Show the image as it was, while this is down.")
         self.before_button.setCheckable(True)
         form.add_together(None, self.undo_button, self.redo_button, self.before_button)
-        self.save_button = form.add(None, self.button("Save picture…", self.save_picture, "In full size and colour."))
+        self.save_button = self.button("Save picture…", self.save_picture, "In full size and colour.")
+        self.figure = FigureSaver(self)
+        form.add_together(None, self.save_button, self.figure)
         self.picture_button = self.button("Picture", partial(self.add, RetintSession.picture), "A copy of the preview.")
         self.labels_button = self.button("Labels", partial(self.add, RetintSession.labels), "The selection.")
         self.cube_button = self.button("Bands", partial(self.add, RetintSession.cube), "The retinted cube itself.")
@@ -125,6 +134,11 @@ class RetintPanel(Panel):
     def on_layers(self) -> None:
         self._schedule()
 
+    def on_return(self) -> None:
+        self._shown = None
+        self._image_is_new = True
+        self._schedule()
+
     def release(self) -> None:
         super().release()
         self._dropper.stop()
@@ -133,8 +147,8 @@ class RetintPanel(Panel):
         self._outcome = Outcome()
 
     def _source(self) -> Input:
-        layer = self.image.require("Open a colour image or a cube, or try File > Open Sample > HSIn.")
-        return layer_input(layer, viewer=self.viewer)
+        layer = self.image.require("Choose a colour image or a cube, or try File > Open Sample > HSIn.")
+        return self.input_of(layer)
 
     def _on_image(self) -> None:
         self.ignore(self._on_image_event)
@@ -170,7 +184,7 @@ class RetintPanel(Panel):
 
     def _follow_shapes(self) -> None:
         active = self.viewer.layers.selection.active
-        if isinstance(active, Shapes):
+        if isinstance(active, Shapes) and self._may_be_samples(active) and self.is_in_front:
             self.samples.refresh()
             self.samples.set_layer(active)
 
@@ -182,12 +196,11 @@ class RetintPanel(Panel):
     def draw(self) -> None:
         layer = self.samples.layer()
         if not isinstance(layer, Shapes):
-            existing = [layer for layer in self.viewer.layers if isinstance(layer, Shapes)]
-            layer = existing[-1] if existing else add_shapes(self.viewer, self._source(), "Retint shapes")
+            free = filter(self._may_be_samples, self.viewer.layers)
+            existing = [layer for layer in free if isinstance(layer, Shapes)]
+            layer = existing[-1] if existing else add_shapes(self.viewer, self._source(), "Retint shapes", self.title)
             self.samples.set_layer(layer)
-        bring_forward(self.viewer, layer)
-        self.viewer.layers.selection.active = layer
-        layer.mode = "add_rectangle"
+        start_drawing(self.viewer, layer)
 
     def _on_entry(self) -> None:
         if isinstance(self._store, ShapeTints) and (entry := self.entry.value()) is not None:
@@ -283,6 +296,8 @@ class RetintPanel(Panel):
         return getattr(self.samples.layer(), "_is_creating", False)
 
     def _update(self, cause: Hashable = None) -> None:
+        if not self.is_in_front:
+            return
         if self._needs_shapes and self.image.layer() is not None:
             self._needs_shapes = False
             if not self._recipe.tints and not isinstance(self._store, ShapeTints):
@@ -338,7 +353,7 @@ class RetintPanel(Panel):
     def _put(self, image: Layer, results: dict[str, LayerData], reorder: bool = True) -> list[Layer]:
         """Show results under the samples, which stay ready for drawing."""
         active = self.viewer.layers.selection.active
-        layers = show(self.viewer, results, image)
+        layers = self.show_results(results, image, describe_tints(self._outcome.tints))
         if reorder and (samples := self.samples.layer()) is not None:
             bring_forward(self.viewer, samples, reveal=False)
             if active is samples or active in (image, partner(self.viewer, image, "rendering")):

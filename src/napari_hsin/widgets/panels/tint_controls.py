@@ -11,8 +11,8 @@ from qtpy.QtWidgets import QPushButton
 from superqt.utils import signals_blocked
 
 from ...core.color.hex_codes import hex_code, parse_hex
+from ...core.color.key_colors import wheel_colors
 from ...core.color.spaces import transform
-from ...core.hsin.hue_colors import wheel_colors
 from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
 from ...plugin.layers.tint_stores import FIRST_COLOR, FIRST_HUE, FIRST_TINT, TintChanges
 from ..base.forms import Controls, Form, slider, titled

@@ -1,10 +1,13 @@
 """A diagram of an image's colours, in which the user draws round a region."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from qtpy.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from qtpy.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
+from ...core.color.key_colors import class_colors
 from ...core.hsin.hue_colors import band_angles, corner_labels, labelled_bands
 from ...core.measure.diagrams import Diagram
 
@@ -24,7 +27,7 @@ def density_picture(diagram: Diagram, on_light: bool) -> np.ndarray:
 
 
 class DensityPlot(QWidget):
-    #: The corners of the region, in the diagram's coordinates; none if the user only clicked.
+    #: The corners of the region, in the diagram's coordinates.
     selected = Signal(list)
 
     def __init__(self) -> None:
@@ -32,6 +35,7 @@ class DensityPlot(QWidget):
         self.diagram: Diagram | None = None
         self._picture = QImage()
         self._lasso: list[tuple[float, float]] = []
+        self._kept: Mapping[int, Sequence[tuple[float, float]]] = {}
         self.setMinimumHeight(200)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setCursor(Qt.CursorShape.CrossCursor)
@@ -44,6 +48,11 @@ class DensityPlot(QWidget):
         self._lasso = []
         if rgba is not None:
             self._picture = QImage(rgba.tobytes(), len(rgba), len(rgba), QImage.Format.Format_RGBA8888).copy()
+        self.update()
+
+    def show_lassos(self, kept: Mapping[int, Sequence[tuple[float, float]]]) -> None:
+        """By the numbers of their classes."""
+        self._kept = kept
         self.update()
 
     def _frame(self) -> QRectF:
@@ -69,8 +78,10 @@ class DensityPlot(QWidget):
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self.diagram is not None:
-            self.selected.emit(self._lasso if len(set(self._lasso)) > 2 else [])
+        corners, self._lasso = self._lasso, []
+        self.update()
+        if len(set(corners)) > 2 and np.ptp(corners, axis=0).all():
+            self.selected.emit(corners)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.diagram is None:
@@ -88,11 +99,17 @@ class DensityPlot(QWidget):
         painter.setPen(ink)
         for place, text in labels:
             painter.drawText(QRectF(place.x() - 30, place.y() - 7, 60, 14), Qt.AlignmentFlag.AlignCenter, text)
+        for number, corners in self._kept.items():
+            outline = self._polygon(corners)
+            painter.setPen(QPen(QColor.fromRgbF(*class_colors(number)), 2))
+            painter.drawPolygon(outline)
+            painter.setPen(ink)
+            painter.drawText(outline.boundingRect().topLeft(), str(number))
         painter.setPen(QPen(ink, 1.5, Qt.PenStyle.DashLine))
         painter.drawPolygon(self._polygon(self._lasso))
         painter.end()
 
-    def _polygon(self, points: np.ndarray | list[tuple[float, float]]) -> QPolygonF:
+    def _polygon(self, points: np.ndarray | Sequence[tuple[float, float]]) -> QPolygonF:
         return QPolygonF([self.at(x, y) for x, y in points])
 
     def _draw_rings(self, painter: QPainter, diagram: Diagram) -> list[tuple[QPointF, str]]:

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QSizePolicy, QWidget
 
 from ...core.hsin.decompose import HSInInfo
 from ...core.hsin.hue_colors import FITTED_VIVID, band_angles, corner_labels, hue_colors, labelled_bands
+from ...core.hsin.hue_meaning import describe_hue
 
 _MOST_LABELS = 10
 #: The share of the height that the spectrum takes.
@@ -27,6 +28,9 @@ class FitKey(QWidget):
         self.marker: tuple[float, float] | None = None
         self._with_spectrum = with_spectrum
         self.setMouseTracking(with_spectrum)
+        self.setToolTip(
+            "More of a band moves a pixel along its arrow. The dashed curve is the scene's typical spectrum."
+        )
         self.setMinimumHeight(200 if with_spectrum else 130)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
@@ -158,5 +162,5 @@ class FitKey(QWidget):
         painter.drawText(
             line,
             Qt.AlignmentFlag.AlignHCenter,
-            _HINT if self.marker is None else f"Hue {self.marker[0]:.0f}°; dashed: typical",
+            _HINT if self.marker is None else describe_hue(self.marker[0], info),
         )

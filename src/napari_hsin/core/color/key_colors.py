@@ -1,0 +1,42 @@
+"""The colours that stand for classes, dyes and indices, on screen and in figures alike."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+#: From an index's most negative value to its most positive.
+INDEX_COLORS = ("#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e")
+#: Successive colours this far apart on the wheel never come close to each other.
+_GOLDEN_ANGLE = 137.5
+#: Colours that are told apart where they are added together, by how many there are.
+_DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
+_LEAST_INDEX_REACH = 0.05
+
+
+def wheel_colors(angles: ArrayLike) -> np.ndarray:
+    """Fully saturated RGB in [0, 1] at HSV angles in degrees."""
+    sixths = (np.asarray(angles)[..., None] / 60 + [5, 3, 1]) % 6
+    return 1 - np.clip(np.minimum(sixths, 4 - sixths), 0, 1)
+
+
+def class_colors(numbers: ArrayLike) -> np.ndarray:
+    """Of classes that are counted from 1."""
+    return 0.9 * wheel_colors(200 + _GOLDEN_ANGLE * (np.asarray(numbers, float) - 1))
+
+
+def distinct_colors(count: int) -> np.ndarray:
+    return class_colors(np.arange(1, count + 1))
+
+
+def dye_colors(count: int) -> np.ndarray:
+    return wheel_colors(_DYE_ANGLES.get(count, np.linspace(260, -50, count)))
+
+
+def index_limits(sample: np.ndarray) -> tuple[float, float]:
+    """Even about 0, so that the middle colour always stands for it."""
+    reach = float(np.nanmax(np.abs(sample), initial=_LEAST_INDEX_REACH))
+    return -reach, reach
+
+
+def amount_limits(sample: np.ndarray) -> tuple[float, float]:
+    """A few bright pixels do not dim the rest."""
+    return 0.0, float(np.percentile(sample, 99.8) or sample.max() or 1)

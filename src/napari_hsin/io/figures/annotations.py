@@ -1,0 +1,67 @@
+"""What is drawn on and under a figure's picture: the outlines of its marks, and its scale bar."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Rectangle
+from skimage.measure import find_contours
+
+from .content import Mark, PixelSize
+from .page import Box, Page
+
+SCALE_BAR_HEIGHT = 0.24
+_METRES = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
+_OTHER_METRES = {"um": 1e-6, "μm": 1e-6, "cm": 1e-2}
+#: A scale bar takes at most this share of the picture's width.
+_MOST_BAR = 0.3
+
+
+def draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
+    """On axes that count the picture's pixels. A white rim sets each outline off from whatever is under it."""
+    for mark in marks:
+        corner = np.subtract(mark.patch.corner, 1)
+        outlines = [(line + corner)[:, ::-1] for line in find_contours(np.pad(mark.patch.mask, 1), 0.5)]
+        axes.add_collection(LineCollection(outlines, colors="white", linewidths=1.8), autolim=False)
+        axes.add_collection(LineCollection(outlines, colors=[tuple(mark.color)], linewidths=0.9), autolim=False)
+        _name_outline(axes, mark.name, max(outlines, key=len))
+
+
+def _name_outline(axes: Axes, name: str, outline: np.ndarray) -> None:
+    """Beside it, on the side that has more room."""
+    (left, top), (right, bottom) = outline.min(axis=0), outline.max(axis=0)
+    on_right = left + right < sum(axes.get_xlim())
+    axes.annotate(
+        name,
+        (right if on_right else left, (top + bottom) / 2),
+        (4 if on_right else -4, 0),
+        textcoords="offset points",
+        ha="left" if on_right else "right",
+        va="center",
+        size=6.5,
+        bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85},
+    )
+
+
+def round_length(most: float, unit: str) -> tuple[float, str]:
+    """The longest of 1, 2 or 5 times a power of ten that fits, and that length in words."""
+    power = 10.0 ** math.floor(math.log10(most))
+    length = max(digit * power for digit in (1, 2, 5) if digit * power <= most * (1 + 1e-9))
+    metres_per_unit = (_METRES | _OTHER_METRES).get(unit)
+    if metres_per_unit is None:
+        return length, f"{length:g} {unit}"
+    metres = length * metres_per_unit
+    shown = next((name for name, size in _METRES.items() if metres > 0.99 * size), "nm")
+    return length, f"{metres / _METRES[shown]:g} {shown}"
+
+
+def draw_scale_bar(page: Page, picture: Box, columns: int, size: PixelSize) -> None:
+    """Under the picture, where it hides none of it."""
+    length, words = round_length(_MOST_BAR * columns * size.width, size.unit)
+    inches = picture.width * length / (columns * size.width)
+    top = picture.top + picture.height
+    axes = page.canvas(Box(picture.left, top, picture.width, SCALE_BAR_HEIGHT))
+    axes.add_patch(Rectangle((0, 0.1), inches, 0.04, facecolor="black", linewidth=0, gid="scale-bar"))
+    page.write(picture.left + inches + 0.06, top + 0.04, [words])

@@ -1,0 +1,133 @@
+"""What a figure shows. None of it knows how it is drawn."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...core.color.render import Rendering
+from ...core.cube.attrs import GeoAttrs
+from ...core.cube.band_choice import band_title
+from ...core.cube.bands import Bands, for_every_band
+from ...core.cube.patch import Patch
+from ...core.engine.arrays import Array
+from ...core.hsin.decompose import HSInInfo
+
+_MOST_MARKS = 24
+
+
+class HueWheel(NamedTuple):
+    info: HSInInfo
+
+
+class ColorBar(NamedTuple):
+    label: str
+    limits: tuple[float, float]
+    #: RGB from 0 to 1, at even steps between the limits.
+    colors: np.ndarray
+
+
+class Legend(NamedTuple):
+    #: Names, each with its RGB from 0 to 1.
+    entries: Sequence[tuple[str, np.ndarray]]
+
+
+class PaletteKey(NamedTuple):
+    #: uint8 RGB or RGBA.
+    palette: np.ndarray
+
+
+Key: TypeAlias = HueWheel | ColorBar | Legend | PaletteKey
+
+
+def rendering_key(view: Bands, plan: Rendering) -> Legend | None:
+    """Which band is shown in which colour. True colour, grey and a photograph need no key."""
+    if plan.name in ("true colour", "grey", "RGB"):
+        return None
+    return Legend([(band_title(view, band), color) for band, color in zip(plan.use, np.eye(3), strict=True)])
+
+
+class PixelSize(NamedTuple):
+    height: float
+    width: float
+    unit: str
+
+    @classmethod
+    def of(cls, attrs: GeoAttrs) -> "PixelSize | None":
+        """Never from a picture's dpi, which says how large to print it and not how large its subject was."""
+        sizes = attrs.get("pixel_size") or {}
+        unit = attrs.get("pixel_unit")
+        return cls(sizes["y"], sizes["x"], unit) if unit and {"y", "x"} <= sizes.keys() else None
+
+
+class Mark(NamedTuple):
+    name: str
+    color: np.ndarray
+    patch: Patch
+    #: The mean and the standard deviation of every band, NaN for those not in use.
+    spectrum: np.ndarray
+    spread: np.ndarray
+
+
+class MarkedSpectra(NamedTuple):
+    marks: list[Mark]
+    wavelengths: np.ndarray | None
+    is_rgb: bool
+
+    @classmethod
+    def of(
+        cls,
+        view: Bands,
+        patches: Mapping[Hashable, Patch],
+        color_of: Callable[[Hashable], np.ndarray],
+        name_of: Callable[[Hashable], str] = str,
+    ) -> "MarkedSpectra":
+        if not 0 < len(patches) <= _MOST_MARKS:
+            raise ValueError(f"a figure has room for the spectra of 1 to {_MOST_MARKS} regions; got {len(patches)}")
+        marks = []
+        for key, patch in patches.items():
+            spectra = patch.pixels(view).values(np.float64)
+            if not len(spectra):
+                raise ValueError(f"the region {name_of(key)} covers no valid pixel, so it has no spectrum")
+            mean, spread = (for_every_band(values, view) for values in (spectra.mean(axis=0), spectra.std(axis=0)))
+            marks.append(Mark(name_of(key), np.asarray(color_of(key))[:3], patch.flattened(), mean, spread))
+        return cls(marks, None if view.wavelengths is None else view.all_wavelengths, view.is_rgb)
+
+
+@dataclass(frozen=True)
+class Content:
+    #: uint8 RGB or RGBA, of one frame. It may be lazy.
+    picture: Array
+    title: str
+    keys: Sequence[Key]
+    #: Sentences that say how it was made.
+    steps: Sequence[str]
+    pixel_size: PixelSize | None = None
+    spectra: MarkedSpectra | None = None
+
+
+def describe_step(job: str, **settings: object) -> str:
+    """Such as "Equalize: clip limit 3; adaptive.", without the settings that are empty or off."""
+    parts = []
+    for name, value in settings.items():
+        words = name.replace("_", " ")
+        if value is True:
+            parts.append(words)
+        elif value is not None and value is not False and value != "":
+            parts.append(f"{words} {value:.6g}" if isinstance(value, float) else f"{words} {value}")
+    return f"{job}: {'; '.join(parts)}." if parts else f"{job}."
+
+
+def describe_patches(patches: Mapping[Hashable, Patch]) -> str:
+    """Where each lies, counted from 0 as napari does."""
+    places = []
+    for name, patch in patches.items():
+        rows, columns = patch.box[-2:]
+        places.append(f"{name} (rows {rows.start}-{rows.stop - 1}, columns {columns.start}-{columns.stop - 1})")
+    return ", ".join(places)
+
+
+def describe_frame(frame: Sequence[int]) -> list[str]:
+    """No sentence for an image that has no frames."""
+    return [f"Frame {', '.join(map(str, frame))}, counted from 0."] if frame else []

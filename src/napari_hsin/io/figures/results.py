@@ -1,0 +1,233 @@
+"""The figure of a result that a script has made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+
+from ...core.color.key_colors import class_colors
+from ...core.correct.physical import describe_values
+from ...core.cube.attrs import GeoAttrs, geo_attrs
+from ...core.cube.bands import Bands, as_bands, as_picture
+from ...core.cube.cube import is_cube, is_scaled_plane
+from ...core.cube.patch import Patch
+from ...core.cube.regions import Name, as_regions
+from ...core.engine.arrays import Array, ImageLike
+from ...core.engine.checks import check_choice
+from ...core.engine.late import xr
+from ...core.engine.lazy import as_array, new_axis
+from ...core.hsin.decompose import HSIn
+from ...core.palette.indexed import Indexed
+from ...core.spectral.unmix import RESIDUAL
+from ..base.paths import PathLike
+from .content import Content, MarkedSpectra, PaletteKey, PixelSize, describe_frame
+from .painting import Painted, paint_amounts, paint_classes, paint_decomposition, paint_picture, paint_values
+
+FigureKind = Literal["picture", "classes", "values", "index", "amounts"]
+Drawable: TypeAlias = "HSIn | Indexed | ImageLike"
+#: A plane of integers with more values than this is a grey picture, and not a map of classes.
+_MOST_CLASSES = 32
+
+
+def write_figure(
+    path: PathLike,
+    result: Drawable,
+    *,
+    source: xr.DataArray | ImageLike | None = None,
+    title: str = "",
+    kind: FigureKind | None = None,
+    names: Mapping[int, str] | Sequence[str] | None = None,
+    limits: tuple[float, float] | None = None,
+    marks: Mapping[Name, ImageLike | Patch] | ImageLike | None = None,
+    settings: str = "",
+    frame: int | Sequence[int] | None = None,
+) -> Path:
+    """Save a result as a figure: the picture at full resolution, with its key, a scale bar and how it was made.
+
+    Parameters
+    ----------
+    path : str or path
+        Ends in .png, .svg or .pdf. In the last two, text stays text.
+    result : HSIn, Indexed, cube or array
+        A decomposition gets a hue wheel, a map of classes a legend, a plane of values a colour bar, and a
+        palette image its swatches. A picture or a cube is shown as `render` shows it.
+    source : cube or array, optional
+        The image that the result was made from. It gives the size of a pixel, and the spectra of the marks.
+    title : str
+        Stands above the picture, and names a colour bar.
+    kind : {"picture", "classes", "values", "index", "amounts"}, optional
+        What a cube or an array holds. "index" has colours that are even about 0, for NDVI and its kin, and "amounts"
+        adds up the bands of `unmix`, each in a colour. By default several bands are a picture, a plane of a few
+        whole numbers is classes, and any other plane is values.
+    names : mapping or list of str, optional
+        Of the classes, by their numbers or in order from 1; or of the amounts. By default those of the marks, or
+        of the bands.
+    limits : (float, float), optional
+        The ends of the colour bar, for values and indices.
+    marks : integer array, or mapping of boolean arrays, optional
+        Labels, or masks by name. They are outlined, and their mean spectra in ``source`` are plotted.
+    settings : str
+        Words on how the result was made, for the lines under the picture. A decomposition adds its own.
+    frame : int or sequence of int, optional
+        Which frame of a stack; by default the first.
+
+    Returns
+    -------
+    Path
+        The file that was written. A picture longer than 12,000 pixels is thinned, with a warning.
+
+    Raises
+    ------
+    ValueError
+        If the ending is unknown, the result does not suit ``kind``, it has another size than ``source``, or
+        there are marks and no source.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from napari_hsin import decompose
+    >>> parts = decompose(np.random.default_rng(0).random((20, 30, 6)))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_figure(f"{folder}/noise.pdf", parts, title="Noise").name
+    'noise.pdf'
+    """
+    from .saving import save_figure  # matplotlib is slow to import
+
+    if source is None and marks is not None and not is_cube(result):
+        raise ValueError("marks need source=, the image whose spectra they are to show")
+    source = result if source is None and is_cube(result) else source
+    image = None if source is None else as_bands(source)
+    patches = None if marks is None or image is None else as_regions(marks, image.shape)
+    named = _class_names(names, patches)
+    painted, place = _paint(result, kind, _Choices(title, named, limits, frame))
+    steps = [settings] if settings else []
+    spectra = None
+    if image is not None:
+        _check_sizes(painted.picture, image)
+        if is_cube(source) and (applied := describe_values(source)):
+            steps.insert(0, f"Values: {applied}.")
+        if patches is not None:
+            spectra = _marked_spectra(image, patches, place, named)
+    steps += [*painted.steps, *describe_frame(place)]
+    size = PixelSize.of(_attrs_of(result)) or PixelSize.of(_attrs_of(source))
+    return save_figure(path, Content(painted.picture, title, painted.keys, steps, size, spectra))
+
+
+class _Choices(NamedTuple):
+    title: str
+    names: dict[int, str]
+    limits: tuple[float, float] | None
+    frame: int | Sequence[int] | None
+
+    def frame_in(self, shape: Sequence[int]) -> tuple[int, ...]:
+        """For pixels of this shape."""
+        if len(shape) < 2 or not all(shape):
+            raise ValueError(f"a figure needs rows and columns of pixels; got the shape {tuple(shape)}")
+        frames = tuple(shape[:-2])
+        place = (0,) * len(frames) if self.frame is None else tuple(np.atleast_1d(self.frame).tolist())
+        if len(place) != len(frames) or not all(0 <= index < count for index, count in zip(place, frames, strict=True)):
+            raise ValueError(f"frame must be an index into the frames {frames}; got {self.frame}")
+        return place
+
+
+def _class_names(
+    names: Mapping[int, str] | Sequence[str] | None, patches: Mapping[Hashable, Patch] | None
+) -> dict[int, str]:
+    if names is None:
+        return {number: name for number, name in enumerate(patches or (), 1) if isinstance(name, str)}
+    return dict(names) if isinstance(names, Mapping) else dict(enumerate(names, 1))
+
+
+def _paint(result: Drawable, kind: FigureKind | None, choices: _Choices) -> tuple[Painted, tuple[int, ...]]:
+    """With the frame that it is of."""
+    check_choice("kind", kind, (None, *get_args(FigureKind)))
+    if isinstance(result, HSIn):
+        place = choices.frame_in(result.hue.shape)
+        return paint_decomposition(result, place), place
+    if isinstance(result, Indexed):
+        place = choices.frame_in(result.indices.shape)
+        return Painted(Indexed(result.indices[place], result.palette).to_image(), [PaletteKey(result.palette)]), place
+    view = _as_view(result, kind)
+    place = choices.frame_in(view.shape)
+    return _paint_view(one_frame(view, place), kind or _likely_kind(view), choices), place
+
+
+def _as_view(result: ImageLike, kind: FigureKind | None) -> Bands:
+    """A plain array is a picture if it ends in three or four channels."""
+    if is_scaled_plane(result):
+        result = result.expand_dims("band", -3)
+    if is_cube(result):
+        return as_bands(result)
+    array = as_array(result, "result")
+    has_channels = array.ndim > 2 and array.shape[-1] in (3, 4)
+    if kind == "amounts":
+        return as_bands(array, bands=range(array.shape[-1]))
+    return (
+        as_picture(array)
+        if (kind == "picture" and array.ndim > 2) or (kind is None and has_channels)
+        else as_bands(new_axis(array))
+    )
+
+
+def _likely_kind(view: Bands) -> FigureKind:
+    if view.count > 1:
+        return "picture"
+    are_whole = view.data.dtype.kind in "biu" and view.scaling is None
+    sample = view.sample()
+    return "classes" if are_whole and (sample >= 0).all() and len(np.unique(sample)) <= _MOST_CLASSES else "values"
+
+
+def _paint_view(view: Bands, kind: FigureKind, choices: _Choices) -> Painted:
+    if kind == "picture":
+        return paint_picture(view)
+    if kind == "amounts":
+        own = [f"Material {band + 1}" if view.all_names is None else str(view.all_names[band]) for band in view.use]
+        kept = [place for place, name in enumerate(own) if name != RESIDUAL]
+        names = [choices.names.get(place + 1, own[place]) for place in kept]
+        return paint_amounts(replace(view, use=view.use[kept]), names)
+    if view.count != 1:
+        raise ValueError(f"a figure of {kind} needs one band; got {view.count}")
+    if kind == "classes":
+        return paint_classes(view, choices.names)
+    if choices.limits is not None and not -math.inf < choices.limits[0] < choices.limits[1] < math.inf:
+        raise ValueError(f"limits must be a low number and a higher one; got {choices.limits}")
+    return paint_values(view, choices.title or "Value", choices.limits, is_index=kind == "index")
+
+
+def one_frame(view: Bands, place: tuple[int, ...]) -> Bands:
+    if not place:
+        return view
+    alpha = None if view.alpha is None else view.alpha[place]
+    return replace(view, data=view.data[place], alpha=alpha, leading=None if view.leading is None else ())
+
+
+def _check_sizes(picture: Array, image: Bands) -> None:
+    if tuple(picture.shape[:2]) != tuple(image.shape[-2:]):
+        raise ValueError(f"the result has {picture.shape[:2]} pixels, but source has {image.shape[-2:]}")
+
+
+def _marked_spectra(
+    image: Bands, patches: Mapping[Hashable, Patch], place: tuple[int, ...], names: Mapping[int, str]
+) -> MarkedSpectra:
+    """In the colours that `classify`'s numbers for them have. Flat marks are read on the frame that is shown."""
+    numbers = {key: int(key) if isinstance(key, int | np.integer) else order for order, key in enumerate(patches, 1)}
+    are_flat = all(patch.mask.ndim == 2 for patch in patches.values())
+    return MarkedSpectra.of(
+        one_frame(image, place) if are_flat and len(place) == len(image.shape) - 2 else image,
+        patches,
+        lambda key: class_colors(numbers[key]),
+        lambda key: names.get(numbers[key], f"Class {key}"),
+    )
+
+
+def _attrs_of(thing: Drawable | None) -> GeoAttrs:
+    if isinstance(thing, HSIn):
+        return {} if thing.info is None else thing.info.attrs
+    if isinstance(thing, Indexed):
+        return thing.attrs
+    return geo_attrs(as_bands(thing).attrs) if is_cube(thing) else {}

@@ -1,0 +1,132 @@
+"""The layers that are seen, each with its key, and blended into one picture."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+
+from ...core.cube.bands import Bands
+from ...core.engine.arrays import Array
+from ...core.engine.lazy import as_array, load, new_axis
+from ...io.figures.content import ColorBar, HueWheel, Key, Legend
+from ..viewer.notes import KEY, LayerData, Notes, finest, noted_attrs, notes_of, state_notes
+from .as_displayed import displayed_picture
+
+_BAR_STEPS = np.linspace(0, 1, 256)
+#: Under a map of classes the picture is grey, and paler, so that no colour of its own is taken for a class.
+_BACKDROP = (0.35, 0.95)
+
+
+@dataclass(frozen=True)
+class Ply:
+    """One layer's part in the picture, on the frame that is shown. It holds no layer."""
+
+    data: LayerData
+    key: Key | None
+
+    @classmethod
+    def of(cls, layer: Image | Labels, point: Sequence[float]) -> "Ply":
+        data = as_array(finest(layer))
+        place = shown_place(layer, point)
+        notes = notes_of(layer)
+        own: Notes = {"attrs": noted_attrs(notes), "alpha": _alpha_of_frame(notes, place)}
+        own |= {"classes": notes["classes"]} if "classes" in notes else {}
+        _, state, kind = layer.as_layer_data_tuple()
+        state |= {"multiscale": False, "metadata": {KEY: own}, "colormap": layer.colormap}
+        return cls((data[place] if place else data, state, kind), _key(layer, place))
+
+    def rgba(self) -> Array:
+        """uint8. The fourth channel may be missing."""
+        data, state, kind = self.data
+        if kind == "image":
+            return displayed_picture(self.data).picture()
+
+        def paint(piece: Bands) -> np.ndarray:
+            labels = np.asarray(piece.data[..., 0])
+            return np.rint(255 * state["colormap"].map(labels.view(np.uint8) if labels.dtype == bool else labels))
+
+        return Bands(new_axis(as_array(data)), np.arange(1), 1.0).map_pieces(paint, dtype=np.uint8, channels=4)
+
+    def legend(self) -> Legend:
+        """Of the labels that the frame has."""
+        data, state, _ = self.data
+        numbers = load(np.unique(as_array(data))).astype(np.int64)
+        names = state_notes(state).get("classes", {})
+        colors = state["colormap"].map(numbers)
+        return Legend(
+            [
+                (names.get(n, f"Label {n}"), rgba[:3])
+                for n, rgba in zip(numbers.tolist(), colors, strict=True)
+                if rgba[3]
+            ]
+        )
+
+
+def shown_place(layer: Layer, point: Sequence[float]) -> tuple[int, ...]:
+    """The index of the plane that the sliders are on."""
+    here = np.rint(layer.world_to_data(point))[:-2]
+    last = np.subtract(finest(layer).shape[: len(here)], 1)
+    return tuple(np.clip(here, 0, last).astype(int).tolist())
+
+
+def frame_of(notes: Notes, place: tuple[int, ...]) -> tuple[int, ...]:
+    """A place without the axis of the bands, or the one that is kept for them."""
+    spare = (notes.get("band_axis") or 0) if notes.get("kind") == "cube" else notes.get("kept_axis")
+    return tuple(index for axis, index in enumerate(place) if axis != spare)
+
+
+def _alpha_of_frame(notes: Notes, place: tuple[int, ...]) -> Array | None:
+    alpha = notes.get("alpha")
+    frame = frame_of(notes, place)
+    if alpha is None or alpha.ndim != len(frame) + 2:
+        return None
+    return alpha[frame] if frame else alpha
+
+
+def _key(layer: Image | Labels, place: tuple[int, ...]) -> Key | None:
+    notes = notes_of(layer)
+    if notes.get("part") in ("hue", "area") and (isinstance(layer, Labels) or layer.colormap.name.startswith("HSI")):
+        return HueWheel(notes["info"])
+    if isinstance(layer, Labels) or layer.rgb:
+        return notes.get("key")
+    low, high = layer.contrast_limits
+    colors = layer.colormap.map(_BAR_STEPS**layer.gamma)[:, :3]
+    if (scaling := notes.get("scaling")) is not None:
+        band = place[notes.get("band_axis") or 0] if notes.get("kind") == "cube" else 0
+        low, high = np.array([low, high]) * scaling.scale[band] + scaling.offset[band]
+    return ColorBar(notes.get("quantity", "Value" if notes else layer.name), (float(low), float(high)), colors)
+
+
+def blended(plies: Sequence[Ply]) -> Array:
+    """From the bottom up, as napari's canvas does; but classes have exactly the colours of their legend."""
+    pictures = [ply.rgba() for ply in plies]
+    if len(pictures) == 1:
+        return pictures[0]
+
+    def blend(first: Bands, *others: np.ndarray) -> np.ndarray:
+        colors: np.ndarray = np.zeros((*first.shape, 3), np.float32)
+        covered = np.zeros((*first.shape, 1), np.float32)
+        for number, (ply, picture) in enumerate(zip(plies, (first.data, *others), strict=True)):
+            _, state, kind = ply.data
+            own = np.asarray(picture[..., :3], np.float32) / 255
+            alpha = np.asarray(picture[..., 3:], np.float32) / 255 if picture.shape[-1] == 4 else np.ones_like(covered)
+            if kind == "labels":
+                if number and plies[number - 1].data[2] == "image":
+                    colors = np.interp(colors.mean(axis=-1, keepdims=True), (0, 1), _BACKDROP)
+                colors = _mixed("translucent", colors, own, alpha)
+            else:
+                colors = (
+                    _mixed(state["blending"], colors, own, alpha * state["opacity"]) if number else own * (alpha > 0)
+                )
+            covered = np.maximum(covered, alpha)
+        return np.rint(255 * np.concatenate([np.clip(colors, 0, 1), covered], axis=-1))
+
+    return Bands(pictures[0], np.arange(3), 255.0).map_pieces(blend, *pictures[1:], dtype=np.uint8, channels=4)
+
+
+def _mixed(blending: str, below: np.ndarray, own: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    if blending == "additive":
+        return below + alpha * own
+    over = {"multiplicative": below * own, "minimum": np.minimum(below, own)}.get(blending, own)
+    return below + alpha * (over - below)

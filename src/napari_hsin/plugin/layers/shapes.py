@@ -1,0 +1,58 @@
+"""Shapes layers for the user to draw in, and how they look."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Shapes
+
+from ..viewer.inputs import Input
+from ..viewer.notes import KEY, LayerState
+from ..viewer.results import bring_forward
+
+_WASH = 0.25
+
+
+def add_shapes(viewer: ViewerModel, source: Input, name: str, made_by: str | None = None) -> Shapes:
+    """An empty Shapes layer over the plane of an image. Those ``made_by`` a panel are its own samples."""
+    scale = np.abs(source.layer.scale[-2:])
+    style = outline_style(max(source.cube.shape[-2:]))
+    if made_by is not None:
+        style["metadata"] = {KEY: {"made_by": made_by}}
+    shapes = Shapes(name=name, ndim=2, scale=scale, units=source.layer.units[-2:], **style)
+    viewer.add_layer(shapes)
+    return shapes
+
+
+def lies_on(shapes: Shapes, source: Input) -> bool:
+    """Whether it has the pixel size of an image, and so was probably drawn on that."""
+    return bool(np.allclose(shapes.scale[-2:], np.abs(source.layer.scale[-2:])))
+
+
+def start_drawing(viewer: ViewerModel, shapes: Shapes) -> None:
+    bring_forward(viewer, shapes)
+    viewer.layers.selection.active = shapes
+    shapes.mode = "add_rectangle"
+
+
+def outline_style(side: int) -> LayerState:
+    return {"face_color": "transparent", "edge_color": "white", "edge_width": max(1, round(side / 300)), "opacity": 1}
+
+
+def label_shapes(layer: Shapes, names: Sequence[Hashable], colors: Sequence[np.ndarray]) -> None:
+    """Write each one's name beside it."""
+    layer.text = {
+        "string": {"array": [str(name) for name in names], "default": ""},
+        "color": "white" if not len(colors) else {"array": [(*color[:3], 1) for color in colors], "default": "white"},
+        "anchor": "upper_left",
+        "translation": np.zeros(layer.ndim),
+        "size": 11,
+    }
+
+
+def color_shapes(layer: Shapes, colors: Sequence[np.ndarray]) -> None:
+    """A shape that is filled gets a thin wash, which lets the image through."""
+    if len(colors):
+        layer.edge_color = np.array([(*color[:3], 1) for color in colors])
+        washes = np.minimum(layer.face_color[:, 3], _WASH)
+        layer.face_color = np.array([(*color[:3], wash) for color, wash in zip(colors, washes, strict=True)])

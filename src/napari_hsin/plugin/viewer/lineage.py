@@ -1,0 +1,127 @@
+"""Which layer was made from which."""
+
+import re
+import weakref
+from collections.abc import Sequence
+from typing import Literal, TypeVar
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from .inputs import default_band_axis, partner
+from .notes import finest, noted_attrs, notes_of
+
+T = TypeVar("T")
+#: What a panel looks for when the user selects a layer: the nearest that still has all the scene's bands, the nearest
+#: of any kind, or only the layer itself.
+Following = Literal["bands", "picture", "marks"]
+#: The roles of two results that other panels work on.
+ALIGNED = "aligned bands"
+CLASSES = "classes"
+#: napari's list shows about twice as many letters.
+_LONGEST_NAME = 12
+# Each result's source layer. It is not in the notes, which napari copies to a duplicate: that is the user's to keep.
+_source_layers: weakref.WeakKeyDictionary[Layer, weakref.ref[Layer]] = weakref.WeakKeyDictionary()
+
+
+def unwrapped(thing: T) -> T:
+    """A viewer or layer itself, where napari has handed a plugin a short-lived proxy."""
+    return getattr(thing, "__wrapped__", thing)
+
+
+def note_source(result: Layer, source: Layer) -> None:
+    _source_layers[unwrapped(result)] = weakref.ref(unwrapped(source))
+
+
+def source_of(layer: Layer) -> Layer | None:
+    source = _source_layers.get(unwrapped(layer))
+    return None if source is None else source()
+
+
+def find_result(viewer: ViewerModel, source: Layer, role: str) -> Layer | None:
+    """The layer that holds the result ``role`` of ``source``, if it is still there."""
+    own = (layer for layer in viewer.layers if source_of(layer) is unwrapped(source))
+    return next((layer for layer in own if notes_of(layer).get("result") == role), None)
+
+
+def lineage(viewer: ViewerModel, layer: Layer) -> list[Layer]:
+    """The layer, its source, and so on back to the scene. A rendering stands for its band stack."""
+    line: list[Layer] = []
+    link: Layer | None = layer
+    while link is not None and link in viewer.layers:
+        line.append(partner(viewer, link, "cube") or link)
+        link = source_of(link)
+    return line
+
+
+def stand_ins(viewer: ViewerModel, layer: Layer, following: Following, panel: str) -> list[Layer]:
+    """What a panel may work on when the user is at ``layer``, the likeliest first. It never takes its own results."""
+    if following == "marks":
+        return [layer] if layer.visible else []
+    line = lineage(viewer, layer)
+    own = [place for place, link in enumerate(line) if notes_of(link).get("made_by") == panel]
+    before_own = line[own[-1] + 1 :] if own else line
+    if following == "picture":
+        return before_own
+    whole = [link for link in before_own if _bands(link) == _bands(line[-1])]
+    is_decomposed = "part" in notes_of(layer) and not own
+    aligned = find_result(viewer, whole[0], ALIGNED) if whole and is_decomposed else None
+    return whole if aligned is None else [aligned, *whole]
+
+
+def _bands(layer: Layer) -> int | str:
+    notes = notes_of(layer)
+    if getattr(layer, "rgb", False):
+        return "RGB"
+    if layer.ndim == 2 or notes.get("kind") == "plane" or not hasattr(layer, "rgb"):
+        return 1
+    shape = finest(layer).shape
+    return shape[default_band_axis(shape, notes)]
+
+
+def steps_of(viewer: ViewerModel, layer: Layer) -> tuple[str, ...]:
+    """How a layer was made; of a scene, its name and what makes its values physical."""
+    if "steps" in notes_of(layer):
+        return notes_of(layer)["steps"]
+    scene = partner(viewer, layer, "cube") or layer
+    applied = applied_to_values(scene)
+    credit = scene.metadata.get("credit")
+    name = f"{scene.name} ({credit})" if credit else scene.name
+    return (f"Image: {name}.", *([f"Values: {applied}."] if applied else []))
+
+
+def applied_to_values(layer: Layer) -> str | None:
+    notes = notes_of(layer)
+    scaling = notes.get("scaling")
+    return (
+        noted_attrs(notes).get("applied") if scaling is None else scaling.describe(notes.get("coords", {}).get("good"))
+    )
+
+
+def scene_name(viewer: ViewerModel, layer: Layer) -> str:
+    """What the names of a scene's results end in: short, and unlike that of another scene."""
+    scene = (lineage(viewer, layer) or [layer])[-1]
+    sources = [
+        other for other in viewer.layers if source_of(other) is None and notes_of(other).get("kind") != "rendering"
+    ]
+    rivals = [
+        other.name for other in sources if other is not scene and short_name(other.name) == short_name(scene.name)
+    ]
+    return short_name(scene.name, rivals)
+
+
+def short_name(name: str, rivals: Sequence[str] = ()) -> str:
+    """Its first words; or, if its rivals begin alike, the first word that they lack.
+
+    >>> short_name("LC08_L2SP_190024_20200117"), short_name("LC08_L2SP_190024_20200117", ["LC08_L2SP_190024_20200101"])
+    ('LC08_L2SP', '20200117')
+    """
+    if len(name) <= _LONGEST_NAME:
+        return name
+    words = list(re.finditer(r"[^\W_]+", name))
+    taken = {word for rival in rivals for word in re.findall(r"[^\W_]+", rival)}
+    if rivals and (own := [word[0] for word in words if word[0] not in taken]):
+        return own[0][-_LONGEST_NAME:]
+    first_phrase = name.split(",")[0]
+    ends = [word.end() for word in words if word.end() <= min(_LONGEST_NAME, len(first_phrase))]
+    return name[: ends[-1] if ends else _LONGEST_NAME]

@@ -1,0 +1,29 @@
+"""Saturation and Intensity are made to lie over their Hue. Without it, each is shown as a plain grey image."""
+
+import weakref
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from .notes import notes_of
+
+#: For each part, the property that changes and its value.
+_ALONE = {"saturation": ("colormap", "gray"), "intensity": ("blending", "translucent")}
+#: What that property was, for the layers that are now shown alone.
+_styles_over_hue: weakref.WeakKeyDictionary[Layer, object] = weakref.WeakKeyDictionary()
+
+
+def restyle_parts(viewer: ViewerModel) -> None:
+    hues = [layer for layer in viewer.layers if notes_of(layer).get("part") == "hue" and layer.visible]
+    for layer in viewer.layers:
+        notes = notes_of(layer)
+        if notes.get("part") not in _ALONE or not layer.visible:
+            continue
+        name, alone = _ALONE[notes["part"]]
+        has_hue = any(notes_of(hue).get("info") is notes.get("info") for hue in hues)
+        is_alone = viewer.canvas.grid.enabled or not has_hue
+        if is_alone and layer not in _styles_over_hue:
+            _styles_over_hue[layer] = getattr(layer, name)
+            setattr(layer, name, alone)
+        elif not is_alone and layer in _styles_over_hue:
+            setattr(layer, name, _styles_over_hue.pop(layer))

@@ -1,0 +1,62 @@
+"""The Save figure button, which every panel with a result has."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from napari.layers import Labels, Shapes
+from qtpy.QtWidgets import QHBoxLayout, QWidget
+
+from ...plugin.layers.figures import SeenFigure
+from .controls import file_name
+from .forms import Controls
+from .panel import Panel
+
+_FORMATS = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
+_TIP = "What the canvas shows, at full resolution, with its key, a scale bar and the settings."
+
+
+@dataclass(frozen=True)
+class FigureSettings:
+    """What a figure may have besides the picture.
+
+    Parameters
+    ----------
+    spectra
+        Outline the shapes, and plot their mean spectra.
+    """
+
+    spectra: Annotated[bool, {"text": "with spectra"}] = False
+
+
+class FigureSaver(QWidget):
+    """``marks`` gives the regions whose spectra it offers to add. Without it, it is just the button."""
+
+    def __init__(self, panel: Panel, marks: Callable[[], Shapes | Labels | None] | None = None) -> None:
+        super().__init__()
+        self._panel = panel
+        self._marks = marks
+        self.settings = Controls(FigureSettings, self)
+        self.button = panel.button("Save figure…", self.save, _TIP)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.button, 1)
+        if marks is not None:
+            layout.addWidget(self.settings["spectra"].native)
+
+    def save(self, path: str | None = None) -> None:
+        panel = self._panel
+        marks = None
+        if self._marks is not None and self.settings.value().spectra:
+            marks = self._marks()
+            if marks is None or (isinstance(marks, Shapes) and not marks.nshapes):
+                raise ValueError("There are no shapes to take spectra from. Draw some, or untick 'with spectra'.")
+        figure = SeenFigure.of(panel.viewer, marks)
+        if target := path or panel.ask_path("Save the figure", _FORMATS, save_as=file_name(figure.title)):
+            panel.start(partial(figure.save, target), lambda saved: panel.say(f"Saved {saved}."), after=True)
+
+
+def top_shapes(panel: Panel) -> Shapes | None:
+    drawn = (layer for layer in reversed(panel.viewer.layers) if isinstance(layer, Shapes) and layer.nshapes)
+    return next(drawn, None)

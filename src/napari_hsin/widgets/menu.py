@@ -1,0 +1,34 @@
+"""Commands of the Layers menu that open a panel on one of its pages."""
+
+from typing import TypeVar
+
+import napari
+
+from ..plugin.viewer.lineage import unwrapped
+from .base.image_panel import ImagePanel
+from .panels.decompose import HSInPanel
+from .panels.enhance import EnhancePanel
+
+PanelT = TypeVar("PanelT", bound=ImagePanel)
+
+
+def open_materials(viewer: "napari.viewer.Viewer") -> None:
+    panel = _in_front(viewer, HSInPanel)
+    panel.pages.setCurrentWidget(panel.materials)
+
+
+def open_indices(viewer: "napari.viewer.Viewer") -> None:
+    panel = _in_front(viewer, EnhancePanel)
+    panel.pages.setCurrentWidget(panel.indices)
+
+
+def _in_front(viewer: "napari.viewer.Viewer", kind: type[PanelT]) -> PanelT:
+    """The one that is open, or else a new one."""
+    window = unwrapped(viewer).window
+    panel = next((widget for widget in window.dock_widgets.values() if isinstance(widget, kind)), None)
+    if panel is None:
+        panel = kind(viewer)
+        window.add_dock_widget(panel, name=f"{kind.title} (HSIn)")  # as the Plugins menu names it
+    panel.parent().show()
+    panel.parent().raise_()
+    return panel

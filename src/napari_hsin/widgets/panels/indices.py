@@ -1,0 +1,67 @@
+"""The page for NDVI and its kin."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ...core.cube.band_choice import band_title
+from ...core.enhance.composites import INDICES, typed_bands, typed_example
+from ...plugin.layers.enhanced import index_layer
+from ..base.controls import note
+from ..base.forms import Controls, Form, titled
+from ..base.image_panel import ImagePanel
+
+_OWN = "Difference"
+_SHOWS = {
+    "NDVI": "green plants",
+    "GNDVI": "chlorophyll",
+    "NDRE": "dense crops",
+    "NDWI": "open water",
+    "MNDWI": "water in towns, snow",
+    "NDMI": "water in plants",
+    "NBR": "burnt land, where low",
+}
+_TITLES = {name: f"{name}: {_SHOWS[name]}" for name in INDICES} | {_OWN: "of two chosen bands"}
+
+
+@dataclass(frozen=True)
+class IndexSettings:
+    """What the Index page asks for.
+
+    Parameters
+    ----------
+    index
+        Two bands a and b are compared as (a − b) / (a + b).
+    bands
+        a and b: their numbers from 1, or their wavelengths with nm after them.
+    """
+
+    index: Annotated[str, titled(_TITLES)] = "NDVI"
+    bands: str = ""
+
+
+class IndexPage(Form):
+    def __init__(self, panel: ImagePanel) -> None:
+        super().__init__()
+        self._panel = panel
+        self.settings = Controls(IndexSettings, self)
+        self.add_controls(*self.settings)
+        self.settings["bands"].native.setPlaceholderText(typed_example(INDICES))
+        self.formula = self.add(None, note())
+        self.run_button = self.add(None, panel.button("Make", self.run))
+        self.settings["index"].changed.connect(self._show_rows)
+        self._show_rows()
+
+    def _show_rows(self) -> None:
+        index = self.settings.value().index
+        self.show_row(self.settings["bands"], index == _OWN)
+        a, b = INDICES.get(index, ("a", "b"))
+        self.formula.setText(f"({a} − {b}) / ({a} + {b}), from −1 to 1.")
+
+    def run(self) -> None:
+        source = self._panel.source()
+        settings = self.settings.value()
+        chosen = typed_bands(source.bands, INDICES, settings.bands if settings.index == _OWN else settings.index)
+        title = f"{_OWN} {chosen[0] + 1}, {chosen[1] + 1}" if settings.index == _OWN else settings.index
+        a, b = (band_title(source.bands, band) for band in chosen)
+        step = f"{settings.index} = (a − b) / (a + b), where a is {a} and b is {b}."
+        self._panel.make(source.layer, lambda: {title: index_layer(source, title, chosen)}, step, step)

@@ -1,0 +1,131 @@
+"""The inspector's page for a plot of all the colours, in which each lasso becomes a class."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, get_args
+
+import numpy as np
+from napari.layers import Layer
+from qtpy.QtGui import QShowEvent
+
+from ...core.measure.diagrams import Diagram, DiagramKind
+from ...plugin.layers.enhanced import Lasso, classes_layer
+from ...plugin.viewer.lineage import CLASSES, find_result
+from ...plugin.viewer.results import remove_results
+from ..base.controls import note
+from ..base.forms import Controls, Form, titled
+from ..base.image_panel import ImagePanel
+from ..views.density_plot import DensityPlot, density_picture
+from .inspect_method import Splitting
+
+_DIAGRAM_TITLES = {"polar": "hue and saturation", "xy": "CIE 1931 xy", "uv": "CIE 1976 u′v′"}
+
+
+@dataclass(frozen=True)
+class PlotSettings:
+    """What the Plot page asks for.
+
+    Parameters
+    ----------
+    plot
+        The plane in which the pixels are plotted. The CIE diagrams need visible bands.
+    """
+
+    plot: Annotated[DiagramKind, titled(_DIAGRAM_TITLES, get_args(DiagramKind))] = "polar"
+
+
+class PlotPage(Form):
+    def __init__(self, panel: ImagePanel, splitting: Callable[[], Splitting]) -> None:
+        super().__init__()
+        self._panel = panel
+        self._splitting = splitting
+        self._lassos = weakref.WeakKeyDictionary[Layer, list[Lasso]]()
+        self.settings = Controls(PlotSettings, self)
+        self.add_controls(*self.settings)
+        self.plot = self.add(None, DensityPlot())
+        self.add(None, note("Drag round part of the plot. Its pixels become a class, and each further lasso another."))
+        self.undo_button = panel.button("Remove the last", lambda: self._keep(self._own()[:-1]))
+        self.clear_button = panel.button("Remove all", lambda: self._keep([]))
+        self.add_together(None, self.undo_button, self.clear_button)
+        self.draw_soon = panel.deferred(self._draw)
+        self.settings.changed.connect(self.reset)
+        self.plot.selected.connect(self.add_class)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.draw_soon()
+
+    def reset(self) -> None:
+        self._panel.runner.drop()
+        self.plot.show_diagram(None)
+        self._show_lassos()
+        self.draw_soon()
+
+    def _draw(self) -> None:
+        panel = self._panel
+        if not (self.isVisible() and panel.is_in_front) or self.plot.diagram is not None:
+            return
+        source = panel.source()
+        splitting = self._splitting()
+        is_light = panel.is_light()
+        unfitted = Diagram(source.bands, self.settings.value().plot, splitting.method)
+
+        def work() -> tuple[Diagram, np.ndarray]:
+            diagram = replace(unfitted, fit=splitting.fit())
+            return diagram, density_picture(diagram, is_light)
+
+        def done(result: tuple[Diagram, np.ndarray]) -> None:
+            self.plot.show_diagram(*result)
+            self._show_lassos()
+            panel.say("")
+
+        panel.start(work, done, [source.layer])
+
+    def _own(self) -> list[Lasso]:
+        """Those of the chosen image."""
+        layer = self._panel.image.layer()
+        return [] if layer is None else self._lassos.get(layer, [])
+
+    def on_layers(self) -> None:
+        """Deleting the Classes layer ends its lassos."""
+        viewer = self._panel.viewer
+        if not self._panel.runner.busy:
+            for layer in [layer for layer in self._lassos if find_result(viewer, layer, CLASSES) is None]:
+                del self._lassos[layer]
+            self._show_lassos()
+
+    def add_class(self, corners: list[tuple[float, float]]) -> None:
+        if self.plot.diagram is not None:
+            with self._panel.explaining():
+                self._keep([*self._own(), Lasso(self.plot.diagram, corners)])
+
+    def _keep(self, lassos: list[Lasso]) -> None:
+        source = self._panel.source()
+        self._lassos[source.layer] = lassos
+        self._show_lassos()
+        if not lassos:
+            self._panel.runner.drop()
+            remove_results(self._panel.viewer, source.layer, [CLASSES])
+            return
+        plots = dict.fromkeys(_describe(lasso.diagram) for lasso in lassos)
+        step = f"Classes: drawn by hand in the plot of {' and of '.join(plots)}."
+        self._panel.make(source.layer, lambda: {CLASSES: classes_layer(source, lassos)}, step)
+
+    def _show_lassos(self) -> None:
+        """Those that were drawn in this plot."""
+        lassos = self._own()
+        shown = self.plot.diagram
+        self.plot.show_lassos(
+            {
+                number: lasso.corners
+                for number, lasso in enumerate(lassos, 1)
+                if shown is not None and (_describe(lasso.diagram), lasso.diagram.fit) == (_describe(shown), shown.fit)
+            }
+        )
+        for button in (self.undo_button, self.clear_button):
+            button.setEnabled(bool(lassos))
+
+
+def _describe(diagram: Diagram) -> str:
+    title = _DIAGRAM_TITLES[diagram.kind]
+    return f"{title} by the {diagram.method} method" if diagram.kind == "polar" else title
