@@ -10,6 +10,7 @@ from pathlib import Path
 
 import napari
 from hands import Hands
+from napari._qt.dialogs.qt_notification import NapariQtNotification
 from napari.settings import get_settings
 from PIL import Image
 
@@ -23,6 +24,8 @@ class Photographer(Hands):
         self._folder = folder
 
     def snap(self, name: str) -> None:
+        for notification in self.window.findChildren(NapariQtNotification):
+            notification.close()
         self.wait()
         self._save(Image.fromarray(self.viewer.window.screenshot(flash=False)[..., :3]), name)
 
@@ -50,7 +53,7 @@ def manuscript(user: Photographer) -> None:
     boxes = {
         "blue 1": [(175, 165), (200, 185)],
         "blue 2": [(339, 335), (359, 355)],
-        "green": [(222, 253), (231, 262)],
+        "green": [(218, 250), (236, 266)],
         "parchment": [(560, 640), (585, 760)],
     }
     for row, (name, box) in enumerate(boxes.items()):
@@ -126,7 +129,7 @@ def plot(user: Photographer) -> None:
     canvas = panel.plotting.plot
     for lasso in (
         [(0.3, -0.15), (0.8, -0.15), (0.8, 0.2), (0.3, 0.12)],
-        [(0.05, -0.35), (-0.1, -0.8), (-0.6, -0.6), (-0.25, -0.25)],
+        [(-0.1, 0.2), (-0.2, 0.55), (-0.5, 0.45), (-0.22, 0.12)],
     ):
         user.drag(canvas, [canvas.at(*corner).toPoint() for corner in lasso])
     user.snap("plot")

@@ -5,7 +5,11 @@ from numpy.typing import ArrayLike
 
 #: From an index's most negative value to its most positive.
 INDEX_COLORS = ("#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e")
-#: Successive colours this far apart on the wheel never come close to each other.
+#: M. Okabe and K. Ito's colours, which colour-blind readers tell apart too.
+_CLASS_COLORS = np.array(
+    [(86, 180, 233), (213, 94, 0), (0, 158, 115), (204, 121, 167), (240, 228, 66), (0, 114, 178), (230, 159, 0)]
+)
+#: Further colours this far apart on the wheel never come close to each other.
 _GOLDEN_ANGLE = 137.5
 #: Colours that are told apart where they are added together, by how many there are.
 _DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
@@ -20,7 +24,10 @@ def wheel_colors(angles: ArrayLike) -> np.ndarray:
 
 def class_colors(numbers: ArrayLike) -> np.ndarray:
     """Of classes that are counted from 1."""
-    return 0.9 * wheel_colors(200 + _GOLDEN_ANGLE * (np.asarray(numbers, float) - 1))
+    places = np.asarray(numbers).astype(np.int64) - 1
+    first = _CLASS_COLORS[np.clip(places, 0, len(_CLASS_COLORS) - 1)] / 255
+    further = 0.9 * wheel_colors(270 + _GOLDEN_ANGLE * (places - len(_CLASS_COLORS)))
+    return np.where((places < len(_CLASS_COLORS))[..., None], first, further)
 
 
 def distinct_colors(count: int) -> np.ndarray:

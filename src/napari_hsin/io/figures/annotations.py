@@ -24,8 +24,8 @@ def draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
     for mark in marks:
         corner = np.subtract(mark.patch.corner, 1)
         outlines = [(line + corner)[:, ::-1] for line in find_contours(np.pad(mark.patch.mask, 1), 0.5)]
-        axes.add_collection(LineCollection(outlines, colors="white", linewidths=1.8), autolim=False)
-        axes.add_collection(LineCollection(outlines, colors=[tuple(mark.color)], linewidths=0.9), autolim=False)
+        axes.add_collection(LineCollection(outlines, colors="white", linewidths=2), autolim=False)
+        axes.add_collection(LineCollection(outlines, colors=[tuple(mark.color)], linewidths=1.2), autolim=False)
         _name_outline(axes, mark.name, max(outlines, key=len))
 
 

@@ -108,23 +108,26 @@ class Content:
 
 
 def describe_step(job: str, **settings: object) -> str:
-    """Such as "Equalize: clip limit 3; adaptive.", without the settings that are empty or off."""
+    """Such as "Equalized (clip limit: 3; adaptive).", without the settings that are empty or off."""
     parts = []
     for name, value in settings.items():
         words = name.replace("_", " ")
         if value is True:
             parts.append(words)
         elif value is not None and value is not False and value != "":
-            parts.append(f"{words} {value:.6g}" if isinstance(value, float) else f"{words} {value}")
-    return f"{job}: {'; '.join(parts)}." if parts else f"{job}."
+            parts.append(f"{words}: {value:.6g}" if isinstance(value, float) else f"{words}: {value}")
+    return f"{job} ({'; '.join(parts)})." if parts else f"{job}."
 
 
 def describe_patches(patches: Mapping[Hashable, Patch]) -> str:
-    """Where each lies, counted from 0 as napari does."""
+    """The rows and columns that each lies in, as NumPy's slices."""
     places = []
     for name, patch in patches.items():
-        rows, columns = patch.box[-2:]
-        places.append(f"{name} (rows {rows.start}-{rows.stop - 1}, columns {columns.start}-{columns.stop - 1})")
+        flat = patch.flattened()
+        rows = flat.corner[0] + np.flatnonzero(flat.mask.any(axis=1))
+        columns = flat.corner[1] + np.flatnonzero(flat.mask.any(axis=0))
+        if rows.size:
+            places.append(f"{name} in [{rows[0]}:{rows[-1] + 1}, {columns[0]}:{columns[-1] + 1}]")
     return ", ".join(places)
 
 

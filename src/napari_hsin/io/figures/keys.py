@@ -22,10 +22,12 @@ _SWATCHES_IN_A_ROW = 16
 _CHIP = 0.11
 _PLOT_HEIGHT = 1.35
 #: The room for a plot's numbers and labels, at its left and under it.
-_PLOT_MARGINS = (0.48, 0.38)
+_PLOT_MARGINS = (0.54, 0.38)
+#: Above a plot, for the power of ten of its numbers.
+_PLOT_HEADROOM = 0.14
 _WHEEL_PIXELS = 400
-#: How far a wheel's box reaches, in radii.
-_WHEEL_REACH = 1.42
+#: How far a wheel's box reaches, in radii, across and up.
+_WHEEL_REACH = (1.5, 1.24)
 
 
 class Block(NamedTuple):
@@ -37,7 +39,10 @@ class Block(NamedTuple):
 def key_blocks(key: Key) -> list[Block]:
     match key:
         case HueWheel(info):
-            return [Block(COLUMN_WIDTH * 0.92, partial(_draw_wheel, info)), _text_block(_wheel_words(info))]
+            return [
+                Block(COLUMN_WIDTH * _WHEEL_REACH[1] / _WHEEL_REACH[0], partial(_draw_wheel, info)),
+                _text_block(_wheel_words(info)),
+            ]
         case ColorBar():
             label = wrapped(key.label, COLUMN_WIDTH)
             return [Block(len(label) * line_height() + 0.27, partial(_draw_bar, key, label))]
@@ -67,7 +72,7 @@ def _wheel_words(info: HSInInfo) -> str:
 
 
 def _draw_wheel(info: HSInInfo, page: Page, box: Box) -> None:
-    axes = page.axes(box._replace(left=box.left + (box.width - box.height) / 2, width=box.height))
+    axes = page.axes(box)
     across = np.linspace(-1, 1, _WHEEL_PIXELS)
     places = across + 1j * across[:, None]
     full_at = math.cos(math.pi / info.bands) if info.fit is None else FITTED_VIVID
@@ -87,7 +92,7 @@ def _draw_wheel(info: HSInInfo, page: Page, box: Box) -> None:
     if info.fit is not None:
         lengths = np.abs(info.fit.weights)
         _draw_arrows(axes, directions[named], lengths[named] / (lengths.max() or 1))
-    axes.set(xlim=(-_WHEEL_REACH, _WHEEL_REACH), ylim=(-_WHEEL_REACH, _WHEEL_REACH))
+    axes.set(xlim=(-_WHEEL_REACH[0], _WHEEL_REACH[0]), ylim=(-_WHEEL_REACH[1], _WHEEL_REACH[1]))
     axes.set_axis_off()
 
 
@@ -138,13 +143,15 @@ def _draw_swatches(palette: np.ndarray, page: Page, box: Box) -> None:
 
 
 def spectra_blocks(spectra: MarkedSpectra, with_legend: bool) -> list[Block]:
-    plot = Block(_PLOT_HEIGHT + _PLOT_MARGINS[1], partial(_draw_spectra, spectra))
+    plot = Block(_PLOT_HEADROOM + _PLOT_HEIGHT + _PLOT_MARGINS[1], partial(_draw_spectra, spectra))
     legend = _legend_block(Legend([(mark.name, mark.color) for mark in spectra.marks]))
     return [plot, legend] if with_legend else [plot]
 
 
 def _draw_spectra(spectra: MarkedSpectra, page: Page, box: Box) -> None:
-    axes = page.axes(Box(box.left + _PLOT_MARGINS[0], box.top, box.width - _PLOT_MARGINS[0], _PLOT_HEIGHT))
+    axes = page.axes(
+        Box(box.left + _PLOT_MARGINS[0], box.top + _PLOT_HEADROOM, box.width - _PLOT_MARGINS[0], _PLOT_HEIGHT)
+    )
     count = len(spectra.marks[0].spectrum)
     places = np.arange(1.0, count + 1) if spectra.wavelengths is None else spectra.wavelengths
     order = np.argsort(places, kind="stable")
@@ -156,7 +163,7 @@ def _draw_spectra(spectra: MarkedSpectra, page: Page, box: Box) -> None:
     axes.set_ylabel("Mean ± standard deviation", size=_SMALL_POINTS)
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(4))
-    axes.ticklabel_format(axis="y", scilimits=(-2, 4))
+    axes.ticklabel_format(axis="y", scilimits=(-3, 5), useOffset=False)
     if spectra.is_rgb:
         axes.set_xticks([1, 2, 3], ["R", "G", "B"])
     axes.spines[["top", "right"]].set_visible(False)

@@ -13,7 +13,6 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from ... import __version__
-from ...core.color.hex_codes import hex_code
 from ...core.cube.pyramid import plane_level
 from ...core.engine.lazy import load
 from ..base.atomic import replacing
@@ -87,13 +86,9 @@ def _column(content: Content) -> list[Block]:
     blocks = [block for key in content.keys for block in key_blocks(key)]
     if content.spectra is None:
         return blocks
-    in_legends = {_entry(*entry) for key in content.keys if isinstance(key, Legend) for entry in key.entries}
-    named_already = all(_entry(mark.name, mark.color) in in_legends for mark in content.spectra.marks)
+    listed = {name: color for key in content.keys if isinstance(key, Legend) for name, color in key.entries}
+    named_already = all(np.allclose(listed.get(mark.name, -1), mark.color, atol=0.01) for mark in content.spectra.marks)
     return blocks + spectra_blocks(content.spectra, with_legend=not named_already)
-
-
-def _entry(name: str, color: np.ndarray) -> tuple[str, str]:
-    return name, hex_code(color[:3])
 
 
 class _Sheet:

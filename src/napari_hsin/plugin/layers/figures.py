@@ -21,7 +21,7 @@ from ...io.figures.content import (
     describe_patches,
 )
 from ..viewer.inputs import layer_input
-from ..viewer.lineage import stand_ins, steps_of
+from ..viewer.lineage import lineage, stand_ins, steps_of
 from ..viewer.notes import finest, noted_attrs, notes_of
 from ..viewer.regions import named_regions
 from ..viewer.seen import caption_of, seen_layers
@@ -81,7 +81,7 @@ class SeenFigure:
         if not seen:
             raise ValueError("There is no visible image to make a figure of.")
         top = seen[0]
-        title = caption_of(viewer) or top.name
+        title = _title(viewer, top)
         looks = [] if isinstance(top, Labels) else [_look(layer) for layer in reversed(seen) if _has_look(layer)]
         steps = [*steps_of(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else []), *_frame_step(viewer, top)]
         plies = [Ply.of(layer, viewer.dims.point) for layer in reversed(seen)]
@@ -106,6 +106,16 @@ class SeenFigure:
             return [ply.key or ply.legend() for ply in maps]
         keys = [ply.key for ply in self.plies if ply.key is not None]
         return keys[:1] if keys and isinstance(keys[0], HueWheel) else keys
+
+
+def _title(viewer: ViewerModel, top: Layer) -> str:
+    """The caption, with the scene's whole name."""
+    caption = caption_of(viewer) or top.name
+    scene = lineage(viewer, top)[-1]
+    if scene is top and notes_of(top).get("kind") == "cube":
+        return f"{caption} · {scene.name}"
+    what, dot, _ = caption.rpartition(" · ")
+    return f"{what} · {scene.name}" if dot and scene is not top and "(" not in caption[len(what) :] else caption
 
 
 def _has_look(layer: Layer) -> TypeGuard[Image]:

@@ -179,7 +179,7 @@ def describe_tints(tints: Mapping[int, Tint]) -> str:
     """For a figure. A recipe holds all that it takes to repeat them."""
     steps = []
     for number, tint in tints.items():
-        sample: dict[Hashable, Patch] = {"at": tint.sample} if isinstance(tint.sample, Patch) else {}
+        sample: dict[Hashable, Patch] = {"a shape": tint.sample} if isinstance(tint.sample, Patch) else {}
         brush = (
             {"colour": tint.color}
             if tint.color

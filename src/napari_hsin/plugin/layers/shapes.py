@@ -9,8 +9,10 @@ from napari.layers import Shapes
 from ..viewer.inputs import Input
 from ..viewer.notes import KEY, LayerState
 from ..viewer.results import bring_forward
+from ..viewer.seen import seen_layers
 
 _WASH = 0.25
+_LIGHT = 190
 
 
 def add_shapes(viewer: ViewerModel, source: Input, name: str, made_by: str | None = None) -> Shapes:
@@ -36,17 +38,18 @@ def start_drawing(viewer: ViewerModel, shapes: Shapes) -> None:
 
 
 def outline_style(side: int) -> LayerState:
-    return {"face_color": "transparent", "edge_color": "white", "edge_width": max(1, round(side / 300)), "opacity": 1}
+    return {"face_color": "transparent", "edge_color": "white", "edge_width": max(1, round(side / 220)), "opacity": 1}
 
 
-def label_shapes(layer: Shapes, names: Sequence[Hashable], colors: Sequence[np.ndarray]) -> None:
-    """Write each one's name beside it."""
+def label_shapes(viewer: ViewerModel, layer: Shapes, names: Sequence[Hashable]) -> None:
+    """Write each one's name beside it, in black on a light picture and else in white."""
+    is_light = any(np.median(under.thumbnail[..., :3]) > _LIGHT for under in seen_layers(viewer)[:1])
     layer.text = {
         "string": {"array": [str(name) for name in names], "default": ""},
-        "color": "white" if not len(colors) else {"array": [(*color[:3], 1) for color in colors], "default": "white"},
+        "color": "black" if is_light else "white",
         "anchor": "upper_left",
         "translation": np.zeros(layer.ndim),
-        "size": 11,
+        "size": 12,
     }
 
 

@@ -86,7 +86,7 @@ def steps_of(viewer: ViewerModel, layer: Layer) -> tuple[str, ...]:
     scene = partner(viewer, layer, "cube") or layer
     applied = applied_to_values(scene)
     credit = scene.metadata.get("credit")
-    name = f"{scene.name} ({credit})" if credit else scene.name
+    name = f"{scene.name}; {credit}" if credit else scene.name
     return (f"Image: {name}.", *([f"Values: {applied}."] if applied else []))
 
 
@@ -122,6 +122,7 @@ def short_name(name: str, rivals: Sequence[str] = ()) -> str:
     taken = {word for rival in rivals for word in re.findall(r"[^\W_]+", rival)}
     if rivals and (own := [word[0] for word in words if word[0] not in taken]):
         return own[0][-_LONGEST_NAME:]
-    first_phrase = name.split(",")[0]
-    ends = [word.end() for word in words if word.end() <= min(_LONGEST_NAME, len(first_phrase))]
-    return name[: ends[-1] if ends else _LONGEST_NAME]
+    leading = [word for word in words if word.end() <= min(_LONGEST_NAME, len(name.split(",")[0]))]
+    if len(leading) == 1 and len(words) == 2:  # of two words, the longer tends to say more
+        return max((word[0] for word in words), key=len)[:_LONGEST_NAME]
+    return name[: leading[-1].end() if leading else _LONGEST_NAME]

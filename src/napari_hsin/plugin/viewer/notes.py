@@ -51,7 +51,7 @@ class Notes(TypedDict, total=False):
     group: str
     #: What its values are, for a colour bar.
     quantity: str
-    #: Whether the canvas shows that bar from the start.
+    #: Whether the canvas shows that bar while the layer is seen.
     has_colorbar: bool
     #: What the colours of a picture mean.
     key: Key | None

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Layer
+from napari.layers import Layer
 
 from .lineage import find_result, note_source, steps_of
 from .notes import KEY, LayerData, notes_of, state_notes
@@ -39,10 +39,7 @@ def _show_one(viewer: ViewerModel, role: str, result: LayerData, source: Layer) 
         viewer.layers.remove(existing)
     layer = Layer.create(*result)
     note_source(layer, source)  # before the panels hear of it
-    viewer.add_layer(layer)
-    if notes_of(layer).get("has_colorbar") and isinstance(layer, Image):
-        layer.colorbar.visible = True
-    return layer
+    return viewer.add_layer(layer)
 
 
 def _can_update(layer: Layer, result: LayerData) -> bool:

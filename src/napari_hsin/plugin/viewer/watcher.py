@@ -12,8 +12,8 @@ from .arrival import beside_others, bring_into_view
 from .band_view import BandView
 from .canvas_guard import guard_canvas
 from .lineage import unwrapped
-from .lone_parts import restyle_parts
 from .notes import LayerData, notes_of
+from .restyling import restyle_parts, show_colorbars
 from .seen import caption_of, footprint, seen_layers
 
 # napari holds its listeners weakly, so each viewer's watcher lives here.
@@ -70,6 +70,7 @@ class _Watcher:
             return
         restyle_parts(viewer)
         seen = seen_layers(viewer)
+        show_colorbars(viewer, seen)
         if seen and not self._is_changing:
             self._footprint = footprint(seen[0])
         self._sliders = (viewer.dims.range, viewer.dims.point)

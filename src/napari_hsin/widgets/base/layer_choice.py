@@ -90,7 +90,8 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     def catch_up(self) -> None:
         """Go to the selected layer; if that is of no use here, to the top one that is seen, or else that is hidden."""
-        from_top = sorted(list(self._viewer.layers)[::-1], key=lambda layer: not layer.visible)
+        from_top = list(reversed(self._viewer.layers))
+        from_top.sort(key=lambda layer: not layer.visible)
         for layer in (self._viewer.layers.selection.active, *from_top):
             if self.follow(layer):
                 return

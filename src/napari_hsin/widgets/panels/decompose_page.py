@@ -7,7 +7,7 @@ from typing import Annotated, TypeGuard, cast
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
-from superqt import QCollapsible
+from qtpy.QtWidgets import QPushButton, QSizePolicy
 
 from ...core.correct.calibrate import References
 from ...core.cube.band_choice import parse_band_choice
@@ -100,10 +100,11 @@ class DecomposePage(Form):
             "Shapes on two or more materials, to part those; or another image's Hue, to share its colours."
         )
         self.add_controls(settings["count"])
-        self.more = self.add(None, QCollapsible("Bands, white and dark"))
-        self.more.layout().setContentsMargins(0, 0, 0, 0)
-        self.more.content().layout().setContentsMargins(0, 0, 0, 0)
-        self.more.addWidget(self._more_form())
+        self.more_button = self.add(None, QPushButton())
+        self.more_button.setCheckable(True)
+        self._more = self.add(None, self._more_form())
+        self.more_button.toggled.connect(self._show_more)
+        self._show_more(False)
         self.offer = self.add(None, AlignmentOffer())
         self.add_controls(settings["align"])
         self.run_button = self.add(None, panel.button("Decompose", self.run))
@@ -113,7 +114,8 @@ class DecomposePage(Form):
         settings["method"].changed.connect(self._on_method)
 
     def _more_form(self) -> Form:
-        self._more = form = Form()
+        form = Form()
+        form.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         form.add_controls(self.settings["bands"], self.settings["white_level"])
         self.settings["bands"].native.setPlaceholderText("all, or 1-5, 7 or 450-700 nm")
         self.white = form.add("White reference", self._panel.layer_choice(_may_be_reference, first="none"))
@@ -121,6 +123,10 @@ class DecomposePage(Form):
         self.dark = form.add("Dark reference", self._panel.layer_choice(_may_be_reference, first="none"))
         self.dark.setToolTip("An image taken with the shutter closed, or a Shapes layer drawn on a black patch.")
         return form
+
+    def _show_more(self, shown: bool) -> None:
+        self.more_button.setText(f"Bands, white and dark  {'▾' if shown else '▸'}")
+        self.show_row(self._more, shown)
 
     def look_at(self, view: Bands | None) -> None:
         """The panel has another image."""
@@ -181,7 +187,7 @@ class DecomposePage(Form):
         read_dark = reference_reader(dark, source, "dark", panel.viewer.dims.point)
         used = [*self._source_layers(), white, dark]
         preparation = {
-            "bands": settings.bands or f"all {view.count} in use",
+            "bands": settings.bands or f"all {view.count}",
             "white_reference": self._describe(white, source),
             "dark_reference": self._describe(dark, source),
             "bands_aligned": settings.align,

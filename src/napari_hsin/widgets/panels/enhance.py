@@ -137,7 +137,7 @@ class EnhancePanel(ImagePanel):
         settings = self.compositing.value()
         kind = settings.kind
         if kind == _HSIN:
-            step = describe_step("HSIn composite", method=settings.method, bands=f"all {source.bands.count} in use")
+            step = describe_step("HSIn composite", method=settings.method, bands=f"all {source.bands.count}")
             self.make(source.layer, lambda: {kind: enhanced.hsin_composite_layer(source, settings.method)}, step)
             return
         chosen = typed_bands(source.bands, COMPOSITES, settings.bands if kind == _THREE else kind)

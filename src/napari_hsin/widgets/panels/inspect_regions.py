@@ -124,7 +124,7 @@ class RegionsPage(Form):
             colors = [job.regions.color_of(region.name) for region in found]
             if not are_samples(layer):
                 color_shapes(layer, colors)
-            label_shapes(layer, [region.name for region in found], colors)
+            label_shapes(self._panel.viewer, layer, [region.name for region in found])
 
     def export_table(self, path: str | None = None) -> None:
         """Measure again, so that the page shows what the file holds."""

@@ -8,12 +8,12 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QListWidget, QListWidgetItem
+from qtpy.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy
 from superqt.utils import signals_blocked
 
 from ...core.color.key_colors import distinct_colors
 from ...plugin.layers.materials import FRAME, NAME, MarkedMaterials, material_colors, shape_names
-from ...plugin.layers.shapes import add_shapes, label_shapes, lies_on, start_drawing
+from ...plugin.layers.shapes import add_shapes, lies_on, start_drawing
 from ...plugin.viewer.inputs import Input, partner
 from ...plugin.viewer.lineage import ALIGNED, find_result
 from ...plugin.viewer.regions import are_samples, current_frame
@@ -37,6 +37,7 @@ def best_bands(panel: ImagePanel) -> Input:
 class MaterialSamples(Form):
     def __init__(self, panel: ImagePanel) -> None:
         super().__init__()
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._panel = panel
         self._known = 0
         #: The name of the image for which each layer was made.
@@ -47,7 +48,7 @@ class MaterialSamples(Form):
         self.add_together("Samples", self.layer, self.draw_button)
         self.hint = self.add(None, note("Press Draw, and draw a shape on each material."))
         self.names = self.add(None, QListWidget())
-        self.names.setFixedHeight(92)
+        self.names.setFixedHeight(132)
         self.names.setToolTip("Double-click to name a shape. Shapes with one name are one material.")
         self._schedule = panel.deferred(self._show_names)
         self.layer.changed.connect(self._on_layer)
@@ -114,15 +115,14 @@ class MaterialSamples(Form):
                     item = QListWidgetItem(name, self.names)
                     item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                     item.setData(Qt.ItemDataRole.DecorationRole, QColor.fromRgbF(*colors[name]))
-                if are_samples(layer):
-                    label_shapes(layer, shape_names(layer), [colors[name] for name in shape_names(layer)])
         self._known = self.names.count()
         self.show_row(self.names, self._known > 0)
         self.show_row(self.hint, layer is None)
 
     def _adopt_new_shapes(self, layer: Shapes) -> None:
         """napari gives a shape that is drawn the name and colour of the last, but it is a new material."""
-        if layer.nshapes > self._known and layer.mode.startswith("add_"):
+        is_for_here = are_samples(layer) or (self.isVisible() and self._panel.is_in_front)
+        if is_for_here and layer.nshapes > self._known and layer.mode.startswith("add_"):
             here = ",".join(map(str, current_frame(self._panel.source(), self._panel.viewer.dims.point)))
             frames = list(layer.features.get(FRAME, [""] * self._known))[: self._known]
             layer.features = layer.features.assign(**{FRAME: frames + [here] * (layer.nshapes - self._known)})

@@ -105,6 +105,7 @@ class PalettePanel(Panel):
         form.add_together("Metric", settings["metric"], QLabel("Bits"), settings["depth"])
         form.add_together("Dither", settings["dither"], settings["strength"])
         self.figures = form.add(None, note())
+        self.figures.setToolTip("A higher PSNR is closer. D is the sum of the squared errors, and MSE their mean.")
         form.add_together(
             None, settings["error_map"], self.button("Preview", self.preview), self.button("Save…", self.save)
         )

@@ -1,9 +1,10 @@
-"""Saturation and Intensity are made to lie over their Hue. Without it, each is shown as a plain grey image."""
+"""How a layer looks can depend on which others are seen."""
 
 import weakref
+from collections.abc import Sequence
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Image, Layer
 
 from .notes import notes_of
 
@@ -11,9 +12,21 @@ from .notes import notes_of
 _ALONE = {"saturation": ("colormap", "gray"), "intensity": ("blending", "translucent")}
 #: What that property was, for the layers that are now shown alone.
 _styles_over_hue: weakref.WeakKeyDictionary[Layer, object] = weakref.WeakKeyDictionary()
+#: The layers with a colour bar that were seen when last looked at.
+_barred = weakref.WeakSet[Layer]()
+
+
+def show_colorbars(viewer: ViewerModel, seen: Sequence[Layer]) -> None:
+    """napari would keep a bar on the canvas when its layer is covered, where it reads as another's."""
+    for layer in viewer.layers:
+        is_seen = layer in seen
+        if isinstance(layer, Image) and notes_of(layer).get("has_colorbar") and is_seen != (layer in _barred):
+            (_barred.add if is_seen else _barred.discard)(layer)
+            layer.colorbar.visible = is_seen
 
 
 def restyle_parts(viewer: ViewerModel) -> None:
+    """Saturation and Intensity are made to lie over their Hue. Without it, each is shown as a plain grey image."""
     hues = [layer for layer in viewer.layers if notes_of(layer).get("part") == "hue" and layer.visible]
     for layer in viewer.layers:
         notes = notes_of(layer)
