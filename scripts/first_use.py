@@ -18,7 +18,7 @@ assert sys.argv[1] == qtpy.API_NAME, qtpy.API_NAME
 viewer = napari.Viewer()
 stack = viewer.open_sample("napari-hsin", "manuscript")[0]
 panel = viewer.window.add_plugin_dock_widget("napari-hsin", "Decompose")[1]
-panel.run_button.click()
+panel.decompose.run_button.click()
 deadline = time.monotonic() + 300
 while panel.runner.busy and time.monotonic() < deadline:
     QApplication.processEvents()

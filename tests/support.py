@@ -1,8 +1,13 @@
 """Plain reference implementations and file makers that several test modules use."""
 
+import base64
+import io
+from xml.etree import ElementTree
+
 import dask.array as da
 import numpy as np
 import rasterio
+from PIL import Image
 
 
 def reference_hsin(bands, method, white=1.0):
@@ -102,3 +107,15 @@ def lazy(array, chunks):
 def layer_named(viewer, start):
     (layer,) = (layer for layer in viewer.layers if layer.name.startswith(start))
     return layer
+
+
+def svg_words(path):
+    """The text elements of a figure, as one line."""
+    return " ".join(text.text for text in ElementTree.parse(path).iterfind(".//{*}text"))
+
+
+def svg_picture(path):
+    """The RGBA pixels that a figure holds of its picture."""
+    image = ElementTree.parse(path).find(".//{*}image[@id='picture']")
+    encoded = image.get("{http://www.w3.org/1999/xlink}href").split(",")[1]
+    return np.asarray(Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGBA"))

@@ -36,8 +36,8 @@ def source(viewer):
 
 def test_the_decomposition_is_a_pyramid_of_true_values(viewer, qtbot, source):
     panel = dock(viewer, "Decompose")
-    press(qtbot, panel, panel.run_button)
-    expected = hsin.decompose(source.spectra.T, method="fitted", fit=panel.key.info.fit)
+    press(qtbot, panel, panel.decompose.run_button)
+    expected = hsin.decompose(source.spectra.T, method="fitted", fit=panel.decompose.key.info.fit)
     for name, values in (("Hue", expected.hue), ("Area", expected.area)):
         levels = layer_named(viewer, name).data
         assert (len(levels), levels[0].shape) == (6, (SIDE, SIDE))
@@ -83,5 +83,5 @@ def test_a_small_picture_of_a_large_cube_counts_as_large(viewer, qtbot):
     panel.image.set_layer(viewer.layers[1])
     panel.preview()
     settle(qtbot, panel)
-    assert viewer.layers[-1].name == "Palette · cube (true colour)"
+    assert viewer.layers[-1].name == "Palette · cube"
     assert board.pixels_read < 8192**2 / 2

@@ -21,10 +21,10 @@ def panel(viewer):
 def test_the_demo_is_fitted_and_the_centroid_shows_blue_as_blue(viewer, qtbot, pigments):
     panel = open_demo(viewer)
     assert "16 bands, 418-717 nm" in settle(qtbot, panel)
-    assert panel.key.info.method == "fitted"
-    panel.settings["method"].value = "centroid"
-    press(qtbot, panel, panel.run_button)
-    assert (layer_named(viewer, "Hue").contrast_limits, panel.legend.info.bands) == ([0, 360], 16)
+    assert panel.decompose.key.info.method == "fitted"
+    panel.decompose.settings["method"].value = "centroid"
+    press(qtbot, panel, panel.decompose.run_button)
+    assert (layer_named(viewer, "Hue").contrast_limits, panel.decompose.legend.info.bands) == ([0, 360], 16)
     zoom = viewer.scene.camera.zoom
     viewer.reset_view()
     assert zoom == pytest.approx(viewer.scene.camera.zoom, 0.05)
@@ -41,13 +41,13 @@ def test_results_are_aligned_and_updated(viewer, panel, qtbot, random):
     source = viewer.add_image(
         values, scale=(1, 2, 3), translate=(0, 4, 5), rotate=20, affine=affine, units=("px", "mm", "mm")
     )
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     layers = list(viewer.layers)
-    panel.settings["method"].value = "peak"
-    panel.settings["bands"].value = "1-3, 6"
-    panel.settings["white_level"].value = 1000
+    panel.decompose.settings["method"].value = "peak"
+    panel.decompose.settings["bands"].value = "1-3, 6"
+    panel.decompose.settings["white_level"].value = 1000
     layer_named(viewer, "Area").name = "Area, renamed"
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     assert list(viewer.layers) == layers
     expected = reference_hsin(np.moveaxis(values[[0, 1, 2, 5]], 0, -1), "peak", 1000)
     for layer, values in zip(layers[1:], expected, strict=True):
@@ -59,7 +59,7 @@ def test_results_are_aligned_and_updated(viewer, panel, qtbot, random):
 def test_time_stays_with_time(viewer, panel, qtbot, random):
     values = random.random((3, 5, 8, 9))
     viewer.add_image(values)
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     for band in (0, 4):
         assert layer_named(viewer, "Intensity").get_value((2, band, 1, 1), world=True) is not None
         viewer.dims.set_point((0, 1), (2, band))
@@ -67,7 +67,7 @@ def test_time_stays_with_time(viewer, panel, qtbot, random):
             values[2, :, 1, 1].mean()
         )
     panel.axis.set_value(0)
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     np.testing.assert_allclose(layer_named(viewer, "Intensity").data, values.mean(axis=0))
 
 
@@ -75,7 +75,7 @@ def test_rgba_and_the_way_back(viewer, panel, qtbot, astronaut):
     rgba = np.dstack([astronaut, np.full((512, 512), 255, "u1")])
     rgba[0, 0, 3] = 0
     viewer.add_image(rgba)
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     assert np.isnan(layer_named(viewer, "Intensity").data[0, 0])
     layer_named(viewer, "Hue").data = (layer_named(viewer, "Hue").data + 120) % 360
     press(qtbot, panel, panel.recompose.run_button)
@@ -86,7 +86,7 @@ def test_rgba_and_the_way_back(viewer, panel, qtbot, astronaut):
 
 def test_recomposing_a_cube(viewer, panel, qtbot, page):
     add_cube(viewer, page[:, 150:180, 150:180])
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     press(qtbot, panel, panel.recompose.run_button)
     np.testing.assert_allclose(
         layer_named(viewer, "Recomposed").data.mean(axis=0), layer_named(viewer, "Intensity").data, 1e-5
@@ -108,7 +108,7 @@ def test_several_layers(viewer, panel, qtbot, random):
     def run(*rows):
         for row in range(4):
             panel.planes.item(row).setCheckState(Qt.CheckState.Checked if row in rows else Qt.CheckState.Unchecked)
-        return press(qtbot, panel, panel.run_button)
+        return press(qtbot, panel, panel.decompose.run_button)
 
     assert "at least 3 bands; got 2" in run(0, 1)
     assert "'odd' is (2, 2)" in run(0, 1, 3)
@@ -126,15 +126,15 @@ def test_references(viewer, panel, qtbot):
         viewer.add_image(np.ones((4, 3, 3))),
     )
     viewer.add_image(values, scale=(1, 2, 2))
-    panel.white.set_layer(patch := viewer.add_shapes(ndim=2))
-    assert "draw a shape on the white patch" in press(qtbot, panel, panel.run_button)
+    panel.decompose.white.set_layer(patch := viewer.add_shapes(ndim=2))
+    assert "draw a shape on the white patch" in press(qtbot, panel, panel.decompose.run_button)
     patch.add_rectangles([[2, 2], [16, 30]])
-    panel.dark.set_layer(dark)
-    press(qtbot, panel, panel.run_button)
+    panel.decompose.dark.set_layer(dark)
+    press(qtbot, panel, panel.decompose.run_button)
     np.testing.assert_allclose(layer_named(viewer, "Intensity").data[[0, 19], 0], [1, 0.5])
     assert not layer_named(viewer, "Saturation").data.any()
-    panel.dark.set_layer(small)
-    assert "dark reference has the size (3, 3)" in press(qtbot, panel, panel.run_button)
+    panel.decompose.dark.set_layer(small)
+    assert "dark reference has the size (3, 3)" in press(qtbot, panel, panel.decompose.run_button)
 
 
 @pytest.mark.parametrize("how", ["cancel", "delete"])
@@ -149,7 +149,7 @@ def test_stopping_mid_run(viewer, panel, qtbot, how):
 
 
 def test_nothing_to_do(panel, qtbot):
-    assert "no image" in press(qtbot, panel, panel.run_button)
+    assert "no image" in press(qtbot, panel, panel.decompose.run_button)
     assert "Choose a hue layer" in press(qtbot, panel, panel.recompose.run_button)
 
 
@@ -184,10 +184,10 @@ def test_bands_out_of_register_are_noticed_and_aligned(viewer, qtbot, page):
     shifted[0] = np.roll(shifted[0], 6, axis=1)
     add_cube(viewer, shifted)
     panel = dock(viewer, "Decompose")
-    qtbot.waitUntil(lambda: "about 6 px apart" in panel.offer.text(), timeout=60_000)
-    panel.settings["align"].value = True
-    panel.settings["method"].value = "centroid"
-    assert "were up to 6.0 px apart" in press(qtbot, panel, panel.run_button)
+    qtbot.waitUntil(lambda: "about 6 px apart" in panel.decompose.offer.text(), timeout=60_000)
+    panel.decompose.settings["align"].value = True
+    panel.decompose.settings["method"].value = "centroid"
+    assert "were up to 6.0 px apart" in press(qtbot, panel, panel.decompose.run_button)
     wanted = hsin.decompose(page[::4], method="centroid").saturation
     unaligned = hsin.decompose(shifted, method="centroid").saturation
     after, before = (

@@ -27,23 +27,32 @@ def test_equalizing(viewer, panel, qtbot, cube, astronaut):
     np.testing.assert_array_equal(viewer.layers[-1].data, hsin.equalize(astronaut, "Y"))
 
 
-def test_composites(viewer, panel, qtbot, cube, page):
+def test_composites(viewer, panel, qtbot, cube):
     for kind, text, expected in [
         ("HSIn of all the bands", "", hsin.hsin_composite(cube, method="fitted")),
         ("SWIR", "", hsin.composite(cube, "SWIR")),
         ("three chosen bands", "4, 1, 2", hsin.composite(cube, bands=[3, 0, 1])),
-        ("NDVI", "", hsin.normalized_difference(cube, "NDVI")),
-        ("difference of two bands", "1650 560 nm", hsin.normalized_difference(cube, bands=[4, 1])),
     ]:
         panel.compositing["kind"].value = kind
         panel.compositing["bands"].value = text
         press(qtbot, panel, panel.composite_button)
         np.testing.assert_array_equal(viewer.layers[-1].data, expected)
-    panel.compositing["bands"].value = "850, 660"
+    panel.compositing["bands"].value = "850, 660, 550"
     assert "need 'nm'" in press(qtbot, panel, panel.composite_button)
+
+
+def test_indices_come_first_and_have_a_colour_bar_while_they_are_seen(viewer, panel, qtbot, cube, page):
+    indices = panel.pages.currentWidget()
+    values = cube.where(cube > 0).values.astype(float)
+    for index, text, (a, b) in [("NDVI", "", (3, 2)), ("NBR", "", (3, 5)), ("Difference", "1650 560 nm", (4, 1))]:
+        indices.settings["index"].value = index
+        indices.settings["bands"].value = text
+        press(qtbot, panel, indices.run_button)
+        np.testing.assert_allclose(viewer.layers[-1].data, (values[a] - values[b]) / (values[a] + values[b]), atol=1e-6)
+        assert [layer.name for layer in viewer.layers if layer.colorbar.visible] == [viewer.layers[-1].name]
     add_cube(viewer, page[:, :9, :9])
-    panel.compositing["kind"].value = "NDVI"
-    assert "needs a near-infrared band" in press(qtbot, panel, panel.composite_button)
+    indices.settings["index"].value = "NDVI"
+    assert "needs a near-infrared band" in press(qtbot, panel, indices.run_button)
 
 
 def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
 from support import box, dock, layer_named, press, settle
@@ -25,7 +26,10 @@ def test_pointing_and_clicking(viewer, panel, qtbot, cube):
     viewer.cursor.position = (3, 400, 360)
     qtbot.waitUntil(lambda: "Row 200, column 180" in panel.pixel.readout.text(), timeout=60_000)
     parts = hsin.decompose(cube[:, 200, 180], method="centroid")
-    assert f"H {parts.hue:.1f}° · S {parts.saturation:.3f}" in panel.pixel.readout.text()
+    assert (
+        f"H {parts.hue:.1f}°, near {hsin.hue_wavelength(parts.hue, parts.info):.0f} nm\nS {parts.saturation:.3f}"
+        in panel.pixel.readout.text()
+    )
     np.testing.assert_allclose(panel.pixel.polygon.marker, parts[:2])
     nm, values = panel.pixel.plot.listDataItems()[0].getData()
     np.testing.assert_array_equal([nm, values], [cube.wavelength, cube[:, 200, 180].where(cube.good)])
@@ -59,20 +63,56 @@ def test_regions_and_their_tables(viewer, panel, qtbot, cube, tmp_path):
     assert page.plot.listDataItems()[0].opts["pen"].color().getRgbF() == pytest.approx(labels.get_color(9), abs=1e-3)
 
 
-def test_drawing_in_the_plot_highlights_pixels(viewer, panel, qtbot, pigments):
-    panel.pages.setCurrentIndex(2)
-    for kind in ("xy", "uv", "polar"):
-        panel.settings["plot"].value = kind
-        settle(qtbot, panel)
-        assert panel.plot.diagram.kind == kind
-        panel.plot.repaint()
-    corners = [panel.plot.at(*corner).toPoint() for corner in [(0.3, -0.15), (0.8, -0.15), (0.8, 0.15), (0.3, 0.1)]]
-    qtbot.mousePress(panel.plot, Qt.MouseButton.LeftButton, pos=corners[0])
-    for corner in corners:
-        qtbot.mouseMove(panel.plot, corner)
-    qtbot.mouseRelease(panel.plot, Qt.MouseButton.LeftButton, pos=corners[-1])
+def test_shapes_are_numbered_and_coloured_like_their_curves(viewer, panel, qtbot):
+    page = panel.regions
+    page.draw_button.click()
+    shapes = viewer.layers.selection.active
+    for count, top in enumerate((100, 200, 300), 1):
+        shapes.add_rectangles([[top, 50], [top + 20, 70]])
+        press(qtbot, panel, page.measure_button)
+        curves = [item.opts["pen"].color().getRgbF() for item in page.plot.listDataItems()[::2]]
+        np.testing.assert_allclose(shapes.edge_color, curves, atol=1e-3)
+        assert len(np.unique(shapes.edge_color, axis=0)) == count
+    assert shapes.text.values.tolist() == ["1", "2", "3"]
+
+
+def test_the_table_holds_the_spectra_and_their_spread(viewer, panel, qtbot, cube, tmp_path):
+    viewer.add_shapes([[[349, 329], [399, 369]]])
+    panel.regions.export_table(tmp_path / "a.csv")
     settle(qtbot, panel)
-    highlight = layer_named(viewer, "Highlight").data
-    assert highlight[pigments["azurite"]].mean() < 0.01 < 0.99 < highlight[pigments["ultramarine"]].mean()
-    qtbot.mouseClick(panel.plot, Qt.MouseButton.LeftButton)
+    row = pd.read_csv(tmp_path / "a.csv").iloc[0]
+    pixels = cube[:, 175:200, 165:185].where(cube.good).values
+    titles = [f"{nm:g} nm" for nm in cube.wavelength.values]
+    np.testing.assert_allclose(
+        [row[f"mean {title}"] for title in titles], pixels.mean(axis=(1, 2), dtype=float), rtol=1e-6
+    )
+    np.testing.assert_allclose(
+        [row[f"spread {title}"] for title in titles], pixels.std(axis=(1, 2), dtype=float), rtol=1e-5
+    )
+
+
+def test_each_lasso_in_the_plot_is_kept_as_a_class(viewer, panel, qtbot, pigments):
+    page = panel.plotting
+    panel.pages.setCurrentWidget(page)
+    for kind in ("xy", "uv", "polar"):
+        page.settings["plot"].value = kind
+        settle(qtbot, panel)
+        assert page.plot.diagram.kind == kind
+        page.plot.repaint()
+    for lasso in ([(0.3, -0.15), (0.8, -0.15), (0.8, 0.15), (0.3, 0.1)], [(0.15, 0.2), (0.7, 0.3), (0.2, 0.7)]):
+        corners = [page.plot.at(*corner).toPoint() for corner in lasso]
+        qtbot.mousePress(page.plot, Qt.MouseButton.LeftButton, pos=corners[0])
+        for corner in corners:
+            qtbot.mouseMove(page.plot, corner)
+        qtbot.mouseRelease(page.plot, Qt.MouseButton.LeftButton, pos=corners[-1])
+        settle(qtbot, panel)
+    qtbot.mouseClick(page.plot, Qt.MouseButton.LeftButton)
+    page.plot.repaint()
+    classes = layer_named(viewer, "Classes")
+    assert np.mean(classes.data[pigments["ultramarine"]] == 1) > 0.99
+    assert np.mean(classes.data[pigments["azurite"]] == 2) > 0.99
+    assert panel.regions.regions.layer() is classes
+    press(qtbot, panel, page.undo_button)
+    assert np.unique(classes.data).tolist() == [0, 1]
+    press(qtbot, panel, page.clear_button)
     assert len(viewer.layers) == 2

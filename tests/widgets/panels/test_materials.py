@@ -1,4 +1,4 @@
-"""Telling materials apart in the Materials, Decompose, Inspect and Retint panels."""
+"""Telling materials apart in the Decompose, Inspect and Retint panels."""
 
 import numpy as np
 import pytest
@@ -17,30 +17,30 @@ BOXES = [[[top - 0.5, left - 0.5], [top + 4.5, left + 4.5]] for top in (8, 32) f
 @pytest.fixture
 def panel(viewer):
     add_cube(viewer, CUBE)
-    return dock(viewer, "Materials")
+    return dock(viewer, "Decompose")
 
 
 def draw(qtbot, panel, boxes):
-    panel.samples.draw_button.click()
+    panel.materials.samples.draw_button.click()
     for box in boxes:
-        panel.samples.layer.layer().add_rectangles(box)
+        panel.materials.samples.layer.layer().add_rectangles(box)
         settle(qtbot, panel)
-    return panel.samples.layer.layer()
+    return panel.materials.samples.layer.layer()
 
 
 def test_named_shapes_give_a_map_in_their_colours_with_areas(viewer, panel, qtbot, tmp_path):
-    assert "press Draw" in press(qtbot, panel, panel.map_button)
+    assert "press Draw" in press(qtbot, panel, panel.materials.map_button)
     shapes = draw(qtbot, panel, BOXES)
     for row, name in {0: "ink", 3: "ink"}.items():
-        panel.samples.names.item(row).setText(name)
+        panel.materials.samples.names.item(row).setText(name)
         settle(qtbot, panel)
-    press(qtbot, panel, panel.map_button)
+    press(qtbot, panel, panel.materials.map_button)
     labels = layer_named(viewer, "Materials")
     assert np.mean(labels.data == np.array([0, 1, 2, 3, 1])[LABELS]) > 0.99
     np.testing.assert_allclose(labels.colormap.map(np.array([1, 2, 3, 1])), shapes.edge_color, atol=1e-6)
-    assert [panel.table.item(0, column).text() for column in range(3)] == ["ink", "50.0%", "1.38 km²"]
+    assert [panel.materials.table.item(0, column).text() for column in range(3)] == ["ink", "50.0%", "1.38 km²"]
     assert viewer.layers.selection.active is shapes
-    panel.save_areas(tmp_path / "areas.csv")
+    panel.materials.save_areas(tmp_path / "areas.csv")
     assert "Material 2,2,768,0.25,691200,m²" in (tmp_path / "areas.csv").read_text("utf-8-sig")
 
 
@@ -51,7 +51,7 @@ def test_a_sample_stays_on_its_frame_and_with_its_image(viewer, panel, qtbot):
     viewer.dims.set_point(1, 0)
     assert draw(qtbot, panel, BOXES) is not first
     viewer.dims.set_point(1, 1)
-    press(qtbot, panel, panel.map_button)
+    press(qtbot, panel, panel.materials.map_button)
     assert np.mean(layer_named(viewer, "Materials").data[0] == LABELS) > 0.99
 
 
@@ -61,18 +61,18 @@ def test_amounts_from_samples_the_scene_and_a_file_replace_each_other(viewer, pa
             layer for layer in viewer.layers if layer.metadata.get("hsin", {}).get("result", "").startswith("abund")
         ]
 
-    press(qtbot, panel, panel.unmix_button)
+    press(qtbot, panel, panel.amounts.unmix_button)
     np.testing.assert_allclose([layer.data for layer in amounts()], hsin.unmix(CUBE, 3), atol=1e-6)
     assert not layer_named(viewer, "Residual").visible
     draw(qtbot, panel, BOXES)
-    panel.settings["sum_to_one"].value = True
-    press(qtbot, panel, panel.unmix_button)
+    panel.amounts.settings["sum_to_one"].value = True
+    press(qtbot, panel, panel.amounts.unmix_button)
     np.testing.assert_allclose(
         [layer.data for layer in amounts()], hsin.unmix(CUBE, SAMPLES, sum_to_one=True), atol=1e-6
     )
-    panel.save_spectra(tmp_path / "own.csv")
+    panel.amounts.save_spectra(tmp_path / "own.csv")
     assert hsin.read_spectra(tmp_path / "own.csv").values.shape == (4, 12)
-    panel.unmix(hsin.write_spectra(tmp_path / "x.csv", hsin.Spectra(("a", "b"), SPECTRA[:2], NM)))
+    panel.amounts.unmix(hsin.write_spectra(tmp_path / "x.csv", hsin.Spectra(("a", "b"), SPECTRA[:2], NM)))
     settle(qtbot, panel)
     assert [layer.name for layer in amounts()] == ["a · cube", "b · cube"]
 
@@ -80,16 +80,19 @@ def test_amounts_from_samples_the_scene_and_a_file_replace_each_other(viewer, pa
 def test_the_fitted_layers_look_like_the_composite_and_the_key_gives_spectra(viewer, qtbot):
     add_cube(viewer, field_cube())
     panel = dock(viewer, "Decompose")
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     viewer.canvas.overlays.text.visible = False
     shown = viewer.export_figure(flash=False)[..., :3].astype(int)
     assert np.abs(shown - hsin.hsin_composite(field_cube(), method="fitted")).mean() < 2
     hue, saturation = (float(layer_named(viewer, name).data[10, 12]) for name in ("Hue", "Saturation"))
-    QTest.mouseMove(panel.key, panel.key.at(hue, saturation).toPoint())
-    qtbot.waitUntil(lambda: panel.key.marker is not None)
-    panel.key.grab()
+    QTest.mouseMove(panel.decompose.key, panel.decompose.key.at(hue, saturation).toPoint())
+    qtbot.waitUntil(lambda: panel.decompose.key.marker is not None)
+    panel.decompose.key.grab()
     assert (
-        np.abs(panel.key.pointed_spectrum() - SPECTRA / SPECTRA.mean(axis=1, keepdims=True)).sum(axis=1).argmin() == 0
+        np.abs(panel.decompose.key.pointed_spectrum() - SPECTRA / SPECTRA.mean(axis=1, keepdims=True))
+        .sum(axis=1)
+        .argmin()
+        == 0
     )
     press(qtbot, panel, panel.recompose.run_button)
     assert np.abs(layer_named(viewer, "Recomposed").data - field_cube().values).mean() < 0.01
@@ -98,14 +101,14 @@ def test_the_fitted_layers_look_like_the_composite_and_the_key_gives_spectra(vie
 def test_the_fit_may_part_shapes_or_come_from_another_image(viewer, qtbot):
     add_cube(viewer, field_cube(), name="first")
     panel = dock(viewer, "Decompose")
-    panel.fit_to.set_layer(viewer.add_shapes(BOXES[:2]))
-    press(qtbot, panel, panel.run_button)
+    panel.decompose.fit_to.set_layer(viewer.add_shapes(BOXES[:2]))
+    press(qtbot, panel, panel.decompose.run_button)
     fit = hsin.fit(field_cube(), SAMPLES * (SAMPLES < 3))
-    assert panel.key.info.fit == fit
-    panel.fit_to.set_layer(layer_named(viewer, "Hue · first"))
+    assert panel.decompose.key.info.fit == fit
+    panel.decompose.fit_to.set_layer(layer_named(viewer, "Hue · first"))
     stack, _ = add_cube(viewer, field_cube()[:, 20:], name="second")
     panel.image.set_layer(stack)
-    press(qtbot, panel, panel.run_button)
+    press(qtbot, panel, panel.decompose.run_button)
     np.testing.assert_array_equal(
         layer_named(viewer, "Hue · second").data, layer_named(viewer, "Hue · first").data[20:]
     )
@@ -118,11 +121,11 @@ def test_the_fit_may_part_shapes_or_come_from_another_image(viewer, qtbot):
 def test_components_are_offered_beside_the_methods(viewer, qtbot):
     add_cube(viewer, field_cube())
     panel = dock(viewer, "Decompose")
-    panel.settings["method"].value = "mnf"
-    panel.settings["count"].value = 4
+    panel.decompose.settings["method"].value = "mnf"
+    panel.decompose.settings["count"].value = 4
     wanted = hsin.components(field_cube(), "mnf", 4)
-    assert f"MNF 1 {wanted.variance_share.values[0]:.1%}" in press(qtbot, panel, panel.run_button)
-    np.testing.assert_allclose(viewer.layers["MNF · cube"].data, wanted)
+    assert f"MNF 1 {wanted.variance_share.values[0]:.1%}" in press(qtbot, panel, panel.decompose.run_button)
+    np.testing.assert_allclose(viewer.layers["MNF stack · cube"].data, wanted)
 
 
 def test_retint_selects_a_cube_by_spectrum(viewer, qtbot):

@@ -37,8 +37,10 @@ def _show_one(viewer: ViewerModel, role: str, result: LayerData, source: Layer) 
         return existing
     if existing is not None:
         viewer.layers.remove(existing)
-    layer = Layer.create(*result)
-    note_source(layer, source)  # before the panels hear of it
+    data, state, kind = result
+    # Not by `add_image`, whose blending this is: the source must be known before the panels hear of the layer.
+    layer = Layer.create(data, {"blending": "translucent_no_depth"} | state if kind == "image" else state, kind)
+    note_source(layer, source)
     return viewer.add_layer(layer)
 
 

@@ -17,6 +17,9 @@ from .values_note import ValuesNote
 
 
 class ImagePanel(Panel):
+    #: What it says when there is nothing to choose.
+    no_image = "There is no image. Open one, or try File > Open Sample > HSIn."
+
     def __init__(
         self,
         viewer: ViewerModel,
@@ -31,7 +34,7 @@ class ImagePanel(Panel):
         self.body.addWidget(self.header)
 
     def source(self) -> Input:
-        return self.input_of(self.image.require("There is no image. Open one, or try File > Open Sample > HSIn."))
+        return self.input_of(self.image.require(self.no_image))
 
     def make(
         self, source: Layer, work: Callable[[], dict[str, LayerData]], step: str, message: str = "", live: bool = False

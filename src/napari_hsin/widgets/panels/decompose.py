@@ -100,5 +100,5 @@ class HSInPanel(ImagePanel):
         if (layer := self.image.layer()) is not None:
             return self.input_of(layer, self.axis.value())
         if not self.planes.count():
-            raise ValueError("There is no image. Open one, or try File > Open Sample > HSIn.")
+            raise ValueError(self.no_image)
         return stacked_input(self._ticked())

@@ -1,0 +1,156 @@
+"""Figures from scripts, read back with other libraries."""
+
+import re
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pypdf
+import pytest
+import rasterio
+from mixtures import LABELS, SAMPLES, field_cube
+from PIL import Image
+from support import svg_picture, svg_words, write_gdal
+
+import napari_hsin as hsin
+from napari_hsin.io.figures import saving
+
+CUBE = field_cube(pixel_size={"y": 30, "x": 30}, pixel_unit="m")
+
+
+def test_a_decomposition_is_its_composite_with_a_wheel_and_its_method(tmp_path):
+    parts = hsin.decompose(CUBE, method="fitted")
+    path = hsin.write_figure(tmp_path / "a.svg", parts, title="Fields, $1 to $2")
+    np.testing.assert_array_equal(svg_picture(path)[..., :3], hsin.hsin_composite(CUBE, method="fitted"))
+    words = svg_words(path)
+    for part in ("Fields, $1 to $2", "method: fitted", "Bands in nm", "500 m", f"napari-hsin {hsin.__version__}"):
+        assert part in words
+
+
+def test_a_pdf_has_real_text_and_the_whole_picture(tmp_path):
+    page = pypdf.PdfReader(hsin.write_figure(tmp_path / "a.pdf", hsin.decompose(CUBE), title="Fields")).pages[0]
+    assert "Fields" in page.extract_text()
+    assert "method: peak" in page.extract_text()
+    assert LABELS.shape[::-1] in [image.image.size for image in page.images]
+
+
+@pytest.mark.parametrize("shape", [(37, 53), (1700, 900), (3, 1500)])
+def test_a_png_has_every_pixel_exactly(tmp_path, random, shape):
+    picture = random.integers(1, 255, (*shape, 3), np.uint8)
+    picture[..., 0], picture[..., 2] = picture[..., 0] // 2, picture[..., 2] | 128  # never grey, as text is
+    with Image.open(hsin.write_figure(tmp_path / "a.png", picture, settings="Noise.")) as figure:
+        dots = np.asarray(figure)
+        assert figure.info["dpi"][0] >= 300
+        assert figure.text["Description"].startswith("Noise.")
+    rows, columns = np.nonzero(np.ptp(dots, axis=-1))
+    inner = dots[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    zoom = len(inner) // shape[0]
+    np.testing.assert_array_equal(inner, picture.repeat(zoom, 0).repeat(zoom, 1))
+
+
+@pytest.mark.parametrize(
+    ("size", "unit", "words", "pixels"),
+    [(30, "m", "500 m", 500 / 30), (0.13, "um", "2 µm", 2 / 0.13), (100, "m", "1 km", 10), (0.01, "mm", "100 µm", 10)],
+)
+def test_the_scale_bar_is_as_long_as_it_says(tmp_path, size, unit, words, pixels):
+    cube = field_cube(pixel_size={"y": 2 * size, "x": size}, pixel_unit=unit)
+    path = hsin.write_figure(tmp_path / "a.svg", cube)
+    tree = ElementTree.parse(path)
+    corners = np.array(re.findall(r"[\d.]+", tree.find(".//{*}g[@id='scale-bar']/{*}path").get("d")), float)
+    across, _, _, down, *_ = map(
+        float, re.findall(r"-?[\d.]+", tree.find(".//{*}image[@id='picture']").get("transform"))
+    )
+    assert words in svg_words(path)
+    assert np.ptp(corners[::2]) / across == pytest.approx(pixels, rel=1e-3)
+    assert abs(down) == pytest.approx(2 * across, rel=1e-3)
+
+
+def test_a_resolution_for_printing_gives_no_scale_bar(tmp_path):
+    assert "scale-bar" not in hsin.write_figure(tmp_path / "a.svg", field_cube(dpi=(72, 72))).read_text("utf-8")
+
+
+def test_a_mercator_pixel_has_its_size_on_the_ground(tmp_path):
+    at_60_north = rasterio.Affine(30, 0, 0, 0, -30, 8399737.89)
+    path = write_gdal(tmp_path / "a.tif", np.ones((1, 4, 4), "u1"), crs="EPSG:3857", transform=at_60_north)
+    assert hsin.read(path).attrs["pixel_size"] == pytest.approx({"y": 15, "x": 15}, rel=0.005)
+
+
+def test_classes_have_a_legend_and_marks_their_spectra(tmp_path):
+    marks = {name: number == SAMPLES for number, name in enumerate(["ink", "page", "red", "blue"], 1)}
+    labels = hsin.classify(CUBE, marks)
+    labels[:2] = 0
+    path = hsin.write_figure(tmp_path / "a.svg", labels, source=CUBE, marks=marks)
+    picture = svg_picture(path)
+    assert not picture[:2, :, 3].any()
+    for number, name in enumerate(marks, 1):
+        (color,) = np.unique(picture[labels == number], axis=0)
+        assert f"fill: #{color[:3].tobytes().hex()}" in path.read_text("utf-8")
+        assert svg_words(path).split().count(name) == 2  # at its outline, and once in the legend
+    assert "Wavelength (nm)" in svg_words(path)
+
+
+def test_values_follow_their_colour_bar_in_physical_units(tmp_path):
+    stored = np.arange(600, dtype="u2").reshape(1, 20, 30)
+    band = hsin.make_cube(stored, channel_axis=0).assign_coords(scale=("band", [0.01]), offset=("band", [-1.0]))[0]
+    path = hsin.write_figure(tmp_path / "a.svg", band, title="Heat", limits=(0, 4))
+    expected = matplotlib.colormaps["viridis"]((stored[0] / 100 - 1) / 4, bytes=True)
+    assert np.abs(svg_picture(path).astype(int) - expected).max() <= 3
+    assert "from 0 to 4" in svg_words(path)
+
+
+def test_an_index_is_white_at_zero_and_clear_where_unknown(tmp_path):
+    picture = svg_picture(hsin.write_figure(tmp_path / "a.svg", [[0.0, 0.8, np.nan], [-0.1, 0, 0]], kind="index"))
+    assert picture[0, 0].min() > 240
+    assert picture[0, 1].tolist() == [1, 102, 94, 255]
+    assert picture[0, 2, 3] == 0
+
+
+def test_amounts_and_palettes_have_their_keys(tmp_path):
+    amounts = hsin.unmix(CUBE, 2, residual=True)
+    words = svg_words(hsin.write_figure(tmp_path / "a.svg", amounts, kind="amounts", names=["soil", "grass"]))
+    assert ("soil" in words, "grass" in words, "esidual" in words) == (True, True, False)
+    indexed = hsin.quantize(hsin.render(CUBE), 4)
+    path = hsin.write_figure(tmp_path / "b.svg", indexed)
+    np.testing.assert_array_equal(svg_picture(path)[..., :3], indexed.to_image())
+    assert all(f"#{color.tobytes().hex()}" in path.read_text("utf-8") for color in indexed.palette)
+
+
+def test_a_frame_of_a_lazy_stack(tmp_path):
+    stack = hsin.make_cube(np.stack([CUBE, CUBE[:, ::-1]]), channel_axis=1).chunk(y=16)
+    path = hsin.write_figure(tmp_path / "a.svg", hsin.decompose(stack), source=stack, frame=1, marks=SAMPLES)
+    np.testing.assert_array_equal(svg_picture(path)[..., :3], hsin.hsin_composite(stack, method="peak")[1])
+    assert "Frame 1" in svg_words(path)
+
+
+def test_a_very_long_picture_is_thinned_and_says_so(tmp_path, monkeypatch, astronaut):
+    monkeypatch.setattr(saving, "LONGEST_SIDE", 200)
+    with pytest.warns(UserWarning, match="thinned by 3"):
+        path = hsin.write_figure(tmp_path / "a.svg", astronaut)
+    np.testing.assert_array_equal(svg_picture(path)[..., :3], astronaut[::3, ::3])
+    assert "One row and column in 3" in svg_words(path)
+
+
+def test_the_same_figure_is_the_same_file_whatever_matplotlib_is_set_to(tmp_path):
+    first = hsin.write_figure(tmp_path / "a.svg", CUBE).read_bytes()
+    with matplotlib.rc_context({"svg.fonttype": "path", "savefig.bbox": "tight", "text.color": "red"}):
+        assert hsin.write_figure(tmp_path / "b.svg", CUBE).read_bytes() == first
+        assert matplotlib.rcParams["text.color"] == "red"
+
+
+@pytest.mark.parametrize(
+    ("name", "result", "options", "message"),
+    [
+        ("a.jpg", LABELS, {}, "must end in .png"),
+        ("a.png", LABELS, {"marks": SAMPLES}, "marks need source"),
+        ("a.png", LABELS[:5], {"source": CUBE}, "but source has"),
+        ("a.png", CUBE, {"kind": "values"}, "needs one band"),
+        ("a.png", LABELS, {"kind": "map"}, "kind must be"),
+        ("a.png", LABELS / 2, {"limits": (1, 1)}, "limits must be"),
+        ("a.png", LABELS, {"frame": 2}, "frame must be"),
+        ("a.png", [1, 2], {}, "rows and columns"),
+    ],
+)
+def test_a_wrong_choice_is_named_and_writes_nothing(tmp_path, name, result, options, message):
+    with pytest.raises(ValueError, match=message):
+        hsin.write_figure(tmp_path / name, result, **options)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,91 @@
+"""Save figure gives what the canvas shows."""
+
+import numpy as np
+import pytest
+from mixtures import LABELS, field_cube
+from support import dock, layer_named, press, settle, svg_picture, svg_words
+
+import napari_hsin as hsin
+from napari_hsin.plugin import add_cube, write_viewer_figure
+
+CUBE = field_cube(pixel_size={"y": 30, "x": 30}, pixel_unit="m")
+
+
+def saved(qtbot, panel, path):
+    panel.figure.save(path)
+    assert settle(qtbot, panel) == f"Saved {path}."
+    return svg_picture(path), svg_words(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "button", "words"),
+    [
+        ("Decompose", lambda panel: panel.decompose.run_button, ["method: fitted", "whole scene", "Bands in nm"]),
+        ("Decompose", lambda panel: panel.amounts.unmix_button, ["Amounts", "Material 3", "3 materials"]),
+        ("Enhance", lambda panel: panel.composite_button, ["HSIn composite", "Bands in nm"]),
+        ("Enhance", lambda panel: panel.equalize_button, ["CLAHE", "clip limit: 3"]),
+        ("Colour spaces", lambda panel: panel.split_button, ["Split into Lab", "b*"]),
+        ("Palette", lambda panel: panel.compare_button, ["colors: 64", "The 64 colours"]),
+    ],
+)
+def test_the_figure_is_the_canvas_with_its_key_and_settings(viewer, qtbot, tmp_path, name, button, words):
+    add_cube(viewer, CUBE, name="fields")
+    panel = dock(viewer, name)
+    settle(qtbot, panel)
+    press(qtbot, panel, button(panel))
+    picture, text = saved(qtbot, panel, tmp_path / "a.svg")
+    viewer.canvas.overlays.text.visible = False
+    assert np.abs(viewer.export_figure(flash=False).astype(int) - picture).mean() < 1.5
+    assert [part for part in [*words, "Image: fields", "500 m"] if part not in text] == []
+
+
+def test_a_map_has_its_legend_and_its_samples_spectra(viewer, qtbot, tmp_path):
+    add_cube(viewer, CUBE)
+    panel = dock(viewer, "Decompose")
+    panel.figure.settings["spectra"].value = True
+    assert "no shapes" in press(qtbot, panel, panel.figure.button)
+    panel.materials.samples.draw()
+    shapes = viewer.layers.selection.active
+    shapes.add_rectangles([[[7.5, 9.5], [12.5, 14.5]], [[31.5, 9.5], [36.5, 14.5]]])
+    settle(qtbot, panel)
+    panel.materials.samples.names.item(0).setText("ink")
+    panel.materials.settings["leave_unlike"].value = True
+    press(qtbot, panel, panel.materials.map_button)
+    picture, text = saved(qtbot, panel, tmp_path / "a.svg")
+    labels = layer_named(viewer, "Materials").data
+    assert np.unique(picture[labels == 1], axis=0).tolist() == [np.rint(255 * shapes.edge_color[0]).tolist()]
+    assert not np.ptp(picture[labels == 0][:, :3], axis=1).any()
+    assert "ink in [8:13, 10:15]" in text
+    assert "Wavelength (nm)" in text
+
+
+def test_retint_says_what_it_painted(viewer, qtbot, astronaut, tmp_path):
+    viewer.add_image(astronaut[::4, ::4])
+    panel = dock(viewer, "Retint")
+    settle(qtbot, panel)
+    panel.samples.layer().add_rectangles([[75, 12], [100, 27]])
+    settle(qtbot, panel)
+    picture, text = saved(qtbot, panel, tmp_path / "a.svg")
+    np.testing.assert_array_equal(picture[..., :3], layer_named(viewer, "Retint preview").data)
+    assert "colour: #2a52be" in text
+
+
+def test_a_band_of_a_frame_has_a_bar_in_physical_units_and_clear_holes(model, tmp_path):
+    values = np.stack([np.stack([1000 * LABELS * (band + frame + 1) for band in range(4)]) for frame in range(3)])
+    values[2, :, :5] = 0
+    cube = hsin.make_cube(values.astype("u2"), channel_axis=1, nodata=0)
+    stack, _ = add_cube(model, cube.assign_coords(scale=("band", [1, 1, 1, 1e-4]), offset=("band", [0, 0, 0, 7.0])))
+    model.dims.set_current_step([0, 1], [3, 2])
+    stack.contrast_limits = (0, 30000)
+    path = write_viewer_figure(tmp_path / "a.svg", model)
+    picture = svg_picture(path)
+    np.testing.assert_allclose(picture[5:, :, 0], values[2, 3, 5:] * 255 / 30000, atol=1)
+    assert not picture[:5, :, 3].any()
+    assert "7 8 9 10" in svg_words(path)
+    assert "Band 4 of 4" in svg_words(path)
+    assert "Frame 2" in svg_words(path)
+
+
+def test_there_is_no_figure_of_nothing(model, tmp_path):
+    with pytest.raises(ValueError, match="no visible image"):
+        write_viewer_figure(tmp_path / "a.png", model)
