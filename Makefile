@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check benchmark screenshots
+.PHONY: demo test lint docs install-check benchmark screenshots
 
 demo: $(VENV)/installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system_packages.sh || true; fi
@@ -18,6 +18,10 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/npe2 validate napari.yaml
 
+docs: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	$(BIN)/mkdocs build --strict
+
 install-check: $(VENV)/installed
 	@sh scripts/system_packages.sh --xvfb
 	$(BIN)/python -m pip install --quiet uv
@@ -25,6 +29,7 @@ install-check: $(VENV)/installed
 
 screenshots: $(VENV)/installed
 	$(BIN)/python scripts/screenshots.py
+	$(BIN)/python scripts/first_picture.py
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"

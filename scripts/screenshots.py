@@ -59,6 +59,11 @@ def manuscript(user: Photographer) -> None:
     for row, (name, box) in enumerate(boxes.items()):
         user.draw(*box)
         panel.materials.samples.names.item(row).setText(name)
+    user.turn_to("Decompose")
+    panel.decompose.fit_to.setCurrentText("Material samples")
+    user.press("Decompose")
+    user.snap("fitted")
+    user.turn_to("Materials")
     user.press("Leave unlike pixels unassigned")
     user.press("Map the materials")
     user.snap("materials")

@@ -10,13 +10,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+import yaml
 
 import napari_hsin as hsin
 from napari_hsin import plugin
 from napari_hsin.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def examples(page):
@@ -66,8 +67,14 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_listed():
-    listed = re.findall(r"`(\w+)`", (ROOT / "docs/scripting.md").read_text("utf-8"))
-    assert {*hsin.__all__, *plugin.__all__} - set(listed) == set()
+    listed = re.findall(r"^::: (.*)", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    public = [f"{package.__name__}.{name}" for package in (hsin, plugin) for name in package.__all__]
+    assert sorted(listed) == sorted(public)
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == hsin.__version__
 
 
 @pytest.mark.parametrize(

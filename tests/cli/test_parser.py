@@ -15,6 +15,7 @@ from napari_hsin.core.palette.palettes import PaletteMethod
 from napari_hsin.core.palette.quantize import Metric
 from napari_hsin.core.retint.tint import By, Scope
 from napari_hsin.core.spectral.components import ComponentMethod
+from napari_hsin.io.figures.saving import ENDINGS
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,7 @@ def test_the_choices_are_those_of_the_core(capsys, command, choices):
         build_parser().parse_args([command, "--help"])
     listed = re.findall(r"--([\w-]+)\s+\{(.*?)\}", capsys.readouterr().out)
     offered = {option: tuple(words.split(",")) for option, words in listed if option != "format"}
+    assert [f".{ending}" for ending in offered.pop("figure")] == list(ENDINGS)
     assert offered.pop("align-method") == get_args(AlignMethod)
     assert offered == {option: get_args(literal) for option, literal in choices.items()}
 
