@@ -58,6 +58,12 @@ def test_a_figure_is_spared_as_any_output_is(folder, capsys):
     assert (folder / "out_figure.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_result_that_is_skipped_gets_no_figure(folder):
+    assert main(["decompose", "my field.tif", "-o", "out"]) == 0
+    assert main(["decompose", "my field.tif", "-o", "out", "--figure", "png", "--skip-existing"]) == 0
+    assert len(list(folder.glob("out/*"))) == 1
+
+
 def test_marks_need_a_figure(capsys):
     assert main(["decompose", "my field.tif", "--marks", "marks.tif"]) == 2
     assert "--figure" in capsys.readouterr().err

@@ -79,7 +79,7 @@ def test_classes_have_a_legend_and_marks_their_spectra(tmp_path):
     marks = {name: number == SAMPLES for number, name in enumerate(["ink", "page", "red", "blue"], 1)}
     labels = hsin.classify(CUBE, marks)
     labels[:2] = 0
-    path = hsin.write_figure(tmp_path / "a.svg", labels, source=CUBE, marks=marks)
+    path = hsin.write_figure(tmp_path / "a.svg", labels, source=CUBE, names=list(marks), marks=marks)
     picture = svg_picture(path)
     assert not picture[:2, :, 3].any()
     for number, name in enumerate(marks, 1):
@@ -154,3 +154,22 @@ def test_a_wrong_choice_is_named_and_writes_nothing(tmp_path, name, result, opti
     with pytest.raises(ValueError, match=message):
         hsin.write_figure(tmp_path / name, result, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_marks_and_keys_do_not_rename_each_other(tmp_path):
+    ground, letter = SAMPLES == 1, SAMPLES == 2
+    amounts = hsin.unmix(CUBE, {"ground": ground, "letter": letter})
+    words = svg_words(
+        hsin.write_figure(tmp_path / "a.svg", amounts, kind="amounts", source=CUBE, marks={"stain": letter})
+    )
+    assert [words.split().count(name) for name in ("ground", "letter", "stain")] == [1, 1, 2]
+    path = hsin.write_figure(tmp_path / "b.svg", LABELS, source=CUBE, names=["ground"], marks={"stain": letter})
+    assert [svg_words(path).split().count(name) for name in ("ground", "stain")] == [1, 2]
+
+
+def test_a_plain_array_has_its_bands_last_unless_it_is_said_to_be_frames(tmp_path, random):
+    values = random.integers(0, 20, (7, 8, 6))
+    assert svg_picture(hsin.write_figure(tmp_path / "a.svg", values / 20)).shape == (7, 8, 4)
+    path = hsin.write_figure(tmp_path / "a.svg", values, frame=2, limits=(0, 20))
+    assert svg_picture(path).shape == (8, 6, 4)
+    assert "from 0 to 20" in svg_words(path)

@@ -287,3 +287,10 @@ def test_a_changed_helper_is_compiled_again(tmp_path):
         command = [sys.executable, "-c", "from trial.main import f; print(f())"]
         assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip() == step
     assert list((tmp_path / "cache").rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("name", ["bands 2024.txt", "/missing/file"])
+def test_a_missing_list_of_wavelengths_is_named(tmp_path, name):
+    WRITERS["x.tif"](tmp_path / "x.tif")
+    with pytest.raises(OSError, match=name):
+        hsin.read(tmp_path / "x.tif", wavelengths=name)

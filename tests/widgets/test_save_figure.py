@@ -6,7 +6,8 @@ from mixtures import LABELS, field_cube
 from support import dock, layer_named, press, settle, svg_picture, svg_words
 
 import napari_hsin as hsin
-from napari_hsin.plugin import add_cube, write_viewer_figure
+from napari_hsin.plugin import add_cube, add_decomposition, write_viewer_figure
+from napari_hsin.plugin.layers.figures import SeenFigure
 
 CUBE = field_cube(pixel_size={"y": 30, "x": 30}, pixel_unit="m")
 
@@ -89,3 +90,44 @@ def test_a_band_of_a_frame_has_a_bar_in_physical_units_and_clear_holes(model, tm
 def test_there_is_no_figure_of_nothing(model, tmp_path):
     with pytest.raises(ValueError, match="no visible image"):
         write_viewer_figure(tmp_path / "a.png", model)
+
+
+def test_spectra_are_of_the_frame_that_is_shown(model):
+    add_cube(model, hsin.make_cube(np.ones((3, 4, 9, 9)) * np.reshape([1, 2, 9], (3, 1, 1, 1)), channel_axis=1))
+    model.dims.set_current_step(1, 0)
+    flat = model.add_labels(np.eye(9, dtype=int))
+    elsewhere = model.add_shapes([[[2, 1, 1], [2, 1, 5], [2, 5, 5], [2, 5, 1]]])
+    flat.visible = False
+    marks = [SeenFigure.of(model, layer).find_spectra().marks[0] for layer in (flat, elsewhere)]
+    assert [(mark.name, mark.spectrum[0]) for mark in marks] == [("1", 1), ("1 (another frame)", 9)]
+
+
+def test_the_figure_has_the_axes_that_are_on_screen_and_their_true_size(model, random, tmp_path):
+    values = random.random((40, 60, 8))
+    model.add_image(values, contrast_limits=(0, 1), units="um", affine=np.diag([5, 5, 1, 1.0]))
+    model.dims.order = (2, 0, 1)
+    model.dims.set_point(2, 6)
+    path = write_viewer_figure(tmp_path / "a.svg", model)
+    np.testing.assert_allclose(svg_picture(path)[..., 0], 255 * values[..., 6], atol=1)
+    assert "50 µm" in svg_words(path)
+
+
+def test_a_stretched_hue_has_a_bar_in_place_of_the_wheel(model, tmp_path):
+    hue, *_ = add_decomposition(model, hsin.decompose(CUBE))
+    hue.contrast_limits = (90, 200)
+    words = svg_words(write_viewer_figure(tmp_path / "a.svg", model))
+    assert "Bands in nm" not in words
+    assert "Hue from 90 to 200" in words
+    assert "method: peak" in words
+
+
+def test_the_users_own_layers_are_drawn_or_named(model, tmp_path):
+    for color in ("red", "green"):
+        model.add_image(np.ones((9, 9)), contrast_limits=(0, 1), colormap=color, blending="additive", opacity=0.4)
+    model.add_labels(np.eye(9, dtype=int), colormap={None: "transparent", 1: "blue"}, opacity=1)
+    path = write_viewer_figure(tmp_path / "a.svg", model)
+    assert svg_picture(path)[0, :2, :3].tolist() == [[0, 0, 255], [102, 102, 0]]
+    assert "Label 1" in svg_words(path)
+    model.add_image(np.eye(3), opacity=0.5)
+    with pytest.warns(UserWarning, match="leaves out 'Image'"):
+        write_viewer_figure(path, model)

@@ -30,7 +30,7 @@ def components_job(options: Namespace) -> Job:
             shares = zip(result["band_name"].values, result["variance_share"].values, strict=True)
             print(", ".join(f"{name} {share:.1%}" for name, share in shares), file=sys.stderr)
         return Made(
-            result.assign_attrs(default_bands=(0, 1, 2)) if options.count > 2 else result[..., :1, :, :],
+            result if options.count > 2 else result[..., :1, :, :],
             title=options.method.upper(),
         )
 

@@ -75,10 +75,9 @@ class Outputs:
         if earlier != path:
             raise FileError(path, f"would be written to {target}, as {earlier} is; run it with another --output")
         self._check_inputs_are_spared(path)
-        outputs = self._written_paths(target)
-        taken = [output for output in outputs if output.exists()]
-        if self._options.skip_existing and len(taken) == len(outputs):
+        if self._options.skip_existing and all(output.exists() for output in written_paths(target)):
             return None
+        taken = [output for output in self._written_paths(target) if output.exists()]
         if taken and not self._options.overwrite:
             raise FileError(path, f"{taken[0]} exists; give --overwrite to replace it, or --skip-existing")
         return target

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,6 +24,9 @@ from .base.scene import Options, Scene
 from .base.text import read_text
 from .products.band_files import read_selection
 from .products.opening import open_path
+
+#: One line that is surely meant as a path, though there may be no such file.
+_FILE_NAME = re.compile(r".*\.(txt|csv|tsv)|\.{0,2}/[^\d\s].*", re.IGNORECASE)
 
 
 def read(
@@ -159,7 +163,7 @@ def wavelength_text(given: ArrayLike | PathLike) -> ArrayLike:
     """The contents of ``given`` if it is the path of a file; otherwise ``given`` itself."""
     if isinstance(given, os.PathLike):
         return read_text(Path(given))
-    if isinstance(given, str) and os.path.isfile(given):
+    if isinstance(given, str) and (os.path.isfile(given) or _FILE_NAME.fullmatch(given)):
         return read_text(Path(given))
     return given
 

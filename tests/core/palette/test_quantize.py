@@ -184,3 +184,8 @@ def test_the_same_on_one_thread_and_streamed(random, monkeypatch, dither):
 def test_bad_arguments(photo, options, message):
     with pytest.raises(ValueError, match=message):
         hsin.quantize(**{"image": photo} | options)
+
+
+def test_the_colours_of_another_result_can_be_locked(astronaut):
+    first = hsin.quantize(astronaut[::8, ::8], 3)
+    np.testing.assert_array_equal(hsin.quantize(astronaut[::8, ::8], 9, locked=first).palette[:3], first.palette)

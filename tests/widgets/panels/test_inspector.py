@@ -116,3 +116,12 @@ def test_each_lasso_in_the_plot_is_kept_as_a_class(viewer, panel, qtbot, pigment
     assert np.unique(classes.data).tolist() == [0, 1]
     press(qtbot, panel, page.clear_button)
     assert len(viewer.layers) == 2
+
+
+def test_measuring_keeps_the_users_own_text_and_colours(viewer, panel, qtbot):
+    boxes = [[[top, 50], [top + 20, 70]] for top in (100, 200, 300)]
+    shapes = viewer.add_shapes(boxes, text=["a", "a", "b"], edge_color=["red", "red", "blue"])
+    before = shapes.edge_color.copy()
+    press(qtbot, panel, panel.regions.measure_button)
+    assert shapes.text.values.tolist() == ["a", "a", "b"]
+    np.testing.assert_array_equal(shapes.edge_color, before)

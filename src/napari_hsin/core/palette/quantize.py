@@ -1,5 +1,6 @@
 """Reduce a picture to a palette."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
@@ -41,7 +42,7 @@ def quantize(
     dither: Dither | None = None,
     strength: float = 1.0,
     palette: Colors | Indexed | None = None,
-    locked: Colors | None = None,
+    locked: Colors | Indexed | None = None,
     refine: int = 0,
     depth: int = 8,
     channel_axis: int | None = None,
@@ -152,8 +153,8 @@ def _with_rows_and_columns(view: Bands) -> Bands:
     return replace(view, data=view.data[new_axes], alpha=alpha)
 
 
-def _locked_entries(locked: Colors | None) -> np.ndarray:
-    if locked is None or len(locked) == 0:
+def _locked_entries(locked: Colors | Indexed | None) -> np.ndarray:
+    if locked is None or (isinstance(locked, Sized) and len(locked) == 0):
         return _NO_ENTRIES
     return with_alpha(as_palette(locked, "locked"))
 

@@ -80,19 +80,34 @@ class MarkedSpectra(NamedTuple):
         cls,
         view: Bands,
         patches: Mapping[Hashable, Patch],
+        frame: tuple[int, ...],
         color_of: Callable[[Hashable], np.ndarray],
         name_of: Callable[[Hashable], str] = str,
     ) -> "MarkedSpectra":
+        """They are read on the ``frame`` that is shown. One that lies only on others is named so."""
         if not 0 < len(patches) <= _MOST_MARKS:
             raise ValueError(f"a figure has room for the spectra of 1 to {_MOST_MARKS} regions; got {len(patches)}")
         marks = []
         for key, patch in patches.items():
-            spectra = patch.pixels(view).values(np.float64)
+            here = _on_frame(patch, frame)
+            name = name_of(key) + (" (another frame)" if here is None else "")
+            shown = patch if here is None else here
+            spectra = shown.pixels(view).values(np.float64)
             if not len(spectra):
                 raise ValueError(f"the region {name_of(key)} covers no valid pixel, so it has no spectrum")
             mean, spread = (for_every_band(values, view) for values in (spectra.mean(axis=0), spectra.std(axis=0)))
-            marks.append(Mark(name_of(key), np.asarray(color_of(key))[:3], patch.flattened(), mean, spread))
+            marks.append(Mark(name, np.asarray(color_of(key))[:3], shown.flattened(), mean, spread))
         return cls(marks, None if view.wavelengths is None else view.all_wavelengths, view.is_rgb)
+
+
+def _on_frame(patch: Patch, frame: tuple[int, ...]) -> Patch | None:
+    """Its part on one frame, if it has one. A flat patch is on all of them."""
+    last_axes = frame[len(frame) + 2 - patch.mask.ndim :]
+    index = tuple(place - start for place, start in zip(last_axes, patch.corner, strict=False))
+    if not all(0 <= place < length for place, length in zip(index, patch.shape, strict=False)):
+        return None
+    mask = patch.mask[index]
+    return Patch((*frame, *patch.corner[-2:]), mask[(None,) * len(frame)], patch.extent) if mask.any() else None
 
 
 @dataclass(frozen=True)
@@ -117,6 +132,11 @@ def describe_step(job: str, **settings: object) -> str:
         elif value is not None and value is not False and value != "":
             parts.append(f"{words}: {value:.6g}" if isinstance(value, float) else f"{words}: {value}")
     return f"{job} ({'; '.join(parts)})." if parts else f"{job}."
+
+
+def describe_decomposition(info: HSInInfo) -> str:
+    span = f", {info.wavelengths[0]:g}-{info.wavelengths[-1]:g} nm" if info.wavelengths else ""
+    return describe_step("HSIn", method=info.method, bands=f"{info.bands}{span}", white_level=info.white_level)
 
 
 def describe_patches(patches: Mapping[Hashable, Patch]) -> str:

@@ -14,7 +14,7 @@ from ...core.engine.arrays import Array
 from ...core.engine.lazy import load, move_axis
 from ...core.hsin.decompose import HSIn
 from ...core.hsin.hue_colors import Stretch
-from .content import ColorBar, HueWheel, Key, Legend, describe_step, rendering_key
+from .content import ColorBar, HueWheel, Key, Legend, describe_decomposition, describe_step, rendering_key
 
 _BAR_STEPS = np.linspace(0, 1, 256)
 _VALUE_PERCENTILES = (0.5, 99.5)
@@ -48,15 +48,13 @@ def paint_decomposition(parts: HSIn, frame: tuple[int, ...]) -> Painted:
 
     stacked = move_axis(parts.stack(), 0, -1)
     view = Bands(stacked[frame] if frame else stacked, np.arange(4), 1.0)
-    span = f", {info.wavelengths[0]:g}-{info.wavelengths[-1]:g} nm" if info.wavelengths else ""
-    made = describe_step("HSIn", method=info.method, bands=f"{info.bands}{span}", white_level=info.white_level)
     shown = describe_step(
         "Shown",
         saturation=f"0 to {stretch.saturation:.3g}",
         intensity=f"{stretch.black:.3g} to {stretch.intensity:.3g}",
         gamma=f"{stretch.gamma:.3g}",
     )
-    return Painted(_painted(view, paint), [HueWheel(info)], [made, shown])
+    return Painted(_painted(view, paint), [HueWheel(info)], [describe_decomposition(info), shown])
 
 
 def paint_picture(view: Bands) -> Painted:

@@ -25,7 +25,7 @@ from ...core.hsin.decompose import HSIn
 from ...core.palette.indexed import Indexed
 from ...core.spectral.unmix import RESIDUAL
 from ..base.paths import PathLike
-from .content import Content, MarkedSpectra, PaletteKey, PixelSize, describe_frame
+from .content import ColorBar, Content, Key, Legend, MarkedSpectra, PaletteKey, PixelSize, describe_frame
 from .painting import Painted, paint_amounts, paint_classes, paint_decomposition, paint_picture, paint_values
 
 FigureKind = Literal["picture", "classes", "values", "index", "amounts"]
@@ -55,18 +55,20 @@ def write_figure(
         Ends in .png, .svg or .pdf. In the last two, text stays text.
     result : HSIn, Indexed, cube or array
         A decomposition gets a hue wheel, a map of classes a legend, a plane of values a colour bar, and a
-        palette image its swatches. A picture or a cube is shown as `render` shows it.
+        palette image its swatches. A picture or a cube is shown as `render` shows it. A plain array has its
+        bands last.
     source : cube or array, optional
         The image that the result was made from. It gives the size of a pixel, and the spectra of the marks.
     title : str
         Stands above the picture, and names a colour bar.
     kind : {"picture", "classes", "values", "index", "amounts"}, optional
         What a cube or an array holds. "index" has colours that are even about 0, for NDVI and its kin, and "amounts"
-        adds up the bands of `unmix`, each in a colour. By default several bands are a picture, a plane of a few
+        adds up the bands of `unmix`, each in a colour; from a plain array, cut any residual off first. By default
+        several bands are a picture, a plane of a few
         whole numbers is classes, and any other plane is values.
     names : mapping or list of str, optional
-        Of the classes, by their numbers or in order from 1; or of the amounts. By default those of the marks, or
-        of the bands.
+        Of the classes, by their numbers or in order from 1; or of the amounts. By default a cube's amounts have
+        its bands' names.
     limits : (float, float), optional
         The ends of the colour bar, for values and indices.
     marks : integer array, or mapping of boolean arrays, optional
@@ -102,17 +104,16 @@ def write_figure(
         raise ValueError("marks need source=, the image whose spectra they are to show")
     source = result if source is None and is_cube(result) else source
     image = None if source is None else as_bands(source)
-    patches = None if marks is None or image is None else as_regions(marks, image.shape)
-    named = _class_names(names, patches)
-    painted, place = _paint(result, kind, _Choices(title, named, limits, frame))
+    named = dict(names) if isinstance(names, Mapping) else dict(enumerate(names or (), 1))
+    painted, place = _paint(result, kind, _Choices(title, named, limits, frame, None if image is None else image.shape))
     steps = [settings] if settings else []
     spectra = None
     if image is not None:
         _check_sizes(painted.picture, image)
         if is_cube(source) and (applied := describe_values(source)):
             steps.insert(0, f"Values: {applied}.")
-        if patches is not None:
-            spectra = _marked_spectra(image, patches, place, named)
+        if marks is not None:
+            spectra = _marked_spectra(image, as_regions(marks, image.shape), place, painted.keys)
     steps += [*painted.steps, *describe_frame(place)]
     size = PixelSize.of(_attrs_of(result)) or PixelSize.of(_attrs_of(source))
     return save_figure(path, Content(painted.picture, title, painted.keys, steps, size, spectra))
@@ -123,6 +124,8 @@ class _Choices(NamedTuple):
     names: dict[int, str]
     limits: tuple[float, float] | None
     frame: int | Sequence[int] | None
+    #: Of the source's pixels.
+    source_shape: tuple[int, ...] | None
 
     def frame_in(self, shape: Sequence[int]) -> tuple[int, ...]:
         """For pixels of this shape."""
@@ -135,14 +138,6 @@ class _Choices(NamedTuple):
         return place
 
 
-def _class_names(
-    names: Mapping[int, str] | Sequence[str] | None, patches: Mapping[Hashable, Patch] | None
-) -> dict[int, str]:
-    if names is None:
-        return {number: name for number, name in enumerate(patches or (), 1) if isinstance(name, str)}
-    return dict(names) if isinstance(names, Mapping) else dict(enumerate(names, 1))
-
-
 def _paint(result: Drawable, kind: FigureKind | None, choices: _Choices) -> tuple[Painted, tuple[int, ...]]:
     """With the frame that it is of."""
     check_choice("kind", kind, (None, *get_args(FigureKind)))
@@ -152,32 +147,29 @@ def _paint(result: Drawable, kind: FigureKind | None, choices: _Choices) -> tupl
     if isinstance(result, Indexed):
         place = choices.frame_in(result.indices.shape)
         return Painted(Indexed(result.indices[place], result.palette).to_image(), [PaletteKey(result.palette)]), place
-    view = _as_view(result, kind)
+    view = _as_view(result, kind, choices)
     place = choices.frame_in(view.shape)
-    return _paint_view(one_frame(view, place), kind or _likely_kind(view), choices), place
+    return _paint_view(_one_frame(view, place), kind or _likely_kind(view, choices), choices), place
 
 
-def _as_view(result: ImageLike, kind: FigureKind | None) -> Bands:
-    """A plain array is a picture if it ends in three or four channels."""
+def _as_view(result: ImageLike, kind: FigureKind | None, choices: _Choices) -> Bands:
+    """A plain array has its bands last, unless something says that it is a stack of planes."""
     if is_scaled_plane(result):
         result = result.expand_dims("band", -3)
     if is_cube(result):
         return as_bands(result)
     array = as_array(result, "result")
-    has_channels = array.ndim > 2 and array.shape[-1] in (3, 4)
     if kind == "amounts":
         return as_bands(array, bands=range(array.shape[-1]))
-    return (
-        as_picture(array)
-        if (kind == "picture" and array.ndim > 2) or (kind is None and has_channels)
-        else as_bands(new_axis(array))
-    )
+    has_one_frame_axis = array.ndim == 3 and choices.frame is not None
+    is_planes = array.ndim < 3 or has_one_frame_axis or array.shape == choices.source_shape
+    return as_bands(new_axis(array)) if is_planes or kind not in (None, "picture") else as_picture(array)
 
 
-def _likely_kind(view: Bands) -> FigureKind:
+def _likely_kind(view: Bands, choices: _Choices) -> FigureKind:
     if view.count > 1:
         return "picture"
-    are_whole = view.data.dtype.kind in "biu" and view.scaling is None
+    are_whole = view.data.dtype.kind in "biu" and view.scaling is None and choices.limits is None
     sample = view.sample()
     return "classes" if are_whole and (sample >= 0).all() and len(np.unique(sample)) <= _MOST_CLASSES else "values"
 
@@ -199,7 +191,7 @@ def _paint_view(view: Bands, kind: FigureKind, choices: _Choices) -> Painted:
     return paint_values(view, choices.title or "Value", choices.limits, is_index=kind == "index")
 
 
-def one_frame(view: Bands, place: tuple[int, ...]) -> Bands:
+def _one_frame(view: Bands, place: tuple[int, ...]) -> Bands:
     if not place:
         return view
     alpha = None if view.alpha is None else view.alpha[place]
@@ -212,17 +204,17 @@ def _check_sizes(picture: Array, image: Bands) -> None:
 
 
 def _marked_spectra(
-    image: Bands, patches: Mapping[Hashable, Patch], place: tuple[int, ...], names: Mapping[int, str]
+    image: Bands, patches: Mapping[Hashable, Patch], place: tuple[int, ...], keys: Sequence[Key]
 ) -> MarkedSpectra:
-    """In the colours that `classify`'s numbers for them have. Flat marks are read on the frame that is shown."""
-    numbers = {key: int(key) if isinstance(key, int | np.integer) else order for order, key in enumerate(patches, 1)}
-    are_flat = all(patch.mask.ndim == 2 for patch in patches.values())
-    return MarkedSpectra.of(
-        one_frame(image, place) if are_flat and len(place) == len(image.shape) - 2 else image,
-        patches,
-        lambda key: class_colors(numbers[key]),
-        lambda key: names.get(numbers[key], f"Class {key}"),
-    )
+    """A mark has the colour of its number, or of the entry in the key that has its name, or else a new one."""
+    in_keys = {name: color for key in keys if isinstance(key, Legend) for name, color in key.entries}
+    in_keys |= {key.label: key.colors[-1] for key in keys if isinstance(key, ColorBar) and len(keys) > 1}
+    colors = {
+        name: class_colors(name) if isinstance(name, int) else in_keys.get(str(name), class_colors(order))
+        for order, name in enumerate(patches, len(in_keys) + 1)
+    }
+    frame = place if len(place) == len(image.shape) - 2 else (0,) * (len(image.shape) - 2)
+    return MarkedSpectra.of(image, patches, frame, colors.__getitem__)
 
 
 def _attrs_of(thing: Drawable | None) -> GeoAttrs:

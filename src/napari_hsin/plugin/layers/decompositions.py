@@ -21,6 +21,7 @@ from ...core.hsin.compose import Gamut
 from ...core.hsin.decompose import HSIn, HSInInfo, Method, decompose, fit_for
 from ...core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ...core.spectral.plane import Fit
+from ...io.figures.content import describe_decomposition
 from ..viewer.inputs import layer_input
 from ..viewer.layer_data import class_colormap, layer_data, results_by_level
 from ..viewer.notes import LayerData, Notes, Part
@@ -87,6 +88,7 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
     place = place or Placement.from_attrs(info.attrs, info.leading or ("",) * (levels[0].hue.ndim - 2))
     stretch = Stretch.of(levels[-1].with_info(info))
     notes: Notes = {"kind": "plane", "info": info, "attrs": info.attrs, "leading": info.leading}
+    notes["steps"] = (describe_decomposition(info),)
     notes["group"] = f"HSIn · {name}" if name else "HSIn"
     if info.fit is not None:
         notes["cloud"] = as_bands(np.stack(levels[-1][:2], axis=-1)).thinned(_CLOUD_PIXELS).sample()
@@ -145,7 +147,8 @@ def add_decomposition(viewer: ViewerModel, parts: HSIn, *, source: Image | None 
         return add_layers(viewer, made_welcome(viewer, list(decomposition_layers([parts], name).values())))
     watch_viewer(viewer)
     place = layer_input(source, viewer=viewer).place
-    return show(viewer, decomposition_layers([parts], name or source.name, place), source)
+    step = "" if parts.info is None else describe_decomposition(parts.info)
+    return show(viewer, decomposition_layers([parts], name or source.name, place), source, step)
 
 
 def recomposed_cube(

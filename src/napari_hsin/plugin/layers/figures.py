@@ -1,5 +1,7 @@
 """The figure of what a viewer shows."""
 
+import math
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,10 +25,10 @@ from ...io.figures.content import (
 from ..viewer.inputs import layer_input
 from ..viewer.lineage import lineage, stand_ins, steps_of
 from ..viewer.notes import finest, noted_attrs, notes_of
-from ..viewer.regions import named_regions
-from ..viewer.seen import caption_of, seen_layers
+from ..viewer.regions import current_frame, named_regions
+from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
 from .materials import NAME, MarkedMaterials
-from .plies import Ply, blended, frame_of, shown_place
+from .plies import Place, Ply, blended, frame_of, has_wheel, shown_place
 
 
 def write_viewer_figure(path: PathLike, viewer: ViewerModel, *, marks: Shapes | Labels | None = None) -> Path:
@@ -77,16 +79,15 @@ class SeenFigure:
 
     @classmethod
     def of(cls, viewer: ViewerModel, marks: Shapes | Labels | None = None) -> "SeenFigure":
-        seen = seen_layers(viewer)
-        if not seen:
-            raise ValueError("There is no visible image to make a figure of.")
-        top = seen[0]
-        title = _title(viewer, top)
-        looks = [] if isinstance(top, Labels) else [_look(layer) for layer in reversed(seen) if _has_look(layer)]
-        steps = [*steps_of(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else []), *_frame_step(viewer, top)]
-        plies = [Ply.of(layer, viewer.dims.point) for layer in reversed(seen)]
+        layers = _figure_layers(viewer, marks)
+        top = next(layer for layer in reversed(layers) if is_picture_layer(layer))
+        looks = [] if isinstance(top, Labels) else [_look(layer) for layer in layers if _has_look(layer)]
+        place = shown_place(top, viewer)
+        steps = [*steps_of(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else [])]
+        steps += describe_frame(frame_of(notes_of(top), place))
+        plies = [Ply.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
         spectra = None if marks is None else _spectra_finder(viewer, top, marks)
-        return cls(title, plies, steps, _pixel_size(top), spectra)
+        return cls(_title(viewer, top), plies, steps, _pixel_size(top, place), spectra)
 
     def save(self, path: PathLike) -> Path:
         from ...io.figures.saving import save_figure  # matplotlib is slow to import
@@ -102,10 +103,38 @@ class SeenFigure:
 
     def _keys(self) -> list[Key]:
         """Classes need no key for what lies under them, and a wheel serves the whole decomposition."""
-        if maps := [ply for ply in self.plies if ply.data[2] == "labels"]:
-            return [ply.key or ply.legend() for ply in maps]
+        legends = [ply.key or ply.legend() for ply in self.plies if ply.data[2] == "labels"]
+        if any(ply.is_map for ply in self.plies):
+            return legends
         keys = [ply.key for ply in self.plies if ply.key is not None]
-        return keys[:1] if keys and isinstance(keys[0], HueWheel) else keys
+        return (keys[:1] if keys and isinstance(keys[0], HueWheel) else keys) + legends
+
+
+def _figure_layers(viewer: ViewerModel, marks: Layer | None) -> list[Image | Labels]:
+    """From the bottom up: those that are seen, and the user's own labels over them."""
+    seen = seen_layers(viewer)
+    if not seen:
+        raise ValueError("There is no visible image to make a figure of.")
+    if viewer.canvas.grid.enabled:  # each layer has a cell of its own
+        active = viewer.layers.selection.active
+        return [active] if active is not None and is_picture_layer(active) else seen[:1]
+    bottom = viewer.layers.index(seen[-1]) if covers(seen[-1]) else 0
+    shown = [
+        layer
+        for layer in viewer.layers[bottom:]
+        if isinstance(layer, Image | Labels) and layer.visible and layer.opacity
+    ]
+    fitting = [
+        layer
+        for layer in shown
+        if layer in seen or (not is_picture_layer(layer) and footprint(layer) == footprint(seen[0]))
+    ]
+    if others := [f"'{layer.name}'" for layer in shown if layer not in fitting and layer is not marks]:
+        warnings.warn(
+            f"The figure leaves out {', '.join(others)}, whose pixels do not lie on those of '{seen[0].name}'.",
+            stacklevel=2,
+        )
+    return [layer for layer in fitting if layer is not marks or layer in seen]
 
 
 def _title(viewer: ViewerModel, top: Layer) -> str:
@@ -120,28 +149,29 @@ def _title(viewer: ViewerModel, top: Layer) -> str:
 
 def _has_look(layer: Layer) -> TypeGuard[Image]:
     """Whether its contrast is a setting that a reader would need."""
-    if not isinstance(layer, Image) or notes_of(layer).get("part") == "hue":
+    if not isinstance(layer, Image) or has_wheel(layer):
         return False
     return not layer.rgb or layer.gamma != 1 or list(layer.contrast_limits) != [0, nominal_white(finest(layer).dtype)]
 
 
 def _look(layer: Image) -> str:
     low, high = layer.contrast_limits
-    name = notes_of(layer).get("quantity", "stored values")
-    return f"{name} from {low:.4g} to {high:.4g}" + ("" if layer.gamma == 1 else f", gamma {layer.gamma:.3g}")
+    name = notes_of(layer).get("quantity", "stored values" if notes_of(layer).get("scaling") else "values")
+    changed = [
+        f", {setting} {getattr(layer, setting):.3g}" for setting in ("gamma", "opacity") if getattr(layer, setting) != 1
+    ]
+    return f"{name} from {low:.4g} to {high:.4g}{''.join(changed)}"
 
 
-def _frame_step(viewer: ViewerModel, layer: Layer) -> list[str]:
-    return describe_frame(frame_of(notes_of(layer), shown_place(layer, viewer.dims.point)))
-
-
-def _pixel_size(layer: Layer) -> PixelSize | None:
+def _pixel_size(layer: Layer, place: Place) -> PixelSize | None:
     """The layer's own, which the user may have set; else that of its file."""
-    down, across = layer.units[-2:]
+    on_screen = [axis for axis in range(layer.ndim) if axis not in place]
+    down, across = (layer.units[axis] for axis in on_screen)
     if down == across and (1 * across).check("[length]"):
-        height, width = np.abs(layer.scale[-2:]).tolist()
+        origin = layer.data_to_world(np.zeros(layer.ndim))
+        height, width = (math.dist(layer.data_to_world(step), origin) for step in np.eye(layer.ndim)[on_screen])
         return PixelSize(height, width, f"{across:~}")
-    return PixelSize.of(noted_attrs(notes_of(layer)))
+    return PixelSize.of(noted_attrs(notes_of(layer))) if on_screen[0] == layer.ndim - 2 else None
 
 
 def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> Callable[[], MarkedSpectra]:
@@ -152,6 +182,9 @@ def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> 
     source = layer_input(images[0], viewer=viewer)
     view = source.bands
     view.require(2, "A spectrum")
+    if shown_place(source.layer, viewer).keys() & set(source.pixel_axes[-2:]):
+        raise ValueError("Spectra can be shown only while the rows and columns of the image are on screen.")
+    frame = current_frame(source, viewer.dims.point)
     are_materials = isinstance(marks, Shapes) and NAME in marks.features
     regions = (MarkedMaterials.of if are_materials else named_regions)(marks, source, viewer.dims.point)
     classes = notes_of(marks).get("classes", {})
@@ -159,4 +192,4 @@ def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> 
     def name_of(key: Hashable) -> str:
         return classes.get(key, str(key)) if isinstance(key, int) else str(key)
 
-    return lambda: MarkedSpectra.of(view, regions.patches(view.shape), regions.color_of, name_of)
+    return lambda: MarkedSpectra.of(view, regions.patches(view.shape), frame, regions.color_of, name_of)

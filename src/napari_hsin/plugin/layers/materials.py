@@ -125,7 +125,7 @@ class Abundances(NamedTuple):
 
 
 def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to_one: bool) -> Abundances:
-    """A layer for each material, which add up to one picture, over a hidden one for the residual."""
+    """A layer for each material, which add up to one picture. A hidden one for the residual comes first."""
     view = source.bands
     given = materials.patches(view.shape) if isinstance(materials, MarkedMaterials) else materials
     unmixer = Unmixer.of(view, given, sum_to_one)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
 from ...core.cube.bands import Bands
@@ -16,6 +17,10 @@ from .as_displayed import displayed_picture
 _BAR_STEPS = np.linspace(0, 1, 256)
 #: Under a map of classes the picture is grey, and paler, so that no colour of its own is taken for a class.
 _BACKDROP = (0.35, 0.95)
+#: With these blendings, less opacity makes a layer darker.
+_ON_BLACK = ("additive", "opaque")
+#: The index on each axis of a layer that is not on screen.
+Place = dict[int, int]
 
 
 @dataclass(frozen=True)
@@ -24,17 +29,23 @@ class Ply:
 
     data: LayerData
     key: Key | None
+    #: Whether it is a result that gives each pixel a class, and not labels that the user has laid over the picture.
+    is_map: bool
 
     @classmethod
-    def of(cls, layer: Image | Labels, point: Sequence[float]) -> "Ply":
+    def of(cls, layer: Image | Labels, viewer: ViewerModel, is_alone: bool) -> "Ply":
+        """A layer that ``is_alone`` has nothing to let through, so its opacity does not count."""
         data = as_array(finest(layer))
-        place = shown_place(layer, point)
+        place = shown_place(layer, viewer)
         notes = notes_of(layer)
         own: Notes = {"attrs": noted_attrs(notes), "alpha": _alpha_of_frame(notes, place)}
         own |= {"classes": notes["classes"]} if "classes" in notes else {}
         _, state, kind = layer.as_layer_data_tuple()
         state |= {"multiscale": False, "metadata": {KEY: own}, "colormap": layer.colormap}
-        return cls((data[place] if place else data, state, kind), _key(layer, place))
+        is_map = kind == "labels" and bool(notes)
+        state["opacity"] = 1 if is_alone or is_map else layer.opacity
+        plane = data[tuple(place.get(axis, slice(None)) for axis in range(layer.ndim))] if place else data
+        return cls((plane, state, kind), _key(layer, place, state["opacity"]), is_map)
 
     def rgba(self) -> Array:
         """uint8. The fourth channel may be missing."""
@@ -63,37 +74,49 @@ class Ply:
         )
 
 
-def shown_place(layer: Layer, point: Sequence[float]) -> tuple[int, ...]:
-    """The index of the plane that the sliders are on."""
-    here = np.rint(layer.world_to_data(point))[:-2]
-    last = np.subtract(finest(layer).shape[: len(here)], 1)
-    return tuple(np.clip(here, 0, last).astype(int).tolist())
+def shown_place(layer: Layer, viewer: ViewerModel) -> Place:
+    on_screen = [axis - viewer.dims.ndim + layer.ndim for axis in viewer.dims.displayed]
+    if len(on_screen) != 2 or min(on_screen) < 0:
+        raise ValueError(f"A figure needs a flat view of '{layer.name}', with two of its axes on screen.")
+    last = np.subtract(finest(layer).shape[: layer.ndim], 1)
+    here = np.clip(np.rint(layer.world_to_data(viewer.dims.point)), 0, last).astype(int).tolist()
+    return {axis: index for axis, index in enumerate(here) if axis not in on_screen}
 
 
-def frame_of(notes: Notes, place: tuple[int, ...]) -> tuple[int, ...]:
+def frame_of(notes: Notes, place: Place) -> tuple[int, ...]:
     """A place without the axis of the bands, or the one that is kept for them."""
     spare = (notes.get("band_axis") or 0) if notes.get("kind") == "cube" else notes.get("kept_axis")
-    return tuple(index for axis, index in enumerate(place) if axis != spare)
+    return tuple(index for axis, index in place.items() if axis != spare)
 
 
-def _alpha_of_frame(notes: Notes, place: tuple[int, ...]) -> Array | None:
+def _alpha_of_frame(notes: Notes, place: Place) -> Array | None:
     alpha = notes.get("alpha")
     frame = frame_of(notes, place)
-    if alpha is None or alpha.ndim != len(frame) + 2:
+    is_of_rows_and_columns = list(place) == list(range(len(place)))
+    if alpha is None or alpha.ndim != len(frame) + 2 or not is_of_rows_and_columns:
         return None
     return alpha[frame] if frame else alpha
 
 
-def _key(layer: Image | Labels, place: tuple[int, ...]) -> Key | None:
+def has_wheel(layer: Image | Labels) -> bool:
+    """Whether it shows hues, and still in the colours that it was given."""
+    part = notes_of(layer).get("part")
+    if isinstance(layer, Labels):
+        return part == "area"
+    is_unstretched = (*layer.contrast_limits, layer.gamma) == (0, 360, 1)
+    return part == "hue" and is_unstretched and layer.colormap.name.startswith("HSI")
+
+
+def _key(layer: Image | Labels, place: Place, opacity: float) -> Key | None:
     notes = notes_of(layer)
-    if notes.get("part") in ("hue", "area") and (isinstance(layer, Labels) or layer.colormap.name.startswith("HSI")):
+    if has_wheel(layer):
         return HueWheel(notes["info"])
     if isinstance(layer, Labels) or layer.rgb:
         return notes.get("key")
     low, high = layer.contrast_limits
-    colors = layer.colormap.map(_BAR_STEPS**layer.gamma)[:, :3]
+    colors = layer.colormap.map(_BAR_STEPS**layer.gamma)[:, :3] * (opacity if layer.blending in _ON_BLACK else 1)
     if (scaling := notes.get("scaling")) is not None:
-        band = place[notes.get("band_axis") or 0] if notes.get("kind") == "cube" else 0
+        band = place.get(notes.get("band_axis") or 0, 0) if notes.get("kind") == "cube" else 0
         low, high = np.array([low, high]) * scaling.scale[band] + scaling.offset[band]
     return ColorBar(notes.get("quantity", "Value" if notes else layer.name), (float(low), float(high)), colors)
 
@@ -108,17 +131,13 @@ def blended(plies: Sequence[Ply]) -> Array:
         colors: np.ndarray = np.zeros((*first.shape, 3), np.float32)
         covered = np.zeros((*first.shape, 1), np.float32)
         for number, (ply, picture) in enumerate(zip(plies, (first.data, *others), strict=True)):
-            _, state, kind = ply.data
+            _, state, _ = ply.data
             own = np.asarray(picture[..., :3], np.float32) / 255
             alpha = np.asarray(picture[..., 3:], np.float32) / 255 if picture.shape[-1] == 4 else np.ones_like(covered)
-            if kind == "labels":
-                if number and plies[number - 1].data[2] == "image":
-                    colors = np.interp(colors.mean(axis=-1, keepdims=True), (0, 1), _BACKDROP)
-                colors = _mixed("translucent", colors, own, alpha)
-            else:
-                colors = (
-                    _mixed(state["blending"], colors, own, alpha * state["opacity"]) if number else own * (alpha > 0)
-                )
+            if ply.is_map and number and not plies[number - 1].is_map:
+                colors = np.interp(colors.mean(axis=-1, keepdims=True), (0, 1), _BACKDROP)
+            weight = (alpha if number else alpha > 0) * state["opacity"]
+            colors = _mixed(state["blending"] if number else "translucent", colors, own, weight)
             covered = np.maximum(covered, alpha)
         return np.rint(255 * np.concatenate([np.clip(colors, 0, 1), covered], axis=-1))
 

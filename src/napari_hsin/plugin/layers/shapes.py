@@ -1,5 +1,6 @@
 """Shapes layers for the user to draw in, and how they look."""
 
+import weakref
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -8,11 +9,13 @@ from napari.layers import Shapes
 
 from ..viewer.inputs import Input
 from ..viewer.notes import KEY, LayerState
+from ..viewer.regions import colored_by_curves
 from ..viewer.results import bring_forward
 from ..viewer.seen import seen_layers
 
 _WASH = 0.25
 _LIGHT = 190
+_labelled = weakref.WeakSet[Shapes]()
 
 
 def add_shapes(viewer: ViewerModel, source: Input, name: str, made_by: str | None = None) -> Shapes:
@@ -42,7 +45,10 @@ def outline_style(side: int) -> LayerState:
 
 
 def label_shapes(viewer: ViewerModel, layer: Shapes, names: Sequence[Hashable]) -> None:
-    """Write each one's name beside it, in black on a light picture and else in white."""
+    """Write each one's name beside it, in black on a light picture and else in white. The user's own text stays."""
+    if layer not in _labelled and any(np.atleast_1d(layer.text.values)):
+        return
+    _labelled.add(layer)
     is_light = any(np.median(under.thumbnail[..., :3]) > _LIGHT for under in seen_layers(viewer)[:1])
     layer.text = {
         "string": {"array": [str(name) for name in names], "default": ""},
@@ -54,8 +60,9 @@ def label_shapes(viewer: ViewerModel, layer: Shapes, names: Sequence[Hashable]) 
 
 
 def color_shapes(layer: Shapes, colors: Sequence[np.ndarray]) -> None:
-    """A shape that is filled gets a thin wash, which lets the image through."""
-    if len(colors):
-        layer.edge_color = np.array([(*color[:3], 1) for color in colors])
-        washes = np.minimum(layer.face_color[:, 3], _WASH)
-        layer.face_color = np.array([(*color[:3], wash) for color, wash in zip(colors, washes, strict=True)])
+    """Unless they have them already. A shape that is filled gets a thin wash, which lets the image through."""
+    wanted = np.array(colors)[:, :3]
+    if not any(np.allclose(own[:, :3], wanted) for own in (layer.edge_color, layer.face_color)):
+        colored_by_curves.add(layer)
+        layer.edge_color = np.column_stack([wanted, np.ones(len(wanted))])
+        layer.face_color = np.column_stack([wanted, np.minimum(layer.face_color[:, 3], _WASH)])

@@ -1,6 +1,7 @@
 """Shapes and labels as pixel masks of an image, whatever transforms the two layers have."""
 
 import itertools
+import weakref
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from .notes import finest, notes_of
 
 _MOST_REGIONS = 5000
 _ELLIPSE_CORNERS = 180
+#: The Shapes layers whose colours are not the user's choice, so that further shapes get theirs too.
+colored_by_curves = weakref.WeakSet[Shapes]()
 
 
 @dataclass(frozen=True)
@@ -196,10 +199,9 @@ def _shape_names(layer: Shapes) -> list[Hashable]:
 
 
 def _shape_colors(layer: Shapes) -> np.ndarray:
-    """Their own, if those tell their curves apart. Samples of one material or object share theirs."""
-    needed = min(2, layer.nshapes) if are_samples(layer) else layer.nshapes
-    for colors in (layer.edge_color, layer.face_color):
-        is_grey = (np.ptp(colors[:, :3], axis=1) == 0).any()
-        if len(np.unique(colors, axis=0)) >= needed and not is_grey:
-            return colors
+    """Their own, unless those are all alike and so would not tell their curves apart."""
+    if layer not in colored_by_curves:
+        for colors in (layer.edge_color, layer.face_color):
+            if len(np.unique(colors, axis=0)) > 1 or are_samples(layer):
+                return colors
     return distinct_colors(layer.nshapes)

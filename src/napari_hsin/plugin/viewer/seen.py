@@ -27,7 +27,7 @@ def seen_layers(viewer: ViewerModel) -> list[Image | Labels]:
         if seen and footprint(layer) != footprint(seen[0]):
             break
         seen.append(layer)
-        if _covers(layer):
+        if covers(layer):
             break
     return seen
 
@@ -38,7 +38,7 @@ def footprint(layer: Image | Labels) -> tuple[object, ...]:
     return size, tuple(layer.scale[-2:]), tuple(layer.translate[-2:]), tuple(layer.units[-2:])
 
 
-def _covers(layer: Image | Labels) -> bool:
+def covers(layer: Image | Labels) -> bool:
     if isinstance(layer, Labels) or layer.opacity < 1 or layer.blending not in _COVERING_BLENDINGS:
         return False
     return bool(layer.rgb or layer.colormap.colors[:, 3].min() == 1)

@@ -8,7 +8,6 @@ from qtpy.QtGui import QColor
 
 from ...core.spectral.endmembers import MAX_MATERIALS
 from ...core.spectral.library import Spectra
-from ...core.spectral.unmix import RESIDUAL
 from ...io.figures.content import describe_step
 from ...io.results.spectra import read_spectra, write_spectra
 from ...plugin.layers.materials import Abundances, MarkedMaterials, abundances
@@ -107,8 +106,10 @@ class AmountsPage(Form):
     def _show(self, source: Input, found: Abundances, step: str) -> None:
         panel = self._panel
         remove_outdated(panel.viewer, source.layer, "abundance ", found.layers)
-        for role, layer in zip(found.layers, panel.show_results(found.layers, source.layer, step), strict=True):
-            bring_forward(panel.viewer, layer, reveal=role != RESIDUAL)
+        residual, *amounts = panel.show_results(found.layers, source.layer, step)
+        for layer in amounts:
+            bring_forward(panel.viewer, layer)
+        bring_forward(panel.viewer, residual, reveal=False)  # where it covers them, once its eye is opened
         self._spectra = found.spectra
         curves = zip(found.curves, found.colors, strict=True)
         self.plot.show_curves(source.bands, [Curve(spectrum, QColor.fromRgbF(*color)) for spectrum, color in curves])

@@ -121,9 +121,7 @@ class RegionsPage(Form):
     def _match_curves(self, layer: Layer, found: list[RegionStatistics], job: _Measuring) -> None:
         """Give each shape the number and the colour of its curve."""
         if isinstance(layer, Shapes) and layer.nshapes == len(found):
-            colors = [job.regions.color_of(region.name) for region in found]
-            if not are_samples(layer):
-                color_shapes(layer, colors)
+            color_shapes(layer, [job.regions.color_of(region.name) for region in found])
             label_shapes(self._panel.viewer, layer, [region.name for region in found])
 
     def export_table(self, path: str | None = None) -> None:
@@ -144,7 +142,7 @@ def _cells(region: RegionStatistics) -> dict[str, str]:
 
     return {
         "": str(region.name),
-        "pixels": str(region.pixels),
+        "px": str(region.pixels),
         "H°": pair(region.hue, region.hue_spread, 0),
         **(
             {}
