@@ -99,7 +99,7 @@ def test_values_follow_their_colour_bar_in_physical_units(tmp_path):
 
 
 def test_an_index_is_white_at_zero_and_clear_where_unknown(tmp_path):
-    picture = svg_picture(hsin.write_figure(tmp_path / "a.svg", [[0.0, 0.8, np.nan], [-0.1, 0, 0]], kind="index"))
+    picture = svg_picture(hsin.write_figure(tmp_path / "a.svg", [[0.0, 0.5, np.nan], [-0.1, 0, 0]], kind="index"))
     assert picture[0, 0].min() > 240
     assert picture[0, 1].tolist() == [1, 102, 94, 255]
     assert picture[0, 2, 3] == 0

@@ -8,6 +8,7 @@ from support import dock, layer_named, press, settle
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition
 from napari_hsin.plugin.viewer.lineage import scene_name
+from napari_hsin.plugin.viewer.seen import seen_layers
 
 FILES = "Open, wavelengths, export"
 #: The widgets of the first release, by their commands.
@@ -223,3 +224,66 @@ def test_results_have_short_names_that_tell_scenes_apart(model, scene):
     names = ["LC08_L2SP_190024_20200101_02_T1", "LC08_L2SP_190024_20200117_02_T1", "cells, five dyes"]
     stacks = [add_cube(model, scene, name=name)[0] for name in names]
     assert [scene_name(model, stack) for stack in stacks] == ["20200101", "20200117", "cells"]
+
+
+@pytest.mark.parametrize("name", ["Decompose", "Inspect", "Retint"])
+def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, name):
+    first, _ = add_cube(viewer, scene, name="first")
+    panel = opened(qtbot, viewer, name)
+    page, choice = {
+        "Decompose": lambda: (panel.materials.samples, panel.materials.samples.layer),
+        "Inspect": lambda: (panel.regions, panel.regions.regions),
+        "Retint": lambda: (panel, panel.samples),
+    }[name]()
+    page.draw()
+    shapes = choice.layer()
+    shapes.add_rectangles([[[1, 1], [9, 9]], [[20, 20], [30, 30]]])
+    if name == "Decompose":
+        panel.decompose.fit_to.set_layer(shapes)
+    settle(qtbot, panel)
+    add_cube(viewer, scene[:, ::-1], name="second")
+    settle(qtbot, panel)
+    assert choice.layer() is None or not choice.layer().nshapes
+    if name == "Decompose":
+        assert (panel.decompose.fit_to.layer(), panel.amounts.settings.value().origin) == (None, "scene")
+    viewer.layers.selection.active = first
+    settle(qtbot, panel)
+    assert choice.layer() is shapes
+
+
+@pytest.mark.filterwarnings("ignore:Inconsistent units")
+def test_a_photograph_after_a_cube_is_brought_into_view(viewer, scene):
+    add_cube(viewer, scene)
+    (photo,) = viewer.open_sample("napari-hsin", "astronaut")
+    assert viewer.layers.selection.active is photo
+    assert viewer.scene.camera.center[-2:] == (255.5, 255.5)
+
+
+def test_the_view_moves_to_a_scene_in_another_unit(viewer, scene):
+    add_cube(viewer, scene.assign_attrs(pixel_size={"y": 1, "x": 1}, pixel_unit="um"))
+    add_cube(viewer, scene.assign_attrs(pixel_size={"y": 1, "x": 1}, pixel_unit="mm"))
+    camera = viewer.scene.camera
+    own = (camera.center, camera.zoom)
+    viewer.reset_view()
+    np.testing.assert_allclose([*own[0], own[1]], [*camera.center, camera.zoom], rtol=1e-3)
+
+
+def test_a_dye_does_not_mix_with_the_rendering_when_the_first_is_hidden(viewer, qtbot):
+    add_cube(viewer, field_cube())
+    panel = opened(qtbot, viewer, "Decompose")
+    press(qtbot, panel, panel.amounts.unmix_button)
+    first, second, third, residual = viewer.layers[2:]
+    first.visible = False
+    assert seen_layers(viewer) == [third, second]
+    first.visible = True
+    assert seen_layers(viewer) == [third, second, first]
+    residual.visible = True
+    assert seen_layers(viewer) == [residual]
+
+
+def test_a_panel_that_is_brought_back_from_the_menu_is_in_front(viewer, qtbot):
+    entries = menu_entries(viewer, "Plugins", "HSIn")
+    for name in ("Decompose", "Inspect", "Decompose", "Decompose"):
+        entries[name].trigger()
+        qtbot.wait(50)
+    assert [panel.title for panel in viewer.window.dock_widgets.values() if panel.is_in_front] == ["Decompose"]

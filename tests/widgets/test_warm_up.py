@@ -5,6 +5,8 @@ from napari_hsin.widgets.base import warm_up
 
 FIRST_CLICKS = """
 import numpy as np, napari_hsin as hsin
+from napari.components import ViewerModel
+from napari_hsin.plugin import add_decomposition
 from numba.core import event
 from skimage.data import astronaut
 from napari_hsin.core.hsin import uncompiled
@@ -16,10 +18,11 @@ sample[300:340, 60:110] = True
 page = manuscript()[:, :512, :512]
 with event.install_recorder("numba:compile") as compiled:
     for image in (astronaut(), page):
-        hsin.decompose(image, method="fitted")
+        add_decomposition(ViewerModel(), hsin.decompose(image, method="fitted"))
         hsin.quantize(image, dither="floyd-steinberg")
         hsin.retint(image, [hsin.Tint(sample, color="red", scope="object"), hsin.Tint(sample, 90, by="spectrum")])
     hsin.unmix(page, 4)
+    ViewerModel().add_shapes(ndim=2).add_rectangles([[0, 0], [5, 5]])
     hsin.convert(astronaut(), "rgb", "lab")
 print(*{entry.data["dispatcher"].__name__ for _, entry in compiled.buffer})
 """

@@ -1,10 +1,5 @@
-"""Run each job once on a tiny synthetic scene, which leaves its compiled code in the cache on disk.
+"""Run each job once on a tiny synthetic scene, which leaves its compiled code in the cache on disk."""
 
-``python -m napari_hsin.datasets.rehearsal palette`` does them all, with that one first.
-"""
-
-import os
-import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -24,7 +19,6 @@ from ..core.spectral.unmix import unmix
 #: The commonest first.
 _TYPES = ("uint8", "uint16", "float32", "int16")
 _SIDE = 96
-_LOW_PRIORITY = 10
 
 
 def _scene(dtype: str, bands: int) -> np.ndarray:
@@ -77,15 +71,10 @@ JOBS: dict[str, Callable[[str], None]] = {
 
 
 def rehearse(first: str) -> None:
+    """Every job, starting with that one."""
     uncompiled.retire()
     for dtype in _TYPES:
         JOBS[first](dtype)
     for dtype in _TYPES:
         for name in JOBS:
             JOBS[name](dtype)
-
-
-if __name__ == "__main__":
-    if hasattr(os, "nice"):
-        os.nice(_LOW_PRIORITY)
-    rehearse(sys.argv[1])

@@ -32,6 +32,7 @@ def test_every_space_splits_and_merges(viewer, panel, qtbot, astronaut):
 def test_displays_and_light(viewer, panel, qtbot, page):
     viewer.add_image(np.ones((9, 9)))
     assert "no colour image or cube" in press(qtbot, panel, panel.split_button)
+    viewer.add_image(np.ones((40, 40, 3)))
     assert "narrow bands" in press(qtbot, panel, panel.render_button)
     add_cube(viewer, cube := page[:, ::8, ::8])
     press(qtbot, panel, panel.render_button)

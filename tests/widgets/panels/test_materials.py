@@ -137,3 +137,13 @@ def test_retint_selects_a_cube_by_spectrum(viewer, qtbot):
     assert panel.controls.settings["by"].value == "spectrum"
     press(qtbot, panel, panel.labels_button)
     assert np.mean(layer_named(viewer, "Selection").data == (LABELS == 3)) > 0.99
+
+
+def test_shares_are_of_the_pixels_that_have_data(viewer, qtbot):
+    cube = field_cube().copy()
+    cube[:, :, 56:] = np.nan
+    add_cube(viewer, cube)
+    panel = dock(viewer, "Decompose")
+    draw(qtbot, panel, BOXES)
+    press(qtbot, panel, panel.materials.map_button)
+    assert sum(float(panel.materials.table.item(row, 1).text()[:-1]) for row in range(4)) == pytest.approx(100, abs=0.2)

@@ -7,6 +7,7 @@ from support import box, dock, hue_distance, layer_named, press, settle
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
 from napari_hsin.plugin.layers.wavelengths import set_layer_wavelengths
+from napari_hsin.plugin.viewer.seen import seen_layers
 
 
 def rectangle(rows, columns):
@@ -240,14 +241,17 @@ def test_an_outline_does_not_hide_a_small_shape(viewer, panel, qtbot):
 
 def test_the_chosen_image_has_the_preview_on_top(viewer, panel, qtbot, astronaut):
     photo = panel.image.layer()
-    panel.samples.layer().add_rectangles(rectangle(*SUIT))
+    shapes = panel.samples.layer()
+    shapes.add_rectangles(rectangle(*SUIT))
     settle(qtbot, panel)
     other = viewer.add_image(astronaut[..., ::-1], name="other")
     for layer in (other, photo, other):
         panel.image.set_layer(layer)
         settle(qtbot, panel)
+        panel.samples.set_layer(shapes)
+        settle(qtbot, panel)
         previews = [x.name for x in viewer.layers if x.visible and "preview" in x.name]
-        assert previews == [viewer.layers[-2].name] == [f"Retint preview · {layer.name}"]
+        assert previews == [seen_layers(viewer)[0].name] == [f"Retint preview · {layer.name}"]
     other.translate = (900, 900)
     assert "covers no pixel" in settle(qtbot, panel)
     assert "Retint preview · other" not in viewer.layers

@@ -13,7 +13,7 @@ _CLASS_COLORS = np.array(
 _GOLDEN_ANGLE = 137.5
 #: Colours that are told apart where they are added together, by how many there are.
 _DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
-_LEAST_INDEX_REACH = 0.05
+_INDEX_REACHES = (0.05, 0.1, 0.2, 0.5, 1.0)
 
 
 def wheel_colors(angles: ArrayLike) -> np.ndarray:
@@ -39,8 +39,9 @@ def dye_colors(count: int) -> np.ndarray:
 
 
 def index_limits(sample: np.ndarray) -> tuple[float, float]:
-    """Even about 0, so that the middle colour always stands for it."""
-    reach = float(np.nanmax(np.abs(sample), initial=_LEAST_INDEX_REACH))
+    """Even about 0, so that the middle colour always stands for it; and round, so that a bar's ends have numbers."""
+    largest = float(np.nanmax(np.abs(sample), initial=0))
+    reach = next((reach for reach in _INDEX_REACHES if reach >= largest), largest)
     return -reach, reach
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..cube.attrs import CubeAttrs
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import current_attrs
+from ..cube.holes import hole_mask
 from ..cube.scaling import Scaling, level
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
@@ -168,8 +169,8 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
     Returns
     -------
     list of dict
-        For each number above 0: label, pixels, share (of all pixels), and if the pixel size is known,
-        area and unit.
+        For each number above 0: label, pixels, share, and if the pixel size is known, area and unit.
+        The share is of all pixels, or of those that have data in ``like``.
 
     Raises
     ------
@@ -191,10 +192,18 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
         counts.update(dict(zip(numbers.tolist(), times.tolist(), strict=True)))
 
     stream(array, count)
+    holes = 0 if like is None else _count_holes(as_bands(like))
     attrs = CubeAttrs() if like is None else current_attrs(like)
     rows: list[dict[str, float | str]] = []
     for number in sorted(number for number in counts if number > 0):
-        rows.append({"label": number, "pixels": counts[number], "share": counts[number] / array.size})
+        rows.append({"label": number, "pixels": counts[number], "share": counts[number] / max(1, array.size - holes)})
         if (size := attrs.get("pixel_size")) and "pixel_unit" in attrs:
             rows[-1] |= {"area": counts[number] * size["y"] * size["x"], "unit": f"{attrs['pixel_unit']}²"}
     return rows
+
+
+def _count_holes(view: Bands) -> int:
+    counts = []
+    if (mask := hole_mask(view)) is not None:
+        stream(mask, lambda _, block: counts.append(block.size - np.count_nonzero(block)))
+    return int(sum(counts))

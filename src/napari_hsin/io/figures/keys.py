@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle, Polygon, Rectangle
 from matplotlib.ticker import MaxNLocator
 
@@ -90,8 +91,10 @@ def _draw_wheel(info: HSInInfo, page: Page, box: Box) -> None:
         x, y = directions[band] * (1.24, 1.14)
         axes.text(x, y, names[band], size=_SMALL_POINTS, ha="center", va="center")
     if info.fit is not None:
-        lengths = np.abs(info.fit.weights)
-        _draw_arrows(axes, directions[named], lengths[named] / (lengths.max() or 1))
+        lengths = np.abs(info.fit.weights) / (np.abs(info.fit.weights).max() or 1)
+        others = np.delete(directions * lengths[:, None], named, axis=0)
+        axes.add_collection(LineCollection([[(0, 0), tip] for tip in others], colors="0.3", linewidths=0.25))
+        _draw_arrows(axes, directions[named], lengths[named])
     axes.set(xlim=(-_WHEEL_REACH[0], _WHEEL_REACH[0]), ylim=(-_WHEEL_REACH[1], _WHEEL_REACH[1]))
     axes.set_axis_off()
 

@@ -147,7 +147,7 @@ def classes_layer(source: Input, lassos: Sequence[Lasso]) -> LayerData:
         return reduce(np.maximum, numbered)
 
     names = {number: f"Class {number}" for number in range(1, len(lassos) + 1)}
-    colormap = class_colormap(dict(zip(names, distinct_colors(len(names)), strict=True)))
+    colormap = class_colormap(dict(zip(names, distinct_colors(len(names)), strict=True)), dims_rest=True)
     return plane_layer(
         source, by_level(source.bands, label), "Classes", {"classes": names}, "labels", colormap=colormap
     )

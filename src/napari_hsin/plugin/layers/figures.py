@@ -23,7 +23,7 @@ from ...io.figures.content import (
     describe_patches,
 )
 from ..viewer.inputs import layer_input
-from ..viewer.lineage import lineage, stand_ins, steps_of
+from ..viewer.lineage import scene_of, stand_ins, steps_of
 from ..viewer.notes import finest, noted_attrs, notes_of
 from ..viewer.regions import current_frame, named_regions
 from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
@@ -140,7 +140,7 @@ def _figure_layers(viewer: ViewerModel, marks: Layer | None) -> list[Image | Lab
 def _title(viewer: ViewerModel, top: Layer) -> str:
     """The caption, with the scene's whole name."""
     caption = caption_of(viewer) or top.name
-    scene = lineage(viewer, top)[-1]
+    scene = scene_of(viewer, top)
     if scene is top and notes_of(top).get("kind") == "cube":
         return f"{caption} · {scene.name}"
     what, dot, _ = caption.rpartition(" · ")

@@ -101,7 +101,7 @@ def material_map(
     classifier = Classifier.of(view, samples, leave_unlike)
     levels = by_level(view, classifier.apply)
     names = dict(zip(classifier.numbers.tolist(), samples, strict=True))
-    colormap = class_colormap({number: marked.color_of(name) for number, name in names.items()})
+    colormap = class_colormap({number: marked.color_of(name) for number, name in names.items()}, dims_rest=True)
     titles = {number: _title(name) for number, name in names.items()}
     features = {"index": list(titles), "material": list(titles.values())}
     layer = plane_layer(

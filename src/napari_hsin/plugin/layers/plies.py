@@ -49,22 +49,30 @@ class Ply:
 
     def rgba(self) -> Array:
         """uint8. The fourth channel may be missing."""
-        data, state, kind = self.data
+        data, _, kind = self.data
         if kind == "image":
             return displayed_picture(self.data).picture()
 
         def paint(piece: Bands) -> np.ndarray:
             labels = np.asarray(piece.data[..., 0])
-            return np.rint(255 * state["colormap"].map(labels.view(np.uint8) if labels.dtype == bool else labels))
+            return np.rint(255 * self._label_colors(labels.view(np.uint8) if labels.dtype == bool else labels))
 
         return Bands(new_axis(as_array(data)), np.arange(1), 1.0).map_pieces(paint, dtype=np.uint8, channels=4)
+
+    def _label_colors(self, labels: np.ndarray) -> np.ndarray:
+        """RGBA. Where 0 stands for no class it is clear, since the figure has its own grey for that."""
+        state = self.data[1]
+        colors = np.array(state["colormap"].map(labels))
+        if 0 not in state_notes(state).get("classes", [0]):
+            colors[labels == 0] = 0
+        return colors
 
     def legend(self) -> Legend:
         """Of the labels that the frame has."""
         data, state, _ = self.data
         numbers = load(np.unique(as_array(data))).astype(np.int64)
         names = state_notes(state).get("classes", {})
-        colors = state["colormap"].map(numbers)
+        colors = self._label_colors(numbers)
         return Legend(
             [
                 (names.get(n, f"Label {n}"), rgba[:3])

@@ -8,6 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Shapes
 
 from ..viewer.inputs import Input
+from ..viewer.lineage import note_drawn_on
 from ..viewer.notes import KEY, LayerState
 from ..viewer.regions import colored_by_curves
 from ..viewer.results import bring_forward
@@ -26,12 +27,8 @@ def add_shapes(viewer: ViewerModel, source: Input, name: str, made_by: str | Non
         style["metadata"] = {KEY: {"made_by": made_by}}
     shapes = Shapes(name=name, ndim=2, scale=scale, units=source.layer.units[-2:], **style)
     viewer.add_layer(shapes)
+    note_drawn_on(viewer, shapes, source.layer)
     return shapes
-
-
-def lies_on(shapes: Shapes, source: Input) -> bool:
-    """Whether it has the pixel size of an image, and so was probably drawn on that."""
-    return bool(np.allclose(shapes.scale[-2:], np.abs(source.layer.scale[-2:])))
 
 
 def start_drawing(viewer: ViewerModel, shapes: Shapes) -> None:

@@ -9,6 +9,8 @@ from .notes import LayerData, state_data
 
 #: napari's sliders count steps in 32 bits, from the finest pixel of all layers to the farthest edge.
 _MOST_STEPS = 2**30
+#: The share of the canvas that a scene takes.
+_FILLED = 0.95
 
 
 def bring_into_view(viewer: ViewerModel, layer: Layer, *, move_camera: bool) -> None:
@@ -18,8 +20,18 @@ def bring_into_view(viewer: ViewerModel, layer: Layer, *, move_camera: bool) -> 
         slack = layer.extent.step[axis - first_axis] / 2
         if axis not in viewer.dims.displayed and not low - slack <= viewer.dims.point[axis] <= high + slack:
             viewer.dims.set_point(axis, low + 2 * slack * ((high - low) // (4 * slack)))
-    if move_camera:
-        viewer.fit_to_view(layers=[layer])
+    if move_camera and list(viewer.dims.displayed) == [viewer.dims.ndim - 2, viewer.dims.ndim - 1]:
+        _look_at(viewer, layer)
+
+
+def _look_at(viewer: ViewerModel, layer: Layer) -> None:
+    """napari's ``fit_to_view`` fails for a layer with fewer axes than the viewer, and ignores the others' units."""
+    low, high = layer.extent.world[:, -2:]
+    world_units = (viewer.layers.extent.units or layer.units)[-2:]
+    to_world = np.array([(1 * own).m_as(unit) for own, unit in zip(layer.units[-2:], world_units, strict=True)])
+    row, column = to_world * (low + high) / 2
+    viewer.scene.camera.center = (0, row, column)
+    viewer.scene.camera.zoom = _FILLED * np.min(viewer.canvas.size / (to_world * (high - low + layer.extent.step[-2:])))
 
 
 def beside_others(viewer: ViewerModel | None, layers: list[LayerData]) -> list[LayerData]:

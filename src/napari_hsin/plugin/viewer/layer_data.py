@@ -15,6 +15,7 @@ from .notes import KEY, LayerData, LayerState, Notes
 from .placement import Placement
 
 T = TypeVar("T")
+_NO_CLASS = (0.45, 0.45, 0.45, 1.0)
 
 
 def by_level(view: Bands, function: Callable[[Bands], Array]) -> list[Array]:
@@ -80,7 +81,9 @@ def contrast_limits(view: Bands, percentiles: tuple[float, float]) -> tuple[floa
     return min(0.0, float(low)), float(high) if high > 0 else 1.0
 
 
-def class_colormap(colors: Mapping[int, np.ndarray]) -> DirectLabelColormap:
-    """Any other number is clear."""
+def class_colormap(colors: Mapping[int, np.ndarray], dims_rest: bool = False) -> DirectLabelColormap:
+    """Pixels of no class are clear; or grey, so that the colours under them are not taken for classes."""
     opaque: dict[int | None, np.ndarray] = {number: np.append(color[:3], 1) for number, color in colors.items()}
-    return DirectLabelColormap(color_dict={None: np.zeros(4), 0: np.zeros(4), **opaque})
+    return DirectLabelColormap(
+        color_dict={None: np.zeros(4), 0: np.array(_NO_CLASS) if dims_rest else np.zeros(4), **opaque}
+    )

@@ -22,6 +22,8 @@ CLASSES = "classes"
 _LONGEST_NAME = 12
 # Each result's source layer. It is not in the notes, which napari copies to a duplicate: that is the user's to keep.
 _source_layers: weakref.WeakKeyDictionary[Layer, weakref.ref[Layer]] = weakref.WeakKeyDictionary()
+#: The scene that each layer of the user's shapes or labels was drawn on.
+_scenes_under: weakref.WeakKeyDictionary[Layer, weakref.ref[Layer]] = weakref.WeakKeyDictionary()
 
 
 def unwrapped(thing: T) -> T:
@@ -52,6 +54,22 @@ def lineage(viewer: ViewerModel, layer: Layer) -> list[Layer]:
         line.append(partner(viewer, link, "cube") or link)
         link = source_of(link)
     return line
+
+
+def scene_of(viewer: ViewerModel, layer: Layer) -> Layer:
+    return unwrapped((lineage(viewer, layer) or [layer])[-1])
+
+
+def note_drawn_on(viewer: ViewerModel, marks: Layer, image: Layer) -> None:
+    _scenes_under[unwrapped(marks)] = weakref.ref(scene_of(viewer, image))
+
+
+def is_of_another_scene(viewer: ViewerModel, marks: Layer, image: Layer) -> bool:
+    """Whether shapes or labels are known to have been made on a scene other than that of ``image``."""
+    if source_of(marks) is not None:
+        return scene_of(viewer, marks) is not scene_of(viewer, image)
+    drawn_on = _scenes_under.get(unwrapped(marks))
+    return drawn_on is not None and drawn_on() is not scene_of(viewer, image)
 
 
 def stand_ins(viewer: ViewerModel, layer: Layer, following: Following, panel: str) -> list[Layer]:
@@ -100,7 +118,7 @@ def applied_to_values(layer: Layer) -> str | None:
 
 def scene_name(viewer: ViewerModel, layer: Layer) -> str:
     """What the names of a scene's results end in: short, and unlike that of another scene."""
-    scene = (lineage(viewer, layer) or [layer])[-1]
+    scene = scene_of(viewer, layer)
     sources = [
         other for other in viewer.layers if source_of(other) is None and notes_of(other).get("kind") != "rendering"
     ]

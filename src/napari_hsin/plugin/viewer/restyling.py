@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from .notes import notes_of
+from .notes import Notes, notes_of
 
-#: For each part, the property that changes and its value.
-_ALONE = {"saturation": ("colormap", "gray"), "intensity": ("blending", "translucent")}
-#: What that property was, for the layers that are now shown alone.
-_styles_over_hue: weakref.WeakKeyDictionary[Layer, object] = weakref.WeakKeyDictionary()
+#: For the layers that are now shown plainly, the property that was changed and what it was.
+_styles_in_group: weakref.WeakKeyDictionary[Layer, tuple[str, object]] = weakref.WeakKeyDictionary()
 #: The layers with a colour bar that were seen when last looked at.
 _barred = weakref.WeakSet[Layer]()
 
@@ -25,18 +23,34 @@ def show_colorbars(viewer: ViewerModel, seen: Sequence[Layer]) -> None:
             layer.colorbar.visible = is_seen
 
 
-def restyle_parts(viewer: ViewerModel) -> None:
-    """Saturation and Intensity are made to lie over their Hue. Without it, each is shown as a plain grey image."""
-    hues = [layer for layer in viewer.layers if notes_of(layer).get("part") == "hue" and layer.visible]
+def restyle_groups(viewer: ViewerModel) -> None:
+    """Some layers are made to lie over others: Saturation and Intensity over their Hue, and one dye over the next.
+
+    Without those they would mix with whatever is under them, or vanish on a white canvas. So they are shown plainly.
+    """
+    below: list[Layer] = []
     for layer in viewer.layers:
         notes = notes_of(layer)
-        if notes.get("part") not in _ALONE or not layer.visible:
+        if "group" not in notes or not layer.visible:
             continue
-        name, alone = _ALONE[notes["part"]]
-        has_hue = any(notes_of(hue).get("info") is notes.get("info") for hue in hues)
-        is_alone = viewer.canvas.grid.enabled or not has_hue
-        if is_alone and layer not in _styles_over_hue:
-            _styles_over_hue[layer] = getattr(layer, name)
-            setattr(layer, name, alone)
-        elif not is_alone and layer in _styles_over_hue:
-            setattr(layer, name, _styles_over_hue.pop(layer))
+        is_alone = viewer.canvas.grid.enabled or not any(_is_base_for(notes_of(other), notes) for other in below)
+        below.append(layer)
+        if is_alone and layer not in _styles_in_group and (style := _plain_style(layer)):
+            name, plain = style
+            _styles_in_group[layer] = (name, getattr(layer, name))
+            setattr(layer, name, plain)
+        elif not is_alone and layer in _styles_in_group:
+            setattr(layer, *_styles_in_group.pop(layer))
+
+
+def _is_base_for(lower: Notes, upper: Notes) -> bool:
+    if "part" in upper:
+        return lower.get("part") == "hue" and lower["info"] is upper["info"]
+    return lower["group"] == upper["group"]
+
+
+def _plain_style(layer: Layer) -> tuple[str, str] | None:
+    """The property that must change, and its value."""
+    if notes_of(layer).get("part") == "saturation":
+        return "colormap", "gray"
+    return ("blending", "translucent") if layer.blending in ("additive", "multiplicative") else None

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 
-from .lineage import find_result, note_source, steps_of
+from .lineage import find_result, is_of_another_scene, note_source, steps_of
 from .notes import KEY, LayerData, notes_of, state_notes
 
 #: An update leaves these as the user has them.
@@ -81,7 +81,14 @@ def remove_outdated(viewer: ViewerModel, source: Layer, family: str, kept: Colle
 
 
 def bring_forward(viewer: ViewerModel, layer: Layer, reveal: bool = True) -> None:
-    """Put a layer on top."""
+    """Put a layer on top, but for the shapes that are drawn on its scene."""
     if reveal:
         layer.visible = True
-    viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
+    shapes = [other for other in viewer.layers if isinstance(other, Shapes) and other.visible]
+    over = (
+        []
+        if isinstance(layer, Shapes)
+        else [other for other in shapes if not is_of_another_scene(viewer, other, layer)]
+    )
+    for moved in (layer, *over):
+        viewer.layers.move(viewer.layers.index(moved), len(viewer.layers))

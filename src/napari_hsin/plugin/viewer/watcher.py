@@ -11,10 +11,10 @@ from napari.utils.events import Event
 from .arrival import beside_others, bring_into_view
 from .band_view import BandView
 from .canvas_guard import guard_canvas
-from .lineage import unwrapped
+from .lineage import note_drawn_on, unwrapped
 from .notes import LayerData, notes_of
-from .restyling import restyle_parts, show_colorbars
-from .seen import caption_of, footprint, seen_layers
+from .restyling import restyle_groups, show_colorbars
+from .seen import caption_of, footprint, is_picture_layer, seen_layers
 
 # napari holds its listeners weakly, so each viewer's watcher lives here.
 _watchers: weakref.WeakKeyDictionary[ViewerModel, "_Watcher"] = weakref.WeakKeyDictionary()
@@ -68,7 +68,7 @@ class _Watcher:
     def refresh(self) -> None:
         if (viewer := self._viewer()) is None:
             return
-        restyle_parts(viewer)
+        restyle_groups(viewer)
         seen = seen_layers(viewer)
         show_colorbars(viewer, seen)
         if seen and not self._is_changing:
@@ -99,6 +99,8 @@ class _Watcher:
         layer = event.value
         is_ours = notes_of(layer) or (layer.source.sample or ("",))[0] == "napari-hsin"
         seen = seen_layers(viewer)
+        if event.type == "inserted" and seen and not is_picture_layer(layer):
+            note_drawn_on(viewer, layer, seen[0])
         if is_ours and layer in seen and len(viewer.layers) > 1:
             bring_into_view(viewer, layer, move_camera=footprint(layer) != self._footprint)
         self._is_changing = False

@@ -9,8 +9,9 @@ from .jobs import Runner
 class AlignmentOffer(QLabel):
     """It looks in the background, and takes no room unless it has something to say."""
 
-    def __init__(self) -> None:
+    def __init__(self, consequence: str) -> None:
         super().__init__()
+        self._consequence = consequence
         self.setWordWrap(True)
         self.runner = Runner(self)
         self.hide()
@@ -22,7 +23,7 @@ class AlignmentOffer(QLabel):
             self.runner.submit(lambda: _misalignment(view), self._show)
 
     def _show(self, pixels: float | None) -> None:
-        self.setText("" if pixels is None else f"⚠ The bands are about {pixels:.0f} px apart, so edges get false hues.")
+        self.setText("" if pixels is None else f"⚠ The bands are about {pixels:.0f} px apart, so {self._consequence}")
         self.setVisible(pixels is not None)
 
 

@@ -9,8 +9,10 @@ from napari.layers import Labels, Shapes
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
 from ...plugin.layers.figures import SeenFigure
+from ...plugin.viewer.lineage import is_of_another_scene
 from .controls import file_name
 from .forms import Controls
+from .image_panel import ImagePanel
 from .panel import Panel
 
 _FORMATS = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
@@ -44,6 +46,8 @@ class FigureSaver(QWidget):
         layout.addWidget(self.button, 1)
         if marks is not None:
             layout.addWidget(self.settings["spectra"].native)
+        if isinstance(panel, ImagePanel):
+            panel.image.changed.connect(lambda: self.settings.show(spectra=False))
 
     def save(self, path: str | None = None) -> None:
         panel = self._panel
@@ -57,6 +61,10 @@ class FigureSaver(QWidget):
             panel.start(partial(figure.save, target), lambda saved: panel.say(f"Saved {saved}."), after=True)
 
 
-def top_shapes(panel: Panel) -> Shapes | None:
+def top_shapes(panel: ImagePanel) -> Shapes | None:
+    """Of those that are drawn on the panel's scene."""
+    image = panel.image.layer()
     drawn = (layer for layer in reversed(panel.viewer.layers) if isinstance(layer, Shapes) and layer.nshapes)
-    return next(drawn, None)
+    return next(
+        (layer for layer in drawn if image is None or not is_of_another_scene(panel.viewer, layer, image)), None
+    )

@@ -11,7 +11,7 @@ from ...plugin.viewer.lineage import Following, find_result
 from ...plugin.viewer.notes import LayerData
 from ...plugin.viewer.results import bring_forward
 from .forms import Form
-from .layer_choice import is_image
+from .layer_choice import LayerChoice, LayerT, is_image
 from .panel import Panel
 from .values_note import ValuesNote
 
@@ -32,6 +32,16 @@ class ImagePanel(Panel):
         self.image = self.header.add("Image", self.layer_choice(accepts, following=following, last=last))
         self.header.add(None, ValuesNote(self.image))
         self.body.addWidget(self.header)
+        self.image.changed.connect(lambda: self.say(""))
+
+    def marks_choice(
+        self, accepts: Callable[[Layer], TypeGuard[LayerT]], *, first: str | None = None
+    ) -> LayerChoice[LayerT]:
+        """A list that never keeps one scene's shapes for the next. Without a ``first`` entry it follows new ones."""
+        choice = self.layer_choice(accepts, first=first, following=None if first else "marks", waits=not first)
+        choice.keep_to(self.image.layer())
+        self.image.changed.connect(lambda: choice.keep_to(self.image.layer()))
+        return choice
 
     def source(self) -> Input:
         return self.input_of(self.image.require(self.no_image))

@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Signal
 
-from ...plugin.viewer.lineage import CLASSES, Following, source_of, stand_ins
+from ...plugin.viewer.lineage import CLASSES, Following, is_of_another_scene, source_of, stand_ins
 from ...plugin.viewer.notes import notes_of
 from ...plugin.viewer.regions import are_samples
 from .controls import Choice
@@ -95,6 +95,18 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         for layer in (self._viewer.layers.selection.active, *from_top):
             if self.follow(layer):
                 return
+
+    def keep_to(self, image: Layer | None) -> None:
+        """Give up the marks of another scene: for those of ``image`` if it follows marks, or else for none."""
+        current = self.layer()
+        if image is None or (current is None and self._following != "marks"):
+            return
+        if current is not None and not (marks_regions(current) and is_of_another_scene(self._viewer, current, image)):
+            return
+        for layer in reversed(self._viewer.layers):
+            if not is_of_another_scene(self._viewer, layer, image) and self.follow(layer):
+                return
+        self.setCurrentIndex(0 if self._first else -1)
 
     def follow(self, layer: Layer | None) -> bool:
         """Whether ``layer`` led to a choice."""

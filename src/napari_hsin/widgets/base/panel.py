@@ -65,6 +65,7 @@ class Panel(QWidget):
         #: After a deletion napari selects a neighbour, which is no wish of the user's.
         self._is_deleting = False
         self._end_deleting_soon = self.deferred(self._end_deleting)
+        self._raise_soon = self.deferred(lambda: self.parent().raise_())
         self._join_tabs_soon = self.deferred(lambda: join_tabs(self.parent(), Panel))
 
         body = QWidget()
@@ -78,6 +79,7 @@ class Panel(QWidget):
         self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
         self.status = note()
+        self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # so that the buttons over it stay put
         self.bar = QProgressBar()
         self.bar.setTextVisible(False)
         self.cancel_button = self.button("Cancel", self.cancel)
@@ -265,8 +267,14 @@ class Panel(QWidget):
             self.deleteLater()
         elif event.type() == QEvent.Type.ParentChange and isinstance(self.parent(), QDockWidget):
             self.parent().visibilityChanged.connect(self._on_front)
+            self.parent().toggleViewAction().toggled.connect(self._on_toggled)
             self._join_tabs_soon()
         return super().event(event)
+
+    def _on_toggled(self, is_shown: bool) -> None:
+        """Brought back from the menu, it would otherwise stay behind the other tabs."""
+        if is_shown:
+            self._raise_soon()
 
     def _on_front(self, is_in_front: bool) -> None:
         has_returned = is_in_front and not self.is_in_front and bool(self._listeners)

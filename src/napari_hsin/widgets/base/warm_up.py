@@ -8,7 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
-_REHEARSAL = "napari_hsin.datasets.rehearsal"
+_REHEARSAL = "napari_hsin.plugin.rehearsal"
 _started: list[subprocess.Popen[bytes]] = []
 
 

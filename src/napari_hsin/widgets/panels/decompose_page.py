@@ -95,7 +95,7 @@ class DecomposePage(Form):
         self.settings = settings = Controls(DecomposeSettings, self)
         self.add_controls(settings["method"])
         self.hint = self.add(None, note())
-        self.fit_to = self.add("Fit to", panel.layer_choice(_may_give_fit, first=_WHOLE_SCENE))
+        self.fit_to = self.add("Fit to", panel.marks_choice(_may_give_fit, first=_WHOLE_SCENE))
         self.fit_to.setToolTip(
             "Shapes on two or more materials, to part those; or another image's Hue, to share its colours."
         )
@@ -105,7 +105,7 @@ class DecomposePage(Form):
         self._more = self.add(None, self._more_form())
         self.more_button.toggled.connect(self._show_more)
         self._show_more(False)
-        self.offer = self.add(None, AlignmentOffer())
+        self.offer = self.add(None, AlignmentOffer("edges get false hues."))
         self.add_controls(settings["align"])
         self.run_button = self.add(None, panel.button("Decompose", self.run))
         self.legend = self.add(None, ColorPolygon())
@@ -118,9 +118,9 @@ class DecomposePage(Form):
         form.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         form.add_controls(self.settings["bands"], self.settings["white_level"])
         self.settings["bands"].native.setPlaceholderText("all, or 1-5, 7 or 450-700 nm")
-        self.white = form.add("White reference", self._panel.layer_choice(_may_be_reference, first="none"))
+        self.white = form.add("White reference", self._panel.marks_choice(_may_be_reference, first="none"))
         self.white.setToolTip("An image of a white target, or a Shapes layer drawn on a white patch.")
-        self.dark = form.add("Dark reference", self._panel.layer_choice(_may_be_reference, first="none"))
+        self.dark = form.add("Dark reference", self._panel.marks_choice(_may_be_reference, first="none"))
         self.dark.setToolTip("An image taken with the shutter closed, or a Shapes layer drawn on a black patch.")
         return form
 

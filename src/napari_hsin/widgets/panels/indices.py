@@ -1,11 +1,13 @@
 """The page for NDVI and its kin."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated
 
 from ...core.cube.band_choice import band_title
 from ...core.enhance.composites import INDICES, typed_bands, typed_example
 from ...plugin.layers.enhanced import index_layer
+from ..base.alignment_offer import AlignmentOffer
 from ..base.controls import note
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
@@ -47,9 +49,17 @@ class IndexPage(Form):
         self.add_controls(*self.settings)
         self.settings["bands"].native.setPlaceholderText(typed_example(INDICES))
         self.formula = self.add(None, note())
+        self.offer = self.add(None, AlignmentOffer("edges get false values. Align them in Decompose first."))
         self.run_button = self.add(None, panel.button("Make", self.run))
         self.settings["index"].changed.connect(self._show_rows)
+        panel.image.changed.connect(self._on_image)
         self._show_rows()
+        self._on_image()
+
+    def _on_image(self) -> None:
+        self.offer.look_at(None)
+        with suppress(ValueError):
+            self.offer.look_at(self._panel.source().bands)
 
     def _show_rows(self) -> None:
         index = self.settings.value().index

@@ -14,7 +14,8 @@ from qtpy.QtGui import QColor, QIcon, QPixmap
 from ...core.cube.bands import Bands
 from ...core.measure.statistics import RegionStatistics, pixel_rows, region_statistics
 from ...io.results.tables import write_table
-from ...plugin.layers.shapes import add_shapes, color_shapes, label_shapes, lies_on, start_drawing
+from ...plugin.layers.shapes import add_shapes, color_shapes, label_shapes, start_drawing
+from ...plugin.viewer.lineage import is_of_another_scene
 from ...plugin.viewer.regions import NamedRegions, are_samples, named_regions
 from ..base.controls import Table
 from ..base.forms import Form
@@ -50,7 +51,7 @@ class RegionsPage(Form):
         super().__init__()
         self._panel = panel
         self._splitting = splitting
-        self.regions = panel.layer_choice(marks_regions, following="marks")
+        self.regions = panel.marks_choice(marks_regions)
         self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
         self.measure_button = panel.button("Measure", self.measure)
         self.add("Regions", self.regions)
@@ -66,7 +67,7 @@ class RegionsPage(Form):
         viewer = self._panel.viewer
         source = self._panel.source()
         layer = self.regions.layer()
-        if not isinstance(layer, Shapes) or are_samples(layer) or not lies_on(layer, source):
+        if not isinstance(layer, Shapes) or are_samples(layer) or is_of_another_scene(viewer, layer, source.layer):
             layer = add_shapes(viewer, source, "Regions")
             self.regions.set_layer(layer)
         start_drawing(viewer, layer)
@@ -142,7 +143,7 @@ def _cells(region: RegionStatistics) -> dict[str, str]:
 
     return {
         "": str(region.name),
-        "px": str(region.pixels),
+        "pixels": str(region.pixels),
         "H°": pair(region.hue, region.hue_spread, 0),
         **(
             {}
@@ -151,5 +152,4 @@ def _cells(region: RegionStatistics) -> dict[str, str]:
         ),
         "S": pair(region.saturation, region.saturation_spread, 2),
         "I": pair(region.intensity, region.intensity_spread, 2),
-        "area": str(region.area),
     }

@@ -1,7 +1,6 @@
 """The samples of the Materials page: a layer of shapes, and a list in which to name them."""
 
 import itertools
-import weakref
 from typing import TypeGuard
 
 import numpy as np
@@ -13,11 +12,10 @@ from superqt.utils import signals_blocked
 
 from ...core.color.key_colors import distinct_colors
 from ...plugin.layers.materials import FRAME, NAME, MarkedMaterials, material_colors, shape_names
-from ...plugin.layers.shapes import add_shapes, lies_on, start_drawing
+from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.inputs import Input, partner
-from ...plugin.viewer.lineage import ALIGNED, find_result
+from ...plugin.viewer.lineage import ALIGNED, find_result, is_of_another_scene
 from ...plugin.viewer.regions import are_samples, current_frame
-from ...plugin.viewer.results import bring_forward
 from ..base.controls import note
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
@@ -40,9 +38,7 @@ class MaterialSamples(Form):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._panel = panel
         self._known = 0
-        #: The name of the image for which each layer was made.
-        self._drawn_on = weakref.WeakKeyDictionary[Shapes, str]()
-        self.layer = panel.layer_choice(self._may_be_samples, following="marks")
+        self.layer = panel.marks_choice(self._may_be_samples)
         self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
         self.draw_button.setFixedWidth(52)
         self.add_together("Samples", self.layer, self.draw_button)
@@ -68,26 +64,15 @@ class MaterialSamples(Form):
         viewer = self._panel.viewer
         source = self._panel.source()
         layer = self.layer.layer()
-        if (
-            not isinstance(layer, Shapes)
-            or self._drawn_on.get(layer, source.layer.name) != source.layer.name
-            or not lies_on(layer, source)
-        ):
-            own = [
-                shapes
-                for shapes, name in self._drawn_on.items()
-                if name == source.layer.name and shapes in viewer.layers
-            ]
-            layer = own[0] if own else add_shapes(viewer, source, _LAYER_NAME, self._panel.title)
-            self._drawn_on[layer] = source.layer.name
+        if not isinstance(layer, Shapes) or is_of_another_scene(viewer, layer, source.layer):
+            layer = add_shapes(viewer, source, _LAYER_NAME, self._panel.title)
             self.layer.set_layer(layer)
         start_drawing(viewer, layer)
         self._panel.say("Draw a shape on each material. Double-click its line in the list to name it.")
 
-    def keep_on_top(self) -> None:
+    def select_shapes(self) -> None:
         """So that the user can go on drawing."""
         if isinstance(layer := self.layer.layer(), Shapes):
-            bring_forward(self._panel.viewer, layer, reveal=False)
             self._panel.viewer.layers.selection.active = layer
 
     def _on_layer(self) -> None:

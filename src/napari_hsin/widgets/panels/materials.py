@@ -74,7 +74,7 @@ class MapPage(Form):
             labels, areas, step = result
             (layer,) = panel.show_results({"materials": labels}, source.layer, step)
             bring_forward(panel.viewer, layer)
-            self.samples.keep_on_top()
+            self.samples.select_shapes()
             self._show_areas(areas)
             panel.say("Where the map is wrong, draw another shape there, give it the right name, and map again.")
 

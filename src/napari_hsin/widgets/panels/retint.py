@@ -20,7 +20,7 @@ from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, Shape
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore, changed
 from ...plugin.viewer.inputs import Input, partner
-from ...plugin.viewer.lineage import find_result
+from ...plugin.viewer.lineage import find_result, is_of_another_scene
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.regions import current_frame
 from ...plugin.viewer.results import bring_forward, remove_results
@@ -193,11 +193,17 @@ class RetintPanel(Panel):
             self._store.painted()
         self._schedule()
 
+    def _is_on_image(self, layer: Layer | None) -> TypeGuard[Shapes]:
+        """Whether it is a layer of shapes for the chosen image's scene."""
+        image = self.image.layer()
+        if not (isinstance(layer, Shapes) and self._may_be_samples(layer)):
+            return False
+        return image is None or not is_of_another_scene(self.viewer, layer, image)
+
     def draw(self) -> None:
         layer = self.samples.layer()
-        if not isinstance(layer, Shapes):
-            free = filter(self._may_be_samples, self.viewer.layers)
-            existing = [layer for layer in free if isinstance(layer, Shapes)]
+        if not self._is_on_image(layer):
+            existing = [layer for layer in self.viewer.layers if self._is_on_image(layer)]
             layer = existing[-1] if existing else add_shapes(self.viewer, self._source(), "Retint shapes", self.title)
             self.samples.set_layer(layer)
         start_drawing(self.viewer, layer)
@@ -300,7 +306,7 @@ class RetintPanel(Panel):
             return
         if self._needs_shapes and self.image.layer() is not None:
             self._needs_shapes = False
-            if not self._recipe.tints and not isinstance(self._store, ShapeTints):
+            if not self._recipe.tints and not self._is_on_image(self.samples.layer()):
                 self.draw()
         if self._drawing():
             return

@@ -45,6 +45,8 @@ class SpectrumPlot(pg.PlotWidget):
         axis.setLabel("band" if nm is None else "wavelength (nm)")
         axis.setTicks([list(zip((1, 2, 3), "RGB", strict=True))] if view.is_rgb else None)
         order = np.argsort(places, kind="stable")
+        drawn = np.flatnonzero(np.any([np.isfinite(curve.values[order]) for curve in curves], axis=0))
+        order = order[drawn[0] : drawn[-1] + 1] if drawn.size else order  # a thermal band would stretch the axis
         for curve in curves:
             x = places[order]
             y = curve.values[order]
