@@ -227,7 +227,8 @@ def test_results_have_short_names_that_tell_scenes_apart(model, scene):
 
 
 @pytest.mark.parametrize("name", ["Decompose", "Inspect", "Retint"])
-def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, name):
+@pytest.mark.parametrize("is_behind", [False, True])
+def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, name, is_behind):
     first, _ = add_cube(viewer, scene, name="first")
     panel = opened(qtbot, viewer, name)
     page, choice = {
@@ -241,8 +242,10 @@ def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, 
     if name == "Decompose":
         panel.decompose.fit_to.set_layer(shapes)
     settle(qtbot, panel)
+    if is_behind:
+        opened(qtbot, viewer, FILES)
     add_cube(viewer, scene[:, ::-1], name="second")
-    settle(qtbot, panel)
+    raised(qtbot, panel)
     assert choice.layer() is None or not choice.layer().nshapes
     if name == "Decompose":
         assert (panel.decompose.fit_to.layer(), panel.amounts.settings.value().origin) == (None, "scene")

@@ -73,6 +73,8 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         self._owner = owner
         self._following = following
         self._waits = waits
+        #: The image whose marks it lists.
+        self._image: weakref.ref[Layer] | None = None
         self._first = {} if first is None else {first: first}
         self._last = {} if last is None else {last: last}
         self.refresh()
@@ -93,20 +95,22 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         from_top = list(reversed(self._viewer.layers))
         from_top.sort(key=lambda layer: not layer.visible)
         for layer in (self._viewer.layers.selection.active, *from_top):
-            if self.follow(layer):
+            if not self._is_foreign(layer) and self.follow(layer):
                 return
+
+    def _is_foreign(self, layer: Layer | None) -> bool:
+        image = None if self._image is None else self._image()
+        if image is None or layer is None:
+            return False
+        return marks_regions(layer) and is_of_another_scene(self._viewer, layer, image)
 
     def keep_to(self, image: Layer | None) -> None:
         """Give up the marks of another scene: for those of ``image`` if it follows marks, or else for none."""
-        current = self.layer()
-        if image is None or (current is None and self._following != "marks"):
-            return
-        if current is not None and not (marks_regions(current) and is_of_another_scene(self._viewer, current, image)):
-            return
-        for layer in reversed(self._viewer.layers):
-            if not is_of_another_scene(self._viewer, layer, image) and self.follow(layer):
-                return
-        self.setCurrentIndex(0 if self._first else -1)
+        self._image = None if image is None else weakref.ref(image)
+        if self._is_foreign(self.layer()):
+            self.setCurrentIndex(0 if self._first else -1)
+        if self.layer() is None:
+            self.catch_up()
 
     def follow(self, layer: Layer | None) -> bool:
         """Whether ``layer`` led to a choice."""
