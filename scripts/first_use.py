@@ -25,7 +25,7 @@ while panel.runner.busy and time.monotonic() < deadline:
     time.sleep(0.01)
 
 expected = hsin.decompose(cube_of(stack), method="fitted").hue
-np.testing.assert_array_equal(viewer.layers[f"Hue · {stack.name}"].data, expected)
+np.testing.assert_array_equal(viewer.layers["Hue · manuscript"].data, expected)
 assert viewer.screenshot(flash=False)[..., :3].std() > 20, "the canvas is blank"
 viewer.close()
 print(f"Decomposed the sample on Python {sys.version.split()[0]} with {qtpy.API_NAME}.")
