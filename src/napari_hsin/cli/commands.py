@@ -140,9 +140,10 @@ def _render_job(options: Namespace) -> Job:
     def job(cube: xr.DataArray, path: Path) -> Made:
         picture = render(cube, illuminant=options.illuminant, adapt=options.adapt, white_level=options.white_level)
         write_picture_of(path, picture, cube, **writing(options))
-        plan = plan_rendering(as_bands(cube))
+        view = as_bands(cube)
+        plan = plan_rendering(view)
         # Only true colour depends on the light. Any other picture is the cube's own, and needs its key.
-        return Made(picture if rendering_key(as_bands(cube), plan) is None else cube, "picture", plan.name.capitalize())
+        return Made(picture if rendering_key(view, plan) is None else cube, "picture", plan.name.capitalize())
 
     return job
 

@@ -9,6 +9,7 @@ from typing import get_args
 
 import numpy as np
 
+from ..cube.band_choice import band_title
 from ..cube.bands import Bands, as_bands, float_dtype, invalid
 from ..cube.scaling import level
 from ..engine.arrays import ImageLike
@@ -181,7 +182,7 @@ def _measured(view: Bands, frame: tuple[int, ...], reference: int | None, method
         if found[band] is UNMATCHED and neighbor != chosen and found.get(neighbor, UNMATCHED) is not UNMATCHED:
             found[band] = _by_way_of(found[neighbor], Target(readers[neighbor], shape).register(readers[band], method))
     warps, before, after = zip(*(found.get(band, UNMATCHED) for band in range(total)), strict=True)
-    return Alignment(chosen, shape, warps, before, after, tuple(_band_title(view, band) for band in range(total)))
+    return Alignment(chosen, shape, warps, before, after, tuple(band_title(view, band, "g") for band in range(total)))
 
 
 def _by_way_of(first: Registration, second: Registration) -> Registration:
@@ -225,9 +226,3 @@ def _shows_something(rows: np.ndarray) -> bool:
     pairs = np.array([rows[:, :-1].ravel(), rows[:, 1:].ravel()])
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     return bool(pairs.size and np.ptp(pairs, axis=1).all() and np.corrcoef(pairs)[0, 1] > _LEAST_SMOOTHNESS)
-
-
-def _band_title(view: Bands, band: int) -> str:
-    if view.all_wavelengths is not None and not np.isnan(view.all_wavelengths[band]):
-        return f"band {band + 1} ({view.all_wavelengths[band]:g} nm)"
-    return f"band {band + 1}" if view.all_names is None else f"band {band + 1} ({view.all_names[band]})"

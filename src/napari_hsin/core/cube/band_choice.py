@@ -60,9 +60,9 @@ def _run_of_bands(word: str, total: int) -> range:
     )
 
 
-def band_title(view: Bands, band: int) -> str:
+def band_title(view: Bands, band: int, nm_format: str = ".0f") -> str:
     """Such as "band 4 (835 nm)", counted from 1."""
     nm = np.nan if view.all_wavelengths is None else view.all_wavelengths[band]
     name = "" if view.all_names is None else str(view.all_names[band])
-    detail = name if np.isnan(nm) else f"{nm:.0f} nm"
+    detail = name if np.isnan(nm) else f"{nm:{nm_format}} nm"
     return f"band {band + 1} ({detail})" if detail else f"band {band + 1}"

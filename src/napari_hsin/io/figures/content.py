@@ -15,6 +15,8 @@ from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo
 
 _MOST_MARKS = 24
+#: Where between its limits a `ColorBar` has its colours.
+BAR_STEPS = np.linspace(0, 1, 256)
 
 
 class HueWheel(NamedTuple):

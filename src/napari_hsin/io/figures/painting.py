@@ -14,9 +14,8 @@ from ...core.engine.arrays import Array
 from ...core.engine.lazy import load, move_axis
 from ...core.hsin.decompose import HSIn
 from ...core.hsin.hue_colors import Stretch
-from .content import ColorBar, HueWheel, Key, Legend, describe_decomposition, describe_step, rendering_key
+from .content import BAR_STEPS, ColorBar, HueWheel, Key, Legend, describe_decomposition, describe_step, rendering_key
 
-_BAR_STEPS = np.linspace(0, 1, 256)
 _VALUE_PERCENTILES = (0.5, 99.5)
 
 
@@ -87,7 +86,7 @@ def paint_values(view: Bands, label: str, limits: tuple[float, float] | None, is
         values = piece.values(np.float64)[..., 0]
         return colormap(np.clip((values - low) / (high - low), 0, 1))[..., :3], ~np.isnan(values)
 
-    bar = ColorBar(label, (low, high), colormap(_BAR_STEPS)[:, :3])
+    bar = ColorBar(label, (low, high), colormap(BAR_STEPS)[:, :3])
     return Painted(_painted(view, paint), [bar], [f"Shown from {low:.4g} to {high:.4g}."])
 
 
@@ -111,7 +110,7 @@ def paint_amounts(view: Bands, names: Sequence[str]) -> Painted:
         return np.clip(amounts / tops, 0, 1) @ colors, ~np.isnan(amounts[..., 0])
 
     bars = [
-        ColorBar(name, (0, top), _BAR_STEPS[:, None] * color)
+        ColorBar(name, (0, top), BAR_STEPS[:, None] * color)
         for name, top, color in zip(names, tops, colors, strict=True)
     ]
     return Painted(_painted(view, paint), bars)

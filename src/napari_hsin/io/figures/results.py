@@ -64,8 +64,7 @@ def write_figure(
     kind : {"picture", "classes", "values", "index", "amounts"}, optional
         What a cube or an array holds. "index" has colours that are even about 0, for NDVI and its kin, and "amounts"
         adds up the bands of `unmix`, each in a colour; from a plain array, cut any residual off first. By default
-        several bands are a picture, a plane of a few
-        whole numbers is classes, and any other plane is values.
+        several bands are a picture, a plane of a few whole numbers is classes, and any other plane is values.
     names : mapping or list of str, optional
         Of the classes, by their numbers or in order from 1; or of the amounts. By default a cube's amounts have
         its bands' names.
@@ -169,9 +168,10 @@ def _as_view(result: ImageLike, kind: FigureKind | None, choices: _Choices) -> B
 def _likely_kind(view: Bands, choices: _Choices) -> FigureKind:
     if view.count > 1:
         return "picture"
-    are_whole = view.data.dtype.kind in "biu" and view.scaling is None and choices.limits is None
+    if view.data.dtype.kind not in "biu" or view.scaling is not None or choices.limits is not None:
+        return "values"
     sample = view.sample()
-    return "classes" if are_whole and (sample >= 0).all() and len(np.unique(sample)) <= _MOST_CLASSES else "values"
+    return "classes" if (sample >= 0).all() and len(np.unique(sample)) <= _MOST_CLASSES else "values"
 
 
 def _paint_view(view: Bands, kind: FigureKind, choices: _Choices) -> Painted:

@@ -1,15 +1,14 @@
 """An indexed PNG, packed by libdeflate, which makes it smaller than zlib does and in less time."""
 
 import struct
-import zlib
 
 import numpy as np
 
 from ...core.engine.tiles import ceil_div
+from ..base.png_chunks import chunk, resolution_chunk
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _INDEXED = 3
-_METRES_PER_INCH = 0.0254
 _MOST_CHUNK_BYTES = 1 << 30
 #: Level 9 takes several times as long as 6, which only a picture of fewer pixels can afford.
 _SMALL_PIXELS = 1 << 22
@@ -21,15 +20,16 @@ def as_png(indices: np.ndarray, palette: np.ndarray, dpi: tuple[float, float] | 
 
     height, width = indices.shape
     depth = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
-    chunks = [(b"IHDR", struct.pack(">IIBB3x", width, height, depth, _INDEXED)), (b"PLTE", palette[:, :3].tobytes())]
+    chunks = [chunk(b"IHDR", struct.pack(">IIBB3x", width, height, depth, _INDEXED))]
+    chunks.append(chunk(b"PLTE", palette[:, :3].tobytes()))
     if alpha := palette[:, 3].tobytes().rstrip(b"\xff"):
-        chunks.append((b"tRNS", alpha))
+        chunks.append(chunk(b"tRNS", alpha))
     if dpi is not None:
-        chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots / _METRES_PER_INCH) for dots in dpi), 1)))
+        chunks.append(resolution_chunk(dpi))
     level = 9 if indices.size < _SMALL_PIXELS else 6
     packed = bytes(imagecodecs.deflate_encode(_scanlines(indices, depth).tobytes(), level))
-    chunks += [(b"IDAT", packed[at : at + _MOST_CHUNK_BYTES]) for at in range(0, len(packed), _MOST_CHUNK_BYTES)]
-    return _SIGNATURE + b"".join(_chunk(kind, data) for kind, data in [*chunks, (b"IEND", b"")])
+    chunks += [chunk(b"IDAT", packed[at : at + _MOST_CHUNK_BYTES]) for at in range(0, len(packed), _MOST_CHUNK_BYTES)]
+    return b"".join([_SIGNATURE, *chunks, chunk(b"IEND", b"")])
 
 
 def _scanlines(indices: np.ndarray, depth: int) -> np.ndarray:
@@ -40,7 +40,3 @@ def _scanlines(indices: np.ndarray, depth: int) -> np.ndarray:
         columns = indices[:, place::per_byte]
         lines[:, 1 : 1 + columns.shape[1]] |= columns << (8 - depth * (place + 1))
     return lines
-
-
-def _chunk(kind: bytes, data: bytes) -> bytes:
-    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(data, zlib.crc32(kind)))

@@ -10,11 +10,10 @@ from napari.layers import Image, Labels, Layer
 from ...core.cube.bands import Bands
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load, new_axis
-from ...io.figures.content import ColorBar, HueWheel, Key, Legend
+from ...io.figures.content import BAR_STEPS, ColorBar, HueWheel, Key, Legend
 from ..viewer.notes import KEY, LayerData, Notes, finest, noted_attrs, notes_of, state_notes
 from .as_displayed import displayed_picture
 
-_BAR_STEPS = np.linspace(0, 1, 256)
 #: Under a map of classes the picture is grey, and paler, so that no colour of its own is taken for a class.
 _BACKDROP = (0.35, 0.95)
 #: With these blendings, less opacity makes a layer darker.
@@ -122,7 +121,7 @@ def _key(layer: Image | Labels, place: Place, opacity: float) -> Key | None:
     if isinstance(layer, Labels) or layer.rgb:
         return notes.get("key")
     low, high = layer.contrast_limits
-    colors = layer.colormap.map(_BAR_STEPS**layer.gamma)[:, :3] * (opacity if layer.blending in _ON_BLACK else 1)
+    colors = layer.colormap.map(BAR_STEPS**layer.gamma)[:, :3] * (opacity if layer.blending in _ON_BLACK else 1)
     if (scaling := notes.get("scaling")) is not None:
         band = place.get(notes.get("band_axis") or 0, 0) if notes.get("kind") == "cube" else 0
         low, high = np.array([low, high]) * scaling.scale[band] + scaling.offset[band]

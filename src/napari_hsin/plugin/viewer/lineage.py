@@ -64,8 +64,10 @@ def note_drawn_on(viewer: ViewerModel, marks: Layer, image: Layer) -> None:
     _scenes_under[unwrapped(marks)] = weakref.ref(scene_of(viewer, image))
 
 
-def is_of_another_scene(viewer: ViewerModel, marks: Layer, image: Layer) -> bool:
+def is_of_another_scene(viewer: ViewerModel, marks: Layer, image: Layer | None) -> bool:
     """Whether shapes or labels are known to have been made on a scene other than that of ``image``."""
+    if image is None:
+        return False
     if source_of(marks) is not None:
         return scene_of(viewer, marks) is not scene_of(viewer, image)
     drawn_on = _scenes_under.get(unwrapped(marks))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
 from napari.components import ViewerModel
 from napari.components._viewer_constants import CursorStyle
 from napari.layers import Layer
@@ -10,6 +9,7 @@ from napari.utils.events import Event
 from qtpy.QtWidgets import QPushButton
 
 from ...plugin.viewer.picking import color_at
+from .clicks import travel
 
 #: A click may move so far.
 _CLICK_PIXELS = 4
@@ -48,10 +48,7 @@ class Dropper:
     def _on_press(self, viewer: ViewerModel, event: Event) -> Iterator[None]:
         """A drag pans, and picks nothing."""
         position = event.position
-        start = np.array(event.pos)
-        yield
-        while event.type == "mouse_move":
-            yield
-        if np.abs(event.pos - start).max() <= _CLICK_PIXELS and (color := color_at(self._viewer, position)) is not None:
+        moved = yield from travel(event)
+        if moved <= _CLICK_PIXELS and (color := color_at(self._viewer, position)) is not None:
             self._button.setChecked(False)
             self._picked(color)

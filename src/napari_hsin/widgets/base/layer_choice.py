@@ -100,9 +100,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     def _is_foreign(self, layer: Layer | None) -> bool:
         image = None if self._image is None else self._image()
-        if image is None or layer is None:
-            return False
-        return marks_regions(layer) and is_of_another_scene(self._viewer, layer, image)
+        return layer is not None and marks_regions(layer) and is_of_another_scene(self._viewer, layer, image)
 
     def keep_to(self, image: Layer | None) -> None:
         """Give up the marks of another scene: for those of ``image`` if it follows marks, or else for none."""

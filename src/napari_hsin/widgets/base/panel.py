@@ -254,7 +254,8 @@ class Panel(QWidget):
 
     def release(self) -> None:
         """Stop working and let go of the viewer."""
-        self.runner.cancel()
+        for runner in self.findChildren(Runner):
+            runner.cancel()
         self._needed = []
         for debouncer in self.findChildren(QSignalDebouncer):
             debouncer.blockSignals(True)

@@ -56,10 +56,6 @@ class HSInPanel(ImagePanel):
         for plot in (self.decompose.loadings, self.amounts.plot):
             plot.set_ink(self.color("text"))
 
-    def release(self) -> None:
-        super().release()
-        self.decompose.offer.runner.cancel()
-
     def on_layers(self) -> None:
         ticked = self._ticked()
         self._plane_layers = [layer for layer in self.viewer.layers if is_grey(layer)]

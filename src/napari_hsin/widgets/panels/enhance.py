@@ -90,10 +90,6 @@ class EnhancePanel(ImagePanel):
             self.pages.setCurrentWidget(self._equalize_form)
         self._show_rows()
 
-    def release(self) -> None:
-        super().release()
-        self.indices.offer.runner.cancel()
-
     def _equalize_page(self) -> Form:
         self._equalize_form = form = Form()
         form.add_controls(*self.equalizing)

@@ -15,8 +15,9 @@ from ...plugin.viewer.notes import notes_of
 
 def hue_layer_of(viewer: ViewerModel, layer: Layer) -> Layer | None:
     """Aligned bands share it with the image that they were made from."""
+    own = find_result(viewer, layer, "hue")
     decomposed = source_of(layer) if notes_of(layer).get("result") == ALIGNED else None
-    return find_result(viewer, layer, "hue") or find_result(viewer, decomposed or layer, "hue")
+    return own if own is not None or decomposed is None else find_result(viewer, decomposed, "hue")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ...core.hsin.decompose import HSIn, decompose
 from ...core.hsin.hue_meaning import describe_hue
 from ...core.measure.diagrams import xyz_of
 from ...plugin.viewer.inputs import Input
+from ..base.clicks import travel
 from ..base.controls import note
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
@@ -86,12 +87,9 @@ class PixelPage(Form):
         self.inspect(self._panel.viewer.cursor.position)
 
     def _on_press(self, viewer: ViewerModel, event: MouseEvent) -> Iterator[None]:
-        on_screen = np.array(event.pos)
         in_world = event.position
-        yield
-        while event.type == "mouse_move":
-            yield
-        if np.abs(event.pos - on_screen).max() < _CLICK_SLACK:
+        moved = yield from travel(event)
+        if moved < _CLICK_SLACK:
             self.inspect(in_world, keep=True)
 
     def inspect(self, position: tuple[float, ...], keep: bool = False) -> None:

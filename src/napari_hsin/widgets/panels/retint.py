@@ -195,10 +195,9 @@ class RetintPanel(Panel):
 
     def _is_on_image(self, layer: Layer | None) -> TypeGuard[Shapes]:
         """Whether it is a layer of shapes for the chosen image's scene."""
-        image = self.image.layer()
         if not (isinstance(layer, Shapes) and self._may_be_samples(layer)):
             return False
-        return image is None or not is_of_another_scene(self.viewer, layer, image)
+        return not is_of_another_scene(self.viewer, layer, self.image.layer())
 
     def draw(self) -> None:
         layer = self.samples.layer()

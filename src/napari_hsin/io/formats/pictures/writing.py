@@ -1,8 +1,6 @@
 """Write a picture in full colour, with its resolution and, if it is an animation, its timing."""
 
 import io
-import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +11,7 @@ from ....core.engine.arrays import Array
 from ....core.engine.lazy import load
 from ...base.atomic import write_bytes
 from ...base.errors import FileError
+from ...base.png_chunks import resolution_chunk
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
 JPEG_SUFFIXES = (".jpg", ".jpeg")
@@ -20,7 +19,6 @@ JPEG_SUFFIXES = (".jpg", ".jpeg")
 USUAL_DELAY = 100.0
 #: The signature and the first chunk.
 _PNG_HEADER_BYTES = 33
-_INCHES_A_METRE = 1 / 0.0254
 
 
 def encode(image: Image.Image, format_name: str, **options: object) -> bytes:
@@ -58,9 +56,7 @@ def _as_png(pixels: np.ndarray, attrs: GeoAttrs) -> bytes:
     data = bytes(imagecodecs.png_encode(pixels))
     if "dpi" not in attrs:
         return data
-    body = b"pHYs" + struct.pack(">2IB", *(round(dpi * _INCHES_A_METRE) for dpi in attrs["dpi"]), 1)
-    chunk = struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
-    return data[:_PNG_HEADER_BYTES] + chunk + data[_PNG_HEADER_BYTES:]
+    return data[:_PNG_HEADER_BYTES] + resolution_chunk(attrs["dpi"]) + data[_PNG_HEADER_BYTES:]
 
 
 def _by_pillow(frames: np.ndarray, suffix: str, attrs: GeoAttrs) -> bytes:
