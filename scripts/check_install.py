@@ -65,17 +65,12 @@ def read_only(programs: Path) -> Iterator[None]:
         sys.exit("The package wrote into its own folder.")
 
 
-def screen() -> list[str]:
-    """What goes before a command that needs a display, where there is none."""
-    is_headless = sys.platform == "linux" and not os.environ.get("DISPLAY")
-    return ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24 -noreset"] if is_headless else []
-
-
 def first_use(programs: Path, folder: Path, binding: str) -> None:
     folder.mkdir()
+    screen = ["xvfb-run", "-a"] if sys.platform == "linux" and not os.environ.get("DISPLAY") else []
     own = {"XDG_CACHE_HOME": folder / "cache", "NAPARI_CONFIG": folder / "settings.yaml"}
     run(programs / "npe2", "validate", "--imports", "napari-hsin", folder=folder, **own)
-    run(*screen(), programs / "python", ROOT / "scripts/first_use.py", binding, folder=folder, **own)
+    run(*screen, programs / "python", ROOT / "scripts/first_use.py", binding, folder=folder, **own)
     # With nowhere at all to keep compiled code.
     header = ROOT / "sample_data/initial.hdr"
     run(programs / "hsin", "decompose", header, "-o", "out.tif", folder=folder, XDG_CACHE_HOME=os.devnull)
@@ -97,7 +92,7 @@ def main() -> None:
         first_use(programs, top / "git-use", "PySide6")
         data = os.environ.get("HSIN_TEST_DATA", ROOT.parent / "shared/data")
         suite = ("-m", "pytest", "-q", "--numprocesses=2", "tests", *sys.argv[1:])
-        run(*screen(), programs / "python", *suite, folder=source, HSIN_TEST_DATA=data)
+        run(programs / "python", *suite, folder=source, HSIN_TEST_DATA=data)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,9 @@ def pytest_configure(config):
     folder = tempfile.mkdtemp()
     config.add_cleanup(lambda: shutil.rmtree(folder))
     os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))
-    if sys.platform == "linux" and not os.environ.get("DISPLAY") and shutil.which("Xvfb"):
+    # Workers that shared a screen would cover each other's windows, and take each other's pointer.
+    needs_screen = hasattr(config, "workerinput") or not os.environ.get("DISPLAY")
+    if sys.platform == "linux" and needs_screen and shutil.which("Xvfb"):
         # It ends by itself when its last client, this process, has gone.
         command = [
             "Xvfb",
