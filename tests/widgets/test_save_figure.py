@@ -131,3 +131,12 @@ def test_the_users_own_layers_are_drawn_or_named(model, tmp_path):
     model.add_image(np.eye(3), opacity=0.5)
     with pytest.warns(UserWarning, match="leaves out 'Image'"):
         write_viewer_figure(path, model)
+
+
+@pytest.mark.parametrize("name", ["Decompose", "Inspect", "Enhance", "Colour spaces", "Palette"])
+def test_the_button_stays_in_sight_when_the_panel_scrolls(viewer, qtbot, name):
+    add_cube(viewer, CUBE.assign_attrs(applied="a long account of the values, " * 40))
+    panel = dock(viewer, name)
+    settle(qtbot, panel)
+    assert panel.scroll_area.verticalScrollBar().maximum() > 0
+    assert panel.figure.button.visibleRegion().boundingRect() == panel.figure.button.rect()

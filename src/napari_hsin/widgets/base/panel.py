@@ -159,6 +159,10 @@ class Panel(QWidget):
         self.body.addWidget(tabs, 1)
         return tabs
 
+    def pin(self, widget: QWidget) -> None:
+        """Put it under the body, where it stays in sight when that scrolls."""
+        self.layout().insertWidget(1, widget)
+
     def stack_up(self, *parts: QWidget) -> None:
         for part in parts:
             self.body.addWidget(part)

@@ -80,7 +80,7 @@ class ColorPanel(ImagePanel):
             }
         )
         self.figure = FigureSaver(self)
-        self.body.addWidget(self.figure)
+        self.pin(self.figure)
         self._on_space()
 
     def _spaces_page(self) -> Form:

@@ -44,7 +44,7 @@ class HSInPanel(ImagePanel):
             }
         )
         self.figure = FigureSaver(self, lambda: self.materials.samples.layer.layer() or top_shapes(self))
-        self.body.addWidget(self.figure)
+        self.pin(self.figure)
 
         self.image.changed.connect(self._on_image)
         self.decompose.decomposed.connect(lambda layers: self.recompose.choose(*layers))

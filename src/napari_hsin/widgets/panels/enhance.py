@@ -85,7 +85,7 @@ class EnhancePanel(ImagePanel):
         pages = {"NDVI…": self.indices, "Composite": self._composite_page(), "Equalize": self._equalize_page()}
         self.pages = self.tabs(pages | {"Pseudocolour": self.pseudocolor})
         self.figure = FigureSaver(self, partial(top_shapes, self))
-        self.body.addWidget(self.figure)
+        self.pin(self.figure)
         if (layer := self.image.layer()) is not None and not is_stack(layer):
             self.pages.setCurrentWidget(self._equalize_form)
         self._show_rows()

@@ -44,7 +44,7 @@ class InspectorPanel(ImagePanel):
         self.plotting = PlotPage(self, self.splitting)
         self.pages = self.tabs({"Pixel": self.pixel, "Regions": self.regions, "Plot": self.plotting})
         self.figure = FigureSaver(self, self.regions.regions.layer)
-        self.body.addWidget(self.figure)
+        self.pin(self.figure)
 
         self.image.changed.connect(self._on_image)
         self.settings["method"].changed.connect(self._reset)

@@ -112,7 +112,7 @@ class PalettePanel(Panel):
         self.body.addWidget(form)
         self.pages = self.tabs({"Palette": self._palette_page(), "Compare": self._compare_page()})
         self.figure = FigureSaver(self)
-        self.body.addWidget(self.figure)
+        self.pin(self.figure)
 
         settings.changed.connect(self._schedule)
         self.image.changed.connect(self._on_image)
