@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..core.color.profiles import in_srgb
 from ..core.cube.attrs import GeoAttrs, geo_attrs
 from ..core.cube.bands import as_bands, with_values
 from ..core.cube.cube import current_attrs, make_cube
+from ..core.cube.grid import OF_THE_GRID
 from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
 from ..core.engine.lazy import as_array
@@ -74,6 +76,8 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, compress: bool = False, 
     write_file = target.write_compressed if compress else target.write
     if write_file is None:
         raise FileError(path, "this format cannot be compressed; use .tif, .ome.tif or .zarr")
+    if "row" in getattr(data, "coords", ()) and not cast("xr.DataArray", data).attrs.keys() & set(OF_THE_GRID):
+        warn(path, "the cube has lost the attributes that place it; xarray keeps them with keep_attrs=True")
     cube = _as_cube(data)
     check_layout(path, cube.shape, cube.dtype)
     with naming(path):

@@ -5,6 +5,7 @@ import warnings
 import dask.array as da
 import numpy as np
 import pytest
+from support import write_envi
 
 import napari_hsin as hsin
 
@@ -190,3 +191,33 @@ def test_one_band_and_a_relabelled_cube_keep_their_scale():
 def test_a_stored_white_level_holds_for_numbers_that_vary():
     found = hsin.decompose(by_column(), white_level=65535).intensity
     assert found.mean() == pytest.approx(COUNTS.mean() / 65535, rel=0.05)
+
+
+def floats_with_a_dark_corner(folder, gain=0.01):
+    values = np.full((4, 200, 200), 5000.5, "<f4")
+    values[:, :40, :40] = 300.5
+    return hsin.read(write_envi(folder, values, f"data gain values = {{{gain}, {gain}, {gain}, {gain}}}"))
+
+
+def test_a_dark_crop_keeps_its_gain(tmp_path):
+    cube = floats_with_a_dark_corner(tmp_path)
+    np.testing.assert_allclose(hsin.physical(cube[1:, :40, :40]), 3.005, rtol=1e-6)
+    with pytest.warns(UserWarning, match="are applied"):  # in memory, it could have been scaled in place
+        np.testing.assert_allclose(hsin.physical(cube.compute()[:, :40, :40]), 3.005, rtol=1e-6)
+
+
+@pytest.mark.parametrize("gain", [0.01, 0.5, 3])
+def test_whole_floats_are_scaled_once_however_small_the_gain(tmp_path, gain):
+    cube = floats_with_a_dark_corner(tmp_path, gain)
+    in_place = cube.compute()
+    in_place *= gain
+    for given in (cube, cube.astype(float), cube * gain, in_place):
+        np.testing.assert_allclose(hsin.physical(given)[:, 0, 0], 300.5 * gain, rtol=1e-6)
+
+
+def test_a_guess_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="are not applied"):
+        hsin.physical(floats_with_a_dark_corner(tmp_path)[:, :40, :40].astype(float))
+    doubled = hsin.make_cube(COUNTS // 4, coords={"scale": np.full(7, 2.0)})
+    with pytest.warns(UserWarning, match="are applied"):
+        hsin.physical(doubled * doubled.scale)

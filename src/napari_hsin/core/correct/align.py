@@ -102,23 +102,16 @@ def alignments_of(
     """The frames of a lazy flight are measured only as they are needed."""
     frames = list(np.ndindex(view.shape[:-2]))
     if given is not None:
-        _check_fits(given, view)
-        return dict.fromkeys(frames, Once(lambda: given))
+        if not isinstance(given, Alignment):
+            raise ValueError(f"alignment must come from find_alignment; got {type(given).__name__}")
+        ordered = given.for_bands_of(view)
+        return dict.fromkeys(frames, Once(lambda: ordered))
     check_request(view, reference, method)
     alignments = {frame: Once(partial(frame_alignment, view, frame, reference, method)) for frame in frames}
     if len(frames) == 1 or not is_lazy(view.data):
         for find in alignments.values():
             find()
     return alignments
-
-
-def _check_fits(alignment: Alignment, view: Bands) -> None:
-    if not isinstance(alignment, Alignment):
-        raise ValueError(f"alignment must come from find_alignment; got {type(alignment).__name__}")
-    made_for = (len(alignment.warps), *alignment.shape)
-    found = (view.data.shape[-1], *view.shape[-2:])
-    if made_for != found:
-        raise ValueError(f"the alignment is for bands, rows and columns of {made_for}; the image has {found}")
 
 
 def aligned_view(view: Bands, alignments: Alignments) -> Bands:
@@ -214,6 +207,7 @@ class _Warped(_FromWarps):
         super().__init__(view.data, alignments)
         self._nodata = view.nodata
         self._marker = marker
+        self._white = view.white_level if view.white_stated and view.scaling is None else np.inf
 
     def _piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         values, corner = self._around(frame, bands, rows, columns)
@@ -223,12 +217,19 @@ class _Warped(_FromWarps):
                 floats = values[band].astype(np.result_type(self.dtype, np.float32))
                 floats[invalid(values[band], self._nodata)] = np.nan
                 moved = warp.sample(floats, corner, (rows, columns), cubic=True)
+                if (moved > self._white).any() or (self.dtype.kind != "u" and (moved < 0).any()):
+                    self._undo_overshoot(moved, warp.sample(floats, corner, (rows, columns), cubic=False))
                 missing = np.isnan(moved)
                 moved[missing] = piece[band][missing] if self._marker is None else 0
                 piece[band] = moved if self.dtype.kind == "f" else self._as_counts(moved)
                 if self._marker is not None:
                     piece[band][missing] = self._marker
         return piece
+
+    def _undo_overshoot(self, moved: np.ndarray, linear: np.ndarray) -> None:
+        """Cubic convolution may pass black or white only where the pixels around do."""
+        moved[(moved > self._white) & (linear <= self._white * (1 + 1e-6))] = self._white
+        moved[(moved < 0) & (linear >= 0)] = 0
 
     def _as_counts(self, moved: np.ndarray) -> np.ndarray:
         """Cubic convolution overshoots, but must reach neither the end of the type nor the no-data value."""

@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 
 from ..cube.band_choice import band_title
+from ..cube.band_matching import band_order
 from ..cube.bands import Bands, as_bands, float_dtype, invalid
 from ..cube.scaling import level
 from ..engine.arrays import ImageLike
@@ -49,7 +50,8 @@ class Alignment:
         The same, measured once it is moved.
     names : tuple of str
         What the table calls each band.
-
+    wavelengths, band_names : tuple or None
+        Of the capture's bands, if it had any. By these the same bands are found in another order.
     Examples
     --------
     >>> from skimage.data import camera
@@ -64,6 +66,18 @@ class Alignment:
     before: tuple[float, ...]
     after: tuple[float, ...]
     names: tuple[str, ...]
+    wavelengths: tuple[float, ...] | None = None
+    band_names: tuple[str, ...] | None = None
+
+    def for_bands_of(self, view: Bands) -> "Alignment":
+        """The same alignment with its bands in the order that an image has them."""
+        made_for = (len(self.warps), *self.shape)
+        found = (view.data.shape[-1], *view.shape[-2:])
+        if made_for != found:
+            raise ValueError(f"the alignment is for bands, rows and columns of {made_for}; the image has {found}")
+        order = band_order(view, self.wavelengths, self.band_names, "the alignment").tolist()
+        warps, before, after = zip(*((self.warps[i], self.before[i], self.after[i]) for i in order), strict=True)
+        return _labelled(view, order.index(self.reference), warps, before, after)
 
     @property
     def moves(self) -> bool:
@@ -182,7 +196,15 @@ def _measured(view: Bands, frame: tuple[int, ...], reference: int | None, method
         if found[band] is UNMATCHED and neighbor != chosen and found.get(neighbor, UNMATCHED) is not UNMATCHED:
             found[band] = _by_way_of(found[neighbor], Target(readers[neighbor], shape).register(readers[band], method))
     warps, before, after = zip(*(found.get(band, UNMATCHED) for band in range(total)), strict=True)
-    return Alignment(chosen, shape, warps, before, after, tuple(band_title(view, band, "g") for band in range(total)))
+    return _labelled(view, chosen, warps, before, after)
+
+
+def _labelled(
+    view: Bands, reference: int, warps: tuple[Warp | None, ...], before: tuple[float, ...], after: tuple[float, ...]
+) -> Alignment:
+    titles = tuple(band_title(view, band, "g") for band in range(len(warps)))
+    nm, names = (None if known is None else tuple(known.tolist()) for known in (view.all_wavelengths, view.all_names))
+    return Alignment(reference, view.shape[-2:], warps, before, after, titles, nm, names)
 
 
 def _by_way_of(first: Registration, second: Registration) -> Registration:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..cube.band_matching import band_order
 from ..cube.bands import Bands, as_bands, float_dtype, nominal_white, with_values
 from ..cube.cube import band_values, is_cube
 from ..cube.scaling import level, scaling_of, without_scaling
@@ -182,7 +183,10 @@ def _loaded(name: str, given: ImageLike, view: Bands, channel_axis: int) -> np.n
         return load(array).astype(dtype)
     laid_out_as_cube = view.leading is not None and array.ndim > 2
     reference = as_bands(given, -3 if laid_out_as_cube else channel_axis)
-    return reference.loaded().each_value().astype(dtype, copy=False)
+    values = reference.loaded().each_value().astype(dtype, copy=False)
+    if values.shape[-1] != view.data.shape[-1]:
+        return values
+    return values[..., band_order(view, reference.all_wavelengths, reference.all_names, f"the {name} reference")]
 
 
 def _reference(name: str, given: ImageLike, view: Bands, channel_axis: int) -> np.ndarray:

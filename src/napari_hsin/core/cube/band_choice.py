@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .bands import Bands, as_bands
 
@@ -66,3 +67,14 @@ def band_title(view: Bands, band: int, nm_format: str = ".0f") -> str:
     name = "" if view.all_names is None else str(view.all_names[band])
     detail = name if np.isnan(nm) else f"{nm:{nm_format}} nm"
     return f"band {band + 1} ({detail})" if detail else f"band {band + 1}"
+
+
+def band_numbers(bands: ArrayLike) -> str:
+    """Indices as `parse_band_choice` reads them.
+
+    >>> band_numbers([0, 1, 2, 6])
+    '1-3, 7'
+    """
+    numbers = np.asarray(bands) + 1
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs if len(run))

@@ -12,14 +12,13 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
 from ..engine.lazy import as_array, has_dims, is_masked, move_axis
-from .attrs import CubeAttrs, Transform
+from .attrs import CubeAttrs
+from .grid import OF_THE_GRID, for_grid, on_current_grid
 from .scaling import has_coordinates, scaling_of, with_scaling, without_scaling
 from .wavelength_lists import resolve_wavelengths
 
 #: A coordinate as xarray takes it: its dims and its values.
 _Coordinate = tuple[str | tuple[str, ...], ImageLike]
-#: The attributes that depend on where a cube's first pixel is, or on the step between its pixels.
-_OF_THE_GRID = ("transform", "pixel_size", "gcps", "rpcs")
 
 
 def make_cube(
@@ -77,7 +76,8 @@ def make_cube(
     attrs = {"white_level": masked_white(image), **attrs}
     attrs = {name: value for name, value in attrs.items() if value is not None}
     coordinates = _coordinates({} if coords is None else coords, leading, band_count=data.shape[-3])
-    if attrs.keys() & _OF_THE_GRID:
+    if attrs.keys() & OF_THE_GRID:
+        attrs = for_grid(attrs, data.shape[-2:])
         # From these, `current_attrs` tells how the cube has been cropped since.
         coordinates["row"] = ("y", np.arange(data.shape[-2]))
         coordinates["column"] = ("x", np.arange(data.shape[-1]))
@@ -172,56 +172,12 @@ def is_scaled_plane(image: object) -> TypeGuard[xr.DataArray]:
 
 
 def current_attrs(cube: xr.DataArray) -> CubeAttrs:
-    """The attributes, with georeferencing and pixel size corrected for any cropping or striding of the cube."""
+    """The attributes, with georeferencing and pixel size corrected for what has been done to the cube's grid."""
     attrs = cast("CubeAttrs", dict(cube.attrs))
     default_bands = attrs.get("default_bands")
     if default_bands and max(default_bands) >= cube.sizes.get("band", 0):
         del attrs["default_bands"]
-    if not all(name in cube.coords and cube[name].ndim == 1 and cube[name].size for name in ("row", "column")):
-        return attrs
-    rows = cube["row"].values
-    columns = cube["column"].values
-    down = _even_step(rows)
-    across = _even_step(columns)
-    y_before_x = [dim for dim in cube.dims if dim in ("y", "x")] == ["y", "x"]
-    if down is None or across is None or not y_before_x:
-        return cast("CubeAttrs", {name: value for name, value in attrs.items() if name not in _OF_THE_GRID})
-    top = float(rows[0] + (1 - down) / 2)
-    left = float(columns[0] + (1 - across) / 2)
-    if "transform" in attrs:
-        attrs["transform"] = _resampled(attrs["transform"], top, left, down, across)
-    if "dpi" in attrs:
-        attrs["dpi"] = (attrs["dpi"][0] / abs(across), attrs["dpi"][1] / abs(down))
-    if "gcps" in attrs:
-        attrs["gcps"] = tuple(((y - top) / down, (x - left) / across, *ground) for y, x, *ground in attrs["gcps"])
-    if "rpcs" in attrs:
-        moved = _model_axis(attrs["rpcs"], "line", rows[0], down) | _model_axis(
-            attrs["rpcs"], "samp", columns[0], across
-        )
-        attrs["rpcs"] = {**attrs["rpcs"], **moved}
-    if size := attrs.get("pixel_size"):
-        attrs["pixel_size"] = size | {"y": size["y"] * abs(down), "x": size["x"] * abs(across)}
-    return attrs
-
-
-def _even_step(indices: np.ndarray) -> int | None:
-    """The step between neighbours; None if it varies."""
-    if indices.size == 1:
-        return 1
-    steps = set(np.diff(indices).tolist())
-    return steps.pop() if len(steps) == 1 else None
-
-
-def _resampled(transform: Transform, top: float, left: float, down: int, across: int) -> Transform:
-    """For a grid with its corner at ``top``, ``left`` and pixels of ``down`` by ``across``, all in old pixels."""
-    a, b, c, d, e, f = transform
-    return (a * across, b * down, c + a * left + b * top, d * across, e * down, f + d * left + e * top)
-
-
-def _model_axis(rpcs: Mapping[str, object], axis: str, first: int, step: int) -> dict[str, float]:
-    """A sensor model's offset and scale along one axis of the image. It counts from the first pixel's centre."""
-    offset, scale = (cast("float", rpcs[f"{axis}_{part}"]) for part in ("off", "scale"))
-    return {f"{axis}_off": float(offset - first) / step, f"{axis}_scale": scale / step}
+    return on_current_grid(attrs, cube)
 
 
 def masked_white(image: ImageLike) -> float | None:

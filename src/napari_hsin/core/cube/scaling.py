@@ -1,7 +1,7 @@
 """From stored values to physical ones: ``stored × scale + offset``, band by band.
 
 A cube carries the two numbers as its coordinates ``scale`` and ``offset``, so that they follow its bands through
-any selection. They follow it through arithmetic too, so whether they still apply is judged from the values.
+any selection. They follow it through arithmetic too, so `_is_as_stored` decides whether they still apply.
 """
 
 from __future__ import annotations
@@ -9,13 +9,14 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.arrays import Array
 from ..engine.late import xr
-from ..engine.lazy import load_window
+from ..engine.lazy import is_read_unchanged, load_window
 from ..engine.quiet import ignoring
 from ..engine.tiles import Region
 
@@ -27,6 +28,18 @@ _PLAINLY_DIFFERENT = 16
 #: How far from a whole number float32 may leave a count that was scaled and unscaled.
 _ROUNDING = 0.05
 _PROBED_SIDE = 64
+#: No part of a scene is so many times darker than its middle.
+_NEVER_SO_DARK = 1000
+#: An entry of a cube's ``encoding``. xarray keeps that through selections, and drops it in every computation.
+_ONLY_SELECTED = "hsin_only_selected"
+_GUESSED_STORED = (
+    "the cube's values may have been changed, but could be still of the size of stored ones, so its scale and offset "
+    "are applied. If they should not be, remove them: cube.drop_vars(['scale', 'offset'])"
+)
+_GUESSED_PHYSICAL = (
+    "the cube's values have been changed, and are of the size of physical ones, so its scale and offset are not "
+    "applied. To be sure, compute with physical(cube), or remove them: cube.drop_vars(['scale', 'offset'])"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +141,10 @@ def with_scaling(cube: xr.DataArray, scaling: Scaling | None) -> xr.DataArray:
     if scaling.stored_white is not None:
         attrs["stored_white"] = scaling.stored_white
     if cube.dtype.kind == "f":
-        attrs["stored_level"] = level(_probe(cube))
-    return cube.assign_coords(scale=(scaling.dims, scaling.scale, attrs), offset=(scaling.dims, scaling.offset))
+        attrs |= {"stored_level": level(_probe(cube)), "stored_size": cube.size}
+    cube = cube.assign_coords(scale=(scaling.dims, scaling.scale, attrs), offset=(scaling.dims, scaling.offset))
+    cube.encoding = {**cube.encoding, _ONLY_SELECTED: True}
+    return cube
 
 
 def without_scaling(cube: xr.DataArray) -> xr.DataArray:
@@ -169,35 +184,69 @@ def scaling_of(cube: xr.DataArray) -> Scaling | None:
 
 
 def _is_as_stored(cube: xr.DataArray, scaling: Scaling) -> bool:
+    """Decide from what was done to the cube. Where that leaves it open, guess from the values, and warn."""
     noted = cube["scale"].attrs if "scale" in cube.coords else {}
     if cube.dtype.kind != "f" or "stored_type" not in noted:
         return True
-    values = _probe(cube)
-    size = level(values)
-    if np.dtype(noted["stored_type"]).kind == "f":
-        stored = noted["stored_level"]
-        typical = scaling.typical()
-        physical = level(stored * typical.scale + typical.offset)
-        is_dark_crop = physical <= _MOST_REFLECTANCE < size
-        return is_dark_crop or not _nearer_physical(size, stored, physical)
-    if (values == np.rint(values)).all():
+    if cube.encoding.get(_ONLY_SELECTED) and is_read_unchanged(cube.data):
         return True
-    if size <= _MOST_REFLECTANCE or _unscales_to_whole_numbers(cube):
-        return False
-    warnings.warn(
-        "the cube's values have been changed, but are still of the size of stored ones, so its scale and offset are "
-        "applied. If they should not be, remove them: cube.drop_vars(['scale', 'offset'])",
-        stacklevel=2,
-    )
-    return True
+    judge = _judge_floats if np.dtype(noted["stored_type"]).kind == "f" else _judge_former_integers
+    verdict = judge(cube, scaling.typical())
+    if not verdict.is_sure:
+        warnings.warn(_GUESSED_STORED if verdict.is_stored else _GUESSED_PHYSICAL, stacklevel=2)
+    return verdict.is_stored
+
+
+class _Verdict(NamedTuple):
+    is_stored: bool
+    is_sure: bool
+
+
+def _judge_floats(cube: xr.DataArray, scaling: Scaling) -> _Verdict:
+    noted = cube["scale"].attrs
+    stored = noted["stored_level"]
+    size = level(_probe(cube))
+    if cube.size == noted.get("stored_size"):  # then the same pixels were probed
+        if np.isclose(size, stored, rtol=1e-4, atol=0):
+            return _Verdict(is_stored=True, is_sure=True)
+        if np.isclose(level(_unscaled_middle(cube)), stored, rtol=1e-4, atol=0):
+            return _Verdict(is_stored=False, is_sure=True)
+    physical = level(stored * scaling.scale + scaling.offset)
+    looks_physical = _nearer_physical(size, stored, physical)
+    if cube.encoding.get(_ONLY_SELECTED):  # arithmetic in place keeps that mark, and looks like a dark crop
+        return _Verdict(is_stored=True, is_sure=not looks_physical)
+    if looks_physical:
+        return _Verdict(is_stored=False, is_sure=size * _NEVER_SO_DARK < stored)
+    return _Verdict(is_stored=True, is_sure=not size or (_differ(stored, physical) and not _differ(size**2, stored**2)))
+
+
+def _judge_former_integers(cube: xr.DataArray, scaling: Scaling) -> _Verdict:
+    values = _probe(cube)
+    if (values == np.rint(values)).all():
+        scales_to_whole_numbers = np.abs(scaling.scale).min() >= 1 and _unscales_to_whole_numbers(cube)
+        return _Verdict(is_stored=True, is_sure=not scales_to_whole_numbers)
+    if _unscales_to_whole_numbers(cube):
+        return _Verdict(is_stored=False, is_sure=True)
+    if level(values) <= _MOST_REFLECTANCE:
+        return _Verdict(is_stored=False, is_sure=bool(np.abs(scaling.scale).min() * _NEVER_SO_DARK <= 1))
+    return _Verdict(is_stored=True, is_sure=False)
+
+
+def _unscaled_middle(cube: xr.DataArray) -> np.ndarray:
+    middle = cube[_middle_window(cube.shape)]
+    return ((middle - middle.coords.get("offset", 0)) / middle["scale"]).values
 
 
 def _unscales_to_whole_numbers(cube: xr.DataArray) -> bool:
-    middle = cube[_middle_window(cube.shape)]
-    counts = ((middle - middle.coords.get("offset", 0)) / middle["scale"]).values
+    counts = _unscaled_middle(cube)
     errors = np.abs(counts - np.rint(counts))[np.isfinite(counts)]
     # Large floats are whole for want of digits.
     return bool(errors.size and errors.max() < _ROUNDING and level(counts) <= np.iinfo(np.uint16).max)
+
+
+def _differ(first: float, second: float) -> bool:
+    """Whether two sizes are plainly different."""
+    return bool(first and second) and not 1 / _PLAINLY_DIFFERENT < first / second < _PLAINLY_DIFFERENT
 
 
 def level(values: np.ndarray) -> float:
@@ -208,7 +257,7 @@ def level(values: np.ndarray) -> float:
 
 def _nearer_physical(size: float, stored: float, physical: float) -> bool:
     """Whether a `level` is plainly that of physical values, and not that of stored ones."""
-    if not (size and stored and physical) or 1 / _PLAINLY_DIFFERENT < stored / physical < _PLAINLY_DIFFERENT:
+    if not size or not _differ(stored, physical):
         return False
     return bool(abs(np.log(size / physical)) < abs(np.log(size / stored)))
 

@@ -62,6 +62,11 @@ SENSORS: dict[str, tuple[Band, ...]] = {
     ),
 }  # fmt: skip
 
+#: The bands of its surface reflectance products.
+MODIS = _spans(
+    B1=(620, 670), B2=(841, 876), B3=(459, 479), B4=(545, 565), B5=(1230, 1250), B6=(1628, 1652), B7=(2105, 2155)
+)
+
 # The bands that the usual products of a sensor leave out.
 _OMISSIONS = {
     "landsat-tm": ["B6"],
@@ -90,15 +95,32 @@ _COMMON_NAMES = {
 _SYNONYMS = {"nearinfrared": "nir", "nearir": "nir", "swir1": "swir16", "swir2": "swir22", "coastalblue": "coastal"}
 
 
+#: A word for a part of the spectrum, within a longer name.
+_PART_WORD = re.compile(
+    r"(?<![a-z])(?:coastal(?:[ _-]?blue)?|blue|green|red(?:[ _-]?edge\d?)?|near[ _-]?(?:infrared|ir)|nir(?:0\d)?"
+    r"|swir[ _-]?(?:16|22|1|2))(?![a-z])"
+)
+
+
 def common_name(name: str) -> str:
-    """One spelling for each name of a band.
+    """One spelling for each name of a band: the sensor's code if it has one, or else as `part_name` gives it.
 
     >>> [common_name(name) for name in ("Red edge", "SR_B04", "Near-infrared", "band 3 (green)")]
-    ['rededge', 'b4', 'nir', 'band3green']
+    ['rededge', 'b4', 'nir', 'green']
     """
     if code := re.search(r"(?<![a-z0-9])b0?(\d\d?a?)(?![a-z0-9])", name.lower()):
         return f"b{code[1]}"
-    word = re.sub(r"[^a-z0-9]", "", name.lower())
+    return part_name(name)
+
+
+def part_name(name: str) -> str:
+    """The part of the spectrum that a band is called after, whatever else its name says.
+
+    >>> [part_name(name) for name in ("1_NIR", "B4 (red)", "plot7_SWIR 1", "Infrared")]
+    ['nir', 'red', 'swir16', 'infrared']
+    """
+    *_, last = name.lower(), *_PART_WORD.findall(name.lower())
+    word = re.sub(r"[^a-z0-9]", "", last)
     return _SYNONYMS.get(word, word)
 
 

@@ -11,6 +11,8 @@ from .sensors import SENSORS
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 UNIT = r"(?:nm|nanomet(?:er|re)s?|[uµμ]m|micromet(?:er|re)s?|microns?)"
+#: A found material is named after its brightest band, as in "Material 2 (717 nm)".
+_MATERIAL = re.compile(r"Material[ _]\d+")
 _NO_UNIT = ("", "unknown", "none", "unspecified", "na")
 _NM_PER_UNIT = {
     r"nm|nano(met(er|re))?s?": 1.0,
@@ -79,12 +81,16 @@ def widths_to_nanometres(widths: ArrayLike, centres: ArrayLike, centres_nm: np.n
         scaled = np.array(widths, float) / np.array(centres, float) * centres_nm
     except (TypeError, ValueError):
         return None
-    usable = np.shape(widths) == centres_nm.shape and np.all(np.isfinite(scaled) & (scaled > 0))
+    usable = np.shape(widths) == centres_nm.shape and np.all(
+        (np.isfinite(scaled) & (scaled > 0)) | np.isnan(centres_nm)
+    )
     return np.round(scaled, 6) if usable else None
 
 
 def from_names(names: Sequence[str]) -> np.ndarray | None:
     """Wavelengths from names such as "band 1 (418.24 Nanometers)", "scan_550nm", "423" or "B8A"."""
+    if any(_MATERIAL.match(name) for name in names):
+        return None
     for interpret in (_from_stated_lengths, _from_bare_numbers, _from_sentinel_codes):
         wavelengths = interpret(names)
         if wavelengths is not None:

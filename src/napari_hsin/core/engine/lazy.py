@@ -65,6 +65,12 @@ def _source_of(array: Array) -> Source | None:
     return None if origin is None else origin.source
 
 
+def is_read_unchanged(array: Array) -> bool:
+    """Whether it is a window of a source, on which nothing has been computed."""
+    origin = _origin(array)
+    return origin is not None and not origin.computed
+
+
 def strip_chunks(shape: Sequence[int], itemsize: int, whole: int, grain: Sequence[int] | None) -> list[int]:
     """Chunks of about ``CHUNK_BYTES`` that keep axis ``whole`` entire and fill the last axes first."""
     if grain:

@@ -10,7 +10,7 @@ import numpy as np
 from ..color.render import Rendering, stretched
 from ..cube.band_choice import parse_band_choice
 from ..cube.bands import Bands, as_bands, as_picture, float_dtype
-from ..cube.sensors import common_name
+from ..cube.sensors import part_name
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_number, check_positive
 from ..hsin.decompose import Method, decompose, fit_for
@@ -39,7 +39,7 @@ _PARTS = {
 }
 _COMMON_NAMES = {
     "near-infrared": ("nir", "nir08"),
-    "red-edge": ("rededge",),
+    "red-edge": ("rededge", "rededge1"),
     "1.6 µm": ("swir16",),
     "2.2 µm": ("swir22",),
     "short-wave infrared": ("swir22", "swir16"),
@@ -104,7 +104,7 @@ def _named_band(view: Bands, part: str) -> int | None:
     if view.all_names is None:
         return None
     for common in _COMMON_NAMES.get(part, (part,)):
-        called = [band for band in view.use if common_name(view.all_names[band]) == common]
+        called = [band for band in view.use if part_name(view.all_names[band]) == common]
         if len(called) == 1:
             return int(called[0])
     return None

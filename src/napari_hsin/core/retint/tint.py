@@ -203,6 +203,9 @@ class Tint:
         """Whether it selects by hue or by spectrum, and not everything ``within``."""
         return any(given is not None for given in (self.sample, self.measured, self.matched, self.arc))
 
+    #: As the first release spelt it.
+    by_colour = by_color
+
     @property
     def selector(self) -> Selector:
         """Which pixels it takes, once it is measured."""

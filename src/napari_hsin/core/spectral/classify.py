@@ -175,7 +175,7 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
     Raises
     ------
     ValueError
-        If the labels are not integers.
+        If the labels are not integers, or do not have the pixels of ``like``.
 
     Examples
     --------
@@ -191,8 +191,8 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
         numbers, times = np.unique(block, return_counts=True)
         counts.update(dict(zip(numbers.tolist(), times.tolist(), strict=True)))
 
+    holes = 0 if like is None else _count_unlabelled_holes(array, as_bands(like))
     stream(array, count)
-    holes = 0 if like is None else _count_holes(as_bands(like))
     attrs = CubeAttrs() if like is None else current_attrs(like)
     rows: list[dict[str, float | str]] = []
     for number in sorted(number for number in counts if number > 0):
@@ -202,8 +202,12 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
     return rows
 
 
-def _count_holes(view: Bands) -> int:
+def _count_unlabelled_holes(labels: Array, view: Bands) -> int:
+    if [length for length in labels.shape if length != 1] != [length for length in view.shape if length != 1]:
+        raise ValueError(
+            f"the labels have the shape {labels.shape}, but like has {view.shape}; give the map's own cube"
+        )
     counts = []
     if (mask := hole_mask(view)) is not None:
-        stream(mask, lambda _, block: counts.append(block.size - np.count_nonzero(block)))
+        stream((mask == 0) & (labels.reshape(view.shape) <= 0), lambda _, block: counts.append(np.count_nonzero(block)))
     return int(sum(counts))

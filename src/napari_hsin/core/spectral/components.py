@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ..cube.band_matching import with_learnt_bands
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
 from ..engine.arrays import Array, ImageLike
@@ -42,7 +43,8 @@ class Components:
         ``(component, band)``.
     shares : ndarray
         Each component's share of the variance. For MNF, of the variance in units of the noise.
-
+    wavelengths : ndarray or None
+        Of the bands, in nm, if they are known.
     Examples
     --------
     >>> fit_components([[0, 0], [3, 4]], count=1).loadings.round(3)
@@ -53,18 +55,29 @@ class Components:
     mean: np.ndarray
     loadings: np.ndarray
     shares: np.ndarray
+    wavelengths: np.ndarray | None = None
 
     @property
     def names(self) -> list[str]:
         """Such as "PC 1"."""
         return [f"{_PREFIXES[self.method]} {number}" for number in range(1, len(self.shares) + 1)]
 
-    def apply(self, view: Bands) -> Array:
+    def apply(self, view: ImageLike | Bands, *, channel_axis: int = -1) -> Array | xr.DataArray:
+        """The components of any image with the same bands, in the form that `components` gives them."""
+        bands = as_bands(view, channel_axis)
+        result = like_input(view, bands, self.project(bands), channel_axis, self.names)
+        if not is_cube(result):
+            return result
+        result = result.assign_coords(variance_share=("band", self.shares)).assign_attrs(loadings=self.loadings)
+        return result.assign_attrs(default_bands=(0, 1, 2)) if len(self.shares) >= 3 else result
+
+    def project(self, view: Bands) -> Array:
         """The components of every pixel, on the last axis."""
 
         def project(piece: Bands) -> np.ndarray:
             return (piece.values(np.float64) - self.mean) @ self.loadings.T
 
+        view = with_learnt_bands(view, self.wavelengths, len(self.mean), "the transform")
         return view.map_pieces(project, dtype=float_dtype(view.data.dtype), channels=len(self.shares))
 
 
@@ -103,13 +116,8 @@ def components(
     array([[-2.5],
            [ 2.5]])
     """
-    view = as_bands(image, channel_axis)
-    found = fit_components(view, method, count)
-    result = like_input(image, view, found.apply(view), channel_axis, found.names)
-    if not is_cube(result):
-        return result
-    result = result.assign_coords(variance_share=("band", found.shares)).assign_attrs(loadings=found.loadings)
-    return result.assign_attrs(default_bands=(0, 1, 2)) if count >= 3 else result
+    found = fit_components(image, method, count, channel_axis=channel_axis)
+    return found.apply(image, channel_axis=channel_axis)
 
 
 def fit_components(
@@ -157,7 +165,7 @@ def fit_components(
         variances, axes = _independent(view.sample() - signal.mean, variances, axes)
     else:
         axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
-    return Components(method, signal.mean, axes.T, variances / total)
+    return Components(method, signal.mean, axes.T, variances / total, view.wavelengths)
 
 
 class _Moments:

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cube.band_matching import with_learnt_bands
 from ..cube.bands import Bands
 
 #: Saturation is r / √(r² + this), for a distance r from the centre in units of the scene's spread.
 SOFTENING = 2.0
-#: Bands of two images are the same if their wavelengths agree to this share.
-_SAME_WAVELENGTH = 0.015
 _MOST_RADIUS = 1e4
 _NEWTON_STEPS = 24
 
@@ -79,20 +78,7 @@ class Fit:
 
     def own_bands(self, view: Bands) -> Bands:
         """The image with just the fit's bands in use."""
-        nm = view.wavelengths
-        if nm is None or self.wavelengths is None:
-            if view.count != self.bands:
-                raise ValueError(f"the fit is for {self.bands} bands; the image has {view.count} in use")
-            return view
-        wanted = np.array(self.wavelengths)
-        places = np.arange(nm.size) if nm.size == wanted.size else np.abs(nm[:, None] - wanted).argmin(axis=0)
-        lacking = np.abs(nm[places] - wanted) > _SAME_WAVELENGTH * wanted
-        lacking[1:] |= places[1:] == places[:-1]
-        if lacking.any():
-            raise ValueError(
-                f"the fit needs a band at {wanted[lacking][0]:g} nm, and the image has no such band in use"
-            )
-        return replace(view, use=view.use[places])
+        return with_learnt_bands(view, self.wavelengths, self.bands, "the fit")
 
     def areas(self, hue: ArrayLike) -> np.ndarray:
         """The band whose arrow is nearest to each hue, counted from 1."""

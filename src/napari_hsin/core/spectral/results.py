@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands
 from ..cube.cube import is_cube, make_cube
+from ..cube.grid import transposed
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
 from ..engine.lazy import move_axis
@@ -20,6 +23,10 @@ def like_input(
     """A cube for a cube, in the same place on the map; else an array with its planes where the bands were."""
     if view.leading is None or len(view.shape) < 2:
         return move_axis(planes_last, -1, -1 if is_cube(image) else channel_axis)
+    if view.plane_dims == ("x", "y"):
+        upright = replace(view, attrs=transposed(view.attrs), plane_dims=("y", "x"))
+        cube = like_input(image, upright, move_axis(planes_last, -2, -3), channel_axis, names)
+        return cast("xr.DataArray", cube).transpose(..., "x", "y")
     if view.plane_dims != ("y", "x"):
         return xr.DataArray(
             move_axis(planes_last, -1, -3),

@@ -20,7 +20,6 @@ from ...core.spectral.classify import Classifier, class_areas
 from ...core.spectral.components import Components
 from ...core.spectral.endmembers import alike_pair
 from ...core.spectral.library import Spectra
-from ...core.spectral.results import like_input
 from ...core.spectral.unmix import RESIDUAL, Unmixer
 from ...io.figures.content import Legend, describe_patches
 from ..viewer.inputs import Input
@@ -167,9 +166,7 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
 
 def component_layers(source: Input, view: Bands, found: Components) -> dict[str, LayerData]:
     """A stack of the components, under the first three as red, green and blue."""
-    cube = cast("xr.DataArray", like_input(view, view, found.apply(view), -1, found.names))
-    if len(found.names) >= 3:
-        cube.attrs["default_bands"] = (0, 1, 2)
+    cube = cast("xr.DataArray", found.apply(view))
     layers = cube_layers(cube, source.title(found.method.upper()), source.place)
     if len(layers) > 1:
         shares = [f"{name}, {share:.1%} of the variance" for name, share in zip(found.names, found.shares, strict=True)]
