@@ -36,7 +36,7 @@ def envi(header, values, extra=""):
     return header
 
 
-def camera_band(path, values, xmp, black=None, exif=None):
+def camera_band(path, values, xmp, black=None, exif=None, model="", firmware=None):
     """``xmp`` maps tags to a value or a list of them. EXIF is a directory of its own, added at the file's end."""
     items = {
         tag: "".join(f"<rdf:li>{v}</rdf:li>" for v in value) if isinstance(value, list) else value
@@ -44,10 +44,18 @@ def camera_band(path, values, xmp, black=None, exif=None):
     }
     packet = "".join(f"<{tag}>{value}</{tag}>" for tag, value in items.items()).encode()
     tags = [(700, 1, len(packet), packet, True)]
+    if model:
+        tags.append((272, 2, 0, model, True))
     if black is not None:
         tags.append((50714, 3, 4, (black,) * 4, True))
     placeholder = 34666
-    tifffile.imwrite(path, values, extratags=[*tags, (placeholder, 4, 1, 0, True)] if exif else tags, metadata=None)
+    tifffile.imwrite(
+        path,
+        values,
+        extratags=[*tags, (placeholder, 4, 1, 0, True)] if exif else tags,
+        metadata=None,
+        software=firmware,
+    )
     if exif:
         with tifffile.TiffFile(path) as file:
             entry = file.pages.first.tags[placeholder].offset

@@ -101,7 +101,20 @@ contributions:
         # Landsat's _MTL.txt. napari lowers a pattern's case but not the name's, so [@-[] stands for a capital.
         "*_mtl.txt", "*_[@-[][@-[][@-[].txt",
         # Sentinel-2's MTD_MSIL2A.xml and EnMAP's -METADATA.XML.
-        "???_????[12]?.xml", "?????01-*-????????.[@-[][@-[][@-[]",
+        "???_????[12]?.xml", "?????01-*-????????.xml",
+        # On Windows the whole path is matched, in lower case.
+        "*/mtd_msil[12][ac].xml", "*/enmap01-*-metadata.xml",
+        "*/[!.]",
+        "*/[!.][!.]",
+        "*/[!.][!.][!.]",
+        "*/[!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.][!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
+        "*/[!.][!.][!.][!.][!.][!.][!.][!.][!.][!.][!.]",
         # Raw ENVI data with no ending: a short name without a dot, or a long one with none near its end.
         "[!.]",
         "[!.][!.]",

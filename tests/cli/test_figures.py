@@ -58,12 +58,6 @@ def test_a_figure_is_spared_as_any_output_is(folder, capsys):
     assert (folder / "out_figure.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_result_that_is_skipped_gets_no_figure(folder):
-    assert main(["decompose", "my field.tif", "-o", "out"]) == 0
-    assert main(["decompose", "my field.tif", "-o", "out", "--figure", "png", "--skip-existing"]) == 0
-    assert len(list(folder.glob("out/*"))) == 1
-
-
 def test_marks_need_a_figure(capsys):
     assert main(["decompose", "my field.tif", "--marks", "marks.tif"]) == 2
     assert "--figure" in capsys.readouterr().err
@@ -76,3 +70,15 @@ def test_an_index_is_written_with_its_name(random):
     index = hsin.read("scene_index.tif")
     assert index.band_name.values.tolist() == ["NDVI"]
     np.testing.assert_allclose(index[0], (cube[3] - cube[2]) / (cube[3] + cube[2]))
+
+
+def test_skip_existing_makes_whichever_of_result_and_figure_is_missing(tmp_path):
+    scene = hsin.write(tmp_path / "scene.tif", hsin.make_cube(np.arange(60.0).reshape(3, 4, 5)))
+    words = ["decompose", str(scene), "-o", str(tmp_path / "out.tif"), "--figure", "svg", "--skip-existing"]
+    assert main(words) == 0
+    for missing, kept in (("out_figure.svg", "out.tif"), ("out.tif", "out_figure.svg")):
+        (tmp_path / missing).unlink()
+        (tmp_path / kept).write_text("as it was")
+        assert main(words) == 0
+        assert (tmp_path / missing).stat().st_size > 100
+        assert (tmp_path / kept).read_text() == "as it was"

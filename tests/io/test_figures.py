@@ -1,5 +1,6 @@
 """Figures from scripts, read back with other libraries."""
 
+import colorsys
 import re
 from xml.etree import ElementTree
 
@@ -8,9 +9,10 @@ import numpy as np
 import pypdf
 import pytest
 import rasterio
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from mixtures import LABELS, SAMPLES, field_cube
 from PIL import Image
-from support import svg_picture, svg_words, write_gdal
+from support import hue_distance, svg_picture, svg_words, write_gdal
 
 import napari_hsin as hsin
 from napari_hsin.io.figures import saving
@@ -173,3 +175,39 @@ def test_a_plain_array_has_its_bands_last_unless_it_is_said_to_be_frames(tmp_pat
     path = hsin.write_figure(tmp_path / "a.svg", values, frame=2, limits=(0, 20))
     assert svg_picture(path).shape == (8, 6, 4)
     assert "from 0 to 20" in svg_words(path)
+
+
+def test_every_name_of_many_classes_is_in_the_legend(tmp_path):
+    names = [f"name{number}" for number in range(40)]
+    words = svg_words(hsin.write_figure(tmp_path / "a.svg", np.arange(2000).reshape(40, 50) // 50 + 1, names=names))
+    assert set(names) <= set(words.split())
+
+
+def test_control_characters_become_spaces(tmp_path):
+    text = "a\x0bb\x01c"
+    path = hsin.write_figure(
+        tmp_path / "a.svg", LABELS, source=CUBE, title=text, settings=text, names=[text], marks={text: SAMPLES > 0}
+    )
+    assert svg_words(path).count("a b c") >= 4
+
+
+@pytest.mark.parametrize("method", ["peak", "centroid", "fitted"])
+def test_the_wheel_has_each_band_s_colour_beside_its_name(tmp_path, monkeypatch, method):
+    """A band's colour is that which the picture gives to pixels of the band's hue."""
+    values = np.random.default_rng(0).random((40, 40, 6)) ** 3
+    cube = hsin.make_cube(values, channel_axis=-1, wavelengths="450-700")
+    parts = hsin.decompose(cube, method=method)
+    figures = []
+    monkeypatch.setattr(saving, "FigureCanvasAgg", lambda figure: figures.append(figure) or FigureCanvasAgg(figure))
+    sheet = np.asarray(Image.open(hsin.write_figure(tmp_path / "a.png", parts)))
+    picture = hsin.hsin_composite(cube, method=method)
+    (wheel,) = (axes for axes in figures[0].axes if axes.texts)
+    angles = 60.0 * np.arange(6) if method != "fitted" else np.angle(parts.info.fit.weights, deg=True)
+    assert len(wheel.texts) > 2
+    for label in wheel.texts:
+        x, y = wheel.transData.transform(np.multiply(label.get_position(), 0.6))
+        around = sheet[round(len(sheet) - y) - 8 :, round(x) - 8 :][:17, :17]
+        band = (int(label.get_text()) - 450) // 50
+        like = np.where(parts.saturation > 0.3, hue_distance(parts.hue, angles[band]), np.inf).argmin()
+        seen, wanted = np.median(around, axis=(0, 1)), picture.reshape(-1, 3)[like]
+        assert hue_distance(*(360 * colorsys.rgb_to_hsv(*(color / 255))[0] for color in (seen, wanted))) < 15

@@ -1,6 +1,7 @@
 """Run an ``hsin`` command over many inputs: show its progress, and carry on past failures."""
 
 import sys
+import tempfile
 import warnings
 from argparse import Namespace
 from collections import Counter, deque
@@ -181,8 +182,9 @@ class _Writer:
             cube = scene.to_cube()
 
         def write_both(corrected: "xr.DataArray") -> None:
-            made = self._job(corrected, target)
-            if (figure := self._outputs.figure_beside(target)) is not None:
+            with tempfile.TemporaryDirectory() as scratch:
+                made = self._job(corrected, Path(scratch, target.name) if self._outputs.keeps(target) else target)
+            if (figure := self._outputs.figure_beside(target)) is not None and not self._outputs.keeps(figure):
                 self._figures.save(figure, made, path, corrected)
 
         self._corrections.apply(cube, write_both)

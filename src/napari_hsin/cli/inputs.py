@@ -42,7 +42,9 @@ _MOST_COLORS = 64
 
 def open_input(path: Path, options: Namespace) -> Scene:
     choices = Options(options.variable, options.channel_axis, options.shape)
-    return open_scene(path, options.wavelengths, choices, options.alpha)
+    scene = open_scene(path, options.wavelengths, choices, options.alpha)
+    scene.drops_patchy = options.drop_patchy
+    return scene
 
 
 def read_input(path: Path, options: Namespace) -> xr.DataArray:

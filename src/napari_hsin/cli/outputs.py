@@ -75,12 +75,18 @@ class Outputs:
         if earlier != path:
             raise FileError(path, f"would be written to {target}, as {earlier} is; run it with another --output")
         self._check_inputs_are_spared(path)
-        if self._options.skip_existing and all(output.exists() for output in written_paths(target)):
-            return None
-        taken = [output for output in self._written_paths(target) if output.exists()]
+        if self._options.skip_existing and self.keeps(target):
+            figure = self.figure_beside(target)
+            return None if figure is None or figure.exists() else target
+        outputs = written_paths(target) if self._options.skip_existing else self._written_paths(target)
+        taken = [output for output in outputs if output.exists()]
         if taken and not self._options.overwrite:
             raise FileError(path, f"{taken[0]} exists; give --overwrite to replace it, or --skip-existing")
         return target
+
+    def keeps(self, target: Path) -> bool:
+        """Whether it is there already, and is to stay."""
+        return self._options.skip_existing and all(output.exists() for output in written_paths(target))
 
     def figure_beside(self, target: Path) -> Path | None:
         ending = self._options.figure

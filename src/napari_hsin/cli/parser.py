@@ -168,6 +168,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--channel-axis", type=int, metavar="N", help="the band axis of the stored array, from 0")
     group.add_argument("--shape", type=_whole_numbers, metavar="ROWS,COLUMNS", help="of a bands-by-pixels matrix")
     group.add_argument("--no-alpha", dest="alpha", action="store_false", help="keep a declared alpha as a band")
+    group.add_argument("--drop-patchy", action="store_true", help="leave out bands whose no-data blanks good pixels")
 
 
 def _add_writing_options(parser: argparse.ArgumentParser, formats: list[str]) -> None:

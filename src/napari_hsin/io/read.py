@@ -37,6 +37,7 @@ def read(
     channel_axis: int | None = None,
     shape: tuple[int, int] | None = None,
     alpha: bool = True,
+    drop_patchy: bool = False,
 ) -> xr.DataArray:
     """Open an image as a lazy cube.
 
@@ -57,7 +58,9 @@ def read(
     alpha : bool, default True
         Whether a band that the file declares to be alpha becomes the mask. If not, it stays a band, as
         it also does when ``wavelengths`` has a number for it.
-
+    drop_patchy : bool, default False
+        A pixel is no-data if any band in use is. This takes out of use the few bands whose scattered no-data
+        blanks pixels that the others have, as in the darkest bands of a lab camera.
     Returns
     -------
     xarray.DataArray
@@ -85,6 +88,7 @@ def read(
     array([450., 550., 650.])
     """
     scene = open_scene(path, wavelengths, Options(variable, channel_axis, shape), alpha)
+    scene.drops_patchy = drop_patchy
     with naming(scene.path):
         return scene.to_cube()
 

@@ -2,9 +2,8 @@
 
 import struct
 import sys
-from types import SimpleNamespace
-from unittest.mock import MagicMock
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -105,7 +104,7 @@ def test_ome_modulo(tmp_path, values):
     assert (cube.shape, cube.wavelength.values.tolist()) == ((4, 6, 8), NM)
 
 
-def czi(path):
+def czi(path, compression=0, encode=bytes):
     """Each plane is two tiles, side by side."""
 
     def segment(name, body):
@@ -114,9 +113,9 @@ def czi(path):
     blocks, entries = b"", b""
     for z, c, half in np.ndindex(2, 4, 2):
         axes = {b"X": (100 + 4 * half, 4), b"Y": (0, 6), b"Z": (z, 1), b"C": (c, 1)}
-        entry = struct.pack("<2siqiiBB4si", b"DV", 1, 544 + len(blocks), 0, 0, 0, 0, b"", len(axes))
+        entry = struct.pack("<2siqiiBB4si", b"DV", 1, 544 + len(blocks), 0, compression, 0, 0, b"", len(axes))
         entry += b"".join(struct.pack("<4siifi", name, start, size, 0, size) for name, (start, size) in axes.items())
-        pixels = STACK[z, c, :, 4 * half : 4 * half + 4].tobytes()
+        pixels = bytes(encode(STACK[z, c, :, 4 * half : 4 * half + 4].tobytes()))
         blocks += segment(
             b"ZISRAWSUBBLOCK", (struct.pack("<iiq", 0, 0, len(pixels)) + entry).ljust(256, b"\0") + pixels
         )
@@ -168,6 +167,56 @@ def oif(path):
         tifffile.imwrite(folder / f"s_C001Z{z + 1:03}L{band + 1:03}.tif", STACK[z, band])
 
 
+def nd2_entry(name, value):
+    """In Nikon's encoding of nested metadata."""
+    label = f"{name}\0".encode("utf-16-le")
+    kind = {bool: 1, int: 3, float: 6, str: 8, dict: 11}[type(value)]
+    head = bytes([kind, len(label) // 2]) + label
+    if kind == 11:
+        body = b"".join(nd2_entry(*item) for item in value.items())
+        return head + struct.pack("<IQ", len(value), len(head) + 12 + len(body)) + body + bytes(8 * len(value))
+    return head + (
+        f"{value}\0".encode("utf-16-le") if kind == 8 else struct.pack({1: "?", 3: "<I", 6: "<d"}[kind], value)
+    )
+
+
+def nd2(path, values=STACK, is_color=False):
+    depth, count, height, width = values.shape
+    sizes = {"uiWidth": width, "uiWidthBytes": 2 * count * width, "uiHeight": height, "uiComp": count}
+    sizes |= {"uiBpcInMemory": 16, "uiBpcSignificant": 12, "uiSequenceCount": depth, "eCompression": 2, "ePixelType": 1}
+    sizes |= {"uiTileWidth": width, "uiTileHeight": height, "uiVirtualComponents": count}
+    planes = {
+        f"a{number}": {
+            "uiCompCount": 3 if is_color else 1,
+            "uiModalityMask": 1,
+            "sDescription": "dye",
+            "pFluorescentProbe": {
+                "m_EmissionSpectrum": {"pPoint": {"Point0": {"dWavelength": float(nm), "dTValue": 1.0}}}
+            },
+        }
+        for number, nm in enumerate(NM[: 1 if is_color else count])
+    }
+    picture = {"sPicturePlanes": {"uiCount": len(planes), "uiCompCount": count, "sPlaneNew": planes}}
+    picture |= {"bCalibrated": True, "dCalibration": 0.2, "dAspect": 1.0, "ePictureXAxis": 0, "ePictureYAxis": 0}
+    loop = {"uiCount": depth, "dZLow": 0.0, "dZHigh": 0.2 * (depth - 1), "dZStep": 0.2, "iType": 2}
+    chunks = {
+        "ImageAttributesLV!": nd2_entry("SLxImageAttributes", sizes),
+        "ImageMetadataSeqLV|0!": nd2_entry("SLxPictureMetadata", picture),
+        "ImageMetadataLV!": nd2_entry("SLxExperiment", {"eType": 4, "uLoopPars": loop}),
+        **{f"ImageDataSeq|{z}!": bytes(8) + np.moveaxis(frame, 0, -1).tobytes() for z, frame in enumerate(values)},
+    }
+
+    def chunk(name, body):
+        return struct.pack("<IIQ", 0x0ABECEDA, len(name), len(body)) + name.encode() + body
+
+    data, places = chunk("ND2 FILE SIGNATURE CHUNK NAME01!", b"Ver3.0".ljust(64, b"\0")), b""
+    for name, body in chunks.items():
+        places += name.encode() + struct.pack("<QQ", len(data), len(body))
+        data += chunk(name.ljust(4072, "\0"), body)
+    places += b"ND2 CHUNK MAP SIGNATURE 0000001!" + struct.pack("<Q", len(data))
+    path.write_bytes(data + chunk("ND2 FILEMAP SIGNATURE NAME 0001!", places))
+
+
 def check_lambda_stack(cube):
     assert (cube.dims, cube.white_level) == (("z", "band", "y", "x"), 4095)
     np.testing.assert_array_equal(cube, STACK)
@@ -176,28 +225,41 @@ def check_lambda_stack(cube):
     assert cube.pixel_size == pytest.approx({"z": 0.2, "y": 0.2, "x": 0.2})
 
 
-@pytest.mark.parametrize("make", [czi, lif, oif])
+@pytest.mark.parametrize("make", [czi, lif, nd2, oif])
 def test_a_lambda_stack_in_a_maker_s_format(tmp_path, make):
     make(tmp_path / f"x.{make.__name__}")
     check_lambda_stack(hsin.read(tmp_path / f"x.{make.__name__}"))
 
 
-def test_nd2_from_what_its_library_gives(tmp_path, monkeypatch):
-    """Nothing writes ND2, so a stand-in has the file's part, with the names that the library's class has."""
-    import nd2
+def test_a_colour_nd2_is_stored_as_blue_green_red(tmp_path):
+    nd2(tmp_path / "x.nd2", STACK[:1, :3], is_color=True)
+    np.testing.assert_array_equal(hsin.read(tmp_path / "x.nd2"), STACK[0, 2::-1])
 
-    volume = SimpleNamespace(axesCalibration=(0.2, 0.2, 0.2), axesCalibrated=(True, True, True))
-    channels = [SimpleNamespace(channel=SimpleNamespace(name="dye", emissionLambdaNm=nm), volume=volume) for nm in NM]
-    file = MagicMock(
-        spec=nd2.ND2File, sizes=dict(zip("ZCYX", STACK.shape, strict=True)), dtype=STACK.dtype, is_legacy=False
-    )
-    file.metadata.channels = channels
-    file.attributes.bitsPerComponentSignificant = 12
-    file.read_frame.side_effect = STACK.__getitem__
-    file.__enter__.return_value = file
-    monkeypatch.setattr(nd2, "ND2File", lambda path: file)
-    (tmp_path / "x.nd2").write_bytes(b"\xda\xce\xbe\x0a")
-    check_lambda_stack(hsin.read(tmp_path / "x.nd2"))
+
+@pytest.mark.parametrize(
+    ("compression", "encode"),
+    [
+        (2, imagecodecs.lzw_encode),
+        (5, imagecodecs.zstd_encode),
+        (6, lambda data: b"\1" + imagecodecs.zstd_encode(data)),
+        (6, lambda data: b"\3\1\1" + imagecodecs.zstd_encode(data[::2] + data[1::2])),
+    ],
+)
+def test_a_compressed_czi(tmp_path, compression, encode):
+    czi(tmp_path / "x.czi", compression, encode)
+    check_lambda_stack(hsin.read(tmp_path / "x.czi"))
+
+
+def test_ome_zarr_0_6_has_its_axes_in_a_coordinate_system(tmp_path):
+    axes = [{"name": "c", "type": "channel"}, *({"name": name, "type": "space", "unit": "micrometer"} for name in "yx")]
+    steps = [{"type": "scale", "scale": [1, 0.5, 0.25]}, {"type": "translation", "translation": [0, 1, 1]}]
+    level = {"type": "sequence", "transformations": steps, "input": {"path": "0"}, "output": {"name": "own"}}
+    systems = [{"name": "stage", "axes": axes[1:]}, {"name": "own", "axes": axes}]
+    pyramid = {"coordinateSystems": systems, "datasets": [{"path": "0", "coordinateTransformations": [level]}]}
+    group = zarr.create_group(tmp_path / "x.zarr", attributes={"ome": {"multiscales": [pyramid]}})
+    group.create_array("0", data=STACK[0])
+    cube = hsin.read(tmp_path / "x.zarr")
+    assert (cube.shape, cube.pixel_size) == ((4, 6, 8), {"y": 0.5, "x": 0.25})
 
 
 @pytest.mark.parametrize(

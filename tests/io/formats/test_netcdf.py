@@ -2,6 +2,7 @@
 
 import warnings
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -145,3 +146,22 @@ def test_a_cube_that_xarray_saved_keeps_its_scale(tmp_path):
 def test_xarray_unpacks_our_zarr(tmp_path):
     cube = hsin.make_cube(STORED, coords={"scale": [1e-4] * 3, "offset": [0.5] * 3})
     np.testing.assert_allclose(xr.open_zarr(hsin.write(tmp_path / "x.zarr", cube)).cube, STORED * 1e-4 + 0.5)
+
+
+def test_the_detectors_of_pace_level_1b(tmp_path):
+    detectors = {"blue": [315, 450, 606], "red": [600, 750, 895], "SWIR": [940, 1250]}
+    with h5py.File(tmp_path / "x.nc", "w") as file:
+        for name, nm in detectors.items():
+            file[f"sensor_band_parameters/{name}_wavelength"] = np.array(nm, float)
+            cube = file.create_dataset(
+                f"observation_data/rhot_{name}", data=np.ones((1, 20, 30)) * np.reshape(nm, (-1, 1, 1))
+            )
+            for dim, label in zip(cube.dims, (f"{name}_bands", "scans", "pixels"), strict=True):
+                dim.label = label
+    assert hsin.read(tmp_path / "x.nc", variable="rhot_red").wavelength.values.tolist() == detectors["red"]
+    joined = hsin.read(tmp_path / "x.nc")
+    assert (
+        joined.wavelength.values.tolist()
+        == joined.values[:, 0, 0].tolist()
+        == [315, 450, 600, 606, 750, 895, 940, 1250]
+    )

@@ -1,4 +1,5 @@
 import gc
+import gzip
 import io
 import shutil
 import tarfile
@@ -7,7 +8,9 @@ import zipfile
 
 import numpy as np
 import pytest
+import tifffile
 from instrument_files import counts, geotiff
+from support import write_envi
 
 import napari_hsin as hsin
 from napari_hsin.io.products import archives
@@ -80,3 +83,71 @@ def test_napari_is_offered_only_a_zip_with_images(tmp_path):
         file.writestr("letter.txt", "Dear all")
     assert get_reader(tmp_path / "letters.zip") is None
     assert get_reader(packed(tmp_path, "zip")) is not None
+
+
+def band_tar(folder, mode):
+    bands = np.random.default_rng(0).integers(0, 4096, (6, 64, 80), dtype="u2")
+    path = folder / f"scene.tar{mode and '.'}{mode}"
+    with tarfile.open(path, f"w:{mode}") as tar:
+        for nm, band in zip(range(450, 750, 50), bands, strict=True):
+            tifffile.imwrite(folder / f"b_{nm}nm.tif", band)
+            tar.add(folder / f"b_{nm}nm.tif", f"scene/b_{nm}nm.tif")
+    return path, bands
+
+
+@pytest.mark.parametrize("mode", ["gz", "bz2", "xz"])
+def test_one_flipped_bit_is_refused(tmp_path, mode):
+    path, bands = band_tar(tmp_path, mode)
+    np.testing.assert_array_equal(hsin.read(path), bands)
+    good = path.read_bytes()
+    for place in np.linspace(2000, len(good) - 2000, 8).astype(int):
+        path.write_bytes(good[:place] + bytes([good[place] ^ 4]) + good[place + 1 :])
+        with pytest.raises(ValueError, match="download it again"):
+            hsin.read(path)
+
+
+@pytest.mark.parametrize("rest", [b"", b"x" * 100, b"x" * 9000, bytes(5 << 20)], ids=len)
+def test_a_tar_that_ends_between_its_files_is_refused(tmp_path, rest):
+    path, _ = band_tar(tmp_path, "")
+    with tarfile.open(path) as tar:
+        cut = tar.getmembers()[4].offset
+    path.write_bytes(path.read_bytes()[:cut] + rest)
+    with pytest.raises(ValueError, match="download it again"):
+        hsin.read(path)
+
+
+def test_nothing_is_unpacked_of_an_archive_over_the_limits(tmp_path, monkeypatch):
+    path, _ = band_tar(tmp_path, "gz")
+    copied = []
+    monkeypatch.setattr(archives, "MAX_MEMBERS", 5)
+    monkeypatch.setattr(archives.shutil, "copyfileobj", lambda *files: copied.append(files))
+    with pytest.raises(ValueError, match="unpacks to more than"):
+        hsin.read(path)
+    assert not copied
+
+
+def test_a_zipped_product_fits_the_path_limit_of_windows_and_ignores_the_files_of_macos(tmp_path, monkeypatch):
+    name = "S2A_MSIL2A_20230821T221941_N0509_R029_T01KAB_20230822T021825.SAFE"
+    inside = f"{name}/GRANULE/L2A_T01KAB_A042640_20230821T221944/IMG_DATA/R10m/"
+    band = geotiff(tmp_path / "band.jp2", np.full((64, 64), 2000, "u2"), driver="JP2OpenJPEG")
+    with zipfile.ZipFile(tmp_path / f"{name}.zip", "w") as zipped:
+        for code in ("B02", "B03", "B04"):
+            zipped.write(band, f"{inside}T01KAB_20230821T221941_{code}_10m.jp2")
+            zipped.writestr(f"{inside}._T01KAB_20230821T221941_{code}_10m.jp2", bytes(4096))
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(archives.tempfile, "tempdir", str(temporary))
+    cube = hsin.read(tmp_path / f"{name}.zip")
+    np.testing.assert_allclose(hsin.physical(cube), np.full((3, 64, 64), 0.1), rtol=1e-6)
+    assert (
+        max(len(f"C:/Users/someone/AppData/Local/Temp/{file.relative_to(temporary)}") for file in temporary.rglob("*"))
+        < 260
+    )
+
+
+def test_gzipped_raw_data_is_checked_too(tmp_path):
+    header = write_envi(tmp_path, np.arange(60, dtype="u2").reshape(3, 4, 5), "file compression = 1")
+    packed = bytearray(gzip.compress((tmp_path / "x.img").read_bytes(), compresslevel=0))
+    packed[40] ^= 4
+    (tmp_path / "x.img").write_bytes(packed)
+    with pytest.raises(ValueError, match="CRC"):
+        hsin.read(header).compute()

@@ -1,15 +1,18 @@
 """Folders from drones, from Specim and from MegaVision."""
 
 import math
+from datetime import datetime
 
 import numpy as np
 import pytest
 import rasterio
 import tifffile
 from instrument_files import camera_band, counts, envi
+from PIL import Image
 
 import napari_hsin as hsin
 from napari_hsin.cli import main
+from napari_hsin.io.products.radiometry import sun_elevation
 
 BANDS = {"Blue": 475, "Green": 560, "NIR": 840, "Red": 668}
 BY_WAVELENGTH = [0, 1, 3, 2]
@@ -165,3 +168,50 @@ def test_flats_are_never_bands(tmp_path):
             tifffile.imwrite(tmp_path / f"{name}_{nm}nm.tif", np.full((4, 5), value, np.uint16))
     for given in (tmp_path, sorted(tmp_path.iterdir())):
         assert hsin.read(given).values[:, 0, 0].tolist() == [1, 1, 1]
+
+
+def reflectance_by(folder, microseconds, model, firmware):
+    light = {
+        "HorizontalIrradiance": 30,
+        "DirectIrradiance": 100,
+        "ScatteredIrradiance": 20,
+        "SolarElevation": math.pi / 6,
+    }
+    tags = {f"DLS:{name}": value for name, value in light.items()} | {"MicaSense:RadiometricCalibration": [1e-4, 0, 0]}
+    for number, name in enumerate(BANDS, 1):
+        path = folder / f"IMG_0001_{number}.tif"
+        camera_band(
+            path, np.full((4, 5), 20000, "u2"), identity(name) | tags, 4800, (microseconds, 100), model, firmware
+        )
+    return float(hsin.physical(hsin.read(folder))[0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("recorded", "model", "firmware", "seconds", "irradiance"),
+    [
+        (158, "RedEdge", "v5.1.7", 274e-6, 0.3),
+        (158, "Altum", "v1.2.3", 158e-6, 0.3),
+        (1000, "RedEdge-M", "v5.1.0", 1e-3, 0.7),
+        (1000, "Altum", "v1.2.2", 1e-3, 0.7),
+        (1000, "RedEdge-P", "v1.0.0", 1e-3, 0.3),
+    ],
+)
+def test_the_faults_of_micasense_s_old_firmware(tmp_path, recorded, model, firmware, seconds, irradiance):
+    radiance = 1e-4 * (20000 - 4800) / 65536 / seconds
+    assert reflectance_by(tmp_path, recorded, model, firmware) == pytest.approx(math.pi * radiance / irradiance, 1e-5)
+
+
+def test_the_height_of_the_sun():
+    """The worked example of NREL's solar position algorithm (Reda and Andreas, 2008), before refraction."""
+    found = sun_elevation(39.742476, -105.1786, datetime(2003, 10, 17, 19, 30, 30))
+    assert math.degrees(found) == pytest.approx(39.872, abs=0.02)
+
+
+def test_a_lumo_folder_is_its_cube_and_not_its_preview(tmp_path):
+    for prefix, value in {"": 600, "WHITEREF_": 1100, "DARKREF_": 100, "REFLECTANCE_": 5000}.items():
+        envi(tmp_path / f"capture/{prefix}leaf.hdr", np.full((8, 4, 5), value))
+    Image.new("RGB", (5, 4)).save(tmp_path / "leaf.png")
+    np.testing.assert_allclose(hsin.physical(hsin.read(tmp_path)), np.full((8, 4, 5), 0.5), rtol=1e-6)
+    envi(tmp_path / "capture/stem.hdr", np.full((8, 4, 5), 1))
+    with pytest.raises(ValueError, match="several captures; open one of them: leaf.hdr, stem.hdr"):
+        hsin.read(tmp_path)

@@ -84,7 +84,8 @@ class Marked(View):
 class Stacked(Source):
     """Single-band sources as the bands of one. A coarser band is repeated onto the finest grid.
 
-    Where the bands' own ``markers`` of no-data differ, each becomes ``nodata``.
+    Where the bands' own ``markers`` of no-data differ, each becomes ``nodata``, and a value that happened to be
+    that is moved by one step.
     """
 
     def __init__(self, bands: Sequence[Source], markers: Sequence[float | None], nodata: float | None) -> None:
@@ -102,8 +103,16 @@ class Stacked(Source):
         for plane, band, marker in zip(np.moveaxis(result, -3, 0), self.bands[bands], self.markers[bands], strict=True):
             plane[...] = self._read_band(band, frames, rows, columns)
             if marker is not None and marker != self.nodata and not math.isnan(marker):
-                plane[plane == marker] = self.nodata
+                missing = plane == marker
+                plane[plane == self.nodata] = self._beside_nodata()
+                plane[missing] = self.nodata
         return result
+
+    def _beside_nodata(self) -> float:
+        assert self.nodata is not None, "some band has a marker"
+        if self.dtype.kind == "f":
+            return np.nextafter(self.dtype.type(self.nodata), self.dtype.type(math.inf))
+        return self.nodata + (-1 if self.nodata == np.iinfo(self.dtype).max else 1)
 
     def _read_band(self, band: Source, frames: Sequence[slice], rows: slice, columns: slice) -> np.ndarray:
         if band.shape[-2:] == self.shape[-2:]:

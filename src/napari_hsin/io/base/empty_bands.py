@@ -1,10 +1,11 @@
-"""Find the bands that hold nothing, at little cost."""
+"""Find the bands that hold nothing, and those that are patchy, at little cost."""
 
 import math
 
 import numpy as np
 
 from ...core.cube.bands import invalid
+from ...core.cube.patchy import LEAST_BANDS, Patchy
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Source
 
@@ -25,7 +26,7 @@ def empty_bands(source: Source, nodata: float | None, wanted: np.ndarray) -> np.
     if wanted.size == 1 or (nodata is None and source.dtype.kind != "f"):
         return no_bands
     empty = wanted.astype(bool)
-    for frames, rows, columns in (_glance(source), _survey(source)):
+    for frames, rows, columns in (_glance(source), _survey(source, _PROBE_BYTES)):
         doubted = np.flatnonzero(empty)
         if doubted.size == 0:
             break
@@ -33,6 +34,14 @@ def empty_bands(source: Source, nodata: float | None, wanted: np.ndarray) -> np.
         blank = invalid(source[(*frames, bands, rows, columns)], nodata)
         empty[bands] &= np.moveaxis(blank, -3, 0).reshape(blank.shape[-3], -1).all(axis=1)
     return empty if np.any(wanted & ~empty) else no_bands
+
+
+def survey_patchy(source: Source, nodata: float | None, good: np.ndarray, thorough: bool) -> Patchy | None:
+    """On evenly spaced rows: just enough of them to warn, or so many as to find the rarely patchy bands too."""
+    if nodata is None or good.sum() < LEAST_BANDS:
+        return None
+    frames, rows, columns = _survey(source, _PROBE_BYTES if thorough else _PROBE_BYTES // 16)
+    return Patchy.among(np.moveaxis(source[(*frames, slice(None), rows, columns)], -3, -1), nodata, good)
 
 
 def _glance(source: Source) -> tuple[Region, slice, slice]:
@@ -45,15 +54,15 @@ def _glance(source: Source) -> tuple[Region, slice, slice]:
     return frames, slice(row, row + 1), slice(max(0, column - reach), column + reach)
 
 
-def _survey(source: Source) -> tuple[Region, slice, slice]:
+def _survey(source: Source, budget: int) -> tuple[Region, slice, slice]:
     """All frames, as many rows as can be afforded, and all columns."""
     frames = tuple(slice(None) for _ in source.shape[:-3])
     height = source.shape[-2]
     row_bytes = source.dtype.itemsize * math.prod(source.shape) // height
-    affordable_rows = max(1, _PROBE_BYTES // row_bytes)
+    affordable_rows = max(1, budget // row_bytes)
     step = math.ceil(height / affordable_rows)
     if not source.grain or step == 1:
         return frames, slice(None, None, step), slice(None)
     strip_bytes = source.grain[-2] * row_bytes  # each row costs a whole tile or strip
-    step = max(step, math.ceil(height * strip_bytes / (8 * _PROBE_BYTES)))
+    step = max(step, math.ceil(height * strip_bytes / (8 * budget)))
     return frames, slice(height // 16, None, step), slice(None)

@@ -1,13 +1,16 @@
 """Rasters that GDAL reads: GeoTIFF, JPEG 2000, VRT, and those of ESRI and ERDAS."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...core.cube.bands import invalid, nominal_white
+from ...core.cube.wavelengths import NUMBER
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Source
-from .errors import FileError, check_layout
+from .errors import FileError, check_layout, warn
 from .geo import dataset_attrs, open_dataset
 from .palette_source import apply_palette
 from .record import apply_record, find_record
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 
 _SLAB_BYTES = 64 << 20
 _MAX_BLOCK_BYTES = 4 << 30
+_WAVELENGTH_KEYS = ("wavelength", "central_wavelength", "center_wavelength", "central_wavelength_um")
 _RGB = ["red", "green", "blue"]
 
 
@@ -26,7 +30,11 @@ class GdalSource(FileSource):
     grain: tuple[int, ...]
 
     def __init__(self, path: Path, dataset: "DatasetReader") -> None:
-        super().__init__(path, (dataset.count, *dataset.shape), dataset.dtypes[0])
+        #: The bands' own values for no-data, if they differ. They all become NaN then.
+        self.markers = dataset.nodatavals if _markers_differ(dataset) else None
+        self.is_mixed = self.markers is not None or len(set(dataset.dtypes)) > 1
+        dtype = np.result_type(*dataset.dtypes, *([] if self.markers is None else [np.float32]))
+        super().__init__(path, (dataset.count, *dataset.shape), dtype)
         self.driver = dataset.driver
         self.grain = (1, *dataset.block_shapes[0])
 
@@ -47,9 +55,18 @@ class GdalSource(FileSource):
             # The file is reopened for each slab, which empties GDAL's block cache.
             with open_dataset(self.path, driver=self.driver) as dataset:
                 for place, run in enumerate(runs, start):
-                    values = dataset.read(indexes, window=((run[0], run[-1] + 1), (columns.start, columns.stop)))
+                    values = self._read(dataset, indexes, ((run[0], run[-1] + 1), (columns.start, columns.stop)))
                     result[:, place : place + len(run)] = values[:, :: rows.step, :: columns.step]
         return result
+
+    def _read(self, dataset: "DatasetReader", indexes: list[int], window: tuple[tuple[int, int], ...]) -> np.ndarray:
+        if not self.is_mixed:
+            return dataset.read(indexes, window=window)
+        planes = [dataset.read(index, window=window) for index in indexes]
+        if self.markers is not None:
+            markers = [self.markers[index - 1] for index in indexes]
+            planes = [np.where(invalid(*pair), np.nan, pair[0]) for pair in zip(planes, markers, strict=True)]
+        return np.array(planes, self.dtype)
 
 
 class _MaskSource(GdalSource):
@@ -70,10 +87,15 @@ class _MaskSource(GdalSource):
 def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
     """GDAL is never left to guess the ``driver``. ``pixels`` is a faster way to the same values, if there is one."""
     with open_dataset(path.absolute(), driver=driver) as dataset:
-        check_layout(path, (dataset.count, *dataset.shape), dataset.dtypes[0])
+        for dtype in set(dataset.dtypes):
+            check_layout(path, (dataset.count, *dataset.shape), dtype)
         scene = Scene(path, GdalSource(path, dataset) if pixels is None else pixels)
         scene.set_geo(dataset_attrs(dataset))
-        if dataset.nodata is not None:
+        if _markers_differ(dataset):
+            scene.attrs["nodata"] = np.nan
+            if (stored := np.result_type(*dataset.dtypes)).kind != "f":
+                scene.attrs["white_level"] = nominal_white(stored)
+        elif dataset.nodata is not None:
             scene.attrs["nodata"] = dataset.nodata
         _check_storage(path, dataset)
         colors = [color.name for color in dataset.colorinterp]
@@ -102,6 +124,11 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
         return scene
 
 
+def _markers_differ(dataset: "DatasetReader") -> bool:
+    """Then one band's value for no-data may be another's data."""
+    return len({str(marker) for marker in dataset.nodatavals}) > 1  # as text, NaN equals NaN
+
+
 def _check_storage(path: Path, dataset: "DatasetReader") -> None:
     itemsize = np.dtype(dataset.dtypes[0]).itemsize
     if np.prod(dataset.block_shapes[0], dtype=float) * itemsize > _MAX_BLOCK_BYTES:
@@ -110,20 +137,44 @@ def _check_storage(path: Path, dataset: "DatasetReader") -> None:
 
 def _apply_band_tags(scene: Scene, dataset: "DatasetReader", indexes: list[int]) -> None:
     tags = [_band_tags(dataset, index) for index in indexes]
-    if values := _of_every_band(tags, "wavelength", "central_wavelength", "center_wavelength"):
-        shared = {key.lower(): value for key, value in dataset.tags().items()} | tags[0]
-        unit = shared.get("wavelength_units")
-        if not unit:
-            unit = shared.get("wavelength_unit")
-        words = values[0].split(maxsplit=1)
+    key = _wavelength_key(tags)
+    values = [band.get(key or "", "") for band in tags]
+    if key == "central_wavelength_um":
+        scene.take_wavelengths(values, "um", [band.get("fwhm_um", "nan") for band in tags])
+    elif key is not None:
+        first = next(band for band in tags if key in band)
+        shared = {name.lower(): value for name, value in dataset.tags().items()} | first
+        unit = shared.get("wavelength_units") or shared.get("wavelength_unit")
+        words = first[key].split(maxsplit=1)
         if unit is None and len(words) == 2:  # "450 nm"
             unit = words[1]
-            values = [value.split()[0] for value in values]
-        scene.take_wavelengths(values, unit, _of_every_band(tags, "fwhm"))
-    elif values := _of_every_band(tags, "central_wavelength_um"):
-        scene.take_wavelengths(values, "um", _of_every_band(tags, "fwhm_um"))
+            values = [value.strip().partition(" ")[0] for value in values]
+        scene.take_wavelengths(values, unit, [band.get("fwhm", "nan") for band in tags])
+    if key == "center_wavelength" and scene.scaling is None:
+        _apply_catalogue_scales(scene, tags)
     if flags := _of_every_band(tags, "bbl"):
         scene.good = np.array([flag.strip().lower() not in ("0", "0.0", "false") for flag in flags])
+
+
+def _wavelength_key(tags: list[dict[str, str]]) -> str | None:
+    """The tag that has a number for the most bands. Earth Engine's "wavelength" is prose, such as "620-670nm"."""
+
+    def numbered(key: str) -> int:
+        return sum(re.fullmatch(rf"\s*{NUMBER}(\s+\S+)?\s*", band.get(key, "")) is not None for band in tags)
+
+    return max((key for key in _WAVELENGTH_KEYS if any(key in band for band in tags)), key=numbered, default=None)
+
+
+def _apply_catalogue_scales(scene: Scene, tags: list[dict[str, str]]) -> None:
+    """Downloads from Earth Engine copy these from its catalogue, whatever was done to the values since."""
+    dtype = scene.source.dtype
+    if dtype.kind == "f" or not any("scale" in band for band in tags):
+        return
+    if dtype.itemsize == 1:
+        warn(scene.path, "its scale tags cannot be for 8-bit values, so they are ignored and these are raw counts")
+        return
+    scales, offsets = ([band.get(name, usual) for band in tags] for name, usual in (("scale", 1), ("offset", 0)))
+    scene.take_scaling(scales, offsets, "the bands' scale and offset tags")
 
 
 def _apply_levels(scene: Scene, dataset: "DatasetReader") -> None:
@@ -137,9 +188,5 @@ def _band_tags(dataset: "DatasetReader", index: int) -> dict[str, str]:
     return {key.lower(): value for space in namespaces for key, value in dataset.tags(index, ns=space).items()}
 
 
-def _of_every_band(tags: list[dict[str, str]], *keys: str) -> list[str] | None:
-    """The values of the first of ``keys`` that every band has."""
-    for key in keys:
-        if all(key in band for band in tags):
-            return [band[key] for band in tags]
-    return None
+def _of_every_band(tags: list[dict[str, str]], key: str) -> list[str] | None:
+    return [band[key] for band in tags] if all(key in band for band in tags) else None

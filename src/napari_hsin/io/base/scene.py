@@ -13,21 +13,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.cube.attrs import CubeAttrs, GeoAttrs
+from ...core.cube.band_choice import band_numbers
 from ...core.cube.bands import Bands
 from ...core.cube.cube import make_cube
 from ...core.cube.scaling import Scaling, with_scaling
-from ...core.cube.wavelengths import from_names, to_nanometres, widths_to_nanometres, with_gaps_to_nanometres
+from ...core.cube.sensors import Band
+from ...core.cube.wavelengths import from_names, widths_to_nanometres, with_gaps_to_nanometres
 from ...core.engine.arrays import Array
 from ...core.engine.late import xr
 from ...core.engine.lazy import from_source, regrid
 from ...core.engine.windowed import Picked, Source
-from .empty_bands import empty_bands
+from .band_roles import quality_bands, transmitted_bands
+from .empty_bands import empty_bands, survey_patchy
 from .errors import check_layout, warn
 
-#: What microscopes call a channel of transmitted light.
-_TRANSMITTED = re.compile(
-    r"(?<![a-z])(t[ _-]?pmt|esid|chd|td\d?|tl|dic|bf|bright[ _-]?field|trans\w*|phase)(?![a-z])", re.I
-)
 _SMALL_PICTURE_BYTES = 1 << 26
 _OF_PLAIN_PICTURES = {"rgb", "dpi", "icc_profile"}
 
@@ -66,6 +65,8 @@ class Scene:
     is_export: bool = False
     #: Whether bands are sorted even where a spectrometer's detectors merely overlap.
     sorts_overlaps: bool = False
+    #: Whether the few bands whose no-data would blank pixels that the others have are left out.
+    drops_patchy: bool = False
     #: The source, names and scaling from before `split_alpha`.
     _with_alpha: tuple[Source, list[str] | None, Scaling | None] | None = None
 
@@ -82,23 +83,43 @@ class Scene:
         self.attrs.update(cast("CubeAttrs", geo))
 
     def take_wavelengths(
-        self, values: Sequence[float] | Sequence[str], unit: str | None, widths: ArrayLike | None = None
+        self, values: Sequence[float | str | None], unit: str | None, widths: ArrayLike | None = None
     ) -> None:
-        """Keep a file's wavelength list if it is usable, and say why not otherwise."""
+        """Keep a file's wavelength list if it is usable, and say why not otherwise. None, 0 or NaN is a gap in it."""
         try:
             if len(values) != self.count:
                 raise ValueError(f"there are {len(values)} of them for {self.count} bands")
-            self.wavelengths = with_gaps_to_nanometres(values, unit) if self.is_export else to_nanometres(values, unit)
+            numbers = _with_gaps(values)
+            known = ~np.isnan(numbers)
+            if 2 * known.sum() <= (known | ~self._not_spectral()).sum() and not self.is_export:
+                raise ValueError(f"only {known.sum()} of {self.count} bands have a positive one")
+            self.wavelengths = with_gaps_to_nanometres(numbers, unit)
         except ValueError as error:
             warn(self.path, f"the wavelengths are ignored: {error}")
             return
-        numbers = np.array(values, float)
-        meant = _corrected_unit(numbers, self.wavelengths)
+        meant = _corrected_unit(numbers[known], self.wavelengths[known])
         if meant is not None and not self.is_export:
-            self.wavelengths = to_nanometres(values, meant)
-            warn(self.path, f"its wavelengths of {numbers[0]:g}, … are said to be in {unit}, but are taken as {meant}")
+            self.wavelengths = with_gaps_to_nanometres(numbers, meant)
+            first = numbers[known][0]
+            warn(self.path, f"its wavelengths of {first:g}, … are said to be in {unit}, but are taken as {meant}")
         if widths is not None:
-            self.widths = widths_to_nanometres(widths, values, self.wavelengths)
+            self.widths = widths_to_nanometres(widths, numbers, self.wavelengths)
+        self._warn_of_gaps()
+
+    def _warn_of_gaps(self) -> None:
+        assert self.wavelengths is not None
+        unexplained = np.isnan(self.wavelengths) & ~self._not_spectral()
+        if unexplained.any() and not self.is_export:
+            warn(
+                self.path,
+                f"bands without a wavelength are kept, but not used: {band_numbers(np.flatnonzero(unexplained))}",
+            )
+
+    def take_sensor_bands(self, bands: Sequence[Band | None]) -> None:
+        """The nominal centres and widths. A band that is thermal, or is not the sensor's, is not good."""
+        self.good = np.array([band is not None and band.reflective for band in bands])
+        self.wavelengths = np.array([np.nan if band is None else band.centre for band in bands], float)
+        self.widths = np.array([np.nan if band is None else band.width for band in bands], float)
 
     def take_channel_wavelengths(self, nm: Sequence[float | None], widths: ArrayLike | None = None) -> None:
         """Of a microscope's channels, where one for transmitted light has none. That one is kept, but not good."""
@@ -110,12 +131,16 @@ class Scene:
             self.take_wavelengths(centres.tolist(), "nm", widths)
             return
         is_odd_one_out = lacking.sum() == 1 and self.count > 3
-        if is_odd_one_out or self.is_export or self._transmitted()[lacking].all():
+        if is_odd_one_out or self.is_export or self._not_spectral()[lacking].all():
             self.wavelengths = with_gaps_to_nanometres(centres, "nm")
 
-    def _transmitted(self) -> np.ndarray:
-        names = self.names if self.names else [""] * self.count
-        return np.array([_TRANSMITTED.search(name) is not None for name in names])
+    def _not_spectral(self) -> np.ndarray:
+        return self._quality() | transmitted_bands(self.names or [""] * self.count)
+
+    def _quality(self) -> np.ndarray:
+        if not self.names or self.is_export:  # an export says itself which of its bands are good
+            return np.zeros(self.count, bool)
+        return quality_bands(self.names, is_map="transform" in self.attrs)
 
     def set_pixel_size(self, sizes: dict[str, float], unit: str) -> None:
         """Those of the sizes that are known and belong to an axis, if y and x are among them."""
@@ -189,7 +214,7 @@ class Scene:
         order = self._band_order()
         attrs = self._cube_attrs(order)
         per_band = {
-            "good": self._good_bands(),
+            "good": self._without_patchy(self._good_bands(), order),
             "wavelength": self.wavelengths,
             "fwhm": self.widths,
             "band_name": self.names,
@@ -230,7 +255,8 @@ class Scene:
         """Where the file lists no wavelengths, the band names may give them, or at least the colours."""
         if self.wavelengths is not None or not self.names:
             return
-        self.wavelengths = self._wavelengths_in_names(self.names)
+        if not self.is_export:  # which would have listed any wavelengths that it had
+            self._take_wavelengths_in_names(self.names)
         colors = color_bands(self.names)
         is_plain_rgb = self.count <= 3 and colors == (0, 1, 2)
         if self.wavelengths is not None or colors is None or is_plain_rgb:
@@ -241,16 +267,17 @@ class Scene:
         else:
             self.attrs.pop("rgb", None)
 
-    def _wavelengths_in_names(self, names: list[str]) -> np.ndarray | None:
-        spectral = np.flatnonzero(~self._transmitted())
-        if spectral.size in (0, self.count):
-            return from_names(names)
-        found = from_names([names[band] for band in spectral])
-        if found is None:
-            return None
-        wavelengths = np.full(self.count, np.nan)
-        wavelengths[spectral] = found
-        return wavelengths
+    def _take_wavelengths_in_names(self, names: list[str]) -> None:
+        """Of all the bands that may be spectral; failing that, of those that state one, if they are most."""
+        spectral = ~self._not_spectral()
+        stating = np.array([from_names([name]) is not None for name in names])
+        for chosen in (spectral if spectral.any() else ~spectral, stating):
+            found = from_names(np.array(names)[chosen].tolist()) if 2 * chosen.sum() > spectral.sum() else None
+            if found is not None:
+                self.wavelengths = np.full(self.count, np.nan)
+                self.wavelengths[chosen] = found
+                self._warn_of_gaps()
+                return
 
     def _band_order(self) -> np.ndarray:
         if self.wavelengths is None:
@@ -276,11 +303,30 @@ class Scene:
         if not good.any():
             warn(self.path, "every band is flagged bad; the flags are ignored")
             good = ~good
-        if self.wavelengths is not None:
-            good = good & ~np.isnan(self.wavelengths)
+        good = good & ~(self._quality() if self.wavelengths is None else np.isnan(self.wavelengths))
         if "decomposition" in self.attrs:
             return good
         return good & ~empty_bands(self.source, self.attrs.get("nodata"), good)
+
+    def _without_patchy(self, good: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """Or else, unless they are to be dropped, with a warning of them."""
+        nodata = self.attrs.get("nodata")
+        patchy = survey_patchy(self.source, nodata, good, thorough=self.drops_patchy)
+        if patchy is None:
+            return good
+        if self.drops_patchy:
+            return good & ~patchy.bands
+        advice = "drop_patchy=True, --drop-patchy or the button in the panels leaves such bands out"
+        warn(self.path, f"{patchy._replace(bands=patchy.bands[order]).describe()}; {advice}")
+        return good
+
+
+def _with_gaps(values: Sequence[float | str | None]) -> np.ndarray:
+    try:
+        numbers = np.array([np.nan if value in (None, "") else value for value in values], float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"wavelengths must be numbers: {error}") from None
+    return np.where(numbers == 0, np.nan, numbers)
 
 
 def color_bands(names: Sequence[str]) -> tuple[int, ...] | None:

@@ -139,7 +139,10 @@ def _count_inflated(path: Path, enough: int) -> int:
 
 def _inflate(path: Path, dtype: np.dtype, offset: int, length: int) -> np.ndarray:
     with gzip.open(path) as stream:
-        return np.frombuffer(stream.read(length), dtype, offset=offset)
+        values = np.frombuffer(stream.read(length), dtype, offset=offset)
+        while stream.read(_PIECE_BYTES):  # the checksum is at the end
+            pass
+    return values
 
 
 class PlaneSource(FileSource):

@@ -22,7 +22,8 @@ def open_tiff(file: Path | IO[bytes], *, is_shaped: bool | None = None) -> Itera
     logger = logging.getLogger("tifffile")
     logger.addFilter(is_news)
     try:
-        with tifffile.TiffFile(file, is_shaped=is_shaped) as tiff:
+        # Before 2026.2.24, tifffile refuses a flag of None.
+        with tifffile.TiffFile(file) if is_shaped is None else tifffile.TiffFile(file, is_shaped=is_shaped) as tiff:
             yield tiff
     finally:
         logger.removeFilter(is_news)

@@ -11,7 +11,9 @@ from .errors import FileError, ambiguous
 from .name_order import name_order
 from .variable import Variable
 
-_WAVELENGTHS = re.compile(r"(band_?|cent(er|re|ral)_?)?(wave_?len\w*|wavelength_nm|lambdas?|wls?|wvl|waves?|bands?)")
+_WAVELENGTHS = re.compile(
+    r"(band_?|cent(er|re|ral)_?)?(wave_?len\w*|wavelength_nm|lambdas?|wls?|wvl|waves?|bands?)|[a-z]+_wavelengths?"
+)
 #: What products keep beside their image.
 _ANCILLARY = re.compile(
     r"ancillary|(?<![a-z])(unc|uncertaint\w+|err(or)?|std|quality|qa|qc|flags?|[fc]?mask|scl|aot|wvp|cloud\w*|bo?u?nds"

@@ -78,8 +78,8 @@ def _scene_of_bands(path: Path, bands: Sequence[Variable], variables: Sequence[V
         apply_packing(scene, band)
     scene = stack(path, scenes)
     scene.names = [band.name.rsplit("/", 1)[-1] for band in bands]
-    wavelengths = [nm for band in bands if (nm := band_wavelength(band)) is not None]
-    if len(wavelengths) == len(bands):
+    wavelengths = [band_wavelength(band) for band in bands]
+    if 2 * wavelengths.count(None) < len(bands):
         scene.take_wavelengths(wavelengths, "nm")
     apply_grid(scene, bands[0], image_dims(bands[0].dims, None), variables)
     return scene
@@ -181,7 +181,9 @@ def _apply_band_lists(scene: Scene, image: Variable, variables: Sequence[Variabl
         unit = image.attr("wavelength_units", "wavelength_unit")
         scene.take_wavelengths(np.ravel(wavelengths).tolist(), unit, image.attr("fwhm"))
     elif lists := wavelength_lists(variables):
-        best = next((v for v in lists if v.size == scene.count), lists[0])
+        fitting = [v for v in lists if v.size == scene.count] or lists
+        # PACE has blue_wavelength for rhot_blue, and so on for each of its detectors.
+        best = next((v for v in fitting if v.short_name.split("_")[0] in image.short_name.split("_")), fitting[0])
         if not counts_bands(best):
             widths = by_name["fwhm"].vector() if "fwhm" in by_name else None
             scene.take_wavelengths(best.vector().tolist(), best.attr("units"), widths)

@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from skimage.measure import find_contours
 
 from .content import Mark, PixelSize
-from .page import Box, Page
+from .page import Box, Page, printable
 
 SCALE_BAR_HEIGHT = 0.24
 _METRES = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
@@ -26,7 +26,7 @@ def draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
         outlines = [(line + corner)[:, ::-1] for line in find_contours(np.pad(mark.patch.mask, 1), 0.5)]
         axes.add_collection(LineCollection(outlines, colors="white", linewidths=2), autolim=False)
         axes.add_collection(LineCollection(outlines, colors=[tuple(mark.color)], linewidths=1.2), autolim=False)
-        _name_outline(axes, mark.name, max(outlines, key=len))
+        _name_outline(axes, printable(mark.name), max(outlines, key=len))
 
 
 def _name_outline(axes: Axes, name: str, outline: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """The blocks in the column beside a figure's picture: its keys, and the marked spectra."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -14,11 +15,13 @@ from matplotlib.ticker import MaxNLocator
 from ...core.hsin.decompose import HSInInfo
 from ...core.hsin.hue_colors import FITTED_VIVID, band_angles, corner_labels, hue_colors, labelled_bands
 from .content import ColorBar, HueWheel, Key, Legend, MarkedSpectra, PaletteKey
-from .page import Box, Page, line_height, wrapped
+from .page import TEXT_POINTS, Box, Page, line_height, wrapped
 
 COLUMN_WIDTH = 2.1
 _SMALL_POINTS = 7
-_MOST_ENTRIES = 24
+_MOST_ENTRIES = 256
+#: A longer legend has two columns, in smaller type.
+_MOST_IN_ONE_COLUMN = 24
 _SWATCHES_IN_A_ROW = 16
 _CHIP = 0.11
 _PLOT_HEIGHT = 1.35
@@ -116,23 +119,30 @@ def _draw_bar(key: ColorBar, label: list[str], page: Page, box: Box) -> None:
 
 
 def _legend_block(key: Legend) -> Block:
-    entries = [(wrapped(name, COLUMN_WIDTH - 2 * _CHIP) or [""], color) for name, color in key.entries[:_MOST_ENTRIES]]
+    entries = list(key.entries[:_MOST_ENTRIES])
     left_out = len(key.entries) - len(entries)
-    line_count = sum(len(lines) for lines, _ in entries) + bool(left_out)
+    if left_out:
+        warnings.warn(f"the figure's legend has room for {_MOST_ENTRIES} of {len(key.entries)} names", stacklevel=2)
+    is_long = len(entries) > _MOST_IN_ONE_COLUMN
+    width, points = (COLUMN_WIDTH / 2, _SMALL_POINTS) if is_long else (COLUMN_WIDTH, TEXT_POINTS)
+    wrapped_entries = [(wrapped(name, width - 2 * _CHIP, points) or [""], color) for name, color in entries]
+    half = math.ceil(len(entries) / 2) if is_long else len(entries)
+    columns = [wrapped_entries[:half], wrapped_entries[half:]]
+    height = max(1, *(sum(len(lines) for lines, _ in column) for column in columns)) * line_height(points)
 
     def draw(page: Page, box: Box) -> None:
         axes = page.canvas(box)
-        top = 0.0
-        for lines, color in entries:
-            axes.add_patch(
-                Rectangle((0.01, top + 0.02), _CHIP, _CHIP, facecolor=tuple(color), edgecolor="0.3", linewidth=0.4)
-            )
-            page.write(box.left + 1.7 * _CHIP, box.top + top, lines)
-            top += len(lines) * line_height()
+        for left, column in zip((0, width), columns, strict=True):
+            top = 0.0
+            for lines, color in column:
+                corner = (left + 0.01, top + 0.02)
+                axes.add_patch(Rectangle(corner, _CHIP, _CHIP, facecolor=tuple(color), edgecolor="0.3", linewidth=0.4))
+                page.write(box.left + left + 1.7 * _CHIP, box.top + top, lines, points)
+                top += len(lines) * line_height(points)
         if left_out:
-            page.write(box.left, box.top + top, [f"and {left_out} more"])
+            page.write(box.left, box.top + height, [f"and {left_out} more"], points)
 
-    return Block(max(1, line_count) * line_height(), draw)
+    return Block(height + bool(left_out) * line_height(points), draw)
 
 
 def _draw_swatches(palette: np.ndarray, page: Page, box: Box) -> None:

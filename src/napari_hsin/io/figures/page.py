@@ -1,5 +1,6 @@
 """A matplotlib figure on which things are placed in inches from its top left corner."""
 
+import re
 import textwrap
 from typing import Literal, NamedTuple
 
@@ -55,6 +56,11 @@ def line_height(points: float = TEXT_POINTS) -> float:
     return _LINE_SPACING * points / 72
 
 
+def printable(text: str) -> str:
+    """With a space for each control character, which XML cannot hold and no font can show."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
 def wrapped(text: str, width: float, points: float = TEXT_POINTS) -> list[str]:
     """Lines that are at most ``width`` inches long. Flags are not broken at their hyphens."""
-    return textwrap.wrap(text, int(width * 72 / (_LETTER_WIDTH * points)), break_on_hyphens=False)
+    return textwrap.wrap(printable(text), int(width * 72 / (_LETTER_WIDTH * points)), break_on_hyphens=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -170,11 +171,15 @@ def _likely_kind(view: Bands, choices: _Choices) -> FigureKind:
         return "picture"
     if view.data.dtype.kind not in "biu" or view.scaling is not None or choices.limits is not None:
         return "values"
+    if choices.names:
+        return "classes"
     sample = view.sample()
     return "classes" if (sample >= 0).all() and len(np.unique(sample)) <= _MOST_CLASSES else "values"
 
 
 def _paint_view(view: Bands, kind: FigureKind, choices: _Choices) -> Painted:
+    if choices.names and kind not in ("classes", "amounts"):
+        warnings.warn(f'names are for the kinds "classes" and "amounts", and this figure is of {kind}', stacklevel=2)
     if kind == "picture":
         return paint_picture(view)
     if kind == "amounts":

@@ -21,7 +21,7 @@ from ..base.paths import PathLike, as_path
 from .annotations import SCALE_BAR_HEIGHT, draw_marks, draw_scale_bar
 from .content import Content, Legend
 from .keys import COLUMN_WIDTH, Block, key_blocks, spectra_blocks
-from .page import TEXT_POINTS, Box, Page, line_height, wrapped
+from .page import TEXT_POINTS, Box, Page, line_height, printable, wrapped
 
 ENDINGS = (".png", ".svg", ".pdf")
 #: A longer picture is thinned, since its figure would take several gigabytes to draw.
@@ -95,8 +95,8 @@ class _Sheet:
     """All of a figure but the picture's own pixels, which each format takes in its own way."""
 
     def __init__(self, content: Content, method: str, pixels: np.ndarray) -> None:
-        self._title = content.title
-        self._method = method
+        self._title = printable(content.title)
+        self._method = printable(method)
         self._pixels = pixels
         rows, columns = content.picture.shape[:2]
         size = content.pixel_size

@@ -1,15 +1,18 @@
 """Zip and tar archives. One is unpacked into a temporary folder, which goes when nothing reads from it any more."""
 
+import lzma
 import re
 import shutil
 import tarfile
 import tempfile
 import weakref
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 import numpy as np
 
@@ -24,6 +27,8 @@ MAX_UNPACKED_BYTES = 32 << 30
 MAX_MEMBERS = 200_000
 #: So much of the disk is left free.
 _SPARE_BYTES = 256 << 20
+#: A tar ends in zeros up to a whole record. More of them are the part of a download that never arrived.
+_MOST_PADDING_BYTES = 4 << 20
 
 
 class _Member(NamedTuple):
@@ -75,14 +80,16 @@ def may_hold_images(archive: Path) -> bool:
 def read_archive(archive: Path, read: Callable[[Path], Scene]) -> Scene:
     """``read`` opens the unpacked folder."""
     folder = _Folder()
-    contents = folder.path / archive.name
     try:
-        _unpack(archive, contents)
-        scene = read(contents)
-    except BaseException as error:
+        contents = _unpack(archive, folder.path)
+        try:
+            scene = read(contents)
+        except FileError as error:
+            if Path(error.path).is_relative_to(contents):
+                raise FileError(archive / Path(error.path).relative_to(contents), error.cause) from None
+            raise
+    except BaseException:
         folder.remove()
-        if isinstance(error, FileError) and Path(error.path).is_relative_to(contents):
-            raise FileError(archive / Path(error.path).relative_to(contents), error.cause) from None
         raise
     scene.wrap_sources(lambda source: _Unpacked(source, folder))
     scene.path = archive
@@ -90,43 +97,89 @@ def read_archive(archive: Path, read: Callable[[Path], Scene]) -> Scene:
     return scene
 
 
-def _unpack(archive: Path, contents: Path) -> None:
-    contents.mkdir()
-    room = shutil.disk_usage(contents).free - _SPARE_BYTES
+def _unpack(archive: Path, folder: Path) -> Path:
+    """Check all of it, and only then write its files. Returns the folder that stands for the archive."""
+    with _opened(archive) as listing:
+        members = _within_limits(archive, listing, shutil.disk_usage(folder).free - _SPARE_BYTES)
+        paths = [_safe_parts(archive, member.name) for member in members]
+        contents = folder if _names_its_own_folder(archive, paths) else folder / archive.name
+        contents.mkdir(exist_ok=True)
+        for member, parts in zip(members, paths, strict=True):
+            target = contents.joinpath(*parts)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            stream = member.open()
+            assert stream is not None, "it is a plain file"
+            with stream, target.open("wb") as file:
+                shutil.copyfileobj(stream, file)
+    return contents
+
+
+def _names_its_own_folder(archive: Path, paths: list[tuple[str, ...]]) -> bool:
+    """Then the archive's name adds nothing, and would take a product's paths past the 259 characters of Windows."""
+    tops = {parts[0] if len(parts) > 1 else "" for parts in paths} - {"__MACOSX"}
+    return len(tops) == 1 and all(top and (archive.name.startswith(top) or top.endswith(".SAFE")) for top in tops)
+
+
+def _within_limits(archive: Path, listing: Iterator[_Member], room: int) -> list[_Member]:
+    """Neither library gives more of a file than its stated size."""
+    members = []
     total = 0
-    for count, member in enumerate(_members(archive), 1):
+    for member in listing:
+        members.append(member)
         total += member.size
-        if total > MAX_UNPACKED_BYTES or count > MAX_MEMBERS:
+        if total > MAX_UNPACKED_BYTES or len(members) > MAX_MEMBERS:
             limits = f"{MAX_UNPACKED_BYTES >> 30} GiB or {MAX_MEMBERS} files"
             raise FileError(archive, f"unpacks to more than {limits}; unpack it yourself, and open the folder")
         if total > room:
             raise FileError(archive, f"does not fit unpacked in {tempfile.gettempdir()}; unpack it elsewhere yourself")
-        target = contents.joinpath(*_safe_parts(archive, member.name))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        stream = member.open()
-        assert stream is not None, "it is a plain file"
-        with stream, target.open("wb") as file:
-            shutil.copyfileobj(stream, file)
+    return members
 
 
-def _members(archive: Path) -> Iterator[_Member]:
-    """The plain files. Neither library gives more of one than its stated size."""
+@contextmanager
+def _opened(archive: Path) -> Iterator[Iterator[_Member]]:
+    """The plain files. Damage that shows inside the block is an error that says what to do."""
     try:
         if archive.suffix.lower() == ".zip":
             with zipfile.ZipFile(archive) as zipped:
-                for entry in zipped.infolist():
-                    if entry.flag_bits & 1:
-                        raise FileError(archive, "is protected by a password; unpack it yourself")
-                    if not entry.is_dir():
-                        yield _Member(entry.filename, entry.file_size, partial(zipped.open, entry))
+                yield _zip_members(archive, zipped)
         else:
             with tarfile.open(archive) as tarred:
-                for item in tarred:
-                    if item.isfile():
-                        yield _Member(item.name, item.size, partial(tarred.extractfile, item))
-    except (zipfile.BadZipFile, tarfile.TarError, EOFError) as error:
+                yield _tar_members(tarred)
+    except (zipfile.BadZipFile, tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if isinstance(error, OSError) and error.errno:  # of the disk; gzip and bz2 give damage no number
+            raise
         cause = str(error).splitlines()[0]
-        raise FileError(archive, f"is truncated, or is not an archive ({cause}); download it again") from None
+        raise FileError(
+            archive, f"is truncated, or is not an archive, or is damaged ({cause}); download it again"
+        ) from None
+
+
+def _zip_members(archive: Path, zipped: zipfile.ZipFile) -> Iterator[_Member]:
+    for entry in zipped.infolist():
+        if entry.flag_bits & 1:
+            raise FileError(archive, "is protected by a password; unpack it yourself")
+        if not entry.is_dir():
+            yield _Member(entry.filename, entry.file_size, partial(zipped.open, entry))
+
+
+def _tar_members(tarred: tarfile.TarFile) -> Iterator[_Member]:
+    files: dict[str, tarfile.TarInfo] = {}
+    for item in tarred:
+        if item.isfile():
+            files[item.name] = item
+        stored = files.get(item.linkname if item.islnk() else item.name)
+        if stored is not None:
+            yield _Member(item.name, stored.size, partial(tarred.extractfile, stored))
+    _check_end(tarred)
+
+
+def _check_end(tarred: tarfile.TarFile) -> None:
+    """tarfile takes a cut or damaged header for the end, and stops before the checksum of a compressed stream."""
+    stream = cast("IO[bytes]", tarred.fileobj)
+    padding = stream.read(_MOST_PADDING_BYTES)  # going back to the block that ended it would unpack everything again
+    is_ended = stream.tell() - tarred.offset >= 2 * tarfile.BLOCKSIZE
+    if not is_ended or len(padding) == _MOST_PADDING_BYTES or padding.strip(b"\0"):
+        raise tarfile.ReadError("it does not end as a tar does")
 
 
 def _safe_parts(archive: Path, name: str) -> tuple[str, ...]:

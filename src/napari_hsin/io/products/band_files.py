@@ -171,15 +171,15 @@ def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:
     if listed := _listed_wavelengths(folder, files):
         scene.wavelengths, scene.widths = listed
         return scene
-    own_wavelengths = [band.wavelengths for band in scenes if band.wavelengths is not None]
-    if len(own_wavelengths) == len(scenes):
-        scene.wavelengths = np.concatenate(own_wavelengths)
+    own_wavelengths = [None if band.wavelengths is None else band.wavelengths[0] for band in scenes]
+    if 2 * own_wavelengths.count(None) < len(scenes):
+        scene.take_wavelengths(own_wavelengths, "nm")
     elif is_cave(files) and len(files) == CAVE_BANDS:
         scene.wavelengths = np.linspace(400, 700, CAVE_BANDS)
     elif from_names(scene.names) is None:
         found = [from_names([f"{number:g}" for number in column]) for column in varying_numbers(files)]
         scene.wavelengths = next((values for values in found if values is not None), None)
-    if scene.wavelengths is not None and scene.wavelengths.min() < _THERMAL_NM:
+    if scene.wavelengths is not None and np.nanmin(scene.wavelengths) < _THERMAL_NM:
         scene.good = scene.wavelengths < _THERMAL_NM
     return scene
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,23 @@ from ..formats.pictures import PICTURE_ENDINGS
 #: The files of a known sensor, each with its band.
 BandFiles = list[tuple[Path, Band]]
 
+
+class NamedBand(NamedTuple):
+    path: Path
+    band: Band
+    #: The file's name without its band: the scene, and whatever a user or a portal has added.
+    rest: str
+
+
+_RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img")
+_DATE_OR_PLACE = r"\d{6,}|\d\d[A-Z]{3}|h\d\dv\d\d"
 CAVE_BANDS = 31
 _MOST_NAMES_LISTED = 8
 #: With more files than this, a CAVE scene is taken to be meant whole.
 _MOST_OF_CAVE = 24
 _PREVIEW = re.compile(r"^[.~]|preview|thumb|quicklook|browse", re.IGNORECASE)
 _BYPRODUCT = re.compile(
-    r"(^|[_ -])(s?rgb|mask|qa|bqa|ql|udm2?|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE
+    r"(^|[_ -])(s?rgb|f?mask|qa|bqa|ql|udm2?|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE
 )
 _FLAT = re.compile(r"(?<![a-z])flat(s|[_ -]?fields?)?(?![a-z])", re.IGNORECASE)
 #: Numbers in names that reach this may be nanometres.
@@ -47,6 +58,13 @@ def without_strays(files: list[Path]) -> list[Path]:
     kept = [file for file in images if not _BYPRODUCT.search(file.name)]
     lone_picture = len(kept) == 1 and kept[0].suffix.lower() in PICTURE_ENDINGS and len(images) > 3
     return images if not kept or lone_picture else kept
+
+
+def is_raster(path: Path) -> bool:
+    """Whether it may be a satellite's band. macOS leaves hidden namesakes on other file systems, and in archives."""
+    return (
+        path.suffix.lower() in _RASTER_ENDINGS and not path.name.startswith("MSK_") and not _PREVIEW.search(path.name)
+    )
 
 
 def band_order(path: Path) -> tuple[list[float], int, list[str | float]]:
@@ -95,6 +113,23 @@ def is_cave(files: Sequence[Path]) -> bool:
 def check_one_scene(folder: Path, scenes: Collection[str]) -> None:
     if len(scenes) > 1:
         raise FileError(folder, f"holds several scenes; select the files of one: {', '.join(sorted(scenes))}")
+
+
+def one_file_a_band(named: Sequence[NamedBand]) -> BandFiles:
+    """Of one scene. Where a folder has a band twice, as beside its clipped copy, the fuller set of files is taken."""
+    folder = named[0].path.parent
+    by_scene = {tuple(re.findall(_DATE_OR_PLACE, file.rest)): file.rest for file in named}
+    check_one_scene(folder, by_scene.values())
+    if len({file.band.name for file in named}) < len(named):
+        (fullest, count), *others = Counter(file.rest for file in named).most_common()
+        check_one_scene(folder, [fullest, *(rest for rest, other in others if other == count)])
+        named = [file for file in named if file.rest == fullest]
+    return [(file.path, file.band) for file in named]
+
+
+def without_match(path: Path, band: re.Match[str]) -> str:
+    """The stem of a file's name without the part that names its band."""
+    return (path.stem[: band.start()] + path.stem[band.end() :]).strip("_.- ")
 
 
 def some_names(names: Sequence[str]) -> str:

@@ -12,6 +12,7 @@ from ..base.errors import naming
 
 #: XMP is looked for in so many of the first bytes of a file that is not a TIFF.
 _XMP_BYTES = 1 << 18
+_TIFF_TAGS = ("BitsPerSample", "BlackLevel", "Model", "Software")
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class CameraTags:
         with naming(path), open_tiff(path) as tiff:
             tags = tiff.pages.first.tags
             packet = tags.valueof("XMP", b"")
-            exif = {name: tags.valueof(name) for name in ("BitsPerSample", "BlackLevel") if name in tags}
-            exif |= tags.valueof("ExifTag", {})
+            exif = {name: tags.valueof(name) for name in _TIFF_TAGS if name in tags}
+            exif |= tags.valueof("ExifTag", {}) | tags.valueof("GPSTag", {})
             if "BlackLevel" in tags and tags["BlackLevel"].dtype == DATATYPE.RATIONAL:
                 exif["BlackLevel"] = np.divide(exif["BlackLevel"][::2], exif["BlackLevel"][1::2])
         return cls(path, packet.decode("latin-1") if isinstance(packet, bytes) else str(packet), exif)
@@ -57,6 +58,18 @@ class CameraTags:
         if isinstance(value, tuple):
             return value[0] / value[1] if len(value) == 2 and value[1] else None
         return None if value is None else float(value)
+
+    def degrees(self, name: str) -> float | None:
+        """GPSLatitude or GPSLongitude, negative to the south and the west."""
+        parts = self.exif.get(name)
+        if not isinstance(parts, tuple) or len(parts) != 6 or not all(parts[1::2]):
+            return None
+        size = float(np.divide(parts[::2], parts[1::2]) @ [1, 1 / 60, 1 / 3600])
+        return -size if self.exif.get(f"{name}Ref") in ("S", "W") else size
+
+    @property
+    def firmware(self) -> tuple[int, ...]:
+        return tuple(int(number) for number in re.findall(r"\d+", str(self.exif.get("Software", "")))[:3])
 
     @property
     def band_name(self) -> str:

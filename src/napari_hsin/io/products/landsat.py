@@ -4,23 +4,26 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS, Band
 from ..base.errors import FileError, naming, warn
+from ..base.listing import starting_with
 from ..base.text import read_text
-from .band_names import BandFiles, check_one_scene, warn_of_missing
+from .band_names import BandFiles, NamedBand, is_raster, one_file_a_band, warn_of_missing, without_match
 
-_BAND_FILE = re.compile(
-    r"(?P<scene>L(?P<instrument>[CEOTM])0?(?P<mission>\d)\w*?)"
-    r"_(?:S[RT]_)?B(?:AND)?(?P<number>\d{1,2}(?:_VCID_\d)?)(?:[_-](?:clip|crop|sub)\w*)?\.TIFF?",
+#: An instrument and a mission, and after them what tells a scene from a stain such as LC3 in the well B2.
+_SCENE = re.compile(
+    r"(?<![A-Z])L(?:(?P<instrument>[CEOTM])0?|0)(?P<mission>[1-9])"
+    r"(?P<proof>_L[12][A-Z]{2}|_?(?:[A-Z]{2}_)?\d{6}_?\d{7}|\.00\d_|(?<=0\d)(?=\w*_S[RT]_B))?",
     re.IGNORECASE,
 )
-# NASA's harmonised product puts Landsat 8 and 9 on Sentinel-2's tiles.
-_HARMONISED_FILE = re.compile(r"(?P<scene>HLS\.L30\..*)\.B(?P<number>\d\d)\.TIFF?", re.IGNORECASE)
+_REAL_PAIR = re.compile(r"L(?:[CO]0[89]|T0[4589]|E07|M0[1-5])_", re.IGNORECASE)
+_BAND = re.compile(r"(?<!_GM)[_.](?:S[RT]_?|TOA_)?B(?:AND)?(\d\d?(?:_VCID_\d)?)(?![A-Z\d])", re.IGNORECASE)
+#: Of Collection 2's surface reflectance, and of its surface temperature in kelvin.
+SURFACE_SCALING = {"SR": (2.75e-5, -0.2), "ST": (0.00341802, 149.0)}
 #: The field of an MTL file that names a band's file, as it is now and as it used to be.
 _BAND_FIELDS = (
     re.compile(r"FILE_NAME_BAND_(?:ST_B)?(\d\d?(?:_VCID_\d)?)"),
@@ -30,22 +33,12 @@ _BAND_FIELDS = (
 _CIRRUS = "B9"
 #: The scale and offset that a file's name implies. They are the same in every scene.
 _BY_NAME = {
-    r"_SR_B\d": (2.75e-5, -0.2),  # Collection 2, surface reflectance
-    r"_ST_B\d": (0.00341802, 149.0),  # Collection 2, surface temperature in kelvin
+    r"[_.]SR_?B\d": SURFACE_SCALING["SR"],
+    r"[_.]ST_?B\d": SURFACE_SCALING["ST"],
     r"_(SR|TOA)_BAND\d": (1e-4, 0.0),  # Collection 1
-    r"^HLS\..*\.B0\d": (1e-4, 0.0),
-    r"^HLS\..*\.B1\d": (0.01, 0.0),  # degrees Celsius
 }
 #: These come with the MTL file of the Level-1 scene that they were made from.
-_DERIVED = re.compile(r"_(SR|TOA)_BAND\d|^HLS\.", re.IGNORECASE)
-
-
-class _NamedFile(NamedTuple):
-    path: Path
-    scene: str
-    is_mss: bool
-    mission: int
-    band_number: str
+_DERIVED = re.compile(r"_(SR|TOA)_BAND\d", re.IGNORECASE)
 
 
 def is_mtl(path: Path) -> bool:
@@ -58,6 +51,8 @@ def landsat_from_mtl(path: Path) -> BandFiles:
     present = {file.name.lower(): file for file in path.parent.iterdir()}
     found = [(present[name.lower()], band) for name, band in listed if name.lower() in present]
     missing = [(name, band) for name, band in listed if name.lower() not in present]
+    if not found and (renamed := landsat_from_names(sorted(filter(is_raster, present.values())), whole_folder=True)):
+        return renamed
     if missing:
         cause = f"lists band files that are missing: {', '.join(name for name, _ in missing)}"
         if any(band.reflective for _, band in missing):
@@ -70,22 +65,34 @@ def landsat_from_mtl(path: Path) -> BandFiles:
 
 def landsat_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
     """Empty if no file is named like Landsat's. Bands that a ``whole_folder`` lacks are warned of."""
-    named = _named_files(files)
+    named = [band for file in files if (band := _named_file(file, is_alone=len(files) == 1))]
     if not named:
         return []
-    folder = files[0].parent
-    check_one_scene(folder, {file.scene for file in named})
-    mission = named[0].mission
-    sensor = _sensor(named[0].is_mss, mission)
-    found = []
-    for file in named:
-        if band := _band(sensor, mission, file.band_number):
-            found.append((file.path, band))
-    if whole_folder and found:
+    found = one_file_a_band(named)
+    sensor = landsat_sensor(found[0][0].name, needs_proof=False)
+    if whole_folder and sensor is not None:
         centres = {band.centre for _, band in found}
         expected = [band for band in SENSORS[sensor] if band.reflective and band.name != _CIRRUS]
-        warn_of_missing(folder, [band.name for band in expected if band.centre not in centres])
+        warn_of_missing(files[0].parent, [band.name for band in expected if band.centre not in centres])
     return found
+
+
+def landsat_sensor(name: str, needs_proof: bool = True) -> str | None:
+    """Its name in `SENSORS`, if a scene's identifier is somewhere in the name of a file."""
+    scene = _scene_in(name, needs_proof)
+    return None if scene is None else _sensor((scene["instrument"] or "").upper() == "M", int(scene["mission"]))
+
+
+def _scene_in(name: str, needs_proof: bool) -> re.Match[str] | None:
+    """Without a level, or a path, a row and a date, it takes a real pair of instrument and mission, such as LC08."""
+    return next(
+        (
+            found
+            for found in _SCENE.finditer(name)
+            if found["proof"] is not None or (not needs_proof and _REAL_PAIR.match(name, found.start()))
+        ),
+        None,
+    )
 
 
 def landsat_scaling(bands: BandFiles, mtl: Path | None = None) -> Scaling | str:
@@ -106,14 +113,15 @@ def landsat_scaling(bands: BandFiles, mtl: Path | None = None) -> Scaling | str:
 
 
 def _mtl_beside(band: Path) -> Path | None:
-    scenes = [file.scene for file in _named_files([band])]
-    names = (f"{scene}_{ending}" for scene in scenes for ending in ("MTL.txt", "MTL.TXT", "mtl.txt"))
-    return next((band.with_name(name) for name in names if band.with_name(name).is_file()), None)
+    """The one whose scene is in the band's name."""
+    scene = _scene_in(band.name, needs_proof=False)
+    beside = [] if scene is None else starting_with(band.parent, scene[0])
+    return next((file for file in beside if is_mtl(file) and file.name[:-8].lower() in band.name.lower()), None)
 
 
 def _stated_scaling(bands: BandFiles, fields: dict[str, str]) -> Scaling | None:
     """Reflectance if every reflective band has its numbers, and else radiance."""
-    is_level_2 = re.search(r"_S[RT]_B", bands[0][0].name, re.IGNORECASE) is not None
+    is_level_2 = re.search(r"[_.]S[RT]_?B\d", bands[0][0].name, re.IGNORECASE) is not None
     # Level 1 leaves it to the user to allow for the height of the sun.
     sunlight = 1.0 if is_level_2 else math.sin(math.radians(float(fields.get("SUN_ELEVATION", 90))))
     thermal = "TEMPERATURE_{}_BAND_ST_B{}" if is_level_2 else "RADIANCE_{}_BAND_{}"
@@ -130,15 +138,14 @@ def _stated_scaling(bands: BandFiles, fields: dict[str, str]) -> Scaling | None:
     return None
 
 
-def _named_files(files: Sequence[Path]) -> list[_NamedFile]:
-    named = []
-    for file in files:
-        if match := _BAND_FILE.fullmatch(file.name):
-            is_mss = match["instrument"].upper() == "M"
-            named.append(_NamedFile(file, match["scene"], is_mss, int(match["mission"]), match["number"]))
-        elif match := _HARMONISED_FILE.fullmatch(file.name):
-            named.append(_NamedFile(file, match["scene"], is_mss=False, mission=8, band_number=match["number"]))
-    return named
+def _named_file(file: Path, is_alone: bool) -> NamedBand | None:
+    scene = _scene_in(file.stem, needs_proof=is_alone)
+    found = None if scene is None else _BAND.search(file.stem, scene.end("mission"))
+    if scene is None or found is None:
+        return None
+    mission = int(scene["mission"])
+    band = _band(_sensor((scene["instrument"] or "").upper() == "M", mission), mission, found[1])
+    return None if band is None else NamedBand(file, band, without_match(file, found))
 
 
 def _listed_bands(mtl: Path) -> list[tuple[str, Band]]:

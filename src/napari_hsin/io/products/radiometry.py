@@ -5,7 +5,9 @@ Each model is ``(count − black) × gain``, where the gain grows towards the co
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from typing import Literal
 
 import numpy as np
@@ -17,6 +19,11 @@ from .camera_tags import CameraTags
 
 #: MicaSense's second light sensor reports µW / (cm² nm), and radiance is in W / (m² sr nm).
 _SECOND_SENSOR_TO_SI = 0.01
+# Two faults of old firmware, which MicaSense's own metadata.py corrects: an exposure that is recorded as another,
+_MISRECORDED_SECONDS = 1 / 6329
+_TRUE_SECONDS = 274e-6
+#: and a horizontal irradiance that is wrong before these versions.
+_FIRST_RIGHT_FIRMWARE = {"Altum": (1, 2, 3), "RedEdge": (5, 1, 7), "RedEdge-M": (5, 1, 7)}
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,8 @@ def response_of(tags: CameraTags) -> Response | None:
         a, b, c = sensor_model
         aperture = tags.fraction("FNumber") or 1
         return _with_vignetting(Response(b, aperture**2 / (a * seconds * iso + c)), tags)
+    if tags.exif.get("Model") != "Altum" and abs(seconds - _MISRECORDED_SECONDS) < 1e-6:
+        seconds = _TRUE_SECONDS
     a1, a2, a3 = (tags.numbers("MicaSense:RadiometricCalibration") or [1, 0, 0])[:3]
     gain = a1 / (iso / 100 * seconds * full_scale)
     return _with_vignetting(Response(black, gain, _micasense_irradiance(tags), row_slope=a2 / seconds - a3), tags)
@@ -104,8 +113,37 @@ def _micasense_irradiance(tags: CameraTags) -> float | None:
     """Over π, which makes radiance over it a reflectance."""
     horizontal = tags.number("DLS:HorizontalIrradiance")
     to_si = tags.number("DLS:IrradianceScaleToSIUnits") or (1 if horizontal is None else _SECOND_SENSOR_TO_SI)
+    if horizontal is not None and () < tags.firmware < _FIRST_RIGHT_FIRMWARE.get(tags.exif.get("Model", ""), ()):
+        horizontal = _worked_out_horizontal(tags)
     irradiance = horizontal or tags.number("DLS:SpectralIrradiance", "Camera:Irradiance")
     return irradiance * to_si / math.pi if irradiance else None
+
+
+def _worked_out_horizontal(tags: CameraTags) -> float | None:
+    """From the direct and the scattered light. The camera's own height of the sun serves only without a GPS fix."""
+    direct, scattered = tags.number("DLS:DirectIrradiance"), tags.number("DLS:ScatteredIrradiance")
+    latitude, longitude = tags.degrees("GPSLatitude"), tags.degrees("GPSLongitude")
+    elevation = tags.number("DLS:SolarElevation")
+    with suppress(KeyError, ValueError):
+        if latitude and longitude:
+            utc = datetime.strptime(tags.exif["DateTimeOriginal"], "%Y:%m:%d %H:%M:%S")
+            elevation = sun_elevation(latitude, longitude, utc)
+    return None if not direct or not scattered or elevation is None else direct * math.sin(elevation) + scattered
+
+
+def sun_elevation(latitude: float, longitude: float, utc: datetime) -> float:
+    """In radians, by the Astronomical Almanac's approximation, which is good to 0.01°."""
+    days = (utc - datetime(2000, 1, 1, 12)) / timedelta(days=1)
+    anomaly = math.radians(357.529 + 0.98560028 * days)
+    along = math.radians(280.459 + 0.98564736 * days + 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly))
+    tilt = math.radians(23.439 - 3.6e-7 * days)
+    declination = math.asin(math.sin(tilt) * math.sin(along))
+    ascension = math.atan2(math.cos(tilt) * math.sin(along), math.cos(along))
+    hour_angle = math.radians(280.46062 + 360.98564737 * days + longitude) - ascension
+    north = math.radians(latitude)
+    return math.asin(
+        math.sin(north) * math.sin(declination) + math.cos(north) * math.cos(declination) * math.cos(hour_angle)
+    )
 
 
 class GainField(Source):

@@ -11,11 +11,18 @@ from ...core.cube.scaling import Scaling
 from ..base.scene import Options, Scene
 from ..base.stacking import check_stackable, stack
 from ..formats.registry import read_file
-from .band_names import BandFiles, warn_of_raw_counts
+from .band_names import BandFiles, is_raster, warn_of_raw_counts
 from .enmap import apply_enmap_metadata
 from .landsat import landsat_from_mtl, landsat_from_names, landsat_scaling
+from .named_stacks import apply_band_names
+from .nasa import nasa_from_names, nasa_scaling
 from .planet import apply_planet_metadata
 from .sentinel2 import sentinel_band, sentinel_from_names, sentinel_scaling
+
+#: With less, even the brightest byte would be nearly black.
+_LEAST_SCALE_OF_BYTES = 2e-4
+#: Gives a product's numbers, or says what is lacking.
+_FindScaling = Callable[[BandFiles], Scaling | str]
 
 
 def open_file(path: Path, options: Options) -> Scene:
@@ -25,17 +32,26 @@ def open_file(path: Path, options: Options) -> Scene:
         return scene
     apply_enmap_metadata(scene)
     apply_planet_metadata(scene)
-    if scene.count == 1 and (band := landsat_from_names([path], whole_folder=False)):
-        _calibrate(scene, band, landsat_scaling)
-    elif scene.count == 1 and (band := sentinel_band(path)):
-        _calibrate(scene, band, sentinel_scaling)
-    elif scene.scaling is None and any(map(_is_satellite_band, scene.files[1:])) and _holds_counts(scene):
+    apply_band_names(scene)
+    if scene.count == 1 and (known := _single_band(path)):
+        _calibrate(scene, *known)
+    elif scene.scaling is None and any(map(_single_band, scene.files[1:])) and _holds_counts(scene):
         warn_of_raw_counts(path, "it gives its bands no scale; open their folder instead")
     return scene
 
 
-def _is_satellite_band(file: Path) -> bool:
-    return bool(landsat_from_names([file], whole_folder=False) or sentinel_band(file))
+def _single_band(file: Path) -> tuple[BandFiles, _FindScaling] | None:
+    if not is_raster(file):
+        return None
+    if band := nasa_from_names([file], whole_folder=False):
+        return band, _nasa_scaling
+    if band := landsat_from_names([file], whole_folder=False):
+        return band, landsat_scaling
+    return (band, sentinel_scaling) if (band := sentinel_band(file)) else None
+
+
+def _nasa_scaling(bands: BandFiles) -> Scaling:
+    return nasa_scaling([band for _, band in bands])
 
 
 def read_mtl(path: Path) -> Scene:
@@ -44,13 +60,20 @@ def read_mtl(path: Path) -> Scene:
 
 def read_satellite_bands(folder: Path, files: Sequence[Path], whole_folder: bool) -> Scene | None:
     """None if the files are not named like a satellite's."""
+    files = list(filter(is_raster, files))
+    if not files:
+        return None
+    if bands := nasa_from_names(files, whole_folder):
+        return _read_bands(folder, bands, _nasa_scaling)
     if bands := landsat_from_names(files, whole_folder):
         return _read_landsat(folder, bands)
-    if bands := sentinel_from_names(files, whole_folder):
-        scene = _stack_bands(folder, bands, [read_file(file, Options()) for file, _ in bands], resample=True)
-        _calibrate(scene, bands, sentinel_scaling)
-        return scene
-    return None
+    return _read_bands(folder, bands, sentinel_scaling) if (bands := sentinel_from_names(files, whole_folder)) else None
+
+
+def _read_bands(folder: Path, bands: BandFiles, find: _FindScaling) -> Scene:
+    scene = _stack_bands(folder, bands, [read_file(file, Options()) for file, _ in bands], resample=True)
+    _calibrate(scene, bands, find)
+    return scene
 
 
 def _read_landsat(path: Path, bands: BandFiles, mtl: Path | None = None) -> Scene:
@@ -68,14 +91,12 @@ def _stack_bands(path: Path, known: BandFiles, scenes: Sequence[Scene], resample
     scene = stack(path, scenes)
     bands = [band for _, band in known]
     scene.names = [band.name for band in bands]
-    scene.good = np.array([band.reflective for band in bands])
-    scene.wavelengths = np.array([band.centre for band in bands], float)
-    scene.widths = np.array([band.width for band in bands], float)
+    scene.take_sensor_bands(bands)
     return scene
 
 
-def _calibrate(scene: Scene, bands: BandFiles, find: Callable[[BandFiles], Scaling | str]) -> None:
-    """``find`` gives the product's numbers, or says what is lacking. The files' own tags outrank them."""
+def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
+    """The files' own tags outrank the product's numbers."""
     if scene.source.dtype.kind == "u":
         scene.attrs.setdefault("nodata", 0.0)  # both missions fill with 0
     own = scene.scaling
@@ -85,6 +106,8 @@ def _calibrate(scene: Scene, bands: BandFiles, find: Callable[[BandFiles], Scali
     found = find(bands)
     if isinstance(found, str):
         warn_of_raw_counts(scene.path, found)
+    elif scene.source.dtype.itemsize == 1 and np.abs(found.scale).min() < _LEAST_SCALE_OF_BYTES:
+        warn_of_raw_counts(scene.path, "the product's scale cannot be for 8-bit values, so it is not applied")
     elif own is None:
         scene.take_scaling(found.scale, found.offset, found.source)
     else:

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS
 from ...core.cube.wavelengths import from_names
+from ..base.band_roles import quality_bands
 from ..base.errors import naming
 from ..base.listing import starting_with
 from ..base.text import read_xml
@@ -20,7 +21,6 @@ _BAND_FILE = re.compile(
 )
 #: A tile such as T33UUU, or the mission's name.
 _MISSION_MARK = re.compile(r"T\d\d[A-Z]{3}|^S2|^s2[abc]_|(?i:sentinel)")
-_RASTERS = (".jp2", ".tif", ".tiff")
 _VISIBLE = ("B02", "B03", "B04")
 _RED_EDGE = ("B05", "B06", "B07")
 _SHORTWAVE = ("B11", "B12")
@@ -52,11 +52,10 @@ def sentinel_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
 
     Of a band that comes at several resolutions, the finest is taken.
     """
-    rasters = [file for file in files if file.suffix.lower() in _RASTERS and not file.name.startswith("MSK_")]
-    named = _named_files(rasters)
+    named = _named_files(files)
     coarsest_first = sorted(named, key=lambda file: -file.metres)
     finest = {file.band_name: file.path for file in coarsest_first}
-    if not _is_sentinel(finest, rasters):
+    if not _is_sentinel(finest, files):
         return []
     folder = files[0].parent
     check_one_scene(folder, {file.scene for file in named})
@@ -69,8 +68,7 @@ def sentinel_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
 
 def sentinel_band(file: Path) -> BandFiles:
     """One file, if it is plainly a band of a product."""
-    is_marked = file.suffix.lower() in _RASTERS and _MISSION_MARK.search(file.name) and not file.name.startswith("MSK_")
-    named = _named_files([file]) if is_marked else []
+    named = _named_files([file]) if _MISSION_MARK.search(file.name) else []
     return [(file, band) for band in SENSORS["sentinel-2"] for found in named if found.band_name == band.name]
 
 
@@ -87,9 +85,9 @@ def sentinel_scaling(bands: BandFiles) -> Scaling | str:
         with naming(xml):
             return _stated_scaling(xml, bands)
     baseline = _BASELINE.search(f"{first.name} {product.name}")
-    if baseline is None and not first.name.startswith("HLS.S30"):
+    if baseline is None:
         return "the product's MTD_MSIL1C.xml or MTD_MSIL2A.xml is not with its bands, and their offset depends on it"
-    raised_by = _RAISED_BY if baseline and int(baseline[1]) >= _FIRST_RAISED_BASELINE else 0
+    raised_by = _RAISED_BY if int(baseline[1]) >= _FIRST_RAISED_BASELINE else 0
     return Scaling(np.array([1 / _QUANTIFICATION]), np.array([-raised_by / _QUANTIFICATION]), "the product's name")
 
 
@@ -122,5 +120,6 @@ def _is_sentinel(bands: dict[str, Path], rasters: Sequence[Path]) -> bool:
         return False
     if "B8A" in bands or any(_MISSION_MARK.search(file.name) for file in bands.values()):
         return True
-    has_bare_names = len(bands) == len(rasters) and all(file.stem.upper() == name for name, file in bands.items())
+    spectral = ~quality_bands([file.stem for file in rasters], is_map=True)
+    has_bare_names = len(bands) == spectral.sum() and all(file.stem.upper() == name for name, file in bands.items())
     return has_bare_names and from_names(list(bands)) is not None

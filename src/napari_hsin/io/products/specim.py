@@ -10,10 +10,11 @@ from ..base.scene import Options, Scene
 from ..base.text import read_text
 from ..formats.envi.header import header_number, parse_header
 from ..formats.registry import read_file
-from .band_names import warn_of_raw_counts
+from .band_names import some_names, warn_of_raw_counts
 
 _WHITE = "WHITEREF_"
 _DARK = "DARKREF_"
+_FINISHED = "REFLECTANCE_"
 #: The dark for the white reference, where that had an exposure of its own.
 _WHITES_DARK = "WHITEDARKREF_"
 
@@ -23,12 +24,21 @@ def read_specim(folder: Path, options: Options) -> Scene | None:
     inner = folder / "capture"
     capture = inner if inner.is_dir() else folder
     headers = {file.name.upper(): file for file in capture.iterdir() if file.suffix.lower() == ".hdr"}
-    scenes = [name for name in headers if not name.startswith((_WHITE, _DARK, _WHITES_DARK, "."))]
+    scenes = [name for name in headers if not name.startswith((_WHITE, _DARK, _WHITES_DARK, _FINISHED, "."))]
+    # The IQ keeps the reflectance that it has worked out in a folder of its own, and Lumo beside the raw counts.
+    finished = sorted(folder.glob(f"results/{_FINISHED}*.hdr"))
+    finished += [file for name, file in sorted(headers.items()) if name.startswith(_FINISHED)]
+    if capture == inner and len(scenes) > 1:
+        raise FileError(
+            capture,
+            f"holds several captures; open one of them: {some_names([headers[name].name for name in sorted(scenes)])}",
+        )
+    if capture == inner and finished and not scenes:
+        return read_file(finished[0], options)
     if len(scenes) != 1 or (capture == folder and _WHITE + scenes[0] not in headers):
         return None
     raw, white, dark, whites_dark = (headers.get(prefix + scenes[0]) for prefix in ("", _WHITE, _DARK, _WHITES_DARK))
     assert raw is not None
-    finished = sorted(folder.glob("results/REFLECTANCE_*.hdr"))
     if white is not None and dark is not None:
         return _calibrated(raw, white, dark, dark if whites_dark is None else whites_dark, options)
     if finished:

@@ -8,6 +8,7 @@ from ...base.variables import scene_from
 from .classic import CLASSIC_SIGNATURES, classic_variables, is_classic
 from .datasets import hdf5_variables
 from .neon import apply_neon_metadata
+from .pace import read_pace
 from .prisma import prisma_cubes, read_prisma
 
 
@@ -17,6 +18,8 @@ def read_hdf5(path: Path, options: Options) -> Scene:
     variables = hdf5_variables(path)
     if options.variable is None and (cubes := prisma_cubes(variables)):
         return read_prisma(path, *cubes)
+    if options.variable is None and (joined := read_pace(path, variables)):
+        return joined
     scene = scene_from(path, variables, options)
     apply_neon_metadata(scene, variables)
     return scene

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ....core.cube.attrs import Transform
-from ....core.engine.windowed import Picked, Transposed
+from ....core.engine.tiles import Region
+from ....core.engine.windowed import Picked, Source, Transposed
 from ...base.combined import Joined
 from ...base.errors import FileError
 from ...base.geo import map_attrs
@@ -20,6 +21,20 @@ _CUBE = re.compile(r"HDFEOS/SWATHS/PRS_L\w+_HCO/Data Fields/(VNIR|SWIR)_Cube")
 _DETECTORS = ("Vnir", "Swir")
 #: Level 2 spreads the range from its stated least to its greatest value over this many steps.
 _STEPS = 65535
+_PROBED_BANDS = 12
+
+
+class _Swath(Source):
+    """255 where the sensor saw the ground. Outside, every band is 0; inside, only those that the air absorbs are."""
+
+    def __init__(self, cube: Source) -> None:
+        self.cube = cube
+        self.shape = (1, *cube.shape[1:])
+        self.dtype = np.dtype(np.uint8)
+
+    def read(self, window: Region) -> np.ndarray:
+        some_bands = slice(None, None, max(1, self.cube.shape[0] // _PROBED_BANDS))
+        return np.where(self.cube[(some_bands, *window[1:])].any(axis=0, keepdims=True), 255, 0).astype(np.uint8)
 
 
 def prisma_cubes(variables: Sequence[Variable]) -> list[Variable]:
@@ -40,6 +55,7 @@ def read_prisma(path: Path, *cubes: Variable) -> Scene:
     # A band that was not recorded has the centre 0.
     recorded = np.flatnonzero(centres > 0)
     scene = Scene(path, Picked(joined, recorded.tolist()), sorts_overlaps=True)
+    scene.alpha = _Swath(scene.source)
     scene.take_wavelengths(centres[recorded].tolist(), "nm", widths[recorded])
     counts = [cube.shape[1] for cube in cubes]
     scale, offset = np.repeat([_scale_and_offset(attrs, part) for part in _DETECTORS], counts, axis=0)[recorded].T

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,25 +11,17 @@ from ....core.engine.tiles import Region
 from ...base.scene import Options, Scene
 from ...base.sources import FileSource, window_shape
 from .common import choose_image, library, scene_of
-
-#: czifile's letters for the scenes of a file, and for the samples of a colour camera's pixel.
-_SCENE = "S"
-_SAMPLE = "0"
-
-
-class _Block(NamedTuple):
-    #: In the file's list of blocks.
-    number: int
-    start: np.ndarray
-    end: np.ndarray
+from .czi_blocks import SAMPLE, Block, block_values, list_blocks
 
 
 class _CziSource(FileSource):
     """One scene, with the axes ``kept``. Where no tile of a mosaic lies, it is 0."""
 
-    def __init__(self, path: Path, blocks: Sequence[_Block], kept: list[int], dtype: np.dtype) -> None:
+    def __init__(self, path: Path, blocks: Sequence[Block], kept: list[int], dtype: np.dtype) -> None:
         origin = np.min([block.start for block in blocks], axis=0)
-        self.blocks = [_Block(number, (start - origin)[kept], (end - origin)[kept]) for number, start, end in blocks]
+        self.blocks = [
+            block._replace(start=(block.start - origin)[kept], end=(block.end - origin)[kept]) for block in blocks
+        ]
         super().__init__(path, np.max([block.end for block in self.blocks], axis=0), dtype)
         self.grain = tuple((self.blocks[0].end - self.blocks[0].start).tolist())
 
@@ -38,12 +29,12 @@ class _CziSource(FileSource):
         result = np.zeros(window_shape(window), self.dtype)
         indices = [np.r_[part] for part in window]
         with library("czifile", self.path).CziFile(self.path) as file:
-            for number, start, end in self.blocks:
+            for number, _, start, end in self.blocks:
                 inside = [
                     (wanted >= low) & (wanted < high) for wanted, low, high in zip(indices, start, end, strict=True)
                 ]
                 if all(hits.any() for hits in inside):
-                    values = file.filtered_subblock_directory[number].data_segment().data().reshape(end - start)
+                    values = block_values(file, number).reshape(end - start)
                     own = [wanted[hits] - low for wanted, hits, low in zip(indices, inside, start, strict=True)]
                     result[np.ix_(*inside)] = values[np.ix_(*own)]
         return result
@@ -51,22 +42,17 @@ class _CziSource(FileSource):
 
 def read_czi(path: Path, options: Options) -> Scene:
     with library("czifile", path).CziFile(path) as file:
-        axes, dtype = file.axes, file.dtype
-        blocks = [
-            _Block(number, np.array(entry.start), np.add(entry.start, entry.shape))
-            for number, entry in enumerate(file.filtered_subblock_directory)
-            if entry.stored_shape == entry.shape  # the others are coarser copies
-        ]
+        axes, dtype, blocks = list_blocks(file)
         description = ElementTree.fromstring(file.metadata() or "<none/>")
-    if _SCENE in axes:
-        scenes = sorted({block.start[axes.index(_SCENE)] for block in blocks})
+    scenes = sorted({block.scene for block in blocks})
+    if len(scenes) > 1 or options.variable is not None:
         chosen = scenes[choose_image(path, [f"scene {number + 1}" for number in scenes], options.variable)]
-        blocks = [block for block in blocks if block.start[axes.index(_SCENE)] == chosen]
+        blocks = [block for block in blocks if block.scene == chosen]
     lengths = np.max([block.end for block in blocks], axis=0) - np.min([block.start for block in blocks], axis=0)
-    kept = [axis for axis, letter in enumerate(axes) if lengths[axis] > 1 or letter in "YX"]
+    kept = [axis for axis, letter in enumerate(axes) if lengths[axis] > 1 or letter in ("Y", "X")]
     letters = [axes[axis] for axis in kept]
-    scene = scene_of(path, _CziSource(path, blocks, kept, dtype), letters, (_SAMPLE, "C"), options)
-    if _SAMPLE not in letters:
+    scene = scene_of(path, _CziSource(path, blocks, kept, dtype), letters, (SAMPLE, "C"), options)
+    if SAMPLE not in letters:
         _apply_channels(scene, description.findall(".//Information/Image/Dimensions/Channels/Channel"))
     elif scene.count == 3:
         scene.attrs["rgb"] = True

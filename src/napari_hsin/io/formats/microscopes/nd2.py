@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ....core.engine.tiles import Region
+from ....core.engine.windowed import Picked
 from ...base.scene import Options, Scene
 from ...base.sources import FileSource, window_shape
 from .common import library, scene_of
@@ -36,6 +37,7 @@ def read_nd2(path: Path, options: Options) -> Scene:
         channels = [] if file.is_legacy else file.metadata.channels or []
         scene.take_significant_bits(file.attributes.bitsPerComponentSignificant)
     if sizes.get(_SAMPLE) == scene.count == 3:
+        scene.source = Picked(scene.source, [2, 1, 0])  # they are stored as blue, green, red
         scene.attrs["rgb"] = True
     elif len(channels) == scene.count:
         scene.names = [entry.channel.name for entry in channels]

@@ -47,9 +47,11 @@ def read_ome_zarr(path: Path, pyramids: dict[str, zarr.Group], options: Options)
     attrs = _ome_attrs(pyramids[name])
     pyramid = attrs["multiscales"][0]
     level = pyramid["datasets"][0]
-    array = zarr_variable(level["path"], cast("zarr.Array", pyramids[name][level["path"]]))
-    # Early versions give the axes as bare names, or not at all.
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid.get("axes", "tczyx")]
+    stored = cast("zarr.Array", pyramids[name][level["path"]])
+    array = zarr_variable(level["path"], stored)
+    if "_FillValue" not in stored.attrs:  # here the fill value is only what an unwritten chunk holds
+        array.attrs.pop("_FillValue", None)
+    axes = _axes(pyramid)
     dims = _dims(axes)
     band = _band_axis(dims, array.shape) if options.channel_axis is None else options.channel_axis
     scene = arrange(path, array.open(), band, dims)
@@ -62,7 +64,10 @@ def read_ome_zarr(path: Path, pyramids: dict[str, zarr.Group], options: Options)
         from ..tiff.microscopy import apply_ome_metadata
 
         apply_ome_metadata(scene, read_text(description), int(name))
-    _apply_scale(scene, dict(zip(dims, axes, strict=True)), _scale(level, len(axes)) * _scale(pyramid, len(axes)))
+    steps = level.get("coordinateTransformations", [])
+    if "coordinateSystems" not in pyramid:  # where it has, its own steps lead on to other systems
+        steps = [*steps, *pyramid.get("coordinateTransformations", [])]
+    _apply_scale(scene, dict(zip(dims, axes, strict=True)), _scale(steps, len(axes)))
     return scene
 
 
@@ -72,6 +77,15 @@ def _choose(path: Path, names: list[str], wanted: str | int | None) -> str:
     if len(names) == 1 and (wanted is None or not names[0]):
         return names[0]
     raise ambiguous(path, "holds several images" if wanted is None else f"has no image {wanted!r}", "variable", names)
+
+
+def _axes(pyramid: _Entry) -> list[_Entry]:
+    """From version 0.6 they are those of the system that the levels map to. Early ones give bare names, or none."""
+    if systems := pyramid.get("coordinateSystems"):
+        output = (pyramid["datasets"][0].get("coordinateTransformations") or [{}])[0].get("output")
+        name = output.get("name") if isinstance(output, dict) else output
+        return next((system for system in systems if system["name"] == name), systems[0])["axes"]
+    return [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid.get("axes", "tczyx")]
 
 
 def _dims(axes: list[_Entry]) -> list[str]:
@@ -92,10 +106,12 @@ def _band_axis(dims: list[str], shape: tuple[int, ...]) -> int | None:
     return dims.index("channel") if longer is None and "channel" in dims else longer
 
 
-def _scale(owner: _Entry, count: int) -> np.ndarray:
-    """A level has one, and the pyramid may have another for all its levels."""
-    steps = owner.get("coordinateTransformations", ())
-    return np.array(next((step["scale"] for step in steps if "scale" in step), [1] * count), float)
+def _scale(steps: list[_Entry], count: int) -> np.ndarray:
+    """Of transformations in turn, which may be sequences of others."""
+    scale = np.ones(count)
+    for step in steps:
+        scale *= step.get("scale", 1) * _scale(step.get("transformations", []), count)
+    return scale
 
 
 def _apply_scale(scene: Scene, axes: dict[str, _Entry], scale: np.ndarray) -> None:
