@@ -1,5 +1,7 @@
 """With this plugin installed, napari opens and saves other people's things as it does without."""
 
+import ntpath
+import os
 import warnings
 from contextlib import contextmanager
 
@@ -12,7 +14,7 @@ from qtpy.QtWidgets import QFileDialog
 from support import write_envi
 
 import napari_hsin as hsin
-from napari_hsin.plugin import add_cube, add_decomposition, add_indexed
+from napari_hsin.plugin import add_cube, add_decomposition, add_indexed, writer_choice
 
 RANDOM = np.random.default_rng(5)
 LAYERS = {
@@ -154,3 +156,48 @@ def test_the_reader_is_offered_for(model, name):
 def test_raw_data_with_no_ending(model, tmp_path, name):
     write_envi(tmp_path, np.ones((5, 4, 6), "u2"), header=f"{name}.hdr", data=name)
     assert model.open(tmp_path / name, plugin="napari-hsin")[0].data.shape == (5, 4, 6)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/data/ENMAP01-____L2A-DT0000008422_20230228T023738Z_014_V010402_20240423T233856Z-METADATA.XML",
+        "C:\\data\\S2A_MSIL2A.SAFE\\MTD_MSIL2A.xml",
+        "C:\\data\\ENMAP01-____L2A-DT0000008422-METADATA.XML",
+        "C:\\scan.v2\\raw_0",
+    ],
+)
+def test_the_reader_is_offered_for_whole_paths(model, monkeypatch, path):
+    if path.startswith("C:"):
+        monkeypatch.setattr(os.path, "normcase", ntpath.normcase)
+    assert "napari-hsin" in _npe2.get_readers(path)
+
+
+def test_another_napari_keeps_its_own_functions(monkeypatch):
+    def write_layers(path, layers, *, options=None):
+        return [], ""
+
+    monkeypatch.setattr(_npe2, "write_layers", write_layers)
+    monkeypatch.delattr(_npe2, "file_extensions_string_for_layers")
+    writer_choice.prefer_own_writers.__wrapped__()
+    assert _npe2.write_layers is write_layers
+
+
+def test_a_failure_of_our_choice_leaves_napari_s(model, monkeypatch, tmp_path, page):
+    stack, _ = add_cube(model, page[:, :9, :9])
+    monkeypatch.setattr(writer_choice, "_prefers", None)
+    assert stack.save(str(tmp_path / "x.tif"))
+    assert _npe2.file_extensions_string_for_layers([stack])[0]
+
+
+def test_with_another_npe2_other_layers_are_still_handed_on(model, monkeypatch, tmp_path):
+    layer = model.add_image(LAYERS["stack"][0][1])
+
+    def save(folder):
+        return layer.save(str(folder / "x.ome.tif"))
+
+    with without_us():
+        expected = outcome(save, tmp_path / "without")
+    monkeypatch.setattr(writer_choice, "_parameters", lambda *_: ())
+    monkeypatch.setattr(writer_choice.inspect, "currentframe", lambda: None)
+    assert outcome(save, tmp_path / "with") == expected

@@ -24,6 +24,7 @@ class ReadOptions(TypedDict, total=False):
     channel_axis: int | None
     shape: tuple[int, int] | None
     alpha: bool
+    drop_patchy: bool
 
 
 def _listed(path: Paths) -> list[Path]:

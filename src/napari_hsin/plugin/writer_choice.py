@@ -3,15 +3,20 @@
 napari chooses by layer type and file ending alone, and never looks at the layer. So the manifest ranks our
 writers after napari's, `hand_on` passes along what reaches us only by its ending, and `prefer_own_writers`
 moves ours ahead for the layers whose metadata the others would drop.
+
+Both lean on private parts of napari and npe2. Each checks that those are as it knows them, and otherwise leaves
+the choice to napari.
 """
 
+import importlib
 import inspect
 from collections.abc import Callable, Sequence
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
+from typing import Any
 
 from napari.layers import Layer
-from napari.plugins import _npe2
 from npe2 import PluginManager
 from npe2.manifest.contributions import WriterContribution
 
@@ -48,8 +53,25 @@ def is_palette_result(layers: Sequence[LayerData]) -> bool:
     return "entries" in state_notes(state) if kind == "labels" else own_indexed(layers[0]) is not None
 
 
+def _parameters(module: str, function: str) -> tuple[str, ...]:
+    """Empty if there is no such function."""
+    try:
+        return tuple(inspect.signature(getattr(importlib.import_module(module), function)).parameters)
+    except (ImportError, AttributeError, TypeError, ValueError):
+        return ()
+
+
+def can_tell_who_chose() -> bool:
+    return "plugin_name" in _parameters("npe2.io_utils", "_write")
+
+
 def picked_by_ending() -> bool:
-    """Whether npe2 is calling a writer that nobody chose. It does not say so, but its own call shows it."""
+    """Whether npe2 is calling a writer that nobody chose. It does not say so, but its own call shows it.
+
+    With an npe2 whose call does not show it, nobody is taken to have chosen, so that others' layers are handed on.
+    """
+    if not can_tell_who_chose():
+        return True
     frame = inspect.currentframe()
     while frame is not None:
         if frame.f_globals.get("__name__") == "npe2.io_utils" and "plugin_name" in frame.f_locals:
@@ -78,8 +100,10 @@ def hand_on(path: str, layers: Sequence[LayerData]) -> list[str] | None:
 @cache
 def prefer_own_writers() -> None:
     """From now on, offer our own layers to our writers first. No other layer is affected."""
-    _npe2.write_layers = _saving_own_first(_npe2.write_layers)
-    _npe2.file_extensions_string_for_layers = _listing_own_first(_npe2.file_extensions_string_for_layers)
+    for name, (known, wrap) in _WRAPPED.items():
+        if _parameters(_NAPARIS_MODULE, name) == known:
+            module = importlib.import_module(_NAPARIS_MODULE)
+            setattr(module, name, wrap(getattr(module, name)))
 
 
 def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool:
@@ -91,38 +115,58 @@ def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool
     return suits([layer.as_layer_data_tuple() for layer in layers])
 
 
-def _saving_own_first(write_layers: Callable[..., tuple[list[str], str]]) -> Callable[..., tuple[list[str], str]]:
-    def save(
-        path: str, layers: list[Layer], plugin_name: str | None = None, writer: WriterContribution | None = None
-    ) -> tuple[list[str], str]:
+def _own_choice(path: str, layers: Sequence[Layer]) -> dict[str, object]:
+    """The keywords that make napari take one of our writers; none if it is to choose as usual."""
+    if not all(KEY in layer.metadata for layer in layers):
+        return {}
+    kinds = [layer.as_layer_data_tuple()[2] for layer in layers]
+    manager = PluginManager.instance()
+    if _prefers(manager.get_writer(path, kinds, PLUGIN)[0], layers):
+        return {"plugin_name": PLUGIN}
+    offered = manager.iter_compatible_writers(kinds)
+    fitting = (each for each in offered if Path(path).suffix.lower() in each.filename_extensions)
+    return {
+        "writer": next((each for each in fitting if each.command == _PICTURE_WRITER and _prefers(each, layers)), None)
+    }
+
+
+def _saving_own_first(write_layers: Callable[..., object]) -> Callable[..., object]:
+    @wraps(write_layers)
+    def save(path: str, layers: list[Layer], plugin_name: str | None = None, writer: object = None) -> object:
+        choice = {"plugin_name": plugin_name, "writer": writer}
         if plugin_name is None and writer is None:
-            kinds = [layer._type_string for layer in layers]
-            manager = PluginManager.instance()
-            if _prefers(manager.get_writer(path, kinds, PLUGIN)[0], layers):
-                plugin_name = PLUGIN
-            else:
-                offered = manager.iter_compatible_writers(kinds)
-                fitting = (each for each in offered if Path(path).suffix.lower() in each.filename_extensions)
-                writer = next(
-                    (each for each in fitting if each.command == _PICTURE_WRITER and _prefers(each, layers)), None
-                )
-        return write_layers(path, layers, plugin_name, writer)
+            with suppress(Exception):  # whatever has changed in napari or npe2, their own choice still works
+                choice |= _own_choice(path, layers)
+        return write_layers(path, layers, **choice)
 
     return save
 
 
-_Filters = tuple[str | None, list[WriterContribution]]
+def _own_first(
+    text: str, writers: list[WriterContribution], layers: Sequence[Layer]
+) -> tuple[str, list[WriterContribution]]:
+    # The palette and the picture writer are listed after that for cubes, and outrank it.
+    *_, first = (place for place, writer in enumerate(writers) if _prefers(writer, layers))
+    order = [first, *(place for place in range(len(writers)) if place != first)]
+    titles = dict(zip(range(len(writers)), text.split(";;"), strict=True))
+    return ";;".join(titles[place] for place in order), [writers[place] for place in order]
 
 
-def _listing_own_first(list_filters: Callable[[Sequence[Layer]], _Filters]) -> Callable[..., _Filters]:
-    def filters(layers: Sequence[Layer]) -> _Filters:
-        text, writers = list_filters(layers)
-        preferred = [place for place, writer in enumerate(writers) if _prefers(writer, layers)]
-        if not text or not preferred:
-            return text, writers
-        first = preferred[-1]  # the palette or the picture writer, which are listed after that for cubes
-        order = [first, *(place for place in range(len(writers)) if place != first)]
-        titles = text.split(";;")
-        return ";;".join(titles[place] for place in order), [writers[place] for place in order]
+def _listing_own_first(list_filters: Callable[..., Any]) -> Callable[..., object]:
+    @wraps(list_filters)
+    def filters(layers: Sequence[Layer]) -> object:
+        listed = list_filters(layers)
+        with suppress(Exception):  # none of ours is preferred, or napari lists them in another form now
+            text, writers = listed
+            return _own_first(text, writers, layers)
+        return listed
 
     return filters
+
+
+_NAPARIS_MODULE = "napari.plugins._npe2"
+#: The functions there, with the parameters that they are known to have.
+_WRAPPED = {
+    "write_layers": (("path", "layers", "plugin_name", "writer"), _saving_own_first),
+    "file_extensions_string_for_layers": (("layers",), _listing_own_first),
+}

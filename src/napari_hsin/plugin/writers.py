@@ -19,7 +19,14 @@ from ..io.write import write
 from .layers.as_displayed import displayed_picture, image_indexed, labels_indexed, stored_picture
 from .viewer.inputs import cube_from_notes, stacked_cube
 from .viewer.notes import LayerData, LayerState, Part, plane_of, state_data, state_notes
-from .writer_choice import hand_on, have_metadata, is_palette_result, is_picture_with_metadata, picked_by_ending
+from .writer_choice import (
+    can_tell_who_chose,
+    hand_on,
+    have_metadata,
+    is_palette_result,
+    is_picture_with_metadata,
+    picked_by_ending,
+)
 
 #: napari gives a writer a list of layers; a program may give one layer's data, and then its state.
 _Saved = Sequence[LayerData] | Array
@@ -118,9 +125,10 @@ def _save(
     """The first of ``endings`` is for a name that has none."""
     if picked_by_ending() and not takes_unasked(layers):
         written = hand_on(path, layers)
-        if written is None:
+        if written is not None:
+            return written
+        if can_tell_who_chose():
             raise ValueError(f"No writer found for {path!r}")  # what npe2 itself would have raised
-        return written
     ending = Path(path).suffix.lower()
     if ending and ending not in endings:  # typed in the Save dialog, whichever writer that started on
         written = hand_on(path, layers)

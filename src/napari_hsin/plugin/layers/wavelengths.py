@@ -1,7 +1,10 @@
-"""Give a band stack in the viewer new wavelengths."""
+"""Give a band stack in the viewer new wavelengths, or take some of its bands out of use."""
 
 import uuid
+from collections.abc import Callable
 
+import numpy as np
+import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from numpy.typing import ArrayLike
@@ -16,15 +19,23 @@ from ..viewer.watcher import watch_viewer
 from .cubes import rendering_layer
 
 
-class WavelengthChange:
+class BandChange:
     """In three steps, so that a panel can do the slow one, `render`, in its worker."""
 
-    def __init__(self, viewer: ViewerModel, layer: Image, wavelengths: ArrayLike | str | None) -> None:
+    def __init__(self, viewer: ViewerModel, layer: Image, change: Callable[[xr.DataArray], xr.DataArray]) -> None:
         self._source = layer_input(layer, viewer=viewer)
         if self._source.band_axis is None:
             raise ValueError(f"the layer '{layer.name}' is not a stack of bands, so it can have no wavelengths")
-        self._cube = set_wavelengths(self._source.cube, wavelengths, sort=False)
+        self._cube = change(self._source.cube)
         self._pair = notes_of(layer).get("pair") or uuid.uuid4().hex
+
+    @classmethod
+    def to_wavelengths(cls, viewer: ViewerModel, layer: Image, wavelengths: ArrayLike | str | None) -> "BandChange":
+        return cls(viewer, layer, lambda cube: set_wavelengths(cube, wavelengths, sort=False))
+
+    @classmethod
+    def leaving_out(cls, viewer: ViewerModel, layer: Image, unused: np.ndarray) -> "BandChange":
+        return cls(viewer, layer, lambda cube: cube.assign_coords(good=cube["good"] & ~unused))
 
     def render(self) -> LayerData:
         view = as_bands(self._cube)
@@ -69,11 +80,10 @@ def set_layer_wavelengths(viewer: ViewerModel, layer: Image, wavelengths: ArrayL
 
     Examples
     --------
-    >>> import numpy as np
     >>> viewer = ViewerModel()
     >>> stack = viewer.add_image(np.ones((6, 30, 30)), name="scene")
     >>> set_layer_wavelengths(viewer, stack, "landsat-etm").name
     'scene (natural colour)'
     """
-    change = WavelengthChange(viewer, layer, wavelengths)
+    change = BandChange.to_wavelengths(viewer, layer, wavelengths)
     return change.apply(viewer, change.render())

@@ -167,7 +167,8 @@ def stacked_cube(planes: Mapping[str, Array], notes: Sequence[Notes]) -> xr.Data
             )
     cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **noted_attrs(notes[0]))
     cube = with_scaling(cube, Scaling.joined([_noted_scaling(noted, 1) for noted in notes]))
-    wavelengths = from_names(names)
+    are_results = any("quantity" in noted for noted in notes)
+    wavelengths = None if are_results else from_names(names)
     return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
 
 

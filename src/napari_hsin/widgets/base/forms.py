@@ -10,6 +10,8 @@ from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QDoubleSpinBo
 
 from .controls import never_widen, row
 
+_DECIMALS = 6
+
 Settings = TypeVar("Settings")
 Field = TypeVar("Field", bound=QWidget)
 
@@ -67,10 +69,18 @@ def _keep_narrow(control: QWidget) -> None:
     elif isinstance(control, QAbstractSpinBox):
         control.setKeyboardTracking(False)
         control.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        if isinstance(control, QDoubleSpinBox) and control.singleStep() >= 0.1:
-            control.setDecimals(1)
+        if isinstance(control, QDoubleSpinBox):
+            _take_any_decimals(control)
     elif (readout := control.findChild(QAbstractSpinBox)) is not None:  # of a slider
+        readout.setKeyboardTracking(False)
         readout.setStyleSheet(f"{readout.styleSheet()} min-width: 34px; max-width: 34px; padding: 0;")
+
+
+def _take_any_decimals(box: QDoubleSpinBox) -> None:
+    """Qt ignores the digits that are typed beyond a box's decimals, and pads a number to them with zeros."""
+    point = box.locale().decimalPoint()
+    box.textFromValue = lambda value: f"{value:.{_DECIMALS}f}".rstrip("0").rstrip(".").replace(".", point)
+    box.setDecimals(_DECIMALS)
 
 
 def _native(widget: QWidget | ValueWidget) -> QWidget:

@@ -13,6 +13,7 @@ from ...plugin.viewer.results import bring_forward
 from .forms import Form
 from .layer_choice import LayerChoice, LayerT, is_image
 from .panel import Panel
+from .patchy_offer import PatchyOffer
 from .values_note import ValuesNote
 
 
@@ -31,6 +32,7 @@ class ImagePanel(Panel):
         self.header = Form()
         self.image = self.header.add("Image", self.layer_choice(accepts, following=following, last=last))
         self.header.add(None, ValuesNote(self.image))
+        self.patchy = self.header.add(None, PatchyOffer(self, self.image))
         self.body.addWidget(self.header)
         self.image.changed.connect(lambda: self.say(""))
 

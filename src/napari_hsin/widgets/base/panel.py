@@ -11,6 +11,8 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
     QDockWidget,
     QFileDialog,
     QFrame,
@@ -148,6 +150,7 @@ class Panel(QWidget):
     def button(self, text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
         button = QPushButton(text)
         button.setToolTip(tip)
+        button.clicked.connect(_finish_typing)
         button.clicked.connect(self.guarded(action))
         return button
 
@@ -336,6 +339,12 @@ class Panel(QWidget):
         self.say(text[0].upper() + text[1:] if first.isalpha() else text, problem=True)
         if not isinstance(error, ValueError | OSError | MemoryError):
             raise error  # a fault of ours, not a wrong choice: let napari show the traceback
+
+
+def _finish_typing() -> None:
+    """On macOS a button takes no focus, so a click on it would leave a typed number unread."""
+    if isinstance(box := QApplication.focusWidget(), QAbstractSpinBox):
+        box.clearFocus()
 
 
 def _disconnect(listeners: list[tuple[Emitter, Slot]]) -> None:

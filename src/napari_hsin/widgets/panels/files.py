@@ -13,7 +13,7 @@ from ...core.cube.cube import band_values
 from ...core.cube.sensors import SENSORS
 from ...io.base.text import read_text
 from ...io.write import write
-from ...plugin.layers.wavelengths import WavelengthChange
+from ...plugin.layers.wavelengths import BandChange
 from ...plugin.reader import ReadOptions, open_layers
 from ...plugin.viewer.inputs import cube_of
 from ...plugin.viewer.notes import LayerData, notes_of
@@ -167,7 +167,7 @@ class FilesPanel(Panel):
 
     def apply_wavelengths(self) -> None:
         layer = self.stack.require("There is no band stack to give wavelengths to.")
-        change = WavelengthChange(self.viewer, layer, self.labelling.value().wavelengths.strip() or None)
+        change = BandChange.to_wavelengths(self.viewer, layer, self.labelling.value().wavelengths.strip() or None)
 
         def done(rendering: LayerData) -> None:
             shown = change.apply(self.viewer, rendering)

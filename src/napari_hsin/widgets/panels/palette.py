@@ -93,6 +93,9 @@ class PalettePanel(Panel):
         #: Gives the image as it is displayed; that is worked out once, in the worker.
         self._picture: Callable[[], Bands] | None = None
         self._edits = PaletteEdits()
+        #: How often a setting has changed, and whether one has since the result was made.
+        self._requests = 0
+        self._is_stale = False
         self._preview_soon = self.deferred(self.preview, 20)
 
         self.settings = settings = Controls(PaletteSettings, self)
@@ -155,6 +158,8 @@ class PalettePanel(Panel):
         self.settings["strength"].enabled = self.settings.value().dither is not None
         for name in ("method", "colors", "depth"):
             self.settings[name].enabled = self._edits.given is None
+        self._requests += 1
+        self._is_stale = True
         self._preview_soon()
 
     def _on_image(self) -> None:
@@ -184,7 +189,7 @@ class PalettePanel(Panel):
             self._picture = cache(partial(_loaded_if_small, layer.as_layer_data_tuple()))
         return layer, self._picture
 
-    def preview(self) -> None:
+    def preview(self, then: Callable[[], None] | None = None) -> None:
         layer, picture = self._layer_and_picture()
         settings = self.settings.value()
         options = self._edits.applied_to(settings.options())
@@ -207,9 +212,13 @@ class PalettePanel(Panel):
                 bring_forward(self.viewer, shown)
             self.figures.setText(figures)
             self._show_palette(self._result.scored)
+            self._is_stale = then is None and request != self._requests
             self.say("")
+            if then is not None:
+                then()
 
-        self.start(work, done, [layer], live=True)
+        request = self._requests
+        self.start(work, done, [layer], live=True, after=then is not None)
 
     def _show_palette(self, indexed: Indexed) -> None:
         colors = [tuple(color) for color in with_alpha(indexed.palette).tolist()]
@@ -258,18 +267,25 @@ class PalettePanel(Panel):
             self._schedule()
 
     def _save(self, write: Callable[[str, Indexed], Path], path: str | None, title: str, filters: str) -> None:
-        if (result := self._result) is None:
+        if self._result is None and not self._is_stale:
             raise ValueError("There is nothing to save yet: press Preview.")
 
-        def work(target: str) -> str:
+        def work(target: str, result: Quantized) -> str:
             with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
                 saved = write(target, result.indexed)
             return " ".join(
                 [f"Saved {saved} ({_size(saved.stat().st_size)}).", *(str(w.message) for w in caught or ())]
             )
 
+        def save_latest(target: str) -> None:
+            if self._result is not None and not self._is_stale:
+                self.start(partial(work, target, self._result), self.say, after=True)
+
         if path := path or self.ask_path(title, filters, save_as="palette"):
-            self.start(partial(work, path), self.say, after=True)
+            if self._is_stale:  # a setting has changed, and the file must have it
+                self.preview(then=partial(save_latest, path))
+            else:
+                save_latest(path)
 
     def save(self, path: str | None = None) -> None:
         self._save(write_indexed, path, "Save the palette image", _IMAGES)
