@@ -17,6 +17,11 @@ from napari_hsin.datasets.manuscript import manuscript
 CONFUSION = 15
 PATCH_PIXELS = 40
 FIXED_ANGLE = 0.1
+#: The scenes on which the methods' constants were chosen.
+TUNED_ON = {
+    *("enmap_potsdam_south", "jasper_ridge", "landsat5_amazon", "landsat7_north_carolina"),
+    *("mstex_z35", "salinas_a", "samson"),
+}
 
 
 def materials(labels: np.ndarray, least: int) -> list[int]:
@@ -104,13 +109,18 @@ def report_scores() -> None:
     if not files:
         print(f"no labelled scenes in {DATA}; set HSIN_TEST_DATA to score them")
         return
-    scenes = [(np.moveaxis(file["cube"], 0, -1).astype(float), file["labels"]) for file in map(np.load, files)]
+    groups = {
+        "tuned on": [file for file in files if file.stem in TUNED_ON],
+        "not tuned on": [file for file in files if file.stem not in TUNED_ON],
+    }
     jobs = {"picture": picture_scores, "map": map_scores, "selection": selection_scores}
-    for job, score in jobs.items():
-        rows = [score(*scene) for scene in scenes]
-        means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
-        listed = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
-        print(f"{job}, {len(rows)} scenes: {listed}")
+    for group, members in groups.items():
+        scenes = [(np.moveaxis(file["cube"], 0, -1).astype(float), file["labels"]) for file in map(np.load, members)]
+        for job, score in jobs.items() if scenes else ():
+            rows = [score(*scene) for scene in scenes]
+            means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
+            listed = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
+            print(f"{job}, {len(rows)} scenes {group}: {listed}")
 
 
 def report_speed() -> None:

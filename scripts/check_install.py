@@ -2,6 +2,7 @@
 
 A wheel goes into one new environment, with PyQt6, and is made read-only. A git URL goes into
 another, with PySide6 and the newest Python that is supported, and there the whole suite runs.
+It runs once more in a third, which has the lowest version that is declared of each dependency.
 """
 
 import os
@@ -39,6 +40,29 @@ def new_environment(folder: Path, python: str, *requirements: str) -> Path:
     options = ("--python", folder, "--compile-bytecode", "--link-mode", "copy")
     run(*uv, "pip", "install", *options, *requirements, folder=folder.parent)
     return folder / "bin"
+
+
+def lowest_versions(source: Path) -> list[str]:
+    """Of what users install, as ``name==version``. The test tools may be of any version."""
+    options = (
+        "--extra",
+        "microscopy",
+        "--extra",
+        "distributed",
+        "--resolution",
+        "lowest-direct",
+        "--only-binary",
+        ":all:",
+    )
+    command = [sys.executable, "-m", "uv", "pip", "compile", "--quiet", "--no-header", "--no-annotate", *options]
+    listed = subprocess.run([*command, "pyproject.toml"], cwd=source, check=True, stdout=subprocess.PIPE, text=True)
+    return listed.stdout.split()
+
+
+def run_suite(programs: Path, source: Path) -> None:
+    data = os.environ.get("HSIN_TEST_DATA", ROOT.parent / "shared/data")
+    suite = ("-m", "pytest", "-q", "--numprocesses=2", "tests", *sys.argv[1:])
+    run(programs / "python", *suite, folder=source, HSIN_TEST_DATA=data)
 
 
 def snapshot(folder: Path) -> Path:
@@ -90,9 +114,10 @@ def main() -> None:
             top / "git", newest_python(), f"napari-hsin[test] @ git+{source.as_uri()}", "PySide6"
         )
         first_use(programs, top / "git-use", "PySide6")
-        data = os.environ.get("HSIN_TEST_DATA", ROOT.parent / "shared/data")
-        suite = ("-m", "pytest", "-q", "--numprocesses=2", "tests", *sys.argv[1:])
-        run(programs / "python", *suite, folder=source, HSIN_TEST_DATA=data)
+        run_suite(programs, source)
+
+        project = f"napari-hsin[all,test] @ {wheel.as_uri()}"
+        run_suite(new_environment(top / "lowest", sys.executable, project, *lowest_versions(source)), source)
 
 
 if __name__ == "__main__":
