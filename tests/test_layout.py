@@ -8,25 +8,30 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
 FILES = {"matplotlib", "rasterio", "tifffile", "h5py", "zarr", "pooch"}
-CORE = ["engine", "cube", "correct", "color", "spectral", "hsin", "palette", "retint", "enhance", "measure"]
-IO = ["base", "formats", "products", "read", "write", "results", "figures"]
+CORE = ["choices", "engine", "cube", "correct", "color", "spectral", "hsin", "palette", "retint", "enhance", "measure"]
+IO = ["files", "scenes", "variables", "rasters", "formats", "products", "read", "write", "results", "figures"]
 #: A room imports only those before it.
 ROOMS = [
     *(f"core.{name}" for name in CORE),
     "datasets",
     *(f"io.{name}" for name in IO),
+    "steps",
+    "batch",
     "cli",
     "plugin",
     "widgets.base",
     "widgets.views",
     "widgets.panels",
     "widgets.menu",
+    "widgets.reader",
     "widgets.demo",
 ]
 FORBIDDEN = {
     "core": {"napari"} | QT | FILES,
     "datasets": {"napari"} | QT | FILES,
     "io": {"napari"} | QT,
+    "steps": {"napari"} | QT,
+    "batch": {"napari"} | QT,
     "cli": {"napari"} | QT,
     "plugin": {"napari_hsin.cli"} | QT,
     "widgets": {"napari_hsin.cli", "PyQt6", "PySide6"},
@@ -88,7 +93,7 @@ def loaded_by(code):
 
 def test_discovery_imports_nothing_heavy():
     loaded = loaded_by(
-        "import npe2, napari_hsin, napari_hsin.cli\n"
+        "import npe2, napari_hsin, napari_hsin.cli; napari_hsin.cli.parser.build_parser()\n"
         "manager = npe2.PluginManager.instance(); manager.discover(); assert 'napari-hsin' in manager"
     )
     assert not loaded & {"numpy", "numba", "dask", "xarray", "napari", "qtpy"}

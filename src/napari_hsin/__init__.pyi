@@ -1,3 +1,4 @@
+from .batch.repeat import run_analysis as run_analysis
 from .core.color.cie import Display as Display
 from .core.color.convert import color_temperature as color_temperature
 from .core.color.convert import convert as convert
@@ -60,5 +61,8 @@ from .io.results.spectra import write_spectra as write_spectra
 from .io.results.tables import write_table as write_table
 from .io.write import write as write
 from .io.write import write_picture as write_picture
+from .steps.analysis import Analysis as Analysis
+from .steps.file import read_analysis as read_analysis
+from .steps.file import write_analysis as write_analysis
 
 __version__: str

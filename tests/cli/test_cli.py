@@ -13,7 +13,7 @@ from support import UTM, box, write_envi, write_gdal
 
 import napari_hsin as hsin
 from napari_hsin.cli import main
-from napari_hsin.io.base import raw_writing
+from napari_hsin.io.rasters import raw_writing
 
 HSIN = [sys.executable, "-m", "napari_hsin"]
 HEADLESS = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}

@@ -8,13 +8,7 @@ import pytest
 
 import napari_hsin as hsin
 from napari_hsin.cli.parser import build_parser
-from napari_hsin.core.correct.registration import AlignMethod
-from napari_hsin.core.hsin.decompose import Method
-from napari_hsin.core.palette.mapping import Dither
-from napari_hsin.core.palette.palettes import PaletteMethod
-from napari_hsin.core.palette.quantize import Metric
-from napari_hsin.core.retint.tint import By, Scope
-from napari_hsin.core.spectral.components import ComponentMethod
+from napari_hsin.core.choices import AlignMethod, By, ComponentMethod, Dither, Method, Metric, PaletteMethod, Scope
 from napari_hsin.io.figures.saving import ENDINGS
 
 

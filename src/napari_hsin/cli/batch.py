@@ -1,7 +1,6 @@
 """Run an ``hsin`` command over many inputs: show its progress, and carry on past failures."""
 
 import sys
-import tempfile
 import warnings
 from argparse import Namespace
 from collections import Counter, deque
@@ -15,14 +14,20 @@ from typing import Literal, NamedTuple, NoReturn, cast
 from ..core.engine.late import xr
 from ..core.engine.progress import watch
 from ..core.engine.tiles import thread_count
-from ..io.base.errors import naming
-from ..io.base.listing import listing_once
-from ..io.base.scene import Scene
-from .commands import COMMANDS, info_lines
-from .corrections import Corrections
+from ..io.files.errors import failure_message
+from ..io.files.listing import listing_once
+from ..io.read import cube_of_scene, open_scene
+from ..io.results.indexed_images import write_indexed
+from ..io.scenes.scene import Scene
+from ..steps import Quantize
+from ..steps.results import write_result
+from ..steps.step import hearing_remarks
 from .figures import Figures
-from .inputs import PictureJob, find_inputs, open_input, read_input
+from .info import info_lines
+from .inputs import inputs_of, read_input, reading_of
+from .job import Job
 from .outputs import Outputs
+from .parser import step_commands
 
 #: What became of an input that did not fail.
 Outcome = Literal["described", "written", "skipped"]
@@ -31,8 +36,8 @@ _MOST_SIDE_BY_SIDE = 8
 
 def run_batch(options: Namespace) -> int:
     """The exit status: 1 if any input failed, else 0."""
-    with _plain_warnings(), listing_once():
-        inputs = find_inputs(options.inputs, each=options.each)
+    with plain_warnings(), listing_once():
+        inputs = inputs_of(options)
         writer = None if options.command == "info" else _Writer(options, inputs)
         tally = _Tally()
         if writer is None:
@@ -94,15 +99,11 @@ def _print_info(path: Path, options: Namespace) -> Outcome:
 
 
 def _print_failure(path: Path, error: Exception) -> None:
-    expected = isinstance(error, OSError | ValueError)
-    message = str(error) if expected else f"{type(error).__name__}: {error}"
-    if str(path) not in message:
-        message = f"{path}: {message}"
-    print(f"hsin: {message}", file=sys.stderr)
+    print(f"hsin: {failure_message(path, error)}", file=sys.stderr)
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
+def plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings(action="always", category=UserWarning):
         warnings.showwarning = lambda message, *_: _print_warning(message)
         yield
@@ -115,7 +116,7 @@ def _print_warning(message: object) -> None:
 
 
 @contextmanager
-def _progress_bar(label: str, quiet: bool) -> Iterator[None]:
+def progress_bar(label: str, quiet: bool) -> Iterator[None]:
     if quiet:
         yield
         return
@@ -147,22 +148,25 @@ class _Writer:
     """Runs a command's job on each input."""
 
     def __init__(self, options: Namespace, inputs: list[Path]) -> None:
-        command = COMMANDS[options.command]
+        command = step_commands()[options.command].command
+        assert command is not None
         self._options = options
         self._outputs = Outputs(options, command.tag, inputs)
         self.inputs = self._outputs.inputs
-        self._job = command.make_job(options)
-        self._corrections = Corrections(options)
-        self._outputs.protect(self._corrections.files)
+        self._job = Job(options)
+        self._job.learn_from_first(self.inputs)
+        self._outputs.guard.protect(self._job.files)
         self._figures = Figures(options)
-        self._takes_pictures = command.takes_pictures and self._corrections.are_none and options.figure is None
+        analysis = self._job.analysis
+        only_quantizes = isinstance(analysis.steps[0], Quantize) and not analysis.is_fitted
+        self._takes_pictures = only_quantizes and options.figure is None
 
     def start(self, path: Path, label: str, pool: Executor | None) -> _Started:
         try:
             target = self._outputs.claim(path)
             if target is None:
                 return _Started(lambda: "skipped")
-            scene = open_input(path, self._options)
+            scene = open_scene(path, reading_of(self._options))
             self._outputs.make_room(path, scene.all_files)
         except Exception as error:
             return _Started(partial(_raise, error))
@@ -176,21 +180,22 @@ class _Writer:
 
     def _write(self, path: Path, scene: Scene, target: Path) -> None:
         if self._is_picture_job(scene):
-            cast("PictureJob", self._job)(scene.to_picture(), target)
+            write_indexed(target, self._job.analysis.steps[0].run(cast("xr.DataArray", scene.to_picture())))
             return
-        with naming(scene.path):
-            cube = scene.to_cube()
-
-        def write_both(corrected: "xr.DataArray") -> None:
-            with tempfile.TemporaryDirectory() as scratch:
-                made = self._job(corrected, Path(scratch, target.name) if self._outputs.keeps(target) else target)
-            if (figure := self._outputs.figure_beside(target)) is not None and not self._outputs.keeps(figure):
-                self._figures.save(figure, made, path, corrected)
-
-        self._corrections.apply(cube, write_both)
+        options = self._options
+        with hearing_remarks() as remarks:
+            made = self._job.result(cube_of_scene(scene))
+        if not self._outputs.keeps(target):
+            write_result(
+                target, made.step, made.result, made.cube, compress=options.compress, scheduler=options.scheduler
+            )
+        if (figure := self._outputs.figure_beside(target)) is not None and not self._outputs.keeps(figure):
+            self._figures.save(figure, made, path)
+        for words in [] if options.quiet else remarks:
+            print(words(), file=sys.stderr)
 
     def _finish(self, work: Callable[[], None], target: Path, label: str) -> Outcome:
-        with _progress_bar(label, self._options.quiet):
+        with progress_bar(label, self._options.quiet):
             work()
         if not self._options.quiet:
             print(*filter(None, [target, self._outputs.figure_beside(target)]), sep="\n", flush=True)

@@ -6,8 +6,12 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from ..core.engine.late import xr
-from .inputs import Made, read_labels
+from ..core.color.render import plan_rendering
+from ..core.cube.bands import as_bands
+from ..io.figures.content import rendering_key
+from ..steps import Render
+from ..steps.analysis import Made
+from ..steps.loading import read_labels
 
 #: The options that say where a result goes, and not what it is.
 _NOT_SETTINGS = {
@@ -23,24 +27,37 @@ class Figures:
         self._options = options
         self._marks = None if options.marks is None else read_labels(options.marks)
 
-    def save(self, path: Path, made: Made, source: Path, cube: xr.DataArray) -> None:
+    def save(self, path: Path, made: Made, source: Path) -> None:
+        from ..batch.thumbnails import FIGURE_KINDS
         from ..io.figures.results import write_figure
 
         name = source.resolve().name
-        settings = f"Command: “{command_line(self._options, name)}”."
-        title = f"{made.title} · {name}"
-        write_figure(path, made.result, source=cube, title=title, kind=made.kind, marks=self._marks, settings=settings)
+        result, title, kind = made.result, made.step.heading(), made.step.makes
+        if isinstance(made.step, Render):
+            # Only true colour depends on the light. Any other picture is the cube's own, and needs its key.
+            plan = plan_rendering(view := as_bands(made.cube))
+            result, title = result if rendering_key(view, plan) is None else made.cube, plan.name.capitalize()
+        elif kind == "planes" and result.sizes["band"] < 3:
+            result = result[..., :1, :, :]
+        write_figure(
+            path,
+            result,
+            source=made.result if kind == "cube" else made.cube,
+            title=f"{title} · {name}",
+            kind=FIGURE_KINDS.get(kind, "picture" if kind in ("picture", "bands", "cube") else None),
+            marks=self._marks,
+            settings=f"Command: “{command_line(self._options, name)}”.",
+        )
 
 
 def command_line(options: Namespace, name: str) -> str:
     """The command that makes the same of one input, with its defaults spelt out, and files by their names alone."""
     words = ["hsin", options.command, name]
-    implied = {"align"} if options.command == "align" else set()
     for option, value in vars(options).items():
         flag = f"--{option.replace('_', '-')}"
         if option == "alpha":
             words += [] if value else ["--no-alpha"]
-        elif option not in _NOT_SETTINGS | implied and value is not None and value is not False and value != "":
+        elif option not in _NOT_SETTINGS and value is not None and value is not False and value != "":
             words += [flag] if value is True else [flag, _as_typed(value)]
     return shlex.join(words)
 

@@ -1,34 +1,20 @@
 """Name each input's result, and never write over an input or another's result."""
 
 import os
-import re
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypedDict
 
-from ..io.base.errors import FileError
-from ..io.base.paths import as_path
-from ..io.formats.zarr_store import is_zarr
+from ..batch.guard import InputGuard
+from ..batch.inputs import stem_of, without_ending
+from ..io.files.errors import FileError
+from ..io.files.paths import as_path
+from ..io.formats.envi.pairs import own_files
 from ..io.write import written_paths
-from .inputs import own_files
-
-_SETTINGS_IN_FILES = ("recipe", "palette", "wavelengths", "fit_from", "samples", "spectra", "marks")
-
-
-class Writing(TypedDict):
-    compress: bool
-    scheduler: str | None
-
-
-def writing(options: Namespace) -> Writing:
-    """The keywords of `write`."""
-    return {"compress": options.compress, "scheduler": options.scheduler}
 
 
 def _setting_files(options: Namespace) -> list[Path]:
-    settings = [getattr(options, name, None) for name in _SETTINGS_IN_FILES]
+    settings = [options.wavelengths, *(value for value in vars(options).values() if isinstance(value, Path))]
     return [Path(setting) for setting in settings if setting and os.path.exists(setting)]
 
 
@@ -36,18 +22,6 @@ def _means_folder(output: Path, as_typed: str) -> bool:
     if not output.suffix or as_typed.endswith(("/", os.sep)):
         return True
     return output.is_dir() and output.suffix.lower() != ".zarr"
-
-
-def _stem(path: Path) -> str:
-    """The name without its format's ending. A folder of band files has none."""
-    name = Path(os.path.abspath(path)).name
-    if path.is_dir() and path.suffix != ".zarr":
-        return name
-    return _without_ending(name)
-
-
-def _without_ending(name: str) -> str:
-    return re.sub(r"(\.ome|\.tar)?\.\w+$", "", name)
 
 
 class Outputs:
@@ -63,10 +37,7 @@ class Outputs:
             inputs = self._without_own_results(inputs)
         self.inputs = inputs
         self._input_of_target: dict[Path, Path] = {}
-        self._protected: set[Path] = set()
-        #: The protected files and the folders that hold them, by their names in lower case.
-        self._namesakes: dict[str, set[Path]] = defaultdict(set)
-        self.protect([*inputs, *_setting_files(options)])
+        self.guard = InputGuard([*inputs, *_setting_files(options)])
 
     def claim(self, path: Path) -> Path | None:
         """Where the result of an input goes; None if it is there already, and is to stay."""
@@ -74,7 +45,7 @@ class Outputs:
         earlier = self._input_of_target.setdefault(target, path)
         if earlier != path:
             raise FileError(path, f"would be written to {target}, as {earlier} is; run it with another --output")
-        self._check_inputs_are_spared(path)
+        self.guard.check(path, self._written_paths(self._target(path)))
         if self._options.skip_existing and self.keeps(target):
             figure = self.figure_beside(target)
             return None if figure is None or figure.exists() else target
@@ -90,7 +61,7 @@ class Outputs:
 
     def figure_beside(self, target: Path) -> Path | None:
         ending = self._options.figure
-        return None if ending is None else target.with_name(f"{_without_ending(target.name)}_figure.{ending}")
+        return None if ending is None else target.with_name(f"{without_ending(target.name)}_figure.{ending}")
 
     def _written_paths(self, target: Path) -> list[Path]:
         figure = self.figure_beside(target)
@@ -98,16 +69,10 @@ class Outputs:
 
     def make_room(self, path: Path, files: Iterable[Path]) -> None:
         """For the result of an input, once it is known which ``files`` that is made of."""
-        self.protect(files)
-        self._check_inputs_are_spared(path)
+        self.guard.protect(files)
+        self.guard.check(path, self._written_paths(self._target(path)))
         if self._into_folder:
             self._output.mkdir(parents=True, exist_ok=True)
-
-    def protect(self, paths: Iterable[Path]) -> None:
-        for file in (file for path in paths for file in own_files(path)):
-            self._protected.add(file)
-            for place in (file, *file.parents):
-                self._namesakes[place.name.lower()].add(place)
 
     def _check_output_file(self, input_count: int) -> None:
         ending = self._options.format
@@ -124,22 +89,9 @@ class Outputs:
     def _target(self, path: Path) -> Path:
         if not self._into_folder:
             return self._output
-        return self._output / f"{_stem(path)}_{self._tag}.{self._ending()}"
+        return self._output / f"{stem_of(path)}_{self._tag}.{self._ending()}"
 
     def _ending(self) -> str:
         if self._options.format:
             return self._options.format
         return "zarr" if self._options.scheduler else self._options.default_format
-
-    def _is_or_holds_input(self, output: Path) -> bool:
-        """By identity, since a file system may ignore the case of names."""
-        namesakes = self._namesakes.get(output.name.lower(), ())
-        return output.exists() and any(place.exists() and place.samefile(output) for place in namesakes)
-
-    def _check_inputs_are_spared(self, path: Path) -> None:
-        for output in self._written_paths(self._target(path)):
-            target = output.resolve()
-            if target in self._protected or self._is_or_holds_input(target):
-                raise FileError(path, f"{output} is or holds an input, and inputs are never replaced")
-            if any(folder in self._protected and is_zarr(folder) for folder in target.parents):
-                raise FileError(path, f"{output} lies inside an input, and inputs are never changed")

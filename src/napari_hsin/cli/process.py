@@ -81,6 +81,10 @@ def _run_command(options: argparse.Namespace) -> int:
         from .demo import run_demo
 
         return run_demo(options.output, window=not options.no_window, overwrite=options.overwrite)
+    if options.command == "run":
+        from .repeat import repeat
+
+        return repeat(options)
     from .batch import run_batch
 
     return run_batch(options)

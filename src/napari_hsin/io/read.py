@@ -6,6 +6,7 @@ import errno
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -17,13 +18,15 @@ from ..core.engine.late import xr
 from ..core.engine.lazy import move_axis
 from ..core.hsin.decompose import HSIn, HSInInfo
 from ..core.spectral.plane import Fit
-from .base.errors import FileError, naming
-from .base.listing import listing_once
-from .base.paths import PathLike, as_path
-from .base.scene import Options, Scene
-from .base.text import read_text
+from .files.errors import FileError, naming
+from .files.listing import listing_once
+from .files.paths import PathLike, as_path
+from .files.text import read_text
+from .formats.envi.pairs import own_files
 from .products.band_files import read_selection
 from .products.opening import open_path
+from .scenes.origin import Origin, Reading
+from .scenes.scene import Options, Scene
 
 #: One line that is surely meant as a path, though there may be no such file.
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv)|\.{0,2}/[^\d\s].*", re.IGNORECASE)
@@ -87,16 +90,20 @@ def read(
     >>> cube.wavelength.values
     array([450., 550., 650.])
     """
-    scene = open_scene(path, wavelengths, Options(variable, channel_axis, shape), alpha)
-    scene.drops_patchy = drop_patchy
+    reading = Reading(wavelengths, variable, channel_axis, shape, alpha, drop_patchy)
+    return cube_of_scene(open_scene(path, reading))
+
+
+def cube_of_scene(scene: Scene) -> xr.DataArray:
     with naming(scene.path):
-        return scene.to_cube()
+        cube = scene.to_cube()
+        return cube if scene.origin is None else scene.origin.noted_in(cube)
 
 
-def open_scene(
-    path: PathLike | Sequence[PathLike], wavelengths: ArrayLike | PathLike | None, options: Options, alpha: bool
-) -> Scene:
-    """All of `read` but the making of the cube."""
+def open_scene(path: PathLike | Sequence[PathLike], reading: Reading) -> Scene:
+    """Do all of `read` but the making of the cube."""
+    wavelengths, alpha = reading.wavelengths, reading.alpha
+    options = Options(reading.variable, reading.channel_axis, reading.shape)
     given = [path] if isinstance(path, str | os.PathLike) else path
     paths = [as_path(item) for item in given]
     if not paths:
@@ -113,6 +120,10 @@ def open_scene(
             scene.join_alpha()
         if stated is not None:
             _replace_wavelengths(scene, stated)
+        scene.drops_patchy = reading.drop_patchy
+        files = sorted({str(file) for part in scene.all_files for file in own_files(part)})
+        as_stated = replace(reading, wavelengths=stated if numbers is None else tuple(numbers))
+        scene.origin = Origin(tuple(os.path.abspath(item) for item in paths), as_stated, tuple(files))
         return scene
 
 

@@ -17,12 +17,12 @@ from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
 from ..core.engine.lazy import as_array
 from ..core.hsin.decompose import HSIn
-from .base.errors import FileError, check_layout, naming, warn
-from .base.paths import PathLike, as_path
-from .base.record import PARTS
-from .base.storable import storable
+from .files.errors import FileError, check_layout, naming, warn
+from .files.paths import PathLike, as_path
 from .formats.pictures.writing import PICTURE_SUFFIXES, save_picture
 from .formats.registry import write_endings, writing_format
+from .scenes.record import PARTS
+from .scenes.storable import storable
 
 
 def write(path: PathLike, data: xr.DataArray | HSIn, *, compress: bool = False, scheduler: str | None = None) -> Path:
@@ -173,7 +173,7 @@ def written_paths(path: Path) -> tuple[Path, ...]:
 
 def _as_cube(data: xr.DataArray | HSIn) -> xr.DataArray:
     if isinstance(data, HSIn):
-        return _decomposition_cube(data)
+        return decomposition_cube(data)
     if not {"band", "y", "x"} <= set(getattr(data, "dims", ())):
         raise ValueError(
             f"data must be a decomposition or a cube with the dims band, y and x; got {type(data).__name__}. "
@@ -184,7 +184,7 @@ def _as_cube(data: xr.DataArray | HSIn) -> xr.DataArray:
     return cube.drop_vars(["row", "column"], errors="ignore")
 
 
-def _decomposition_cube(parts: HSIn) -> xr.DataArray:
+def decomposition_cube(parts: HSIn) -> xr.DataArray:
     if parts.info is None:
         raise ValueError("the decomposition has no info to store; attach one with with_info(HSInInfo(...))")
     shapes = {as_array(part).shape for part in parts}

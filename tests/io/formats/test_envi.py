@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import write_envi, write_gdal
 
 import napari_hsin as hsin
-from napari_hsin.io.base import sources
+from napari_hsin.io.files import sources
 
 VALUES = np.arange(60, dtype="u2").reshape(3, 4, 5)
 

@@ -51,8 +51,8 @@ def test_a_new_format_is_one_module(tmp_path, monkeypatch):
     (tmp_path / "grid.py").write_text("""
 import numpy as np
 from napari_hsin.core.engine.windowed import ArraySource
-from napari_hsin.io.base.format import Format
-from napari_hsin.io.base.scene import Scene
+from napari_hsin.io.scenes.format import Format
+from napari_hsin.io.scenes.scene import Scene
 
 FORMATS = (Format("Grid", (".grid",), lambda path, options: Scene(path, ArraySource(np.loadtxt(path)[None]))),)
 """)

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..choices import AlignMethod
 from ..cube.bands import Bands, as_bands, invalid, stored_nodata
 from ..cube.cube import is_cube
 from ..cube.scaling import COORDINATES, without_scaling
@@ -18,7 +19,6 @@ from ..engine.lazy import Once, as_array, from_source, is_lazy, load_window, mov
 from ..engine.tiles import Region, overlap, run_tasks
 from ..engine.windowed import Source
 from .alignment import Alignment, check_request, frame_alignment
-from .registration import AlignMethod
 
 #: For each frame, a function that gives its alignment, and works it out at most once.
 Alignments: TypeAlias = Mapping[tuple[int, ...], Callable[[], Alignment]]

@@ -9,6 +9,7 @@ from typing import get_args
 
 import numpy as np
 
+from ..choices import AlignMethod
 from ..cube.band_choice import band_title
 from ..cube.band_matching import band_order
 from ..cube.bands import Bands, as_bands, float_dtype, invalid
@@ -17,7 +18,7 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice, check_integer
 from ..engine.lazy import cost, load_window
 from ..engine.tiles import Region, run_tasks
-from .registration import LEAST_SIDE, UNMATCHED, AlignMethod, Registration, Target
+from .registration import LEAST_SIDE, UNMATCHED, Registration, Target
 from .warps import Warp
 
 #: Green has most in common with the other bands, and camera makers align to it.

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..choices import AlignMethod
 from ..engine.tiles import Region
 from .tile_matching import Matches, Plane, Tiles
 from .warp_fitting import fitted, locally_corrected
 from .warps import Warp
 
-AlignMethod = Literal["local", "homography", "shift"]
 #: Gives a window of one band, as float32 with NaN for no-data.
 BandReader = Callable[[Region], np.ndarray]
 

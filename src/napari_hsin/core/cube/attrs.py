@@ -8,7 +8,7 @@ Transform = tuple[float, ...]
 
 
 class GeoAttrs(TypedDict, total=False):
-    """Where an image is, how large its pixels are, and how it is played. Its results inherit these."""
+    """Where an image is, how large its pixels are, how it is played, and how it was made. Its results inherit these."""
 
     #: WKT.
     crs: str
@@ -26,6 +26,8 @@ class GeoAttrs(TypedDict, total=False):
     #: Of an animation: how long each frame is shown, in milliseconds, and how often it plays. 0 is for ever.
     delays: tuple[float, ...]
     plays: int
+    #: The steps of an analysis that made it, as JSON: for each its ``step``, ``title`` and ``settings``.
+    steps: str
 
 
 class StoredDecomposition(TypedDict):

@@ -1,11 +1,14 @@
 """Bands as people type them."""
 
+from __future__ import annotations
+
 import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.late import xr
 from .bands import Bands, as_bands
 
 _NUMBER = r"\d+\.?\d*"
@@ -78,3 +81,14 @@ def band_numbers(bands: ArrayLike) -> str:
     numbers = np.asarray(bands) + 1
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs if len(run))
+
+
+def with_bands_in_use(cube: xr.DataArray, use: np.ndarray) -> xr.DataArray:
+    """Make just these bands good. If their order is not the usual one, the coordinate ``rank`` holds it."""
+    good = np.isin(np.arange(cube.sizes["band"]), use)
+    cube = cube.drop_vars("rank", errors="ignore").assign_coords(good=("band", good))
+    if as_bands(cube).use.tolist() == list(dict.fromkeys(use.tolist())):
+        return cube
+    rank = np.zeros(len(good), int)
+    rank[use] = np.arange(len(use))
+    return cube.assign_coords(rank=("band", rank))

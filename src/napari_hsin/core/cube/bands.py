@@ -304,6 +304,8 @@ def as_bands(
     wavelength_range: tuple[float, float] | None = None,
 ) -> Bands:
     """Find the band axis, the bands to use and the white level of an array or a cube."""
+    if isinstance(image, Bands) and white_level is None and bands is None and wavelength_range is None:
+        return image
     view = image if isinstance(image, Bands) else _view_of(image, channel_axis)
     total = view.data.shape[-1]
     use = view.use
@@ -371,8 +373,9 @@ def _view_of_cube(cube: xr.DataArray, data: Array) -> Bands:
     good = band_values(cube, "good")
     wavelengths = band_values(cube, "wavelength")
     use = np.arange(data.shape[-1]) if good is None else np.flatnonzero(good)
-    if wavelengths is not None:
-        use = use[np.argsort(wavelengths[use], kind="stable")]
+    order = band_values(cube, "rank") if "rank" in cube.coords else wavelengths
+    if order is not None:
+        use = use[np.argsort(order[use], kind="stable")]
     view = Bands(
         data,
         use,

@@ -175,3 +175,25 @@ def label_boxes(labels: np.ndarray) -> dict[int, Region]:
     ranks = labels if numbers.max(initial=0) < _HIGH_LABEL else np.searchsorted(numbers, labels, "right")
     boxes = [box for box in ndimage.find_objects(ranks.astype(np.int32)) if box is not None]
     return dict(zip(map(int, numbers), boxes, strict=True))
+
+
+def outline_patch(
+    corners: Sequence[Sequence[float]], width: float, frame: Sequence[int], shape: Sequence[int]
+) -> Patch:
+    """Find the pixels under a closed shape or, if it has a ``width``, a line. ``shape`` includes the frames."""
+    points = np.array(corners)
+    low = np.clip(np.floor(points.min(axis=0) - width), 0, shape[-2:]).astype(int)
+    high = np.clip(np.ceil(points.max(axis=0) + width) + 1, 0, shape[-2:]).astype(int)
+    on_stack = all(0 <= index < length for index, length in zip(frame, shape, strict=False))
+    size = high - low if on_stack else np.zeros(2, int)
+    mask = _stroke(points - low, width, size) if width and size.all() else fill_polygon(points - low, size)
+    return Patch((*frame, *low.tolist()), mask.reshape((1,) * len(frame) + mask.shape), tuple(shape[-2:]))
+
+
+def _stroke(points: np.ndarray, width: float, size: np.ndarray) -> np.ndarray:
+    from PIL import Image, ImageDraw
+
+    canvas = Image.new("1", tuple(size[::-1]))
+    path = [tuple(point) for point in np.rint(points)[:, ::-1].tolist()]
+    ImageDraw.Draw(canvas).line(path, 1, max(1, round(width)), "curve")
+    return np.array(canvas)

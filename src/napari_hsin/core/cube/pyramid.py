@@ -4,12 +4,15 @@ A level takes every 2nd, 4th, … pixel of the source, and is processed like the
 averaged, so hues and areas stay true at every level, and a level reads only the pixels that it shows.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ..engine.arrays import Array
-from ..engine.lazy import cost, is_lazy, regrid
+from ..engine.late import xr
+from ..engine.lazy import cost, is_lazy, load, regrid
 from .bands import Bands
 
 #: An image with a longer side is shown as a pyramid, whose top level is at most `TOP_SIDE` long.
@@ -25,6 +28,15 @@ IN_MEMORY_BYTES = 256 << 20
 
 def is_large(view: Bands) -> bool:
     return is_lazy(view.data) and cost(view.data) > IN_MEMORY_BYTES
+
+
+def loaded_if_small(cube: xr.DataArray) -> xr.DataArray:
+    """Compute a lazy cube that fits in memory, so that all who use it share the work."""
+    if not is_lazy(cube.data) or cost(cube.data) > IN_MEMORY_BYTES:
+        return cube
+    lazy_coords = {name: coord.variable for name, coord in cube.coords.items() if is_lazy(coord.data)}
+    coords = {name: coord.copy(data=load(coord.data)) for name, coord in lazy_coords.items()}
+    return cube.copy(deep=False, data=load(cube.data)).assign_coords(coords)
 
 
 def level_steps(shape: Sequence[int], lazy: bool = False) -> list[int]:

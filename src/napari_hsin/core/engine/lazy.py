@@ -8,6 +8,7 @@ import threading
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Generic, TypeGuard, TypeVar
 
 import numpy as np
@@ -44,13 +45,26 @@ class _Origin:
 def _with_origin(array: da.Array, source: Source, *, computed: bool) -> da.Array:
     from dask.highlevelgraph import HighLevelGraph
 
-    from .sliced_array import SlicedArray
-
     key = f"origin-{array.name}"
     layers = {**array.dask.layers, key: {key: _Origin(source, computed)}}
     graph = HighLevelGraph(layers, {**array.dask.dependencies, key: set()})
-    kind = da.Array if computed else SlicedArray
+    kind = da.Array if computed else _sliced_array_class()
     return kind(graph, array.name, array.chunks, meta=array._meta)
+
+
+@cache
+def _sliced_array_class() -> type[da.Array]:
+    """It is made on first use, since dask is slow to import."""
+
+    class SlicedArray(da.Array):
+        """A dask array whose slices read only their own values. dask would read each chunk whole."""
+
+        __slots__ = ()
+
+        def __getitem__(self, key: object) -> da.Array:
+            return _sliced(self, key, super().__getitem__(key))
+
+    return SlicedArray
 
 
 def _origin(array: Array) -> _Origin | None:
@@ -211,7 +225,7 @@ def plane(array: Array, index: int, dtype: DTypeLike | None = None, axis: int = 
     return _rearranged(planes, chosen, lambda source: Plane(source, index, wanted))
 
 
-def sliced(array: da.Array, key: object, plain: da.Array) -> da.Array:
+def _sliced(array: da.Array, key: object, plain: da.Array) -> da.Array:
     """``plain``, which is ``array[key]``; if that takes only numbers and rising slices, it reads no more than those."""
     source = _source_of(array)
     window = None if source is None or plain is array or not plain.size or not plain.ndim else _window(key, array.shape)

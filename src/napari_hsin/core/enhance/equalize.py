@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
+from ..choices import Brightness
 from ..color.cie import RGB_TO_XYZ, SRGB
 from ..color.spaces import transform
 from ..cube.bands import Bands, as_picture, float_dtype, with_picture_white, with_values
@@ -18,7 +18,6 @@ from ..engine.checks import check_choice, check_integer, check_number
 from ..engine.late import xr
 from ..engine.lazy import as_array, move_axis
 
-Brightness = Literal["I", "V", "L*", "Y"]
 #: Takes ``(band, pixel)`` values with white at 1, and gives 1 for white.
 Measure = Callable[[np.ndarray], np.ndarray]
 

@@ -1,20 +1,27 @@
 """From hue, saturation and intensity back to bands."""
 
+from __future__ import annotations
+
 import math
-from typing import Literal, get_args
+from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 
+from ..choices import Gamut, Method
 from ..cube.bands import float_dtype
+from ..cube.cube import make_cube
+from ..cube.pyramid import IN_MEMORY_BYTES
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer
 from ..engine.jit import kernel
-from ..engine.lazy import as_array, map_blocks, new_axis
+from ..engine.late import xr
+from ..engine.lazy import as_array, from_source, is_lazy, map_blocks, new_axis, strip_chunks
 from ..engine.tiles import Region, read_only, regions, run_tasks
+from ..engine.windowed import ArraySource
 from ..spectral.plane import Fit
-from .decompose import MAX_BANDS, METHODS, Method
+from .decompose import MAX_BANDS, METHODS, HSInInfo
 
-Gamut = Literal["desaturate", "spill"]
 GAMUTS: tuple[Gamut | None, ...] = (None, *get_args(Gamut))
 # Their places in GAMUTS, which is how the kernel knows them.
 _UNLIMITED, _DESATURATE, _SPILL = range(3)
@@ -189,3 +196,19 @@ def _compose(
                 second = min(second + excess, 1.0)
         result[j, band] = first
         result[j, (band + 1) % n] = second
+
+
+def composed_cube(
+    planes: Sequence[Array], info: HSInInfo | None, count: int, method: Method, gamut: Gamut | None
+) -> xr.DataArray:
+    """Compose hue, saturation and intensity into a cube, which is lazy if it is large."""
+    if planes[0].size * count * 4 > IN_MEMORY_BYTES:
+        chunks = strip_chunks((*planes[0].shape, count), 4, -1, None)[:-1]
+        planes = [plane if is_lazy(plane) else from_source(ArraySource(plane), chunks) for plane in planes]
+    hue, saturation, intensity = planes
+    fit = info.fit if info is not None and method == "fitted" else None
+    if fit is None and method == "fitted":
+        raise ValueError("The fitted method needs the Hue layer of a fitted decomposition.")
+    bands = compose(hue, saturation, intensity, bands=count, method=method, gamut=gamut, fit=fit)
+    wavelengths = info.wavelengths if info is not None and info.bands == count else None
+    return make_cube(bands, channel_axis=-1, wavelengths=wavelengths, white_level=1.0, **(info.attrs if info else {}))

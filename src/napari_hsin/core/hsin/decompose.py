@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Self, get_args
+from typing import NamedTuple, Self, get_args
 
 import numpy as np
 
+from ..choices import Method
 from ..cube.attrs import GeoAttrs, geo_attrs
 from ..cube.bands import Bands, as_bands, float_dtype, stored_nodata
 from ..engine.arrays import Array, ImageLike
@@ -18,8 +19,6 @@ from . import uncompiled
 from .formulas import Settings
 
 #: The methods whose bands sit at the corners of a regular polygon.
-PolygonMethod = Literal["peak", "centroid"]
-Method = Literal[PolygonMethod, "fitted"]
 METHODS: tuple[Method, ...] = get_args(Method)
 MAX_BANDS = 65535
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..choices import Method
 from ..color.cie import RGB_TO_XYZ, observer
 from ..color.profiles import in_srgb
 from ..color.render import covers_visible, visible_weights
@@ -15,7 +16,7 @@ from ..cube.bands import Bands, as_picture
 from ..cube.patch import fill_polygon
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
-from ..hsin.decompose import METHODS, HSInInfo, Method, decompose, decomposition_info, fit_for
+from ..hsin.decompose import METHODS, HSInInfo, decompose, decomposition_info, fit_for
 from ..hsin.hue_colors import hue_colors
 from ..spectral.plane import Fit
 

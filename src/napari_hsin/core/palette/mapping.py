@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
+from ..choices import Dither
 from ..cube.bands import Bands
 from ..engine.arrays import Array
 from ..engine.late import da
@@ -17,7 +18,6 @@ from ..engine.tiles import Region, regions, run_tasks
 from .mapping_kernels import Search, map_diffused, map_nearest, map_ordered
 from .packed import pack
 
-Dither = Literal["floyd-steinberg", "heckbert", "ordered"]
 #: What dask says of a block: its start and stop along each axis.
 _BlockInfo = TypedDict("_BlockInfo", {"array-location": list[tuple[int, int]]})
 _PIECE_PIXELS = 1 << 18

@@ -3,15 +3,13 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
+from ..choices import PaletteMethod
 from .clustering import Cloud, best_centres
 from .histogram import Cells
 from .metric import to_colors, to_points
-
-PaletteMethod = Literal["best", "median-cut", "variance-cut", "popularity", "uniform"]
 
 #: Heckbert's methods work on five bits a channel.
 _DROPPED_BITS = 3

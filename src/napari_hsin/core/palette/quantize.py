@@ -3,10 +3,11 @@
 from collections.abc import Sized
 from dataclasses import replace
 from functools import partial
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
+from ..choices import Dither, Metric, PaletteMethod
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands
 from ..engine.arrays import Array, ImageLike
@@ -17,12 +18,10 @@ from ..engine.tiles import Region, run_tasks
 from . import palettes
 from .histogram import Histogram
 from .indexed import MOST_COLORS, Colors, Indexed, Score, as_palette, trimmed, with_alpha
-from .mapping import Dither, Mapper, packed_lazily, pieces
+from .mapping import Mapper, packed_lazily, pieces
 from .mapping_kernels import TALLY_ERROR, TALLY_LENGTH, TALLY_VISIBLE, prepare, tally
 from .packed import check_scale, pack, pack_palette, picture_view
-from .palettes import PaletteMethod
 
-Metric = Literal["rgb", "lab"]
 PALETTE_METHODS: tuple[PaletteMethod, ...] = get_args(PaletteMethod)
 METRICS: tuple[Metric, ...] = get_args(Metric)
 DITHERS: tuple[Dither | None, ...] = (None, *get_args(Dither))

@@ -5,8 +5,9 @@ from typing import get_args
 
 import numpy as np
 
+from ..choices import PolygonMethod
 from ..engine.checks import check_choice, check_integer, check_number
-from ..hsin.decompose import MAX_BANDS, HSIn, HSInInfo, PolygonMethod
+from ..hsin.decompose import MAX_BANDS, HSIn, HSInInfo
 
 _GREY_MESSAGE = (
     "the sample is grey or black, so it has no hue to select by. To colour a grey object, "

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, TypedDict, Unpack, get_args
+from typing import TypedDict, Unpack, get_args
 
+from ..choices import By, Output, Scope
 from ..color.profiles import in_srgb
 from ..cube.bands import Bands, as_picture, float_dtype, with_values
 from ..cube.cube import is_cube
@@ -18,9 +19,7 @@ from ..spectral.matching import SpectrumRange
 from .hue_range import HueRange
 from .retinter import Retinter
 from .selection_kernels import FULL
-from .tint import By, Connectivity, Mask, Scope, Tint
-
-Output = Literal["picture", "cube"]
+from .tint import Connectivity, Mask, Tint
 
 
 class _SelectOptions(TypedDict, total=False):
@@ -75,9 +74,12 @@ def select(
     >>> select([[[200, 30, 30], [100, 15, 15], [30, 30, 200]]], [[True, False, False]])
     array([[1., 1., 0.]], dtype=float32)
     """
+    return selection_weights(image, Tint(sample, **options), channel_axis)
+
+
+def selection_weights(image: ImageLike | Bands, tint: Tint, channel_axis: int = -1) -> Array:
     retinter = Retinter(in_srgb(as_picture(image, channel_axis)))
-    tint = retinter.measure(Tint(sample, **options))
-    return retinter.weights(tint).astype(float_dtype(retinter.view.data.dtype)) / FULL
+    return retinter.weights(retinter.measure(tint)).astype(float_dtype(retinter.view.data.dtype)) / FULL
 
 
 def measure(

@@ -8,21 +8,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..choices import PolygonMethod
+from ..color.cie import decode_srgb
 from ..color.profiles import in_srgb, profile_of
 from ..color.render import Rendering, plan_rendering
 from ..cube.bands import Bands
 from ..cube.patch import Patch
 from ..engine.arrays import Array
 from ..engine.lazy import is_lazy, load, regrid
-from ..hsin.decompose import HSIn, PolygonMethod, decompose
+from ..hsin.decompose import HSIn, decompose
 from ..spectral.matching import SpectrumRange
 from ..spectral.scene import SceneSample
 from .coat import edge_reach
-from .cube_colors import rendered_as
 from .finish import Finish, linear_light
 from .hue_range import GreySampleError, HueRange, arc_width, measure_range
 from .objects import by_object
-from .paint import paint_cube, paint_picture
+from .paint import paint_cube, paint_picture, within_type
 from .repaint import PaintJob, Surface, repaint
 from .selection import allowed, by_hue, by_spectrum, crease_radius, restricted
 from .selection_kernels import FULL, STRONG
@@ -36,6 +37,34 @@ _ARC_INTENSITY = 0.02
 _FINISH_PIXELS = 1 << 18
 #: The finish of a selection that is empty.
 _MID_GREY = Finish((0.2, 0.2, 0.2))
+#: A spectrum is moved to its colour and back into its range so many times.
+_ROUNDS = 30
+
+
+def rendered_as(view: Bands, rendering: Rendering, before: Array, after: Array) -> Array:
+    """All the bands, changed as little as makes them render as ``after`` where that is not ``before``."""
+    change = partial(_changed_piece, rendering)
+    return view.map_pieces(change, before, after, dtype=view.data.dtype, channels=view.data.shape[-1])
+
+
+def _changed_piece(rendering: Rendering, piece: Bands, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    result = np.array(piece.data, order="C").reshape(-1, piece.data.shape[-1])
+    chosen = np.flatnonzero((before != after).any(axis=-1))
+    cells = np.ix_(chosen, rendering.use)
+    spectra = result[cells].astype(float)
+    scaling = None if piece.scaling is None else piece.scaling.of(rendering.use)
+    if scaling is not None:
+        scaling.apply(spectra)
+    low, high = rendering.limits()
+    shown = after.reshape(-1, 3)[chosen] / 255
+    wanted = low + (high - low) * (decode_srgb(shown) if rendering.linear else shown)
+    least_change = np.linalg.pinv(rendering.weights)
+    floor = np.minimum(spectra, 0)
+    for _ in range(_ROUNDS):
+        spectra = np.maximum(spectra + (wanted - spectra @ rendering.weights) @ least_change, floor)
+    stored = within_type(spectra if scaling is None else scaling.undo(spectra), result.dtype)
+    result[cells] = np.where(np.isnan(stored), result[cells], stored if result.dtype.kind == "f" else np.rint(stored))
+    return piece.off_nodata(result.reshape(piece.data.shape))
 
 
 def _method(tint: Tint | Selector) -> PolygonMethod:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Literal, TypeAlias, get_args
 
+from ..choices import By, Scope
 from ..color.hex_codes import Color, color_code
 from ..cube.patch import Patch
 from ..engine.arrays import ImageLike
@@ -13,8 +14,6 @@ from .finish import Finish
 from .hue_range import HueRange
 
 Mode = Literal["set", "shift"]
-By = Literal["hue", "spectrum"]
-Scope = Literal["image", "connected", "object"]
 Connectivity = Literal[4, 8]
 Mask: TypeAlias = ImageLike | Patch
 #: The fields that hold masks.

@@ -42,6 +42,8 @@ class Classifier:
     numbers: np.ndarray
     #: Added to each band, to make light of values such as decibels or components.
     lift: np.ndarray
+    #: What the samples called each of the ``numbers``.
+    names: tuple[Hashable, ...]
 
     @classmethod
     def of(cls, view: Bands, samples: Samples, leave_unlike: bool) -> Classifier:
@@ -58,7 +60,7 @@ class Classifier:
         for _ in range(_ADAPTING_ROUNDS):
             centres = (of_samples + _medians(places, centres, reaches if leave_unlike else 2 * reaches)) / 2
         reaches = _widened(reaches, places, centres) if leave_unlike else np.full(len(groups), np.inf)
-        return cls(space, centres, reaches, _numbers(list(marked)), lift)
+        return cls(space, centres, reaches, _numbers(list(marked)), lift, tuple(marked))
 
     def apply(self, view: Bands) -> Array:
         def label(piece: Bands) -> np.ndarray:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
+from ..choices import ComponentMethod
 from ..cube.band_matching import with_learnt_bands
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
@@ -20,7 +21,6 @@ from .algebra import leading_axes, toward_identity
 from .results import like_input
 from .scene import check_band_count, no_data_cause
 
-ComponentMethod = Literal["pca", "mnf", "ica"]
 COMPONENT_METHODS: tuple[ComponentMethod, ...] = get_args(ComponentMethod)
 _PREFIXES = {"pca": "PC", "mnf": "MNF", "ica": "IC"}
 _BLOCK_VALUES = 1 << 21

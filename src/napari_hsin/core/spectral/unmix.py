@@ -64,6 +64,12 @@ class Unmixer:
     def gram(self) -> np.ndarray:
         return self.spectra @ self.spectra.T + self.lift
 
+    def amounts(self, image: ImageLike | Bands, residual: bool, channel_axis: int = -1) -> Array | xr.DataArray:
+        """Give what `unmix` does, for any image with the same bands."""
+        view = as_bands(image, channel_axis)
+        names = [*self.names, RESIDUAL] if residual else self.names
+        return like_input(image, view, self.apply(view, residual), channel_axis, names)
+
     def apply(self, view: Bands, residual: bool) -> Array:
         """The amounts on the last axis, and then the residual if it is asked for."""
         gram, lift, count = self.gram, self.lift, len(self.spectra)
@@ -154,7 +160,4 @@ def unmix(
     >>> unmix([2.0, 5, 3], [[1, 1, 0], [0, 1, 1]]).round(6)
     array([2., 3.])
     """
-    view = as_bands(image, channel_axis)
-    unmixer = Unmixer.of(view, spectra, sum_to_one)
-    names = [*unmixer.names, RESIDUAL] if residual else unmixer.names
-    return like_input(image, view, unmixer.apply(view, residual), channel_axis, names)
+    return Unmixer.of(as_bands(image, channel_axis), spectra, sum_to_one).amounts(image, residual, channel_axis)

@@ -1,8 +1,10 @@
 """What a figure shows. None of it knows how it is drawn."""
 
+import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -124,8 +126,26 @@ class Content:
     spectra: MarkedSpectra | None = None
 
 
-def describe_step(job: str, **settings: object) -> str:
-    """Such as "Equalized (clip limit: 3; adaptive).", without the settings that are empty or off."""
+def describe_step(job: str, /, **settings: object) -> str:
+    """Give a sentence such as "Equalized (clip limit: 3; adaptive)."."""
+    listed = describe_settings(**settings)
+    return f"{job} ({listed})." if listed else f"{job}."
+
+
+def recorded_steps(record: str | None) -> list[dict[str, Any]]:
+    """Parse the ``steps`` attribute. One that another program has spoilt is ignored."""
+    with suppress(ValueError, TypeError, KeyError):
+        steps = json.loads(record or "[]")
+        return [{"step": str(s["step"]), "title": str(s["title"]), "settings": dict(s["settings"])} for s in steps]
+    return []
+
+
+def describe_record(record: str | None) -> list[str]:
+    return [describe_step(step["title"], **step["settings"]) for step in recorded_steps(record)]
+
+
+def describe_settings(**settings: object) -> str:
+    """List those that are neither empty nor off."""
     parts = []
     for name, value in settings.items():
         words = name.replace("_", " ")
@@ -133,7 +153,7 @@ def describe_step(job: str, **settings: object) -> str:
             parts.append(words)
         elif value is not None and value is not False and value != "":
             parts.append(f"{words}: {value:.6g}" if isinstance(value, float) else f"{words}: {value}")
-    return f"{job} ({'; '.join(parts)})." if parts else f"{job}."
+    return "; ".join(parts)
 
 
 def describe_decomposition(info: HSInInfo) -> str:

@@ -25,8 +25,18 @@ from ...core.engine.lazy import as_array, new_axis
 from ...core.hsin.decompose import HSIn
 from ...core.palette.indexed import Indexed
 from ...core.spectral.unmix import RESIDUAL
-from ..base.paths import PathLike
-from .content import ColorBar, Content, Key, Legend, MarkedSpectra, PaletteKey, PixelSize, describe_frame
+from ..files.paths import PathLike
+from .content import (
+    ColorBar,
+    Content,
+    Key,
+    Legend,
+    MarkedSpectra,
+    PaletteKey,
+    PixelSize,
+    describe_frame,
+    describe_record,
+)
 from .painting import Painted, paint_amounts, paint_classes, paint_decomposition, paint_picture, paint_values
 
 FigureKind = Literal["picture", "classes", "values", "index", "amounts"]
@@ -106,7 +116,8 @@ def write_figure(
     image = None if source is None else as_bands(source)
     named = dict(names) if isinstance(names, Mapping) else dict(enumerate(names or (), 1))
     painted, place = _paint(result, kind, _Choices(title, named, limits, frame, None if image is None else image.shape))
-    steps = [settings] if settings else []
+    steps = describe_record(_attrs_of(result).get("steps") or _attrs_of(source).get("steps"))
+    steps += [settings] if settings else []
     spectra = None
     if image is not None:
         _check_sizes(painted.picture, image)
@@ -117,6 +128,11 @@ def write_figure(
     steps += [*painted.steps, *describe_frame(place)]
     size = PixelSize.of(_attrs_of(result)) or PixelSize.of(_attrs_of(source))
     return save_figure(path, Content(painted.picture, title, painted.keys, steps, size, spectra))
+
+
+def picture_of(result: Drawable, kind: FigureKind | None) -> Array:
+    """Paint just the picture of a result's figure."""
+    return _paint(result, kind, _Choices("", {}, None, None, None))[0].picture
 
 
 class _Choices(NamedTuple):

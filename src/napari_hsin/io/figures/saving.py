@@ -15,9 +15,9 @@ from PIL.PngImagePlugin import PngInfo
 from ... import __version__
 from ...core.cube.pyramid import plane_level
 from ...core.engine.lazy import load
-from ..base.atomic import replacing
-from ..base.errors import FileError
-from ..base.paths import PathLike, as_path
+from ..files.atomic import replacing
+from ..files.errors import FileError
+from ..files.paths import PathLike, as_path
 from .annotations import SCALE_BAR_HEIGHT, draw_marks, draw_scale_bar
 from .content import Content, Legend
 from .keys import COLUMN_WIDTH, Block, key_blocks, spectra_blocks

@@ -3,10 +3,10 @@
 import math
 from pathlib import Path
 
-from ..base.errors import check_length, warn_of_surplus
-from ..base.format import Format
-from ..base.gdal import read_gdal
-from ..base.scene import Options, Scene
+from ..files.errors import check_length, warn_of_surplus
+from ..rasters.gdal import read_gdal
+from ..scenes.format import Format
+from ..scenes.scene import Options, Scene
 
 _HEADER_BYTES = 128
 _SIGNATURE = b"HEAD74"

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ..base.errors import check_length
-from ..base.format import Format
-from ..base.gdal import read_gdal
-from ..base.scene import Options, Scene
+from ..files.errors import check_length
+from ..rasters.gdal import read_gdal
+from ..scenes.format import Format
+from ..scenes.scene import Options, Scene
 
 _FIRST_BOX = b"jP  "
 #: Four bytes of length, then four of type.

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from ...core.engine.windowed import Source, Transposed
-from ..base.errors import check_length
-from ..base.format import Format
-from ..base.scene import Options, Scene
-from ..base.variable import Variable, in_memory
-from ..base.variables import scene_from
+from ..files.errors import check_length
+from ..scenes.format import Format
+from ..scenes.scene import Options, Scene
+from ..variables.reading import scene_from
+from ..variables.variable import Variable, in_memory
 from .hdf5.datasets import hdf5_variables
 
 _NUMERIC = {

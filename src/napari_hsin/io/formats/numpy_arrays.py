@@ -12,12 +12,12 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ...core.engine.windowed import Source, Transposed
-from ..base.errors import FileError, check_length
-from ..base.format import Format
-from ..base.scene import Options, Scene
-from ..base.sources import RawSource, WholeSource
-from ..base.variable import Variable
-from ..base.variables import scene_from
+from ..files.errors import FileError, check_length
+from ..files.sources import RawSource, WholeSource
+from ..scenes.format import Format
+from ..scenes.scene import Options, Scene
+from ..variables.reading import scene_from
+from ..variables.variable import Variable
 
 #: What stands before each member of a ZIP file. It ends in the lengths of the name and extra field that follow.
 _LOCAL_HEADER = struct.Struct("<26xHH")

@@ -8,11 +8,11 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..base.errors import FileError
-from ..base.format import Format
-from ..base.gdal import read_gdal
-from ..base.scene import Options, Scene
-from ..base.text import read_text
+from ..files.errors import FileError
+from ..files.text import read_text
+from ..rasters.gdal import read_gdal
+from ..scenes.format import Format
+from ..scenes.scene import Options, Scene
 from .envi.pairs import header_of
 
 _SIGNATURE = b"<VRTDataset"

@@ -18,9 +18,9 @@ import numpy as np
 
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Source, View
-from ..base.errors import FileError
-from ..base.scene import Scene
+from ..files.errors import FileError
 from ..formats.registry import known_endings
+from ..scenes.scene import Scene
 
 ARCHIVE_ENDINGS = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
 MAX_UNPACKED_BYTES = 32 << 30

@@ -11,11 +11,11 @@ import numpy as np
 from ...core.cube.wavelength_lists import parse_list
 from ...core.cube.wavelengths import from_names
 from ...core.engine.windowed import Picked
-from ..base.errors import FileError, warn
-from ..base.scene import Options, Scene, color_bands
-from ..base.stacking import check_stackable, is_band, stack
-from ..base.text import read_text
+from ..files.errors import FileError, SeveralScenesError, warn
+from ..files.text import read_text
 from ..formats.envi.pairs import header_of
+from ..scenes.scene import Options, Scene, color_bands
+from ..scenes.stacking import check_stackable, is_band, stack
 from .band_names import (
     CAVE_BANDS,
     band_order,
@@ -157,7 +157,7 @@ def _choose_without_series(folder: Path, files: list[Path], options: Options) ->
         return bands
     rivals = cubes if cubes else scenes
     names = some_names([scene.path.name for scene in rivals])
-    raise FileError(folder, f"holds several separate images, not one file a band; open one of them: {names}")
+    raise SeveralScenesError(folder, f"holds several separate images, not one file a band; open one of them: {names}")
 
 
 def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:

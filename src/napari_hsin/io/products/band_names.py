@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.cube.sensors import Band
 from ...core.cube.wavelengths import from_names
-from ..base.errors import FileError, warn
-from ..base.name_order import NUMBER_IN_NAME, name_order
+from ..files.errors import FileError, warn
+from ..files.name_order import NUMBER_IN_NAME, name_order
 from ..formats.pictures import PICTURE_ENDINGS
 
 #: The files of a known sensor, each with its band.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.cube.wavelengths import NUMBER
-from ..base.errors import naming
+from ..files.errors import naming
 
 #: XMP is looked for in so many of the first bytes of a file that is not a TIFF.
 _XMP_BYTES = 1 << 18
@@ -26,7 +26,7 @@ class CameraTags:
     def of(cls, path: Path) -> "CameraTags":
         from tifffile import DATATYPE
 
-        from ..base.tiff_file import open_tiff
+        from ..rasters.tiff_file import open_tiff
 
         if path.suffix.lower() not in (".tif", ".tiff"):
             with path.open("rb") as stream:

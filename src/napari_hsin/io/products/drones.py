@@ -11,11 +11,11 @@ import numpy as np
 from ...core.cube.scaling import Scaling
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import from_source, plane
-from ..base.combined import Frames
-from ..base.errors import FileError, warn
-from ..base.scene import Options, Scene
-from ..base.stacking import check_stackable, stack
+from ..files.errors import FileError, warn
 from ..formats.registry import read_file
+from ..scenes.combined import Frames
+from ..scenes.scene import Options, Scene
+from ..scenes.stacking import check_stackable, stack
 from .band_names import band_order, check_numbering, file_kind, some_names, warn_of_raw_counts
 from .camera_tags import CameraTags
 from .radiometry import GainField, Response, response_of

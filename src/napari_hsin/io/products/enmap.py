@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import FileError
-from ..base.listing import starting_with
-from ..base.scene import Scene
-from ..base.text import read_xml
+from ..files.errors import FileError
+from ..files.listing import starting_with
+from ..files.text import read_xml
+from ..scenes.scene import Scene
 from .band_names import some_names, warn_of_raw_counts
 
 _IMAGE = re.compile(r"(?P<product>ENMAP.*)-SPECTRAL_IMAGE(?:_(?P<detector>VNIR|SWIR))?(?:_COG)?\.\w+", re.IGNORECASE)

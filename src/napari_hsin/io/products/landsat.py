@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS, Band
-from ..base.errors import FileError, naming, warn
-from ..base.listing import starting_with
-from ..base.text import read_text
+from ..files.errors import FileError, naming, warn
+from ..files.listing import starting_with
+from ..files.text import read_text
 from .band_names import BandFiles, NamedBand, is_raster, one_file_a_band, warn_of_missing, without_match
 
 #: An instrument and a mission, and after them what tells a scene from a stain such as LC3 in the well B2.

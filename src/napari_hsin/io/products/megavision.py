@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base.errors import ambiguous, warn
-from ..base.scene import Options, Scene
-from ..base.stacking import check_stackable, stack
+from ..files.errors import ambiguous, warn
 from ..formats.registry import read_file
+from ..scenes.scene import Options, Scene
+from ..scenes.stacking import check_stackable, stack
 from .band_names import check_one_scene, file_kind, without_flats
 
 REFLECTANCE = "reflectance"

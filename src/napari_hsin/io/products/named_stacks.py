@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.cube.bands import invalid
 from ...core.cube.sensors import MODIS, SENSORS, Band, common_name
-from ..base.errors import warn
-from ..base.scene import Scene
+from ..files.errors import warn
+from ..scenes.scene import Scene
 from .band_names import warn_of_raw_counts
 from .landsat import SURFACE_SCALING, landsat_sensor
 from .nasa import MODIS_BAND, hls_band, hls_sensor, nasa_scaling

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ..base.errors import FileError
-from ..base.scene import Options, Scene
+from ..files.errors import FileError, SeveralScenesError
 from ..formats.erdas import is_imagine
 from ..formats.registry import claiming_format, known_endings
+from ..scenes.scene import Options, Scene
 from .archives import is_archive, may_hold_images, read_archive
 from .band_files import read_band_folder
 from .band_names import without_strays
@@ -70,4 +70,6 @@ def _read_folder(folder: Path, options: Options) -> Scene:
     subfolders = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
     if len(subfolders) == 1:
         return _open_unpacked(subfolders[0], options)
+    if subfolders:
+        raise SeveralScenesError(folder, "holds no images, but several folders; open one of them")
     raise FileError(folder, "holds no images" if entries else "is an empty folder")

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from ...core.cube.sensors import SENSORS
-from ..base.errors import warn
-from ..base.listing import starting_with
-from ..base.scene import Scene
-from ..base.text import read_xml
+from ..files.errors import warn
+from ..files.listing import starting_with
+from ..files.text import read_xml
+from ..scenes.scene import Scene
 
 _IMAGE = re.compile(r"(?P<product>.+_(?:[13][AB]|BGRN)_Analytic(?:MS)?)(?P<tools>(?:_\w+)?)\.tiff?", re.IGNORECASE)
 _REFLECTANCE_SCALE = 1e-4

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core.cube.bands import invalid
 from ...core.cube.scaling import Scaling
-from ..base.scene import Options, Scene
-from ..base.stacking import check_stackable, stack
 from ..formats.registry import read_file
+from ..scenes.scene import Options, Scene
+from ..scenes.stacking import check_stackable, stack
 from .band_names import BandFiles, is_raster, warn_of_raw_counts
 from .enmap import apply_enmap_metadata
 from .landsat import landsat_from_mtl, landsat_from_names, landsat_scaling

@@ -10,10 +10,10 @@ import numpy as np
 from ...core.cube.scaling import Scaling
 from ...core.cube.sensors import SENSORS
 from ...core.cube.wavelengths import from_names
-from ..base.band_roles import quality_bands
-from ..base.errors import naming
-from ..base.listing import starting_with
-from ..base.text import read_xml
+from ..files.errors import naming
+from ..files.listing import starting_with
+from ..files.text import read_xml
+from ..scenes.band_roles import quality_bands
 from .band_names import BandFiles, check_one_scene, warn_of_missing
 
 _BAND_FILE = re.compile(

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.scaling import Scaling
-from ..base.errors import FileError
-from ..base.scene import Options, Scene
-from ..base.text import read_text
+from ..files.errors import FileError
+from ..files.text import read_text
 from ..formats.envi.header import header_number, parse_header
 from ..formats.registry import read_file
+from ..scenes.scene import Options, Scene
 from .band_names import some_names, warn_of_raw_counts
 
 _WHITE = "WHITEREF_"

@@ -3,9 +3,9 @@
 import time
 from typing import Any, NamedTuple
 
+from ...core.choices import PaletteMethod
 from ...core.cube.bands import Bands
 from ...core.engine.arrays import ImageLike
-from ...core.palette.palettes import PaletteMethod
 from ...core.palette.quantize import PALETTE_METHODS, quantize
 from .indexed_images import png_size
 

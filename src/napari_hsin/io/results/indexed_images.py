@@ -1,6 +1,7 @@
 """Indexed PNG, GIF, TIFF and BMP."""
 
 import math
+import struct
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO
@@ -14,16 +15,17 @@ from ...core.cube.bands import as_bands
 from ...core.engine.arrays import Array
 from ...core.engine.checks import check_number
 from ...core.engine.lazy import is_lazy, load
+from ...core.engine.tiles import ceil_div
 from ...core.palette.indexed import MOST_COLORS, Indexed, padded, trimmed, with_alpha
-from ..base.atomic import replacing
-from ..base.errors import FileError, naming, warn
-from ..base.paths import PathLike, as_path
-from ..base.picture_metadata import upright
+from ..files.atomic import replacing
+from ..files.errors import FileError, naming, warn
+from ..files.paths import PathLike, as_path
+from ..files.png_chunks import chunk, resolution_chunk
 from ..formats.pictures.opening import open_picture
 from ..formats.pictures.reading import orientation_of
 from ..formats.pictures.writing import encode, frame_delays
 from ..read import read
-from .indexed_png import as_png
+from ..scenes.picture_metadata import upright
 
 SUFFIXES = (".png", ".gif", ".tif", ".tiff", ".bmp")
 _TIFF_SUFFIXES = (".tif", ".tiff")
@@ -35,6 +37,39 @@ _MOST_DURATION = 655350
 _GIF_CLEAR_AFTER_FRAME = 2
 _GIF_MOST_REPEATS = 65535
 _GIF_TRAILER = b";"
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_INDEXED = 3
+_MOST_CHUNK_BYTES = 1 << 30
+#: Level 9 takes several times as long as 6, which only a picture of fewer pixels can afford.
+_SMALL_PIXELS = 1 << 22
+
+
+def as_png(indices: np.ndarray, palette: np.ndarray, dpi: tuple[float, float] | None = None) -> bytes:
+    """Of uint8 indices and an RGBA palette, at the smallest bit depth."""
+    import imagecodecs
+
+    height, width = indices.shape
+    depth = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
+    chunks = [chunk(b"IHDR", struct.pack(">IIBB3x", width, height, depth, _INDEXED))]
+    chunks.append(chunk(b"PLTE", palette[:, :3].tobytes()))
+    if alpha := palette[:, 3].tobytes().rstrip(b"\xff"):
+        chunks.append(chunk(b"tRNS", alpha))
+    if dpi is not None:
+        chunks.append(resolution_chunk(dpi))
+    level = 9 if indices.size < _SMALL_PIXELS else 6
+    packed = bytes(imagecodecs.deflate_encode(_scanlines(indices, depth).tobytes(), level))
+    chunks += [chunk(b"IDAT", packed[at : at + _MOST_CHUNK_BYTES]) for at in range(0, len(packed), _MOST_CHUNK_BYTES)]
+    return b"".join([_SIGNATURE, *chunks, chunk(b"IEND", b"")])
+
+
+def _scanlines(indices: np.ndarray, depth: int) -> np.ndarray:
+    """Each starts with a 0, for no filter: differences of indices compress worse than indices."""
+    per_byte = 8 // depth
+    lines = np.zeros((len(indices), 1 + ceil_div(indices.shape[1], per_byte)), np.uint8)
+    for place in range(per_byte):
+        columns = indices[:, place::per_byte]
+        lines[:, 1 : 1 + columns.shape[1]] |= columns << (8 - depth * (place + 1))
+    return lines
 
 
 class NotIndexedError(FileError):
@@ -188,7 +223,7 @@ def _write_gif(file: IO[bytes], frames: Array, palette: np.ndarray, attrs: GeoAt
 
 
 def _write_tiff(path: Path, frames: Array, palette: np.ndarray, place: GeoAttrs) -> None:
-    from ..base.tiff_writing import gdal_tags, write_tiff
+    from ..rasters.tiff_writing import gdal_tags, write_tiff
 
     frames, clear = _with_one_transparent_entry(frames, palette)
     attrs: CubeAttrs = {**place}
@@ -243,7 +278,7 @@ def read_indexed(path: PathLike) -> Indexed:
 
 
 def _read_tiff(path: Path) -> Indexed:
-    from ..base.tiff_file import open_tiff
+    from ..rasters.tiff_file import open_tiff
 
     with open_tiff(path) as tiff:
         colormap = tiff.pages.first.colormap

@@ -19,10 +19,10 @@ from ...core.retint.hue_range import HueRange
 from ...core.retint.tint import REGIONS, Tint
 from ...core.spectral.matching import SpectrumRange
 from ...core.spectral.space import MaterialSpace
-from ..base.atomic import write_bytes
-from ..base.errors import MAX_SIDE, FileError, naming
-from ..base.paths import PathLike, as_path
-from ..base.text import read_text
+from ..files.atomic import write_bytes
+from ..files.errors import MAX_SIDE, FileError, naming
+from ..files.paths import PathLike, as_path
+from ..files.text import read_text
 
 FORMAT = "napari-hsin recipe"
 VERSION = 2

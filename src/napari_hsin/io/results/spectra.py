@@ -13,10 +13,10 @@ from ...core.cube.bands import invalid
 from ...core.cube.wavelength_lists import unit_in, with_thousands
 from ...core.cube.wavelengths import to_nanometres
 from ...core.spectral.library import Spectra
-from ..base.errors import check_layout, naming
-from ..base.paths import PathLike, as_path
-from ..base.sources import RawSource
-from ..base.text import read_text
+from ..files.errors import check_layout, naming
+from ..files.paths import PathLike, as_path
+from ..files.sources import RawSource
+from ..files.text import read_text
 from ..formats.envi.header import header_integer, header_number, list_items, parse_header
 from ..formats.envi.reading import stored_dtype
 from .tables import write_table

@@ -5,9 +5,9 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
-from ..base.atomic import replacing
-from ..base.errors import FileError
-from ..base.paths import PathLike, as_path
+from ..files.atomic import replacing
+from ..files.errors import FileError
+from ..files.paths import PathLike, as_path
 
 #: Text, a number, None, or any name of a region.
 Cell = Hashable

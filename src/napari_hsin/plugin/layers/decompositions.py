@@ -10,15 +10,13 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from napari.utils import Colormap, DirectLabelColormap
 
+from ...core.choices import Method
 from ...core.correct.calibrate import References
 from ...core.cube.bands import Bands, as_bands
-from ...core.cube.cube import make_cube
 from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
-from ...core.engine.arrays import Array
 from ...core.engine.lazy import from_source, is_lazy, strip_chunks
 from ...core.engine.windowed import ArraySource
-from ...core.hsin.compose import Gamut
-from ...core.hsin.decompose import HSIn, HSInInfo, Method, decompose, fit_for
+from ...core.hsin.decompose import HSIn, HSInInfo, decompose, fit_for
 from ...core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ...core.spectral.plane import Fit
 from ...io.figures.content import describe_decomposition
@@ -149,24 +147,6 @@ def add_decomposition(viewer: ViewerModel, parts: HSIn, *, source: Image | None 
     place = layer_input(source, viewer=viewer).place
     step = "" if parts.info is None else describe_decomposition(parts.info)
     return show(viewer, decomposition_layers([parts], name or source.name, place), source, step)
-
-
-def recomposed_cube(
-    planes: Sequence[Array], info: HSInInfo | None, count: int, method: Method, gamut: Gamut | None
-) -> xr.DataArray:
-    """`compose` of hue, saturation and intensity; lazy if it is large."""
-    from ...core.hsin.compose import compose  # numba is slow to import
-
-    if planes[0].size * count * 4 > IN_MEMORY_BYTES:
-        chunks = strip_chunks((*planes[0].shape, count), 4, -1, None)[:-1]
-        planes = [plane if is_lazy(plane) else from_source(ArraySource(plane), chunks) for plane in planes]
-    hue, saturation, intensity = planes
-    fit = info.fit if info is not None and method == "fitted" else None
-    if fit is None and method == "fitted":
-        raise ValueError("The fitted method needs the Hue layer of a fitted decomposition.")
-    bands = compose(hue, saturation, intensity, bands=count, method=method, gamut=gamut, fit=fit)
-    wavelengths = info.wavelengths if info is not None and info.bands == count else None
-    return make_cube(bands, channel_axis=-1, wavelengths=wavelengths, white_level=1.0, **(info.attrs if info else {}))
 
 
 def recomposed_layer(cube: xr.DataArray, place: Placement, as_picture: bool) -> dict[str, LayerData]:

@@ -9,14 +9,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 from napari.utils import Colormap
 
+from ...core.choices import Brightness, Method
 from ...core.color.key_colors import INDEX_COLORS, distinct_colors, index_limits
 from ...core.cube.bands import Bands
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import load
 from ...core.enhance import pseudocolor
 from ...core.enhance.composites import hsin_painter, normalized_difference, plan_composite
-from ...core.enhance.equalize import Brightness, Equalizer, as_equalized_cube
-from ...core.hsin.decompose import Method, decomposition_info, fit_for
+from ...core.enhance.equalize import Equalizer, as_equalized_cube
+from ...core.hsin.decompose import decomposition_info, fit_for
 from ...core.measure.diagrams import Diagram
 from ...io.figures.content import HueWheel, Key, rendering_key
 from ..viewer.inputs import Input

@@ -12,7 +12,6 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
 from ...core.cube.bands import nominal_white
-from ...io.base.paths import PathLike
 from ...io.figures.content import (
     Content,
     HueWheel,
@@ -22,6 +21,7 @@ from ...io.figures.content import (
     describe_frame,
     describe_patches,
 )
+from ...io.files.paths import PathLike
 from ..viewer.inputs import layer_input
 from ..viewer.lineage import scene_of, stand_ins, steps_of
 from ..viewer.notes import finest, noted_attrs, notes_of

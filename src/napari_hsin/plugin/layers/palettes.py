@@ -9,14 +9,13 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils import DirectLabelColormap
 
+from ...core.choices import Dither, Metric, PaletteMethod
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.lazy import load, new_axis
 from ...core.palette.indexed import Indexed, with_alpha
-from ...core.palette.mapping import Dither
 from ...core.palette.packed import pack, unpack
-from ...core.palette.palettes import PaletteMethod
-from ...core.palette.quantize import Metric, quantize
+from ...core.palette.quantize import quantize
 from ...io.figures.content import PaletteKey
 from ..viewer.layer_data import contrast_limits, layer_data, picture_layer, pyramid_of
 from ..viewer.notes import LayerData, Notes

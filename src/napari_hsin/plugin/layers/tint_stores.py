@@ -7,9 +7,10 @@ from typing import Protocol, TypedDict
 from napari.layers import Labels
 from napari.utils import Colormap
 
+from ...core.choices import By, Scope
 from ...core.color.hex_codes import hex_code
 from ...core.retint.retinter import Retinter
-from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
+from ...core.retint.tint import Connectivity, Mode, Tint
 from ..viewer.inputs import Input
 from ..viewer.regions import PlacedLabels
 

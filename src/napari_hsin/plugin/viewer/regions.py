@@ -11,10 +11,11 @@ import pandas as pd
 from napari.layers import Labels, Layer, Shapes
 
 from ...core.color.key_colors import distinct_colors
-from ...core.cube.patch import Patch, fill_polygon, label_boxes
+from ...core.cube.patch import Patch, label_boxes
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load
 from ...core.engine.tiles import Region
+from ...steps.marks import Outline
 from .inputs import Input
 from .notes import finest, notes_of
 
@@ -22,38 +23,6 @@ _MOST_REGIONS = 5000
 _ELLIPSE_CORNERS = 180
 #: The Shapes layers whose colours are not the user's choice, so that further shapes get theirs too.
 colored_by_curves = weakref.WeakSet[Shapes]()
-
-
-@dataclass(frozen=True)
-class Outline:
-    """A shape in the pixel coordinates of an image. Holds no layer, so any thread may use it."""
-
-    points: tuple[tuple[float, ...], ...]
-    #: The width of an open line in pixels; 0 for a closed shape.
-    width: float
-    #: The frame of a stack that it was drawn on.
-    frame: tuple[int, ...]
-
-    def patch(self, shape: Sequence[int]) -> Patch:
-        """The pixels whose centres it covers in an image of ``shape``, frames included."""
-        points = np.array(self.points)
-        low = np.clip(np.floor(points.min(axis=0) - self.width), 0, shape[-2:]).astype(int)
-        high = np.clip(np.ceil(points.max(axis=0) + self.width) + 1, 0, shape[-2:]).astype(int)
-        on_stack = all(0 <= index < length for index, length in zip(self.frame, shape, strict=False))
-        size = high - low if on_stack else np.zeros(2, int)
-        mask = (
-            _stroke(points - low, self.width, size) if self.width and size.all() else fill_polygon(points - low, size)
-        )
-        return Patch((*self.frame, *low.tolist()), mask.reshape((1,) * len(self.frame) + mask.shape), tuple(shape[-2:]))
-
-
-def _stroke(points: np.ndarray, width: float, size: np.ndarray) -> np.ndarray:
-    from PIL import Image, ImageDraw
-
-    canvas = Image.new("1", tuple(size[::-1]))
-    path = [tuple(point) for point in np.rint(points)[:, ::-1].tolist()]
-    ImageDraw.Draw(canvas).line(path, 1, max(1, round(width)), "curve")
-    return np.array(canvas)
 
 
 def _world_matrix(layer: Layer, ndim: int) -> np.ndarray:

@@ -54,12 +54,14 @@ class Controls(Generic[Settings]):
             control = self[name]
             if isinstance(control, RangedWidget) and isinstance(value, int | float):
                 value = min(max(value, control.min), control.max)
-            with control.changed.blocked():
-                control.value = value
+            if control.value != value:  # or what the user is typing there would be wiped
+                with control.changed.blocked():
+                    control.value = value
 
     def limit(self, name: str, most: float) -> None:
         """Give a number another upper end."""
-        cast("RangedWidget", self[name]).max = most
+        if (control := cast("RangedWidget", self[name])).max != most:
+            control.max = most
 
 
 def _keep_narrow(control: QWidget) -> None:

@@ -16,6 +16,7 @@ from qtpy.QtWidgets import (
     QDockWidget,
     QFileDialog,
     QFrame,
+    QMainWindow,
     QProgressBar,
     QPushButton,
     QScrollArea,
@@ -32,13 +33,26 @@ from ...plugin.viewer.notes import LayerData
 from ...plugin.viewer.results import show
 from ...plugin.viewer.watcher import end_band_view, watch_viewer
 from .controls import note, row
-from .docking import join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
 from .warm_up import warm_up
 
 T = TypeVar("T")
 Slot = Callable[..., None]
+
+
+def join_tabs(dock: QDockWidget, kind: type[QWidget]) -> None:
+    """Put a dock in front of another on its side that holds a widget of this ``kind``."""
+    window = dock.parent()
+    if not isinstance(window, QMainWindow) or dock.isFloating():
+        return
+    for other in window.findChildren(QDockWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
+        is_beside = not other.isFloating() and window.dockWidgetArea(other) == window.dockWidgetArea(dock)
+        if other is not dock and is_beside and isinstance(other.widget(), kind) and not other.isHidden():
+            window.tabifyDockWidget(other, dock)
+            dock.show()
+            dock.raise_()
+            return
 
 
 class Emitter(Protocol):

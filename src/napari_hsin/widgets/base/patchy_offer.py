@@ -50,7 +50,8 @@ class PatchyOffer(QWidget):
 
     def _leave_out(self) -> None:
         layer = self._image.require("There is no image.")
-        assert self._patchy is not None, "the button is hidden otherwise"
+        if self._patchy is None:
+            return
         change = BandChange.leaving_out(self._panel.viewer, layer, self._patchy.bands)
 
         def done(rendering: LayerData) -> None:

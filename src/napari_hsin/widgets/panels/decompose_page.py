@@ -9,11 +9,12 @@ from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QPushButton, QSizePolicy
 
+from ...core.choices import ComponentMethod, Method
 from ...core.correct.calibrate import References
 from ...core.cube.band_choice import parse_band_choice
 from ...core.cube.bands import Bands, as_bands, for_every_band
-from ...core.hsin.decompose import HSInInfo, Method, best_method
-from ...core.spectral.components import COMPONENT_METHODS, ComponentMethod, Components, fit_components
+from ...core.hsin.decompose import HSInInfo, best_method
+from ...core.spectral.components import COMPONENT_METHODS, Components, fit_components
 from ...core.spectral.fitting import fit
 from ...core.spectral.plane import Fit
 from ...io.figures.content import describe_step

@@ -6,10 +6,9 @@ from typing import Annotated
 
 import napari
 
+from ...core.choices import Brightness, Method
 from ...core.cube.band_choice import band_title
 from ...core.enhance.composites import COMPOSITES, typed_bands, typed_example
-from ...core.enhance.equalize import Brightness
-from ...core.hsin.decompose import Method
 from ...io.figures.content import describe_step
 from ...plugin.layers import enhanced
 from ...plugin.viewer.notes import LayerData

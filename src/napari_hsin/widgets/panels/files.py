@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFileDialog
 
 from ...core.cube.cube import band_values
 from ...core.cube.sensors import SENSORS
-from ...io.base.text import read_text
+from ...io.files.text import read_text
 from ...io.write import write
 from ...plugin.layers.wavelengths import BandChange
 from ...plugin.reader import ReadOptions, open_layers

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...core.choices import Method
 from ...core.engine.lazy import Once
-from ...core.hsin.decompose import Method, fit_for
+from ...core.hsin.decompose import fit_for
 from ...core.spectral.plane import Fit
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.lineage import ALIGNED, find_result, source_of

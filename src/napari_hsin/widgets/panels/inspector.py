@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import napari
 
-from ...core.hsin.decompose import Method, best_method
+from ...core.choices import Method
+from ...core.hsin.decompose import best_method
 from ...core.spectral.plane import Fit
 from ...plugin.viewer.notes import notes_of
 from ..base.figure_saver import FigureSaver

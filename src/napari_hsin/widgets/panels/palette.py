@@ -13,13 +13,12 @@ from napari.layers import Image
 from napari.utils.events import Event
 from qtpy.QtWidgets import QCheckBox, QLabel
 
+from ...core.choices import Dither, Metric, PaletteMethod
 from ...core.color.hex_codes import hex_code
 from ...core.cube.bands import Bands
 from ...core.cube.pyramid import is_large
 from ...core.palette.indexed import MOST_COLORS, Indexed, with_alpha
-from ...core.palette.mapping import Dither
-from ...core.palette.palettes import PaletteMethod
-from ...core.palette.quantize import DITHERS, METRICS, Metric
+from ...core.palette.quantize import DITHERS, METRICS
 from ...io.figures.content import describe_step
 from ...io.results.comparison import QuantizerTrial, compare_quantizers
 from ...io.results.indexed_images import png_size, read_indexed, write_indexed

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from napari.layers import Layer
 
-from ...core.hsin.compose import GAMUTS, Gamut
-from ...core.hsin.decompose import MAX_BANDS, Method
+from ...core.choices import Gamut, Method
+from ...core.hsin.compose import GAMUTS
+from ...core.hsin.decompose import MAX_BANDS
 from ...io.figures.content import describe_step
 from ...plugin.layers.decompositions import recomposed_cube, recomposed_layer
 from ...plugin.viewer.inputs import layer_planes

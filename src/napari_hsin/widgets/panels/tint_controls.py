@@ -10,10 +10,11 @@ from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QPushButton
 from superqt.utils import signals_blocked
 
+from ...core.choices import By, Scope
 from ...core.color.hex_codes import hex_code, parse_hex
 from ...core.color.key_colors import wheel_colors
 from ...core.color.spaces import transform
-from ...core.retint.tint import By, Connectivity, Mode, Scope, Tint
+from ...core.retint.tint import Connectivity, Mode, Tint
 from ...plugin.layers.tint_stores import FIRST_COLOR, FIRST_HUE, FIRST_TINT, TintChanges
 from ..base.forms import Controls, Form, slider, titled
 from ..views.color_editor import ColorPopup, GradientSlider, linked_box

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...base.format import Format
+from ...scenes.format import Format
 from .pairs import DATA_SUFFIXES, header_of
 from .reading import read_pair
 from .writing import envi_paths, write_envi

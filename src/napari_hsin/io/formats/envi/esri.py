@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from ...base.errors import FileError, check_length, warn_of_surplus
-from ...base.gdal import read_gdal
-from ...base.scene import Scene
+from ...files.errors import FileError, check_length, warn_of_surplus
+from ...rasters.gdal import read_gdal
+from ...scenes.scene import Scene
 
 
 def is_esri(text: str) -> bool:

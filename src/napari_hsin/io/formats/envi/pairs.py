@@ -2,10 +2,11 @@
 
 import errno
 import re
+from contextlib import suppress
 from pathlib import Path
 
-from ...base.listing import named, starting_with
-from ...base.text import read_text
+from ...files.listing import named, starting_with
+from ...files.text import read_text
 from .esri import esri_fields, esri_length, is_esri
 from .header import parse_header, stated_length
 
@@ -63,3 +64,14 @@ def data_of(header: Path) -> Path:
     if others and length:
         cause += f" ({others[0].name} does not have the {length} bytes that it declares)"
     raise FileNotFoundError(errno.ENOENT, cause, str(header))
+
+
+def own_files(path: Path) -> set[Path]:
+    """Give the resolved path, and the other file of an ENVI pair."""
+    partner = None
+    with suppress(OSError, ValueError):
+        if path.suffix.lower() == ".hdr":
+            partner = data_of(path)
+        elif path.is_file():
+            partner = header_of(path)
+    return {file.resolve() for file in (path, partner) if file is not None}

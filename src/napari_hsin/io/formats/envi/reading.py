@@ -8,13 +8,13 @@ import numpy as np
 
 from ....core.cube.attrs import GeoAttrs
 from ....core.engine.windowed import Transposed
-from ...base.errors import FileError, check_layout, naming, warn, warn_of_surplus
-from ...base.gdal import read_gdal
-from ...base.geo import dataset_attrs, open_dataset
-from ...base.record import apply_record, find_record
-from ...base.scene import Options, Scene
-from ...base.sources import RawSource, gzip_length, gzip_source
-from ...base.text import read_text
+from ...files.errors import FileError, check_layout, naming, warn, warn_of_surplus
+from ...files.sources import RawSource, gzip_length, gzip_source
+from ...files.text import read_text
+from ...rasters.gdal import read_gdal
+from ...scenes.geo import dataset_attrs, open_dataset
+from ...scenes.record import apply_record, find_record
+from ...scenes.scene import Options, Scene
 from ..erdas import is_imagine, read_imagine
 from ..jpeg2000 import read_jpeg2000
 from .esri import is_esri, read_esri

@@ -14,14 +14,14 @@ import numpy as np
 from ....core.cube.attrs import GeoAttrs
 from ....core.cube.scaling import scaling_of
 from ....core.engine.late import xr
-from ...base.atomic import replacing
-from ...base.errors import FileError, warn
-from ...base.geo import IDENTITY, geo_profile, open_dataset, same_crs
-from ...base.masks import valid_pixels
-from ...base.raw_writing import band_numbers, bands_and_alpha, fill, printable_names, remove_sidecars
-from ...base.record import make_record
-from ...base.storable import as_type, stored_attrs
-from ...base.tiff_writing import fill_tiff, gdal_tags
+from ...files.atomic import replacing
+from ...files.errors import FileError, warn
+from ...rasters.raw_writing import band_numbers, bands_and_alpha, fill, printable_names, remove_sidecars
+from ...rasters.tiff_writing import fill_tiff, gdal_tags
+from ...scenes.geo import IDENTITY, geo_profile, open_dataset, same_crs
+from ...scenes.masks import valid_pixels
+from ...scenes.record import make_record
+from ...scenes.storable import as_type, stored_attrs
 from .header import DATA_TYPES, MAP_KEYS, ORDERS, parse_header
 from .pairs import DATA_SUFFIXES, data_of, declared_length, header_of
 from .reading import read_map

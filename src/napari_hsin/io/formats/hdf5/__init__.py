@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ...base.format import Format
-from ...base.scene import Options, Scene
-from ...base.variables import scene_from
+from ...scenes.format import Format
+from ...scenes.scene import Options, Scene
+from ...variables.reading import scene_from
 from .classic import CLASSIC_SIGNATURES, classic_variables, is_classic
 from .datasets import hdf5_variables
 from .neon import apply_neon_metadata

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....core.engine.tiles import Region
-from ...base.cf_grids import is_grid_mapping
-from ...base.cf_values import IS_NETCDF
-from ...base.errors import FileError
-from ...base.sources import FileSource
-from ...base.variable import Variable
+from ...files.errors import FileError
+from ...files.sources import FileSource
+from ...variables.cf_grids import is_grid_mapping
+from ...variables.cf_values import IS_NETCDF
+from ...variables.variable import Variable
 
 if TYPE_CHECKING:
     import h5py

@@ -6,9 +6,9 @@ import numpy as np
 
 from ....core.cube.attrs import Transform
 from ....core.engine.windowed import Sliceable
-from ...base.geo import map_attrs
-from ...base.scene import Scene
-from ...base.variable import Variable
+from ...scenes.geo import map_attrs
+from ...scenes.scene import Scene
+from ...variables.variable import Variable
 from .datasets import attributes_of
 
 _IMAGE = "/Reflectance/Reflectance_Data"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.combined import Joined
-from ...base.scene import Options, Scene
-from ...base.variable import Variable
-from ...base.variables import scene_from
+from ...scenes.combined import Joined
+from ...scenes.scene import Options, Scene
+from ...variables.reading import scene_from
+from ...variables.variable import Variable
 
 _CUBES = ("rhot_blue", "rhot_red", "rhot_swir")
 

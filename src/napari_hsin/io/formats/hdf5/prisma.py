@@ -10,11 +10,11 @@ import numpy as np
 from ....core.cube.attrs import Transform
 from ....core.engine.tiles import Region
 from ....core.engine.windowed import Picked, Source, Transposed
-from ...base.combined import Joined
-from ...base.errors import FileError
-from ...base.geo import map_attrs
-from ...base.scene import Scene
-from ...base.variable import Variable
+from ...files.errors import FileError
+from ...scenes.combined import Joined
+from ...scenes.geo import map_attrs
+from ...scenes.scene import Scene
+from ...variables.variable import Variable
 from .datasets import attributes_of
 
 _CUBE = re.compile(r"HDFEOS/SWATHS/PRS_L\w+_HCO/Data Fields/(VNIR|SWIR)_Cube")

@@ -1,6 +1,6 @@
 """The formats of microscope makers. Their libraries are in the package's ``microscopy`` extra."""
 
-from ...base.format import Format
+from ...scenes.format import Format
 from .czi import read_czi
 from .lif import read_lif
 from .nd2 import read_nd2

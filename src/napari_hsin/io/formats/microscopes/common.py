@@ -6,9 +6,9 @@ from pathlib import Path
 from types import ModuleType
 
 from ....core.engine.windowed import Source
-from ...base.axes import arrange
-from ...base.errors import FileError, ambiguous
-from ...base.scene import Options, Scene
+from ...files.errors import FileError, ambiguous
+from ...scenes.axes import arrange
+from ...scenes.scene import Options, Scene
 
 _AXIS_NAMES = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "channel", "P": "position", "M": "mosaic"}
 

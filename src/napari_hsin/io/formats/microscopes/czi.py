@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ....core.engine.tiles import Region
-from ...base.scene import Options, Scene
-from ...base.sources import FileSource, window_shape
+from ...files.sources import FileSource, window_shape
+from ...scenes.scene import Options, Scene
 from .common import choose_image, library, scene_of
 from .czi_blocks import SAMPLE, Block, block_values, list_blocks
 

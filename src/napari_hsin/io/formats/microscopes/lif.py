@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...base.errors import FileError
-from ...base.scene import Options, Scene
-from ...base.sources import PlaneSource
+from ...files.errors import FileError
+from ...files.sources import PlaneSource
+from ...scenes.scene import Options, Scene
 from .common import choose_image, library, scene_of
 
 #: liffile's letters for a sweep of the emission and one of the excitation.

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....core.engine.tiles import Region
 from ....core.engine.windowed import Picked
-from ...base.scene import Options, Scene
-from ...base.sources import FileSource, window_shape
+from ...files.sources import FileSource, window_shape
+from ...scenes.scene import Options, Scene
 from .common import library, scene_of
 
 _SAMPLE = "S"

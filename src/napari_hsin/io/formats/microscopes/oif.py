@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...base.errors import FileError
-from ...base.lengths import convert_length
-from ...base.scene import Options, Scene
-from ...base.sources import PlaneSource
+from ...files.errors import FileError
+from ...files.lengths import convert_length
+from ...files.sources import PlaneSource
+from ...scenes.scene import Options, Scene
 from .common import library, scene_of
 
 #: The letter that a plane's name has for the wavelength.

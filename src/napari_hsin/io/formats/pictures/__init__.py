@@ -1,6 +1,6 @@
 """Ordinary pictures: PNG, JPEG, BMP, GIF, WebP, AVIF and PNM."""
 
-from ...base.format import Format
+from ...scenes.format import Format
 from .reading import read_picture
 
 PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".jfif", ".bmp", ".gif", ".webp", ".avif", ".pgm", ".ppm", ".pnm")

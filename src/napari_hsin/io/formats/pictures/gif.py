@@ -11,7 +11,7 @@ import numpy as np
 from PIL import GifImagePlugin
 
 from ....core.engine.tiles import Region
-from ...base.errors import FileError
+from ...files.errors import FileError
 
 _HEADER_BYTES = 13
 _EXTENSION = 0x21

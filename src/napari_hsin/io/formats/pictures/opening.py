@@ -8,7 +8,7 @@ from typing import IO
 from PIL import Image
 
 from ....core.engine.quiet import ignoring
-from ...base.errors import FileError
+from ...files.errors import FileError
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "AVIF", "PPM")
 #: Of all the frames together. These formats are decoded whole, at up to eight bytes a pixel.

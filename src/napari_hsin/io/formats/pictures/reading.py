@@ -1,5 +1,6 @@
 """Read an ordinary picture: its pixels as they are stored, upright, with its profile, resolution and timing."""
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -8,14 +9,13 @@ from PIL import ExifTags, Image
 
 from ....core.color.cie import SRGB, Display
 from ....core.color.profiles import display_profile, to_srgb
-from ....core.engine.windowed import Transposed
-from ...base.errors import FileError, warn
-from ...base.picture_metadata import is_cmyk_profile, take_profile, take_resolution, turn_upright
-from ...base.scene import Options, Scene
-from ...base.sources import WholeSource
+from ....core.engine.windowed import Source, Transposed
+from ...files.errors import FileError, warn
+from ...files.sources import RawSource, WholeSource
+from ...scenes.picture_metadata import is_cmyk_profile, take_profile, take_resolution, turn_upright
+from ...scenes.scene import Options, Scene
 from .gif import decode_gif, gif_frames, may_show_through
 from .opening import open_picture
-from .pnm import read_deep_pnm
 
 #: By Pillow's modes. Any other mode is converted to one of these.
 _TYPES = {"L": "u1", "LA": "u1", "I;16": "u2", "I;16B": "u2", "I": "i4", "F": "f4", "RGB": "u1", "RGBA": "u1"}
@@ -28,6 +28,41 @@ _PNG_TAIL_BYTES = 1 << 16
 _USUAL_GAMMA = 2.2
 _GAMMA_MARGIN = 0.05
 _CHROMATICITY_MARGIN = 0.002
+_GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
+_HEADER = re.compile(rb"P([2356])" + (_GAP + rb"(\d+)") * 3 + rb"\s")
+_MOST_HEADER_BYTES = 1 << 14
+_TOP_LEVEL = 65535
+
+
+def read_deep_pnm(path: Path) -> Scene | None:
+    """None for any other picture."""
+    with path.open("rb") as file:
+        header = _HEADER.match(file.read(_MOST_HEADER_BYTES))
+    if header is None:
+        return None
+    kind, width, height, white = map(int, header.groups())
+    if not 255 < white <= _TOP_LEVEL:
+        return None
+    shape = (height, width, 3 if kind in (3, 6) else 1)
+    stored: Source
+    if kind in (5, 6):
+        stored = RawSource(path, shape, np.dtype(">u2"), header.end())
+    else:
+        stored = WholeSource(path, shape, np.dtype("u2"), partial(_decode_text, path.absolute(), header.end(), shape))
+    scene = Scene(path, Transposed(stored, (2, 0, 1)))
+    if white < _TOP_LEVEL:
+        scene.attrs["white_level"] = float(white)
+    if shape[-1] == 3:
+        scene.attrs["rgb"] = True
+    return scene
+
+
+def _decode_text(path: Path, offset: int, shape: tuple[int, ...]) -> np.ndarray:
+    words = re.sub(rb"#[^\r\n]*", b"", path.read_bytes()[offset:]).split()
+    count = int(np.prod(shape))
+    if len(words) < count:
+        raise FileError(path, f"is truncated: it has {len(words)} of its {count} values")
+    return np.array(words[:count]).astype(np.uint16)
 
 
 def read_picture(path: Path, options: Options) -> Scene:

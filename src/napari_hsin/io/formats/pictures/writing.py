@@ -9,9 +9,9 @@ from PIL import Image
 from ....core.cube.attrs import GeoAttrs
 from ....core.engine.arrays import Array
 from ....core.engine.lazy import load
-from ...base.atomic import write_bytes
-from ...base.errors import FileError
-from ...base.png_chunks import resolution_chunk
+from ...files.atomic import write_bytes
+from ...files.errors import FileError
+from ...files.png_chunks import resolution_chunk
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
 JPEG_SUFFIXES = (".jpg", ".jpeg")

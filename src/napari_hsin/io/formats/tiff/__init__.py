@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ...base.format import Format
+from ...scenes.format import Format
 from .reading import read_tiff
 from .writing import write_cloud_optimized, write_geotiff, write_ome_tiff
 

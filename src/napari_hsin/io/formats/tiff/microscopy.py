@@ -7,9 +7,9 @@ import numpy as np
 import tifffile
 
 from ....core.cube.wavelengths import from_names, to_nanometres
-from ...base.lengths import convert_length
-from ...base.record import apply_record, find_record, restore_frames
-from ...base.scene import Scene
+from ...files.lengths import convert_length
+from ...scenes.record import apply_record, find_record, restore_frames
+from ...scenes.scene import Scene
 
 
 def apply_lsm_metadata(scene: Scene, info: dict[str, Any]) -> None:

@@ -8,27 +8,61 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF, TiffFile, TiffFrame, TiffPage, TiffPageSeries
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT, TIFF, TiffFile, TiffFrame, TiffPage, TiffPageSeries
 
 from ....core.cube.axes import stack_band_axis
 from ....core.cube.wavelengths import from_names
 from ....core.engine.tiles import Region
 from ....core.engine.windowed import Source, Transposed
-from ...base.axes import arrange
-from ...base.errors import FileError, ambiguous, check_layout, check_length
-from ...base.gdal import read_gdal
-from ...base.scene import Options, Scene
-from ...base.sources import FileSource, RawSource, window_shape
-from ...base.tiff_file import open_tiff
+from ...files.errors import FileError, ambiguous, check_layout, check_length
+from ...files.sources import FileSource, RawSource, window_shape
+from ...rasters.gdal import read_gdal
+from ...rasters.tiff_file import open_tiff
+from ...scenes.axes import arrange
+from ...scenes.picture_metadata import (
+    FromCmyk,
+    Unpremultiplied,
+    is_cmyk_profile,
+    take_profile,
+    take_resolution,
+    turn_upright,
+)
+from ...scenes.scene import Options, Scene
 from ..envi.pairs import header_of
 from ..envi.reading import apply_tiff_header
 from .microscopy import apply_imagej_metadata, apply_lsm_metadata, apply_ome_metadata
-from .photographs import is_profiled_cmyk, with_picture_tags
 
 _AXIS_NAMES = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "channel", "P": "position", "M": "mosaic"}
 #: tifffile's codes for wavelength, sample and channel: the first that a series has is its band axis.
 _BAND_CODES = "ESC"
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+#: So many of each unit make an inch.
+_UNITS_AN_INCH = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 2.54}
+_INKS = 4
+
+
+def is_profiled_cmyk(page: TiffPage) -> bool:
+    """GDAL would convert it without its profile."""
+    has_inks = page.photometric == PHOTOMETRIC.SEPARATED and page.samplesperpixel - len(page.extrasamples) == _INKS
+    return has_inks and page.bitspersample in (8, 16) and is_cmyk_profile(page.iccprofile)
+
+
+def with_picture_tags(scene: Scene, page: TiffPage) -> Scene:
+    """A map keeps its grid and its values, whatever these tags say."""
+    is_map = bool(scene.attrs.keys() & {"transform", "gcps", "rpcs"})
+    is_picture = scene.count == 1 or scene.attrs.get("rgb")
+    if EXTRASAMPLE.ASSOCALPHA in page.extrasamples and scene.alpha is not None and is_picture and not is_map:
+        scene.source = Unpremultiplied(scene.source, scene.alpha)
+    if page.iccprofile is not None and is_profiled_cmyk(page) and scene.source.ndim == 3:
+        scene.source = FromCmyk(scene.source, page.iccprofile)
+        scene.attrs["rgb"] = True
+    take_profile(scene, page.iccprofile)
+    if not is_map:
+        if "XResolution" in page.tags and "YResolution" in page.tags and page.resolutionunit in _UNITS_AN_INCH:
+            across, down = (count * _UNITS_AN_INCH[RESUNIT(page.resolutionunit)] for count in page.resolution)
+            take_resolution(scene, None if across == 1 else (across, down))
+        turn_upright(scene, page.tags.valueof("Orientation"))
+    return scene
 
 
 class _SeriesSource(FileSource):
@@ -154,13 +188,14 @@ def _check_page(path: Path, page: TiffPage | TiffFrame) -> None:
 def _check_tags(path: Path, tiff: TiffFile) -> None:
     """Descriptions often come last in the file, and tifffile and GDAL just leave out one that is cut."""
     layout = tiff.tiff
+    entry_format = tiff.byteorder + ("HHQQ" if tiff.is_bigtiff else "HHII")
     tiff.filehandle.seek(tiff.pages.first.offset)
     (count,) = struct.unpack(layout.tagnoformat, tiff.filehandle.read(layout.tagnosize))
     for _ in range(count):
-        _, kind, items, place = struct.unpack(layout.tagheaderformat, tiff.filehandle.read(layout.tagsize))
+        _, kind, items, place = struct.unpack(entry_format, tiff.filehandle.read(layout.tagsize))
         length = items * struct.calcsize("<" + TIFF.DATA_FORMATS.get(kind, "0B"))
         if length > layout.tagoffsetthreshold:
-            check_length(path, struct.unpack(layout.offsetformat, place)[0] + length)
+            check_length(path, place + length)
     description = tiff.pages.first.description
     if re.match(r"<\?xml.{0,2000}<OME\b", description, re.DOTALL) and not tiff.is_ome:
         raise FileError(path, "is damaged: its OME-XML, which holds its axes and wavelengths, is cut short")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from ....core.engine.late import xr
-from ...base.format import Format
-from ...base.scene import Options, Scene
+from ...scenes.format import Format
+from ...scenes.scene import Options, Scene
 
 
 def is_zarr(path: Path) -> bool:

@@ -14,9 +14,9 @@ import zarr
 from zarr.storage import LocalStore
 
 from ....core.engine.tiles import Region
-from ...base.errors import FileError
-from ...base.sources import FileSource
-from ...base.variable import Variable
+from ...files.errors import FileError
+from ...files.sources import FileSource
+from ...variables.variable import Variable
 
 #: Eight bytes in Base64.
 _ENCODED_FLOAT = re.compile(r"[\w+/]{11}=")

@@ -6,13 +6,13 @@ from typing import Any, cast
 import numpy as np
 import zarr
 
-from ...base.axes import arrange, named_band_axis
-from ...base.cf_values import apply_packing
-from ...base.errors import ambiguous
-from ...base.lengths import convert_length
-from ...base.name_order import name_order
-from ...base.scene import Options, Scene
-from ...base.text import read_text
+from ...files.errors import ambiguous
+from ...files.lengths import convert_length
+from ...files.name_order import name_order
+from ...files.text import read_text
+from ...scenes.axes import arrange, named_band_axis
+from ...scenes.scene import Options, Scene
+from ...variables.cf_values import apply_packing
 from .arrays import zarr_variable
 
 #: Of a store that holds several images, as bioformats2raw writes it and as plates are.

@@ -9,12 +9,12 @@ import zarr
 from zarr.storage import LocalStore
 
 from ....core.engine.windowed import Transposed
-from ...base.errors import FileError
-from ...base.record import apply_record, find_record
-from ...base.scene import Options, Scene
-from ...base.text import read_xml
-from ...base.variable import Variable
-from ...base.variables import scene_from
+from ...files.errors import FileError
+from ...files.text import read_xml
+from ...scenes.record import apply_record, find_record
+from ...scenes.scene import Options, Scene
+from ...variables.reading import scene_from
+from ...variables.variable import Variable
 from .arrays import zarr_variable
 from .ome import find_pyramids, read_ome_zarr
 

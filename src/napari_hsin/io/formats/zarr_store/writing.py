@@ -19,10 +19,10 @@ from ....core.engine.lazy import from_source, is_lazy, stream
 from ....core.engine.progress import reporter
 from ....core.engine.tiles import kernel_dtype
 from ....core.engine.windowed import ArraySource
-from ...base.atomic import replacing
-from ...base.errors import FileError
-from ...base.record import make_record
-from ...base.storable import stored_attrs
+from ...files.atomic import replacing
+from ...files.errors import FileError
+from ...scenes.record import make_record
+from ...scenes.storable import stored_attrs
 from . import is_zarr
 
 #: The variable in which CF keeps a coordinate system.

@@ -1,0 +1,76 @@
+"""What each result adds to the one table over all the files."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.cube.bands import as_bands
+from ..core.engine.late import xr
+from ..core.engine.lazy import plane, stream
+from ..core.engine.tiles import Region
+from ..core.spectral.classify import class_areas
+from ..steps.analysis import Made
+
+Row: TypeAlias = dict[str, Any]
+
+
+def summary_rows(made: Made, saved: xr.DataArray | None) -> list[Row]:
+    """``saved`` is the result as it was written, which is cheaper to read than to compute again."""
+    if made.step.makes == "table":
+        return [{"item": str(row["name"])} | {key: row[key] for key in row if key != "name"} for row in made.result]
+    if saved is None or made.step.makes in ("picture", "indexed", "bands", "cube"):
+        return []
+    if made.step.makes == "map":
+        names = made.step.names(made.plan)
+        areas = {int(row["label"]): row for row in class_areas(plane(saved.data, 0, axis=-3), made.cube)}
+        absent = {"pixels": 0, "share": 0.0}
+        return [{"item": name, **areas.get(number, {"label": number, **absent})} for number, name in names.items()]
+    return _plane_rows(saved)
+
+
+def _plane_rows(cube: xr.DataArray) -> list[Row]:
+    names = [str(name) for name in cube["band_name"].values]
+    totals = [_Totals(is_angle=name == "hue" and "decomposition" in cube.attrs) for name in names]
+
+    def add(region: Region, block: np.ndarray) -> None:
+        for place, own in enumerate(totals[region[-1]]):
+            own.add(block[..., place])
+
+    stream(as_bands(cube).physical().data, add)
+    is_number = [not (name == "area" and "decomposition" in cube.attrs) for name in names]
+    return [{"item": name, **own.row()} for name, own, kept in zip(names, totals, is_number, strict=True) if kept]
+
+
+class _Totals:
+    """The mean of angles is that of their directions."""
+
+    def __init__(self, is_angle: bool) -> None:
+        self._is_angle = is_angle
+        self._count = 0
+        self._mean: Any = 0.0
+        self._scatter = 0.0
+        self._least, self._most = math.inf, -math.inf
+
+    def add(self, block: np.ndarray) -> None:
+        values = block[np.isfinite(block)].astype(float)
+        if not values.size:
+            return
+        self._least, self._most = min(self._least, values.min()), max(self._most, values.max())
+        points = np.exp(1j * np.radians(values)) if self._is_angle else values
+        share = values.size / (self._count + values.size)
+        shift = points.mean() - self._mean
+        self._scatter += values.size * points.var() + self._count * share * abs(shift) ** 2
+        self._mean += share * shift
+        self._count += values.size
+
+    def row(self) -> Row:
+        if not self._count:
+            return {"pixels": 0}
+        if self._is_angle:
+            return {"pixels": self._count, "mean": float(np.angle(self._mean, deg=True) % 360)}
+        spread = math.sqrt(self._scatter / self._count)
+        numbers = {"mean": self._mean, "std": spread, "min": self._least, "max": self._most}
+        return {"pixels": self._count, **{name: float(value) for name, value in numbers.items()}}

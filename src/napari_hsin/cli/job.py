@@ -1,0 +1,81 @@
+"""The analysis that the flags of a step's command ask for."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ..core.engine.late import xr
+from ..core.engine.quiet import ignoring
+from ..io.files.errors import FileError, naming
+from ..io.read import read_decomposition
+from ..steps import Align, Calibrate, ChooseBands, Decompose, Step
+from ..steps.analysis import Analysis, Made
+from ..steps.loading import loaded_step
+from .flags import given_settings
+from .inputs import read_input
+from .parser import step_commands
+
+
+class Job:
+    def __init__(self, options: Namespace) -> None:
+        self._options = options
+        #: Those of the references, which must be spared as the inputs are.
+        self.files: list[Path] = []
+        steps = [loaded_step(step, self._read) for step in _steps_of(options)]
+        fit_from = getattr(options, "fit_from", None)
+        self.analysis = Analysis(steps) if fit_from is None else self._fitted_on(fit_from, steps)
+        self._has_marks = getattr(options, "samples", None) is not None
+
+    def _read(self, path: Path) -> xr.DataArray:
+        cube = read_input(path, self._options)
+        self.files += map(Path, cube.encoding["files"])
+        return cube
+
+    def _fitted_on(self, path: Path, steps: list[Step]) -> Analysis:
+        """A fitted decomposition lends its fit. Any other file is read as the inputs are."""
+        *preparing, last = steps
+        if isinstance(last, Decompose) and last.method != "fitted":
+            raise ValueError(f"--fit-from is for --method fitted; got --method {last.method}")
+        with suppress(ValueError), ignoring(UserWarning):
+            info = read_decomposition(path).info
+            if isinstance(last, Decompose) and info is not None and info.fit is not None and last.samples is None:
+                return Analysis([*preparing, replace(last, fit_as=info.fit)])
+        cube = self._read(path)
+        if "decomposition" in cube.attrs:
+            cause = "holds no fit" if self._options.__dict__.get("samples") is None else "--samples cannot change"
+            raise FileError(path, f"is a decomposition that {cause}; give the image itself")
+        with naming(path):
+            learnt = Analysis(steps).fit(cube)
+        return replace(learnt, bands=None) if isinstance(last, Decompose) else learnt  # a fit finds its own bands
+
+    def learn_from_first(self, inputs: list[Path]) -> None:
+        """Samples are drawn on one file, and say nothing of the same pixels in the next."""
+        if self._has_marks and len(inputs) > 1 and not self.analysis.is_fitted:
+            with naming(inputs[0]), ignoring(UserWarning):
+                self.analysis = self.analysis.fit(read_input(inputs[0], self._options))
+            if not self._options.quiet:
+                print(f"The samples are taken from {inputs[0]}, for all the inputs.", file=sys.stderr)
+
+    def result(self, cube: xr.DataArray) -> Made:
+        return self.analysis.results(cube)[-1]
+
+
+def _steps_of(options: Namespace) -> list[Step]:
+    """Calibration comes first, since an image of a white target has its bands where the camera put them."""
+    kind = step_commands()[options.command]
+    references = given_settings(options, Calibrate)
+    aligning = given_settings(options, Align, "align")
+    bands = given_settings(options, ChooseBands) if kind.command and kind.command.chooses_bands else {}
+    own = {} if kind is Align else given_settings(options, kind)
+    if kind is Decompose and options.fit_from is not None:
+        own.setdefault("method", "fitted")
+    return [
+        *([Calibrate(**references)] if references else []),
+        *([Align(**aligning)] if aligning or kind is Align or options.align else []),
+        *([ChooseBands(**bands)] if bands else []),
+        *([] if kind is Align else [kind(**own)]),
+    ]

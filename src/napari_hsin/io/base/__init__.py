@@ -1,1 +1,0 @@
-"""What all the formats share."""

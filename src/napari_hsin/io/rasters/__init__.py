@@ -1,0 +1,1 @@
+"""What the formats of GDAL, TIFF and raw data share."""

@@ -1,0 +1,1 @@
+"""What a reader finds in a file, how that becomes a cube, and what an export records of one."""

@@ -1,0 +1,191 @@
+"""A list of steps, and what they have learnt."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import NamedTuple, TypeAlias
+
+from ..core.cube.cube import is_cube, make_cube
+from ..core.cube.pyramid import loaded_if_small
+from ..core.engine.arrays import ImageLike
+from ..core.engine.late import xr
+from ..io.read import read
+from ..io.scenes.origin import Origin
+from .captions import caption, record
+from .conforming import LearntBands
+from .loading import loaded_step
+from .results import as_cube, part_of, with_record
+from .step import Fitted, Plan, Result, Step
+
+#: The key of the cube itself, in the results of an analysis that only prepares it.
+PREPARED = "prepared"
+SceneLike: TypeAlias = "ImageLike | str | PathLike[str]"
+
+
+class Made(NamedTuple):
+    """One step's part in a run."""
+
+    key: str
+    step: Step
+    plan: Plan
+    result: Result
+    #: The cube that it was made from, with the record of all its steps.
+    cube: xr.DataArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """Steps in order and, once it is fitted, what each has learnt.
+
+    A step that makes a cube feeds all the steps after it. Any other makes a result, and leaves the cube as it is.
+
+    Parameters
+    ----------
+    steps : sequence of steps
+        From `napari_hsin.steps`.
+    plans : sequence, optional
+        What each step has learnt. `fit` gives these, and the next two.
+    bands : optional
+        The bands of the scene that it was fitted on.
+    origin : optional
+        The file of that scene, if it had one.
+
+    See Also
+    --------
+    write_analysis, read_analysis : Keep one in a file, which ``hsin run`` and napari open too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_hsin import steps
+    >>> first, second = make_cube(np.random.default_rng(0).random((2, 5, 8, 9)), channel_axis=1)
+    >>> learnt = Analysis([steps.ChooseBands("1-4"), steps.Components("pca", 2)]).fit(first)
+    >>> learnt.run(second)["components"].shape
+    (2, 8, 9)
+    """
+
+    steps: Sequence[Step]
+    plans: Sequence[Plan] | None = None
+    bands: LearntBands | None = None
+    origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", tuple(self.steps))
+        for step in self.steps:
+            if not isinstance(step, Step):
+                raise ValueError(f"steps must come from napari_hsin.steps, as steps.Decompose() does; got {step!r}")
+        if self.plans is not None and len(self.plans) != len(self.steps):
+            raise ValueError(f"there are {len(self.plans)} plans for {len(self.steps)} steps")
+        known = {""}
+        for key, step in zip(self.keys, self.steps, strict=True):
+            if step.enabled and (step.of or "").partition(".")[0] not in known:
+                raise ValueError(f"'{key}' works on {step.of!r}, which no step before it makes")
+            known |= {key} if step.enabled and step.makes != "cube" else set()
+
+    @property
+    def keys(self) -> list[str]:
+        """The key of each step. A second of one kind gets a number, as in "components_2"."""
+        return unique_keys(step.key for step in self.steps)
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.plans is not None
+
+    def __repr__(self) -> str:
+        return f"<{'Fitted analysis' if self.is_fitted else 'Analysis'}: {', '.join(self.keys)}>"
+
+    def __str__(self) -> str:
+        return "\n".join(f"{caption(step)}{'' if step.enabled else ' Off.'}" for step in self.steps)
+
+    def fit(self, scene: SceneLike) -> Analysis:
+        """Learn from one scene: a cube, a path, or an array with its bands last. Returns a new analysis."""
+        cube = as_scene(scene)
+        analysis = Analysis([loaded_step(step) for step in self.steps])
+        learnt = {made.key: made.plan for made in analysis._made(cube, only_learning=True)}
+        plans = [learnt.get(key) for key in self.keys]
+        return Analysis(analysis.steps, plans, LearntBands.of(cube), Origin.of(cube))
+
+    def run(self, scene: SceneLike, *, refit: bool = False) -> dict[str, Result]:
+        """Apply the steps to a scene, and give each result by its key. Those of a lazy scene are lazy.
+
+        What was learnt is reused, unless ``refit`` is true or the analysis is not fitted. A scene with other bands
+        is resampled, with a warning, if its own cover them, and otherwise refused.
+        """
+        return {made.key: made.result for made in self.results(scene, refit=refit)}
+
+    def results(self, scene: SceneLike, *, refit: bool = False) -> list[Made]:
+        """Do as `run` does, and give each result with its step and its cube."""
+        analysis = Analysis(self.steps) if refit else self
+        made = list(analysis._made(analysis._conformed(as_scene(scene))))
+        results = [each for each in made if each.step.makes != "cube"]
+        return results or [each._replace(key=PREPARED) for each in made[-1:]]
+
+    def prepare(self, scene: SceneLike) -> xr.DataArray:
+        """Apply only the steps that make a cube."""
+        preparing = replace(self, steps=[replace(s, enabled=s.enabled and s.makes == "cube") for s in self.steps])
+        cube = as_scene(scene)
+        return preparing.run(cube).get(PREPARED, cube)
+
+    def script(self) -> str:
+        """Write it as Python."""
+        from .script import as_script
+
+        return as_script(self.steps, self.origin)
+
+    def _conformed(self, cube: xr.DataArray) -> xr.DataArray:
+        if self.bands is None or self.plans is None:
+            return cube
+        fitted = [Fitted(*pair) for pair in zip(self.steps, self.plans, strict=True) if pair[0].enabled]
+        if all(step.suits_any_bands or step.of for step, _ in fitted):
+            return cube
+        return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
+
+    def _made(self, cube: xr.DataArray, only_learning: bool = False) -> Iterator[Made]:
+        """Do each step that is switched on. With ``only_learning``, a result is made only if a later step needs it."""
+        needed = {(step.of or "").partition(".")[0] for step in self.steps}
+        if sum(step.enabled and step.makes != "cube" for step in self.steps) > 1 and only_learning:
+            cube = loaded_if_small(cube)
+        earlier: dict[str, Made] = {}
+        for place, (key, given) in enumerate(zip(self.keys, self.steps, strict=True)):
+            if not given.enabled:
+                continue
+            step = loaded_step(given)
+            source = _input_of(step, cube, earlier)
+            is_wanted = not only_learning or step.makes == "cube" or key in needed
+            if self.plans is None and not only_learning and step.makes == "indexed":
+                plan, result = None, step.run(source)
+            else:
+                plan = step.fit(source) if self.plans is None else self.plans[place]
+                result = step.apply(source, plan) if is_wanted else None
+            steps = record([step], source.attrs.get("steps"))
+            earlier[key] = Made(key, step, plan, with_record(result, steps), source.assign_attrs(steps=steps))
+            if step.makes == "cube":
+                cube = earlier[key].result
+            yield earlier[key]
+
+
+def _input_of(step: Step, cube: xr.DataArray, earlier: dict[str, Made]) -> xr.DataArray:
+    key, _, part = (step.of or "").partition(".")
+    if key:
+        cube = as_cube(earlier[key].step, earlier[key].result, earlier[key].cube)
+    return part_of(cube, part)
+
+
+def unique_keys(wanted: Iterable[str]) -> list[str]:
+    seen = Counter[str]()
+    keys: list[str] = []
+    for key in wanted:
+        seen[key] += 1
+        while (unique := key if seen[key] == 1 else f"{key}_{seen[key]}") in keys:
+            seen[key] += 1
+        keys.append(unique)
+    return keys
+
+
+def as_scene(scene: SceneLike) -> xr.DataArray:
+    if isinstance(scene, str | PathLike):
+        return read(scene)
+    return scene.transpose(..., "band", "y", "x") if is_cube(scene) else make_cube(scene, channel_axis=-1)

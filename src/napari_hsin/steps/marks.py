@@ -1,0 +1,79 @@
+"""What a user has drawn or painted on a scene, in a form that can be stored and printed."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from ..core.cube.bands import Bands
+    from ..core.cube.patch import Patch
+    from ..core.engine.arrays import ImageLike
+
+#: Marks, masks by name, or an image of labels in which 0 is unmarked.
+Samples: TypeAlias = "Marks | Mapping[Hashable, ImageLike] | ImageLike"
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A shape in the pixel coordinates of an image.
+
+    Parameters
+    ----------
+    points : tuple of (row, column)
+        Its corners. It covers the pixels whose centres lie inside.
+    width : float
+        Of an open line, in pixels; 0 for a closed shape.
+    frame : tuple of int
+        The frame of a stack that it was drawn on.
+    """
+
+    points: tuple[tuple[float, ...], ...]
+    width: float = 0.0
+    frame: tuple[int, ...] = ()
+
+    def patch(self, shape: Sequence[int]) -> Patch:
+        """Find the pixels that it covers in an image of ``shape``, frames included."""
+        from ..core.cube.patch import outline_patch
+
+        return outline_patch(self.points, self.width, self.frame, shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Named regions of one scene.
+
+    Parameters
+    ----------
+    regions : mapping
+        For each name or number, its outlines or its mask.
+    colors : mapping, optional
+        For each, its red, green and blue from 0 to 1.
+    size : (int, int), optional
+        The rows and columns of the scene. Marks that know it refuse a scene of another size.
+    layer : str
+        The name of the layer that they were drawn in.
+    """
+
+    regions: Mapping[Hashable, Sequence[Outline] | Patch]
+    colors: Mapping[Hashable, tuple[float, ...]] = field(default_factory=dict)
+    size: tuple[int, ...] | None = None
+    layer: str = ""
+
+    def patches(self, shape: Sequence[int]) -> dict[Hashable, Patch]:
+        from ..core.cube.patch import Patch
+
+        if self.size is not None and tuple(self.size) != tuple(shape[-2:]):
+            raise ValueError(
+                f"the marks are for an image of {tuple(self.size)} pixels; this one has {tuple(shape[-2:])}"
+            )
+        return {
+            name: Patch.union([each.patch(shape) for each in region]) if isinstance(region, Sequence) else region
+            for name, region in self.regions.items()
+        }
+
+
+def masks_in(samples: Samples, view: Bands) -> Mapping[Hashable, ImageLike | Patch] | ImageLike:
+    """Give samples in a form that the core's functions take."""
+    return samples.patches(view.shape) if isinstance(samples, Marks) else samples

@@ -1,0 +1,101 @@
+"""How a step declares its settings. A form, a flag, a caption and a check all follow from one declaration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, field
+from typing import Any, Literal, TypedDict, Unpack, get_args
+
+from ..core.engine.checks import check_choice, check_integer, check_number
+
+#: "numbers" is a list of them. "data" is anything that is not typed, such as marks, an image or a palette.
+OptionKind = Literal["switch", "choice", "integer", "number", "text", "numbers", "data"]
+#: What a path in place of a setting's value is read as.
+Reads = Literal["image", "labels", "spectra", "recipe", "palette", "alignment"]
+
+
+class Wording(TypedDict, total=False):
+    """The optional parts of an `Option`."""
+
+    label: str
+    flags: tuple[str, ...]
+    unset: str
+    unit: str
+    example: str
+    in_form: bool
+    is_band: bool
+    takes_numbers: bool
+
+
+@dataclass(frozen=True)
+class Option:
+    kind: OptionKind
+    #: In forms and captions. By default it is the field's name.
+    label: str = ""
+    #: By default the field's name. An empty tuple keeps the setting off the command line.
+    flags: tuple[str, ...] | None = None
+    #: What None means, in words.
+    unset: str = ""
+    #: Follows a number in a caption.
+    unit: str = ""
+    #: Stands in an empty text field.
+    example: str = ""
+    in_form: bool = True
+    #: Whether it is a band's index: from 0 in a script, and from 1 wherever it is typed or shown.
+    is_band: bool = False
+    #: Of text: whether what reads as a number is one.
+    takes_numbers: bool = False
+    #: Each value with its title.
+    choices: Mapping[object, str] = field(default_factory=dict)
+    low: float = -math.inf
+    high: float = math.inf
+    reads: Reads | None = None
+
+    def check(self, name: str, value: object) -> None:
+        if self.kind == "choice":
+            check_choice(name, value, self.choices)
+        elif self.kind == "switch":
+            check_choice(name, value, (False, True))
+        elif self.kind == "integer":
+            check_integer(name, value, int(self.low), int(self.high))
+        elif self.kind == "number":
+            check_number(name, value, self.low, self.high)
+
+
+def _declared(default: object, option: Option) -> Any:
+    return field(default=default, metadata={"option": option})
+
+
+def switch(default: bool = False, **wording: Unpack[Wording]) -> Any:
+    return _declared(default, Option("switch", **wording))
+
+
+def choice(default: object, values: object, titles: Mapping[Any, str] | None = None, **wording: Unpack[Wording]) -> Any:
+    """Declare one of the ``values``, which are a ``Literal`` or a list."""
+    listed = get_args(values) or (values if isinstance(values, Iterable) else ())
+    choices = {value: (titles or {}).get(value, str(value)) for value in listed}
+    return _declared(default, Option("choice", choices=choices, **wording))
+
+
+def integer(default: int | None, low: int, high: int, **wording: Unpack[Wording]) -> Any:
+    return _declared(default, Option("integer", low=low, high=high, **wording))
+
+
+def number(default: float | None, low: float = 0, high: float = 1e12, **wording: Unpack[Wording]) -> Any:
+    return _declared(default, Option("number", low=low, high=high, **wording))
+
+
+def text(default: object = None, **wording: Unpack[Wording]) -> Any:
+    return _declared(default, Option("text", **wording))
+
+
+def numbers(default: tuple[float, ...] | None = None, **wording: Unpack[Wording]) -> Any:
+    return _declared(default, Option("numbers", **wording))
+
+
+def data(reads: Reads | None = None, *, required: bool = False, **wording: Unpack[Wording]) -> Any:
+    """Declare something that is not typed. Only with ``reads`` can the command take it, as a file."""
+    if reads is None:
+        wording = Wording(flags=()) | wording
+    return _declared(MISSING if required else None, Option("data", reads=reads, **wording))

@@ -1,0 +1,468 @@
+"""The steps that make pictures, and that recolour them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
+
+from ..core.choices import Brightness, Dither, Method, Metric, Output, PaletteMethod
+from .materials import view_of
+from .options import Wording, choice, data, integer, number, numbers, switch, text
+from .step import Command, Plan, Result, Step
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.typing import ArrayLike
+    from xarray import DataArray
+
+    from ..core.color.cie import Display
+    from ..core.color.render import Rendering
+    from ..core.cube.bands import Bands
+    from ..core.palette.indexed import Indexed
+    from ..core.retint.tint import Tint
+    from ..core.spectral.plane import Fit
+
+_AUTOMATIC_THRESHOLDS = 4
+_GREY_BAND = Wording(is_band=True, unset="the mean of the bands", label="grey")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Render(Step):
+    """Make a colour picture.
+
+    Parameters
+    ----------
+    illuminant
+        A CIE name, or a temperature in kelvin.
+    adapt
+        Keep white white under the illuminant, as the eye does.
+    white_level
+        The value of white, or auto.
+    """
+
+    illuminant: str | float = text("D65", label="light", takes_numbers=True)
+    adapt: bool = switch(label="keep white white")
+    white_level: float | str | None = text(takes_numbers=True)
+
+    title = "Rendered"
+    makes = "picture"
+    function = "render"
+    command = Command("render", "rgb", ("tif", "png", "jpg", "zarr"), chooses_bands=False)
+    suits_any_bands = True
+
+    def heading(self) -> str:
+        return f"Rendered in {self.light}"
+
+    @property
+    def light(self) -> str:
+        return self.illuminant if isinstance(self.illuminant, str) else f"{self.illuminant:g} K"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Composite(Step):
+    """Show three bands as red, green and blue.
+
+    Parameters
+    ----------
+    bands
+        "natural colour", "colour infrared" or "SWIR"; or their numbers from 1, or their wavelengths with nm after them.
+    percentiles
+        Those of each band that become black and white.
+    """
+
+    bands: str = text("natural colour", example="4, 3, 2  or  850, 660, 550 nm")
+    percentiles: tuple[float, float] = numbers((2, 98), label="stretch (%)")
+
+    title = "Composite"
+    makes = "picture"
+
+    def heading(self) -> str:
+        return self.bands[0].upper() + self.bands[1:] if self.bands[:1].isalpha() else f"Composite {self.bands}"
+
+    def rendering(self, view: Bands) -> Rendering:
+        from ..core.enhance.composites import COMPOSITES, plan_composite, typed_bands
+
+        if len(self.percentiles) != 2:
+            raise ValueError(f"percentiles must be a low one and a higher one; got {self.percentiles}")
+        return plan_composite(view, typed_bands(view, COMPOSITES, self.bands), self.percentiles)
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        view = view_of(cube)
+        return self.rendering(view).apply(view)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HueComposite(Step):
+    """Show all the bands as one picture of their hue, saturation and intensity.
+
+    Parameters
+    ----------
+    method
+        How the hue is found.
+    """
+
+    method: Method = choice("centroid", Method)
+
+    title = "HSIn composite"
+    makes = "picture"
+
+    def fit(self, cube: DataArray) -> Fit | None:
+        from ..core.hsin.decompose import fit_for
+
+        return fit_for(view_of(cube), self.method, None)
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.composites import hsin_composite
+
+        return hsin_composite(cube, method=self.method, fit=plan)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equalize(Step):
+    """Spread the brightness evenly, and keep the hues.
+
+    Parameters
+    ----------
+    adaptive
+        CLAHE equalizes each part of the image by itself.
+    channel
+        The measure of brightness. L* and Y need a picture.
+    clip_limit
+        Higher gives more contrast.
+    tiles
+        How many along each side.
+    """
+
+    adaptive: bool = choice(False, (True, False), {True: "CLAHE", False: "whole histogram"}, label="method")
+    channel: Brightness = choice("I", Brightness, label="of")
+    clip_limit: float = number(3.0, 1, 100)
+    tiles: int = integer(8, 1, 64)
+
+    title = "Equalized"
+    makes = "bands"
+    function = "equalize"
+    suits_any_bands = True
+
+    def heading(self) -> str:
+        return f"{'CLAHE' if self.adaptive else 'Equalized'} {self.channel}"
+
+    def unused(self) -> set[str]:
+        return set() if self.adaptive else {"clip_limit", "tiles"}
+
+
+def grey_of(cube: DataArray, band: int | None) -> Bands:
+    from ..core.cube.bands import as_bands
+
+    return as_bands(cube, bands=None if band is None else [band])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SliceIntensity(Step):
+    """Give each range of grey a colour.
+
+    Parameters
+    ----------
+    thresholds
+        The grey values at which the colour changes, in rising order. By default they are spread evenly.
+    colors
+        One more than there are thresholds.
+    band
+        The band that is the grey.
+    """
+
+    thresholds: Sequence[float] | None = numbers(example="automatic")
+    colors: ArrayLike | None = data("palette", in_form=False)
+    band: int | None = integer(None, 0, 65535, **_GREY_BAND)
+
+    title = "Slices"
+    makes = "indexed"
+
+    def fit(self, cube: DataArray) -> tuple[float, ...]:
+        from ..core.enhance.pseudocolor import even_thresholds
+
+        given = self.thresholds
+        return tuple(even_thresholds(grey_of(cube, self.band), _AUTOMATIC_THRESHOLDS) if given is None else given)
+
+    def apply(self, cube: DataArray, plan: Plan) -> Indexed:
+        from ..core.enhance.pseudocolor import slice_intensity
+
+        return slice_intensity(grey_of(cube, self.band), plan, self.colors)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SinusoidColors(Step):
+    """Colour the greys by three waves.
+
+    Parameters
+    ----------
+    cycles
+        How many, from the darkest grey to the brightest.
+    phases
+        Where the waves of red, green and blue start, in degrees.
+    band
+        The band that is the grey.
+    """
+
+    cycles: float = number(1.0, 0.1, 20)
+    phases: Sequence[float] = numbers((0, 120, 240))
+    band: int | None = integer(None, 0, 65535, **_GREY_BAND)
+
+    title = "Sinusoid"
+    makes = "picture"
+
+    def fit(self, cube: DataArray) -> tuple[float, float]:
+        from ..core.enhance.pseudocolor import value_range
+
+        return value_range(grey_of(cube, self.band))
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.pseudocolor import sinusoid_colors
+
+        return sinusoid_colors(grey_of(cube, self.band), cycles=self.cycles, phases=self.phases, limits=plan)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReduceLevels(Step):
+    """Show an image in fewer greys.
+
+    Parameters
+    ----------
+    levels
+        How many greys are left.
+    band
+        The band that is the grey.
+    """
+
+    levels: int = integer(4, 2, 64)
+    band: int | None = integer(None, 0, 65535, **_GREY_BAND)
+
+    title = "Fewer levels"
+    makes = "values"
+
+    def fit(self, cube: DataArray) -> tuple[float, float]:
+        from ..core.enhance.pseudocolor import value_range
+
+        return value_range(grey_of(cube, self.band))
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.pseudocolor import reduce_levels
+
+        return reduce_levels(grey_of(cube, self.band), self.levels, limits=plan)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BitPlane(Step):
+    """Show one bit of a band's integers.
+
+    Parameters
+    ----------
+    bit
+        0 is the lowest, which shows the noise.
+    band
+        The band whose bit it is.
+    """
+
+    bit: int = integer(7, 0, 63)
+    band: int | None = integer(None, 0, 65535, **_GREY_BAND)
+
+    title = "Bit plane"
+    makes = "values"
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.pseudocolor import bit_plane
+
+        return bit_plane(grey_of(cube, self.band), self.bit)
+
+
+def _as_rgb(cube: DataArray) -> Bands:
+    from ..core.color.render import plan_rendering
+
+    view = view_of(cube)
+    view.require(3, "a colour space")
+    return view if view.is_rgb else plan_rendering(view).picture(view)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SplitChannels(Step):
+    """Split a picture, or the colour picture of a cube, into the channels of a colour space.
+
+    Parameters
+    ----------
+    space
+        One of those of `convert`, such as "lab".
+    """
+
+    space: str = text("lab")
+
+    title = "Split"
+    makes = "planes"
+    suits_any_bands = True
+
+    def heading(self) -> str:
+        from ..core.color.spaces import SPACES, space_key
+
+        return f"Split into {SPACES[space_key(self.space)].title}"
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.color.convert import convert
+        from ..core.color.spaces import SPACES, space_key
+        from ..core.spectral.results import like_input
+
+        channels = convert(_as_rgb(cube), "rgb", self.space)
+        return like_input(cube, view_of(cube), channels, -1, list(SPACES[space_key(self.space)].channels))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConvertDisplay(Step):
+    """Give the values with which another display shows the same colours. Those beyond its gamut are clipped.
+
+    Parameters
+    ----------
+    source
+        The display that the picture was made for.
+    target
+        The display that is to show the same colours.
+    adapt
+        Adapt from the white of the one display to that of the other.
+    """
+
+    source: Display | str = data(required=True, label="from display", in_form=False)
+    target: Display | str = data(required=True, label="to display", in_form=False)
+    adapt: bool = switch(label="keep white white")
+
+    title = "Converted"
+    makes = "picture"
+    suits_any_bands = True
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.color.convert import convert_display
+
+        return convert_display(_as_rgb(cube), self.source, self.target, adapt=self.adapt).clip(0, 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Retint(Step):
+    """Recolour objects.
+
+    Parameters
+    ----------
+    tints
+        A recipe, as the Retint panel or `write_recipe` saves it. A script may give a list of `Tint`.
+    output
+        "cube" gives the retinted bands, and not a picture.
+    """
+
+    tints: Sequence[Tint] = data("recipe", required=True, flags=("-r", "--recipe"), in_form=False)
+    output: Output = choice("picture", Output, flags=("--cube",), in_form=False)
+
+    title = "Retinted"
+    command = Command("retint", "retinted", ("tif", "png", "jpg", "ome.tif", "hdr", "zarr"), chooses_bands=False)
+
+    @property
+    def makes(self) -> str:  # type: ignore[override]
+        return "bands" if self.output == "cube" else "picture"
+
+    @property
+    def suits_any_bands(self) -> bool:  # type: ignore[override]
+        return all(tint.by == "hue" and tint.measured is None for tint in self.tints)
+
+    def fit(self, cube: DataArray) -> list[Tint]:
+        """Measure the samples anew. The tints of a recipe have none, and stay as they are."""
+        from ..core.retint.retint import measure
+
+        blank = {"measured": None, "matched": None, "finish": None}
+        is_drawn = [tint.sample is not None and tint.scope == "image" for tint in self.tints]
+        tints = [replace(tint, **blank) if drawn else tint for tint, drawn in zip(self.tints, is_drawn, strict=True)]  # type: ignore[arg-type]
+        return measure(cube, tints)
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.retint.retint import retint
+
+        return retint(cube, plan, output=self.output)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantize(Step):
+    """Reduce to a palette.
+
+    Parameters
+    ----------
+    colors
+        The size of the palette, from 2 to 256.
+    method
+        "best" has the least error; the others are the published methods.
+    metric
+        RGB gives the best PSNR; Lab looks closer.
+    dither
+        Mix neighbouring pixels, to hide the steps between colours.
+    strength
+        The strength of the dither, up to 1.
+    refine
+        How many steps of Lloyd's iteration improve the palette.
+    depth
+        How many bits each of red, green and blue has in the palette. 8 is usual; VGA has 6.
+    palette
+        Use this palette, or that of an indexed image.
+    locked
+        Colours that the palette must have.
+    white_level
+        The value of white. By default it is the image's own.
+    """
+
+    colors: int = integer(256, 2, 256, flags=("-n", "--colors"))
+    method: PaletteMethod = choice("best", PaletteMethod)
+    metric: Metric = choice("rgb", Metric, {"rgb": "RGB", "lab": "Lab"})
+    dither: Dither | None = choice(None, Dither, {"floyd-steinberg": "Floyd–Steinberg", "heckbert": "Heckbert"})
+    strength: float = number(1.0, 0, 1)
+    refine: int = integer(0, 0, 10_000, in_form=False)
+    depth: int = integer(8, 1, 8, label="bits")
+    palette: ArrayLike | None = data("palette", in_form=False)
+    locked: Sequence[Sequence[int]] | None = data(in_form=False)
+    white_level: float | None = number(None, in_form=False)
+
+    title = "Palette"
+    makes = "indexed"
+    function = "quantize"
+    command = Command("quantize", "palette", ("png", "gif", "tif", "bmp"), chooses_bands=False)
+    suits_any_bands = True
+
+    def unused(self) -> set[str]:
+        without_dither = {"strength"} if self.dither is None else set()
+        return without_dither | (set() if self.palette is None else {"colors", "method", "depth"})
+
+    def fit(self, cube: DataArray) -> ndarray:
+        """Choose the palette, which every scene then shares."""
+        return replace(self, dither=None).run(cube).palette
+
+    def apply(self, cube: DataArray, plan: Plan) -> Indexed:
+        return replace(self, palette=plan, locked=None, refine=0, depth=8).run(cube)
+
+    def run(self, cube: DataArray) -> Indexed:
+        """Choose the palette and apply it in one pass."""
+        return cast("Indexed", Step.apply(self, cube, None))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ByHand(Step):
+    """Stands for work in the viewer that depends on edited layers, and so cannot be repeated.
+
+    Parameters
+    ----------
+    what
+        Its heading.
+    details
+        Its settings, by their names.
+    """
+
+    what: str = text("By hand", in_form=False)
+    details: Mapping[str, object] | None = data(in_form=False)
+
+    title = "By hand"
+    makes = "picture"
+
+    def heading(self) -> str:
+        return self.what
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        raise ValueError(f"'{self.what}' was done by hand, so it cannot be repeated")
