@@ -26,6 +26,7 @@ nav:
       - retint.md
       - palette.md
       - figures.md
+      - analysis.md
       - scripting.md
   - Reference:
       - glossary.md

@@ -119,3 +119,10 @@ def svg_picture(path):
     image = ElementTree.parse(path).find(".//{*}image[@id='picture']")
     encoded = image.get("{http://www.w3.org/1999/xlink}href").split(",")[1]
     return np.asarray(Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGBA"))
+
+
+def as_values(result):
+    """The numbers of whatever a step makes."""
+    if isinstance(result, list):
+        return result
+    return np.asarray(result.stack() if hasattr(result, "hue") else getattr(result, "to_image", lambda: result)())

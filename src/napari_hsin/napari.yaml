@@ -6,7 +6,7 @@ contributions:
   commands:
     - id: napari-hsin.read
       title: Open a multispectral image
-      python_name: napari_hsin.plugin.reader:get_reader
+      python_name: napari_hsin.widgets.reader:get_reader
     - id: napari-hsin.decompose
       title: Hue, saturation and intensity
       python_name: napari_hsin.widgets.panels.decompose:HSInPanel
@@ -64,6 +64,12 @@ contributions:
     - id: napari-hsin.write_palette_labels
       title: Save labels with a palette
       python_name: napari_hsin.plugin.writers:write_palette_labels
+    - id: napari-hsin.write_analysis
+      title: Save the analysis
+      python_name: napari_hsin.plugin.writers:write_analysis
+    - id: napari-hsin.analysis
+      title: Steps, saving and repeating
+      python_name: napari_hsin.widgets.panels.analysis:AnalysisPanel
   # napari lists writers by how many layer types they take, and starts on the first. The optional types
   # are never written: they put ours after napari's own.
   writers:
@@ -87,6 +93,10 @@ contributions:
       display_name: palette image of the labels (indexed PNG, GIF, BMP or TIFF)
       layer_types: [labels, "tracks?"]
       filename_extensions: [.png, .gif, .bmp, .tif, .tiff]
+    - command: napari-hsin.write_analysis
+      display_name: analysis, with all the layers and their steps
+      layer_types: ["image+", "labels*", "shapes*", "points*", "surface*", "tracks*", "vectors*"]
+      filename_extensions: [.hsin]
   readers:
     - command: napari-hsin.read
       accepts_directories: true
@@ -94,7 +104,7 @@ contributions:
         "*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.bin", "*.flt", "*.cube", "*.hyspex", "*.envi",
         "*.img.gz", "*.dat.gz", "*.raw.gz", "*.bsq.gz", "*.bil.gz", "*.bip.gz",
         "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis", "*.vrt",
-        "*.czi", "*.lif", "*.nd2", "*.oib", "*.oif",
+        "*.hsin", "*.czi", "*.lif", "*.nd2", "*.oib", "*.oif",
         "*.zip", "*.tar", "*.tar.gz", "*.tgz", "*.tar.bz2", "*.tar.xz",
         "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz", "*.zarr",
         "*.png", "*.jpg", "*.jpeg", "*.jfif", "*.bmp", "*.gif", "*.webp", "*.avif", "*.pgm", "*.ppm", "*.pnm",
@@ -145,9 +155,12 @@ contributions:
       display_name: Retint
     - command: napari-hsin.palette
       display_name: Palette
+    - command: napari-hsin.analysis
+      display_name: Analysis
   menus:
     napari/file/io_utilities:
       - command: napari-hsin.files
+      - command: napari-hsin.analysis
     napari/layers/metadata:
       - command: napari-hsin.files
     napari/layers/transform:

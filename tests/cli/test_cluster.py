@@ -51,6 +51,11 @@ def test_every_job_gives_what_it_gives_here(cluster, scene):
         assert main([*line.split(), "scene.hdr", "--scheduler", address]) == 0
         np.testing.assert_array_equal(hsin.read(name), expected)
 
+    learnt = hsin.Analysis([hsin.steps.Calibrate(white=60000), hsin.steps.Unmix(3)]).fit(scene)
+    hsin.write_analysis("a.hsin", learnt)
+    assert main(["run", "a.hsin", "scene.hdr", "-o", "run", "--scheduler", address]) == 0
+    np.testing.assert_allclose(hsin.read("run/scene_unmix.zarr"), learnt.run(scene)["unmix"], atol=1e-6)
+
 
 def test_a_worker_killed_in_mid_run(cluster, scene, tmp_path):
     address, workers = cluster

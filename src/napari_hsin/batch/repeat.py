@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 from ..core.choices import CUBE_FORMATS
 from ..core.cube.pyramid import loaded_if_small
@@ -227,7 +227,7 @@ class _Run:
         watcher(0)
         try:
             with watch(watcher), warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
-                return self._do(path, stem, cast("list[warnings.WarningMessage]", heard))
+                return self._do(path, stem, heard)
         except Exception as error:
             if self.cancellation is not None:
                 raise self.cancellation from None

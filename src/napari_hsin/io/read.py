@@ -121,9 +121,9 @@ def open_scene(path: PathLike | Sequence[PathLike], reading: Reading) -> Scene:
         if stated is not None:
             _replace_wavelengths(scene, stated)
         scene.drops_patchy = reading.drop_patchy
-        files = sorted({str(file) for part in scene.all_files for file in own_files(part)})
+        files = [file for part in scene.all_files for file in own_files(part)]
         as_stated = replace(reading, wavelengths=stated if numbers is None else tuple(numbers))
-        scene.origin = Origin(tuple(os.path.abspath(item) for item in paths), as_stated, tuple(files))
+        scene.origin = Origin.of_files(paths, as_stated, files)
         return scene
 
 

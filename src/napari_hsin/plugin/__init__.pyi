@@ -7,3 +7,4 @@ from .layers.palettes import add_indexed as add_indexed
 from .layers.wavelengths import set_layer_wavelengths as set_layer_wavelengths
 from .viewer.inputs import cube_of as cube_of
 from .viewer.references import reference_from_shapes as reference_from_shapes
+from .work.saving import save_analysis as save_analysis

@@ -1,17 +1,27 @@
 """File > Open, and drag and drop."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import napari
+from napari.layers import Layer
 
+from ..batch.inputs import find_inputs
+from ..io.files.errors import SeveralScenesError
 from ..io.products.opening import is_readable
 from ..io.read import as_decomposition, read
 from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
 from .viewer.notes import LayerData
-from .viewer.watcher import made_welcome
+from .viewer.watcher import made_welcome, watch_viewer
+
+if TYPE_CHECKING:
+    from .work.reopening import Finder
+
+#: A folder of more images is not opened by mistake.
+_MOST_SEPARATE = 16
 
 Paths = str | Path | Sequence[str | Path]
 
@@ -31,13 +41,53 @@ def _listed(path: Paths) -> list[Path]:
     return [Path(item).absolute() for item in ([path] if isinstance(path, str | Path) else path)]
 
 
-def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
-    """napari offers a file by its name alone; this declines raw data that has no header beside it."""
-    return read_layers if is_readable(_listed(path)[0]) else None
+def get_reader(
+    path: Paths, find: "Finder" = lambda missing: None
+) -> Callable[[Paths], Sequence[LayerData | Layer]] | None:
+    """napari offers a file by its name alone; this declines raw data that has no header beside it.
+
+    ``find`` asks the user for an image of an analysis that has been moved.
+    """
+    first = _listed(path)[0]
+    if first.suffix.lower() == ".hsin":
+        return partial(read_work, find=find)
+    return read_layers if is_readable(first) else None
+
+
+def read_work(path: Paths, find: "Finder") -> list[Layer]:
+    from .work.reopening import reopened_layers  # slow to import
+
+    layers = [layer for file in _listed(path) for layer in reopened_layers(file, find)]
+    watch_viewer(napari.current_viewer())
+    return layers
 
 
 def read_layers(path: Paths) -> list[LayerData]:
-    return for_current_viewer(open_layers(path))
+    (first, *others) = _listed(path)
+    is_saved_by_napari = not others and first.is_dir() and any(map(_is_napari_table, first.glob("*.csv")))
+    try:
+        return for_current_viewer(_each_file(first) if is_saved_by_napari else open_layers(path))
+    except SeveralScenesError:
+        if not 1 < len(files := find_inputs([first], each=True)) <= _MOST_SEPARATE or any(map(Path.is_dir, files)):
+            raise
+        return for_current_viewer(_each_file(first))
+
+
+def _is_napari_table(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return stream.read(16).startswith((b"index,shape-type", b"index,axis-0"))
+
+
+def _each_file(folder: Path) -> list[LayerData]:
+    """Open a folder that Save All Layers has written, with a file for each layer."""
+    from napari_builtins.io import csv_to_layer_data
+
+    images = [file for file in sorted(folder.iterdir()) if file.is_file() and file.name[0] != "." and is_readable(file)]
+    layers = [layer for file in (find_inputs(images, each=False) if images else ()) for layer in open_layers(file)]
+    for table in filter(_is_napari_table, sorted(folder.glob("*.csv"))):
+        data, state, kind = csv_to_layer_data(str(table))
+        layers.append((data, state | {"name": table.stem}, kind))
+    return layers
 
 
 def for_current_viewer(layers: list[LayerData]) -> list[LayerData]:

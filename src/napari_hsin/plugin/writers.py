@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import cast, get_args
 
+import napari
 import xarray as xr
 
 from ..core.cube.attrs import geo_attrs
@@ -16,8 +17,9 @@ from ..io.formats.registry import write_endings
 from ..io.results.indexed_images import SUFFIXES as INDEXED_ENDINGS
 from ..io.results.indexed_images import write_indexed
 from ..io.write import write
+from ..steps.results import with_record
 from .layers.as_displayed import displayed_picture, image_indexed, labels_indexed, stored_picture
-from .viewer.inputs import cube_from_notes, stacked_cube
+from .viewer.inputs import cube_from_notes, recorded_attrs, stacked_cube
 from .viewer.notes import LayerData, LayerState, Part, plane_of, state_data, state_notes
 from .writer_choice import (
     can_tell_who_chose,
@@ -57,7 +59,9 @@ def _decomposition(layers: Sequence[LayerData]) -> HSIn:
         raise ValueError(
             "To save a decomposition, select its Hue, Saturation, Intensity and Area layers, and no others."
         )
-    return HSIn(*(planes[part] for part in get_args(Part))).with_info(info)
+    parts = HSIn(*(planes[part] for part in get_args(Part))).with_info(info)
+    record = recorded_attrs(notes[0]).get("steps")
+    return parts if record is None else with_record(parts, record)
 
 
 def _without_renderings(layers: Sequence[LayerData]) -> list[LayerData]:
@@ -139,3 +143,16 @@ def _save(
     except ValueError as error:
         # napari takes a ValueError to mean that there is no writer, and drops its message.
         raise OSError(str(error)) from error
+
+
+def write_analysis(path: str, layers: Sequence[LayerData]) -> list[str]:
+    """A writer gets only the layers' values, so the steps behind them are taken from their viewer."""
+    from .work.saving import save_analysis  # slow to import
+
+    def save(target: str) -> Path:
+        viewer = napari.current_viewer()
+        if viewer is None or not {state["name"] for _, state, _ in layers} <= {layer.name for layer in viewer.layers}:
+            raise ValueError("These layers are not in the current viewer; use napari_hsin.plugin.save_analysis.")
+        return save_analysis(viewer, target)
+
+    return _save(path, layers, lambda _: str(path).lower().endswith(".hsin"), (".hsin",), save)

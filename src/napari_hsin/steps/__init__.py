@@ -19,7 +19,7 @@ from .pictures import (
     SliceIntensity,
     SplitChannels,
 )
-from .preparing import Align, Calibrate, ChooseBands
+from .preparing import Align, Calibrate, ChooseBands, MatchBands
 from .step import Step
 
 #: As its panel is called.
@@ -47,6 +47,7 @@ __all__ = [
     "HueComposite",
     "Index",
     "Marks",
+    "MatchBands",
     "Outline",
     "Palette",
     "Quantize",

@@ -119,7 +119,7 @@ class Analysis:
     def results(self, scene: SceneLike, *, refit: bool = False) -> list[Made]:
         """Do as `run` does, and give each result with its step and its cube."""
         analysis = Analysis(self.steps) if refit else self
-        made = list(analysis._made(analysis._conformed(as_scene(scene))))
+        made = list(analysis._made(analysis.conformed(as_scene(scene))))
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
 
@@ -135,12 +135,15 @@ class Analysis:
 
         return as_script(self.steps, self.origin)
 
-    def _conformed(self, cube: xr.DataArray) -> xr.DataArray:
+    def conformed(self, cube: xr.DataArray) -> xr.DataArray:
+        """Give a scene the bands that the analysis was fitted on."""
         if self.bands is None or self.plans is None:
             return cube
         fitted = [Fitted(*pair) for pair in zip(self.steps, self.plans, strict=True) if pair[0].enabled]
+        cube = cube if self.origin is None else self.origin.with_typed_wavelengths(cube)
+        can_get_wavelengths = "wavelength" not in cube.coords and cube.sizes["band"] == self.bands.count
         if all(step.suits_any_bands or step.of for step, _ in fitted):
-            return cube
+            return self.bands.with_wavelengths(cube) if can_get_wavelengths else cube
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
 
     def _made(self, cube: xr.DataArray, only_learning: bool = False) -> Iterator[Made]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import weakref
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +18,16 @@ from ..core.retint.tint import Tint
 from ..core.spectral.library import Spectra
 from ..core.spectral.plane import Fit
 from ..io.figures.content import describe_patches, describe_settings, describe_step, recorded_steps
+from ..io.results.tables import Cell
+from .conforming import LearntBands
 from .marks import Marks
 from .pictures import ByHand
-from .step import Setting, Step
+from .step import Fitted, Setting, Step
 
 _MOST_NAMED = 12
 _MOST_NUMBERS = 8
+#: Describing marks takes drawing them.
+_summaries = weakref.WeakKeyDictionary[Step, dict[str, object]]()
 
 
 def caption(step: Step) -> str:
@@ -29,10 +35,18 @@ def caption(step: Step) -> str:
     return describe_step(step.heading(), **summary(step))
 
 
+def settings_in_words(step: Step) -> str:
+    return describe_settings(**summary(step))
+
+
 def summary(step: Step) -> dict[str, object]:
     """Give the settings that have an effect, by their labels, as text, numbers and switches."""
-    if isinstance(step, ByHand):
-        return dict(step.details or {})
+    if step not in _summaries:
+        _summaries[step] = dict(step.details or {}) if isinstance(step, ByHand) else _summarized(step)
+    return _summaries[step]
+
+
+def _summarized(step: Step) -> dict[str, object]:
     used = [setting for setting in step.settings() if setting.name not in step.unused()]
     shown = {setting.label: _shown(setting, getattr(step, setting.name)) for setting in used}
     in_heading = {label for label, value in shown.items() if str(value).lower() in step.heading().lower().split()}
@@ -67,6 +81,8 @@ def in_words(value: object) -> str:
             return value.name
         case Marks():
             return _marks_in_words(value)
+        case LearntBands():
+            return f"{len(value.use)} bands"
         case Fit():
             return "that of another decomposition"
         case Alignment():
@@ -89,7 +105,7 @@ def _array_in_words(value: object) -> str:
         files = value.encoding.get("files", ())
         name = value.name or (Path(files[0]).name if len(files) == 1 else None)
         return f"'{name}'" if name else f"an image of {value.sizes['band']} bands"
-    array = np.asarray(value) if not hasattr(value, "shape") else value
+    array: Any = np.asarray(value) if not hasattr(value, "shape") else value
     shape = tuple(array.shape)
     if len(shape) < 2 and array.size <= _MOST_NUMBERS:
         return ", ".join(map(in_words, np.ravel(array).tolist()))
@@ -102,6 +118,8 @@ def _listed(names: Sequence[Hashable]) -> str:
 
 
 def _marks_in_words(marks: Marks) -> str:
+    if marks.are_elsewhere:
+        return f"{_listed(list(marks.regions))}, on another scene"
     if marks.size is None or len(marks.regions) > _MOST_NAMED:
         return _listed(list(marks.regions))
     frames = [each.frame for region in marks.regions.values() if isinstance(region, Sequence) for each in region]
@@ -117,6 +135,12 @@ def _tint_in_words(tint: Tint) -> str:
     selector = {"by": tint.by, "scope": tint.scope, "tolerance": tint.tolerance, "softness": tint.softness}
     limits = {"limited": tint.within is not None, "partly_protected": tint.protect is not None}
     return describe_settings(sample=describe_patches(sample), **brush, **selector, **limits)
+
+
+def with_steps(rows: Iterable[Mapping[str, Cell]], steps: Iterable[Fitted]) -> list[dict[str, Cell]]:
+    """Add a column that says what had been done to the image that a table measures, if anything had."""
+    words = " ".join(caption(step) for step, _ in steps)
+    return [{**row, "steps": words} if words else dict(row) for row in rows]
 
 
 def record(steps: Iterable[Step], earlier: str | None = None) -> str:

@@ -77,7 +77,8 @@ class LearntBands:
         warnings.warn(f"its {view.count} bands are resampled to the {len(wanted)} of the analysis", stacklevel=3)
         return self._labelled(mixed_bands(cube, weights))
 
+    def with_wavelengths(self, cube: xr.DataArray) -> xr.DataArray:
+        return cube if self.wavelengths is None else cube.assign_coords(wavelength=("band", self.wavelengths))
+
     def _labelled(self, cube: xr.DataArray) -> xr.DataArray:
-        if self.wavelengths is not None:
-            cube = cube.assign_coords(wavelength=("band", self.wavelengths))
-        return with_bands_in_use(cube, self.use)
+        return with_bands_in_use(self.with_wavelengths(cube), self.use)

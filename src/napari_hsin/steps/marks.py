@@ -54,16 +54,21 @@ class Marks:
         The rows and columns of the scene. Marks that know it refuse a scene of another size.
     layer : str
         The name of the layer that they were drawn in.
+    are_elsewhere : bool
+        Whether their step has been carried to another scene, where nothing can be learnt from them.
     """
 
     regions: Mapping[Hashable, Sequence[Outline] | Patch]
     colors: Mapping[Hashable, tuple[float, ...]] = field(default_factory=dict)
     size: tuple[int, ...] | None = None
     layer: str = ""
+    are_elsewhere: bool = False
 
     def patches(self, shape: Sequence[int]) -> dict[Hashable, Patch]:
         from ..core.cube.patch import Patch
 
+        if self.are_elsewhere:
+            raise ValueError("its marks were drawn on another scene; mark this one, or change the step there")
         if self.size is not None and tuple(self.size) != tuple(shape[-2:]):
             raise ValueError(
                 f"the marks are for an image of {tuple(self.size)} pixels; this one has {tuple(shape[-2:])}"

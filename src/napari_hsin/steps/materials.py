@@ -344,11 +344,15 @@ class RegionStatistics(Step):
         How the hue is found.
     fit_as
         The fit of a decomposition, so that the numbers are those of its colours.
+    white_level, bands
+        Those of that decomposition, if it has its own.
     """
 
     regions: Samples = data("labels", required=True)
     method: Method = choice("centroid", Method)
     fit_as: Fit | None = data(label="fit", in_form=False)
+    white_level: float | None = number(None, in_form=False)
+    bands: Sequence[int] | None = text(flags=(), in_form=False)
 
     title = "Regions"
     makes = "table"
@@ -356,13 +360,19 @@ class RegionStatistics(Step):
     def unused(self) -> set[str]:
         return set() if self.method == "fitted" else {"fit_as"}
 
+    def view(self, cube: DataArray) -> Bands:
+        from ..core.cube.bands import as_bands
+
+        return as_bands(cube, white_level=self.white_level, bands=self.bands)
+
     def fit(self, cube: DataArray) -> Fit | None:
         from ..core.hsin.decompose import fit_for
 
-        return fit_for(view_of(cube), self.method, self.fit_as if self.method == "fitted" else None)
+        return fit_for(self.view(cube), self.method, self.fit_as if self.method == "fitted" else None)
 
     def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
         from ..core.measure.statistics import region_statistics
 
-        found = region_statistics(cube, masks_in(self.regions, view_of(cube)), method=self.method, fit=plan)
+        view = self.view(cube)
+        found = region_statistics(view, masks_in(self.regions, view), method=self.method, fit=plan)
         return [region.row(spectra=True) for region in found]

@@ -113,7 +113,7 @@ class _Packer:
         raise ValueError(f"a {type(value).__name__} cannot be stored")
 
     def _fields(self, value: Any) -> Json:
-        names = value._fields if isinstance(value, tuple) else [field.name for field in dataclasses.fields(value)]
+        names = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value)]
         return {name: self.encode(getattr(value, name)) for name in names}
 
     def _cube(self, cube: xr.DataArray) -> Json:

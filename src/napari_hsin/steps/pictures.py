@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from ..core.color.cie import Display
     from ..core.color.render import Rendering
     from ..core.cube.bands import Bands
-    from ..core.palette.indexed import Indexed
+    from ..core.palette.indexed import Colors, Indexed
     from ..core.retint.tint import Tint
     from ..core.spectral.plane import Fit
 
-_AUTOMATIC_THRESHOLDS = 4
+AUTOMATIC_THRESHOLDS = 4
 _GREY_BAND = Wording(is_band=True, unset="the mean of the bands", label="grey")
 
 
@@ -172,7 +172,7 @@ class SliceIntensity(Step):
     """
 
     thresholds: Sequence[float] | None = numbers(example="automatic")
-    colors: ArrayLike | None = data("palette", in_form=False)
+    colors: Colors | None = data("palette", in_form=False)
     band: int | None = integer(None, 0, 65535, **_GREY_BAND)
 
     title = "Slices"
@@ -182,7 +182,7 @@ class SliceIntensity(Step):
         from ..core.enhance.pseudocolor import even_thresholds
 
         given = self.thresholds
-        return tuple(even_thresholds(grey_of(cube, self.band), _AUTOMATIC_THRESHOLDS) if given is None else given)
+        return tuple(even_thresholds(grey_of(cube, self.band), AUTOMATIC_THRESHOLDS) if given is None else given)
 
     def apply(self, cube: DataArray, plan: Plan) -> Indexed:
         from ..core.enhance.pseudocolor import slice_intensity
@@ -413,9 +413,11 @@ class Quantize(Step):
     colors: int = integer(256, 2, 256, flags=("-n", "--colors"))
     method: PaletteMethod = choice("best", PaletteMethod)
     metric: Metric = choice("rgb", Metric, {"rgb": "RGB", "lab": "Lab"})
-    dither: Dither | None = choice(None, Dither, {"floyd-steinberg": "Floyd–Steinberg", "heckbert": "Heckbert"})
+    dither: Dither | None = choice(
+        None, Dither, {"floyd-steinberg": "Floyd–Steinberg", "heckbert": "Heckbert"}, unset="none"
+    )
     strength: float = number(1.0, 0, 1)
-    refine: int = integer(0, 0, 10_000, in_form=False)
+    refine: int = integer(0, 0, 1000, in_form=False)
     depth: int = integer(8, 1, 8, label="bits")
     palette: ArrayLike | None = data("palette", in_form=False)
     locked: Sequence[Sequence[int]] | None = data(in_form=False)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from ..core.correct.alignment import Alignment
     from ..core.engine.arrays import ImageLike
+    from .conforming import LearntBands
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,3 +134,22 @@ class ChooseBands(Step):
         view = as_bands(view, wavelength_range=self.wavelength_range)
         view.require(1, "the choice of bands")
         return with_bands_in_use(cube, view.use)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatchBands(Step):
+    """Give a scene the bands that an analysis was fitted on. The viewer adds it where `Analysis.run` would do so.
+
+    Parameters
+    ----------
+    bands
+        Those of that analysis.
+    """
+
+    bands: LearntBands = data(required=True, label="to", in_form=False)
+
+    title = "Bands matched"
+    makes = "cube"
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        return self.bands.conformed(cube, may_resample=True)

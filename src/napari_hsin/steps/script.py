@@ -105,6 +105,8 @@ class _Writer:
                 return repr(value)
             case PathLike():
                 return repr(fspath(value))
+            case Origin():
+                return _reading(value)
             case Display():
                 return _call("hsin.Display", [self._code(part) for part in value], 1)
             case Marks() | Outline() | Tint() | Spectra():

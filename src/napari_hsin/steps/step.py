@@ -106,6 +106,10 @@ class Step:
         ]
 
     @classmethod
+    def setting(cls, name: str) -> Setting:
+        return next(setting for setting in cls.settings() if setting.name == name)
+
+    @classmethod
     def purpose(cls) -> str:
         """The first sentence of its docstring."""
         return (inspect.getdoc(cls) or "").partition("\n")[0]

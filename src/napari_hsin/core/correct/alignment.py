@@ -85,11 +85,14 @@ class Alignment:
         return any(warp is not None for warp in self.warps)
 
     def summary(self) -> str:
-        if not self.moves:
-            return "No band was moved."
-        return (
-            f"The bands were up to {np.nanmax(self.before):.1f} px apart, and are now {np.nanmax(self.after):.2f} px."
+        unmatched = [name for name, before in zip(self.names, self.before, strict=True) if math.isnan(before)]
+        left = f" Nothing could be matched in {', '.join(unmatched[:4])}{' and more' * (len(unmatched) > 4)}." * bool(
+            unmatched
         )
+        if not self.moves:
+            return f"No band was moved.{left}"
+        before, after = np.nanmax(self.before), np.nanmax(self.after)
+        return f"The bands were up to {before:.1f} px apart, and are now {after:.2f} px.{left}"
 
     def __str__(self) -> str:
         width = max(map(len, self.names))

@@ -29,7 +29,7 @@ DITHERS: tuple[Dither | None, ...] = (None, *get_args(Dither))
 _TRANSPARENT_ENTRY = np.zeros((1, 4), np.uint8)
 _NO_ENTRIES = np.zeros((0, 4), np.uint8)
 _FULL_DEPTH = 8
-_USUAL_REFINE_STEPS = 20
+USUAL_REFINE_STEPS = 20
 
 
 def quantize(
@@ -110,7 +110,7 @@ def quantize(
     check_choice("metric", metric, METRICS)
     check_choice("dither", dither, DITHERS)
     check_number("strength", strength, 0, 1)
-    steps = _USUAL_REFINE_STEPS if refine is True else check_integer("refine", refine, 0, 1000)
+    steps = USUAL_REFINE_STEPS if refine is True else check_integer("refine", refine, 0, 1000)
     depth = check_integer("depth", depth, 1, _FULL_DEPTH)
     lab = metric == "lab"
 

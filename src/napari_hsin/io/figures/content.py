@@ -156,9 +156,9 @@ def describe_settings(**settings: object) -> str:
     return "; ".join(parts)
 
 
-def describe_decomposition(info: HSInInfo) -> str:
+def decomposition_settings(info: HSInInfo) -> dict[str, object]:
     span = f", {info.wavelengths[0]:g}-{info.wavelengths[-1]:g} nm" if info.wavelengths else ""
-    return describe_step("HSIn", method=info.method, bands=f"{info.bands}{span}", white_level=info.white_level)
+    return {"method": info.method, "bands": f"{info.bands}{span}", "white_level": info.white_level}
 
 
 def describe_patches(patches: Mapping[Hashable, Patch]) -> str:

@@ -14,7 +14,7 @@ from ...core.engine.arrays import Array
 from ...core.engine.lazy import load, move_axis
 from ...core.hsin.decompose import HSIn
 from ...core.hsin.hue_colors import Stretch
-from .content import BAR_STEPS, ColorBar, HueWheel, Key, Legend, describe_decomposition, describe_step, rendering_key
+from .content import BAR_STEPS, ColorBar, HueWheel, Key, Legend, decomposition_settings, describe_step, rendering_key
 
 _VALUE_PERCENTILES = (0.5, 99.5)
 
@@ -53,7 +53,9 @@ def paint_decomposition(parts: HSIn, frame: tuple[int, ...]) -> Painted:
         intensity=f"{stretch.black:.3g} to {stretch.intensity:.3g}",
         gamma=f"{stretch.gamma:.3g}",
     )
-    return Painted(_painted(view, paint), [HueWheel(info)], [describe_decomposition(info), shown])
+    return Painted(
+        _painted(view, paint), [HueWheel(info)], [describe_step("Decomposed", **decomposition_settings(info)), shown]
+    )
 
 
 def paint_picture(view: Bands) -> Painted:

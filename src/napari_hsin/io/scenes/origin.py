@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.engine.late import xr
-from ...core.engine.lazy import is_read_unchanged
+from ...core.engine.lazy import is_lazy
 
 #: The entry of a cube's ``encoding``.
 _KEY = "hsin_origin"
@@ -55,28 +55,36 @@ class Origin:
     #: Wavelengths and bands in use that were set after it was opened.
     wavelengths: tuple[float, ...] | None = None
     good: tuple[bool, ...] | None = None
+    #: The wavelengths that the file has in place of those.
+    file_wavelengths: tuple[float, ...] | None = None
+
+    @classmethod
+    def of_files(cls, paths: Iterable[Path], reading: Reading, files: Iterable[Path]) -> Origin:
+        listed = sorted(set(files))
+        return cls(tuple(map(os.path.abspath, paths)), reading, tuple(map(str, listed)), stamp_of(listed))
 
     def noted_in(self, cube: xr.DataArray) -> xr.DataArray:
-        stamped = replace(self, stamp=stamp_of(map(Path, self.files)))
-        cube.encoding[_KEY] = (stamped, cube.shape, cube.data.name, _band_lists(cube))
+        cube.encoding = {**cube.encoding, _KEY: (self, _identity(cube), _band_lists(cube))}
         return cube
 
     @classmethod
     def of(cls, cube: xr.DataArray) -> Origin | None:
-        """Give None unless the cube is the whole of what `read` gave, with its values unchanged and still lazy."""
-        origin, shape, name, (wavelengths, good) = cube.encoding.get(_KEY, (None, None, None, (None, None)))
-        if origin is None or cube.shape != shape or not is_read_unchanged(cube.data) or cube.data.name != name:
-            return None
-        return origin.with_bands_of(cube, wavelengths, good)
+        """Give None unless the cube's values are the very ones that `read` gave."""
+        origin, identity, band_lists = cube.encoding.get(_KEY, (None, None, None))
+        return None if origin is None or identity != _identity(cube) else origin.with_bands_of(cube, *band_lists)
 
-    def with_bands_of(self, cube: xr.DataArray, wavelengths: object, good: object) -> Origin:
+    def with_bands_of(self, cube: xr.DataArray, wavelengths: Any, good: Any) -> Origin:
         """Note what a cube now says of its bands, where that differs from what its file said."""
         own_wavelengths, own_good = _band_lists(cube)
-        return replace(
-            self,
-            wavelengths=None if repr(own_wavelengths) == repr(wavelengths) else own_wavelengths,
-            good=None if own_good == good else own_good,
-        )
+        typed = self if own_good == good else replace(self, good=own_good)
+        is_same = repr(own_wavelengths) == repr(wavelengths)  # as text, NaN equals NaN
+        return typed if is_same else replace(typed, wavelengths=own_wavelengths, file_wavelengths=wavelengths)
+
+    def with_typed_wavelengths(self, cube: xr.DataArray) -> xr.DataArray:
+        """Correct another file whose wavelengths are the same wrong ones."""
+        if self.wavelengths is None or self.file_wavelengths is None or _band_lists(cube)[0] != self.file_wavelengths:
+            return cube
+        return cube.assign_coords(wavelength=("band", list(self.wavelengths)))
 
     @property
     def is_as_opened(self) -> bool:
@@ -86,15 +94,22 @@ class Origin:
         except OSError:
             return False
 
+    def current_fingerprint(self) -> str:
+        return _fingerprint(map(Path, self.files))
+
     def stored_in(self, folder: Path) -> Origin:
         """Give it with its fingerprint, and with paths that start from the folder of an analysis."""
         is_fresh = bool(self.stamp) and self.is_as_opened
-        own = fingerprint(map(Path, self.files)) if is_fresh else self.fingerprint
+        own = self.current_fingerprint() if is_fresh else self.fingerprint
         paths = tuple(_relative(path, folder) for path in self.paths)
         return replace(self, paths=paths, files=(), stamp=(), fingerprint=own)
 
     def found_from(self, folder: Path) -> Origin:
         return replace(self, paths=tuple(os.path.normpath(folder.resolve() / path) for path in self.paths))
+
+
+def _identity(cube: xr.DataArray) -> object:
+    return cube.data.name if is_lazy(cube.data) else id(cube.data)
 
 
 def _band_lists(cube: xr.DataArray) -> tuple[Any, Any]:
@@ -122,7 +137,7 @@ def stamp_of(paths: Iterable[Path]) -> tuple[tuple[int, int], ...]:
     return tuple((status.st_size, status.st_mtime_ns) for status in map(Path.stat, paths))
 
 
-def fingerprint(paths: Iterable[Path]) -> str:
+def _fingerprint(paths: Iterable[Path]) -> str:
     """Hash what the files hold, whatever their names. Of a large file, only its size and some pieces count."""
     files = _all_files(paths)
     budget = _MOST_HASHED_BYTES if len(files) < _PIECES else _PIECE_BYTES

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from napari.layers import Image
 from napari.utils import Colormap
 
 from ...core.color.profiles import in_srgb
@@ -14,7 +15,7 @@ from ...core.palette.indexed import MOST_COLORS, Indexed, trimmed
 from ...core.palette.packed import pack_palette, picture_view, unpack
 from ...core.palette.quantize import quantize
 from ..viewer.inputs import cube_from_notes
-from ..viewer.notes import LayerData, noted_alpha, noted_attrs, plane_of, state_data, state_notes
+from ..viewer.notes import LayerData, noted_alpha, noted_attrs, notes_of, plane_of, state_data, state_notes
 
 
 def displayed_picture(layer: LayerData) -> Bands:
@@ -51,6 +52,12 @@ def displayed_picture(layer: LayerData) -> Bands:
     shown_as_stored = rgb and data.dtype == np.uint8 and (low, high, gamma) == (0, 255, 1) and not view.may_have_holes
     picture = data if shown_as_stored else view.map_pieces(paint, dtype="u1", channels=4)
     return replace(picture_view(picture, -1, None), attrs=CubeAttrs(**geo_attrs(attrs)))
+
+
+def is_shown_plainly(layer: Image) -> bool:
+    """Whether its `displayed_picture` follows from its values alone, with no contrast or colormap of the user's."""
+    is_plain = (*layer.contrast_limits, layer.gamma) == (0, nominal_white(layer.dtype), 1)
+    return notes_of(layer).get("kind") == "cube" or (layer.rgb and is_plain)
 
 
 def stored_picture(layer: LayerData) -> Bands | None:

@@ -1,6 +1,7 @@
 """A picture as the channels of a colour space, each in its own styled layer, and back."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,10 +16,13 @@ from ...core.color.spaces import HUE, SPACES, space_key, transform
 from ...core.cube.bands import Bands, nominal_white
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import plane
-from ..viewer.inputs import Input, layer_input, stacked_planes
+from ...steps import SplitChannels
+from ...steps.step import Fitted
+from ..viewer.inputs import Input, stacked_planes
 from ..viewer.layer_data import by_level, layer_data, picture_layer, pyramid_of
 from ..viewer.notes import LayerData, Notes, noted_attrs
 from ..viewer.placement import Placement
+from ..viewer.preparation import prepared_input
 from ..viewer.results import show
 
 _INKS = {"C": "cyan", "M": "magenta", "Y": "yellow", "K": "black"}
@@ -75,6 +79,7 @@ def channel_layers(source: Input, key: str) -> dict[str, LayerData]:
                 "kind": "plane",
                 "space": key,
                 "channel": index,
+                "plane": str(index + 1),
                 "quantity": channel,
                 "group": source.title(space.title),
             },
@@ -114,7 +119,9 @@ def add_channels(viewer: ViewerModel, layer: Image, space: str) -> list[Layer]:
     >>> add_channels(viewer, photo, "lab")[0].name
     'L* of Lab · photo'
     """
-    return show(viewer, channel_layers(layer_input(layer, viewer=viewer), space_key(space)), layer)
+    source = replace(prepared_input(viewer, layer), name=layer.name)
+    steps = (*source.steps, Fitted(SplitChannels(space), None))
+    return show(viewer, channel_layers(source, space_key(space)), layer, steps)
 
 
 def merged_layer(planes: Sequence[Array], key: str, place: Placement, notes: Notes) -> LayerData:
@@ -127,7 +134,7 @@ def merged_layer(planes: Sequence[Array], key: str, place: Placement, notes: Not
     return picture_layer(levels, f"Merged {SPACES[key].title}", place, inherited)
 
 
-def converted_layer(source: Input, first: Display, second: Display, adapt: bool) -> LayerData:
+def converted_layer(source: Input, first: Display | str, second: Display | str, adapt: bool) -> LayerData:
     """The picture for another display, clipped to its gamut."""
     levels = color_levels(source.bands, lambda rgb: convert_display(rgb, first, second, adapt=adapt).clip(0, 1))
     return picture_layer(levels, source.title("Converted"), source.place, source.notes)

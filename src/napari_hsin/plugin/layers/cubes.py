@@ -15,8 +15,9 @@ from ...core.cube.bands import Bands, as_bands
 from ...core.cube.pyramid import is_large, level_steps, plane_level
 from ...core.engine.lazy import move_axis, plane
 from ...io.figures.content import rendering_key
+from ...io.scenes.origin import Origin
 from ..viewer.layer_data import by_level, contrast_limits, layer_data, picture_layer
-from ..viewer.notes import LayerData, Notes, band_notes, hole_notes
+from ..viewer.notes import LayerData, Notes, band_notes, hole_notes, state_notes
 from ..viewer.placement import Placement
 from ..viewer.results import add_layers
 from ..viewer.watcher import made_welcome
@@ -54,8 +55,17 @@ def add_cube(viewer: ViewerModel, cube: xr.DataArray, *, name: str = "cube") -> 
     return add_layers(viewer, made_welcome(viewer, cube_layers(cube, name)))
 
 
-def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -> list[LayerData]:
+def cube_layers(
+    cube: xr.DataArray, name: str, place: Placement | None = None, with_rendering: bool = True
+) -> list[LayerData]:
     """A picture or a single band gives one layer; anything else a band stack under its rendering."""
+    layers = _cube_layers(cube, name, place, with_rendering)
+    if (origin := Origin.of(cube)) is not None:
+        state_notes(layers[0][1])["origin"] = origin
+    return layers
+
+
+def _cube_layers(cube: xr.DataArray, name: str, place: Placement | None, with_rendering: bool) -> list[LayerData]:
     view = as_bands(cube)
     large = is_large(view)
     if not large:
@@ -77,10 +87,8 @@ def cube_layers(cube: xr.DataArray, name: str, place: Placement | None = None) -
     pair = uuid.uuid4().hex
     notes |= {"kind": "cube", "pair": pair}
     labels = ("band", *(view.leading or ()), "y", "x")
-    return [
-        layer_data(levels, name, place.with_bands(), notes, contrast_limits=limits, axis_labels=labels),
-        rendering_layer(view, plan_rendering(view), name, place, pair),
-    ]
+    bands = layer_data(levels, name, place.with_bands(), notes, contrast_limits=limits, axis_labels=labels)
+    return [bands, rendering_layer(view, plan_rendering(view), name, place, pair)] if with_rendering else [bands]
 
 
 def rendering_layer(view: Bands, plan: Rendering, name: str, place: Placement, pair: str | None = None) -> LayerData:

@@ -2,7 +2,8 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -11,18 +12,18 @@ from napari.layers import Image, Layer
 from napari.utils import Colormap, DirectLabelColormap
 
 from ...core.choices import Method
-from ...core.correct.calibrate import References
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
-from ...core.engine.lazy import from_source, is_lazy, strip_chunks
-from ...core.engine.windowed import ArraySource
-from ...core.hsin.decompose import HSIn, HSInInfo, decompose, fit_for
+from ...core.engine.lazy import is_lazy
+from ...core.hsin.decompose import HSIn, HSInInfo, decompose
 from ...core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ...core.spectral.plane import Fit
-from ...io.figures.content import describe_decomposition
+from ...io.figures.content import decomposition_settings
+from ...steps.pictures import ByHand
+from ...steps.step import Fitted
 from ..viewer.inputs import layer_input
 from ..viewer.layer_data import class_colormap, layer_data, results_by_level
-from ..viewer.notes import LayerData, Notes, Part
+from ..viewer.notes import LayerData, Notes, Part, notes_of
 from ..viewer.placement import Placement
 from ..viewer.results import add_layers, show
 from ..viewer.watcher import made_welcome, watch_viewer
@@ -45,27 +46,9 @@ def area_colormap(info: HSInInfo) -> DirectLabelColormap:
     return class_colormap(dict(enumerate(area_colors(info), 1)))
 
 
-def reflectance(view: Bands, references: References | None) -> Bands:
-    """Lazy if it is calibrated, so that it exists a block at a time."""
-    return view if references is None else references.apply(_lazily(view))
-
-
-def _lazily(view: Bands) -> Bands:
-    if is_lazy(view.data):
-        return view
-    return replace(view, data=from_source(ArraySource(view.data), strip_chunks(view.data.shape, 4, -1, None)))
-
-
-def decomposition_levels(
-    view: Bands, method: Method, references: References | None = None, fit: Fit | None = None
-) -> list[HSIn]:
-    """One computed decomposition, or a lazy pyramid of them for a large image."""
-    fit = fit_for(reflectance(view, references), method, fit)
-
-    def split(level: Bands) -> HSIn:
-        return decompose(reflectance(level, references), method=method, fit=fit)
-
-    return results_by_level(view if references is None else _lazily(view), split, HSIn.compute)
+def decomposition_levels(view: Bands, method: Method, fit: Fit | None) -> list[HSIn]:
+    """Make one computed decomposition, or a lazy pyramid of them for a large image."""
+    return results_by_level(view, partial(decompose, method=method, fit=fit), HSIn.compute)
 
 
 def _as_pyramid(parts: HSIn) -> list[HSIn]:
@@ -86,7 +69,8 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
     place = place or Placement.from_attrs(info.attrs, info.leading or ("",) * (levels[0].hue.ndim - 2))
     stretch = Stretch.of(levels[-1].with_info(info))
     notes: Notes = {"kind": "plane", "info": info, "attrs": info.attrs, "leading": info.leading}
-    notes["steps"] = (describe_decomposition(info),)
+    if "steps" not in info.attrs:
+        notes["steps"] = (_as_given(info),)
     notes["group"] = f"HSIn · {name}" if name else "HSIn"
     if info.fit is not None:
         notes["cloud"] = as_bands(np.stack(levels[-1][:2], axis=-1)).thinned(_CLOUD_PIXELS).sample()
@@ -105,7 +89,7 @@ def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | N
             [getattr(level, part) for level in levels],
             f"{part.capitalize()} · {name}" if name else part.capitalize(),
             place,
-            notes | {"part": part, "quantity": part.capitalize()},
+            notes | {"part": part, "plane": part, "quantity": part.capitalize()},
             "labels" if part == "area" else "image",
             **style,
         )
@@ -145,8 +129,14 @@ def add_decomposition(viewer: ViewerModel, parts: HSIn, *, source: Image | None 
         return add_layers(viewer, made_welcome(viewer, list(decomposition_layers([parts], name).values())))
     watch_viewer(viewer)
     place = layer_input(source, viewer=viewer).place
-    step = "" if parts.info is None else describe_decomposition(parts.info)
-    return show(viewer, decomposition_layers([parts], name or source.name, place), source, step)
+    layers = decomposition_layers([parts], name or source.name, place)
+    steps = (*notes_of(source).get("steps", ()), _as_given(cast("HSInInfo", parts.info)))
+    return show(viewer, layers, source, steps, by_hand=True)
+
+
+def _as_given(info: HSInInfo) -> Fitted:
+    """Stand for a decomposition that a script has made, of whatever it chose."""
+    return Fitted(ByHand("HSIn", decomposition_settings(info)), None)
 
 
 def recomposed_layer(cube: xr.DataArray, place: Placement, as_picture: bool) -> dict[str, LayerData]:

@@ -11,14 +11,17 @@ from napari.utils import Colormap
 
 from ...core.choices import Brightness, Method
 from ...core.color.key_colors import INDEX_COLORS, distinct_colors, index_limits
+from ...core.color.render import Rendering
 from ...core.cube.bands import Bands
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import load
 from ...core.enhance import pseudocolor
-from ...core.enhance.composites import hsin_painter, normalized_difference, plan_composite
+from ...core.enhance.composites import hsin_painter, normalized_difference
 from ...core.enhance.equalize import Equalizer, as_equalized_cube
-from ...core.hsin.decompose import decomposition_info, fit_for
+from ...core.hsin.decompose import decomposition_info
 from ...core.measure.diagrams import Diagram
+from ...core.palette.indexed import Colors
+from ...core.spectral.plane import Fit
 from ...io.figures.content import HueWheel, Key, rendering_key
 from ..viewer.inputs import Input
 from ..viewer.layer_data import by_level, class_colormap, layer_data, picture_layer, pyramid_of
@@ -84,7 +87,7 @@ def equalized_layers(source: Input, channel: Brightness, clip_limit: float | Non
     return cube_layers(cube, source.title(f"{method} {channel}"), source.place)
 
 
-def sliced_layer(source: Input, view: Bands, thresholds: Sequence[float], colors: np.ndarray) -> LayerData:
+def sliced_layer(source: Input, view: Bands, thresholds: Sequence[float], colors: Colors | None) -> LayerData:
     sliced = partial(pseudocolor.slice_intensity, thresholds=thresholds, colors=colors)
     palette = sliced(view.thinned(1)).palette
     levels = by_level(view, lambda level: sliced(level).indices)
@@ -94,14 +97,14 @@ def sliced_layer(source: Input, view: Bands, thresholds: Sequence[float], colors
     return plane_layer(source, levels, "Slices", notes, "labels", colormap=palette_colormap(palette), opacity=1)
 
 
-def sinusoid_layer(source: Input, view: Bands, cycles: float, phases: Sequence[float]) -> LayerData:
+def sinusoid_layer(
+    source: Input, view: Bands, cycles: float, phases: Sequence[float], limits: tuple[float, float]
+) -> LayerData:
     levels = by_level(view, pseudocolor.grey_values)
-    limits = pseudocolor.value_range(view)
     return plane_layer(source, levels, "Sinusoid", colormap=sinusoid_colormap(cycles, phases), contrast_limits=limits)
 
 
-def reduced_layer(source: Input, view: Bands, count: int) -> LayerData:
-    limits = pseudocolor.value_range(view)
+def reduced_layer(source: Input, view: Bands, count: int, limits: tuple[float, float]) -> LayerData:
     levels = by_level(view, partial(pseudocolor.reduce_levels, levels=count, limits=limits))
     return plane_layer(source, levels, "Fewer levels", contrast_limits=limits)
 
@@ -111,13 +114,12 @@ def bit_layer(source: Input, view: Bands, bit: int) -> LayerData:
     return plane_layer(source, levels, "Bit plane", hole_notes(view), contrast_limits=(0, 1))
 
 
-def composite_layer(source: Input, title: str, chosen: np.ndarray, percentiles: tuple[float, float]) -> LayerData:
-    plan = plan_composite(source.bands, chosen, percentiles)
-    return _picture(source, replace(source.bands, use=chosen), plan.apply, title, rendering_key(source.bands, plan))
+def composite_layer(source: Input, title: str, plan: Rendering) -> LayerData:
+    return _picture(source, replace(source.bands, use=plan.use), plan.apply, title, rendering_key(source.bands, plan))
 
 
-def index_layer(source: Input, title: str, chosen: np.ndarray) -> LayerData:
-    ratio = partial(normalized_difference, bands=chosen.tolist())
+def index_layer(source: Input, title: str, chosen: list[int]) -> LayerData:
+    ratio = partial(normalized_difference, bands=chosen)
     limits = index_limits(load(ratio(source.bands.thinned())))
     levels = by_level(source.bands, ratio)
     return plane_layer(
@@ -125,9 +127,8 @@ def index_layer(source: Input, title: str, chosen: np.ndarray) -> LayerData:
     )
 
 
-def hsin_composite_layer(source: Input, method: Method) -> LayerData:
+def hsin_composite_layer(source: Input, method: Method, fit: Fit | None) -> LayerData:
     view = source.bands
-    fit = fit_for(view, method, None)
     key = HueWheel(decomposition_info(view, method, fit))
     return _picture(source, view, hsin_painter(view, method, fit), "HSIn composite", key)
 

@@ -22,12 +22,13 @@ from ...io.figures.content import (
     describe_patches,
 )
 from ...io.files.paths import PathLike
-from ..viewer.inputs import layer_input
-from ..viewer.lineage import scene_of, stand_ins, steps_of
+from ..viewer.inputs import partner
+from ..viewer.lineage import describe_layer, scene_of, stand_ins
+from ..viewer.marks import NAME, material_marks, region_marks
 from ..viewer.notes import finest, noted_attrs, notes_of
-from ..viewer.regions import current_frame, named_regions
+from ..viewer.preparation import prepared_input, raw_input
+from ..viewer.regions import current_frame
 from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
-from .materials import NAME, MarkedMaterials
 from .plies import Place, Ply, blended, frame_of, has_wheel, shown_place
 
 
@@ -83,7 +84,7 @@ class SeenFigure:
         top = next(layer for layer in reversed(layers) if is_picture_layer(layer))
         looks = [] if isinstance(top, Labels) else [_look(layer) for layer in layers if _has_look(layer)]
         place = shown_place(top, viewer)
-        steps = [*steps_of(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else [])]
+        steps = [*describe_layer(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else [])]
         steps += describe_frame(frame_of(notes_of(top), place))
         plies = [Ply.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
         spectra = None if marks is None else _spectra_finder(viewer, top, marks)
@@ -179,17 +180,27 @@ def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> 
     images = [layer for layer in stand_ins(viewer, top, "bands", "") if isinstance(layer, Image)]
     if not images:
         raise ValueError(f"The image that '{top.name}' was made from is gone, so there are no spectra to show.")
-    source = layer_input(images[0], viewer=viewer)
+    source = (
+        raw_input(viewer, images[0])
+        if scene_of(viewer, top) in (top, partner(viewer, top, "cube"))
+        else prepared_input(viewer, images[0])
+    )
     view = source.bands
     view.require(2, "A spectrum")
     if shown_place(source.layer, viewer).keys() & set(source.pixel_axes[-2:]):
         raise ValueError("Spectra can be shown only while the rows and columns of the image are on screen.")
     frame = current_frame(source, viewer.dims.point)
     are_materials = isinstance(marks, Shapes) and NAME in marks.features
-    regions = (MarkedMaterials.of if are_materials else named_regions)(marks, source, viewer.dims.point)
+    read_marks = (material_marks if are_materials else region_marks)(marks, source, viewer.dims.point)
     classes = notes_of(marks).get("classes", {})
 
     def name_of(key: Hashable) -> str:
         return classes.get(key, str(key)) if isinstance(key, int) else str(key)
 
-    return lambda: MarkedSpectra.of(view, regions.patches(view.shape), frame, regions.color_of, name_of)
+    def find() -> MarkedSpectra:
+        drawn = read_marks()
+        return MarkedSpectra.of(
+            view, drawn.patches(view.shape), frame, lambda key: np.array(drawn.colors[key]), name_of
+        )
+
+    return find

@@ -1,113 +1,53 @@
-"""Marked materials, and the layers that tell them apart."""
+"""The layers that tell materials apart."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from napari.layers import Labels, Shapes
 from napari.utils import Colormap
 
-from ...core.color.key_colors import amount_limits, distinct_colors, dye_colors
-from ...core.cube.bands import Bands, for_every_band
-from ...core.cube.patch import Patch
+from ...core.color.key_colors import amount_limits, class_colors, dye_colors
+from ...core.cube.bands import for_every_band
 from ...core.engine.lazy import load, plane
 from ...core.spectral.classify import Classifier, class_areas
 from ...core.spectral.components import Components
 from ...core.spectral.endmembers import alike_pair
 from ...core.spectral.library import Spectra
 from ...core.spectral.unmix import RESIDUAL, Unmixer
-from ...io.figures.content import Legend, describe_patches
+from ...io.figures.content import Legend
+from ...steps import Classify, Marks, Unmix
 from ..viewer.inputs import Input
 from ..viewer.layer_data import by_level, class_colormap
 from ..viewer.notes import LayerData, Notes, state_notes
-from ..viewer.regions import Outline, named_regions, outlines
 from .cubes import cube_layers
 from .enhanced import plane_layer
 
-NAME = "name"
-#: The feature that says on which frame of a stack a flat shape was drawn.
-FRAME = "frame"
 _CONTRAST_PIXELS = 1 << 14
 
 
-@dataclass(frozen=True)
-class MarkedMaterials:
-    """The materials of a Shapes or Labels layer. It holds no shapes, so any thread may use it."""
-
-    #: Gives each material's pixels in an image of some shape.
-    patches: Callable[[Sequence[int]], Mapping[Hashable, Patch]]
-    color_of: Callable[[Hashable], np.ndarray]
-
-    @classmethod
-    def of(cls, layer: Shapes | Labels, source: Input, point: Sequence[float] = ()) -> "MarkedMaterials":
-        """Shapes with one name are one material."""
-        if isinstance(layer, Labels):
-            return cls(*named_regions(layer, source, point))
-        if not layer.nshapes:
-            raise ValueError("There are no samples yet: draw a shape on each material.")
-        drawn = list(zip(shape_names(layer), _on_own_frames(layer, source, point), strict=True))
-        colors = material_colors(layer)
-
-        def patches(shape: Sequence[int]) -> dict[Hashable, Patch]:
-            return {name: Patch.union([each.patch(shape) for own, each in drawn if own == name]) for name in colors}
-
-        return cls(patches, lambda name: colors[str(name)])
-
-    def describe(self, view: Bands) -> str:
-        return describe_patches(self.patches(view.shape))
-
-
-def _on_own_frames(layer: Shapes, source: Input, point: Sequence[float]) -> list[Outline]:
-    drawn = outlines(layer, source, point)
-    if FRAME not in layer.features or layer.ndim > 2:
-        return drawn
-    frames = [tuple(int(index) for index in str(text).split(",") if index.isdigit()) for text in layer.features[FRAME]]
-    pairs = zip(drawn, frames, strict=True)
-    return [replace(outline, frame=frame) if len(frame) == len(outline.frame) else outline for outline, frame in pairs]
-
-
-def shape_names(layer: Shapes) -> list[str]:
-    given = layer.features[NAME] if NAME in layer.features else [""] * layer.nshapes
-    return [
-        f"Material {number}" if pd.isna(name) or not str(name) else str(name) for number, name in enumerate(given, 1)
-    ]
-
-
-def material_colors(layer: Shapes) -> dict[str, np.ndarray]:
-    """The colour of each one's first shape, if those tell them apart."""
-    names = shape_names(layer)
-    firsts = [names.index(name) for name in dict.fromkeys(names)]
-    own = [colors[firsts, :3] for colors in (layer.edge_color, layer.face_color)]
-    telling = (colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) > 1)
-    return dict(zip(dict.fromkeys(names), next(telling, distinct_colors(len(firsts))), strict=True))
-
-
-def _title(name: Hashable) -> str:
-    return name if isinstance(name, str) else f"Material {name}"
+def _colors_of(samples: object, names: Sequence[Hashable], otherwise: np.ndarray) -> np.ndarray:
+    """Give the colours that the materials were drawn in, if they were."""
+    known = samples.colors if isinstance(samples, Marks) else {}
+    return np.array([known[name] for name in names]) if known.keys() >= set(names) else otherwise
 
 
 def material_map(
-    source: Input, marked: MarkedMaterials, leave_unlike: bool
+    source: Input, step: Classify, classifier: Classifier
 ) -> tuple[LayerData, list[dict[str, float | str]]]:
-    """The Labels layer, and the area of each material."""
-    view = source.bands
-    samples = marked.patches(view.shape)
-    classifier = Classifier.of(view, samples, leave_unlike)
-    levels = by_level(view, classifier.apply)
-    names = dict(zip(classifier.numbers.tolist(), samples, strict=True))
-    colormap = class_colormap({number: marked.color_of(name) for number, name in names.items()}, dims_rest=True)
-    titles = {number: _title(name) for number, name in names.items()}
+    """Make the Labels layer, and find the area of each material."""
+    levels = by_level(source.bands, classifier.apply)
+    titles = step.names(classifier)
+    colors = _colors_of(step.samples, classifier.names, class_colors(classifier.numbers))
+    colormap = class_colormap(dict(zip(titles, colors, strict=True)), dims_rest=True)
     features = {"index": list(titles), "material": list(titles.values())}
     layer = plane_layer(
         source, levels, "Materials", {"classes": titles}, "labels", colormap=colormap, opacity=0.75, features=features
     )
-    areas = class_areas(levels[0], source.cube)
-    return layer, [{"material": _title(names[int(row["label"])]), **row} for row in areas]
+    return layer, [{"material": titles[int(row["label"])], **row} for row in class_areas(levels[0], source.cube)]
 
 
 class Abundances(NamedTuple):
@@ -123,23 +63,19 @@ class Abundances(NamedTuple):
     alike: tuple[str, ...]
 
 
-def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to_one: bool) -> Abundances:
-    """A layer for each material, which add up to one picture. A hidden one for the residual comes first."""
+def abundances(source: Input, step: Unmix, unmixer: Unmixer) -> Abundances:
+    """Make a layer for each material, which add up to one picture. A hidden one for the residual comes first."""
     view = source.bands
-    given = materials.patches(view.shape) if isinstance(materials, MarkedMaterials) else materials
-    unmixer = Unmixer.of(view, given, sum_to_one)
     count = len(unmixer.names)
-    if isinstance(materials, MarkedMaterials) and isinstance(given, Mapping):
-        colors = np.array([materials.color_of(name)[:3] for name in given])
-    else:
-        colors = dye_colors(count)
+    marked = list(step.samples.regions) if isinstance(step.samples, Marks) else unmixer.names
+    colors = _colors_of(step.samples, marked, dye_colors(count))
     levels = by_level(view, partial(unmixer.apply, residual=True))
     few = replace(view, use=unmixer.use).thinned(_CONTRAST_PIXELS)
     sample = np.nan_to_num(load(unmixer.apply(few, residual=True)).reshape(-1, count + 1))
 
     def layer(index: int, name: str, **style: object) -> LayerData:
         planes = [plane(level, index, axis=-1) for level in levels]
-        notes: Notes = {"quantity": name, "group": source.title("Amounts")}
+        notes: Notes = {"quantity": name, "group": source.title("Amounts"), "plane": str(index + 1)}
         return plane_layer(
             source, planes, name, notes, "image", contrast_limits=amount_limits(sample[:, index]), **style
         )
@@ -152,7 +88,7 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
         )
     curves = for_every_band(unmixer.spectra, few)
     spectra = Spectra(unmixer.names, curves if few.wavelengths is None else unmixer.spectra, few.wavelengths)
-    alike = tuple(unmixer.names[i] for i in alike_pair(unmixer.spectra)) if isinstance(materials, int) else ()
+    alike = tuple(unmixer.names[i] for i in alike_pair(unmixer.spectra)) if step.count else ()
     strength = float(np.mean(np.nan_to_num(few.values()) ** 2)) or 1
     return Abundances(
         layers,
@@ -164,9 +100,15 @@ def abundances(source: Input, materials: MarkedMaterials | Spectra | int, sum_to
     )
 
 
-def component_layers(source: Input, view: Bands, found: Components) -> dict[str, LayerData]:
+def loadings_of(source: Input, found: Components) -> np.ndarray | None:
+    """Give a value for every band of the image; None for components that were learnt with other bands in use."""
+    view = source.bands
+    return for_every_band(found.loadings, view) if found.loadings.shape[-1] == view.count else None
+
+
+def component_layers(source: Input, found: Components) -> dict[str, LayerData]:
     """A stack of the components, under the first three as red, green and blue."""
-    cube = cast("xr.DataArray", found.apply(view))
+    cube = cast("xr.DataArray", found.apply(source.cube))
     layers = cube_layers(cube, source.title(found.method.upper()), source.place)
     if len(layers) > 1:
         shares = [f"{name}, {share:.1%} of the variance" for name, share in zip(found.names, found.shares, strict=True)]

@@ -1,7 +1,7 @@
 """The retinter's preview and results as layers."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from pathlib import Path
@@ -10,7 +10,6 @@ from typing import Literal
 import numpy as np
 
 from ...core.cube.bands import as_bands, with_values
-from ...core.cube.patch import Patch
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo, decomposition_info
@@ -19,7 +18,6 @@ from ...core.retint.hue_range import GreySampleError
 from ...core.retint.retint import meant_view
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
-from ...io.figures.content import describe_patches, describe_step
 from ...io.formats.pictures.writing import PICTURE_SUFFIXES
 from ...io.results.pictures import write_picture_of
 from ..viewer.inputs import Input
@@ -133,6 +131,10 @@ class RetintSession:
             retinter.forget_unused()
         return outcome
 
+    def painted(self, tints: Sequence[Tint]) -> LayerData:
+        """Make the preview of tints that have been measured already."""
+        return self._preview([self._whole.measure(tint) for tint in tints])
+
     def _preview(self, tints: list[Tint]) -> LayerData:
         *finer, top = self._preview_levels if any(tint.color for tint in tints) else self._levels
         levels = [*(level.picture(tints, on_demand=True) for level in finer), top.picture(tints)]
@@ -173,21 +175,3 @@ class RetintSession:
         turned = [tint if tint.hue is None else replace(tint, hue=cube_hue(tint.hue, info)) for tint in tints]
         cube = with_values(self._cube, replace(self._whole.view, data=self._whole.cube(turned)))
         return cube_layers(cube, f"Retinted bands · {self._name}", self._place)
-
-
-def describe_tints(tints: Mapping[int, Tint]) -> str:
-    """For a figure. A recipe holds all that it takes to repeat them."""
-    steps = []
-    for number, tint in tints.items():
-        sample: dict[Hashable, Patch] = {"a shape": tint.sample} if isinstance(tint.sample, Patch) else {}
-        brush = (
-            {"colour": tint.color}
-            if tint.color
-            else {"hue": tint.hue, "mode": tint.mode, "saturation": tint.saturation}
-        )
-        selector = {"by": tint.by, "scope": tint.scope, "tolerance": tint.tolerance, "softness": tint.softness}
-        limits = {"limited": tint.within is not None, "partly_protected": tint.protect is not None}
-        steps.append(
-            describe_step(f"Object {number} retinted", sample=describe_patches(sample), **brush, **selector, **limits)
-        )
-    return " ".join(steps)

@@ -10,7 +10,7 @@ import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ...core.cube.attrs import geo_attrs
+from ...core.cube.attrs import CubeAttrs, geo_attrs
 from ...core.cube.axes import stack_band_axis
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import make_cube, set_wavelengths
@@ -19,6 +19,8 @@ from ...core.cube.wavelengths import from_names
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, from_source, is_lazy, move_axis, new_axis, regrid, strip_chunks, whole_along
 from ...core.engine.windowed import ArraySource
+from ...steps.captions import record
+from ...steps.step import Fitted
 from .notes import Notes, finest, noted_alpha, noted_attrs, notes_of, plane_of
 from .placement import Placement
 
@@ -49,8 +51,14 @@ def _labelled(data: Array, notes: Notes, coords: dict[str, Array | None]) -> xr.
     leading = notes.get("leading")
     if leading is not None and len(leading) != data.ndim - 3:
         leading = None
-    cube = make_cube(data, channel_axis=-3, leading=leading, coords=coords, **noted_attrs(notes))
+    cube = make_cube(data, channel_axis=-3, leading=leading, coords=coords, **recorded_attrs(notes))
     return with_scaling(cube, _noted_scaling(notes, cube.sizes["band"]))
+
+
+def recorded_attrs(notes: Notes) -> CubeAttrs:
+    """Give a layer's attributes with the record of its steps, which an export keeps."""
+    attrs = noted_attrs(notes)
+    return attrs | {"steps": record(step for step, _ in notes["steps"])} if notes.get("steps") else attrs
 
 
 def _noted_scaling(notes: Notes, count: int) -> Scaling | None:
@@ -111,6 +119,8 @@ class Input:
     #: The axis of the layer that holds the bands; None for an RGB or single-band layer.
     band_axis: int | None
     place: Placement
+    #: Those that have made ``cube`` of its scene.
+    steps: tuple[Fitted, ...] = ()
 
     @property
     def bands(self) -> Bands:
@@ -165,18 +175,19 @@ def stacked_cube(planes: Mapping[str, Array], notes: Sequence[Notes]) -> xr.Data
             raise ValueError(
                 f"The bands must have one shape: '{names[0]}' is {arrays[0].shape}, but '{name}' is {array.shape}."
             )
-    cube = make_cube(stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **noted_attrs(notes[0]))
+    cube = make_cube(
+        stacked_planes(arrays, -3), channel_axis=-3, coords={"band_name": names}, **recorded_attrs(notes[0])
+    )
     cube = with_scaling(cube, Scaling.joined([_noted_scaling(noted, 1) for noted in notes]))
     are_results = any("quantity" in noted for noted in notes)
     wavelengths = None if are_results else from_names(names)
     return cube if wavelengths is None else set_wavelengths(cube, wavelengths)
 
 
-def stacked_input(layers: Sequence[Image]) -> Input:
+def stacked_layers(layers: Sequence[Image]) -> xr.DataArray:
     if not layers:
         raise ValueError("Tick the single-band layers to use as bands.")
-    cube = stacked_cube({layer.name: finest(layer) for layer in layers}, [notes_of(layer) for layer in layers])
-    return Input(layers[0], layers[0].name, cube, None, Placement.of(layers[0]))
+    return stacked_cube({layer.name: finest(layer) for layer in layers}, [notes_of(layer) for layer in layers])
 
 
 def partner(viewer: ViewerModel, layer: Layer, kind: Literal["cube", "rendering"]) -> Layer | None:

@@ -8,15 +8,17 @@ from typing import Literal, TypeVar
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...io.figures.content import describe_record
+from ...steps.captions import caption
 from .inputs import default_band_axis, partner
 from .notes import finest, noted_attrs, notes_of
 
 T = TypeVar("T")
 #: What a panel looks for when the user selects a layer: the nearest that still has all the scene's bands, the nearest
-#: of any kind, or only the layer itself.
-Following = Literal["bands", "picture", "marks"]
-#: The roles of two results that other panels work on.
-ALIGNED = "aligned bands"
+#: of any kind, the same with the layers that show a prepared scene, or only the layer itself.
+Following = Literal["bands", "picture", "any", "marks"]
+#: The roles of the layers that show a prepared scene. Panels work on the scene, and get it prepared.
+PREPARED = ("prepared bands", "prepared picture")
 CLASSES = "classes"
 #: napari's list shows about twice as many letters.
 _LONGEST_NAME = 12
@@ -64,29 +66,32 @@ def note_drawn_on(viewer: ViewerModel, marks: Layer, image: Layer) -> None:
     _scenes_under[unwrapped(marks)] = weakref.ref(scene_of(viewer, image))
 
 
+def drawn_on(marks: Layer) -> Layer | None:
+    scene = _scenes_under.get(unwrapped(marks))
+    return None if scene is None else scene()
+
+
 def is_of_another_scene(viewer: ViewerModel, marks: Layer, image: Layer | None) -> bool:
     """Whether shapes or labels are known to have been made on a scene other than that of ``image``."""
     if image is None:
         return False
     if source_of(marks) is not None:
         return scene_of(viewer, marks) is not scene_of(viewer, image)
-    drawn_on = _scenes_under.get(unwrapped(marks))
-    return drawn_on is not None and drawn_on() is not scene_of(viewer, image)
+    return unwrapped(marks) in _scenes_under and drawn_on(marks) is not scene_of(viewer, image)
 
 
 def stand_ins(viewer: ViewerModel, layer: Layer, following: Following, panel: str) -> list[Layer]:
     """What a panel may work on when the user is at ``layer``, the likeliest first. It never takes its own results."""
     if following == "marks":
         return [layer] if layer.visible else []
-    line = lineage(viewer, layer)
+    line = [link for link in lineage(viewer, layer) if following == "any" or not shows_prepared(link)]
     own = [place for place, link in enumerate(line) if notes_of(link).get("made_by") == panel]
     before_own = line[own[-1] + 1 :] if own else line
-    if following == "picture":
-        return before_own
-    whole = [link for link in before_own if _bands(link) == _bands(line[-1])]
-    is_decomposed = "part" in notes_of(layer) and not own
-    aligned = find_result(viewer, whole[0], ALIGNED) if whole and is_decomposed else None
-    return whole if aligned is None else [aligned, *whole]
+    return before_own if following != "bands" else [link for link in before_own if _bands(link) == _bands(line[-1])]
+
+
+def shows_prepared(layer: Layer) -> bool:
+    return notes_of(layer).get("result") in PREPARED and source_of(layer) is not None
 
 
 def _bands(layer: Layer) -> int | str:
@@ -99,10 +104,17 @@ def _bands(layer: Layer) -> int | str:
     return shape[default_band_axis(shape, notes)]
 
 
-def steps_of(viewer: ViewerModel, layer: Layer) -> tuple[str, ...]:
-    """How a layer was made; of a scene, its name and what makes its values physical."""
+def describe_layer(viewer: ViewerModel, layer: Layer) -> list[str]:
+    """Say in sentences how a layer was made, from its scene on."""
+    notes = notes_of(layer)
+    own = [caption(step) for step, _ in notes.get("steps", ())]
+    return [*describe_scene(viewer, layer), *(own or describe_record(noted_attrs(notes).get("steps")))]
+
+
+def describe_scene(viewer: ViewerModel, layer: Layer) -> tuple[str, ...]:
+    """Give the name of a layer's scene, and what makes its values physical."""
     if "steps" in notes_of(layer):
-        return notes_of(layer)["steps"]
+        return notes_of(layer).get("scene", ())
     scene = partner(viewer, layer, "cube") or layer
     applied = applied_to_values(scene)
     credit = scene.metadata.get("credit")

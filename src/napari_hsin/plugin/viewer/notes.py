@@ -16,6 +16,8 @@ from ...core.engine.lazy import as_array, is_lazy, load
 from ...core.hsin.decompose import HSInInfo
 from ...core.palette.indexed import Indexed
 from ...io.figures.content import Key
+from ...io.scenes.origin import Origin
+from ...steps.step import Fitted
 
 KEY = "hsin"
 #: The keywords that make a layer, as ``Layer.as_layer_data_tuple`` gives them.
@@ -45,8 +47,22 @@ class Notes(TypedDict, total=False):
     result: str
     #: The panel that made it.
     made_by: str
-    #: Sentences that say how it was made, from the scene on.
-    steps: tuple[str, ...]
+    #: The file that it was opened from.
+    origin: Origin
+    #: The steps that made it, from the scene on, each with what it learnt. The last is its own.
+    steps: tuple[Fitted, ...]
+    #: Sentences that name that scene, which may be closed before its results.
+    scene: tuple[str, ...]
+    #: The same in the layers of one step, and higher for a later step.
+    serial: int
+    #: The state of the scene that it was made from, as `basis_of` gives it.
+    basis: tuple[object, ...]
+    #: What a panel shows of a result besides its layers, such as the areas of a map.
+    details: Any
+    #: Whether it depends on how other layers looked or were edited, so that its step cannot be repeated.
+    by_hand: bool
+    #: What a step's ``of`` calls it within its result.
+    plane: str
     #: What it makes together with the other layers that note the same.
     group: str
     #: What its values are, for a colour bar.

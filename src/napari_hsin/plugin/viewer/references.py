@@ -1,37 +1,25 @@
 """White and dark references from layers."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from napari.layers import Image, Layer, Shapes
 
-from ...core.cube.bands import Bands
 from ...core.measure.statistics import mean_spectrum
+from ...steps.marks import Marks
 from .inputs import Input, cube_of, layer_input
-from .regions import Outline, outlines
-
-#: Gives a reference for `calibrate`, for the image as it is to be decomposed. Any thread may call it.
-ReferenceReader = Callable[[Bands], np.ndarray | xr.DataArray | None]
+from .regions import outlines
 
 
-def reference_reader(layer: Layer | None, source: Input, name: str, point: Sequence[float] = ()) -> ReferenceReader:
+def reference_of(layer: Layer | None, source: Input, point: Sequence[float] = ()) -> xr.DataArray | Marks | None:
     """An image layer is the reference itself; shapes stand for the mean spectrum under them."""
     if isinstance(layer, Image):
-        cube = cube_of(layer, source.band_axis if layer.ndim == source.layer.ndim else None)
-        return lambda view: cube
+        return cube_of(layer, source.band_axis if layer.ndim == source.layer.ndim else None).rename(layer.name)
     if isinstance(layer, Shapes):
-        return partial(_mean_under, outlines(layer, source, point), name)
-    return lambda view: None
-
-
-def _mean_under(drawn: Sequence[Outline], name: str, view: Bands) -> xr.DataArray:
-    try:
-        mean = mean_spectrum(view, [outline.patch(view.shape) for outline in drawn])
-        return xr.DataArray(mean, dims="band", attrs={"applied": "whatever the image has"})
-    except ValueError as error:
-        raise ValueError(f"The {name} reference: {error}; draw a shape on the {name} patch.") from None
+        regions = {number: (outline,) for number, outline in enumerate(outlines(layer, source, point), 1)}
+        return Marks(dict(regions.items()), size=source.cube.shape[-2:], layer=layer.name)
+    return None
 
 
 def reference_from_shapes(layer: Image, shapes: Shapes) -> np.ndarray:

@@ -145,7 +145,7 @@ def named_regions(layer: Shapes | Labels, source: Input, point: Sequence[float] 
     if isinstance(layer, Labels):
         placed = PlacedLabels.of(layer, source)
         return NamedRegions(lambda shape: dict(placed.patches(shape).items()), layer.colormap.map)
-    names = _shape_names(layer)
+    names = region_names(layer)
     drawn = dict(zip(names, outlines(layer, source, point), strict=True))
     colors = dict(zip(names, _shape_colors(layer), strict=True))
     return NamedRegions(
@@ -158,7 +158,7 @@ def are_samples(layer: Layer) -> bool:
     return isinstance(layer, Shapes) and "made_by" in notes_of(layer)
 
 
-def _shape_names(layer: Shapes) -> list[Hashable]:
+def region_names(layer: Shapes) -> list[Hashable]:
     columns = [layer.features[column] for column in ("name", "label") if column in layer.features]
     names: list[Hashable] = []
     for number, given in enumerate(columns[0] if columns else [""] * layer.nshapes, 1):

@@ -43,6 +43,11 @@ def restyle_groups(viewer: ViewerModel) -> None:
             setattr(layer, *_styles_in_group.pop(layer))
 
 
+def style_in_group(layer: Layer) -> dict[str, object]:
+    """Give the property that a layer has given up in order to be shown alone, if it has."""
+    return dict([_styles_in_group[layer]]) if layer in _styles_in_group else {}
+
+
 def _is_base_for(lower: Notes, upper: Notes) -> bool:
     if "part" in upper:
         return lower.get("part") == "hue" and lower["info"] is upper["info"]

@@ -1,16 +1,26 @@
 """Put results into a viewer, so that a second run updates those of the first."""
 
-from collections.abc import Collection, Iterable, Mapping
+import itertools
+import weakref
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer, Shapes
+from napari.layers import Labels, Layer, Shapes
+from napari.utils.events import Event, EventEmitter
 
-from .lineage import find_result, is_of_another_scene, note_source, steps_of
-from .notes import KEY, LayerData, notes_of, state_notes
+from ...steps.step import Fitted
+from .lineage import describe_scene, find_result, is_of_another_scene, note_source, scene_of, source_of
+from .notes import KEY, LayerData, Notes, notes_of, state_notes
+from .preparation import basis_of
 
 #: An update leaves these as the user has them.
 _SET_ONCE = ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending")
+#: Emitted when a result has been made, updated or, if it is a table, removed.
+results_changed = EventEmitter(type_name="results_changed")
+
+_serials = itertools.count(1)
+_edited = weakref.WeakSet[Layer]()
 
 
 def add_layers(viewer: ViewerModel, layers: Iterable[LayerData]) -> list[Layer]:
@@ -18,29 +28,62 @@ def add_layers(viewer: ViewerModel, layers: Iterable[LayerData]) -> list[Layer]:
 
 
 def show(
-    viewer: ViewerModel, results: Mapping[str, LayerData], source: Layer, step: str = "", made_by: str = ""
+    viewer: ViewerModel,
+    results: Mapping[str, LayerData],
+    source: Layer,
+    steps: tuple[Fitted, ...],
+    made_by: str = "",
+    *,
+    by_hand: bool = False,
+    serial: int | None = None,
+    details: object = None,
 ) -> list[Layer]:
     """Add a layer for each role, or update the one that ``source`` already has for it.
 
-    ``step`` is a sentence that says how they were made from it.
+    ``steps`` made them, from the scene on. They keep the place among its steps of the layers that they update.
     """
-    steps = (*steps_of(viewer, source), *([step] if step else []))
+    if serial is None:
+        updated = (layer for role in results if (layer := find_result(viewer, source, role)) is not None)
+        serial = next((notes_of(layer)["serial"] for layer in updated), None) or next_serial()
+    shared: Notes = {"steps": steps, "made_by": made_by, "serial": serial, "by_hand": by_hand}
+    shared |= {"scene": describe_scene(viewer, source), "basis": basis_of(scene_of(viewer, source)), "details": details}
     for role, (_, state, _) in results.items():
-        state_notes(state).update({"result": role, "steps": steps, "made_by": made_by})
-    return [_show_one(viewer, role, result, source) for role, result in results.items()]
+        state_notes(state).update(shared | {"result": role})
+    layers = [_show_one(viewer, role, result, source) for role, result in results.items()]
+    results_changed()
+    return layers
+
+
+def next_serial() -> int:
+    return next(_serials)
+
+
+def is_edited(layer: Layer) -> bool:
+    """Whether the user has changed the values of a result."""
+    return layer in _edited
+
+
+def _on_edit(event: Event) -> None:
+    _edited.add(event.source)
 
 
 def _show_one(viewer: ViewerModel, role: str, result: LayerData, source: Layer) -> Layer:
     existing = find_result(viewer, source, role)
     if existing is not None and _can_update(existing, result):
         _update(existing, result)
+        _edited.discard(existing)
         return existing
-    if existing is not None:
-        viewer.layers.remove(existing)
     data, state, kind = result
     # Not by `add_image`, whose blending this is: the source must be known before the panels hear of the layer.
     layer = Layer.create(data, {"blending": "translucent_no_depth"} | state if kind == "image" else state, kind)
     note_source(layer, source)
+    layer.events.data.connect(_on_edit)
+    if isinstance(layer, Labels):
+        layer.events.paint.connect(_on_edit)
+    if existing is not None:
+        for child in [other for other in viewer.layers if source_of(other) is existing]:
+            note_source(child, layer)
+        viewer.layers.remove(existing)
     return viewer.add_layer(layer)
 
 
@@ -72,12 +115,6 @@ def remove_results(viewer: ViewerModel, source: Layer, roles: Iterable[str]) -> 
     for role in roles:
         if (layer := find_result(viewer, source, role)) is not None:
             viewer.layers.remove(layer)
-
-
-def remove_outdated(viewer: ViewerModel, source: Layer, family: str, kept: Collection[str]) -> None:
-    """Those results of ``source`` whose roles begin with ``family``, and that a new run has not made again."""
-    roles = {notes_of(layer).get("result", "") for layer in viewer.layers}
-    remove_results(viewer, source, [role for role in roles if role.startswith(family) and role not in kept])
 
 
 def bring_forward(viewer: ViewerModel, layer: Layer, reveal: bool = True) -> None:

@@ -12,7 +12,7 @@ from napari.utils.events import Event
 from pint import get_application_registry
 
 from .band_view import BandView
-from .lineage import note_drawn_on, unwrapped
+from .lineage import drawn_on, note_drawn_on, unwrapped
 from .notes import LayerData, notes_of, state_data
 from .restyling import restyle_groups, show_colorbars
 from .seen import caption_of, footprint, is_picture_layer, seen_layers
@@ -157,7 +157,7 @@ class _Watcher:
         layer = event.value
         is_ours = notes_of(layer) or (layer.source.sample or ("",))[0] == "napari-hsin"
         seen = seen_layers(viewer)
-        if event.type == "inserted" and seen and not is_picture_layer(layer):
+        if event.type == "inserted" and seen and not is_picture_layer(layer) and drawn_on(layer) is None:
             note_drawn_on(viewer, layer, seen[0])
         if is_ours and layer in seen and len(viewer.layers) > 1:
             bring_into_view(viewer, layer, move_camera=footprint(layer) != self._footprint)

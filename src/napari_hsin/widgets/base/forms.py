@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Generic, TypeVar, cast
 
 from magicgui import magicgui
-from magicgui.widgets import FunctionGui
+from magicgui.widgets import Container
 from magicgui.widgets.bases import RangedWidget, ValueWidget
 from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QSizePolicy, QWidget
 
@@ -26,12 +26,11 @@ def slider(low: int, high: int, **options: object) -> dict[str, object]:
     return {"widget_type": "Slider", "min": low, "max": high, **options}
 
 
-class Controls(Generic[Settings]):
-    """The magicgui widgets for a dataclass of settings. A `Form` lays them out."""
+class ControlSet:
+    """Some magicgui widgets by name. A `Form` lays them out."""
 
-    def __init__(self, declaration: type[Settings], owner: QWidget) -> None:
-        self._declaration = declaration
-        self._gui: FunctionGui = magicgui(declaration, call_button=False, labels=False)
+    def __init__(self, container: Container, owner: QWidget) -> None:
+        self._gui = container
         self._gui.native.setParent(owner)  # emptied by the form, and deleted with its owner
         self._gui.native.hide()
         #: Emitted when any of them changes.
@@ -44,9 +43,6 @@ class Controls(Generic[Settings]):
 
     def __iter__(self) -> Iterator[ValueWidget]:
         return iter(self._gui)
-
-    def value(self) -> Settings:
-        return self._declaration(**self._gui.asdict())
 
     def show(self, **values: object) -> None:
         """Set some of them without a signal. A number beyond its control's range is shown as the nearest."""
@@ -62,6 +58,17 @@ class Controls(Generic[Settings]):
         """Give a number another upper end."""
         if (control := cast("RangedWidget", self[name])).max != most:
             control.max = most
+
+
+class Controls(ControlSet, Generic[Settings]):
+    """The widgets for a dataclass of settings that belong to no step."""
+
+    def __init__(self, declaration: type[Settings], owner: QWidget) -> None:
+        super().__init__(magicgui(declaration, call_button=False, labels=False), owner)
+        self._declaration = declaration
+
+    def value(self) -> Settings:
+        return self._declaration(**self._gui.asdict())
 
 
 def _keep_narrow(control: QWidget) -> None:

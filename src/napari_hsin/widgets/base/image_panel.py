@@ -6,15 +6,23 @@ from typing import TypeGuard
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ...core.spectral.unmix import RESIDUAL
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.lineage import Following, find_result
-from ...plugin.viewer.notes import LayerData
+from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.results import bring_forward
+from ...plugin.viewer.watcher import end_band_view
+from ...plugin.work.doing import Doing, Done, StepMaker, do_step
+from ...steps.pictures import ByHand
+from ...steps.step import Fitted
 from .forms import Form
 from .layer_choice import LayerChoice, LayerT, is_image
 from .panel import Panel
 from .patchy_offer import PatchyOffer
 from .values_note import ValuesNote
+
+#: The layers that stay hidden until the user opens their eye.
+_HIDDEN_ROLES = ("area", RESIDUAL)
 
 
 class ImagePanel(Panel):
@@ -48,16 +56,51 @@ class ImagePanel(Panel):
     def source(self) -> Input:
         return self.input_of(self.image.require(self.no_image))
 
-    def make(
-        self, source: Layer, work: Callable[[], dict[str, LayerData]], step: str, message: str = "", live: bool = False
+    def preparing(self, spared: str) -> Doing[list[str]]:
+        """Bring the scene's preparation in line with the controls, and redo its results but the one so headed."""
+        yield from ()
+        return []
+
+    def run_step(
+        self,
+        make: StepMaker,
+        done: Callable[[Done], str] | None = None,
+        *,
+        heading: str = "",
+        layer: Image | None = None,
+        live: bool = False,
     ) -> None:
-        """Compute layers in the background, and put them on top as results of the layer ``source``."""
+        """Do a step on the chosen image, or on ``layer``, and put its result on top.
+
+        ``done`` may arrange the layers, and gives the message. ``heading`` is that of the result that it replaces.
+        """
+        layer = layer or self.source().layer
+
+        def doing() -> Doing[Done]:
+            remarks = yield from self.preparing(heading)
+            made = yield from do_step(self.viewer, layer, make, self.title)
+            return made._replace(remarks=[*remarks, *made.remarks])
+
+        def finish(made: Done) -> None:
+            end_band_view(self.viewer)
+            for result in made.layers:
+                bring_forward(self.viewer, result, reveal=notes_of(result)["result"] not in _HIDDEN_ROLES)
+            self.report(done(made) if done else _made(made.layers, made.is_update), made.remarks)
+
+        self.drive(doing(), finish, [layer], live=live)
+
+    def make_by_hand(self, source: Input, work: Callable[[], dict[str, LayerData]], step: ByHand) -> None:
+        """Compute layers that no step could repeat, and put them on top."""
 
         def done(results: dict[str, LayerData]) -> None:
-            verb = "Updated" if any(find_result(self.viewer, source, role) for role in results) else "Made"
-            layers = self.show_results(results, source, step)
+            is_update = any(find_result(self.viewer, source.layer, role) for role in results)
+            layers = self.show_results(results, source.layer, (*source.steps, Fitted(step, None)))
             for layer in layers:
                 bring_forward(self.viewer, layer)
-            self.say(message or f"{verb} '{layers[-1].name}'.")
+            self.say(_made(layers, is_update))
 
-        self.start(work, done, [source], live=live)
+        self.start(work, done, [source.layer])
+
+
+def _made(layers: list[Layer], is_update: bool) -> str:
+    return f"{'Updated' if is_update else 'Made'} '{layers[-1].name}'."

@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Signal
 
-from ...plugin.viewer.lineage import CLASSES, Following, is_of_another_scene, source_of, stand_ins
+from ...plugin.viewer.lineage import CLASSES, Following, is_of_another_scene, shows_prepared, source_of, stand_ins
 from ...plugin.viewer.notes import notes_of
 from ...plugin.viewer.regions import are_samples
 from .controls import Choice
@@ -55,6 +55,8 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
     """
 
     changed = Signal()
+    #: The scene of its layer has been prepared in another way.
+    prepared = Signal()
 
     def __init__(
         self,
@@ -68,7 +70,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         waits: bool = False,
     ) -> None:
         super().__init__()
-        self._viewer = viewer
+        self.viewer = viewer
         self._accepts = accepts
         self._owner = owner
         self._following = following
@@ -83,24 +85,29 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     def refresh(self) -> None:
         before = self.value()
-        layers = [layer for layer in reversed(self._viewer.layers) if self._accepts(layer)]
+        layers = [layer for layer in reversed(self.viewer.layers) if self._accepts(layer)]
+        layers = [layer for layer in layers if self._following == "any" or not shows_prepared(layer)]
         layers.sort(key=lambda layer: "result" in notes_of(layer))
         options: dict[str, weakref.ref[LayerT] | str] = {layer.name: weakref.ref(layer) for layer in layers}
         self.set_options({**self._first, **options, **self._last}, otherwise=-1 if self._waits else 0)
         if self.value() != before:
             self.changed.emit()
 
+    def offer_last(self, entry: str | None) -> None:
+        self._last = {} if entry is None else {entry: entry}
+        self.refresh()
+
     def catch_up(self) -> None:
         """Go to the selected layer; if that is of no use here, to the top one that is seen, or else that is hidden."""
-        from_top = list(reversed(self._viewer.layers))
+        from_top = list(reversed(self.viewer.layers))
         from_top.sort(key=lambda layer: not layer.visible)
-        for layer in (self._viewer.layers.selection.active, *from_top):
+        for layer in (self.viewer.layers.selection.active, *from_top):
             if not self._is_foreign(layer) and self.follow(layer):
                 return
 
     def _is_foreign(self, layer: Layer | None) -> bool:
         image = None if self._image is None else self._image()
-        return layer is not None and marks_regions(layer) and is_of_another_scene(self._viewer, layer, image)
+        return layer is not None and marks_regions(layer) and is_of_another_scene(self.viewer, layer, image)
 
     def keep_to(self, image: Layer | None) -> None:
         """Give up the marks of another scene: for those of ``image`` if it follows marks, or else for none."""
@@ -117,7 +124,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         is_own = notes_of(layer).get("made_by") == self._owner and self._following != "marks"
         if is_own and (self.value() in self._last or (self.layer() is not None and source_of(layer) is self.layer())):
             return True
-        for candidate in stand_ins(self._viewer, layer, self._following, self._owner):
+        for candidate in stand_ins(self.viewer, layer, self._following, self._owner):
             if self._accepts(candidate) and weakref.ref(candidate) in self._values:
                 self.set_layer(candidate)
                 return True

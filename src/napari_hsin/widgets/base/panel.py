@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Protocol, TypeGuard, TypeVar
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
+from napari.utils.events import Event
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtGui import QColor
@@ -27,11 +27,14 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import QSignalDebouncer
 
-from ...plugin.viewer.inputs import Input, layer_input
-from ...plugin.viewer.lineage import Following, scene_name, unwrapped
+from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.lineage import Following, scene_of, unwrapped
 from ...plugin.viewer.notes import LayerData
-from ...plugin.viewer.results import show
+from ...plugin.viewer.preparation import prepared_input, scene_changed
+from ...plugin.viewer.results import results_changed, show
 from ...plugin.viewer.watcher import end_band_view, watch_viewer
+from ...plugin.work.doing import Doing
+from ...steps.step import Fitted
 from .controls import note, row
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
@@ -121,6 +124,8 @@ class Panel(QWidget):
         self.listen(events.inserting, self._end_deleting)
         self.listen(self.viewer.layers.selection.events.active, self._on_active)
         self.listen(self.viewer.events.theme, self.on_theme)
+        self.listen(scene_changed, self._on_scene)
+        self.listen(results_changed, self._on_results)
         listeners = self._listeners
         self.destroyed.connect(lambda: _disconnect(listeners))
         watch_viewer(self.viewer)
@@ -151,15 +156,17 @@ class Panel(QWidget):
         self._choices.append(choice)
         return choice
 
-    def input_of(self, layer: Image, band_axis: int | None = None) -> Input:
-        """Its results get the short name of its scene."""
-        return replace(layer_input(layer, band_axis, self.viewer), name=scene_name(self.viewer, layer))
+    def input_of(self, layer: Image) -> Input:
+        """Give a layer's values as the steps of its scene have prepared them."""
+        return prepared_input(self.viewer, layer)
 
-    def show_results(self, results: Mapping[str, LayerData], source: Layer, step: str) -> list[Layer]:
-        """``step`` says how they were made, for a figure."""
+    def show_results(
+        self, results: Mapping[str, LayerData], source: Layer, steps: tuple[Fitted, ...], *, by_hand: bool = False
+    ) -> list[Layer]:
+        """Show layers that the panel has computed itself. ``steps`` made them, from the scene on."""
         if results:
             end_band_view(self.viewer)
-        return show(self.viewer, results, source, step, self.title)
+        return show(self.viewer, results, source, steps, self.title, by_hand=by_hand)
 
     def button(self, text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
         button = QPushButton(text)
@@ -242,6 +249,25 @@ class Panel(QWidget):
 
         self.runner.submit(work, finish, live=live, after=after)
 
+    def drive(
+        self, doing: Doing[T], done: Callable[[T], None], needs: Sequence[Layer | None] = (), *, live: bool = False
+    ) -> None:
+        """Give each slow part of ``doing`` to the worker. Once the first is done, no newer request drops the rest."""
+
+        def advance(result: object, is_first: bool = False) -> None:
+            try:
+                work = doing.send(result)
+            except StopIteration as stop:
+                done(stop.value)
+            else:
+                self.start(work, advance, needs, live=live, after=not is_first)
+
+        advance(None, is_first=True)
+
+    def report(self, text: str, remarks: Sequence[str]) -> None:
+        """Say what has been done, with what the steps have remarked."""
+        self.say(" ".join([text, *remarks]).strip(), problem=any("redone" in remark for remark in remarks))
+
     def cancel(self, message: str = "Cancelled.") -> None:
         self.runner.cancel()
         self._on_idle()
@@ -266,6 +292,9 @@ class Panel(QWidget):
 
     def on_layers(self) -> None:
         """Layers were added, removed, moved or renamed."""
+
+    def on_results(self) -> None:
+        """A result has been made or updated, by any panel."""
 
     def on_return(self) -> None:
         """Its tab has come to the front again."""
@@ -327,6 +356,15 @@ class Panel(QWidget):
             self.on_layers()
         if gone:
             self.say(f"Stopped: the layer '{gone[0]}' was deleted.", problem=True)
+
+    def _on_scene(self, event: Event) -> None:
+        for choice in self._choices:
+            if (layer := choice.layer()) is not None and scene_of(self.viewer, layer) is event.layer:
+                choice.prepared.emit()
+
+    def _on_results(self) -> None:
+        with self.explaining():
+            self.on_results()
 
     def _on_active(self) -> None:
         if self._is_deleting:

@@ -11,6 +11,7 @@ from ...core.cube.patchy import Patchy
 from ...plugin.layers.wavelengths import BandChange
 from ...plugin.viewer.inputs import cube_of
 from ...plugin.viewer.notes import LayerData, notes_of
+from ...plugin.work.doing import redo_scene
 from .controls import note
 from .jobs import Runner
 from .layer_choice import LayerChoice
@@ -57,6 +58,7 @@ class PatchyOffer(QWidget):
         def done(rendering: LayerData) -> None:
             change.apply(self._panel.viewer, rendering)
             self._look()
-            self._panel.say("Those bands are no longer in use. The slider still shows them.")
+            message = "Those bands are no longer in use. The slider still shows them."
+            self._panel.drive(redo_scene(self._panel.viewer, layer), partial(self._panel.report, message), [layer])
 
         self._panel.start(change.render, done, [layer])

@@ -13,15 +13,14 @@ from qtpy.QtWidgets import QLineEdit
 from ...core.color.cie import DISPLAYS, Display
 from ...core.color.convert import color_temperature
 from ...core.color.light import ILLUMINANTS
-from ...core.color.render import plan_rendering
 from ...core.color.spaces import SPACES
 from ...core.engine.arrays import Array
-from ...io.figures.content import describe_step
-from ...plugin.layers.channels import channel_layers, converted_layer, merged_layer
-from ...plugin.layers.cubes import rendering_layer
+from ...plugin.layers.channels import merged_layer
 from ...plugin.viewer.inputs import layer_planes
-from ...plugin.viewer.notes import LayerData, notes_of
+from ...plugin.viewer.notes import notes_of
 from ...plugin.viewer.placement import Placement
+from ...steps import ConvertDisplay, Render, SplitChannels
+from ...steps.pictures import ByHand
 from ..base.controls import note
 from ..base.figure_saver import FigureSaver
 from ..base.forms import Controls, Form, titled
@@ -112,17 +111,16 @@ class ColorPanel(ImagePanel):
                 self.channels[index].set_layer(layer)
 
     def split(self) -> None:
-        source = self.source()
         message = "Split. The grid button, at the bottom left, shows the channels side by side."
-        space = self.settings.value().space
-        self.make(source.layer, partial(channel_layers, source, space), f"Split into {SPACES[space].title}.", message)
+        self.run_step(lambda _: SplitChannels(self.settings.value().space), lambda _: message)
 
     def merge(self) -> None:
         space = self.settings.value().space
         pairs = zip(self.channels, SPACES[space].channels, strict=False)
         layers = [choice.require(f"Choose a layer for {name}.") for choice, name in pairs]
         merged = partial(merged_layer, layer_planes(layers), space, Placement.of_result(layers[0]), notes_of(layers[0]))
-        self.make(layers[0], lambda: {"merged": merged()}, f"Merged from {SPACES[space].title}.")
+        step = ByHand(f"Merged from {SPACES[space].title}")
+        self.make_by_hand(self.input_of(layers[0]), lambda: {"merged": merged()}, step)
 
     def _display_page(self) -> Form:
         form = Form()
@@ -136,21 +134,15 @@ class ColorPanel(ImagePanel):
         return form
 
     def convert_display(self) -> None:
-        source = self.source()
         first, second = (numbers.display() for numbers in self.displays)
-        converted = partial(converted_layer, source, first, second, self.settings.value().keep_white)
         message = "Converted. Colours beyond the new display's gamut are clipped."
-        before, after = (numbers.text() for numbers in self.displays)
-        step = describe_step(
-            "Converted", from_display=before, to_display=after, white_kept=self.settings.value().keep_white
-        )
-        self.make(source.layer, lambda: {"display": converted()}, step, message)
+        self.run_step(lambda _: ConvertDisplay(first, second, self.settings.value().keep_white), lambda _: message)
 
     def _light_page(self) -> Form:
         form = Form()
         form.add_controls(self.settings["light"], self.settings["temperature"], self.settings["adapt"])
         self.render_button = form.add(None, self.button("Render", self.relight))
-        form.add(None, note("For a cube of narrow bands from blue to red. Pigments that match in daylight may part."))
+        form.add(None, note("For a cube of narrow bands from blue to red. Pigments that match in daylight may differ."))
         self.settings["light"].changed.connect(self._on_light)
         return form
 
@@ -158,17 +150,9 @@ class ColorPanel(ImagePanel):
         self.settings["temperature"].enabled = light == _BLACK_BODY
 
     def relight(self) -> None:
-        source = self.source()
         settings = self.settings.value()
-        glows = settings.light == _BLACK_BODY
-        title = f"{settings.temperature} K" if glows else settings.light
-
-        def work() -> dict[str, LayerData]:
-            illuminant = settings.temperature if glows else settings.light
-            plan = plan_rendering(source.bands, illuminant=illuminant, adapt=settings.adapt)
-            return {f"light {title}": rendering_layer(source.bands, plan, source.title(title), source.place)}
-
-        self.make(source.layer, work, describe_step("Rendered", light=title, white_kept=settings.adapt))
+        illuminant = settings.temperature if settings.light == _BLACK_BODY else settings.light
+        self.run_step(lambda _: Render(illuminant, settings.adapt))
 
     def _editor_page(self) -> Form:
         form = Form()

@@ -1,13 +1,21 @@
 """The panel that answers which materials are where: decompose an image, map and unmix it, and recompose it."""
 
+from typing import cast
+
 import napari
 from napari.layers import Image
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
 from ...core.cube.bands import as_bands
-from ...plugin.viewer.inputs import Input, cube_of, default_band_axis, stacked_input
+from ...plugin.layers.cubes import cube_layers
+from ...plugin.viewer.inputs import Input, default_band_axis, stacked_layers
+from ...plugin.viewer.lineage import scene_name
 from ...plugin.viewer.notes import finest, notes_of
+from ...plugin.viewer.placement import Placement
+from ...plugin.viewer.preparation import preparation_of
+from ...plugin.viewer.results import add_layers
+from ...plugin.work.doing import Doing
 from ..base.controls import Choice
 from ..base.figure_saver import FigureSaver, top_shapes
 from ..base.image_panel import ImagePanel
@@ -29,9 +37,10 @@ class HSInPanel(ImagePanel):
         self.planes.setFixedHeight(96)
         self.planes.setToolTip("Tick the layers that are the bands. The first band is the lowest in the layer list.")
         self._plane_layers: list[Image] = []
+        self._is_stacking = False
         self.axis = self.header.add("Band axis", Choice[int]())
 
-        self.decompose = DecomposePage(self, self._source_layers)
+        self.decompose = DecomposePage(self, self._band_axis)
         self.materials = MapPage(self)
         self.amounts = AmountsPage(self, self.materials.samples)
         self.recompose = RecomposePage(self)
@@ -47,6 +56,7 @@ class HSInPanel(ImagePanel):
         self.pin(self.figure)
 
         self.image.changed.connect(self._on_image)
+        self.axis.activated.connect(self.guarded(self.decompose.preparation.apply))
         self.decompose.decomposed.connect(lambda layers: self.recompose.choose(*layers))
         self.on_layers()
         self._on_image()
@@ -64,8 +74,13 @@ class HSInPanel(ImagePanel):
             item = QListWidgetItem(layer.name, self.planes)
             item.setCheckState(Qt.CheckState.Checked if layer in ticked else Qt.CheckState.Unchecked)
         self._show_planes()
-        self.decompose.show_key()
         self.recompose.offer()
+        self.on_results()
+
+    def on_results(self) -> None:
+        self.decompose.show_key()
+        self.materials.show_areas()
+        self.amounts.show_spectra()
 
     def _show_planes(self) -> None:
         self.header.show_row(self.planes, self.image.layer() is None and self.planes.count() > 0)
@@ -74,9 +89,9 @@ class HSInPanel(ImagePanel):
         rows = [i for i in range(self.planes.count()) if self.planes.item(i).checkState() == Qt.CheckState.Checked]
         return [self._plane_layers[i] for i in rows]
 
-    def _source_layers(self) -> list[Image]:
+    def _band_axis(self) -> int | None:
         layer = self.image.layer()
-        return self._ticked() if layer is None else [layer]
+        return None if layer is None or layer.rgb or notes_of(layer).get("kind") == "cube" else self.axis.value()
 
     def _on_image(self) -> None:
         layer = self.image.layer()
@@ -86,15 +101,33 @@ class HSInPanel(ImagePanel):
         if layer is not None and not layer.rgb:
             shape = finest(layer).shape
             self.axis.set_options({f"axis {axis} ({length} bands)": axis for axis, length in enumerate(shape)})
-            self.axis.set_value(default_band_axis(shape, notes_of(layer)))
+            chosen = preparation_of(layer).band_axis
+            self.axis.set_value(default_band_axis(shape, notes_of(layer)) if chosen is None else chosen)
+        if not self._is_stacking:
+            self.decompose.preparation.show()
         view = None
         with self.explaining():
-            view = None if layer is None else as_bands(cube_of(layer))
+            view = None if layer is None else self.input_of(layer).bands
         self.decompose.look_at(view)
+        self.on_results()
+
+    def preparing(self, spared: str) -> Doing[list[str]]:
+        return self.decompose.preparation.preparing(spared)
 
     def source(self) -> Input:
-        if (layer := self.image.layer()) is not None:
-            return self.input_of(layer, self.axis.value())
-        if not self.planes.count():
-            raise ValueError(self.no_image)
-        return stacked_input(self._ticked())
+        """Ticked layers become one band stack here, which every panel can then use."""
+        if self.image.layer() is None and self.planes.count():
+            self._stack(self._ticked())
+        return super().source()
+
+    def _stack(self, planes: list[Image]) -> None:
+        cube = stacked_layers(planes)
+        as_bands(cube).require(2, "A stack of ticked layers")
+        name = f"Stack of {scene_name(self.viewer, planes[0])}"
+        data, state, kind = cube_layers(cube, name, Placement.of(planes[0]), with_rendering=False)[0]
+        self._is_stacking = True
+        try:
+            (stack,) = add_layers(self.viewer, [(data, state | {"visible": False}, kind)])
+            self.image.set_layer(cast("Image", stack))
+        finally:
+            self._is_stacking = False

@@ -6,45 +6,22 @@ from typing import Annotated
 
 import napari
 
-from ...core.choices import Brightness, Method
+from ...core.choices import Method
 from ...core.cube.band_choice import band_title
 from ...core.enhance.composites import COMPOSITES, typed_bands, typed_example
-from ...io.figures.content import describe_step
-from ...plugin.layers import enhanced
-from ...plugin.viewer.notes import LayerData
+from ...steps import Composite, Equalize, HueComposite
 from ..base.controls import note
 from ..base.figure_saver import FigureSaver, top_shapes
-from ..base.forms import Controls, Form, titled
+from ..base.forms import Controls, Form
 from ..base.image_panel import ImagePanel
 from ..base.layer_choice import is_stack
-from .indices import IndexPage
+from ..base.step_controls import StepControls
+from .indices import IndexPage, tidy_bands
 from .pseudocolor import PseudocolorPage
 
 _THREE = "three chosen bands"
 _HSIN = "HSIn of all the bands"
 _Percentile = Annotated[float, {"max": 100, "step": 0.1}]
-
-
-@dataclass(frozen=True)
-class EqualizeSettings:
-    """What the Equalize page asks for.
-
-    Parameters
-    ----------
-    adaptive
-        CLAHE equalizes each part of the image by itself.
-    channel
-        The measure of brightness. L* and Y need a picture.
-    clip_limit
-        Higher gives more contrast.
-    tiles
-        How many along each side.
-    """
-
-    adaptive: Annotated[bool, titled({True: "CLAHE", False: "whole histogram"}), {"label": "Method"}] = True
-    channel: Annotated[Brightness, {"label": "Of"}] = "I"
-    clip_limit: Annotated[float, {"min": 1, "max": 100, "step": 0.1}] = 3
-    tiles: Annotated[int, {"min": 1, "max": 64}] = 8
 
 
 @dataclass(frozen=True)
@@ -77,7 +54,7 @@ class EnhancePanel(ImagePanel):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.equalizing = Controls(EqualizeSettings, self)
+        self.equalizing = StepControls(Equalize.settings(), self, adaptive=True)
         self.compositing = Controls(CompositeSettings, self)
         self.pseudocolor = PseudocolorPage(self)
         self.indices = IndexPage(self)
@@ -108,41 +85,26 @@ class EnhancePanel(ImagePanel):
         return form
 
     def _show_rows(self) -> None:
-        for name in ("clip_limit", "tiles"):
-            self._equalize_form.show_row(self.equalizing[name], self.equalizing.value().adaptive)
+        unused = Equalize(**self.equalizing.values()).unused()
+        for control in self.equalizing:
+            self._equalize_form.show_row(control, control.name not in unused)
         kind = self.compositing.value().kind
         self._composite_form.show_row(self.compositing["method"], kind == _HSIN)
         self._composite_form.show_row(self.compositing["bands"], kind == _THREE)
         self._composite_form.show_row(self._stretch, kind in (*COMPOSITES, _THREE))
 
     def equalize(self) -> None:
-        source = self.source()
-        settings = self.equalizing.value()
-        limit = settings.clip_limit if settings.adaptive else None
-
-        def work() -> dict[str, LayerData]:
-            layers = enhanced.equalized_layers(source, settings.channel, limit, settings.tiles)
-            return {f"equalized {settings.channel} {settings.adaptive} {i}": layer for i, layer in enumerate(layers)}
-
-        method = (
-            {"method": "CLAHE", "clip_limit": limit, "tiles": settings.tiles}
-            if settings.adaptive
-            else {"method": "whole histogram"}
-        )
-        self.make(source.layer, work, describe_step(f"Equalized {settings.channel}", **method))
+        self.run_step(lambda _: Equalize(**self.equalizing.values()))
 
     def composite(self) -> None:
-        source = self.source()
         settings = self.compositing.value()
-        kind = settings.kind
-        if kind == _HSIN:
-            step = describe_step("HSIn composite", method=settings.method, bands=f"all {source.bands.count}")
-            self.make(source.layer, lambda: {kind: enhanced.hsin_composite_layer(source, settings.method)}, step)
+        if settings.kind == _HSIN:
+            self.run_step(lambda _: HueComposite(settings.method))
             return
-        chosen = typed_bands(source.bands, COMPOSITES, settings.bands if kind == _THREE else kind)
-        name = "Composite" if kind == _THREE else kind[0].upper() + kind[1:]
-        title = f"{name} {', '.join(str(band + 1) for band in chosen)}" if kind == _THREE else name
-        used = f"{name} of {', '.join(band_title(source.bands, band) for band in chosen)}."
-        step = f"{used} Each is stretched between its percentiles {settings.black:g} and {settings.white:g}."
-        stretch = (settings.black, settings.white)
-        self.make(source.layer, lambda: {title: enhanced.composite_layer(source, title, chosen, stretch)}, step, used)
+        view = self.source().bands
+        bands = settings.bands if settings.kind == _THREE else settings.kind
+        chosen = typed_bands(view, COMPOSITES, bands)
+        step = Composite(tidy_bands(bands), (settings.black, settings.white))
+        name = "Composite" if settings.kind == _THREE else step.heading()
+        used = f"{name} of {', '.join(band_title(view, band) for band in chosen)}."
+        self.run_step(lambda _: step, lambda _: used)

@@ -20,6 +20,7 @@ from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.results import add_layers
 from ...plugin.viewer.seen import is_picture_layer
 from ...plugin.viewer.watcher import made_welcome
+from ...plugin.work.doing import redo_scene
 from ...plugin.writers import exportable
 from ..base.controls import file_name, note
 from ..base.forms import Controls, Form, titled
@@ -144,7 +145,7 @@ class FilesPanel(Panel):
 
     def _export_page(self) -> Form:
         form = Form()
-        self.exported = form.add("Layer", self.layer_choice(is_picture_layer, following="picture"))
+        self.exported = form.add("Layer", self.layer_choice(is_picture_layer, following="any"))
         form.add_controls(*self.exporting)
         self.export_button = form.add(None, self.button("Export…", self.export))
         form.add(None, note("A Hue, Saturation or Intensity layer exports its whole decomposition."))
@@ -172,7 +173,8 @@ class FilesPanel(Panel):
         def done(rendering: LayerData) -> None:
             shown = change.apply(self.viewer, rendering)
             self._show_wavelengths()
-            self.say(f"Wavelengths set, and '{shown.name}' made from them.")
+            message = f"Wavelengths set, and '{shown.name}' made from them."
+            self.drive(redo_scene(self.viewer, layer), partial(self.report, message), [layer])
 
         self.start(change.render, done, [layer])
 

@@ -1,28 +1,20 @@
 """The page for NDVI and its kin."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated
 
 from ...core.cube.band_choice import band_title
-from ...core.enhance.composites import INDICES, typed_bands, typed_example
-from ...plugin.layers.enhanced import index_layer
+from ...core.enhance.composites import INDICES, typed_example
+from ...steps import Index
 from ..base.alignment_offer import AlignmentOffer
 from ..base.controls import note
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
 
 _OWN = "Difference"
-_SHOWS = {
-    "NDVI": "green plants",
-    "GNDVI": "chlorophyll",
-    "NDRE": "dense crops",
-    "NDWI": "open water",
-    "MNDWI": "water in towns, snow",
-    "NDMI": "water in plants",
-    "NBR": "burnt land, where low",
-}
-_TITLES = {name: f"{name}: {_SHOWS[name]}" for name in INDICES} | {_OWN: "of two chosen bands"}
+_TITLES = {name: f"{name}: {use}" for name, use in Index.uses.items()} | {_OWN: "of two chosen bands"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +45,7 @@ class IndexPage(Form):
         self.run_button = self.add(None, panel.button("Make", self.run))
         self.settings["index"].changed.connect(self._show_rows)
         panel.image.changed.connect(self._on_image)
+        panel.image.prepared.connect(self._on_image)
         self._show_rows()
         self._on_image()
 
@@ -68,10 +61,14 @@ class IndexPage(Form):
         self.formula.setText(f"({a} − {b}) / ({a} + {b}), from −1 to 1.")
 
     def run(self) -> None:
-        source = self._panel.source()
+        view = self._panel.source().bands
         settings = self.settings.value()
-        chosen = typed_bands(source.bands, INDICES, settings.bands if settings.index == _OWN else settings.index)
-        title = f"{_OWN} {chosen[0] + 1}, {chosen[1] + 1}" if settings.index == _OWN else settings.index
-        a, b = (band_title(source.bands, band) for band in chosen)
-        step = f"{settings.index} = (a − b) / (a + b), where a is {a} and b is {b}."
-        self._panel.make(source.layer, lambda: {title: index_layer(source, title, chosen)}, step, step)
+        step = Index(tidy_bands(settings.bands) if settings.index == _OWN else settings.index)
+        a, b = (band_title(view, band) for band in step.chosen(view))
+        formula = f"{settings.index} = (a − b) / (a + b), where a is {a} and b is {b}."
+        self._panel.run_step(lambda _: step, lambda _: formula)
+
+
+def tidy_bands(typed: str) -> str:
+    """Space typed bands evenly, since they become part of a layer's name."""
+    return re.sub(r"(?<=\d)[\s,;]+(?=\d)", ", ", typed.strip())

@@ -6,35 +6,41 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...core.choices import Method
+from ...core.cube.bands import Bands, as_bands
 from ...core.engine.lazy import Once
 from ...core.hsin.decompose import fit_for
 from ...core.spectral.plane import Fit
 from ...plugin.viewer.inputs import Input
-from ...plugin.viewer.lineage import ALIGNED, find_result, source_of
-from ...plugin.viewer.notes import notes_of
+from ...plugin.work.entries import is_current, newest_entry
+from ...steps import Decompose
+from ...steps.step import Fitted
 
 
-def hue_layer_of(viewer: ViewerModel, layer: Layer) -> Layer | None:
-    """Aligned bands share it with the image that they were made from."""
-    own = find_result(viewer, layer, "hue")
-    decomposed = source_of(layer) if notes_of(layer).get("result") == ALIGNED else None
-    return own if own is not None or decomposed is None else find_result(viewer, decomposed, "hue")
+def decomposition_of(viewer: ViewerModel, layer: Layer | None) -> Fitted | None:
+    """Give the step behind a layer's Hue, unless that is out of date."""
+    entry = newest_entry(viewer, layer, Decompose)
+    return entry.fitted if entry is not None and is_current(viewer, entry) else None
 
 
 @dataclass(frozen=True)
 class Splitting:
-    """A method, with the fit that it needs. Any thread may use it."""
+    """The bands and a method, with the fit that it needs. Any thread may use it."""
 
+    view: Bands
     method: Method
     fit: Once[Fit | None]
+    #: The step of the image's Hue layer, or else one with no settings of its own.
+    like: Decompose
+    #: Whether the fit is that of the Hue layer.
+    is_fit_shown: bool
 
     @classmethod
     def of(cls, viewer: ViewerModel, source: Input, method: Method) -> "Splitting":
-        """An image's Hue layer lends its fit, so that the numbers are those of the colours on screen."""
-        hue = hue_layer_of(viewer, source.layer)
-        info = None if hue is None else notes_of(hue)["info"]
-        view = source.bands
-        shown = info.fit if info is not None and info.method == method else None
-        if shown is not None and shown.wavelengths is None and shown.bands != view.count:
-            shown = None  # there is no telling which of the bands it is for
-        return cls(method, Once(lambda: fit_for(view, method, shown)))
+        """An image's Hue layer lends its fit and its white, so that the numbers are those of the colours on screen."""
+        step, plan = decomposition_of(viewer, source.layer) or (Decompose(), None)
+        assert isinstance(step, Decompose)
+        view = as_bands(
+            source.cube, white_level=step.white_level, bands=step.bands, wavelength_range=step.wavelength_range
+        )
+        shown = plan if step.method == method else None
+        return cls(view, method, Once(lambda: fit_for(view, method, shown)), step, shown is not None)

@@ -100,7 +100,7 @@ class PixelPage(Form):
         with self._panel.explaining():
             if self._input is None:
                 source = self._panel.source()
-                self._input = (source, source.bands)
+                self._input = (source, self._splitting().view)
             source, view = self._input
             view.require(3, "A spectrum")
             index = tuple(np.rint(layer.world_to_data(position))[source.pixel_axes].astype(int).tolist())

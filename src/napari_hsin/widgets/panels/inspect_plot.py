@@ -13,6 +13,7 @@ from ...core.measure.diagrams import Diagram, DiagramKind
 from ...plugin.layers.enhanced import Lasso, classes_layer
 from ...plugin.viewer.lineage import CLASSES, find_result
 from ...plugin.viewer.results import remove_results
+from ...steps.pictures import ByHand
 from ..base.controls import note
 from ..base.forms import Controls, Form, titled
 from ..base.image_panel import ImagePanel
@@ -68,7 +69,7 @@ class PlotPage(Form):
         source = panel.source()
         splitting = self._splitting()
         is_light = panel.is_light()
-        unfitted = Diagram(source.bands, self.settings.value().plot, splitting.method)
+        unfitted = Diagram(splitting.view, self.settings.value().plot, splitting.method)
 
         def work() -> tuple[Diagram, np.ndarray]:
             diagram = replace(unfitted, fit=splitting.fit())
@@ -108,8 +109,8 @@ class PlotPage(Form):
             remove_results(self._panel.viewer, source.layer, [CLASSES])
             return
         plots = dict.fromkeys(_describe(lasso.diagram) for lasso in lassos)
-        step = f"Classes: drawn by hand in the plot of {' and of '.join(plots)}."
-        self._panel.make(source.layer, lambda: {CLASSES: classes_layer(source, lassos)}, step)
+        step = ByHand("Classes", {"drawn in the plot of": " and of ".join(plots)})
+        self._panel.make_by_hand(source, lambda: {CLASSES: classes_layer(source, lassos)}, step)
 
     def _show_lassos(self) -> None:
         """Those that were drawn in this plot."""

@@ -11,12 +11,17 @@ from napari.layers import Layer, Shapes
 from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
+from ... import steps
 from ...core.cube.bands import Bands
 from ...core.measure.statistics import RegionStatistics, pixel_rows, region_statistics
 from ...io.results.tables import write_table
 from ...plugin.layers.shapes import add_shapes, color_shapes, label_shapes, start_drawing
 from ...plugin.viewer.lineage import is_of_another_scene
+from ...plugin.viewer.marks import MarksReader, region_marks
 from ...plugin.viewer.regions import NamedRegions, are_samples, named_regions
+from ...plugin.work.entries import note_table
+from ...steps.captions import summary, with_steps
+from ...steps.step import Fitted
 from ..base.controls import Table
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
@@ -31,9 +36,22 @@ _MOST_SHOWN = 48
 class _Measuring:
     """What is to be measured. Any thread may use it."""
 
-    view: Bands
     regions: NamedRegions
+    read_marks: MarksReader
     splitting: Splitting
+    #: Those that have prepared the image.
+    before: tuple[Fitted, ...]
+
+    @property
+    def view(self) -> Bands:
+        return self.splitting.view
+
+    def step(self) -> Fitted:
+        like, fit = self.splitting.like, self.splitting.fit()
+        shared = fit if self.splitting.is_fit_shown else None
+        step = steps.RegionStatistics(self.read_marks(), self.splitting.method, shared, like.white_level, like.bands)
+        summary(step)
+        return Fitted(step, fit)
 
     def statistics(self) -> list[RegionStatistics]:
         patches = self.regions.patches(self.view.shape)
@@ -88,20 +106,25 @@ class RegionsPage(Form):
         """The job, and the layers that it needs."""
         source = self._panel.source()
         layer = self.regions.require("There are no shapes or labels to measure: press Draw, and draw on the image.")
-        regions = named_regions(layer, source, self._panel.viewer.dims.point)
-        return _Measuring(source.bands, regions, self._splitting()), [source.layer, layer]
+        point = self._panel.viewer.dims.point
+        regions = named_regions(layer, source, point)
+        job = _Measuring(regions, region_marks(layer, source, point), self._splitting(), source.steps)
+        return job, [source.layer, layer]
 
     def measure(self, save_to: str | None = None) -> None:
         job, needs = self._prepare()
 
-        def done(found: list[RegionStatistics]) -> None:
+        def done(result: tuple[list[RegionStatistics], Fitted]) -> None:
+            found, fitted = result
+            note_table(self._panel.viewer, needs[0], (*job.before, fitted), self._panel.title)
             self._show(found, job)
             self._match_curves(needs[-1], found, job)
             self.measured.emit()
             if save_to:
-                self._panel.say(f"Saved {write_table(save_to, [region.row(spectra=True) for region in found])}.")
+                rows = with_steps((region.row(spectra=True) for region in found), job.before)
+                self._panel.say(f"Saved {write_table(save_to, rows)}.")
 
-        self._panel.start(job.statistics, done, needs, after=True)
+        self._panel.start(lambda: (job.statistics(), job.step()), done, needs, after=True)
 
     def _show(self, found: list[RegionStatistics], job: _Measuring) -> None:
         colors = [QColor.fromRgbF(*map(float, job.regions.color_of(region.name)[:3])) for region in found]

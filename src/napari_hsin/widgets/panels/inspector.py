@@ -1,34 +1,19 @@
 """The inspector: one pixel, regions, and a plot of all the colours."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import napari
 
-from ...core.choices import Method
 from ...core.hsin.decompose import best_method
-from ...core.spectral.plane import Fit
-from ...plugin.viewer.notes import notes_of
+from ...steps import RegionStatistics
+from ...steps.step import Fitted
 from ..base.figure_saver import FigureSaver
-from ..base.forms import Controls
 from ..base.image_panel import ImagePanel
-from .inspect_method import Splitting, hue_layer_of
+from ..base.step_controls import StepControls
+from .inspect_method import Splitting, decomposition_of
 from .inspect_pixel import PixelPage
 from .inspect_plot import PlotPage
 from .inspect_regions import RegionsPage
-
-
-@dataclass(frozen=True)
-class InspectSettings:
-    """What the inspector asks for.
-
-    Parameters
-    ----------
-    method
-        How the hue is found.
-    """
-
-    method: Method = "centroid"
 
 
 class InspectorPanel(ImagePanel):
@@ -36,10 +21,10 @@ class InspectorPanel(ImagePanel):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.settings = Controls(InspectSettings, self)
+        self.settings = StepControls([RegionStatistics.setting("method")], self)
         self.header.add_controls(self.settings["method"])
         self._splitting: Splitting | None = None
-        self._shown_fit: Fit | None = None
+        self._followed: Fitted | None = None
         self.pixel = PixelPage(self, self.splitting)
         self.regions = RegionsPage(self, self.splitting)
         self.plotting = PlotPage(self, self.splitting)
@@ -48,6 +33,7 @@ class InspectorPanel(ImagePanel):
         self.pin(self.figure)
 
         self.image.changed.connect(self._on_image)
+        self.image.prepared.connect(self._reset)
         self.settings["method"].changed.connect(self._reset)
         self.regions.measured.connect(lambda: self.figure.settings.show(spectra=True))
         self._on_image()
@@ -64,6 +50,7 @@ class InspectorPanel(ImagePanel):
 
     def release(self) -> None:
         super().release()
+        self._followed = None
         self._reset()
 
     def _on_image(self) -> None:
@@ -73,22 +60,28 @@ class InspectorPanel(ImagePanel):
             self.listen(layer.events.metadata, self._reset)
             with suppress(ValueError):
                 self.settings.show(method=best_method(self.source().bands))
+        self._followed = None
         self._reset()
+        self.on_results()
 
     def splitting(self) -> Splitting:
         if self._splitting is None:
-            self._splitting = Splitting.of(self.viewer, self.source(), self.settings.value().method)
+            self._splitting = Splitting.of(self.viewer, self.source(), self.settings.value("method"))
         return self._splitting
 
     def on_layers(self) -> None:
-        """Follow a new fit of the image."""
         self.plotting.on_layers()
-        layer = self.image.layer()
-        hue = None if layer is None else hue_layer_of(self.viewer, layer)
-        shown = None if hue is None else notes_of(hue)["info"].fit
-        if shown is not self._shown_fit:
-            self._shown_fit = shown
-            self._reset()
+        self.on_results()
+
+    def on_results(self) -> None:
+        """Follow a new decomposition of the image."""
+        shown = decomposition_of(self.viewer, self.image.layer())
+        if shown is self._followed:
+            return
+        self._followed = shown
+        if shown is not None:
+            self.settings.show(method=shown.step.values()["method"])
+        self._reset()
 
     def _reset(self) -> None:
         self._splitting = None

@@ -1,7 +1,7 @@
 """The samples of the Materials page: a layer of shapes, and a list in which to name them."""
 
 import itertools
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
@@ -11,10 +11,10 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy
 from superqt.utils import signals_blocked
 
 from ...core.color.key_colors import distinct_colors
-from ...plugin.layers.materials import FRAME, NAME, MarkedMaterials, material_colors, shape_names
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.inputs import Input, partner
-from ...plugin.viewer.lineage import ALIGNED, find_result, is_of_another_scene
+from ...plugin.viewer.lineage import is_of_another_scene
+from ...plugin.viewer.marks import FRAME, NAME, MarksReader, material_colors, material_marks, shape_names
 from ...plugin.viewer.regions import are_samples, current_frame
 from ..base.controls import note
 from ..base.forms import Form
@@ -24,12 +24,10 @@ from ..base.layer_choice import is_free_for, is_region_of_interest
 _LAYER_NAME = "Material samples"
 
 
-def best_bands(panel: ImagePanel) -> Input:
-    """The bands, where their rendering is chosen; and the aligned ones, once there are any."""
-    source = panel.source()
-    stack = partner(panel.viewer, source.layer, "cube") or source.layer
-    best = find_result(panel.viewer, stack, ALIGNED) or stack
-    return panel.input_of(best) if isinstance(best, Image) and best is not source.layer else source
+def bands_layer(panel: ImagePanel) -> Image | None:
+    """Give the chosen layer or, if that is a rendering, its band stack."""
+    layer = panel.image.layer()
+    return None if layer is None else cast("Image", partner(panel.viewer, layer, "cube") or layer)
 
 
 class MaterialSamples(Form):
@@ -54,11 +52,11 @@ class MaterialSamples(Form):
     def _may_be_samples(self, layer: Layer) -> TypeGuard[Shapes | Labels]:
         return is_region_of_interest(layer) and is_free_for(layer, self._panel.title)
 
-    def marked(self, source: Input) -> MarkedMaterials:
+    def marked(self, source: Input) -> MarksReader:
         layer = self.layer.require(
             "There are no samples yet: on the Materials page, press Draw and mark each material."
         )
-        return MarkedMaterials.of(layer, source, self._panel.viewer.dims.point)
+        return material_marks(layer, source, self._panel.viewer.dims.point)
 
     def draw(self) -> None:
         viewer = self._panel.viewer

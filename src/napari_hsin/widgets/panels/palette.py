@@ -2,10 +2,9 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
 from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Any, cast
 
 import napari
 import numpy as np
@@ -13,73 +12,42 @@ from napari.layers import Image
 from napari.utils.events import Event
 from qtpy.QtWidgets import QCheckBox, QLabel
 
-from ...core.choices import Dither, Metric, PaletteMethod
-from ...core.color.hex_codes import hex_code
 from ...core.cube.bands import Bands
 from ...core.cube.pyramid import is_large
-from ...core.palette.indexed import MOST_COLORS, Indexed, with_alpha
-from ...core.palette.quantize import DITHERS, METRICS
-from ...io.figures.content import describe_step
+from ...core.palette.indexed import Indexed, with_alpha
+from ...core.palette.packed import picture_view
+from ...core.palette.quantize import USUAL_REFINE_STEPS
 from ...io.results.comparison import QuantizerTrial, compare_quantizers
 from ...io.results.indexed_images import png_size, read_indexed, write_indexed
 from ...io.results.palettes import read_palette, write_palette
-from ...plugin.layers.as_displayed import displayed_picture
+from ...plugin.layers.as_displayed import displayed_picture, is_shown_plainly
 from ...plugin.layers.palettes import PaletteEdits, Quantized, QuantizeOptions, Rgba, add_indexed, overview
 from ...plugin.viewer.inputs import layer_input
 from ...plugin.viewer.lineage import scene_name
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
+from ...plugin.viewer.preparation import steps_before
 from ...plugin.viewer.results import bring_forward, remove_results
+from ...steps import Quantize
+from ...steps.options import Option
+from ...steps.step import Fitted, Setting
 from ..base.controls import Table, note
 from ..base.figure_saver import FigureSaver
-from ..base.forms import Controls, Form, slider, titled
+from ..base.forms import Form
 from ..base.layer_choice import is_image
 from ..base.panel import Panel
+from ..base.step_controls import StepControls, typed_settings
 from ..base.values_note import ValuesNote
 from ..views.color_editor import ColorPopup
 from ..views.swatches import Swatches
 
-_DITHER_TITLES = {None: "none", "floyd-steinberg": "Floyd–Steinberg", "heckbert": "Heckbert"}
 _IMAGES = "PNG (*.png);;GIF (*.gif);;TIFF (*.tif);;BMP (*.bmp)"
 _PALETTES = "GIMP (*.gpl);;Adobe (*.act);;JASC (*.pal);;Hex list (*.hex)"
 _ANY_PALETTE = "Palettes and indexed images (*.gpl *.act *.pal *.hex *.txt *.png *.gif *.tif *.tiff *.bmp)"
 
 
-@dataclass(frozen=True)
-class PaletteSettings:
-    """What the palette panel asks for.
-
-    Parameters
-    ----------
-    method
-        best has the least error; the others are the published methods.
-    refine
-        Improve the palette by Lloyd's iteration.
-    colors
-        The size of the palette.
-    metric
-        RGB gives the best PSNR; Lab looks closer.
-    depth
-        How many bits each of red, green and blue has in the palette. 8 is usual; VGA has 6.
-    dither
-        Mix neighbouring pixels, to hide the steps between colours.
-    strength
-        The strength of the dither.
-    error_map
-        Add a layer of each pixel's distance from its palette colour.
-    """
-
-    method: PaletteMethod = "best"
-    refine: bool = False
-    colors: Annotated[int, slider(2, MOST_COLORS, label="Colours")] = 64
-    metric: Annotated[Metric, titled({"rgb": "RGB", "lab": "Lab"}, METRICS)] = "rgb"
-    depth: Annotated[int, {"min": 1, "max": 8}] = 8
-    dither: Annotated[Dither | None, titled(_DITHER_TITLES, DITHERS)] = None
-    strength: Annotated[float, {"max": 1, "step": 0.05}] = 1
-    error_map: Annotated[bool, {"text": "Error map"}] = False
-
-    def options(self) -> QuantizeOptions:
-        return cast("QuantizeOptions", {name: value for name, value in asdict(self).items() if name != "error_map"})
+_REFINE = Setting("refine", Option("switch"), False, "Improve the palette by Lloyd's iteration.")
+_ERROR_MAP = Setting("error_map", Option("switch"), False, "Add a layer of each pixel's distance from its colour.")
 
 
 class PalettePanel(Panel):
@@ -97,7 +65,11 @@ class PalettePanel(Panel):
         self._is_stale = False
         self._preview_soon = self.deferred(self.preview, 20)
 
-        self.settings = settings = Controls(PaletteSettings, self)
+        self.settings = settings = StepControls(
+            [*typed_settings(Quantize), _REFINE, _ERROR_MAP], self, ["colors"], colors=64
+        )
+        settings["colors"].label = "Colours"
+        settings["error_map"].native.setText("Error map")
         settings["strength"].native.setFixedWidth(88)
         form = Form()
         self.image = form.add("Image", self.layer_choice(is_image, following="picture"))
@@ -118,6 +90,7 @@ class PalettePanel(Panel):
 
         settings.changed.connect(self._schedule)
         self.image.changed.connect(self._on_image)
+        self.image.prepared.connect(self._forget_picture)
         self._on_image()
         if self.image.layer() is not None:
             self._schedule()
@@ -154,7 +127,7 @@ class PalettePanel(Panel):
         self._result = self._picture = None
 
     def _schedule(self) -> None:
-        self.settings["strength"].enabled = self.settings.value().dither is not None
+        self.settings["strength"].enabled = self.settings.value("dither") is not None
         for name in ("method", "colors", "depth"):
             self.settings[name].enabled = self._edits.given is None
         self._requests += 1
@@ -174,9 +147,12 @@ class PalettePanel(Panel):
 
     def _on_look(self, event: Event) -> None:
         if event.type in ("data", "metadata", "contrast_limits", "gamma", "colormap"):
-            self._picture = None
-            if self._result is not None and self.is_in_front:
-                self._schedule()
+            self._forget_picture()
+
+    def _forget_picture(self) -> None:
+        self._picture = None
+        if self._result is not None and self.is_in_front:
+            self._schedule()
 
     def on_return(self) -> None:
         if self.image.layer() is not None and self._picture is None:
@@ -185,29 +161,39 @@ class PalettePanel(Panel):
     def _layer_and_picture(self) -> tuple[Image, Callable[[], Bands]]:
         layer = self.image.require("There is no image to quantize. Open one, or try File > Open Sample > HSIn.")
         if self._picture is None:
-            self._picture = cache(partial(_loaded_if_small, layer.as_layer_data_tuple()))
+            shown = partial(displayed_picture, layer.as_layer_data_tuple())
+            if steps_before(self.viewer, layer):
+                shown = partial(picture_view, self.input_of(layer).bands, -1, None)
+            self._picture = cache(lambda: _loaded_if_small(shown()))
         return layer, self._picture
+
+    def _options(self) -> QuantizeOptions:
+        values = self.settings.values()
+        del values["error_map"]
+        return self._edits.applied_to(cast("QuantizeOptions", values))
 
     def preview(self, then: Callable[[], None] | None = None) -> None:
         layer, picture = self._layer_and_picture()
-        settings = self.settings.value()
-        options = self._edits.applied_to(settings.options())
+        options = self._options()
+        has_error_map = self.settings.value("error_map")
         name = scene_name(self.viewer, layer)
-        step = _describe(options)
+        before = (*notes_of(layer).get("steps", ()), *steps_before(self.viewer, layer))
+        by_hand = not (is_shown_plainly(layer) or steps_before(self.viewer, layer))
         is_cube = notes_of(layer).get("kind") == "cube"
         place = layer_input(layer, viewer=self.viewer).place if is_cube else Placement.of_result(layer)
 
         def work() -> tuple[Quantized, dict[str, LayerData], str]:
             result = Quantized.of(picture(), options)
             layers = {"palette": result.layer(name, place)}
-            if settings.error_map:
+            if has_error_map:
                 layers["palette error"] = result.error_layer(name, place)
             return result, layers, _figures(result)
 
         def done(outcome: tuple[Quantized, dict[str, LayerData], str]) -> None:
             self._result, layers, figures = outcome
             remove_results(self.viewer, layer, {"palette error"} - layers.keys())
-            for shown in self.show_results(layers, layer, step):
+            steps = (*before, Fitted(_as_step(options), self._result.indexed.palette))
+            for shown in self.show_results(layers, layer, steps, by_hand=by_hand):
                 bring_forward(self.viewer, shown)
             self.figures.setText(figures)
             self._show_palette(self._result.scored)
@@ -305,7 +291,7 @@ class PalettePanel(Panel):
 
     def compare(self) -> None:
         layer, picture = self._layer_and_picture()
-        options = self._edits.applied_to(self.settings.value().options())
+        options = self._options()
         del options["method"]
         if "palette" in options:
             options["colors"] = max(2, len(options.pop("palette")))
@@ -317,17 +303,13 @@ class PalettePanel(Panel):
         self.start(lambda: compare_quantizers(overview(picture()), **options), done, [layer], after=True)
 
 
-def _describe(options: QuantizeOptions) -> str:
-    settings: dict[str, object] = dict(options)
-    settings["locked"] = " ".join(hex_code(np.array(color[:3]) / 255) for color in options.get("locked", []))
-    settings["strength"] = options["strength"] if options["dither"] else None
-    if "palette" in options:
-        settings |= {"palette": "loaded", "method": None, "colors": len(options["palette"])}
-    return describe_step("Palette", **settings)
+def _as_step(options: QuantizeOptions) -> Quantize:
+    changed = {"refine": USUAL_REFINE_STEPS * options["refine"], "locked": options.get("locked") or None}
+    values: dict[str, Any] = {**options, **changed}
+    return Quantize(**values)
 
 
-def _loaded_if_small(layer: LayerData) -> Bands:
-    picture = displayed_picture(layer)
+def _loaded_if_small(picture: Bands) -> Bands:
     return picture if is_large(picture) else picture.loaded()
 
 

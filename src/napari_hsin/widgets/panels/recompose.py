@@ -1,48 +1,29 @@
 """The way back: hue, saturation and intensity layers to bands or RGB."""
 
-from dataclasses import dataclass
-from typing import Annotated
-
 from napari.layers import Layer
 
-from ...core.choices import Gamut, Method
-from ...core.hsin.compose import GAMUTS
-from ...core.hsin.decompose import MAX_BANDS
-from ...io.figures.content import describe_step
-from ...plugin.layers.decompositions import recomposed_cube, recomposed_layer
+from ...core.hsin.compose import composed_cube
+from ...plugin.layers.decompositions import recomposed_layer
 from ...plugin.viewer.inputs import layer_planes
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
 from ...plugin.viewer.results import bring_forward
+from ...steps import Recompose
+from ...steps.options import Option
+from ...steps.step import Fitted, Setting
 from ..base.controls import note
-from ..base.forms import Controls, Form, titled
+from ..base.forms import Form
 from ..base.layer_choice import is_grey
 from ..base.panel import Panel
+from ..base.step_controls import StepControls
 
 _PARTS = ("hue", "saturation", "intensity")
-_GAMUT_TITLES = {None: "leave", "spill": "spill into other bands"}
-
-
-@dataclass(frozen=True)
-class RecomposeSettings:
-    """What the Recompose page asks for.
-
-    Parameters
-    ----------
-    as_picture
-        The bands themselves, or their colour picture.
-    bands
-        How many bands to make.
-    method
-        The method that made the hue.
-    gamut
-        What to do where a band would be brighter than white.
-    """
-
-    as_picture: Annotated[bool, titled({False: "Bands", True: "RGB picture"}), {"label": "Result"}] = False
-    bands: Annotated[int, {"min": 3, "max": MAX_BANDS}] = 3
-    method: Method = "centroid"
-    gamut: Annotated[Gamut | None, titled(_GAMUT_TITLES, GAMUTS), {"label": "Above white"}] = None
+_RESULT = Setting(
+    "as_picture",
+    Option("choice", "result", choices={False: "Bands", True: "RGB picture"}),
+    False,
+    "The bands themselves, or their colour picture.",
+)
 
 
 class RecomposePage(Form):
@@ -50,7 +31,7 @@ class RecomposePage(Form):
         super().__init__()
         self._panel = panel
         self.parts = [self.add(part.capitalize(), panel.layer_choice(is_grey, first="none")) for part in _PARTS]
-        self.settings = Controls(RecomposeSettings, self)
+        self.settings = StepControls([_RESULT, *Recompose.settings()], self)
         self.add_controls(*self.settings)
         self.run_button = self.add(None, panel.button("Recompose", self.run))
         self.add(
@@ -94,15 +75,15 @@ class RecomposePage(Form):
         hue = layers[0]
         place = Placement.of_result(hue)
         info = notes_of(hue).get("info")
-        settings = self.settings.value()
-        step = describe_step("Recomposed", bands=settings.bands, method=settings.method, above_white=settings.gamut)
+        as_picture = self.settings.value("as_picture")
+        step = Recompose(**self.settings.values("bands", "method", "gamut"))
+        steps = (*notes_of(hue).get("steps", ()), Fitted(step, None))
 
         def work() -> dict[str, LayerData]:
-            cube = recomposed_cube(planes, info, settings.bands, settings.method, settings.gamut)
-            return recomposed_layer(cube, place, settings.as_picture)
+            return recomposed_layer(composed_cube(planes, info, step.bands, step.method, step.gamut), place, as_picture)
 
         def done(results: dict[str, LayerData]) -> None:
-            (layer,) = panel.show_results(results, hue, step)
+            (layer,) = panel.show_results(results, hue, steps, by_hand=True)
             bring_forward(panel.viewer, layer)
             panel.say(f"Recomposed into '{layer.name}'.")
 

@@ -15,7 +15,8 @@ from qtpy.QtWidgets import QPushButton
 from ...core.retint.tint import Tint
 from ...io.results.recipes import read_recipe, write_recipe
 from ...plugin.layers.history import History
-from ...plugin.layers.retinting import Outcome, RetintSession, describe_tints
+from ...plugin.layers.of_steps import RETINTED
+from ...plugin.layers.retinting import Outcome, RetintSession
 from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore, changed
@@ -24,6 +25,8 @@ from ...plugin.viewer.lineage import find_result, is_of_another_scene
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.regions import current_frame
 from ...plugin.viewer.results import bring_forward, remove_results
+from ...steps import Retint
+from ...steps.step import Fitted
 from ..base.controls import Choice
 from ..base.dropper import Dropper
 from ..base.figure_saver import FigureSaver
@@ -34,7 +37,7 @@ from ..base.values_note import ValuesNote
 from .tint_controls import TintControls
 
 RECIPE = "the loaded recipe"
-_PREVIEWS = ("retint preview", "retint mask")
+_PREVIEWS = (RETINTED, "retint mask")
 #: The events of the image after which nothing that was worked out from it holds.
 _IMAGE_CHANGES = ("data", "metadata", "scale", "translate", "rotate", "shear", "affine", "units")
 
@@ -81,6 +84,7 @@ class RetintPanel(Panel):
 
         self._schedule = self.deferred(self._update)
         self.image.changed.connect(self._on_image)
+        self.image.prepared.connect(self._forget_image)
         self.samples.changed.connect(self._on_samples)
         self.listen(self.viewer.layers.selection.events.active, self._follow_shapes)
         self.entry.activated.connect(self._on_entry)
@@ -165,8 +169,11 @@ class RetintPanel(Panel):
 
     def _on_image_event(self, event: Event) -> None:
         if event.type in _IMAGE_CHANGES:
-            self._session = None
-            self._schedule()
+            self._forget_image()
+
+    def _forget_image(self) -> None:
+        self._session = None
+        self._schedule()
 
     def _on_samples(self) -> None:
         self.ignore(self._on_samples_event)
@@ -322,10 +329,11 @@ class RetintPanel(Panel):
         if wanted != self._shown:
             self._shown = wanted
             self.before_button.setChecked(False)
-            done = partial(self._show, source.layer)
+            done = partial(self._show, source)
             self.start(lambda: session.preview(request, mask), done, [source.layer], live=True)
 
-    def _show(self, image: Layer, outcome: Outcome) -> None:
+    def _show(self, source: Input, outcome: Outcome) -> None:
+        image = source.layer
         if self._drawing():
             self._shown = None
             return
@@ -337,7 +345,7 @@ class RetintPanel(Panel):
         if self._image_is_new:
             self._image_is_new = False
             self._uncover(image)
-        self._put(image, outcome.layers, reorder)
+        self._put(source, outcome.layers, reorder)
         if isinstance(self._store, ShapeTints):
             self._store.announce()
         self._show_entry()
@@ -355,10 +363,13 @@ class RetintPanel(Panel):
         for layer in own:
             bring_forward(self.viewer, layer)
 
-    def _put(self, image: Layer, results: dict[str, LayerData], reorder: bool = True) -> list[Layer]:
+    def _put(self, source: Input, results: dict[str, LayerData], reorder: bool = True) -> list[Layer]:
         """Show results under the samples, which stay ready for drawing."""
         active = self.viewer.layers.selection.active
-        layers = self.show_results(results, image, describe_tints(self._outcome.tints))
+        image = source.layer
+        tints = list(self._outcome.tints.values())
+        steps = (*source.steps, Fitted(Retint(tints), tints))
+        layers = self.show_results(results, image, steps, by_hand=not results.keys() <= set(_PREVIEWS))
         if reorder and (samples := self.samples.layer()) is not None:
             bring_forward(self.viewer, samples, reveal=False)
             if active is samples or active in (image, partner(self.viewer, image, "rendering")):
@@ -369,7 +380,7 @@ class RetintPanel(Panel):
         source, session, request = self._prepare()
 
         def done(results: list[LayerData]) -> None:
-            layers = self._put(source.layer, {uuid.uuid4().hex: data for data in results})
+            layers = self._put(source, {uuid.uuid4().hex: data for data in results})
             if make is not RetintSession.labels:
                 layers[-1].visible = False  # or it would hide the live preview
             self.say(f"Added '{layers[0].name}'" + ("." if layers[-1].visible else ", hidden above the preview."))

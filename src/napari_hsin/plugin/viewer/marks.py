@@ -1,0 +1,82 @@
+"""Layers of shapes or labels as the marks of a step."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from napari.layers import Labels, Shapes
+
+from ...core.color.key_colors import distinct_colors
+from ...steps.marks import Marks, Outline
+from .inputs import Input
+from .regions import PlacedLabels, named_regions, outlines, region_names
+
+NAME = "name"
+#: The feature that says on which frame of a stack a flat shape was drawn.
+FRAME = "frame"
+#: Holds no layer, so any thread may call it. Labels take a while to be told apart.
+MarksReader = Callable[[], Marks]
+
+
+def material_marks(layer: Shapes | Labels, source: Input, point: Sequence[float] = ()) -> MarksReader:
+    """Shapes with one name are one material."""
+    if isinstance(layer, Labels):
+        return _label_marks(layer, source)
+    if not layer.nshapes:
+        raise ValueError("There are no samples yet: draw a shape on each material.")
+    drawn = list(zip(shape_names(layer), _on_own_frames(layer, source, point), strict=True))
+    colors: dict[Hashable, tuple[float, ...]] = {name: _rgb(color) for name, color in material_colors(layer).items()}
+    regions = {name: tuple(outline for own, outline in drawn if own == name) for name in colors}
+    marks = Marks(regions, colors, source.cube.shape[-2:], layer.name)
+    return lambda: marks
+
+
+def region_marks(layer: Shapes | Labels, source: Input, point: Sequence[float] = ()) -> MarksReader:
+    """Each shape is a region of its own."""
+    if isinstance(layer, Labels):
+        return _label_marks(layer, source)
+    color_of = named_regions(layer, source, point).color_of
+    regions = {name: (each,) for name, each in zip(region_names(layer), outlines(layer, source, point), strict=True)}
+    marks = Marks(regions, {name: _rgb(color_of(name)) for name in regions}, source.cube.shape[-2:], layer.name)
+    return lambda: marks
+
+
+def _label_marks(layer: Labels, source: Input) -> MarksReader:
+    placed = PlacedLabels.of(layer, source)
+    shape, name, color_of = source.bands.shape, layer.name, layer.colormap.map
+
+    def read() -> Marks:
+        patches = placed.patches(shape)
+        return Marks(dict(patches.items()), {number: _rgb(color_of(number)) for number in patches}, shape[-2:], name)
+
+    return read
+
+
+def _rgb(color: np.ndarray) -> tuple[float, ...]:
+    return tuple(np.asarray(color, float)[:3].tolist())
+
+
+def _on_own_frames(layer: Shapes, source: Input, point: Sequence[float]) -> list[Outline]:
+    drawn = outlines(layer, source, point)
+    if FRAME not in layer.features or layer.ndim > 2:
+        return drawn
+    frames = [tuple(int(index) for index in str(text).split(",") if index.isdigit()) for text in layer.features[FRAME]]
+    pairs = zip(drawn, frames, strict=True)
+    return [replace(outline, frame=frame) if len(frame) == len(outline.frame) else outline for outline, frame in pairs]
+
+
+def shape_names(layer: Shapes) -> list[str]:
+    given = layer.features[NAME] if NAME in layer.features else [""] * layer.nshapes
+    return [
+        f"Material {number}" if pd.isna(name) or not str(name) else str(name) for number, name in enumerate(given, 1)
+    ]
+
+
+def material_colors(layer: Shapes) -> dict[str, np.ndarray]:
+    """The colour of each one's first shape, if those tell them apart."""
+    names = shape_names(layer)
+    firsts = [names.index(name) for name in dict.fromkeys(names)]
+    own = [colors[firsts, :3] for colors in (layer.edge_color, layer.face_color)]
+    telling = (colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) > 1)
+    return dict(zip(dict.fromkeys(names), next(telling, distinct_colors(len(firsts))), strict=True))

@@ -1,0 +1,56 @@
+"""Whether a layer still is what its file holds."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from napari.layers import Image, Layer
+
+from ...core.cube.bands import as_bands
+from ...core.engine.arrays import Array
+from ...core.engine.lazy import is_lazy, is_read_unchanged
+from ...core.engine.quiet import ignoring
+from ...io.read import read
+from ...io.scenes.origin import Origin, Reading
+from ..layers.cubes import cube_layers
+from ..viewer.notes import LayerData, finest, notes_of, state_data
+
+
+def checked_origin(layer: Layer, cube: xr.DataArray | None = None) -> Origin | None:
+    """Give the file that has just this layer's values. With its ``cube``, typed wavelengths are noted too."""
+    origin = notes_of(layer).get("origin") or _foreign_origin(layer)
+    if origin is None or not origin.is_as_opened or not isinstance(layer, Image):
+        return None
+    try:
+        with ignoring(UserWarning):
+            own = read(origin.paths, **origin.reading.given())
+            is_same = _is_same(finest(layer), state_data(source_layer(own, layer.name)))
+    except (OSError, ValueError):
+        return None
+    if not is_same:
+        return None
+    view = as_bands(own)
+    wavelengths = None if view.all_wavelengths is None else tuple(view.all_wavelengths.tolist())
+    fresh = Origin.of(own) or origin
+    return fresh if cube is None else fresh.with_bands_of(cube, wavelengths, tuple(own["good"].values.tolist()))
+
+
+def source_layer(cube: xr.DataArray, name: str) -> LayerData:
+    """Make the one layer that holds a file's values, without its rendering."""
+    return cube_layers(cube, name, with_rendering=False)[0]
+
+
+def _foreign_origin(layer: Layer) -> Origin | None:
+    """A file that another reader has opened serves too, if ours finds the same values in it."""
+    path = layer.source.path
+    return Origin((str(Path(path).absolute()),), Reading()) if path and Path(path).is_file() else None
+
+
+def _is_same(own: Array, stored: Array) -> bool:
+    if own.shape != stored.shape or own.dtype != stored.dtype or is_lazy(own) != is_lazy(stored):
+        return False
+    return (
+        is_read_unchanged(own) == is_read_unchanged(stored)
+        if is_lazy(own)
+        else np.array_equal(own, stored, equal_nan=True)
+    )
