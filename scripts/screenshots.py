@@ -69,6 +69,8 @@ def manuscript(user: Photographer) -> None:
     user.snap("materials")
     user.press("with spectra")
     user.snap_figure("materials_figure")
+    user.open_panel("Analysis").steps.list.setCurrentRow(0)
+    user.snap("analysis")
 
 
 def satellite(user: Photographer) -> None:

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -61,6 +62,9 @@ def viewer(display, qtbot):
     """A real window, the size of a small laptop's screen."""
     import napari
 
+    # napari collects garbage whenever a layer comes or goes. That is quick if it need not look at all the libraries.
+    gc.collect()
+    gc.freeze()
     opened = napari.Viewer()
     opened.window.resize(1366, 768)
     yield opened

@@ -26,8 +26,10 @@ def retinted(source):
 
 RESULTS = {
     "rendering": None,
-    "composite": lambda source: enhanced.composite_layer(source, "C", np.array([3, 2, 1]), (2, 98)),
-    "hsin": lambda source: enhanced.hsin_composite_layer(source, "centroid"),
+    "composite": lambda source: enhanced.composite_layer(
+        source, "C", hsin.steps.Composite("4,3,2").rendering(source.bands)
+    ),
+    "hsin": lambda source: enhanced.hsin_composite_layer(source, "centroid", None),
     "bit": lambda source: enhanced.bit_layer(source, as_bands(source.cube, bands=[2]), 1),
     "retinted": retinted,
 }
@@ -41,7 +43,7 @@ def test_in_statistics_and_files(model, random, tmp_path, monkeypatch, kind, lar
     values = np.where(HOLE, 255, random.integers(0, 99, (6, 20, 30))).astype("u1")
     stack, layer = add_cube(model, hsin.make_cube(values, wavelengths="landsat-etm", nodata=255).chunk())
     if RESULTS[kind]:
-        (layer,) = results.show(model, {kind: RESULTS[kind](layer_input(stack))}, stack)
+        (layer,) = results.show(model, {kind: RESULTS[kind](layer_input(stack))}, stack, ())
     if layer.rgb:
         assert hsin.region_statistics(cube_of(layer), np.ones((20, 30), int))[0].pixels == 450
     layer.save(str(tmp_path / "x.tif"), plugin="napari-hsin")
@@ -61,7 +63,7 @@ def test_a_picture_with_a_no_data_value(model, tmp_path):
 
 def test_a_stack_with_time_before_its_bands(model, random):
     stack = model.add_image(np.where(HOLE, np.nan, random.random((2, 6, 20, 30))))
-    (layer,) = results.show(model, {"hsin": RESULTS["hsin"](layer_input(stack, 1))}, stack)
+    (layer,) = results.show(model, {"hsin": RESULTS["hsin"](layer_input(stack, 1))}, stack, ())
     np.testing.assert_array_equal(np.isnan(hsin.decompose(cube_of(layer)).intensity), [[HOLE]] * 2)
 
 

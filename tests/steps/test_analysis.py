@@ -128,7 +128,7 @@ class TestOtherBands:
         np.testing.assert_allclose(learnt.run(own[::-1])["components"], learnt.run(own)["components"], atol=1e-9)
 
     def test_bands_that_do_not_cover_the_learnt_ones_are_refused(self, learnt):
-        with pytest.raises(ValueError, match="700"):
+        with pytest.raises(ValueError, match="a band at 650 nm is needed"):
             learnt.run(self.scene(np.arange(400.0, 601, 20)))
 
     def test_another_count_without_wavelengths_is_refused(self, learnt):

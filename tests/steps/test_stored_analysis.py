@@ -48,9 +48,10 @@ def assert_same_results(first, second):
 
 def test_it_comes_back_with_what_it_learnt_and_needs_no_reference_file(learnt, page, tmp_path):
     path = hsin.write_analysis(tmp_path / "pages.hsin", learnt)
-    (tmp_path / "white.tif").rename(tmp_path / "gone.tif")
     other = page[:, 4::8, 3::8]
-    assert_same_results(hsin.read_analysis(path).run(other), learnt.run(other))
+    expected = learnt.run(other)
+    (tmp_path / "white.tif").unlink()
+    assert_same_results(hsin.read_analysis(path).run(other), expected)
     with zipfile.ZipFile(path) as archive:
         assert {Path(name).suffix for name in archive.namelist()} == {".json", ".npy"}
         assert str(tmp_path) not in archive.read("analysis.json").decode()
@@ -70,6 +71,16 @@ def test_version_1_gives_the_results_that_it_gave():
         assert {"scene", *results} == set(expected)
         for key, result in results.items():
             np.testing.assert_allclose(as_values(result), expected[key], atol=1e-3, rtol=1e-4, err_msg=key)
+
+
+def test_a_viewer_s_version_1_opens_whole(model):
+    model.open(STORED / "analysis_1_of_a_viewer.hsin", plugin="napari-hsin")
+    with np.load(STORED / "analysis_1_results.npz") as expected:
+        np.testing.assert_array_equal(model.layers["page"].data, expected["scene"])
+        np.testing.assert_array_equal(model.layers["Materials · page"].data, expected["classify"])
+        np.testing.assert_allclose(model.layers["Hue · page"].data, expected["decompose"][0], atol=0.01)
+    assert model.layers["Hue · page"].opacity == 0.5
+    assert list(model.layers["Samples"].features["name"]) == ["paper", "blue"]
 
 
 def rewritten(path, change=lambda index: None, **members):

@@ -12,7 +12,7 @@ from napari_hsin.plugin.viewer.seen import seen_layers
 
 FILES = "Open, wavelengths, export"
 #: The widgets of the first release, by their commands.
-RELEASED = {
+MENU = {
     "files": FILES,
     "decompose": "Decompose",
     "inspect": "Inspect",
@@ -20,6 +20,7 @@ RELEASED = {
     "colour": "Colour spaces",
     "retint": "Retint",
     "palette": "Palette",
+    "analysis": "Analysis",
 }
 
 
@@ -54,8 +55,8 @@ def menu_entries(viewer, *path):
 
 def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qtbot):
     entries = menu_entries(viewer, "Plugins", "HSIn")
-    assert list(entries) == list(RELEASED.values())
-    for (command, name), action in zip(RELEASED.items(), entries.values(), strict=True):
+    assert list(entries) == list(MENU.values())
+    for (command, name), action in zip(MENU.items(), entries.values(), strict=True):
         assert action.objectName() == f"napari-hsin.{command}"
         action.trigger()
         qtbot.wait(50)
@@ -248,7 +249,7 @@ def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, 
     raised(qtbot, panel)
     assert choice.layer() is None or not choice.layer().nshapes
     if name == "Decompose":
-        assert (panel.decompose.fit_to.layer(), panel.amounts.settings.value().origin) == (None, "scene")
+        assert (panel.decompose.fit_to.layer(), panel.amounts.settings.value("origin")) == (None, "scene")
     viewer.layers.selection.active = first
     settle(qtbot, panel)
     assert choice.layer() is shapes

@@ -12,9 +12,18 @@ from support import dock, press, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
-from napari_hsin.widgets.base.forms import Controls, Form
+from napari_hsin.widgets.base.forms import ControlSet, Form
 
-PANELS = ["Decompose", "Retint", "Palette", "Inspect", "Colour spaces", "Enhance", "Open, wavelengths, export"]
+PANELS = [
+    "Decompose",
+    "Retint",
+    "Palette",
+    "Inspect",
+    "Colour spaces",
+    "Enhance",
+    "Open, wavelengths, export",
+    "Analysis",
+]
 
 
 def press_everything(qtbot, panel):
@@ -105,7 +114,7 @@ def test_closing_the_viewer_stops_the_work(viewer, qtbot):
 def test_every_declared_control_is_on_the_panel_with_its_tooltip(viewer, name):
     panel = dock(viewer, name)
     owners = [panel, *panel.findChildren(Form)]
-    declared = [control for owner in owners for x in vars(owner).values() if isinstance(x, Controls) for control in x]
+    declared = [control for owner in owners for x in vars(owner).values() if isinstance(x, ControlSet) for control in x]
     assert declared
     for control in declared:
         assert control.tooltip

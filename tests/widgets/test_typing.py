@@ -22,6 +22,10 @@ def test_every_number_field(viewer, qtbot, page, name):
     add_cube(viewer, page[:, :40, :40])
     panel = dock(viewer, name)
     if name == "Retint":
+        settle(qtbot, panel)
+        panel.controls.settings["by"].value = "hue"
+        panel.samples.layer().add_rectangles([[2, 2], [9, 9]])
+        settle(qtbot, panel)
         panel.controls.settings["paint"].value = "hue"
         panel.controls.settings["saturation_mode"].value = "scale"
     boxes = panel.findChildren(QAbstractSpinBox)
@@ -34,6 +38,7 @@ def test_every_number_field(viewer, qtbot, page, name):
         if box.isEnabled():
             type_into(qtbot, box, text)
             qtbot.keyClick(box, Qt.Key.Key_Return)
+            settle(qtbot, panel)
             assert box.value() == float(text), box.toolTip()
     settle(qtbot, panel)
 

@@ -247,10 +247,11 @@ class _Run:
         results = self.analysis.results(cube, refit=self.refit)
         outputs = [self.folder / f"{stem}_{made.key}.{self._ending(made)}" for made in results]
         self.guard.check(path, (file for output in outputs for file in written_paths(output)))
-        taken = [output for output in outputs if output.exists()]
-        if taken and not is_same_run and self.existing == "keep":
+        are_outdated = earlier.get("analysis") == self.digest and earlier["source"][0] == note["source"][0]
+        taken = [output for output in outputs if output.exists() and not are_outdated]
+        if taken and self.existing == "keep":
             return Outcome(path, "skipped", taken, [f"{path}: its results are there from another run, and are kept"])
-        if taken and not is_same_run and self.existing == "refuse":
+        if taken and self.existing == "refuse":
             raise FileError(path, f"{taken[0]} exists, from another run; overwrite it, or choose another folder")
 
         note["outputs"] = [output.name for output in outputs]

@@ -76,7 +76,10 @@ class _Tally:
 
 
 def _write_all(writer: "_Writer", tally: _Tally) -> None:
-    """In order. Small pictures are done side by side, since much of the work on one runs on one processor."""
+    """Write them in order.
+
+    Small pictures are done side by side, since much of the work on one runs on one processor.
+    """
     inputs = writer.inputs
     threads = min(thread_count(), _MOST_SIDE_BY_SIDE, len(inputs))
     waiting = deque[tuple[Path, Callable[[], Outcome]]]()

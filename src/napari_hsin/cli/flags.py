@@ -13,7 +13,10 @@ _METAVARS = {"integer": "N", "number": "VALUE", "data": "FILE", "text": "TEXT", 
 
 
 def add_flags(group: "argparse._ActionsContainer", kind: type[Step], prefix: str = "", short: bool = False) -> None:
-    """With a ``prefix`` such as "align", --method is --align-method, or if ``short`` either of the two."""
+    """Add a flag for each setting.
+
+    With a ``prefix`` such as "align", --method is --align-method, or if ``short`` either of the two.
+    """
     for setting in _flagged(kind):
         flags = list(_flags_of(setting))
         if prefix:

@@ -40,7 +40,7 @@ class Outputs:
         self.guard = InputGuard([*inputs, *_setting_files(options)])
 
     def claim(self, path: Path) -> Path | None:
-        """Where the result of an input goes; None if it is there already, and is to stay."""
+        """Find where the result of an input goes; None if it is there already, and is to stay."""
         target = self._target(path)
         earlier = self._input_of_target.setdefault(target, path)
         if earlier != path:
@@ -68,7 +68,7 @@ class Outputs:
         return [*written_paths(target), *([] if figure is None else [figure])]
 
     def make_room(self, path: Path, files: Iterable[Path]) -> None:
-        """For the result of an input, once it is known which ``files`` that is made of."""
+        """Make room for the result of an input, once it is known which ``files`` that is made of."""
         self.guard.protect(files)
         self.guard.check(path, self._written_paths(self._target(path)))
         if self._into_folder:

@@ -49,7 +49,10 @@ def _printing_any_name() -> Iterator[None]:
 
 @contextmanager
 def _stopping_like_ctrl_c() -> Iterator[None]:
-    """So that a plain kill or a closed terminal also removes the half-written file. nohup still holds."""
+    """Treat a plain kill or a closed terminal as Ctrl-C, so that the half-written file is removed.
+
+    nohup still holds.
+    """
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     before = {}
     for stop in stops:

@@ -225,7 +225,7 @@ def _parchment(page: _Page) -> None:
 
 
 def coverage() -> dict[str, np.ndarray]:
-    """For each pigment, the share of each pixel that it covers."""
+    """Give, for each pigment, the share of each pixel that it covers."""
     page = _Page()
     _parchment(page)
     _border(page)

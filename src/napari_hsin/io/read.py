@@ -78,6 +78,11 @@ def read(
         If a file is damaged or of an unknown format, or leaves open what an option must settle. The
         message names the file and the cause.
 
+    See Also
+    --------
+    write : Saves a cube.
+    make_cube : Labels an array that is in memory.
+
     Examples
     --------
     >>> import tempfile
@@ -146,6 +151,10 @@ def read_decomposition(path: PathLike) -> HSIn:
         If the file is missing or cannot be opened.
     ValueError
         If the file is damaged, or is an image and not a decomposition.
+
+    See Also
+    --------
+    write : Saves one.
 
     Examples
     --------

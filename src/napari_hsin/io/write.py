@@ -57,6 +57,11 @@ def write(path: PathLike, data: xr.DataArray | HSIn, *, compress: bool = False, 
     ValueError
         If the ending is unknown, the format cannot hold the data, or an attribute could not be read back.
 
+    See Also
+    --------
+    read : Opens a cube.
+    write_picture : Saves a colour picture.
+
     Examples
     --------
     >>> import tempfile
@@ -133,6 +138,11 @@ def write_picture(
         If the folder does not exist, the disk is full, or what is there is write-protected.
     ValueError
         If the array is not a picture, the ending is unknown, or the format cannot hold the picture.
+
+    See Also
+    --------
+    render : Makes the picture of a cube.
+    write_figure : Adds a key and a scale bar.
 
     Examples
     --------

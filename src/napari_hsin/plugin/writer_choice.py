@@ -24,6 +24,7 @@ from .viewer.notes import KEY, LayerData, noted_attrs, state_notes
 
 PLUGIN = "napari-hsin"
 _PICTURE_WRITER = f"{PLUGIN}.write_picture"
+_ANALYSIS_WRITER = f"{PLUGIN}.write_analysis"
 
 
 def have_metadata(layers: Sequence[LayerData]) -> bool:
@@ -112,7 +113,7 @@ def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool
     suits = is_palette_result if "palette" in writer.command else have_metadata
     if writer.command == _PICTURE_WRITER:
         suits = is_picture_with_metadata
-    return suits([layer.as_layer_data_tuple() for layer in layers])
+    return writer.command != _ANALYSIS_WRITER and suits([layer.as_layer_data_tuple() for layer in layers])
 
 
 def _own_choice(path: str, layers: Sequence[Layer]) -> dict[str, object]:

@@ -11,15 +11,14 @@ from .pictures import (
     ConvertDisplay,
     Equalize,
     HueComposite,
-    Quantize,
     ReduceLevels,
     Render,
-    Retint,
     SinusoidColors,
     SliceIntensity,
     SplitChannels,
 )
 from .preparing import Align, Calibrate, ChooseBands, MatchBands
+from .recoloring import Quantize, Retint
 from .step import Step
 
 #: As its panel is called.

@@ -26,7 +26,7 @@ SceneLike: TypeAlias = "ImageLike | str | PathLike[str]"
 
 
 class Made(NamedTuple):
-    """One step's part in a run."""
+    """This is one step's part in a run."""
 
     key: str
     step: Step

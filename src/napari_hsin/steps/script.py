@@ -109,7 +109,12 @@ class _Writer:
                 return _reading(value)
             case Display():
                 return _call("hsin.Display", [self._code(part) for part in value], 1)
-            case Marks() | Outline() | Tint() | Spectra():
+            case Outline():  # which is drawn to a thousandth of a pixel
+                return self._instance(dataclasses.replace(value, points=tuple(map(_rounded, value.points))))
+            case Marks():
+                colors = {name: _rounded(color) for name, color in value.colors.items()}
+                return self._instance(dataclasses.replace(value, colors=colors))
+            case Tint() | Spectra():
                 return self._instance(value)
             case tuple() if len(value) != 1:
                 return _call("", [self._code(item) for item in value], 2)
@@ -144,6 +149,10 @@ class _Writer:
         return (
             "steps.unpacked(  # data that has no file, as text\n" + textwrap.indent("\n".join(lines), _INDENT) + "\n)"
         )
+
+
+def _rounded(numbers: Sequence[float]) -> tuple[float, ...]:
+    return tuple(round(float(number), 3) for number in numbers)
 
 
 def _is_same(value: object, default: object) -> bool:

@@ -56,7 +56,7 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
-    """One operation with its settings.
+    """A step is one operation with its settings.
 
     Parameters
     ----------
@@ -134,7 +134,7 @@ class Step:
         return self.name or re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
 
     def heading(self) -> str:
-        """Its title, which some settings may change. In the viewer, a step replaces one of the same heading."""
+        """Give its title, which some settings may change. In the viewer, a step replaces one of the same heading."""
         return self.title
 
     def unused(self) -> set[str]:

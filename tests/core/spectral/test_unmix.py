@@ -46,8 +46,8 @@ def test_a_lazy_cube_with_a_bad_band_and_no_data_from_samples():
     ("spectra", "message"),
     [
         (SPECTRA[:, :5], "5 values each, but the image has 12 bands"),
-        (SPECTRA[[0, 1, 0]], "cannot be parted: Material 1, Material 3$"),
-        (np.random.default_rng(0).random((13, 12)), "12 bands cannot part 13 materials"),
+        (SPECTRA[[0, 1, 0]], "cannot be separated: Material 1, Material 3$"),
+        (np.random.default_rng(0).random((13, 12)), "12 bands cannot separate 13 materials"),
         (np.where(np.eye(4, 12), np.nan, SPECTRA), "finite value"),
         (13, "count must be a whole number from 1 to 12"),
     ],

@@ -14,6 +14,8 @@ from napari_hsin import steps
 from napari_hsin.plugin import add_cube, cube_of, save_analysis, set_layer_wavelengths
 from napari_hsin.plugin.viewer.lineage import describe_layer
 from napari_hsin.plugin.work.reopening import reopened_layers
+from napari_hsin.steps.step import KINDS
+from napari_hsin.widgets.base.step_editor import StepEditor
 
 LAMP = np.linspace(0.2, 1, 16)[:, None, None]
 SHAPES = [[[1, 1], [6, 6]], [[22, 21], [24, 23]]]
@@ -60,7 +62,7 @@ def lines(panel):
 
 def test_a_preparation_holds_for_the_other_panels_and_each_says_so(worked, viewer, qtbot):
     worked.amounts.settings["count"].value = 3
-    press(qtbot, worked, worked.amounts.run_button)
+    press(qtbot, worked, worked.amounts.unmix_button)
     expected = hsin.unmix(reflectance(), 3)
     for name, amounts in zip(expected.band_name.values, expected.values, strict=True):
         np.testing.assert_allclose(plane(viewer, name), amounts, atol=1e-4)
@@ -84,7 +86,7 @@ def test_the_steps_are_listed_and_a_change_redoes_what_follows(worked, viewer, q
     assert press(qtbot, panel, panel.steps.apply_button) == "Changed."
     fewer = reflectance()[:6]
     assert np.nanmax(hue_distance(plane(viewer, "Hue"), hsin.decompose(fewer, method="centroid").hue)) < 0.01
-    np.testing.assert_allclose(plane(viewer, "PC 1"), hsin.components(fewer, "pca")[0], atol=1e-4)
+    np.testing.assert_allclose(plane(viewer, "PCA stack")[0], hsin.components(fewer, "pca")[0], atol=1e-4)
     assert worked.decompose.preparation.settings["bands"].value == "3-8"
 
     panel.steps.list.item(0).setCheckState(Qt.CheckState.Unchecked)
@@ -92,10 +94,22 @@ def test_the_steps_are_listed_and_a_change_redoes_what_follows(worked, viewer, q
     raw = hsin.read("job/pages/first.tif")[2:8]
     assert np.nanmax(hue_distance(plane(viewer, "Hue"), hsin.decompose(raw, method="centroid").compute().hue)) < 0.01
 
+    panel.steps.list.setCurrentRow(2)
+    panel.steps.editor.settings["method"].value = "peak"
+    press(qtbot, panel, panel.steps.apply_button)
+    assert np.nanmax(hue_distance(plane(viewer, "Hue"), hsin.decompose(raw).compute().hue)) < 0.01
+
     panel.steps.list.setCurrentRow(3)
     press(qtbot, panel, panel.steps.remove_button)
     assert lines(panel) == ["1. Calibrated", "2. Bands chosen", "3. HSIn"]
     assert not [layer for layer in viewer.layers if layer.name.startswith("PC")]
+
+
+def test_every_kind_of_step_has_a_form(viewer):
+    panel = dock(viewer, "Analysis")
+    for kind in KINDS.values():
+        editor = panel.steps.forms.add(None, StepEditor(panel, kind))
+        assert editor.rows.rowCount() == sum(setting.option.in_form for setting in kind.settings())
 
 
 def test_a_step_that_cannot_apply_changes_nothing(worked, viewer, qtbot):
@@ -116,7 +130,7 @@ def test_the_script_and_the_repeat_give_what_is_on_screen(worked, viewer, qtbot)
     script, names = QApplication.clipboard().text(), {}
     exec(script, names)
     assert len(script.splitlines()) < 30
-    np.testing.assert_allclose(names["results"]["components"][0], plane(viewer, "PC 1"), atol=1e-5)
+    np.testing.assert_allclose(names["results"]["components"][0], plane(viewer, "PCA stack")[0], atol=1e-5)
 
     panel.repeat.settings.show(files="job/pages", folder="out")
     assert press(qtbot, panel, panel.repeat.run_button).startswith("2 written")
@@ -132,7 +146,7 @@ def test_a_saved_analysis_can_be_applied_to_another_image(worked, viewer, qtbot)
     panel.carry("job/a.hsin")
     settle(qtbot, panel)
     carried = hsin.fit_components(reflectance(), "pca").apply(reflectance("second"))
-    np.testing.assert_allclose(plane(viewer, "PC 2"), carried[1], atol=1e-4)
+    np.testing.assert_allclose(plane(viewer, "PCA stack")[1], carried[1], atol=1e-4)
 
 
 def looks(viewer):
@@ -143,8 +157,8 @@ def looks(viewer):
 def test_the_work_comes_back_from_a_folder_that_was_handed_on(worked, viewer, qtbot, model):
     shapes = viewer.add_shapes(SHAPES, name="Samples", edge_color=["red", "blue"], features={"name": ["paper", "ink"]})
     worked.materials.samples.layer.set_layer(shapes)
-    press(qtbot, worked, worked.materials.run_button)
-    layer_named(viewer, "PC 2").name = "Handwriting"
+    press(qtbot, worked, worked.materials.map_button)
+    layer_named(viewer, "PCA stack").name = "Handwriting"
     viewer.layers["Handwriting"].gamma = 0.5
     viewer.add_image(np.arange(12.0).reshape(3, 4), name="No file", opacity=0.3)
     save_analysis(viewer, "job/a.hsin")
@@ -166,12 +180,14 @@ def test_the_work_comes_back_from_a_folder_that_was_handed_on(worked, viewer, qt
 def test_tints_and_palettes_come_back(viewer, qtbot, astronaut, tmp_path):
     viewer.add_image(astronaut[::4, ::4], name="photo")
     panel = dock(viewer, "Retint")
-    viewer.add_shapes([[[75, 15], [85, 28]]], name="Objects")
     settle(qtbot, panel)
-    qtbot.waitUntil(lambda: any(layer.name.startswith("Retinted") for layer in viewer.layers), timeout=120_000)
+    panel.samples.layer().name = "Objects"
+    panel.samples.layer().add_rectangles([[75, 15], [85, 28]])
+    settle(qtbot, panel)
     palette = dock(viewer, "Palette")
-    palette.image.set_layer(layer_named(viewer, "Retinted"))
-    press(qtbot, palette, palette.run_button)
+    palette.image.set_layer(layer_named(viewer, "Retint preview"))
+    palette.settings["dither"].value = "floyd-steinberg"
+    settle(qtbot, palette)
     before = {layer.name: np.array(layer.data) for layer in viewer.layers}
     features = viewer.layers["Objects"].features.copy()
 
@@ -181,7 +197,7 @@ def test_tints_and_palettes_come_back(viewer, qtbot, astronaut, tmp_path):
     viewer.open(tmp_path / "a.hsin", plugin="napari-hsin")
     settle(qtbot, panel)
     assert [layer.name for layer in viewer.layers] == list(before)
-    assert viewer.layers["Objects"].features.to_dict("list").keys() == features.to_dict("list").keys()
+    assert viewer.layers["Objects"].features.astype(str).equals(features.astype(str))
     for name, values in before.items():
         np.testing.assert_array_equal(viewer.layers[name].data, values, err_msg=name)
 
@@ -227,4 +243,4 @@ class TestSources:
         scene = hsin.write(tmp_path / "x.tif", page[:, ::20, ::20])
         learnt = hsin.Analysis([steps.ChooseBands("1-8"), steps.Components("pca", 2)]).fit(scene)
         model.open(hsin.write_analysis(tmp_path / "a.hsin", learnt), plugin="napari-hsin")
-        np.testing.assert_allclose(plane(model, "PC 2"), learnt.run(scene)["components"][1], rtol=1e-5)
+        np.testing.assert_allclose(plane(model, "PCA stack")[1], learnt.run(scene)["components"][1], rtol=1e-5)

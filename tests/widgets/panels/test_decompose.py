@@ -44,7 +44,7 @@ def test_results_are_aligned_and_updated(viewer, panel, qtbot, random):
     press(qtbot, panel, panel.decompose.run_button)
     layers = list(viewer.layers)
     panel.decompose.settings["method"].value = "peak"
-    panel.decompose.settings["bands"].value = "1-3, 6"
+    panel.decompose.preparation.settings["bands"].value = "1-3, 6"
     panel.decompose.settings["white_level"].value = 1000
     layer_named(viewer, "Area").name = "Area, renamed"
     press(qtbot, panel, panel.decompose.run_button)
@@ -185,7 +185,7 @@ def test_bands_out_of_register_are_noticed_and_aligned(viewer, qtbot, page):
     add_cube(viewer, shifted)
     panel = dock(viewer, "Decompose")
     qtbot.waitUntil(lambda: "about 6 px apart" in panel.decompose.offer.text(), timeout=60_000)
-    panel.decompose.settings["align"].value = True
+    panel.decompose.preparation.settings["align"].value = True
     panel.decompose.settings["method"].value = "centroid"
     assert "were up to 6.0 px apart" in press(qtbot, panel, panel.decompose.run_button)
     wanted = hsin.decompose(page[::4], method="centroid").saturation

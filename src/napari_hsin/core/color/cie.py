@@ -1,5 +1,7 @@
 """The CIE observer, RGB displays and the sRGB curve."""
 
+from __future__ import annotations
+
 from functools import cache
 from importlib.resources import files
 from typing import Literal, NamedTuple

@@ -29,7 +29,7 @@ _V_PRIME_PER_V = 1.5
 def convert(
     image: ImageLike | Bands, source: str, target: str, *, channel_axis: int = -1, white_level: float | None = None
 ) -> Array:
-    """From one colour space to another.
+    """Convert colours from one colour space to another.
 
     The spaces are rgb (sRGB), linear-rgb, hsi, hsv, hsl, cmy, cmyk, cmyk-undivided, yiq, yuv, ycbcr,
     xyz, xyy, uvy (u′v′Y), lab, lch and luv. Hues are in degrees, and NaN for a grey. L* runs to 100,
@@ -59,6 +59,10 @@ def convert(
     ------
     ValueError
         If a space is unknown, or the image does not have the channels of ``source``.
+
+    See Also
+    --------
+    convert_display : Goes from one display to another.
 
     Examples
     --------
@@ -145,7 +149,7 @@ def convert_display(
     channel_axis: int = -1,
     white_level: float | None = None,
 ) -> Array:
-    """The RGB that shows on one display what an image shows on another.
+    """Compute the RGB that shows on one display what an image shows on another.
 
     With M₁ and M₂ the matrices from linear RGB to XYZ of ``source`` and ``target``::
 
@@ -177,6 +181,10 @@ def convert_display(
     ValueError
         If a display is unknown or impossible, or the image is not RGB.
 
+    See Also
+    --------
+    Display : Describes a display.
+
     Examples
     --------
     >>> convert_display([1.0, 0.0, 0.0], "sRGB", "Display P3").round(3)
@@ -207,7 +215,7 @@ def _display(name: str, given: Display | str) -> Display:
 
 
 def color_temperature(color: ImageLike | Bands, space: str = "rgb") -> Array:
-    """The correlated colour temperature of colours, by Ohno's method.
+    """Compute the correlated colour temperature of colours, by Ohno's method.
 
     Parameters
     ----------
@@ -226,6 +234,14 @@ def color_temperature(color: ImageLike | Bands, space: str = "rgb") -> Array:
     ------
     ValueError
         If the space is unknown, or the colours do not have its channels.
+
+    See Also
+    --------
+    convert : Gives chromaticities.
+
+    References
+    ----------
+    Ohno, Y. (2014). Practical use and calculation of CCT and Duv. LEUKOS 10(1), 47-55.
 
     Examples
     --------

@@ -19,7 +19,7 @@ def parse_hex(code: str) -> list[int]:
 
 
 def hex_code(rgb: Sequence[float] | np.ndarray) -> str:
-    """Of red, green and blue from 0 to 1."""
+    """Give the hex code of red, green and blue from 0 to 1."""
     return "#" + bytes(np.rint(255 * np.clip(rgb, 0, 1)).astype(np.uint8)).hex()
 
 

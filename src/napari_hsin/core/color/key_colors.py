@@ -23,7 +23,7 @@ def wheel_colors(angles: ArrayLike) -> np.ndarray:
 
 
 def class_colors(numbers: ArrayLike) -> np.ndarray:
-    """Of classes that are counted from 1."""
+    """Give the colours of classes that are counted from 1."""
     places = np.asarray(numbers).astype(np.int64) - 1
     first = _CLASS_COLORS[np.clip(places, 0, len(_CLASS_COLORS) - 1)] / 255
     further = 0.9 * wheel_colors(270 + _GOLDEN_ANGLE * (places - len(_CLASS_COLORS)))

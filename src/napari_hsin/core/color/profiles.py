@@ -26,7 +26,7 @@ def _srgb() -> bytes:
 
 
 def display_profile(display: Display, gamma: float, grey: bool = False) -> bytes:
-    """With the display's primaries and white, and a plain power curve."""
+    """Make an ICC profile with the display's primaries and white, and a plain power curve."""
     import imagecodecs
 
     if grey:

@@ -1,5 +1,7 @@
 """A colour picture of a cube."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal, NamedTuple
@@ -86,7 +88,7 @@ def render(
     illuminant: str | float = "D65",
     adapt: bool = False,
 ) -> Array:
-    """A colour picture of a cube or an array.
+    """Make a colour picture of a cube or an array.
 
     Bands that cover the visible range give *true colour*::
 
@@ -122,6 +124,11 @@ def render(
     ValueError
         If there is not one wavelength a band, the illuminant is unknown, or ``illuminant`` or ``adapt`` is
         set for bands that do not give true colour.
+
+    See Also
+    --------
+    composite : Shows three bands of your choice.
+    hsin_composite : Shows all the bands.
 
     Examples
     --------

@@ -71,6 +71,14 @@ def align(
     ValueError
         If the image is too small, the alignment is for another size or number of bands, or an option is not valid.
 
+    See Also
+    --------
+    find_alignment : Measures one capture, for others to share.
+
+    References
+    ----------
+    Keys, R. (1981). IEEE Transactions on Acoustics, Speech, and Signal Processing 29(6), 1153-1160, for resampling.
+
     Examples
     --------
     >>> from skimage.data import camera
@@ -241,7 +249,7 @@ class _Warped(_FromWarps):
 
 
 class _Coverage(_FromWarps):
-    """As one band: the image's alpha, with 0 where any band does not reach or comes from a transparent pixel."""
+    """It is one band: the image's alpha, with 0 where any band does not reach or comes from a transparent pixel."""
 
     def __init__(self, view: Bands, alignments: Alignments) -> None:
         alpha = np.broadcast_to(np.uint8(255), view.shape) if view.alpha is None else view.alpha

@@ -1,5 +1,7 @@
 """Find how the bands of a capture lie against one of them."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Sequence
@@ -70,7 +72,7 @@ class Alignment:
     wavelengths: tuple[float, ...] | None = None
     band_names: tuple[str, ...] | None = None
 
-    def for_bands_of(self, view: Bands) -> "Alignment":
+    def for_bands_of(self, view: Bands) -> Alignment:
         """The same alignment with its bands in the order that an image has them."""
         made_for = (len(self.warps), *self.shape)
         found = (view.data.shape[-1], *view.shape[-2:])
@@ -134,6 +136,10 @@ def find_alignment(
     ValueError
         If the image has several frames or is too small, or an option is not valid.
 
+    See Also
+    --------
+    align : Applies it.
+
     Examples
     --------
     >>> from skimage.data import camera
@@ -168,7 +174,7 @@ def frame_alignment(view: Bands, frame: tuple[int, ...], reference: int | None, 
 
 
 def plain_misalignment(view: Bands) -> float | None:
-    """At a glance, the pixels by which a few bands are apart in the middle of the image; None if it is not plain."""
+    """Estimate the pixels by which a few bands are apart in the middle of the image; None if it is not plain."""
     if len(view.shape) < 2 or view.count < 2 or min(view.shape[-2:]) < 2 * LEAST_SIDE:
         return None
     starts = [max(0, (length - _GLANCE_SIDE) // 2) for length in view.shape[-2:]]

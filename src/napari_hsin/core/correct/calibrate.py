@@ -21,7 +21,7 @@ from .physical import describe_values
 def calibrate(
     image: ImageLike | Bands, *, white: ImageLike | None = None, dark: ImageLike | None = None, channel_axis: int = -1
 ) -> Array | xr.DataArray:
-    """Reflectance from sensor counts, with white and dark references.
+    """Compute reflectance from sensor counts, with white and dark references.
 
     ::
 
@@ -56,13 +56,18 @@ def calibrate(
         If a reference does not fit the image, or white is nowhere above dark in one band of an array
         or in all the good bands of a cube.
 
+    See Also
+    --------
+    mean_spectrum : Measures a white patch.
+    physical : Applies the scale and offset that a file states.
+
     Examples
     --------
     >>> calibrate([30, 60, 110], white=[110, 110, 210], dark=10)
     array([0.2, 0.5, 0.5], dtype=float32)
     """
     view = as_bands(image, channel_axis)
-    scaling = scaling_of(image) if is_cube(image) and view.spent_scaling is not None else None
+    scaling = scaling_of(image) if is_cube(image) and view.applied_scaling is not None else None
     if is_cube(image) and scaling is not None and any(_which_are_counts(view, white, dark, channel_axis)):
         # Numbers that vary over the image cannot be applied to references, but counts can be compared with counts.
         view = as_bands(without_scaling(image))
@@ -89,7 +94,7 @@ class References:
     def fit(cls, view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int = -1) -> References:
         high = _reference("white", _usual_white(view) if white is None else white, view, channel_axis)
         low = _reference("dark", 0 if dark is None else dark, view, channel_axis)
-        if scaling := view.scaling or view.spent_scaling:
+        if scaling := view.scaling or view.applied_scaling:
             are_counts = _which_are_counts(view, white, dark, channel_axis)
             high, low = (
                 scaling.apply(part.copy()) if raw else part for part, raw in zip((high, low), are_counts, strict=True)
@@ -117,7 +122,7 @@ class References:
             channels=view.data.shape[-1],
         )
         use = view.use[self.usable[view.use]]
-        return replace(view, use=use, white_level=1.0, white_stated=True, spent_scaling=None).holding(data)
+        return replace(view, use=use, white_level=1.0, white_stated=True, applied_scaling=None).holding(data)
 
 
 def _is_bare(reference: ImageLike | None) -> bool:
@@ -135,8 +140,8 @@ def _usual_white(view: Bands) -> float | np.ndarray:
 def _which_are_counts(
     view: Bands, white: ImageLike | None, dark: ImageLike | None, channel_axis: int
 ) -> tuple[bool, bool]:
-    """Of the references of a scaled image. Two bare ones are in the same units."""
-    scaling = view.scaling or view.spent_scaling
+    """Tell which are counts, among the references of a scaled image. Two bare ones are in the same units."""
+    scaling = view.scaling or view.applied_scaling
     sample = view.sample()
     if scaling is None or not len(sample):
         return False, False

@@ -11,7 +11,7 @@ from ..engine.lazy import move_axis
 
 
 def physical(image: ImageLike | Bands, *, channel_axis: int = -1) -> Array | xr.DataArray:
-    """The physical values of an image, such as reflectance: ``stored × scale + offset``, band by band.
+    """Give the physical values of an image, such as reflectance: ``stored × scale + offset``, band by band.
 
     Every other function already works on these. This one is for computing with them yourself.
 
@@ -33,6 +33,10 @@ def physical(image: ImageLike | Bands, *, channel_axis: int = -1) -> Array | xr.
     ------
     ValueError
         If the image does not hold real numbers, or a scale is 0 or not finite.
+
+    See Also
+    --------
+    calibrate : Uses references that you have captured.
 
     Examples
     --------

@@ -47,7 +47,7 @@ class Plane:
 
 
 class Matches(NamedTuple):
-    """For the tiles that have something to match. Lengths are in pixels of the image."""
+    """These are the shifts for the tiles that have something to match. Lengths are in pixels of the image."""
 
     #: ``(2, tile)``.
     centres: np.ndarray
@@ -62,7 +62,7 @@ class Matches(NamedTuple):
         return cls(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
     def distance(self, quantile: float = 0.5) -> float:
-        """Of the trusted tiles."""
+        """Measure the usual shift of the trusted tiles."""
         lengths = np.hypot(*self.shifts[:, self.trust > 0])
         return float(np.quantile(lengths, quantile)) if lengths.size else np.inf
 
@@ -98,7 +98,9 @@ class Tiles:
         return self._spectra(self.edges.values)
 
     def _spectra(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each tile, partly whitened and with a length of 1; and whether it has anything to match."""
+        """Give the spectrum of each tile, partly whitened and with a length of 1; and whether it has anything to
+        match.
+        """
         tiles = np.lib.stride_tricks.sliding_window_view(values, self.size)[tuple(self._corners)]
         known = np.ones(len(tiles), bool)
         means = tiles.mean(axis=(1, 2), keepdims=True)

@@ -18,7 +18,7 @@ _PRIOR_WEIGHT = 0.1
 
 
 def fitted(warp: Warp, matches: Matches, *, shift_only: bool) -> Warp:
-    """One shift or one homography, for a band that gave ``matches`` when it was seen through ``warp``."""
+    """Fit one shift or one homography, for a band that gave ``matches`` when it was seen through ``warp``."""
     trusted = matches.trust > 0
     if not trusted.any():
         return warp
@@ -39,13 +39,13 @@ def fitted(warp: Warp, matches: Matches, *, shift_only: bool) -> Warp:
 
 
 def _agreement(errors: np.ndarray) -> np.ndarray:
-    """From 1 for a usual error to 0 for an outlier."""
+    """Weigh each point, from 1 for a usual error to 0 for an outlier."""
     tolerance = max(3 * float(np.median(errors)), _LEAST_TOLERANCE)
     return 1 / (1 + (errors / tolerance) ** 2) ** 2
 
 
 def _homography(points: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """By least squares. What the points leave open, as a single row of them does, stays as in the identity."""
+    """Fit it by least squares. What the points leave open, as a single row of them does, stays as in the identity."""
     known = np.vstack([points, np.ones(len(weights))]).T
     blank = np.zeros_like(known)
     has_perspective = len(weights) >= _LEAST_FOR_HOMOGRAPHY
@@ -62,7 +62,7 @@ def _moved_by(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def locally_corrected(warp: Warp, matches: Matches, reach: float) -> Warp:
-    """With the shifts that are left added, averaged over about ``reach`` pixels."""
+    """Give the warp with the shifts that are left added, averaged over about ``reach`` pixels."""
     trusted = matches.trust > 0
     if trusted.sum() < _NEIGHBORS:
         return warp

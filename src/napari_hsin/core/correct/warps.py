@@ -27,7 +27,7 @@ class Warp:
 
     @classmethod
     def of(cls, shape: tuple[int, ...], offsets_at: Callable[[np.ndarray], np.ndarray]) -> "Warp":
-        """From a function of ``(2, point)``."""
+        """Make a warp from a function of ``(2, point)``."""
         nodes = np.array(np.meshgrid(*node_axes(shape), indexing="ij"))
         return cls(shape, offsets_at(nodes.reshape(2, -1)).reshape(nodes.shape))
 
@@ -75,5 +75,5 @@ class Warp:
         return tuple(box)
 
     def then(self, onward: "Warp") -> "Warp":
-        """To a third band, which ``onward`` places from this one."""
+        """Extend the warp to a third band, which ``onward`` places from this one."""
         return Warp.of(self.shape, lambda points: self.at(points) + onward.at(points + self.at(points)))

@@ -8,7 +8,10 @@ Transform = tuple[float, ...]
 
 
 class GeoAttrs(TypedDict, total=False):
-    """Where an image is, how large its pixels are, how it is played, and how it was made. Its results inherit these."""
+    """These say where an image is, how large its pixels are, how it is played, and how it was made.
+
+    Its results inherit these.
+    """
 
     #: WKT.
     crs: str

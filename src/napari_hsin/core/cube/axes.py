@@ -32,7 +32,9 @@ def likely_band_axis(shape: Sequence[int], usual: Literal["first", "last"] | Non
 
 
 def stack_band_axis(shape: Sequence[int]) -> int:
-    """For a stack of planes, such as the pages of a TIFF or a layer in napari, where there is always an answer."""
+    """Choose the band axis for a stack of planes, such as the pages of a TIFF or a layer in napari, where there is
+    always an answer.
+    """
     axis = likely_band_axis(shape, "first")
     assert axis is not None
     return axis

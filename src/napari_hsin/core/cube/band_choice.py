@@ -31,7 +31,7 @@ class BandChoice(NamedTuple):
 
 
 def parse_band_choice(text: str, total: int) -> BandChoice:
-    """From numbers that count from 1, a range of wavelengths, or a list of wavelengths.
+    """Read a choice of bands from numbers that count from 1, a range of wavelengths, or a list of wavelengths.
 
     >>> parse_band_choice("1-3, 7", 9).bands
     [0, 1, 2, 6]

@@ -13,7 +13,9 @@ _SAME_WAVELENGTH = 0.015
 
 
 def nearest_places(wanted: np.ndarray, nm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each ascending ``wanted`` wavelength, its place in the ascending ``nm``, and whether it has none there."""
+    """Find, for each ascending ``wanted`` wavelength, its place in the ascending ``nm``, and whether it has none
+    there.
+    """
     in_turn = nm.size == wanted.size and np.allclose(nm, wanted, rtol=_SAME_WAVELENGTH)
     places = np.arange(nm.size) if in_turn else np.abs(nm[:, None] - wanted).argmin(axis=0)
     lacking = np.abs(nm[places] - wanted) > _SAME_WAVELENGTH * wanted
@@ -40,7 +42,7 @@ def with_learnt_bands(view: Bands, wavelengths: ArrayLike | None, count: int, wh
 def band_order(
     view: Bands, wavelengths: ArrayLike | None, names: Sequence[str] | np.ndarray | None, what: str
 ) -> np.ndarray:
-    """For each band of the image, its place among as many other bands, which may be in another order."""
+    """Find, for each band of the image, its place among as many other bands, which may be in another order."""
     own = view.all_wavelengths
     if own is not None and wavelengths is not None:
         others = np.array(wavelengths, float)

@@ -94,7 +94,7 @@ class Bands:
     #: Of every band of ``data``. `values` applies it.
     scaling: Scaling | None = None
     #: If ``data`` has been made physical already, about what was applied to it.
-    spent_scaling: Scaling | None = None
+    applied_scaling: Scaling | None = None
     all_names: np.ndarray | None = None
     #: The names of the last two axes, which a transposed cube has in another order.
     plane_dims: tuple[str, ...] = ("y", "x")
@@ -109,7 +109,7 @@ class Bands:
 
     @property
     def wavelengths(self) -> np.ndarray | None:
-        """None unless every band in use has one."""
+        """It is None unless every band in use has one."""
         if self.all_wavelengths is None or np.isnan(self.all_wavelengths[self.use]).any():
             return None
         return self.all_wavelengths[self.use]
@@ -155,7 +155,7 @@ class Bands:
         return replace(self, data=load(self.data), alpha=None if self.alpha is None else load(self.alpha))
 
     def thinned(self, most: int = _MOST_SAMPLE_PIXELS) -> Bands:
-        """At most about ``most`` evenly spread pixels, in memory; the same ones however the data is held."""
+        """Take at most about ``most`` evenly spread pixels, in memory; the same ones however the data is held."""
         return self.strided(self.thinning_steps(most)).loaded()
 
     def thinning_steps(self, most: int) -> list[int]:
@@ -184,7 +184,7 @@ class Bands:
         return values
 
     def each_value(self) -> np.ndarray:
-        """Like `values`, but of every band, in use or not, and with NaN for just the values that are no-data."""
+        """Do as `values` does, but of every band, in use or not, and with NaN for just the values that are no-data."""
         stored = np.asarray(self.data)
         values = stored.astype(float_dtype(stored.dtype))
         if self.scaling is not None:
@@ -193,7 +193,10 @@ class Bands:
         return values
 
     def physical(self) -> Bands:
-        """With `each_value` as its data, which is lazy where this one's is. Transparent pixels are NaN too."""
+        """Give a view with `each_value` as its data, which is lazy where this one's is.
+
+        Transparent pixels are NaN too.
+        """
 
         def values(piece: Bands) -> np.ndarray:
             each = piece.each_value()
@@ -205,7 +208,7 @@ class Bands:
         return self.holding(data, self.scaling)
 
     def holding(self, data: Array, applied: Scaling | None = None) -> Bands:
-        """With floats that are physical values, or NaN, in place of its data."""
+        """Give a view with floats that are physical values, or NaN, in place of its data."""
         attrs = self.attrs.copy()
         attrs.pop("nodata", None)
         attrs.pop("white_level", None)
@@ -216,7 +219,7 @@ class Bands:
         return replace(self, data=data, nodata=None, scaling=None, attrs=attrs)
 
     def plain(self) -> Bands:
-        """Without a scaling, for code that reads ``data`` itself: as stored if that only moves white, else physical."""
+        """Drop the scaling, for code that reads ``data`` itself: as stored if that only moves white, else physical."""
         if self.scaling is None:
             return self
         factor = self.scaling.factor
@@ -262,7 +265,7 @@ class Bands:
     def map_blocks(
         self, function: Callable[..., np.ndarray], *others: Array, dtype: DTypeLike, channels: int | None
     ) -> Array:
-        """``function(bands, *others)`` on in-memory data, lazily by block where the data is lazy.
+        """Run ``function(bands, *others)`` on in-memory data, lazily by block where the data is lazy.
 
         ``others`` have the image's shape and a last axis of their own.
         """
@@ -280,7 +283,7 @@ class Bands:
     def map_pieces(
         self, function: Callable[..., Array], *others: Array, dtype: DTypeLike, channels: int | None
     ) -> Array:
-        """Like `map_blocks` for a NumPy ``function``: on threads, in pieces that stay in the cache."""
+        """Do as `map_blocks` does for a NumPy ``function``: on threads, in pieces that stay in the cache."""
 
         def run(block: Bands, *rest: np.ndarray) -> np.ndarray:
             result = np.empty(block.shape if channels is None else (*block.shape, channels), dtype)
@@ -325,7 +328,7 @@ def as_bands(
 
 def _with_white(view: Bands, stated: float) -> Bands:
     white_level = check_positive("white_level", stated)
-    scaling = view.scaling or view.spent_scaling
+    scaling = view.scaling or view.applied_scaling
     if scaling is not None and view.count:
         white_level = scaling.of(view.use).white(white_level)
         check_positive(f"the physical value of white_level {stated:g}", white_level)
@@ -333,7 +336,7 @@ def _with_white(view: Bands, stated: float) -> Bands:
 
 
 def with_picture_white(view: Bands) -> Bands:
-    """With the white of the 8- or 16-bit picture that integers of 32 or 64 bits are just a container for.
+    """Give a view the white of the 8- or 16-bit picture that integers of 32 or 64 bits are just a container for.
 
     A picture may overshoot its white, as after sharpening. Any other type, and a stated white, are left as they are.
     """
@@ -403,10 +406,10 @@ def _scaled(view: Bands, cube: xr.DataArray) -> Bands:
     view = replace(view, white_level=1.0)
     if scaling is None:  # a script has scaled it, so a white level that it was read with is out of date
         view.attrs.pop("white_level", None)
-        spent = numbers_of(cube)
-        return replace(view, spent_scaling=spent and spent.typical())
+        applied = numbers_of(cube)
+        return replace(view, applied_scaling=applied and applied.typical())
     if scaling.dims != ("band",):
-        return replace(_scaled_by_pixel(view, scaling, cube), spent_scaling=scaling.typical())
+        return replace(_scaled_by_pixel(view, scaling, cube), applied_scaling=scaling.typical())
     view = replace(view, scaling=scaling)
     stated = _with_white(view, cube.attrs["white_level"]) if "white_level" in cube.attrs else view
     return view if stated.white_level == 1 else stated
@@ -434,7 +437,7 @@ def for_every_band(values: np.ndarray, view: Bands) -> np.ndarray:
 
 
 def with_values(cube: xr.DataArray, view: Bands) -> xr.DataArray:
-    """``cube`` with the data of a view that was made from it. If that is physical, the cube says so."""
+    """Give ``cube`` with the data of a view that was made from it. If that is physical, the cube says so."""
     result = cube.copy(deep=False, data=move_axis(view.data, -1, cube.dims.index("band")))
     result.attrs = {name: value for name, value in cube.attrs.items() if name not in _OF_THE_VALUES}
     result.attrs |= {name: value for name, value in view.attrs.items() if name in _OF_THE_VALUES}
@@ -443,7 +446,7 @@ def with_values(cube: xr.DataArray, view: Bands) -> xr.DataArray:
 
 
 def as_picture(image: ImageLike | Bands, channel_axis: int = -1, *, white_level: float | None = None) -> Bands:
-    """Like `as_bands`, but the fourth of four channels on the last axis of a plain array is alpha."""
+    """Do as `as_bands` does, but the fourth of four channels on the last axis of a plain array is alpha."""
     view = as_bands(image, channel_axis, white_level=white_level)
     plain = not isinstance(image, Bands) and view.leading is None
     if plain and view.count == 4 and channel_axis in (-1, view.data.ndim - 1):

@@ -57,6 +57,11 @@ def make_cube(
     ValueError
         If the image has fewer than three axes or does not hold real numbers, or the wavelengths do not fit it.
 
+    See Also
+    --------
+    read : Opens a file as a cube.
+    set_wavelengths : Changes its wavelengths.
+
     Examples
     --------
     >>> make_cube(np.zeros((4, 5, 3)), channel_axis=-1, wavelengths=[450, 550, 650]).dims
@@ -109,7 +114,7 @@ def _coordinates(
 def set_wavelengths(
     cube: xr.DataArray, wavelengths: ArrayLike | str | None, *, unit: str | None = None, sort: bool = True
 ) -> xr.DataArray:
-    """A cube with new band centres, its bands in ascending wavelength. The data is shared, not copied.
+    """Give a cube with new band centres, its bands in ascending wavelength. The data is shared, not copied.
 
     Parameters
     ----------
@@ -134,6 +139,10 @@ def set_wavelengths(
     ------
     ValueError
         If there is not one positive wavelength a band, or the unit or the preset is unknown.
+
+    See Also
+    --------
+    make_cube : Labels an array.
 
     Examples
     --------

@@ -30,7 +30,7 @@ class _SizedTransform(tuple[float, ...]):
 
 
 class _Axis(NamedTuple):
-    """Where a cube's rows, or its columns, lie in the grid that it was made with."""
+    """This says where a cube's rows, or its columns, lie in the grid that it was made with."""
 
     first: float
     step: float
@@ -78,7 +78,7 @@ def _unplaced(attrs: CubeAttrs, cause: str) -> CubeAttrs:
 
 
 def _even_axis(indices: np.ndarray) -> _Axis | None:
-    """None if the step varies. Padding has no index, and continues the others."""
+    """Give None if the step varies. Padding has no index, and continues the others."""
     known = np.flatnonzero(np.isfinite(indices))
     if not known.size:
         return None
@@ -121,7 +121,7 @@ def _model_axis(rpcs: Mapping[str, object], name: str, axis: _Axis) -> dict[str,
 
 
 def transposed(attrs: Attrs) -> Attrs:
-    """For the same image with its rows and columns exchanged."""
+    """Give the attributes for the same image with its rows and columns exchanged."""
     attrs = attrs.copy()
     if "transform" in attrs:
         a, b, c, d, e, f = tuple(attrs["transform"])[:6]

@@ -53,7 +53,7 @@ class Patch:
 
     @classmethod
     def union(cls, patches: Sequence["Patch"]) -> "Patch":
-        """Of at least one patch, all with as many axes."""
+        """Make the union of at least one patch, all with as many axes."""
         filled = [patch for patch in patches if patch.mask.size]
         if not filled:
             return patches[0]
@@ -101,7 +101,7 @@ class Patch:
         return Patch(corner, self.mask[..., first_row::step, first_column::step], extent)
 
     def flattened(self) -> "Patch":
-        """Its footprint, on every frame."""
+        """Give its footprint, on every frame."""
         frame_axes = tuple(range(self.mask.ndim - 2))
         return Patch(self.corner[-2:], np.asarray(self.mask.any(axis=frame_axes)), self.extent)
 

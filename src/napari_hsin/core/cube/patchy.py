@@ -26,7 +26,7 @@ class Patchy(NamedTuple):
 
     @classmethod
     def among(cls, stored: np.ndarray, nodata: float | None, in_use: np.ndarray) -> "Patchy | None":
-        """In stored values that have their bands last. None if it is not worth a word."""
+        """Look for them in stored values that have their bands last. None if it is not worth a word."""
         holes = invalid(stored, nodata).reshape(-1, len(in_use)) & in_use
         counts = holes.sum(axis=1)
         spoilt = (counts > 0) & (counts <= _FEW * in_use.sum())

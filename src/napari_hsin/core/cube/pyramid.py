@@ -51,7 +51,7 @@ def level_steps(shape: Sequence[int], lazy: bool = False) -> list[int]:
 
 
 def band_level(view: Bands, step: int) -> Bands:
-    """One level of an image, in square tiles of whole spectra if it is lazy."""
+    """Give one level of an image, in square tiles of whole spectra if it is lazy."""
     side = math.isqrt(_TILE_VALUES // view.data.shape[-1])
     side -= side % _LEAST_TILE_SIDE
     side = max(_LEAST_TILE_SIDE, min(_MOST_TILE_SIDE, side))
@@ -60,7 +60,7 @@ def band_level(view: Bands, step: int) -> Bands:
 
 
 def plane_level(array: Array, step: int, rgb: bool = False) -> Array:
-    """One level of an array whose last axes are y and x, or y, x and colour."""
+    """Give one level of an array whose last axes are y and x, or y, x and colour."""
     if rgb:
         frames = [1] * (array.ndim - 3)
         return regrid(array, [*frames, step, step, 1], [*frames, TOP_SIDE, TOP_SIDE, -1])

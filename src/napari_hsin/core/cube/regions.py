@@ -31,7 +31,7 @@ def as_regions(
 
 
 def as_labels(regions: ImageLike, shape: tuple[int, ...], name: str = "regions") -> np.ndarray:
-    """In memory, and checked against the shape of the image."""
+    """Give them in memory, and checked against the shape of the image."""
     labels = load(as_array(regions, name))
     fits = labels.ndim >= 1 and labels.shape == shape[len(shape) - labels.ndim :]
     if labels.dtype.kind == "f" or not fits:

@@ -44,7 +44,7 @@ _GUESSED_PHYSICAL = (
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """One number a band; or, as a cube's coordinates only, numbers that vary over the image too."""
+    """It has one number a band; or, as a cube's coordinates only, numbers that vary over the image too."""
 
     scale: Array
     offset: Array
@@ -57,7 +57,7 @@ class Scaling:
 
     @classmethod
     def of_bands(cls, count: int, scale: ArrayLike, offset: ArrayLike, source: str) -> Scaling | None:
-        """From one number, or one a band. None if they change nothing."""
+        """Make it from one number, or one a band. None if they change nothing."""
         scales, offsets = (np.array(np.broadcast_to(np.asarray(given, float), count)) for given in (scale, offset))
         if not (np.isfinite(scales).all() and np.isfinite(offsets).all() and scales.all()):
             raise ValueError("scales must be finite and not 0, and offsets finite")
@@ -65,7 +65,7 @@ class Scaling:
 
     @classmethod
     def joined(cls, single_bands: Sequence[Scaling | None]) -> Scaling | None:
-        """For images of one band each that become the bands of one."""
+        """Join the scalings for images of one band each that become the bands of one."""
         known = [band for band in single_bands if band is not None]
         if not known:
             return None
@@ -74,14 +74,14 @@ class Scaling:
         return cls.of_bands(len(single_bands), scales, offsets, known[0].source)
 
     def of(self, bands: ArrayLike) -> Scaling:
-        """For some of the bands, in any order."""
+        """Give the scaling for some of the bands, in any order."""
         scale, offset = (
             np.take(part, np.asarray(bands), self.dims.index("band")) for part in (self.scale, self.offset)
         )
         return replace(self, scale=scale, offset=offset)
 
     def typical(self) -> Scaling:
-        """One number a band: those in the middle of the image, if they vary over it."""
+        """Give one number a band: those in the middle of the image, if they vary over it."""
         if self.dims == ("band",):
             return self
         axis = self.dims.index("band")
@@ -101,7 +101,7 @@ class Scaling:
         return float(self.scale[0]) if is_uniform else None
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        """In place, to floats with the bands last."""
+        """Apply it in place, to floats with the bands last."""
         values *= self.scale.astype(values.dtype)
         values += self.offset.astype(values.dtype)
         return values
@@ -116,7 +116,7 @@ class Scaling:
         return float(f"{np.mean(stated * self.scale + self.offset):.6g}")
 
     def describe(self, good: np.ndarray | None = None) -> str:
-        """With the numbers of the ``good`` bands only, since those of a thermal band would mislead."""
+        """Describe it with the numbers of the ``good`` bands only, since those of a thermal band would mislead."""
         if self.dims != ("band",):
             formula = f"a scale and an offset for each {'pixel' if 'x' in self.dims else self.dims[0]}"
         else:
@@ -178,7 +178,7 @@ def numbers_of(cube: xr.DataArray) -> Scaling | None:
 
 
 def scaling_of(cube: xr.DataArray) -> Scaling | None:
-    """None if the cube has none, or if its values have already been scaled."""
+    """Give None if the cube has none, or if its values have already been scaled."""
     scaling = numbers_of(cube)
     return scaling if scaling is not None and _is_as_stored(cube, scaling) else None
 

@@ -103,7 +103,7 @@ _PART_WORD = re.compile(
 
 
 def common_name(name: str) -> str:
-    """One spelling for each name of a band: the sensor's code if it has one, or else as `part_name` gives it.
+    """Give one spelling for each name of a band: the sensor's code if it has one, or else as `part_name` gives it.
 
     >>> [common_name(name) for name in ("Red edge", "SR_B04", "Near-infrared", "band 3 (green)")]
     ['rededge', 'b4', 'nir', 'green']
@@ -140,7 +140,7 @@ def sensor_bands(sensor: str, count: int, names: Iterable[str] | None = None) ->
 
 
 def _named_bands(sensor: str, names: Iterable[str]) -> tuple[Band, ...]:
-    """None unless most names are the sensor's. The others, such as "SCL", get a band without a wavelength."""
+    """Give None unless most names are the sensor's. The others, such as "SCL", get a band without a wavelength."""
     known = {common_name(band.name): band for band in SENSORS[sensor]}
     known |= {common: known[common_name(code)] for common, code in _COMMON_NAMES.get(sensor, {}).items()}
     spelled = [common_name(str(name)) for name in names]

@@ -138,7 +138,7 @@ def parse_list(text: str, count: int, unit: str | None = None) -> tuple[np.ndarr
 
 
 def _commented_heading(text: str, column_count: int) -> list[str]:
-    """As NumPy's ``savetxt`` writes it."""
+    """Find a heading as NumPy's ``savetxt`` writes it."""
     comments = re.findall(r"^\s*#(.*)", text, re.MULTILINE)
     cells = _cells(comments[-1].strip(), decimal_comma=False) if comments else []
     return cells if len(cells) == column_count > 1 and np.isnan([_number_in(cell) for cell in cells]).all() else []
@@ -163,7 +163,7 @@ def with_thousands(values: np.ndarray, unit: str | None, text: str) -> np.ndarra
 
 
 def _columns(rows: list[list[float]], heading: list[str]) -> list[_Column]:
-    """Those that have a number in at least half of the rows."""
+    """List the columns that have a number in at least half of the rows."""
     count = max(map(len, rows))
     table = np.array([row + [np.nan] * (count - len(row)) for row in rows])
     titles = [title.strip().lower() for title in heading] + [""] * count
@@ -214,7 +214,7 @@ def _the_one(candidates: list[_Column]) -> _Column:
 
 
 def _all_numbers(rows: list[list[float]], count: int) -> np.ndarray:
-    """Of a list that does not have a row for each band."""
+    """Read all the numbers of a list that does not have a row for each band."""
     is_table = len(rows) > 2 and len({len(row) for row in rows}) == 1 and len(rows[0]) in (2, 3)
     values = np.array([value for row in rows for value in row if not np.isnan(value)])
     if is_table or values.size != count:

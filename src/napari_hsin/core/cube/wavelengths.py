@@ -60,7 +60,7 @@ def to_nanometres(values: ArrayLike, unit: str | None = None) -> np.ndarray:
 
 
 def with_gaps_to_nanometres(values: ArrayLike, unit: str | None) -> np.ndarray:
-    """Like `to_nanometres`, but NaN stands for a band that has no wavelength."""
+    """Do as `to_nanometres` does, but NaN stands for a band that has no wavelength."""
     numbers = np.array(values, float)
     known = ~np.isnan(numbers)
     numbers[known] = to_nanometres(numbers[known], unit)

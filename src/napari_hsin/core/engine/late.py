@@ -21,7 +21,7 @@ class _LateModule:
 
 
 def is_imported(name: str) -> bool:
-    """If a library is not, no object can be of its types."""
+    """If a library is not imported, no object can be of its types."""
     return name in sys.modules
 
 

@@ -137,7 +137,7 @@ def _is_stored(array: object) -> TypeGuard[Sliceable]:
 
 
 def as_array(value: ImageLike, name: str = "image") -> Array:
-    """``value`` as a NumPy array, or as a dask array if it is not in memory. Masked values become NaN."""
+    """Give ``value`` as a NumPy array, or as a dask array if it is not in memory. Masked values become NaN."""
     if has_dims(value):
         value = value.data
     if is_masked(value):
@@ -178,7 +178,7 @@ def regrid(array: Array, steps: Sequence[int] | None = None, chunks: Sequence[in
 
 
 def whole_along(array: Array, axis: int) -> Array:
-    """With one chunk along ``axis``, if it is lazy."""
+    """Give the array with one chunk along ``axis``, if it is lazy."""
     return _rechunked_whole(array, axis) if is_lazy(array) else array
 
 
@@ -193,7 +193,7 @@ def _rechunked_whole(array: da.Array, axis: int) -> da.Array:
 
 
 def _rearranged(array: Array, plain: Array, wrap: Callable[[Source], Source]) -> Array:
-    """``plain``, a view of ``array``, with the origin kept."""
+    """Give ``plain``, a view of ``array``, with the origin kept."""
     origin = _origin(array)
     if origin is None or plain is array or not is_lazy(plain):
         return plain
@@ -218,7 +218,7 @@ def new_axis(array: Array, place: int = -1) -> Array:
 
 
 def plane(array: Array, index: int, dtype: DTypeLike | None = None, axis: int = 0) -> Array:
-    """One index along an axis, as ``dtype``."""
+    """Take one index along an axis, as ``dtype``."""
     planes = move_axis(array, axis, 0)
     wanted = np.dtype(array.dtype if dtype is None else dtype)
     chosen = planes[index, ...].astype(wanted, copy=False)
@@ -226,7 +226,9 @@ def plane(array: Array, index: int, dtype: DTypeLike | None = None, axis: int = 
 
 
 def _sliced(array: da.Array, key: object, plain: da.Array) -> da.Array:
-    """``plain``, which is ``array[key]``; if that takes only numbers and rising slices, it reads no more than those."""
+    """Give ``plain``, which is ``array[key]``; if that takes only numbers and rising slices, it reads no more than
+    those.
+    """
     source = _source_of(array)
     window = None if source is None or plain is array or not plain.size or not plain.ndim else _window(key, array.shape)
     return plain if source is None or window is None else from_source(Sliced(source, window), plain.chunks)
@@ -249,7 +251,7 @@ def cost(array: Array) -> float:
 
 
 def load_window(array: Array, window: Region) -> np.ndarray:
-    """One window in memory. Over a source, nothing around it is read."""
+    """Load one window. Over a source, nothing around it is read."""
     source = _source_of(array)
     return load(array[window]) if source is None else source[window]
 
@@ -340,7 +342,7 @@ def _in_chunks(array: Array, chunks: Chunks) -> da.Array:
 def _blockwise(
     function: Callable[..., np.ndarray], arrays: Sequence[da.Array], dtype: DTypeLike, channels: int | None
 ) -> da.Array:
-    """Of arrays that are chunked alike, and have one chunk along their last axes."""
+    """Map over arrays that are chunked alike, and have one chunk along their last axes."""
     pixel_axes = tuple(f"axis{i}" for i in range(arrays[0].ndim - 1))
     result_axes = pixel_axes if channels is None else (*pixel_axes, "out")
     arrays_and_axes = [item for i, array in enumerate(arrays) for item in (array, (*pixel_axes, f"in{i}"))]

@@ -1,5 +1,7 @@
 """Progress reports and cancellation for long computations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar

@@ -21,7 +21,7 @@ _serial: ContextVar[bool] = ContextVar("serial", default=False)
 
 
 def thread_count() -> int:
-    """``HSIN_NUM_THREADS`` if it is set, else the number of processors that this process may use."""
+    """Give ``HSIN_NUM_THREADS`` if it is set, else the number of processors that this process may use."""
     setting = os.environ.get("HSIN_NUM_THREADS", "")
     if setting.isdigit():
         return max(1, int(setting))

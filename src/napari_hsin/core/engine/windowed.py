@@ -41,7 +41,7 @@ class Source:
         return math.prod(self.shape) * self.dtype.itemsize
 
     def read(self, window: Region) -> np.ndarray:
-        """One non-empty slice an axis, each with explicit bounds and a positive step."""
+        """Read a window of one non-empty slice an axis, each with explicit bounds and a positive step."""
         raise NotImplementedError
 
     def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> np.ndarray:
@@ -177,7 +177,7 @@ class Sliced(View):
 
 
 class Plane(View):
-    """One index along the first axis of a source, as ``dtype``."""
+    """This is one index along the first axis of a source, as ``dtype``."""
 
     def __init__(self, source: Source, index: int, dtype: np.dtype) -> None:
         self.source = source

@@ -1,5 +1,7 @@
 """Pictures and indices from chosen bands."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -190,6 +192,10 @@ def composite(
         If three bands are not chosen in exactly one way, the image has no band near a wavelength that is needed,
         or the percentiles do not ascend within 0 to 100.
 
+    See Also
+    --------
+    render : Chooses the bands itself.
+
     Examples
     --------
     >>> composite([[[1, 5, 9], [2, 3, 7]]], bands=[2, 1, 0], percentiles=(0, 100)).tolist()
@@ -235,6 +241,10 @@ def normalized_difference(
     ------
     ValueError
         If two bands are not chosen in exactly one way, or the image has no band near a wavelength that is needed.
+
+    See Also
+    --------
+    composite : Shows three bands.
 
     Examples
     --------
@@ -285,6 +295,14 @@ def hsin_composite(
     ------
     ValueError
         If the image has fewer than three bands, or the method is unknown.
+
+    See Also
+    --------
+    decompose : Gives the numbers behind the picture.
+
+    References
+    ----------
+    Báez Rojas, J. J. and Alonso Pérez, M. A. (2008). Revista Mexicana de Física E 54(2), 186.
 
     Examples
     --------

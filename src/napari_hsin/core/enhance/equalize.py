@@ -92,6 +92,14 @@ def equalize(
         If an argument is out of range, L* or Y is asked of an image that is not RGB, or CLAHE of one without rows
         and columns.
 
+    See Also
+    --------
+    composite : Stretches each band by itself.
+
+    References
+    ----------
+    Zuiderveld, K. (1994). Contrast limited adaptive histogram equalization. Graphics Gems IV, 474-485.
+
     Examples
     --------
     >>> equalize(np.uint8([[[20, 10, 0], [40, 20, 0], [60, 30, 0]]])).tolist()
@@ -120,7 +128,7 @@ def _is_grey_frame(shape: tuple[int, ...]) -> bool:
 
 
 def as_equalized_cube(cube: xr.DataArray, view: Bands, bands_last: Array) -> xr.DataArray:
-    """``cube`` with the values that `Equalizer.apply` gave for its ``view``."""
+    """Give ``cube`` with the values that `Equalizer.apply` gave for its ``view``."""
     if _is_picture(view):
         return with_values(cube, replace(view, data=bands_last))
     return with_values(cube, replace(view, white_stated=True).holding(bands_last))
@@ -257,7 +265,7 @@ def _tile_curves(brightness: np.ndarray, levels: np.ndarray, clip_limit: float, 
 
 
 def _pixel_coordinates(shape: tuple[int, ...]) -> list[np.ndarray]:
-    """Each pixel's index along each axis, as one-band images that take no memory."""
+    """Give each pixel's index along each axis, as one-band images that take no memory."""
     return [np.broadcast_to(along_axis, shape)[..., None] for along_axis in np.indices(shape, sparse=True)]
 
 
@@ -270,7 +278,7 @@ def _stored_like(piece: Bands, shares: np.ndarray, holes: np.ndarray) -> np.ndar
 
 
 def _brightened(shares: np.ndarray, wanted: np.ndarray, channel: Brightness) -> np.ndarray:
-    """Along the path that keeps the hue: from black to the brightest such colour, and on to white."""
+    """Move colours along the path that keeps the hue: from black to the brightest such colour, and on to white."""
     measure = CHANNELS[channel]
     peak = shares.max(axis=0)
     vivid = np.divide(shares, peak, np.ones_like(shares), where=peak > 0)

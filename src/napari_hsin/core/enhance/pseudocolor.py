@@ -3,6 +3,8 @@
 Each function takes an array of grey values, or a cube, which stands for the mean of its good bands.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,13 +39,13 @@ def _grey(piece: Bands) -> np.ndarray:
 
 
 def grey_values(image: ImageLike | Bands) -> Array:
-    """As floats, with NaN for no-data."""
+    """Give the greys as floats, with NaN for no-data."""
     view = _grey_view(image)
     return view.map_pieces(_grey, dtype=float_dtype(view.data.dtype), channels=None)
 
 
 def value_range(image: ImageLike | Bands, limits: tuple[float, float] | None = None) -> tuple[float, float]:
-    """``limits``, checked; by default the least and greatest of an even sample of the valid values."""
+    """Give ``limits``, checked; by default the least and greatest of an even sample of the valid values."""
     if limits is not None:
         if check_number("limits", limits[0]) >= check_number("limits", limits[1]):
             raise ValueError(f"limits must be a low value and a higher one; got {limits}")
@@ -71,7 +73,7 @@ def even_thresholds(image: ImageLike | Bands, count: int) -> list[float]:
 
 
 def slice_colors(count: int) -> np.ndarray:
-    """From blue to red."""
+    """Give colours from blue to red."""
     return as_palette(wheel_colors(np.linspace(240, 0, count)))
 
 
@@ -99,6 +101,10 @@ def slice_intensity(
     ------
     ValueError
         If the thresholds are not 1 to 254 ascending numbers, or the number of colours does not fit them.
+
+    See Also
+    --------
+    sinusoid_colors : Colours greys smoothly.
 
     Examples
     --------
@@ -161,6 +167,10 @@ def sinusoid_colors(
     ValueError
         If there are not three phases, a number is not finite, or the limits do not ascend.
 
+    See Also
+    --------
+    slice_intensity : Colours ranges of grey.
+
     Examples
     --------
     >>> sinusoid_colors([0.25], limits=(0, 1)).round(2)
@@ -208,6 +218,10 @@ def reduce_levels(image: ImageLike | Bands, levels: int, *, limits: tuple[float,
     ValueError
         If ``levels`` is out of range, or the limits do not ascend.
 
+    See Also
+    --------
+    quantize : Reduces colours.
+
     Examples
     --------
     >>> reduce_levels([0, 100, 130, 255], 2).tolist()
@@ -243,6 +257,10 @@ def bit_plane(image: ImageLike | Bands, bit: int) -> Array:
     ------
     ValueError
         If the image is not one band of integers, or its type has no such bit.
+
+    See Also
+    --------
+    reduce_levels : Keeps the highest bits together.
 
     Examples
     --------

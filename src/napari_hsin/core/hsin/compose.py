@@ -39,7 +39,7 @@ def compose(
     gamut: Gamut | None = None,
     fit: Fit | None = None,
 ) -> Array:
-    """Band values that have the given hue, saturation and intensity.
+    """Make band values that have the given hue, saturation and intensity.
 
     For three bands this inverts `decompose`; for more it is a metamer of the original spectrum.
 
@@ -81,6 +81,14 @@ def compose(
         t = sin(f·θ) / (sin(f·θ) + sin((1 − f)·θ))
 
     where θ is arccos(−1/(n − 1)) for "peak" and 360°/n for "centroid".
+
+    See Also
+    --------
+    decompose : Is its inverse.
+
+    References
+    ----------
+    Alonso Pérez, M. A. (2009). Espacios de color RGB, HSI y sus generalizaciones a n-dimensiones. Thesis, INAOE.
 
     Examples
     --------

@@ -146,7 +146,7 @@ def decompose(
     wavelength_range: tuple[float, float] | None = None,
     fit: Fit | None = None,
 ) -> HSIn:
-    """Hue, saturation, intensity and area of every pixel of an array or a cube.
+    """Compute the hue, saturation, intensity and area of every pixel of an array or a cube.
 
     Parameters
     ----------
@@ -199,6 +199,16 @@ def decompose(
     With "fitted", band k has the complex weight w that the fit gives it. Only black has no hue, and::
 
         z = ΣC·w / ΣC        H = arg z        S = |z| / √(|z|² + 2)
+
+    See Also
+    --------
+    compose : Goes back to bands.
+    fit : Places the bands for the fitted method.
+    hsin_composite : Shows the parts as one picture.
+
+    References
+    ----------
+    Alonso Pérez, M. A. (2009). Espacios de color RGB, HSI y sus generalizaciones a n-dimensiones. Thesis, INAOE.
 
     Examples
     --------

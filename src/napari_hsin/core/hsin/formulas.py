@@ -51,7 +51,7 @@ def choose(condition: Value, if_true: Value, if_false: Value) -> Value:
 
 
 def atan2(y: Value, x: Value) -> Value:
-    """That of the C library, which NumPy's own may differ from in the last bit."""
+    """Use that of the C library, which NumPy's own may differ from in the last bit."""
     return np.vectorize(math.atan2, [float])(y, x)
 
 
@@ -141,7 +141,7 @@ def weighted(values: tuple[Value, ...], weights: tuple[Value, ...]) -> Value:
 def centroid_parts(
     x: Value, y: Value, rise: Value, low: Value, n: int, error: Value, real: Real
 ) -> tuple[Parts, Value]:
-    """And whether they are sure, with the relative ``error`` that ``x`` and ``y`` may have."""
+    """Give the parts, and whether they are sure, with the relative ``error`` that ``x`` and ``y`` may have."""
     wedge = real(2 * math.pi / n)
     total = rise + real(n) * low
     radius = np.sqrt(x * x + y * y)
@@ -160,7 +160,7 @@ def centroid_parts(
 
 
 def exact_centroid_parts(x: Value, y: Value, rise: Value, low: Value, n: int) -> Parts:
-    """In float64, with a hue that lies on a band's axis placed exactly on it."""
+    """Give the parts in float64, with a hue that lies on a band's axis placed exactly on it."""
     total = rise + n * low
     radius = np.hypot(x, y)
     wedge = 2 * math.pi / n
@@ -174,7 +174,7 @@ def exact_centroid_parts(x: Value, y: Value, rise: Value, low: Value, n: int) ->
 
 
 def fitted_parts(angle: Value, x: Value, y: Value, total: Value, real: Real) -> Parts:
-    """With an area of 1 wherever there is a hue."""
+    """Give the parts, with an area of 1 wherever there is a hue."""
     across = x / total
     up = y / total
     square = across * across + up * up

@@ -30,7 +30,7 @@ _OTHER_EXPOSURE = 50
 
 
 def display_angles(hue: np.ndarray, info: HSInInfo | None) -> np.ndarray:
-    """Where each HSIn hue falls on the usual wheel.
+    """Find where each HSIn hue falls on the usual wheel.
 
     RGB hues are that wheel already. A cube's hues run the other way, from its shortest wavelength:
     mostly visible bands get the colours of their wavelengths, and others are spread evenly from blue.
@@ -137,7 +137,7 @@ def area_colors(info: HSInInfo) -> np.ndarray:
 
 
 def labelled_bands(info: HSInInfo, most: int) -> list[int]:
-    """Those that a key has room to name: evenly spread ones, or the longest arrows that lie apart."""
+    """List the bands that a key has room to name: evenly spread ones, or the longest arrows that lie apart."""
     if info.fit is None:
         shown = min(most, info.bands)
         return sorted({round(i * info.bands / shown) for i in range(shown)})

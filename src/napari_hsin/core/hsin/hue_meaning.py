@@ -1,5 +1,7 @@
 """The wavelength that a hue stands for."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -9,7 +11,7 @@ from .decompose import HSInInfo
 
 
 def hue_wavelength(hue: ArrayLike, info: HSInInfo) -> np.ndarray:
-    """The wavelength that each hue stands for.
+    """Give the wavelength that each hue stands for.
 
     With the peak and centroid methods it lies between those of the two bands beside the hue. With the fitted method
     it is that of the band in which pixels of this hue rise most above the scene's typical spectrum.
@@ -26,6 +28,10 @@ def hue_wavelength(hue: ArrayLike, info: HSInInfo) -> np.ndarray:
     ndarray
         In nm. It is NaN where there is no hue, if the bands have no wavelengths, and between the last band and the
         first: like purple, those hues are a mix of both ends.
+
+    See Also
+    --------
+    decompose : Gives the hues.
 
     Examples
     --------

@@ -134,7 +134,7 @@ def _four_rows(tile: np.ndarray, k: int, n: int) -> tuple[np.ndarray, np.ndarray
 
 @exact_kernel
 def _angles(precise: bool, state: np.ndarray) -> None:
-    """Of x and y, in the row of the hue."""
+    """Put the angles of x and y, in the row of the hue."""
     if precise:
         for j in range(TILE):
             state[_HUE + j] = atan2(state[_Y + j], state[_X + j])

@@ -29,7 +29,7 @@ def retire() -> None:
 
 
 def fill(blocks: np.ndarray, first: int, settings: Settings, real: Real, results: tuple[np.ndarray, ...]) -> None:
-    """As `kernels.fill`."""
+    """Do what `kernels.fill` does."""
     for start in range(0, results[0].size, _PIECE_PIXELS):
         pieces = [result[start : start + _PIECE_PIXELS] for result in results]
         bands = _load(blocks, first + start, pieces[0].size)[settings.use].astype(real)

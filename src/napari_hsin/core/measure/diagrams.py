@@ -1,5 +1,7 @@
 """An image's pixels as points in a plane: hue and saturation, CIE xy, or CIE u′v′."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -62,7 +64,7 @@ class Diagram:
 
     @cached_property
     def info(self) -> HSInInfo:
-        """Of the decomposition that a polar plot shows."""
+        """This is the info of the decomposition that a polar plot shows."""
         fit = fit_for(self.view, self.method, self.fit)
         return decomposition_info(self.view if fit is None else fit.own_bands(self.view), self.method, fit)
 
@@ -84,7 +86,7 @@ class Diagram:
 
     @cached_property
     def square(self) -> tuple[float, float, float]:
-        """Its left, bottom and side. A polar plot ends just beyond the image's saturations."""
+        """Give its left, bottom and side. A polar plot ends just beyond the image's saturations."""
         if self.kind != "polar" or not self._sample.size:
             return DIAGRAMS[self.kind]
         reach = np.percentile(np.hypot(*self._sample), 99.9)
@@ -149,7 +151,7 @@ def diagram(
     fit: Fit | None = None,
     channel_axis: int = -1,
 ) -> Diagram:
-    """An image's colours as points in a plane.
+    """Place an image's colours as points in a plane.
 
     Parameters
     ----------
@@ -174,6 +176,10 @@ def diagram(
     ValueError
         If ``kind`` is unknown, there are fewer than three bands, or a CIE diagram is asked of an
         image that is neither RGB nor narrow bands that cover 450-650 nm.
+
+    See Also
+    --------
+    convert : Gives the coordinates of every pixel.
 
     Examples
     --------

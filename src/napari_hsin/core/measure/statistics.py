@@ -1,5 +1,7 @@
 """What regions of an image hold: mean spectra, and tables of their hue, saturation and intensity."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -134,7 +136,10 @@ class RegionStatistics:
     hue_wavelength: float = math.nan
 
     def row(self, spectra: bool = False) -> dict[str, Hashable]:
-        """Its line of a table. With ``spectra``, the hue's wavelength follows, then each band's mean and spread."""
+        """Give its line of a table.
+
+        With ``spectra``, the hue's wavelength follows, then each band's mean and spread.
+        """
         cells = {name: getattr(self, name) for name in _SUMMARY_COLUMNS}
         if spectra:
             cells["hue_wavelength"] = self.hue_wavelength
@@ -157,7 +162,7 @@ _Split: TypeAlias = Callable[[Bands], HSIn]
 
 
 def _valid_pixels(view: Bands, patch: Patch, split: _Split) -> Iterator[tuple[np.ndarray, np.ndarray, HSIn]]:
-    """For each strip of a region, its valid pixels' indices, spectra and decomposition."""
+    """Yield, for each strip of a region, its valid pixels' indices, spectra and decomposition."""
     for window, block, mask in patch.strips(view):
         values = block.values()
         chosen = mask & ~np.isnan(values[..., 0])
@@ -174,7 +179,7 @@ def region_statistics(
     fit: Fit | None = None,
     channel_axis: int = -1,
 ) -> list[RegionStatistics]:
-    """The mean and the spread of the hue, saturation, intensity and spectrum of each region.
+    """Compute the mean and the spread of the hue, saturation, intensity and spectrum of each region.
 
     Only the boxes around the regions are read, a strip at a time.
 
@@ -201,6 +206,11 @@ def region_statistics(
     ------
     ValueError
         If there are no regions, they do not fit the image, or it has fewer than three bands.
+
+    See Also
+    --------
+    pixel_rows : Lists every pixel.
+    write_table : Saves rows.
 
     Examples
     --------
@@ -259,7 +269,7 @@ def pixel_rows(
     fit: Fit | None = None,
     channel_axis: int = -1,
 ) -> Iterator[dict[str, Hashable]]:
-    """One row of a table for every valid pixel of each region, ready for `write_table`.
+    """Make one row of a table for every valid pixel of each region, ready for `write_table`.
 
     Parameters
     ----------
@@ -286,6 +296,10 @@ def pixel_rows(
         When the first row is asked for, if there are no regions, they do not fit the image, or it
         has fewer than three bands.
 
+    See Also
+    --------
+    region_statistics : Sums a region up.
+
     Examples
     --------
     >>> list(pixel_rows([[[0.5, 0.5, 0.5], [0.75, 0, 0]]], [[0, 7]]))
@@ -310,7 +324,7 @@ def _axis_titles(view: Bands) -> list[str]:
 def mean_spectrum(
     image: ImageLike | Bands, masks: Sequence[ImageLike | Patch], *, channel_axis: int = -1
 ) -> np.ndarray:
-    """The mean of the valid pixels under some masks, such as those on a white target.
+    """Compute the mean of the valid pixels under some masks, such as those on a white target.
 
     Parameters
     ----------
@@ -330,6 +344,10 @@ def mean_spectrum(
     ------
     ValueError
         If the masks cover no valid pixel.
+
+    See Also
+    --------
+    region_statistics : Gives the spread and the hue too.
 
     Examples
     --------

@@ -44,7 +44,7 @@ class Clusters(NamedTuple):
 
     @property
     def pull(self) -> np.ndarray:
-        """From each centre to the mean of its points."""
+        """Give the step from each centre to the mean of its points."""
         return self.sums[:, _OFFSETS:_ERROR] / np.maximum(self.weights[:, None], _LEAST_WEIGHT)
 
 
@@ -113,7 +113,7 @@ class Cloud:
         return centres[weights > 0]
 
     def _principal_axes(self, clusters: Clusters) -> np.ndarray:
-        """Each cluster's direction of greatest spread, as long as the standard deviation along it."""
+        """Find each cluster's direction of greatest spread, as long as the standard deviation along it."""
         scatter = np.zeros((len(clusters.centres), 4, 4))
         _add_scatter(self.blocks, self.weights, clusters.centres + clusters.pull, clusters.labels, scatter)
         axes = np.eye(4)[np.einsum("kii->ki", scatter).argmax(axis=1)]

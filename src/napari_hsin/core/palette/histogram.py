@@ -28,7 +28,7 @@ class Cells(NamedTuple):
     codes: np.ndarray
 
     def merged(self, bits: int) -> "Cells":
-        """With that many of the lowest bits of ``codes`` ignored."""
+        """Merge the cells, with that many of the lowest bits of ``codes`` ignored."""
         codes = self.codes >> bits
         starts = np.flatnonzero(np.diff(codes, prepend=-1))
         counts = np.add.reduceat(self.counts, starts)
@@ -138,7 +138,7 @@ def _count(packed: np.ndarray, slots: np.ndarray, rows: np.ndarray, used: int, d
 
 
 def _interleaved(keys: np.ndarray) -> np.ndarray:
-    """Each key's place on the Z curve. Alpha counts most, then green, red and blue."""
+    """Give each key's place on the Z curve. Alpha counts most, then green, red and blue."""
     spread = sum((np.arange(256) >> bit & 1) << 4 * bit for bit in range(8))
     red, green, blue, alpha = (np.take(spread, keys >> shift & 255) for shift in (0, 8, 16, 24))
     return keys >> 32 << 32 | alpha << 3 | green << 2 | red << 1 | blue

@@ -1,5 +1,7 @@
 """A picture as indices into a palette."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -124,10 +126,10 @@ def with_alpha(palette: np.ndarray) -> np.ndarray:
 
 
 def trimmed(rgba: np.ndarray) -> np.ndarray:
-    """Without alpha, if all is opaque."""
+    """Give the palette without alpha, if all is opaque."""
     return rgba[:, :3].copy() if np.all(rgba[:, 3:] == 255) else rgba
 
 
 def padded(rgba: np.ndarray, length: int) -> np.ndarray:
-    """With transparent black entries at the end, if that is needed to have ``length``."""
+    """Give the palette with transparent black entries at the end, if that is needed to have ``length``."""
     return np.pad(rgba, ((0, max(0, length - len(rgba))), (0, 0)))

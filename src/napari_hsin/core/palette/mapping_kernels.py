@@ -218,7 +218,7 @@ def map_ordered(
 
 
 def tally(packed: np.ndarray, indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
-    """Each entry's pixel count; then the count of visible pixels; then their squared error, times 255²."""
+    """Count each entry's pixel count; then the count of visible pixels; then their squared error, times 255²."""
     totals = np.zeros(TALLY_LENGTH, np.int64)
     _tally(packed, indices, palette, totals)
     return totals

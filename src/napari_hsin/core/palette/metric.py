@@ -63,7 +63,7 @@ def _fill_points(packed: np.ndarray, lab: bool, points: np.ndarray) -> None:
 
 
 def to_points(rgba: np.ndarray, lab: bool) -> np.ndarray:
-    """Like `packed_points`, for ``(n, 4)`` colours from 0 to 255 that need not be whole numbers."""
+    """Do as `packed_points` does, for ``(n, 4)`` colours from 0 to 255 that need not be whole numbers."""
     channels = np.array(rgba.T, float, order="C")
     if lab:
         channels[:3] = _LAB_SCALE * transform(channels[:3] / 255, "rgb", "lab")

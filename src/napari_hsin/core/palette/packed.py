@@ -62,7 +62,7 @@ def check_scale(view: Bands) -> None:
 
 
 def pack(piece: Bands, binary_alpha: bool = False) -> np.ndarray:
-    """In memory, with red in the lowest byte. Transparent and no-data pixels are 0.
+    """Pack the pixels in memory, with red in the lowest byte. Transparent and no-data pixels are 0.
 
     With ``binary_alpha``, alpha is rounded to transparent or opaque.
     """

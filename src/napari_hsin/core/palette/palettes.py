@@ -50,7 +50,10 @@ def uniform(count: int, translucent: bool) -> np.ndarray:
 
 
 def _levels_per_channel(count: int) -> Sequence[int]:
-    """Of red, green and blue, with a product of at most ``count``. Green is served first, and then red."""
+    """Choose the levels of red, green and blue, with a product of at most ``count``.
+
+    Green is served first, and then red.
+    """
     if count.bit_count() == 1:
         bits = count.bit_length() - 1
         return [2 ** ((bits + head_start) // 3) for head_start in (1, 2, 0)]

@@ -1,5 +1,7 @@
 """Reduce a picture to a palette."""
 
+from __future__ import annotations
+
 from collections.abc import Sized
 from dataclasses import replace
 from functools import partial
@@ -41,6 +43,7 @@ def quantize(
     dither: Dither | None = None,
     strength: float = 1.0,
     palette: Colors | Indexed | None = None,
+    palette_is_fitted: bool = False,
     locked: Colors | Indexed | None = None,
     refine: int = 0,
     depth: int = 8,
@@ -75,6 +78,8 @@ def quantize(
     palette : array, list of hex codes or Indexed, optional
         A palette to use instead of choosing one. It is used exactly and in its order, unless it is refined, with a
         transparent entry added if one is needed.
+    palette_is_fitted : bool, default False
+        Whether ``palette`` was chosen for pictures like this one. It is then dithered as a chosen one is.
     locked : array or list of hex codes, optional
         Colours that come first in the palette, after any transparent entry, and stay as they are.
     refine : int or bool
@@ -98,6 +103,15 @@ def quantize(
         If an argument is out of range; if the image is empty, has more than four channels, or has values far from
         its white level; if ``palette`` comes with ``locked`` or ``depth``; or if the palette has no room for the
         locked and transparent entries.
+
+    See Also
+    --------
+    write_indexed : Saves the result.
+    compare_quantizers : Tries every method.
+
+    References
+    ----------
+    Heckbert, P. (1982). Color image quantization for frame buffer display. Computer Graphics 16(3), 297-307.
 
     Examples
     --------
@@ -132,7 +146,7 @@ def quantize(
         given = as_palette(palette)
         binary_alpha = bool(np.isin(given[:, 3:], (0, 255)).all())
         rgba = _adopt(given, view, binary_alpha, steps, lab)
-        fitted = False
+        fitted = palette_is_fitted
         keeps_alpha = given.shape[1] == 4
 
     entries = pack_palette(rgba)

@@ -55,7 +55,7 @@ class Coat:
     def of(
         cls, light: np.ndarray, weights: np.ndarray, tile: Region, finish: Finish, reach: int, spare_strange: bool
     ) -> "Coat":
-        """From ``(3, y, x)`` and weights from 0 to 1, which reach beyond ``tile`` by the margin."""
+        """Make it from ``(3, y, x)`` and weights from 0 to 1, which reach beyond ``tile`` by the margin."""
         cover, own = _divided(light, weights, tile, reach)
         places = np.flatnonzero(cover > 0.004)
         cover = cover.take(places)
@@ -134,7 +134,7 @@ def _under_white(
 
 
 def _divided(light: np.ndarray, weights: np.ndarray, tile: Region, reach: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the pixels of a tile, the object's share, and the light that comes from it."""
+    """Find, for the pixels of a tile, the object's share, and the light that comes from it."""
     own = light[(slice(None), *tile)]
     if weights.min() == 1:
         return weights[tile], own

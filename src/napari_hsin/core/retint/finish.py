@@ -22,7 +22,7 @@ _NOISE_FLOOR = 0.01
 
 
 class Layers(NamedTuple):
-    """Of a list of pixels. Colours are ``(3, pixel)``."""
+    """These are the layers of a list of pixels. Colours are ``(3, pixel)``."""
 
     shade: np.ndarray
     gloss: np.ndarray
@@ -53,7 +53,7 @@ class Finish:
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> "Finish":
-        """From ``(3, pixel)`` in linear light."""
+        """Measure it from ``(3, pixel)`` in linear light."""
         red, green, blue = np.median(pixels, axis=1).tolist()
         plain = cls((red, green, blue))
         whiteness = plain._whiteness(pixels)
@@ -81,7 +81,7 @@ class Finish:
         return (pixels.min(axis=0) - pallor * pixels.max(axis=0)) / (1 - pallor)
 
     def layers(self, pixels: np.ndarray) -> Layers:
-        """Of ``(3, pixel)`` in linear light."""
+        """Give the layers of ``(3, pixel)`` in linear light."""
         paint = self.paint
         white = np.maximum(self._whiteness(pixels), 0)
         gloss = self.vividness * white**3 / (white**2 + (2 * self.haze) ** 2 + 1e-12)

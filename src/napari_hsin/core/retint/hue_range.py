@@ -70,7 +70,7 @@ def _shortest_arc(hue: np.ndarray, share: float) -> tuple[float, float]:
 
 
 def measure_range(sample: HSIn, shown_hue: np.ndarray, published: bool) -> HueRange:
-    """From the decomposition of a sample's valid pixels, and their hues in the colour rendering."""
+    """Measure it from the decomposition of a sample's valid pixels, and their hues in the colour rendering."""
     assert sample.info is not None
     hue, saturation, intensity = (np.asarray(part, float) for part in sample[:3])
     if np.isnan(hue).all():

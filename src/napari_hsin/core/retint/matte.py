@@ -19,7 +19,9 @@ _FILTER_NOISE = 4.0
 
 
 def voted(pieces: Superpixels, chosen: np.ndarray, picture: np.ndarray) -> np.ndarray:
-    """For each pixel of a finer copy of the picture, its share of votes from the superpixels of its colour near by."""
+    """Give, for each pixel of a finer copy of the picture, its share of votes from the superpixels of its colour near
+    by.
+    """
     zoom = np.divide(pieces.labels.shape, picture.shape[:2])
     rows, columns = ((np.arange(length) + 0.5) * factor for length, factor in zip(picture.shape, zoom, strict=False))
     labels = pieces.labels[np.ix_(rows.astype(int), columns.astype(int))]
@@ -81,7 +83,7 @@ class Matte:
         return float(terms[0, 0, -1]) if is_level else None
 
     def shares(self, box: Region, picture: np.ndarray) -> np.ndarray:
-        """Of the pixels in a box of the image, whose colours are ``picture``."""
+        """Give the shares of the pixels in a box of the image, whose colours are ``picture``."""
         rows, columns = (_between(wanted, along) for wanted, along in zip(box, self.grid, strict=True))
         first_column = int(columns[0])
         terms = self.terms[:, first_column : int(columns[-1]) + 2]
@@ -102,7 +104,7 @@ def _windows(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
 
 
 def _between(wanted: slice, grid: slice) -> np.ndarray:
-    """Where the pixels of an image lie on a grid of every few of them."""
+    """Find where the pixels of an image lie on a grid of every few of them."""
     last = len(range(grid.start, grid.stop, grid.step)) - 1
     return np.clip((np.arange(wanted.start, wanted.stop) - grid.start) / grid.step, 0, last)
 

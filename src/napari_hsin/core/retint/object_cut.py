@@ -66,7 +66,7 @@ def cut_object(pieces: Superpixels, sample: np.ndarray, barred: np.ndarray, bias
 
 
 def _likeness(pieces: Superpixels) -> np.ndarray:
-    """For every pair, from 0 to 1."""
+    """Rate the likeness for every pair, from 0 to 1."""
     lightness = pieces.colors[:, :1]
     color = pieces.colors[:, 1:] * 110 / (60 + np.maximum(lightness, 0))  # as it would be at a lightness of 50
     color *= 130 / (100 + np.linalg.norm(color, axis=1, keepdims=True))  # vivid colours vary more
@@ -83,7 +83,7 @@ def _density(likeness: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _enclosure(
     pieces: Superpixels, costs: np.ndarray, seeds: np.ndarray, frame: np.ndarray, outside: np.ndarray
 ) -> np.ndarray:
-    """From 1 at the sample to -1 at the background, by the edges that lie on the way to each."""
+    """Rate each place from 1 at the sample to -1 at the background, by the edges that lie on the way to each."""
     from_sample = pieces.distances(costs, seeds)
     background = outside | (frame & (from_sample > np.quantile(from_sample[frame], _OPEN_FRAME)))
     if not background.any():

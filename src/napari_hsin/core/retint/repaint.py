@@ -46,7 +46,7 @@ PaintJob = tuple[Surface, str]
 
 
 def repaint(original: Bands, base: Array, jobs: Sequence[PaintJob], reach: int, *, on_demand: bool = False) -> Array:
-    """``base``, which is the RGB(A) ``original`` or a tinted copy, with each job done. A later covers an earlier.
+    """Give ``base``, which is the RGB(A) ``original`` or a tinted copy, with each job done. A later covers an earlier.
 
     ``on_demand`` gives a lazy result of an image in memory too.
     """
@@ -120,7 +120,7 @@ class _Repainted(Source):
         return overlap(self._whole, tuple(slice(start, start + _TILE_SIDE) for start in starts)) or part
 
     def _painted(self, frame: tuple[int, ...], tile: Region) -> np.ndarray | None:
-        """None if nothing in the tile changes."""
+        """Give None if nothing in the tile changes."""
         coats = [(coat, *job) for job in self._jobs if (coat := self._coat(job[0], frame, tile)) is not None]
         if not coats:
             return None
@@ -167,7 +167,10 @@ class _Repainted(Source):
 def _over_earlier(
     light: np.ndarray, coat: Coat, before: Bands, pixels: np.ndarray, covered: np.ndarray, room: np.ndarray | None
 ) -> np.ndarray:
-    """With what earlier tints did to the part of each pixel that this coat leaves. ``covered`` is updated."""
+    """Combine it with what earlier tints did to the part of each pixel that this coat leaves.
+
+    ``covered`` is updated.
+    """
     original = linear_light(np.asarray(before.data).reshape(pixels.shape)[coat.places, :3].T, before)
     present = linear_light(pixels[coat.places, :3].T, before)
     earlier = np.where(covered[coat.places] > 0, covered[coat.places], 1)

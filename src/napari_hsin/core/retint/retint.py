@@ -43,7 +43,7 @@ class _MeasureOptions(TypedDict, total=False):
 def select(
     image: ImageLike | Bands, sample: Mask | None, *, channel_axis: int = -1, **options: Unpack[_SelectOptions]
 ) -> Array:
-    """How much each pixel belongs to the object that a sample lies on.
+    """Weigh how much each pixel belongs to the object that a sample lies on.
 
     Parameters
     ----------
@@ -69,6 +69,10 @@ def select(
     ValueError
         If the sample is empty, or grey and selected by hue, a mask does not fit the image, or an option is not valid.
 
+    See Also
+    --------
+    retint : Recolours what is selected.
+
     Examples
     --------
     >>> select([[[200, 30, 30], [100, 15, 15], [30, 30, 200]]], [[True, False, False]])
@@ -85,7 +89,7 @@ def selection_weights(image: ImageLike | Bands, tint: Tint, channel_axis: int = 
 def measure(
     image: ImageLike | Bands, tints: Sequence[Tint], *, channel_axis: int = -1, **options: Unpack[_MeasureOptions]
 ) -> list[Tint]:
-    """The tints with what their samples say, ready for `write_recipe` and for other images.
+    """Give the tints with what their samples say, ready for `write_recipe` and for other images.
 
     Parameters
     ----------
@@ -109,6 +113,10 @@ def measure(
     ValueError
         If a sample is empty or grey, a mask does not fit the image, a tint selects by nothing, or
         it was measured in another number of bands.
+
+    See Also
+    --------
+    write_recipe : Saves the measured tints.
 
     Examples
     --------
@@ -163,6 +171,15 @@ def retint(
         If a sample is empty or grey, a mask does not fit the image, a tint selects by nothing or
         was measured in another number of bands, or an option is not valid.
 
+    See Also
+    --------
+    Tint : Says what to paint, and how.
+    select : Gives the weights alone.
+
+    References
+    ----------
+    Alonso Pérez, M. A. (2009). Espacios de color RGB, HSI y sus generalizaciones a n-dimensiones. Thesis, INAOE.
+
     Examples
     --------
     >>> import numpy as np
@@ -193,7 +210,7 @@ def _listed(tints: Sequence[Tint] | Tint) -> list[Tint]:
 def meant_view(
     image: ImageLike | Bands, tints: Sequence[Tint], channel_axis: int = -1, white_level: float | None = None
 ) -> Bands:
-    """In sRGB or, if the tints are for stored values, without its scale and offset."""
+    """Give the image in sRGB or, if the tints are for stored values, without its scale and offset."""
     if not any(tint.stored_values for tint in tints):
         return in_srgb(as_picture(image, channel_axis, white_level=white_level))
     return as_picture(as_stored(image) if is_cube(image) else image, channel_axis, white_level=white_level)

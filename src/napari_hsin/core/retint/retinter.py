@@ -91,7 +91,7 @@ class Retinter:
         self.previews = False
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """``compute()``, or what it gave when ``key`` was last asked for."""
+        """Give ``compute()``, or what it gave when ``key`` was last asked for."""
         if key not in self._used:
             self._used[key] = self._unused[key] if key in self._unused else compute()
         return self._used[key]
@@ -140,7 +140,7 @@ class Retinter:
         return replace(tint, finish=self._finish(tint))
 
     def _finish(self, tint: Tint) -> Finish:
-        """Of the sample or, if there is none, of what is selected."""
+        """Measure the finish of the sample or, if there is none, of what is selected."""
 
         def of_sample(patch: Patch) -> Finish:
             pixels = self._pixels(patch)
@@ -329,7 +329,7 @@ class Retinter:
         return Surface(weights, room, finish, spare_strange=selector.is_object, coats={} if self.previews else None)
 
     def labels(self, tints: Sequence[Tint], numbers: Sequence[int]) -> Array:
-        """For each pixel the number of the last tint that has at least half of it, else 0."""
+        """Give for each pixel the number of the last tint that has at least half of it, else 0."""
         dtype = np.min_scalar_type(max(numbers, default=0))
         labels = np.zeros_like(self.view.data[..., 0], dtype)
         for number, tint in zip(numbers, tints, strict=True):

@@ -96,7 +96,7 @@ def by_spectrum(view: Bands, selector: Selector, matched: SpectrumRange) -> Arra
 
 
 def restricted(weights: Array, selector: Selector) -> Array:
-    """By its limit, its protected region and its scope."""
+    """Restrict a selection by its limit, its protected region and its scope."""
     if (mask := allowed(selector, weights)) is not None:
         weights = weights * mask
     if selector.scope == "connected" and selector.measured is not None:
@@ -196,7 +196,7 @@ def _keep_connected(weights: Array, selector: Selector) -> Array:
 
 
 def _connected(weights: np.ndarray, seeds: Patch, connectivity: Connectivity) -> np.ndarray:
-    """In each frame, the firmly selected regions that the seeds touch, with their soft edges."""
+    """Keep, in each frame, the firmly selected regions that the seeds touch, with their soft edges."""
     from scipy import ndimage
 
     structure = ndimage.generate_binary_structure(2, 1 if connectivity == 4 else 2)

@@ -25,7 +25,7 @@ _F = np.float32  # a constant that is not wrapped in it would widen a loop to fl
 
 @inline
 def _ramp(value: np.floating, zero: np.floating | int, full: np.floating | int) -> np.floating:
-    """0 at ``zero``, rising smoothly to 1 at ``full``; a step if they are equal. NaN gives 0."""
+    """Give 0 at ``zero``, rising smoothly to 1 at ``full``; a step if they are equal. NaN gives 0."""
     t = (value - zero) / (full - zero)
     t = t if value > zero else _F(0)
     t = _F(1) if value >= full else t

@@ -38,7 +38,7 @@ class Superpixels:
 
     @classmethod
     def of(cls, picture: np.ndarray) -> "Superpixels":
-        """Of ``(y, x, channel)``, as `Appearance` gives it but with no NaN."""
+        """Find the superpixels of ``(y, x, channel)``, as `Appearance` gives it but with no NaN."""
         labels = _segmented(picture)
         flat = labels.ravel()
         areas = np.bincount(flat)
@@ -69,7 +69,7 @@ class Superpixels:
 
     @property
     def side(self) -> float:
-        """Of a usual superpixel, in pixels."""
+        """This is the side of a usual superpixel, in pixels."""
         return float(np.sqrt(self.areas.mean()))
 
     def shares(self, mask: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ def _segmented(picture: np.ndarray) -> np.ndarray:
 
 
 def _borders(labels: np.ndarray, picture: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each pair of neighbours: the lower number, the higher, and their border's length and mean gradient."""
+    """Give, for each pair of neighbours: the lower number, the higher, and their border's length and mean gradient."""
     count = int(labels.max()) + 1
     smooth = ndimage.gaussian_filter(picture, _GRADIENT_BLUR, axes=(0, 1))
     keys = []

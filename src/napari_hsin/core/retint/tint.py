@@ -1,5 +1,7 @@
 """One recolouring: what to select, and what to make of it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Literal, TypeAlias, get_args
@@ -45,8 +47,8 @@ class Selector:
         """Whether it selects the thing under its sample. A fill has no sample, whatever its scope."""
         return self.scope == "object" and self.sample is not None
 
-    def strided(self, step: int) -> "Selector":
-        """For every ``step``-th row and column of the image."""
+    def strided(self, step: int) -> Selector:
+        """Give the tint for every ``step``-th row and column of the image."""
         patches = {name: getattr(self, name) for name in REGIONS}
         return replace(self, **{name: patch.strided(step) for name, patch in patches.items() if patch is not None})
 
@@ -111,7 +113,7 @@ class Tint:
     measured : HueRange, optional
         What `measure` found in the sample. With it, the tint applies to other images that have as many bands.
     by : {"hue", "spectrum"}
-        "spectrum" selects by the whole spectrum, so it also takes black, white and grey, and parts materials of
+        "spectrum" selects by the whole spectrum, so it also takes black, white and grey, and separates materials of
         one hue. The rest of the scene sets its border, which ``tolerance`` moves: 16 more doubles the distance.
         ``arc`` and ``published`` then have no effect.
     matched : SpectrumRange, optional
@@ -217,11 +219,11 @@ class Tint:
         shift_from = self.measured if self.mode == "shift" else None
         return Brush(self.hue, self.saturation, self.saturation_scale, shift_from)
 
-    def portable(self) -> "Tint":
+    def portable(self) -> Tint:
         """A measured tint without its sample, unless its scope needs that."""
         return replace(self, sample=None) if self.scope == "image" else self
 
-    def with_regions(self, convert: Callable[[str, Any], Any]) -> "Tint":
+    def with_regions(self, convert: Callable[[str, Any], Any]) -> Tint:
         """The same tint with ``convert(name, mask)`` in place of each of its masks.
 
         A mask may come or go in a form of the caller's own, such as drawn outlines or a recipe's entry.

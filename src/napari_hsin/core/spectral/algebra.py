@@ -48,7 +48,10 @@ def cluster_means(rows: np.ndarray, members: np.ndarray, fallback: np.ndarray) -
 
 
 def cluster(rows: np.ndarray, count: int, rounds: int = 8) -> np.ndarray:
-    """At most ``count`` centres by k-means. It starts by splitting the widest cluster in turn, so it needs no seed."""
+    """Find at most ``count`` centres by k-means.
+
+    It starts by splitting the widest cluster in turn, so it needs no seed.
+    """
     groups = [rows]
     spreads = [0.0]
     while len(groups) < count:

@@ -19,9 +19,9 @@ from ..engine.lazy import as_array, stream
 from ..engine.tiles import Region
 from .algebra import nearest, squared_distances
 from .scene import Samples, SceneSample, check_band_count, marked_spectra
-from .space import Caution, MaterialSpace
+from .space import MaterialSpace, Regularization
 
-_CAUTION = Caution(of_scene=0.05, all_round=1)
+_REGULARIZATION = Regularization(of_scene=0.05, all_round=1)
 #: So often each material's centre moves halfway from its sample to the pixels that it has taken.
 _ADAPTING_ROUNDS = 2
 #: A pixel is like a material within so many of its sample's spreads, or that share of the way to the next one.
@@ -41,26 +41,26 @@ class Classifier:
     reaches: np.ndarray
     numbers: np.ndarray
     #: Added to each band, to make light of values such as decibels or components.
-    lift: np.ndarray
+    offset: np.ndarray
     #: What the samples called each of the ``numbers``.
     names: tuple[Hashable, ...]
 
     @classmethod
     def of(cls, view: Bands, samples: Samples, leave_unlike: bool) -> Classifier:
         check_band_count(view, "classifying")
-        lift = _lift(view)
-        view = _lifted(view, lift)
+        offset = _offset_to_positive(view)
+        view = _with_offset(view, offset)
         scene = SceneSample.of(view, "classifying")
         marked = marked_spectra(view, samples)
         groups = list(marked.values())
-        space = MaterialSpace.around(groups, scene, _CAUTION)
+        space = MaterialSpace.around(groups, scene, _REGULARIZATION)
         of_samples = centres = np.array([space.places(group).mean(axis=0) for group in groups])
         reaches = _reaches(centres, [space.spread(group, scene) for group in groups])
         places = space.places(scene.spectra)
         for _ in range(_ADAPTING_ROUNDS):
             centres = (of_samples + _medians(places, centres, reaches if leave_unlike else 2 * reaches)) / 2
         reaches = _widened(reaches, places, centres) if leave_unlike else np.full(len(groups), np.inf)
-        return cls(space, centres, reaches, _numbers(list(marked)), lift, tuple(marked))
+        return cls(space, centres, reaches, _numbers(list(marked)), offset, tuple(marked))
 
     def apply(self, view: Bands) -> Array:
         def label(piece: Bands) -> np.ndarray:
@@ -69,25 +69,25 @@ class Classifier:
             is_like = squares.min(axis=1) <= self.reaches[best] ** 2  # and not no-data
             return np.where(is_like, self.numbers[best], 0).reshape(piece.shape)
 
-        return _lifted(view, self.lift).map_pieces(label, dtype=self.numbers.dtype, channels=None)
+        return _with_offset(view, self.offset).map_pieces(label, dtype=self.numbers.dtype, channels=None)
 
 
-def _lift(view: Bands) -> np.ndarray:
+def _offset_to_positive(view: Bands) -> np.ndarray:
     """Zeros, unless many values are negative."""
-    lift = np.zeros(view.data.shape[-1])
+    offset = np.zeros(view.data.shape[-1])
     if view.is_counts and view.data.dtype.kind != "i":
-        return lift
+        return offset
     sample = view.sample()
     if np.count_nonzero(sample < 0) > _MANY_NEGATIVE * sample.size:
-        lift[view.use] = np.ptp(sample, axis=0).max() / 2 - sample.min(axis=0)
-    return lift
+        offset[view.use] = np.ptp(sample, axis=0).max() / 2 - sample.min(axis=0)
+    return offset
 
 
-def _lifted(view: Bands, lift: np.ndarray) -> Bands:
-    if not lift.any():
+def _with_offset(view: Bands, offset: np.ndarray) -> Bands:
+    if not offset.any():
         return view
-    own = view.scaling or Scaling(np.ones_like(lift), np.zeros_like(lift))
-    return replace(view, scaling=replace(own, offset=own.offset + lift))
+    own = view.scaling or Scaling(np.ones_like(offset), np.zeros_like(offset))
+    return replace(view, scaling=replace(own, offset=own.offset + offset))
 
 
 def _reaches(centres: np.ndarray, spreads: Sequence[float]) -> np.ndarray:
@@ -104,7 +104,9 @@ def _medians(places: np.ndarray, centres: np.ndarray, reaches: np.ndarray) -> np
 
 
 def _widened(reaches: np.ndarray, places: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """To the spread of the pixels that each material takes, since its sample may show little of its shade."""
+    """Widen the reaches to the spread of the pixels that each material takes, since its sample may show little of its
+    shade.
+    """
     members = nearest(places, centres)
     distances = np.linalg.norm(places - centres[members], axis=1)
     taken = [distances[(members == k) & (distances <= reach)] for k, reach in enumerate(reaches)]
@@ -149,6 +151,11 @@ def classify(
     ValueError
         If there are no samples, they do not fit the image, or one covers only no-data.
 
+    See Also
+    --------
+    class_areas : Measures a map.
+    unmix : Gives the amounts of materials that mix.
+
     Examples
     --------
     >>> classify([[[9, 1, 1], [4, 1, 0], [1, 2, 8], [0, 1, 3]]], [[7, 0, 2, 0]])
@@ -159,7 +166,7 @@ def classify(
 
 
 def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dict[str, float | str]]:
-    """How much of a map each material covers, as rows for `write_table`.
+    """Measure how much of a map each material covers, as rows for `write_table`.
 
     Parameters
     ----------
@@ -178,6 +185,10 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
     ------
     ValueError
         If the labels are not integers, or do not have the pixels of ``like``.
+
+    See Also
+    --------
+    classify : Makes a map.
 
     Examples
     --------

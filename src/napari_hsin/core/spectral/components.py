@@ -84,7 +84,7 @@ class Components:
 def components(
     image: ImageLike | Bands, method: ComponentMethod = "pca", count: int = 3, *, channel_axis: int = -1
 ) -> Array | xr.DataArray:
-    """The leading principal, least noisy or independent components of an image.
+    """Compute the leading principal, least noisy or independent components of an image.
 
     Parameters
     ----------
@@ -110,6 +110,15 @@ def components(
     ValueError
         If an option is not valid, there are fewer than two valid pixels, or MNF finds no neighbours.
 
+    See Also
+    --------
+    fit_components : Gives axes that other scenes can share.
+
+    References
+    ----------
+    Green, A. A. et al. (1988). IEEE Transactions on Geoscience and Remote Sensing 26(1), 65-74, for MNF.
+    Hyvärinen, A. (1999). IEEE Transactions on Neural Networks 10(3), 626-634, for FastICA.
+
     Examples
     --------
     >>> components([[0.0, 0], [3, 4]], count=1)
@@ -123,7 +132,7 @@ def components(
 def fit_components(
     image: ImageLike | Bands, method: ComponentMethod = "pca", count: int = 3, *, channel_axis: int = -1
 ) -> Components:
-    """The loadings and the shares of the variance of what `components` computes.
+    """Find the loadings and the shares of the variance of what `components` computes.
 
     Parameters
     ----------
@@ -141,6 +150,10 @@ def fit_components(
     ------
     ValueError
         As `components` does.
+
+    See Also
+    --------
+    components : Finds and applies them in one call.
 
     Examples
     --------
@@ -193,7 +206,7 @@ class _Moments:
 
 
 def _moments(view: Bands, with_noise: bool) -> tuple[_Moments, _Moments]:
-    """Of every pixel, and of its difference from the one below and to the right."""
+    """Sum the moments of every pixel, and of its difference from the one below and to the right."""
     signal, differences = _Moments(view.count), _Moments(view.count)
     with_noise = with_noise and len(view.shape) >= 2
     report = reporter()
@@ -212,7 +225,7 @@ def _moments(view: Bands, with_noise: bool) -> tuple[_Moments, _Moments]:
 
 
 def _blocks(view: Bands) -> list[Region]:
-    """Those in which lazy data is read."""
+    """List the blocks in which lazy data is read."""
     if is_lazy(view.data):
         return [block[:-1] for block in da.core.slices_from_chunks(view.data.chunks)]
     return regions(view.shape, max(1, _BLOCK_VALUES // view.data.shape[-1]))

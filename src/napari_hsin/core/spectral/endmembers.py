@@ -49,6 +49,11 @@ def find_spectra(image: ImageLike | Bands, count: int, *, channel_axis: int = -1
     ValueError
         If the scene does not hold so many different spectra.
 
+    See Also
+    --------
+    unmix : Maps their amounts.
+    write_spectra : Saves them.
+
     Examples
     --------
     >>> find_spectra([[0, 1, 9], [4, 1, 5], [8, 1, 1]], 2).values.round()
@@ -124,12 +129,12 @@ def _is_drowned(scene: SceneSample, axes: np.ndarray) -> bool:
 
 
 def _directions(spectra: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Over their sums, which keeps a mixture between its parts."""
+    """Divide spectra over their sums, which keeps a mixture between its parts."""
     return spectra @ axes / spectra.sum(axis=1, keepdims=True)
 
 
 def _outermost(points: np.ndarray, count: int) -> list[int]:
-    """By successive projection: each in turn is the furthest from what those before it span."""
+    """Pick them by successive projection: each in turn is the furthest from what those before it span."""
     chosen: list[int] = []
     left = points
     while len(chosen) < count:

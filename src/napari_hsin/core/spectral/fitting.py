@@ -1,5 +1,7 @@
 """Let a scene choose where its bands sit: the plane in which its spectra, each over its sum, differ most."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,7 +46,7 @@ class _Shapes(NamedTuple):
     noise: np.ndarray
 
     @classmethod
-    def of(cls, sample: SceneSample) -> "_Shapes":
+    def of(cls, sample: SceneSample) -> _Shapes:
         spectra = sample.spectra[sample.spectra.any(axis=1)]
         if not len(spectra):
             spectra = np.ones_like(sample.spectra[:1])
@@ -84,7 +86,7 @@ def fit(
         With 3 to 2048 bands. An even sample of it is read.
     samples : integer array, or mapping of boolean arrays, optional
         Two or more marked materials, as labels in which 0 is unmarked, or as masks by name. The fit then
-        parts those, however little of the scene they cover.
+        separates those, however little of the scene they cover.
     channel_axis : int
         The band axis of a plain array.
     bands : sequence of int, optional
@@ -101,6 +103,11 @@ def fit(
     ValueError
         If there are too few or too many bands, no valid pixels, or samples of fewer than two materials.
 
+    See Also
+    --------
+    decompose : Uses a fit.
+    components : Finds axes that keep brightness too.
+
     Examples
     --------
     >>> from napari_hsin import decompose
@@ -116,7 +123,7 @@ def fit(
     if samples is None:
         axes, centre = _scene_plane(shapes)
     else:
-        axes, centre = _parting_plane(shapes, list(marked_spectra(view, samples).values()))
+        axes, centre = _separating_plane(shapes, list(marked_spectra(view, samples).values()))
     weights = _oriented((axes - centre) @ [1, 1j], shapes)
     typical, slopes = _likeliest(weights, shapes)
     return Fit(
@@ -129,7 +136,7 @@ def fit(
 
 
 def shading_limits(intensity: np.ndarray) -> tuple[float, float, float]:
-    """Just under the darkest of a scene, its median, and just under its brightest."""
+    """Give the values just under the darkest of a scene, its median, and just under its brightest."""
     lit = intensity[intensity > 0].astype(float)
     dark, median, bright = np.percentile(lit, [1, 50, 95]).tolist() if lit.size else (0.0, 0.5, 1.0)
     return 0.85 * dark, median, bright
@@ -156,7 +163,7 @@ def _scene_plane(shapes: _Shapes) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _rarity(places: np.ndarray, brightness: np.ndarray) -> np.ndarray:
-    """From each pixel's distance to its nearest neighbours among a few."""
+    """Judge it from each pixel's distance to its nearest neighbours among a few."""
     points = np.column_stack([places / (places[:, 0].std() or 1), brightness / (2 * brightness.std() or 1)])
     points = (points - points.mean(axis=0)).astype(np.float32)
     landmarks = points[np.random.default_rng(0).permutation(len(points))[:_RARITY_LANDMARKS]]
@@ -181,10 +188,10 @@ def _whitening(spread: np.ndarray) -> np.ndarray:
     return axes / np.sqrt(variances)
 
 
-def _parting_plane(shapes: _Shapes, marked: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """By regularised discriminant analysis. Two materials give one axis, and the scene the other."""
+def _separating_plane(shapes: _Shapes, marked: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Find it by regularised discriminant analysis. Two materials give one axis, and the scene the other."""
     if len(marked) < 2:
-        raise ValueError("a fit needs samples of at least two materials to part; got one")
+        raise ValueError("a fit needs samples of at least two materials to separate; got one")
     groups = [_shares(np.maximum(spectra, 0)) for spectra in marked]
     means = np.array([group.mean(axis=0) for group in groups])
     scatter = (np.mean([covariance(group) for group in groups], axis=0) + shapes.noise) / 2

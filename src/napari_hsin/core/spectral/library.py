@@ -1,5 +1,7 @@
 """Named spectra, and their values in an image's bands."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass, replace
 

@@ -9,9 +9,9 @@ from ..cube.bands import Bands
 from ..engine.checks import check_positive
 from .algebra import cluster, cluster_means, nearest, squared_distances
 from .scene import SceneSample
-from .space import Caution, MaterialSpace
+from .space import MaterialSpace, Regularization
 
-_CAUTION = Caution(of_scene=0.2, all_round=6)
+_REGULARIZATION = Regularization(of_scene=0.2, all_round=6)
 _RIVALS = 4
 #: Rivals are drawn from pixels beyond this share of the scene's mean distance from the sample.
 _RIVAL_DISTANCE = 0.85
@@ -31,7 +31,7 @@ class SpectrumRange:
     space: MaterialSpace
     #: The material's, then its rivals'.
     centres: tuple[tuple[float, ...], ...]
-    #: Where a gap parts the material from all else.
+    #: Where a gap separates the material from all else.
     reach: float
 
     def __post_init__(self) -> None:
@@ -53,7 +53,7 @@ class SpectrumRange:
     def of(cls, sample: np.ndarray, scene: SceneSample, white_level: float) -> "SpectrumRange":
         sample = sample / white_level
         scene = SceneSample(scene.spectra / white_level, scene.pairs / white_level)
-        space = MaterialSpace.around([sample], scene, _CAUTION)
+        space = MaterialSpace.around([sample], scene, _REGULARIZATION)
         own = space.places(sample).mean(axis=0)
         places = space.places(scene.spectra)
         distances = np.linalg.norm(places - own, axis=1)
@@ -67,7 +67,7 @@ class SpectrumRange:
         return cls(space, tuple(map(tuple, [own.tolist(), *centres[1:].tolist()])), reach)
 
     def unlikeness(self, piece: Bands) -> np.ndarray:
-        """0 at the material's centre and 1 at its border; NaN for no-data."""
+        """It is 0 at the material's centre and 1 at its border; NaN for no-data."""
         spectra = piece.values(np.float64).reshape(-1, piece.count) / piece.white_level
         squares = squared_distances(self.space.places(spectra), np.array(self.centres))
         border = np.minimum(squares[:, 1:].min(axis=1, initial=np.inf), self.reach**2)

@@ -1,5 +1,7 @@
 """The result of fitting: where each band sits, and the spectrum that each place stands for."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +20,9 @@ _NEWTON_STEPS = 24
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """Where the bands sit for ``method="fitted"``. `fit` makes one, and it serves any image with the same bands.
+    """It says where the bands sit for ``method="fitted"``.
+
+    `fit` makes one, and it serves any image with the same bands.
 
     Attributes
     ----------
@@ -68,7 +72,7 @@ class Fit:
         return {"weights": weights, "typical": self.typical, "slopes": slopes, "shading": self.shading}
 
     @classmethod
-    def from_numbers(cls, numbers: Mapping[str, tuple[float, ...]], wavelengths: tuple[float, ...] | None) -> "Fit":
+    def from_numbers(cls, numbers: Mapping[str, tuple[float, ...]], wavelengths: tuple[float, ...] | None) -> Fit:
         """The inverse of `to_numbers`."""
         weights, slopes = (
             tuple(np.array(numbers[name], float).view(complex).tolist()) for name in ("weights", "slopes")

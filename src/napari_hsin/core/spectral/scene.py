@@ -51,7 +51,7 @@ class SceneSample(NamedTuple):
 
 
 def no_data_cause(view: Bands) -> str:
-    """For an image in which no valid pixel is found."""
+    """Give the cause, for an image in which no valid pixel is found."""
     few = view.thinned(_LEAST_PIXELS).each_value().reshape(-1, view.data.shape[-1])
     empty = [band + 1 for band in view.use if np.isnan(few[:, band]).all()]
     if 0 < len(empty) < view.count:

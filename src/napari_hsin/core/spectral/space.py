@@ -25,7 +25,7 @@ _LEAST_VARIANCE = 1e-9
 _LEAST_AXES = 8
 
 
-class Caution(NamedTuple):
+class Regularization(NamedTuple):
     """A small sample shows too little of how its material varies. These make up for that."""
 
     #: The share of the whole scene's variation that a material is taken to have.
@@ -42,14 +42,16 @@ class MaterialSpace:
     dark: float
 
     @classmethod
-    def around(cls, groups: Sequence[np.ndarray], scene: SceneSample, caution: Caution) -> "MaterialSpace":
+    def around(
+        cls, groups: Sequence[np.ndarray], scene: SceneSample, regularization: Regularization
+    ) -> "MaterialSpace":
         dark = _DARK_SHARE * (level(np.linalg.norm(scene.spectra, axis=1)) or 1)
         marked = [_features(group, dark) for group in groups]
         everything = _features(scene.spectra, dark)
         noise = covariance(_features(scene.pairs[0], dark) - _features(scene.pairs[1], dark)) / 2
         own = np.mean([covariance(group) for group in marked], axis=0)
-        within = (1 - _NOISE_SHARE) * own + _NOISE_SHARE * noise + caution.of_scene * covariance(everything)
-        within += (caution.all_round * within.diagonal()[:-1].mean() + _LEAST_VARIANCE) * np.eye(len(within))
+        within = (1 - _NOISE_SHARE) * own + _NOISE_SHARE * noise + regularization.of_scene * covariance(everything)
+        within += (regularization.all_round * within.diagonal()[:-1].mean() + _LEAST_VARIANCE) * np.eye(len(within))
         means = np.array([group.mean(axis=0) for group in marked])
         from_samples = everything - means.mean(axis=0)
         apart = from_samples.T @ from_samples / len(everything) + covariance(means)

@@ -42,7 +42,7 @@ def uncrowded(
     light_gaps = (means[:, -1:] - means[:, -1]) ** 2
 
     def crowding(trials: np.ndarray) -> np.ndarray:
-        """Of several planes at once, each with its centre as a last row."""
+        """Measure the crowding of several planes at once, each with its centre as a last row."""
         axes = trials[:, :-1]
         gains = np.sqrt(size / np.einsum("tij,ik,tkj->t", axes, spread, axes))[:, None, None]
         shown = gains * (means[:, :-1] @ axes - trials[:, -1:])

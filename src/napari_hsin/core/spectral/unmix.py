@@ -28,7 +28,7 @@ _OTHER_UNIT = 50
 
 @dataclass(frozen=True, eq=False)
 class Unmixer:
-    """One serves every tile and level of an image."""
+    """One unmixer serves every tile and level of an image."""
 
     names: tuple[str, ...]
     #: The bands of the image that ``spectra`` are in.
@@ -44,25 +44,25 @@ class Unmixer:
         unmixer = cls(library.names, view.use, spectra, sum_to_one)
         singular = np.sqrt(np.abs(np.linalg.eigvalsh(unmixer.gram)))
         if len(spectra) > view.count + sum_to_one:
-            raise ValueError(f"{view.count} bands cannot part {len(spectra)} materials; give fewer spectra")
+            raise ValueError(f"{view.count} bands cannot separate {len(spectra)} materials; give fewer spectra")
         if not singular.min() > _LEAST_INDEPENDENCE * singular.max():
             involved = np.abs(np.linalg.eigh(unmixer.gram)[1][:, 0]) > 0.01
             names = ", ".join(np.array(library.names)[involved])
             raise ValueError(
-                f"these spectra are empty, alike or mixtures of each other, so they cannot be parted: {names}"
+                f"these spectra are empty, alike or mixtures of each other, so they cannot be separated: {names}"
             )
         if given is library and sum_to_one:
             _check_unit(spectra, view)
         return unmixer
 
     @property
-    def lift(self) -> float:
+    def gram_offset(self) -> float:
         """Amounts that sum to 1 are the same with this added to every product, and then black can be a material."""
         return float((self.spectra**2).sum(axis=1).mean()) if self.sum_to_one else 0.0
 
     @property
     def gram(self) -> np.ndarray:
-        return self.spectra @ self.spectra.T + self.lift
+        return self.spectra @ self.spectra.T + self.gram_offset
 
     def amounts(self, image: ImageLike | Bands, residual: bool, channel_axis: int = -1) -> Array | xr.DataArray:
         """Give what `unmix` does, for any image with the same bands."""
@@ -72,14 +72,14 @@ class Unmixer:
 
     def apply(self, view: Bands, residual: bool) -> Array:
         """The amounts on the last axis, and then the residual if it is asked for."""
-        gram, lift, count = self.gram, self.lift, len(self.spectra)
+        gram, gram_offset, count = self.gram, self.gram_offset, len(self.spectra)
 
         def solve(piece: Bands) -> np.ndarray:
             from .unmix_kernels import solve_pixels  # numba is slow to import
 
             values = piece.values(np.float64).reshape(-1, piece.count)
             amounts = np.empty((len(values), count))
-            solve_pixels(gram, values @ self.spectra.T + lift, self.sum_to_one, amounts)
+            solve_pixels(gram, values @ self.spectra.T + gram_offset, self.sum_to_one, amounts)
             if residual:
                 values -= amounts @ self.spectra
                 amounts = np.column_stack([amounts, np.sqrt(np.einsum("ij,ij->i", values, values) / piece.count)])
@@ -127,7 +127,7 @@ def unmix(
     residual: bool = False,
     channel_axis: int = -1,
 ) -> Array | xr.DataArray:
-    """The amounts, none negative, in which some materials mix to each pixel's spectrum.
+    """Find the amounts, none negative, in which some materials mix to each pixel's spectrum.
 
     Parameters
     ----------
@@ -154,6 +154,16 @@ def unmix(
     ------
     ValueError
         If the spectra do not fit the bands, or cannot be told apart.
+
+    See Also
+    --------
+    find_spectra : Finds the spectra in a scene.
+    read_spectra : Reads them from a file.
+    classify : Gives one material a pixel.
+
+    References
+    ----------
+    Kim, J. and Park, H. (2011). SIAM Journal on Scientific Computing 33(6), 3261-3281, for the pivoting.
 
     Examples
     --------

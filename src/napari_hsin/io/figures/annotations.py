@@ -20,7 +20,10 @@ _MOST_BAR = 0.3
 
 
 def draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
-    """On axes that count the picture's pixels. A white rim sets each outline off from whatever is under it."""
+    """Draw them on axes that count the picture's pixels.
+
+    A white rim sets each outline off from whatever is under it.
+    """
     for mark in marks:
         corner = np.subtract(mark.patch.corner, 1)
         outlines = [(line + corner)[:, ::-1] for line in find_contours(np.pad(mark.patch.mask, 1), 0.5)]
@@ -58,7 +61,7 @@ def round_length(most: float, unit: str) -> tuple[float, str]:
 
 
 def draw_scale_bar(page: Page, picture: Box, columns: int, size: PixelSize) -> None:
-    """Under the picture, where it hides none of it."""
+    """Draw it under the picture, where it hides none of it."""
     length, words = round_length(_MOST_BAR * columns * size.width, size.unit)
     inches = picture.width * length / (columns * size.width)
     top = picture.top + picture.height

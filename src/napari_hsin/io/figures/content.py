@@ -105,7 +105,7 @@ class MarkedSpectra(NamedTuple):
 
 
 def _on_frame(patch: Patch, frame: tuple[int, ...]) -> Patch | None:
-    """Its part on one frame, if it has one. A flat patch is on all of them."""
+    """Give a patch's part on one frame, if it has one. A flat patch is on all of them."""
     last_axes = frame[len(frame) + 2 - patch.mask.ndim :]
     index = tuple(place - start for place, start in zip(last_axes, patch.corner, strict=False))
     if not all(0 <= place < length for place, length in zip(index, patch.shape, strict=False)):

@@ -57,7 +57,7 @@ def line_height(points: float = TEXT_POINTS) -> float:
 
 
 def printable(text: str) -> str:
-    """With a space for each control character, which XML cannot hold and no font can show."""
+    """Give the text with a space for each control character, which XML cannot hold and no font can show."""
     return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 

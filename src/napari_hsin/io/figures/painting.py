@@ -102,7 +102,7 @@ def _value_limits(sample: np.ndarray) -> tuple[float, float]:
 
 
 def paint_amounts(view: Bands, names: Sequence[str]) -> Painted:
-    """Each in its own colour, and added together."""
+    """Paint each in its own colour, and add them together."""
     sample = view.sample()
     tops = np.array([amount_limits(column)[1] if len(column) else 1.0 for column in sample.T])
     colors = dye_colors(view.count)

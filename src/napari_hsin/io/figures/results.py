@@ -99,6 +99,10 @@ def write_figure(
         If the ending is unknown, the result does not suit ``kind``, it has another size than ``source``, or
         there are marks and no source.
 
+    See Also
+    --------
+    napari_hsin.plugin.write_viewer_figure : Saves what a viewer shows.
+
     Examples
     --------
     >>> import tempfile
@@ -144,7 +148,7 @@ class _Choices(NamedTuple):
     source_shape: tuple[int, ...] | None
 
     def frame_in(self, shape: Sequence[int]) -> tuple[int, ...]:
-        """For pixels of this shape."""
+        """Choose the frame for pixels of this shape."""
         if len(shape) < 2 or not all(shape):
             raise ValueError(f"a figure needs rows and columns of pixels; got the shape {tuple(shape)}")
         frames = tuple(shape[:-2])
@@ -155,7 +159,7 @@ class _Choices(NamedTuple):
 
 
 def _paint(result: Drawable, kind: FigureKind | None, choices: _Choices) -> tuple[Painted, tuple[int, ...]]:
-    """With the frame that it is of."""
+    """Paint a result, and say which frame it is of."""
     check_choice("kind", kind, (None, *get_args(FigureKind)))
     if isinstance(result, HSIn):
         place = choices.frame_in(result.hue.shape)

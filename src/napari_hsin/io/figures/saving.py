@@ -129,7 +129,7 @@ class _Sheet:
             draw_scale_bar(self._page, self._box, columns, size)
 
     def _dpi(self) -> float:
-        """At which each of the picture's pixels is a whole number of dots."""
+        """Find the resolution at which each of the picture's pixels is a whole number of dots."""
         rows, columns = self._pixels.shape[:2]
         own = max(columns / self._box.width, rows / self._box.height)
         return own * math.ceil(_LEAST_DPI / own)
@@ -152,7 +152,7 @@ class _Sheet:
         sheet.save(path, "PNG", pnginfo=notes, dpi=(figure.dpi, figure.dpi), compress_level=3)
 
     def save_vectors(self, path: Path, kind: str) -> None:
-        """With no date, so that the same figure is the same file."""
+        """Save it with no date, so that the same figure is the same file."""
         self._axes.imshow(self._pixels, extent=self._extent, interpolation="none", aspect="auto", gid="picture")
         own = (
             {"Description": self._method, "Date": None}

@@ -60,7 +60,7 @@ def _partial_name(path: Path) -> Path:
 
 
 def _create(path: Path, *, folder: bool, private: bool) -> None:
-    """``private`` until it has the old permissions, so that nobody sees more than they could before."""
+    """Keep it ``private`` until it has the old permissions, so that nobody sees more than they could before."""
     if folder:
         path.mkdir(0o700 if private else 0o777)
     else:
@@ -90,7 +90,7 @@ def _flush(path: Path) -> None:
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """As far as the file system has them, and this user may set them."""
+    """Copy them as far as the file system has them, and this user may set them."""
     status = old.stat()
     if hasattr(os, "chown"):
         with suppress(OSError):

@@ -91,7 +91,7 @@ def check_length(path: Path, expected: int, actual: int | None = None) -> None:
 
 
 def warn_of_surplus(path: Path, length: int, shape: Sequence[int], itemsize: int) -> None:
-    """Of raw data that is longer than its ``shape`` by a column, a row or a band, as after a slip in the header."""
+    """Warn of raw data that is longer than its ``shape`` by a column, a row or a band, as after a typo in a header."""
     declared = math.prod(shape) * itemsize
     smallest_slice = declared // max(shape)
     if length - declared < smallest_slice:

@@ -9,7 +9,7 @@ _OTHERS = {"inch": 25.4e6, "in": 25.4e6, "å": 0.1, "angstrom": 0.1, "micron": 1
 
 
 def convert_length(length: float, unit: str, target: str) -> float:
-    """0, which is no size, if the two differ and either is not a unit of length.
+    """Give 0, which is no size, if the two differ and either is not a unit of length.
 
     >>> convert_length(500, "nanometer", "µm"), convert_length(2, "pixel", "um")
     (0.5, 0.0)

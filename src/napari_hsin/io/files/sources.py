@@ -106,7 +106,7 @@ class WholeSource(FileSource):
         return self._values().reshape(self.shape)[window].astype(self.dtype)
 
     def __reduce__(self) -> tuple[type, tuple]:
-        """Without the decoded values."""
+        """Pickle it without the decoded values."""
         return WholeSource, (self.path, self.shape, self.dtype, self._decode)
 
 

@@ -85,7 +85,7 @@ def _in_given_order(folder: Path, files: Sequence[Path]) -> Scene:
 
 
 def _as_picture(scenes: list[Scene]) -> list[Scene]:
-    """Just a red, a green and a blue file are a picture's channels, and take its order."""
+    """Only a red, a green and a blue file are a picture's channels, and take its order."""
     order = color_bands([scene.path.stem for scene in scenes]) if len(scenes) == 3 else None
     if order is None or counters([scene.path for scene in scenes]):
         return scenes

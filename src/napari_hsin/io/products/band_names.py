@@ -93,12 +93,12 @@ def named_series(files: Sequence[Path]) -> list[list[Path]]:
 
 
 def counters(files: Sequence[Path]) -> list[np.ndarray]:
-    """Each number in the names that is different in all of them."""
+    """List each number in the names that is different in all of them."""
     return [column for column in varying_numbers(files) if len(set(column)) == len(files)]
 
 
 def varying_numbers(files: Sequence[Path]) -> list[np.ndarray]:
-    """Each number in the names that is not the same in all of them."""
+    """List each number in the names that is not the same in all of them."""
     rows = [re.findall(NUMBER_IN_NAME, file.stem) for file in files]
     if len({len(row) for row in rows}) > 1:
         return []
@@ -116,7 +116,10 @@ def check_one_scene(folder: Path, scenes: Collection[str]) -> None:
 
 
 def one_file_a_band(named: Sequence[NamedBand]) -> BandFiles:
-    """Of one scene. Where a folder has a band twice, as beside its clipped copy, the fuller set of files is taken."""
+    """Choose the files of one scene.
+
+    Where a folder has a band twice, as beside its clipped copy, the fuller set of files is taken.
+    """
     folder = named[0].path.parent
     by_scene = {tuple(re.findall(_DATE_OR_PLACE, file.rest)): file.rest for file in named}
     check_one_scene(folder, by_scene.values())

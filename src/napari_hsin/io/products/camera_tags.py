@@ -49,11 +49,11 @@ class CameraTags:
         return [float(number) for number in re.findall(rf"[-+]?{NUMBER}", self.text(tag))]
 
     def number(self, *tags: str) -> float | None:
-        """From the first of these XMP tags that is there."""
+        """Take it from the first of these XMP tags that is there."""
         return next((numbers[0] for numbers in map(self.numbers, tags) if numbers), None)
 
     def fraction(self, name: str) -> float | None:
-        """From EXIF, where it may be a numerator and a denominator."""
+        """Take it from EXIF, where it may be a numerator and a denominator."""
         value = self.exif.get(name)
         if isinstance(value, tuple):
             return value[0] / value[1] if len(value) == 2 and value[1] else None

@@ -36,13 +36,13 @@ _Capture = list[CameraTags]
 
 
 def read_capture(folder: Path, files: Sequence[Path]) -> Scene | None:
-    """Just these files, in this order. None unless each records its band."""
+    """Read just these files, in this order. Give None unless each records its band."""
     tags = _tags_of(files)
     return _read_captures(folder, [tags]) if tags and len(tags) == len(files) else None
 
 
 def read_flight(folder: Path, files: Sequence[Path], whole_folder: bool) -> Scene | None:
-    """One capture, or several as frames. None if the files are not a drone camera's."""
+    """Read one capture, or several as frames. Give None if the files are not a drone camera's."""
     tiffs = [file for file in files if file_kind(file) == ".tif"]
     tags = _tags_of(tiffs or files)
     if len(tags) < 2 or (not whole_folder and len(tags) < len(tiffs or files)):
@@ -62,7 +62,10 @@ def read_flight(folder: Path, files: Sequence[Path], whole_folder: bool) -> Scen
 
 
 def _tags_of(files: Sequence[Path]) -> list[CameraTags]:
-    """Of the files that record their band. If neither the first nor the last does, the others are not opened."""
+    """Read the tags of the files that record their band.
+
+    If neither the first nor the last does, the others are not opened.
+    """
     if not any(_recorded(file) for file in (*files[:1], *files[-1:])):
         return []
     return [tags for file in files if (tags := _recorded(file))]
@@ -83,7 +86,7 @@ def _is_spectral(band: CameraTags) -> bool:
 
 
 def _by_capture(bands: Sequence[CameraTags]) -> dict[str, _Capture]:
-    """Each with its bands by wavelength."""
+    """Group the files, each with its bands by wavelength."""
     captures = defaultdict(list)
     for band in sorted(bands, key=lambda band: band.centre or 0):
         captures[_capture_name(band)].append(band)
@@ -104,7 +107,7 @@ def _centres(capture: Sequence[CameraTags]) -> tuple[float, ...]:
 
 
 def _usual_bands(captures: Sequence[_Capture]) -> tuple[float, ...]:
-    """Those of the fullest capture that has each band once."""
+    """List the bands of the fullest capture that has each band once."""
     possible = [centres for centres in map(_centres, captures) if len(set(centres)) == len(centres)]
     return max(possible, key=len, default=())
 
@@ -145,7 +148,7 @@ def _calibrate(scene: Scene, captures: Sequence[_Capture]) -> None:
 
 
 def _scaling(scene: Scene, frames: list[list[Response]], source: str) -> Scaling:
-    """With no more axes than the numbers vary along."""
+    """Make it with no more axes than the numbers vary along."""
     if all(response.is_even for frame in frames for response in frame):
         dims = (*scene.leading, "band")
         gains = np.array([[response.gain for response in frame] for frame in frames])

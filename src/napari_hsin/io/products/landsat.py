@@ -78,7 +78,7 @@ def landsat_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
 
 
 def landsat_sensor(name: str, needs_proof: bool = True) -> str | None:
-    """Its name in `SENSORS`, if a scene's identifier is somewhere in the name of a file."""
+    """Give the sensor's name in `SENSORS`, if a scene's identifier is somewhere in the name of a file."""
     scene = _scene_in(name, needs_proof)
     return None if scene is None else _sensor((scene["instrument"] or "").upper() == "M", int(scene["mission"]))
 
@@ -96,7 +96,7 @@ def _scene_in(name: str, needs_proof: bool) -> re.Match[str] | None:
 
 
 def landsat_scaling(bands: BandFiles, mtl: Path | None = None) -> Scaling | str:
-    """From the MTL file, which by default is looked for beside the bands, or else from their names."""
+    """Take it from the MTL file, which by default is looked for beside the bands, or else from their names."""
     first = bands[0][0]
     if mtl is None:
         mtl = _mtl_beside(first)
@@ -149,7 +149,7 @@ def _named_file(file: Path, is_alone: bool) -> NamedBand | None:
 
 
 def _listed_bands(mtl: Path) -> list[tuple[str, Band]]:
-    """Each band with the name of its file."""
+    """List each band with the name of its file."""
     # A Level-2 file goes on to list the Level-1 files that it was made from.
     fields = _fields_of(re.split(r"GROUP\s*=\s*LEVEL1_PROCESSING_RECORD", read_text(mtl))[0])
     spacecraft = re.fullmatch(r"LANDSAT[_ -]?([1-9])", fields.get("SPACECRAFT_ID", ""), re.IGNORECASE)
@@ -168,7 +168,7 @@ def _listed_bands(mtl: Path) -> list[tuple[str, Band]]:
 
 
 def _fields_of(text: str) -> dict[str, str]:
-    """Of a name that comes twice, the first: Level 2's numbers stand before those of the Level 1 behind it."""
+    """Of a name that comes twice, take the first: Level 2's numbers stand before those of the Level 1 behind it."""
     fields: dict[str, str] = {}
     for key, value in re.findall(r"^[ \t]*(\w+)[ \t]*=(.*)$", text, re.MULTILINE):
         fields.setdefault(key.upper(), value.strip(" \t\"'"))
@@ -176,7 +176,7 @@ def _fields_of(text: str) -> dict[str, str]:
 
 
 def _sensor(is_mss: bool, mission: int) -> str:
-    """Its name in `SENSORS`."""
+    """Give the sensor's name in `SENSORS`."""
     if is_mss:
         return "landsat-mss"
     if mission >= 8:

@@ -33,13 +33,13 @@ class _Shot(NamedTuple):
 
     @property
     def nm(self) -> float | None:
-        """Of the light. In fluorescence, that is not what is recorded."""
+        """This is the wavelength of the light. In fluorescence, that is not what is recorded."""
         number = re.match(r"[A-Z]+(\d{3,4})", self.light, re.IGNORECASE)
         return float(number[1]) if number and self.kind != "fluorescence" else None
 
 
 def read_shots(folder: Path, files: Sequence[Path], kind: str | None) -> Scene | None:
-    """Those of one ``kind``, or with None all of them. None if the files are not MegaVision's."""
+    """Read the shots of one ``kind``, or with None all of them. None if the files are not MegaVision's."""
     shots = _shots(without_flats(list(files)))
     if len(shots) < 2 or (kind is None and len(shots) < len(without_flats(list(files)))):
         return None
@@ -62,7 +62,7 @@ def _shots(files: Sequence[Path]) -> list[_Shot]:
 
 
 def _of_kind(folder: Path, shots: list[_Shot], kind: str) -> list[_Shot]:
-    """Where shots come both raw and evened out by their flats, the latter."""
+    """Where shots come both raw and evened out by their flats, take the latter."""
     flattened = [shot for shot in shots if shot.state == _FLATTENED]
     counts = Counter(shot.kind for shot in (flattened or shots))
     if kind == REFLECTANCE and len(counts) == 1:

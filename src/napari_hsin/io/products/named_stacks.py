@@ -39,7 +39,7 @@ def apply_band_names(scene: Scene) -> None:
 
 
 def _coded_bands(sensor: str, names: Sequence[str]) -> list[Band | None]:
-    """None for all of them if they are merely counted, as many programs name any stack's bands."""
+    """Give None for all of them if they are merely counted, as many programs name any stack's bands."""
     known = {common_name(band.name): band for band in SENSORS[sensor]}
     is_counted = [name.lower() for name in names] == [f"b{number}" for number in range(1, len(names) + 1)]
     return [None if is_counted else known.get(common_name(name)) for name in names]

@@ -39,7 +39,10 @@ _THERMAL_SCALE = 0.01
 
 
 def hls_sensor(name: str) -> str | None:
-    """Its name in `SENSORS`. HLS puts Landsat on Sentinel-2's tiles, so only L30 or S30 tells them apart."""
+    """Give the sensor's name in `SENSORS`.
+
+    HLS puts Landsat on Sentinel-2's tiles, so only L30 or S30 tells them apart.
+    """
     found = _HLS.search(name)
     return None if found is None else _HLS_SENSORS[found[1].upper()]
 

@@ -28,7 +28,7 @@ _FIRST_RIGHT_FIRMWARE = {"Altum": (1, 2, 3), "RedEdge": (5, 1, 7), "RedEdge-M": 
 
 @dataclass(frozen=True)
 class Response:
-    """Of one band of one capture."""
+    """This is the response of one band of one capture."""
 
     black: float
     gain: float
@@ -49,7 +49,7 @@ class Response:
         return not (self.radial or self.terms or self.row_slope)
 
     def gains(self, y: np.ndarray, x: np.ndarray, size: Sequence[int]) -> np.ndarray:
-        """At a column of rows and a row of columns, in an image of ``size``."""
+        """Give them at a column of rows and a row of columns, in an image of ``size``."""
         gains = self.gain / (1 + self.row_slope * y) * np.ones_like(x)
         if self.terms:
             return gains / sum(k * (x / size[1]) ** of_x * (y / size[0]) ** of_y for k, of_x, of_y in self.terms)
@@ -60,7 +60,7 @@ class Response:
 
 
 def response_of(tags: CameraTags) -> Response | None:
-    """None if the black level or the exposure is not recorded."""
+    """Give None if the black level or the exposure is not recorded."""
     black = _black_level(tags)
     if black is None:
         return None
@@ -110,7 +110,7 @@ def _with_vignetting(response: Response, tags: CameraTags) -> Response:
 
 
 def _micasense_irradiance(tags: CameraTags) -> float | None:
-    """Over π, which makes radiance over it a reflectance."""
+    """Give it over π, which makes radiance over it a reflectance."""
     horizontal = tags.number("DLS:HorizontalIrradiance")
     to_si = tags.number("DLS:IrradianceScaleToSIUnits") or (1 if horizontal is None else _SECOND_SENSOR_TO_SI)
     if horizontal is not None and () < tags.firmware < _FIRST_RIGHT_FIRMWARE.get(tags.exif.get("Model", ""), ()):
@@ -120,7 +120,10 @@ def _micasense_irradiance(tags: CameraTags) -> float | None:
 
 
 def _worked_out_horizontal(tags: CameraTags) -> float | None:
-    """From the direct and the scattered light. The camera's own height of the sun serves only without a GPS fix."""
+    """Sum it from the direct and the scattered light.
+
+    The camera's own height of the sun serves only without a GPS fix.
+    """
     direct, scattered = tags.number("DLS:DirectIrradiance"), tags.number("DLS:ScatteredIrradiance")
     latitude, longitude = tags.degrees("GPSLatitude"), tags.degrees("GPSLongitude")
     elevation = tags.number("DLS:SolarElevation")
@@ -132,7 +135,7 @@ def _worked_out_horizontal(tags: CameraTags) -> float | None:
 
 
 def sun_elevation(latitude: float, longitude: float, utc: datetime) -> float:
-    """In radians, by the Astronomical Almanac's approximation, which is good to 0.01°."""
+    """Give it in radians, by the Astronomical Almanac's approximation, which is good to 0.01°."""
     days = (utc - datetime(2000, 1, 1, 12)) / timedelta(days=1)
     anomaly = math.radians(357.529 + 0.98560028 * days)
     along = math.radians(280.459 + 0.98564736 * days + 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly))

@@ -59,7 +59,7 @@ def read_mtl(path: Path) -> Scene:
 
 
 def read_satellite_bands(folder: Path, files: Sequence[Path], whole_folder: bool) -> Scene | None:
-    """None if the files are not named like a satellite's."""
+    """Give None if the files are not named like a satellite's."""
     files = list(filter(is_raster, files))
     if not files:
         return None

@@ -67,7 +67,7 @@ def sentinel_from_names(files: Sequence[Path], whole_folder: bool) -> BandFiles:
 
 
 def sentinel_band(file: Path) -> BandFiles:
-    """One file, if it is plainly a band of a product."""
+    """Read one file, if it is plainly a band of a product."""
     named = _named_files([file]) if _MISSION_MARK.search(file.name) else []
     return [(file, band) for band in SENSORS["sentinel-2"] for found in named if found.band_name == band.name]
 
@@ -77,7 +77,7 @@ def is_product_xml(path: Path) -> bool:
 
 
 def sentinel_scaling(bands: BandFiles) -> Scaling | str:
-    """From the product's XML, or else from the baseline in its name."""
+    """Take it from the product's XML, or else from the baseline in its name."""
     first = bands[0][0].absolute()
     product = next((folder.parent for folder in first.parents if folder.name == "GRANULE"), first.parent)
     candidates = (file for start in _XML_STARTS for file in starting_with(product, start))

@@ -20,7 +20,7 @@ _WHITES_DARK = "WHITEDARKREF_"
 
 
 def read_specim(folder: Path, options: Options) -> Scene | None:
-    """None if the folder is neither a capture's nor its ``capture`` folder."""
+    """Give None if the folder is neither a capture's nor its ``capture`` folder."""
     inner = folder / "capture"
     capture = inner if inner.is_dir() else folder
     headers = {file.name.upper(): file for file in capture.iterdir() if file.suffix.lower() == ".hdr"}

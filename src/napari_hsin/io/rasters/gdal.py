@@ -27,7 +27,7 @@ _RGB = ["red", "green", "blue"]
 
 
 class Paletted(Source):
-    """One band of indices as the colour bands that its palette gives."""
+    """This reads one band of indices as the colour bands that its palette gives."""
 
     def __init__(self, indices: Source, palette: np.ndarray) -> None:
         self.indices = indices
@@ -212,7 +212,7 @@ def _apply_levels(scene: Scene, dataset: "DatasetReader") -> None:
 
 
 def _band_tags(dataset: "DatasetReader", index: int) -> dict[str, str]:
-    """Those of every namespace, by their names in lower case. The default namespace wins."""
+    """Give the tags of every namespace, by their names in lower case. The default namespace wins."""
     namespaces = [*dataset.tag_namespaces(index), None]
     return {key.lower(): value for space in namespaces for key, value in dataset.tags(index, ns=space).items()}
 

@@ -45,7 +45,7 @@ def bands_and_alpha(cube: xr.DataArray) -> Array:
 
 
 def band_numbers(cube: xr.DataArray) -> dict[str, np.ndarray]:
-    """Those of "wavelength", "fwhm" and "bbl" that a cube has."""
+    """Give those of "wavelength", "fwhm" and "bbl" that a cube has."""
     found = {field: band_values(cube, coordinate) for field, coordinate in _BAND_FIELDS.items()}
     return {field: values for field, values in found.items() if values is not None}
 

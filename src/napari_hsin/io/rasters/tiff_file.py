@@ -11,7 +11,7 @@ import tifffile
 
 @contextmanager
 def open_tiff(file: Path | IO[bytes], *, is_shaped: bool | None = None) -> Iterator[tifffile.TiffFile]:
-    """Without tifffile's complaints of no-data values that GDAL, which is who reads them here, handles well.
+    """Open it without tifffile's complaints of no-data values that GDAL, which is who reads them here, handles well.
 
     ``is_shaped=False`` ignores the shapes that tifffile noted in the pages' descriptions.
     """

@@ -152,7 +152,7 @@ def _tiles(plain: Path, shape: Sequence[int], dtype: np.dtype) -> Iterator[np.nd
 
 
 def _append_mask(path: Path, mask: Array) -> None:
-    """One bit a pixel, with each row padded to whole bytes."""
+    """Write one bit a pixel, with each row padded to whole bytes."""
     row_bytes = math.ceil(mask.shape[1] / 8)
     if is_lazy(mask):
         rows = mask.rechunk({1: -1})

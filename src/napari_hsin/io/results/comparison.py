@@ -1,5 +1,7 @@
 """The quantizers side by side."""
 
+from __future__ import annotations
+
 import time
 from typing import Any, NamedTuple
 
@@ -40,6 +42,10 @@ def compare_quantizers(image: ImageLike | Bands, colors: int = 256, **options: A
     ------
     ValueError
         As `quantize` does.
+
+    See Also
+    --------
+    quantize : Uses one method.
 
     Examples
     --------

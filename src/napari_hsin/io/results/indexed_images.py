@@ -1,5 +1,7 @@
 """Indexed PNG, GIF, TIFF and BMP."""
 
+from __future__ import annotations
+
 import math
 import struct
 from collections.abc import Mapping
@@ -45,7 +47,7 @@ _SMALL_PIXELS = 1 << 22
 
 
 def as_png(indices: np.ndarray, palette: np.ndarray, dpi: tuple[float, float] | None = None) -> bytes:
-    """Of uint8 indices and an RGBA palette, at the smallest bit depth."""
+    """Make a PNG of uint8 indices and an RGBA palette, at the smallest bit depth."""
     import imagecodecs
 
     height, width = indices.shape
@@ -102,6 +104,10 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float | None = 
     ValueError
         If the ending is none of these, the format cannot hold the image's frames or size, the duration is out of
         range, or indices that are in memory lie outside the palette.
+
+    See Also
+    --------
+    quantize : Makes the indices and the palette.
 
     Examples
     --------
@@ -264,6 +270,10 @@ def read_indexed(path: PathLike) -> Indexed:
     OSError
         If it cannot be opened.
 
+    See Also
+    --------
+    write_indexed : Saves one.
+
     Examples
     --------
     >>> import tempfile
@@ -296,7 +306,7 @@ def _read_tiff(path: Path) -> Indexed:
 
 
 def _as_meant(indices: Array, palette: np.ndarray, attrs: Mapping[str, object]) -> Indexed:
-    """With its palette in sRGB, and what it inherits from the attributes of the picture."""
+    """Give it with its palette in sRGB, and what it inherits from the attributes of the picture."""
     rgba = with_alpha(palette).copy()
     profile = attrs.get("icc_profile")
     if isinstance(profile, bytes):

@@ -1,5 +1,7 @@
 """Palettes as GIMP .gpl, Adobe .act and .ase, JASC and raw .pal, hex lists and pictures."""
 
+from __future__ import annotations
+
 import re
 import struct
 import warnings
@@ -104,6 +106,11 @@ def read_palette(path: PathLike) -> np.ndarray:
         If the file does not hold 1 to 256 colours in one of these formats.
     OSError
         If it cannot be opened.
+
+    See Also
+    --------
+    quantize : Takes a palette.
+    write_palette : Saves one.
 
     Examples
     --------
@@ -282,6 +289,10 @@ def write_palette(path: PathLike, palette: Colors | Indexed) -> Path:
     ------
     ValueError
         If the ending is none of these, or ``palette`` is not a palette.
+
+    See Also
+    --------
+    read_palette : Opens it again.
 
     Examples
     --------

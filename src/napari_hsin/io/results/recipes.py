@@ -1,5 +1,7 @@
 """Recipes: measured tints as versioned JSON."""
 
+from __future__ import annotations
+
 import base64
 import json
 import math
@@ -60,6 +62,11 @@ def write_recipe(path: PathLike, tints: Sequence[Tint]) -> Path:
     ValueError
         If a tint has not been measured.
 
+    See Also
+    --------
+    measure : Measures tints.
+    read_recipe : Opens them again.
+
     Examples
     --------
     >>> import tempfile
@@ -119,6 +126,11 @@ def read_recipe(path: PathLike) -> list[Tint]:
         If the file is not a recipe, is of a later version, or has a tint that is not valid.
     OSError
         If it cannot be opened.
+
+    See Also
+    --------
+    write_recipe : Saves tints.
+    retint : Applies them.
 
     Examples
     --------

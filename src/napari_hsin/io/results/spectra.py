@@ -1,5 +1,7 @@
 """Spectra of materials, in a table or an ENVI spectral library."""
 
+from __future__ import annotations
+
 import csv
 import itertools
 import math
@@ -48,6 +50,11 @@ def read_spectra(path: PathLike) -> Spectra:
     OSError
         If it cannot be opened.
 
+    See Also
+    --------
+    write_spectra : Saves spectra.
+    unmix : Uses them.
+
     Examples
     --------
     >>> import tempfile
@@ -79,6 +86,10 @@ def write_spectra(path: PathLike, spectra: Spectra) -> Path:
     ------
     ValueError
         If two spectra have one name.
+
+    See Also
+    --------
+    read_spectra : Opens them again.
 
     Examples
     --------
@@ -121,7 +132,7 @@ def _read_table(text: str) -> Spectra:
 
 
 def _wavelengths(places: np.ndarray, title: str, text: str) -> np.ndarray | None:
-    """None if the column counts the bands."""
+    """Give None if the column counts the bands."""
     counts = any(np.array_equal(places, np.arange(len(places)) + start) for start in (0, 1))
     if counts or _BAND_NUMBER.fullmatch(title):
         return None
@@ -129,7 +140,7 @@ def _wavelengths(places: np.ndarray, title: str, text: str) -> np.ndarray | None
 
 
 def _cells(text: str) -> list[list[str]]:
-    """Without comments, empty rows, and any title above the table."""
+    """Give the cells without comments, empty rows, and any title above the table."""
     lines = unicodedata.normalize("NFKC", text).splitlines()
     lines = [line.strip(" ") for line in lines if line.strip(" \t,;") and not re.match(r"\s*#|sep=", line)]
     delimiter = next((mark for mark in "\t;," if lines and mark in lines[-1]), None)

@@ -1,5 +1,7 @@
 """Tables as CSV that a spreadsheet opens safely."""
 
+from __future__ import annotations
+
 import csv
 import math
 from collections.abc import Hashable, Iterable, Mapping
@@ -35,6 +37,10 @@ def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:
     ------
     ValueError
         If there are no rows.
+
+    See Also
+    --------
+    class_areas, region_statistics : Give rows.
 
     Examples
     --------

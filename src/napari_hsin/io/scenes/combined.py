@@ -59,7 +59,9 @@ class Unsigned(View):
 
 
 class Marked(View):
-    """With ``nodata`` in place of the ``others`` that mark it too, and of what lies outside the ``valid`` range."""
+    """This source reads with ``nodata`` in place of the ``others`` that mark it too, and of what lies outside the
+    ``valid`` range.
+    """
 
     def __init__(
         self, source: Source, nodata: float, others: Sequence[float], valid: tuple[float, float] = (-math.inf, math.inf)

@@ -37,7 +37,7 @@ def empty_bands(source: Source, nodata: float | None, wanted: np.ndarray) -> np.
 
 
 def survey_patchy(source: Source, nodata: float | None, good: np.ndarray, thorough: bool) -> Patchy | None:
-    """On evenly spaced rows: just enough of them to warn, or so many as to find the rarely patchy bands too."""
+    """Look on evenly spaced rows: just enough of them to warn, or so many as to find the rarely patchy bands too."""
     if nodata is None or good.sum() < LEAST_BANDS:
         return None
     frames, rows, columns = _survey(source, _PROBE_BYTES if thorough else _PROBE_BYTES // 16)

@@ -12,7 +12,7 @@ from .scene import Options, Scene
 
 @dataclass(frozen=True)
 class Format:
-    """One entry of the ``FORMATS`` of a module in ``io/formats``."""
+    """This is one entry of the ``FORMATS`` of a module in ``io/formats``."""
 
     #: As in errors, and in the first column of the docs' table.
     name: str

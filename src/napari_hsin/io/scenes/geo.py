@@ -34,7 +34,7 @@ class GeoProfile(TypedDict):
 def open_dataset(
     path: Path | str, mode: Literal["r", "w"] = "r", **options: "str | float | Affine | None"
 ) -> Iterator["DatasetReader | DatasetWriter"]:
-    """``rasterio.open``, quiet about images that are not maps."""
+    """Call ``rasterio.open``, quiet about images that are not maps."""
     import rasterio
 
     with ignoring(rasterio.errors.NotGeoreferencedWarning), rasterio.open(path, mode, **options) as dataset:
@@ -94,7 +94,7 @@ def same_crs(first: str | None, second: str | None) -> bool:
 
 
 def map_attrs(crs: str | None, transform: Transform | None) -> GeoAttrs:
-    """Those of the two that are known, and the pixel size if they give one."""
+    """Give those of the two that are known, and the pixel size if they give one."""
     attrs: GeoAttrs = {}
     if crs:
         attrs["crs"] = as_wkt(crs)

@@ -34,7 +34,7 @@ class Reading:
     drop_patchy: bool = False
 
     def given(self) -> dict[str, Any]:
-        """Those that differ from their defaults."""
+        """Give the keywords that differ from their defaults."""
         return {
             field.name: getattr(self, field.name)
             for field in fields(self)

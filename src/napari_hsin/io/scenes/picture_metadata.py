@@ -37,7 +37,7 @@ def is_cmyk_profile(profile: bytes | None) -> bool:
 
 
 def take_resolution(scene: Scene, dpi: tuple[float, float] | None) -> None:
-    """Along x and y. PNG counts whole pixels to a metre, so a number that is nearly whole is meant to be."""
+    """Take it along x and y. PNG counts whole pixels to a metre, so a number that is nearly whole is meant to be."""
     if dpi is not None and all(0 < float(value) < math.inf for value in dpi):
         across, down = (
             float(round(value) if abs(value - round(value)) < 0.02 < value / 50 else value) for value in dpi

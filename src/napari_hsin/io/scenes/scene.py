@@ -124,7 +124,10 @@ class Scene:
         self.widths = np.array([np.nan if band is None else band.width for band in bands], float)
 
     def take_channel_wavelengths(self, nm: Sequence[float | None], widths: ArrayLike | None = None) -> None:
-        """Of a microscope's channels, where one for transmitted light has none. That one is kept, but not good."""
+        """Take those of a microscope's channels, where one for transmitted light has none.
+
+        That one is kept, but not good.
+        """
         centres = np.array([centre if centre else np.nan for centre in nm], float)
         lacking = np.isnan(centres)
         if len(centres) != self.count or lacking.all():
@@ -145,7 +148,7 @@ class Scene:
         return quality_bands(self.names, is_map="transform" in self.attrs)
 
     def set_pixel_size(self, sizes: dict[str, float], unit: str) -> None:
-        """Those of the sizes that are known and belong to an axis, if y and x are among them."""
+        """Take those of the sizes that are known and belong to an axis, if y and x are among them."""
         kept = {axis: sizes[axis] for axis in (*self.leading, "y", "x") if sizes.get(axis, 0) > 0}
         if {"y", "x"} <= kept.keys():
             self.set_geo({"pixel_size": kept, "pixel_unit": unit})
@@ -156,7 +159,10 @@ class Scene:
             self.attrs["white_level"] = float(2**bits - 1)
 
     def take_scaling(self, scale: ArrayLike, offset: ArrayLike, source: str) -> None:
-        """One number, or one a band. They replace any that it had, and outrank a white level of the stored values."""
+        """Take one number, or one a band.
+
+        They replace any that it had, and outrank a white level of the stored values.
+        """
         try:
             scaling = Scaling.of_bands(self.count, scale, offset, source)
         except ValueError as error:
@@ -270,7 +276,7 @@ class Scene:
             self.attrs.pop("rgb", None)
 
     def _take_wavelengths_in_names(self, names: list[str]) -> None:
-        """Of all the bands that may be spectral; failing that, of those that state one, if they are most."""
+        """Take those of all the bands that may be spectral; failing that, of those that state one, if they are most."""
         spectral = ~self._not_spectral()
         stating = np.array([from_names([name]) is not None for name in names])
         for chosen in (spectral if spectral.any() else ~spectral, stating):
@@ -311,7 +317,7 @@ class Scene:
         return good & ~empty_bands(self.source, self.attrs.get("nodata"), good)
 
     def _without_patchy(self, good: np.ndarray, order: np.ndarray) -> np.ndarray:
-        """Or else, unless they are to be dropped, with a warning of them."""
+        """Drop the patchy bands if that is asked for, and else warn of them."""
         nodata = self.attrs.get("nodata")
         patchy = survey_patchy(self.source, nodata, good, thorough=self.drops_patchy)
         if patchy is None:

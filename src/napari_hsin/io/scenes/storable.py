@@ -22,7 +22,7 @@ from .geo import as_wkt
 
 
 def storable(cube: xr.DataArray) -> xr.DataArray:
-    """With a type that files have, and its attributes as plain numbers and text."""
+    """Give the cube with a type that files have, and its attributes as plain numbers and text."""
     for axis in cube.dims[:-3]:
         _check_word("the name of an axis", axis)
     wavelengths = band_values(cube, "wavelength")

@@ -84,7 +84,7 @@ def _transform_of_centres(scene: Scene, y: Variable, x: Variable, mapping: Varia
 
 
 def _centres(axis: Variable, mapping: Variable | None) -> np.ndarray:
-    """In the coordinate system's own unit."""
+    """Give them in the coordinate system's own unit."""
     centres = axis.vector().astype(float)
     centres = centres * next(iter(axis.numbers("scale_factor")), 1) + next(iter(axis.numbers("add_offset")), 0)
     unit = str(axis.attr("units")).lower()

@@ -53,7 +53,7 @@ def _markers(image: Variable) -> list[float]:
 
 
 def _valid_range(image: Variable, scale: float, offset: float) -> tuple[float, float]:
-    """In stored values. A range in floats beside integers is meant for the unpacked ones."""
+    """Give it in stored values. A range in floats beside integers is meant for the unpacked ones."""
     ends = image.numbers("valid_range")
     if len(ends) != 2:
         ends = [next(iter(image.numbers("valid_min")), -math.inf), next(iter(image.numbers("valid_max")), math.inf)]

@@ -24,7 +24,7 @@ _BAND_AT_WAVELENGTH = re.compile(r"(?P<family>.*[^\d_.])_?(?P<nm>(?:[3-9]\d\d|1\
 
 
 def choose_variables(path: Path, variables: Sequence[Variable], wanted: str | int | None) -> list[Variable]:
-    """One array, or several of one shape that are a band each."""
+    """Choose one array, or several of one shape that are a band each."""
     arrays = [v for v in variables if len(v.shape) >= 2 and v.size > 0]
     images = [v for v in arrays if v.rank >= 2 or v.dims or len(variables) == 1]
     families = _families(images)
@@ -78,7 +78,7 @@ def _families(images: Sequence[Variable]) -> dict[str, list[Variable]]:
 
 
 def band_wavelength(band: Variable) -> float | None:
-    """In nm, from an attribute or else from the name."""
+    """Give it in nm, from an attribute or else from the name."""
     for name in ("wavelength", "central_wavelength", "radiation_wavelength"):
         if len(numbers := band.numbers(name)) == 1 and numbers[0] > 0:
             return float(to_nanometres(numbers, band.attr(f"{name}_units", f"{name}_unit"))[0])

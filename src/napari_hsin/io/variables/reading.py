@@ -121,7 +121,7 @@ def _matrix_size(
 
 
 def _stated_size(variables: Sequence[Variable]) -> tuple[int, int] | None:
-    """From scalars such as nRow and nCol."""
+    """Take it from scalars such as nRow and nCol."""
     scalars = {v.short_name: v for v in variables if v.size == 1 and v.dtype.kind in "iuf"}
     rows = [scalars[name] for name in _ROWS if name in scalars]
     columns = [scalars[name] for name in _COLUMNS if name in scalars]
@@ -158,7 +158,7 @@ class _Folded(Source):
 def _band_axis(
     path: Path, shape: Sequence[int], dims: Sequence[str], wavelength_counts: list[int], matlab: bool
 ) -> int | None:
-    """None if the array is frames of one band."""
+    """Give None if the array is frames of one band."""
     named = named_band_axis(dims)
     if named is not None:
         return named

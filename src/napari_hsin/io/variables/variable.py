@@ -24,7 +24,7 @@ class Variable:
 
     @property
     def short_name(self) -> str:
-        """Without its group, and in lower case."""
+        """Give the name without its group, and in lower case."""
         return self.name.rsplit("/", 1)[-1].lower()
 
     @property

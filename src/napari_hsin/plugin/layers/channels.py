@@ -1,5 +1,7 @@
 """A picture as the channels of a colour space, each in its own styled layer, and back."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial

@@ -1,5 +1,7 @@
 """A cube as layers: its band stack and its colour rendering."""
 
+from __future__ import annotations
+
 import uuid
 from dataclasses import replace
 
@@ -104,7 +106,7 @@ def _value_notes(view: Bands) -> Notes:
 
 
 def _picture(view: Bands, name: str, place: Placement) -> LayerData:
-    """Its values, unless the bands are scaled unalike, shown up to the white that `render` takes."""
+    """Take the picture's values, unless the bands are scaled unalike, shown up to the white that `render` takes."""
     if view.scaling is not None and view.scaling.factor is None:
         view = view.physical()
     notes = _value_notes(view)

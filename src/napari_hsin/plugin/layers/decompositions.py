@@ -1,5 +1,7 @@
 """A decomposition as four styled layers, and back."""
 
+from __future__ import annotations
+
 import zlib
 from collections.abc import Sequence
 from functools import partial
@@ -60,7 +62,10 @@ def _as_pyramid(parts: HSIn) -> list[HSIn]:
 
 
 def decomposition_layers(levels: Sequence[HSIn], name: str, place: Placement | None = None) -> dict[str, LayerData]:
-    """From the bottom up. Together they make one picture: saturation pales the hue, and intensity shades it."""
+    """List them from the bottom up.
+
+    Together they make one picture: saturation pales the hue, and intensity shades it.
+    """
     info = levels[0].info
     if info is None:
         raise ValueError("the decomposition has no info; make it with decompose, or attach one with with_info")

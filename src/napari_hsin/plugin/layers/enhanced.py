@@ -1,5 +1,7 @@
 """Equalized, pseudocoloured and composite images as layers."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -33,7 +35,7 @@ _INDEX_COLORS = Colormap(list(INDEX_COLORS), name="brown to green")
 
 
 def sinusoid_colormap(cycles: float = 1.0, phases: Sequence[float] = pseudocolor.PHASES) -> Colormap:
-    """`sinusoid_colors` for any image layer.
+    """Make a colormap that colours any image layer as `sinusoid_colors` does.
 
     Parameters
     ----------
@@ -79,7 +81,7 @@ def _picture(source: Input, view: Bands, paint: Callable[[Bands], Array], title:
 
 
 def equalized_layers(source: Input, channel: Brightness, clip_limit: float | None, tiles: int) -> list[LayerData]:
-    """With no ``clip_limit``, of the whole histogram."""
+    """With no ``clip_limit``, equalize the whole histogram."""
     view = source.bands.plain()
     bands = Equalizer.fit(view, channel, clip_limit, tiles).apply(view)
     cube = as_equalized_cube(source.cube, view, bands).assign_attrs(white_level=view.white_level)

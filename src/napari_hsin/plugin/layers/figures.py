@@ -1,5 +1,7 @@
 """The figure of what a viewer shows."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Callable, Hashable, Sequence
@@ -29,7 +31,7 @@ from ..viewer.notes import finest, noted_attrs, notes_of
 from ..viewer.preparation import prepared_input, raw_input
 from ..viewer.regions import current_frame
 from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
-from .plies import Place, Ply, blended, frame_of, has_wheel, shown_place
+from .blending import Place, ShownLayer, blended, frame_of, has_wheel, shown_place
 
 
 def write_viewer_figure(path: PathLike, viewer: ViewerModel, *, marks: Shapes | Labels | None = None) -> Path:
@@ -73,22 +75,22 @@ class SeenFigure:
 
     title: str
     #: From the bottom up.
-    plies: Sequence[Ply]
+    shown_layers: Sequence[ShownLayer]
     steps: Sequence[str]
     pixel_size: PixelSize | None
     find_spectra: Callable[[], MarkedSpectra] | None
 
     @classmethod
-    def of(cls, viewer: ViewerModel, marks: Shapes | Labels | None = None) -> "SeenFigure":
+    def of(cls, viewer: ViewerModel, marks: Shapes | Labels | None = None) -> SeenFigure:
         layers = _figure_layers(viewer, marks)
         top = next(layer for layer in reversed(layers) if is_picture_layer(layer))
         looks = [] if isinstance(top, Labels) else [_look(layer) for layer in layers if _has_look(layer)]
         place = shown_place(top, viewer)
         steps = [*describe_layer(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else [])]
         steps += describe_frame(frame_of(notes_of(top), place))
-        plies = [Ply.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
+        shown_layers = [ShownLayer.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
         spectra = None if marks is None else _spectra_finder(viewer, top, marks)
-        return cls(_title(viewer, top), plies, steps, _pixel_size(top, place), spectra)
+        return cls(_title(viewer, top), shown_layers, steps, _pixel_size(top, place), spectra)
 
     def save(self, path: PathLike) -> Path:
         from ...io.figures.saving import save_figure  # matplotlib is slow to import
@@ -99,20 +101,20 @@ class SeenFigure:
             places = describe_patches({mark.name: mark.patch for mark in spectra.marks})
             steps += [] if any(places in step for step in steps) else [f"Spectra of {places}."]
         return save_figure(
-            path, Content(blended(self.plies), self.title, self._keys(), steps, self.pixel_size, spectra)
+            path, Content(blended(self.shown_layers), self.title, self._keys(), steps, self.pixel_size, spectra)
         )
 
     def _keys(self) -> list[Key]:
         """Classes need no key for what lies under them, and a wheel serves the whole decomposition."""
-        legends = [ply.key or ply.legend() for ply in self.plies if ply.data[2] == "labels"]
-        if any(ply.is_map for ply in self.plies):
+        legends = [shown.key or shown.legend() for shown in self.shown_layers if shown.data[2] == "labels"]
+        if any(shown.is_map for shown in self.shown_layers):
             return legends
-        keys = [ply.key for ply in self.plies if ply.key is not None]
+        keys = [shown.key for shown in self.shown_layers if shown.key is not None]
         return (keys[:1] if keys and isinstance(keys[0], HueWheel) else keys) + legends
 
 
 def _figure_layers(viewer: ViewerModel, marks: Layer | None) -> list[Image | Labels]:
-    """From the bottom up: those that are seen, and the user's own labels over them."""
+    """List them from the bottom up: those that are seen, and the user's own labels over them."""
     seen = seen_layers(viewer)
     if not seen:
         raise ValueError("There is no visible image to make a figure of.")

@@ -157,7 +157,7 @@ def _(step: steps.Retint, plan: Plan, source: Input) -> StepLayers:
 
 @step_layers.register
 def _(step: steps.Quantize, plan: Plan, source: Input) -> StepLayers:
-    options = QuantizeOptions(palette=np.asarray(plan), metric=step.metric, dither=step.dither, strength=step.strength)
+    options = cast("QuantizeOptions", step.mapping(np.asarray(plan)))
     view = as_bands(source.cube, white_level=step.white_level)
     result = Quantized.of(picture_view(view, -1, None), options)
     return StepLayers({"palette": result.layer(source.name, source.place)})

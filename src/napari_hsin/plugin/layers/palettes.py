@@ -1,5 +1,7 @@
 """Quantized pictures, their errors and their indices as layers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypedDict
@@ -51,7 +53,7 @@ class Quantized:
     levels: list[tuple[Bands, Indexed]]
 
     @classmethod
-    def of(cls, picture: Bands, options: QuantizeOptions) -> "Quantized":
+    def of(cls, picture: Bands, options: QuantizeOptions) -> Quantized:
         if not is_large(picture):
             indexed = quantize(picture, **options)
             return cls(indexed, indexed, [(picture, indexed)])
@@ -75,7 +77,7 @@ class Quantized:
         )
 
     def error_layer(self, name: str, place: Placement) -> LayerData:
-        """Each pixel's distance in RGB from its palette colour."""
+        """Show each pixel's distance in RGB from its palette colour."""
 
         def distance(piece: Bands, shown: np.ndarray) -> np.ndarray:
             original = unpack(pack(piece))

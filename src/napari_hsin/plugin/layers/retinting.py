@@ -74,7 +74,7 @@ class RetintSession:
 
     @cached_property
     def _levels(self) -> list[Retinter]:
-        """For a large image, one retinter a level: napari computes only the tiles in view."""
+        """For a large image, make one retinter a level: napari computes only the tiles in view."""
         if not is_large(self._view):
             return [self._whole]
         views = [band_level(self._view, step) for step in level_steps(self._view.shape, lazy=True)]
@@ -157,7 +157,7 @@ class RetintSession:
         return [self._picture([level.picture(tints) for level in self._levels], "Retinted")]
 
     def save_picture(self, request: Request, path: str) -> Path:
-        """At full resolution, and in full colour."""
+        """Save it at full resolution, and in full colour."""
         picture = self._whole.picture(list(self.tints(request).values()))
         if picture.dtype.kind == "f" and Path(path).suffix.lower() in PICTURE_SUFFIXES:
             picture = np.rint(255 * np.clip(np.nan_to_num(picture / self._view.white_level), 0, 1)).astype(np.uint8)

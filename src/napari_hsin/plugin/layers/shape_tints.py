@@ -67,7 +67,7 @@ def _next_number(rows: Sequence[Row], column: str) -> int:
 
 
 class ShapeTints:
-    """One row of features a shape. Shapes with one ``object`` number share a tint and pool their samples."""
+    """There is one row of features a shape. Shapes with one ``object`` number share a tint and pool their samples."""
 
     def __init__(self, layer: Shapes) -> None:
         self.layer = layer

@@ -1,5 +1,7 @@
 """Give a band stack in the viewer new wavelengths, or take some of its bands out of use."""
 
+from __future__ import annotations
+
 import uuid
 from collections.abc import Callable
 
@@ -20,7 +22,7 @@ from .cubes import rendering_layer
 
 
 class BandChange:
-    """In three steps, so that a panel can do the slow one, `render`, in its worker."""
+    """It has three stages, so that a panel can do the slow one, `render`, in its worker."""
 
     def __init__(self, viewer: ViewerModel, layer: Image, change: Callable[[xr.DataArray], xr.DataArray]) -> None:
         self._source = layer_input(layer, viewer=viewer)
@@ -30,11 +32,11 @@ class BandChange:
         self._pair = notes_of(layer).get("pair") or uuid.uuid4().hex
 
     @classmethod
-    def to_wavelengths(cls, viewer: ViewerModel, layer: Image, wavelengths: ArrayLike | str | None) -> "BandChange":
+    def to_wavelengths(cls, viewer: ViewerModel, layer: Image, wavelengths: ArrayLike | str | None) -> BandChange:
         return cls(viewer, layer, lambda cube: set_wavelengths(cube, wavelengths, sort=False))
 
     @classmethod
-    def leaving_out(cls, viewer: ViewerModel, layer: Image, unused: np.ndarray) -> "BandChange":
+    def leaving_out(cls, viewer: ViewerModel, layer: Image, unused: np.ndarray) -> BandChange:
         return cls(viewer, layer, lambda cube: cube.assign_coords(good=cube["good"] & ~unused))
 
     def render(self) -> LayerData:

@@ -18,7 +18,7 @@ class BandView:
         self._hidden = weakref.WeakSet[Layer]()
 
     def show_band(self, viewer: ViewerModel, moved_axes: Collection[int]) -> None:
-        """If the sliders that moved include that of the bands behind what is seen."""
+        """Show the band, if the sliders that moved include that of the bands behind what is seen."""
         seen = seen_layers(viewer)
         line = lineage(viewer, seen[0]) if seen and not viewer.canvas.grid.enabled else []
         stack = next((layer for layer in line if notes_of(layer).get("kind") == "cube"), None)

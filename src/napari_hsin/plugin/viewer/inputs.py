@@ -1,5 +1,7 @@
 """Layers as the cubes that the core works on."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -81,7 +83,7 @@ def default_band_axis(shape: Sequence[int], notes: Notes) -> int:
 
 
 def cube_of(layer: Image, band_axis: int | None = None) -> xr.DataArray:
-    """An image layer as a cube, with the wavelengths, scaling, no-data and georeferencing that it was opened with.
+    """Give an image layer as a cube, with the wavelengths, scaling, no-data and georeferencing that it was opened with.
 
     Parameters
     ----------

@@ -19,7 +19,7 @@ _NO_CLASS = (0.45, 0.45, 0.45, 1.0)
 
 
 def by_level(view: Bands, function: Callable[[Bands], Array]) -> list[Array]:
-    """``function`` of a small image, computed; of a large one, a lazy pyramid with its top computed."""
+    """Give ``function`` of a small image, computed; of a large one, a lazy pyramid with its top computed."""
     return results_by_level(view, function, load)
 
 
@@ -49,7 +49,7 @@ def layer_data(
     kind: Literal["image", "labels"] = "image",
     **style: object,
 ) -> LayerData:
-    """One array, or a pyramid. ``style`` has further keywords of the layer."""
+    """Take one array, or a pyramid. ``style`` has further keywords of the layer."""
     prefer_own_writers()
     data = [place.fit(level) for level in levels]
     state: LayerState = {

@@ -143,7 +143,7 @@ def scene_name(viewer: ViewerModel, layer: Layer) -> str:
 
 
 def short_name(name: str, rivals: Sequence[str] = ()) -> str:
-    """Its first words; or, if its rivals begin alike, the first word that they lack.
+    """Give a name's first words; or, if its rivals begin alike, the first word that they lack.
 
     >>> short_name("LC08_L2SP_190024_20200117"), short_name("LC08_L2SP_190024_20200117", ["LC08_L2SP_190024_20200101"])
     ('LC08_L2SP', '20200117')

@@ -15,7 +15,7 @@ _REACH = 1
 
 
 def color_at(viewer: ViewerModel, position: Sequence[float]) -> str | None:
-    """In hex, of the top colour picture that is visible at a place in the world; None if there is none."""
+    """Give the hex code of the top colour picture that is visible at a place in the world; None if there is none."""
     for layer in reversed(viewer.layers):
         if not (isinstance(layer, Image) and layer.rgb and layer.visible):
             continue

@@ -57,7 +57,7 @@ class Placement:
 
     @classmethod
     def from_attrs(cls, attrs: GeoAttrs, leading: tuple[str, ...]) -> "Placement":
-        """From a cube's pixel size."""
+        """Make it from a cube's pixel size."""
         sizes = attrs.get("pixel_size") or {}
         axes = (*leading, "y", "x")
         unit = attrs.get("pixel_unit") or "pixel"

@@ -1,5 +1,7 @@
 """White and dark references from layers."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,7 +25,7 @@ def reference_of(layer: Layer | None, source: Input, point: Sequence[float] = ()
 
 
 def reference_from_shapes(layer: Image, shapes: Shapes) -> np.ndarray:
-    """The mean spectrum under the shapes that are drawn on a white or dark patch.
+    """Compute the mean spectrum under the shapes that are drawn on a white or dark patch.
 
     Parameters
     ----------

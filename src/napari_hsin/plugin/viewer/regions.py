@@ -26,7 +26,7 @@ colored_by_curves = weakref.WeakSet[Shapes]()
 
 
 def _world_matrix(layer: Layer, ndim: int) -> np.ndarray:
-    """From a layer's data to a world of ``ndim`` axes, as an affine matrix."""
+    """Map from a layer's data to a world of ``ndim`` axes, as an affine matrix."""
     origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
     unit_steps = np.array([layer.data_to_world(point) for point in np.eye(layer.ndim)]) - origin
     own = slice(ndim - layer.ndim, ndim)

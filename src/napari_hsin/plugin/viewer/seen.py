@@ -19,7 +19,7 @@ def is_picture_layer(layer: Layer) -> TypeGuard[Image | Labels]:
 
 
 def seen_layers(viewer: ViewerModel) -> list[Image | Labels]:
-    """From the top one down to the first that hides all below it."""
+    """List them from the top one down to the first that hides all below it."""
     seen: list[Image | Labels] = []
     for layer in reversed(viewer.layers):
         if not (is_picture_layer(layer) and layer.visible and layer.opacity > 0):

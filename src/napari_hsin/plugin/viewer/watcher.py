@@ -49,7 +49,10 @@ def _look_at(viewer: ViewerModel, layer: Layer) -> None:
 
 
 def beside_others(viewer: ViewerModel | None, layers: list[LayerData]) -> list[LayerData]:
-    """Without their units, if cells and countries cannot share one canvas. Their notes keep the pixel size."""
+    """Give the layers without their units, if cells and countries cannot share one canvas.
+
+    Their notes keep the pixel size.
+    """
     present = [] if viewer is None else list(viewer.layers)
     lengths = [(layer.scale[-1], layer.extent.data[1, -1] + 1, layer.units[-1]) for layer in present]
     for layer in layers:
@@ -81,7 +84,7 @@ def guard_canvas(viewer: ViewerModel) -> None:
 
 
 def watch_viewer(viewer: ViewerModel | None) -> None:
-    """From now on; or bring it up to date."""
+    """Watch a viewer from now on, or bring its watcher up to date."""
     if viewer is None:
         return
     viewer = unwrapped(viewer)

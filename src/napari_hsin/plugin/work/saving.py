@@ -1,5 +1,7 @@
 """Save all the work in a viewer as one file."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -81,7 +83,7 @@ class SavedWork:
     results: list[dict[str, Any]]
 
     @classmethod
-    def of(cls, viewer: ViewerModel, chosen: Layer | None = None) -> "SavedWork":
+    def of(cls, viewer: ViewerModel, chosen: Layer | None = None) -> SavedWork:
         layers = [layer for layer in viewer.layers if kind_of(layer)]
         if not layers:
             raise ValueError("There are no layers to save.")

@@ -8,7 +8,7 @@ from vispy.app import MouseEvent
 
 
 def travel(event: Event | MouseEvent) -> Generator[None, None, float]:
-    """For a mouse callback to yield from: wait for the release, and give the screen pixels that the pointer moved."""
+    """Wait, in a mouse callback, for the release, and give the screen pixels that the pointer moved."""
     start = np.array(event.pos)
     yield
     while event.type == "mouse_move":

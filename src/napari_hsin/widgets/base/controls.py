@@ -105,5 +105,5 @@ def note(text: str = "") -> QLabel:
 
 
 def file_name(title: str) -> str:
-    """To suggest in a dialog: without what a file system may refuse, or take for an ending."""
+    """Make a name to suggest in a dialog: without what a file system may refuse, or take for an ending."""
     return " ".join(re.findall(r"\w+", title))

@@ -62,7 +62,7 @@ class FigureSaver(QWidget):
 
 
 def top_shapes(panel: ImagePanel) -> Shapes | None:
-    """Of those that are drawn on the panel's scene."""
+    """Find the top one of those that are drawn on the panel's scene."""
     image = panel.image.layer()
     drawn = (layer for layer in reversed(panel.viewer.layers) if isinstance(layer, Shapes) and layer.nshapes)
     return next((layer for layer in drawn if not is_of_another_scene(panel.viewer, layer, image)), None)

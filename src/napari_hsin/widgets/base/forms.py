@@ -72,7 +72,7 @@ class Controls(ControlSet, Generic[Settings]):
 
 
 def _keep_narrow(control: QWidget) -> None:
-    """So that no long entry or large number widens the panel, and no half-typed number starts a job."""
+    """Keep a long entry or a large number from widening the panel, and a half-typed one from starting a job."""
     if isinstance(control, QComboBox):
         never_widen(control)
     elif isinstance(control, QAbstractSpinBox):
@@ -107,7 +107,7 @@ class Form(QWidget):
         self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
 
     def add(self, label: str | None, widget: Field) -> Field:
-        """One row, full width if there is no label."""
+        """Add one row, full width if there is no label."""
         if label is None:
             self.rows.addRow(widget)
         else:

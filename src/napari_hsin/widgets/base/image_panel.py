@@ -53,7 +53,8 @@ class ImagePanel(Panel):
         self.image.changed.connect(lambda: choice.keep_to(self.image.layer()))
         return choice
 
-    def source(self) -> Input:
+    def source(self, least_bands: int = 0) -> Input:
+        """Give the chosen image. A panel that makes it of several layers first sees that there are so many."""
         return self.input_of(self.image.require(self.no_image))
 
     def preparing(self, spared: str) -> Doing[list[str]]:

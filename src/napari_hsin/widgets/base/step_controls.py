@@ -30,7 +30,7 @@ class StepControls(ControlSet):
         self._settings = {setting.name: setting for setting in settings}
         controls = [_control(setting, setting.name in sliders) for setting in self._settings.values()]
         super().__init__(Container(widgets=controls, labels=False), owner)
-        self.show(**{name: setting.default for name, setting in self._settings.items()} | starting)
+        self.show(**{name: _first_value(setting) for name, setting in self._settings.items()} | starting)
 
     def value(self, name: str) -> Any:
         """Give one setting as its step takes it."""
@@ -42,6 +42,13 @@ class StepControls(ControlSet):
     def show(self, **values: object) -> None:
         """Set some of them, from values as their step has them."""
         super().show(**{name: _as_shown(self._settings[name], value) for name, value in values.items()})
+
+
+def _first_value(setting: Setting) -> object:
+    """Give its default or, where the step works that out and the list has no entry for it, the first choice."""
+    option = setting.option
+    is_worked_out = option.kind == "choice" and setting.default is None and not option.unset
+    return next(iter(option.choices)) if is_worked_out else setting.default
 
 
 def _control(setting: Setting, is_slider: bool) -> ValueWidget:

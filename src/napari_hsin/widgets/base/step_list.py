@@ -28,7 +28,9 @@ _MOST_LETTERS = 90
 class StepList(Form):
     """A change is applied to the panel's scene, and what follows from the step is redone."""
 
-    def __init__(self, panel: ImagePanel, items_of: Callable[[Image], Sequence[Item]], if_empty: str) -> None:
+    def __init__(
+        self, panel: ImagePanel, items_of: Callable[[Image], Sequence[Item]], if_empty: str, height: int
+    ) -> None:
         super().__init__()
         self._panel = panel
         self._items_of = items_of
@@ -40,8 +42,7 @@ class StepList(Form):
         self.list.setWordWrap(True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
-        self.list.setMinimumHeight(100)
-        self.list.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.list.setFixedHeight(height)
         self.hint = self.add(None, note())
         self.forms = self.add(None, Form())
         self.forms.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)

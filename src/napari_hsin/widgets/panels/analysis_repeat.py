@@ -8,7 +8,7 @@ from typing import Annotated
 
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QFileDialog, QSizePolicy
+from qtpy.QtWidgets import QFileDialog
 
 from ...batch.repeat import Outcome, Report, run_analysis
 from ...steps.analysis import Analysis
@@ -43,10 +43,11 @@ class RepeatSettings:
 
 
 class RepeatPage(Form):
-    def __init__(self, panel: ImagePanel, analysis: Callable[[], Analysis]) -> None:
+    def __init__(self, panel: ImagePanel, analysis: Callable[[], Analysis], left_out: Callable[[], str]) -> None:
         super().__init__()
         self._panel = panel
         self._analysis = analysis
+        self._left_out = left_out
         #: The worker adds to it.
         self._outcomes: list[Outcome] = []
         self.report: Report | None = None
@@ -60,8 +61,7 @@ class RepeatPage(Form):
         self.add_controls(settings["refit"], settings["overwrite"])
         self.run_button = self.add(None, panel.button("Repeat the steps", self.run))
         self.table = self.add(None, Table())
-        self.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.table.setMinimumHeight(80)
+        self.table.setFixedHeight(170)
         self.detail = self.add(None, note())
         self._results = self.add_together(
             "Show",
@@ -111,7 +111,7 @@ class RepeatPage(Form):
             existing="replace" if settings.overwrite else "refuse",
             on_file=self._outcomes.append,
         )
-        self._panel.start(work, self._on_done, after=True)
+        self._panel.start(work, partial(self._on_done, self._left_out()), after=True)
 
     def _show_outcomes(self) -> None:
         if len(self._outcomes) != self.table.rowCount():
@@ -121,13 +121,14 @@ class RepeatPage(Form):
     def _show_detail(self, row: int) -> None:
         self.detail.setText(" ".join(self._outcomes[row].messages) if 0 <= row < len(self._outcomes) else "")
 
-    def _on_done(self, report: Report) -> None:
+    def _on_done(self, left_out: str, report: Report) -> None:
         self.report = report
         self._show_outcomes()
         self.show_row(self._results, True)
         if report.failed:
             self.table.setCurrentCell(report.outcomes.index(report.failed[0]), 0)
-        self._panel.say(f"{report}. {report.table.name} has the figures of them all.", problem=bool(report.failed))
+        words = f"{report}. {report.table.name} has the figures of them all. {left_out}"
+        self._panel.say(words.strip(), problem=bool(report.failed or left_out))
 
     def _open(self, choose: Callable[[Report], Path]) -> None:
         if self.report is not None and not QDesktopServices.openUrl(QUrl.fromLocalFile(str(choose(self.report)))):

@@ -114,15 +114,15 @@ class HSInPanel(ImagePanel):
     def preparing(self, spared: str) -> Doing[list[str]]:
         return self.decompose.preparation.preparing(spared)
 
-    def source(self) -> Input:
+    def source(self, least_bands: int = 0) -> Input:
         """Ticked layers become one band stack here, which every panel can then use."""
         if self.image.layer() is None and self.planes.count():
-            self._stack(self._ticked())
+            self._stack(self._ticked(), max(2, least_bands))
         return super().source()
 
-    def _stack(self, planes: list[Image]) -> None:
+    def _stack(self, planes: list[Image], least_bands: int) -> None:
         cube = stacked_layers(planes)
-        as_bands(cube).require(2, "A stack of ticked layers")
+        as_bands(cube).require(least_bands, "A stack of ticked layers")
         name = f"Stack of {scene_name(self.viewer, planes[0])}"
         data, state, kind = cube_layers(cube, name, Placement.of(planes[0]), with_rendering=False)[0]
         self._is_stacking = True

@@ -141,7 +141,7 @@ class DecomposePage(Form):
         self.show_key()
 
     def show_key(self) -> None:
-        """Of the image's own decomposition, or else the last one that was opened from a file."""
+        """Show the key of the image's own decomposition, or else the last one that was opened from a file."""
         viewer = self._panel.viewer
         source = self._panel.image.layer()
         shown = None if source is None else find_result(viewer, source, "hue")
@@ -171,7 +171,8 @@ class DecomposePage(Form):
         self.loadings.show_curves(view, [Curve(*curve) for curve in curves if len(curve[0]) == view.data.shape[-1]])
 
     def run(self) -> None:
-        self._panel.source()  # which stacks ticked layers, so that the method suits their number
+        # This stacks ticked layers, after which the method suits their number.
+        self._panel.source(2 if self.settings.value("method") in COMPONENT_METHODS else 3)
         method = self.settings.value("method")
         if method in COMPONENT_METHODS:
             step = Components(method, self.settings.value("count"))

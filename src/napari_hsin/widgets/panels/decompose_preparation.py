@@ -59,7 +59,7 @@ class PreparationControls:
         return [] if doing is None else (yield from doing)
 
     def _doing(self, scene: Image, spared: str) -> Doing[list[str]] | None:
-        """None if the scene is already as the controls say."""
+        """Give None if the scene is already as the controls say."""
         viewer = self._panel.viewer
         own = preparation_of(scene).steps
         axis = self._band_axis()

@@ -83,7 +83,7 @@ class PlotPage(Form):
         panel.start(work, done, [source.layer])
 
     def _own(self) -> list[Lasso]:
-        """Those of the chosen image."""
+        """Give the lassos of the chosen image."""
         layer = self._panel.image.layer()
         return [] if layer is None else self._lassos.get(layer, [])
 
@@ -113,7 +113,7 @@ class PlotPage(Form):
         self._panel.make_by_hand(source, lambda: {CLASSES: classes_layer(source, lassos)}, step)
 
     def _show_lassos(self) -> None:
-        """Those that were drawn in this plot."""
+        """Show those that were drawn in this plot."""
         lassos = self._own()
         shown = self.plot.diagram
         self.plot.show_lassos(

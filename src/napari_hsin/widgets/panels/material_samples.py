@@ -69,7 +69,7 @@ class MaterialSamples(Form):
         self._panel.say("Draw a shape on each material. Double-click its line in the list to name it.")
 
     def select_shapes(self) -> None:
-        """So that the user can go on drawing."""
+        """Select their layer, so that the user can go on drawing."""
         if isinstance(layer := self.layer.layer(), Shapes):
             self._panel.viewer.layers.selection.active = layer
 

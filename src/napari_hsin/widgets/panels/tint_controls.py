@@ -59,7 +59,7 @@ class TintSettings:
     published
         As published: every hue from the least to the greatest.
     by
-        The whole spectrum also takes black, white and grey, and parts materials of one hue.
+        The whole spectrum also takes black, white and grey, and separates materials of one hue.
     """
 
     paint: Annotated[Literal["color", "hue"], titled({"color": "a colour", "hue": "hue only"})] = "color"

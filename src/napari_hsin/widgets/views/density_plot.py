@@ -51,7 +51,7 @@ class DensityPlot(QWidget):
         self.update()
 
     def show_lassos(self, kept: Mapping[int, Sequence[tuple[float, float]]]) -> None:
-        """By the numbers of their classes."""
+        """Show them by the numbers of their classes."""
         self._kept = kept
         self.update()
 

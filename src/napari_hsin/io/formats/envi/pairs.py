@@ -28,7 +28,7 @@ def _siblings(path: Path, stem: str) -> dict[str, Path]:
 
 
 def header_of(data: Path) -> Path | None:
-    """``x.dat.hdr`` or ``x.hdr`` for ``x.dat``."""
+    """Find ``x.dat.hdr`` or ``x.hdr`` for ``x.dat``."""
     name = re.sub(r"\.gz$", "", data.name, flags=re.IGNORECASE)
     stem = Path(name).stem
     siblings = _siblings(data, stem)

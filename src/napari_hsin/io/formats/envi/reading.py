@@ -28,7 +28,7 @@ _SPACED_MAP_ITEMS = re.compile(r"[^,]*(, [-+]?\d+([,.]\d+)?(e[-+]?\d+)?){6}", re
 
 
 def read_pair(path: Path, options: Options) -> Scene:
-    """From either file of an ENVI or ESRI pair."""
+    """Read an image from either file of an ENVI or ESRI pair."""
     is_header = path.suffix.lower() == ".hdr"
     header = path if is_header else header_of(path)
     assert header is not None, "the registry sends only data files that have a header"
@@ -102,7 +102,7 @@ def stored_dtype(header: dict[str, str]) -> np.dtype:
 
 
 def _axis_order(header: dict[str, str], data: Path, bands: int) -> tuple[int, int, int]:
-    """By the header's interleave, or else by the ending of the data file."""
+    """Find it by the header's interleave, or else by the ending of the data file."""
     if "interleave" in header:
         interleave = header["interleave"].lower()
         if interleave not in ORDERS:

@@ -103,7 +103,7 @@ def _layout_fields(shape: tuple[int, ...], dtype: np.dtype, interleave: str) -> 
 
 
 def _listable(name: str) -> str:
-    """Without what would end it or its list, or make its line a comment."""
+    """Give a name without what would end it or its list, or make its line a comment."""
     listable = name.translate(str.maketrans(",{}", ";()")).lstrip("; ")
     return listable if listable else "band"
 

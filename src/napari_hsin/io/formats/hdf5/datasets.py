@@ -68,7 +68,7 @@ def _dimension_names(dataset: "h5py.Dataset") -> tuple[str, ...]:
 
 
 def _dimension_name(dimension: "h5py._hl.dims.DimensionProxy") -> str:
-    """Its label, or else the name of its first scale."""
+    """Give its label, or else the name of its first scale."""
     if dimension.label:
         return dimension.label
     return dimension[0].name.rsplit("/", 1)[-1] if len(dimension) else ""

@@ -17,7 +17,7 @@ _BAD_WINDOWS = ("Band_Window_1_Nanometers", "Band_Window_2_Nanometers")
 
 
 def apply_neon_metadata(scene: Scene, variables: Sequence[Variable]) -> None:
-    """Its place on the map and its bad bands, if the file is NEON's. The rest follows the usual conventions."""
+    """Apply its place on the map and its bad bands, if the file is NEON's. The rest follows the usual conventions."""
     import h5py
 
     image = next((v for v in variables if v.name.endswith(_IMAGE)), None)
@@ -41,6 +41,6 @@ def _text(dataset: Sliceable) -> str:
 
 
 def _transform(map_info: str) -> Transform:
-    """From ENVI's list: a projection, a pixel counted from 1, its easting and northing, and the pixel size."""
+    """Make it from ENVI's list: a projection, a pixel counted from 1, its easting and northing, and the pixel size."""
     column, row, east, north, width, height = map(float, map_info.split(",")[1:7])
     return (width, 0.0, east - (column - 1) * width, 0.0, -height, north + (row - 1) * height)

@@ -25,7 +25,7 @@ def library(name: str, path: Path) -> ModuleType:
 
 
 def choose_image(path: Path, names: Sequence[str], wanted: str | int | None) -> int:
-    """By its name, or its number from 0."""
+    """Choose it by its name, or its number from 0."""
     if not names:
         raise FileError(path, "holds no image")
     if wanted is None and len(names) == 1:

@@ -15,7 +15,7 @@ from .czi_blocks import SAMPLE, Block, block_values, list_blocks
 
 
 class _CziSource(FileSource):
-    """One scene, with the axes ``kept``. Where no tile of a mosaic lies, it is 0."""
+    """This is one scene, with the axes ``kept``. Where no tile of a mosaic lies, it is 0."""
 
     def __init__(self, path: Path, blocks: Sequence[Block], kept: list[int], dtype: np.dtype) -> None:
         origin = np.min([block.start for block in blocks], axis=0)

@@ -90,7 +90,7 @@ def _apply_channels(scene: Scene, channels: list[dict[str, Any]]) -> None:
 
 
 def _emission_nm(channel: dict[str, Any]) -> float:
-    """That of its dye, or else the middle of its barrier filter, which is named like "BA505-525"; or else 0."""
+    """Give that of its dye, or else the middle of its barrier filter, which is named like "BA505-525"; or else 0."""
     edges = re.search(r"(\d{3})-(\d{3})", str(channel.get("BF Name", "")))
     return float(channel.get("EmissionWavelength", 0)) or (
         np.mean(np.array(edges.groups(), float)).item() if edges else 0

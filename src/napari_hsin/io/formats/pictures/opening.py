@@ -17,7 +17,7 @@ MAX_PIXELS = 2_000_000_000
 
 @contextmanager
 def open_picture(path: Path) -> Iterator[Image.Image]:
-    """``Image.open`` with `MAX_PIXELS` in place of Pillow's limit, which belongs to the whole process."""
+    """Call ``Image.open`` with `MAX_PIXELS` in place of Pillow's limit, which belongs to the whole process."""
     with path.open("rb") as file, ignoring(Image.DecompressionBombWarning), _identify(path, file) as image:
         pixels = getattr(image, "n_frames", 1) * image.width * image.height
         if pixels > MAX_PIXELS:

@@ -35,7 +35,7 @@ _TOP_LEVEL = 65535
 
 
 def read_deep_pnm(path: Path) -> Scene | None:
-    """None for any other picture."""
+    """Give None for any other picture."""
     with path.open("rb") as file:
         header = _HEADER.match(file.read(_MOST_HEADER_BYTES))
     if header is None:
@@ -95,7 +95,7 @@ def _frame_numbers(image: Image.Image) -> range:
 
 
 def _stored_pixels(path: Path, image: Image.Image, frames: range) -> WholeSource:
-    """With the channels last, and the frames first if there are several."""
+    """Give them with the channels last, and the frames first if there are several."""
     size = (image.height, image.width)
     shape = size if len(frames) == 1 else (len(frames), *size)
     if image.format == "GIF" and len(frames) > 1:
@@ -137,7 +137,7 @@ def orientation_of(image: Image.Image) -> int | None:
 
 
 def _png_profile(scene: Scene, image: Image.Image) -> bytes | None:
-    """From its gamma and chromaticities, unless they are the ones that stand for sRGB."""
+    """Make a profile from its gamma and chromaticities, unless they are the ones that stand for sRGB."""
     info = image.info
     if image.format != "PNG" or "srgb" in info or not info.keys() & {"gamma", "chromaticity"}:
         return None

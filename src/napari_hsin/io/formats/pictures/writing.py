@@ -29,7 +29,7 @@ def encode(image: Image.Image, format_name: str, **options: object) -> bytes:
 
 
 def frame_delays(attrs: GeoAttrs, count: int) -> list[float]:
-    """In milliseconds. Once frames have been cut away, only the usual delay of the rest is known."""
+    """Give them in milliseconds. Once frames have been cut away, only the usual delay of the rest is known."""
     delays = attrs.get("delays") or (USUAL_DELAY,)
     return list(delays) if len(delays) == count else [float(np.median(delays))] * count
 

@@ -280,7 +280,7 @@ def _apply_samples(scene: Scene, page: TiffPage) -> None:
 
 
 def _band_axis(tiff: TiffFile, series: TiffPageSeries) -> int | None:
-    """None if the series is frames of one band."""
+    """Give None if the series is frames of one band."""
     axes = series.axes
     if named := [axes.index(code) for code in _BAND_CODES if code in axes]:
         return named[0]

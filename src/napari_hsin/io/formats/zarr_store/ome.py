@@ -107,7 +107,7 @@ def _band_axis(dims: list[str], shape: tuple[int, ...]) -> int | None:
 
 
 def _scale(steps: list[_Entry], count: int) -> np.ndarray:
-    """Of transformations in turn, which may be sequences of others."""
+    """Give the scale of transformations in turn, which may be sequences of others."""
     scale = np.ones(count)
     for step in steps:
         scale *= step.get("scale", 1) * _scale(step.get("transformations", []), count)

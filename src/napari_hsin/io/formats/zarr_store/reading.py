@@ -59,7 +59,7 @@ def read_zarr(path: Path, options: Options) -> Scene:
 
 
 def _crs_in_sidecar(store: Path) -> str | None:
-    """Where GDAL puts that of an image with several bands."""
+    """Look where GDAL puts that of an image with several bands."""
     sidecar = store / "pam.aux.xml"
     return read_xml(sidecar).findtext("Array/SRS") if sidecar.is_file() else None
 

@@ -83,7 +83,7 @@ def _write_band_coordinates(group: zarr.Group, cube: xr.DataArray) -> list[str]:
 
 
 def _write_scaling(group: zarr.Group, scaling: Scaling, cube_attrs: dict[str, JSON]) -> list[str]:
-    """As CF's attributes if all bands share it, and else as coordinates, whose names are returned."""
+    """Write it as CF's attributes if all bands share it, and else as coordinates, whose names are returned."""
     if len(set(zip(scaling.scale, scaling.offset, strict=True))) == 1:
         cube_attrs |= {"scale_factor": float(scaling.scale[0]), "add_offset": float(scaling.offset[0])}
         return []

@@ -23,8 +23,8 @@ Place = dict[int, int]
 
 
 @dataclass(frozen=True)
-class Ply:
-    """One layer's part in the picture, on the frame that is shown. It holds no layer."""
+class ShownLayer:
+    """This is one layer's part in the picture, on the frame that is shown. It holds no layer."""
 
     data: LayerData
     key: Key | None
@@ -32,7 +32,7 @@ class Ply:
     is_map: bool
 
     @classmethod
-    def of(cls, layer: Image | Labels, viewer: ViewerModel, is_alone: bool) -> "Ply":
+    def of(cls, layer: Image | Labels, viewer: ViewerModel, is_alone: bool) -> "ShownLayer":
         """A layer that ``is_alone`` has nothing to let through, so its opacity does not count."""
         data = as_array(finest(layer))
         place = shown_place(layer, viewer)
@@ -67,7 +67,7 @@ class Ply:
         return colors
 
     def legend(self) -> Legend:
-        """Of the labels that the frame has."""
+        """Make the legend of the labels that the frame has."""
         data, state, _ = self.data
         numbers = load(np.unique(as_array(data))).astype(np.int64)
         names = state_notes(state).get("classes", {})
@@ -128,20 +128,20 @@ def _key(layer: Image | Labels, place: Place, opacity: float) -> Key | None:
     return ColorBar(notes.get("quantity", "Value" if notes else layer.name), (float(low), float(high)), colors)
 
 
-def blended(plies: Sequence[Ply]) -> Array:
-    """From the bottom up, as napari's canvas does; but classes have exactly the colours of their legend."""
-    pictures = [ply.rgba() for ply in plies]
+def blended(shown_layers: Sequence[ShownLayer]) -> Array:
+    """Blend them from the bottom up, as napari's canvas does; but classes have exactly the colours of their legend."""
+    pictures = [shown.rgba() for shown in shown_layers]
     if len(pictures) == 1:
         return pictures[0]
 
     def blend(first: Bands, *others: np.ndarray) -> np.ndarray:
         colors: np.ndarray = np.zeros((*first.shape, 3), np.float32)
         covered = np.zeros((*first.shape, 1), np.float32)
-        for number, (ply, picture) in enumerate(zip(plies, (first.data, *others), strict=True)):
-            _, state, _ = ply.data
+        for number, (shown, picture) in enumerate(zip(shown_layers, (first.data, *others), strict=True)):
+            _, state, _ = shown.data
             own = np.asarray(picture[..., :3], np.float32) / 255
             alpha = np.asarray(picture[..., 3:], np.float32) / 255 if picture.shape[-1] == 4 else np.ones_like(covered)
-            if ply.is_map and number and not plies[number - 1].is_map:
+            if shown.is_map and number and not shown_layers[number - 1].is_map:
                 colors = np.interp(colors.mean(axis=-1, keepdims=True), (0, 1), _BACKDROP)
             weight = (alpha if number else alpha > 0) * state["opacity"]
             colors = _mixed(state["blending"] if number else "translucent", colors, own, weight)
