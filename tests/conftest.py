@@ -40,6 +40,11 @@ def pytest_configure(config):
         config.screen.stdout.close()
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest come first, so that no worker is left alone with them at the end."""
+    items.sort(key=lambda item: (item.path.name != "test_warm_up.py", "widgets" not in item.path.parts))
+
+
 def pytest_unconfigure(config):
     if hasattr(config, "screen") and not getattr(config, "screen_used", False):
         config.screen.terminate()

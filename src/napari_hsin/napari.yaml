@@ -67,6 +67,9 @@ contributions:
     - id: napari-hsin.write_analysis
       title: Save the analysis
       python_name: napari_hsin.plugin.writers:write_analysis
+    - id: napari-hsin.prepare
+      title: Prepare a scene, and compute formulas
+      python_name: napari_hsin.widgets.panels.prepare:PreparePanel
     - id: napari-hsin.analysis
       title: Steps, saving and repeating
       python_name: napari_hsin.widgets.panels.analysis:AnalysisPanel
@@ -143,6 +146,8 @@ contributions:
   widgets:
     - command: napari-hsin.files
       display_name: Open, wavelengths, export
+    - command: napari-hsin.prepare
+      display_name: Prepare
     - command: napari-hsin.decompose
       display_name: Decompose
     - command: napari-hsin.inspect
@@ -172,6 +177,7 @@ contributions:
     napari/layers/visualize:
       - command: napari-hsin.enhance
     napari/layers/filter:
+      - command: napari-hsin.prepare
       - command: napari-hsin.palette
     napari/layers/segment:
       - command: napari-hsin.materials

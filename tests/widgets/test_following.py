@@ -14,6 +14,7 @@ FILES = "Open, wavelengths, export"
 #: The widgets of the first release, by their commands.
 MENU = {
     "files": FILES,
+    "prepare": "Prepare",
     "decompose": "Decompose",
     "inspect": "Inspect",
     "enhance": "Enhance",

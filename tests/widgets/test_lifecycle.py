@@ -23,6 +23,7 @@ PANELS = [
     "Enhance",
     "Open, wavelengths, export",
     "Analysis",
+    "Prepare",
 ]
 
 

@@ -19,7 +19,7 @@ def type_into(qtbot, box, text):
 
 @pytest.mark.parametrize("name", ["Decompose", "Enhance", "Colour spaces", "Retint", "Palette"])
 def test_every_number_field(viewer, qtbot, page, name):
-    add_cube(viewer, page[:, :40, :40])
+    add_cube(viewer, page[:, 175:215, 165:205])
     panel = dock(viewer, name)
     if name == "Retint":
         settle(qtbot, panel)
@@ -41,6 +41,16 @@ def test_every_number_field(viewer, qtbot, page, name):
             settle(qtbot, panel)
             assert box.value() == float(text), box.toolTip()
     settle(qtbot, panel)
+
+
+def test_a_number_is_shown_without_padding(viewer, qtbot, astronaut):
+    viewer.add_image(astronaut[::8, ::8])
+    panel = dock(viewer, "Palette")
+    panel.settings["dither"].value = "ordered"
+    for value, text in ((0.25, "0.25"), (1, "1"), (0.105, "0.105")):
+        panel.settings["strength"].value = value
+        settle(qtbot, panel)
+        assert (panel.settings["strength"].native.text(), panel.settings["strength"].value) == (text, value)
 
 
 def test_a_palette_is_saved_with_the_colours_just_typed(viewer, qtbot, astronaut, tmp_path):

@@ -32,6 +32,7 @@ from ..steps.packing import packed
 from ..steps.results import write_result
 from .guard import InputGuard
 from .inputs import find_scenes, stem_of
+from .register import warning_of_misalignment
 from .summary import Row, summary_rows
 from .thumbnails import as_png, thumbnail, write_sheets
 
@@ -257,7 +258,8 @@ class _Run:
         note["outputs"] = [output.name for output in outputs]
         self._write_note(stem, note)
         self._keep_thumbnail(stem, "scene", cube, "bands")
-        rows = [row for made, output in zip(results, outputs, strict=True) for row in self._save(stem, made, output)]
+        with warning_of_misalignment(cube, self.analysis.steps, "", "add a step that aligns them"):
+            rows = [row for pair in zip(results, outputs, strict=True) for row in self._save(stem, *pair)]
         messages = list(dict.fromkeys(with_path(path, str(warning.message)) for warning in heard))
         pictured = ["scene", *(made.key for made in results if made.step.makes != "table")]
         self._write_note(stem, note | {"rows": rows, "messages": messages, "thumbnails": pictured})

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple, NoReturn, cast
 
+from ..batch.register import warning_of_misalignment
 from ..core.engine.late import xr
 from ..core.engine.progress import watch
 from ..core.engine.tiles import thread_count
@@ -27,7 +28,7 @@ from .info import info_lines
 from .inputs import inputs_of, read_input, reading_of
 from .job import Job
 from .outputs import Outputs
-from .parser import step_commands
+from .parser import command_named
 
 #: What became of an input that did not fail.
 Outcome = Literal["described", "written", "skipped"]
@@ -151,10 +152,8 @@ class _Writer:
     """Runs a command's job on each input."""
 
     def __init__(self, options: Namespace, inputs: list[Path]) -> None:
-        command = step_commands()[options.command].command
-        assert command is not None
         self._options = options
-        self._outputs = Outputs(options, command.tag, inputs)
+        self._outputs = Outputs(options, command_named(options.command).tag, inputs)
         self.inputs = self._outputs.inputs
         self._job = Job(options)
         self._job.learn_from_first(self.inputs)
@@ -185,9 +184,14 @@ class _Writer:
         if self._is_picture_job(scene):
             write_indexed(target, self._job.analysis.steps[0].run(cast("xr.DataArray", scene.to_picture())))
             return
+        cube = cube_of_scene(scene)
+        with warning_of_misalignment(cube, self._job.analysis.steps, f"{path}: ", "give --align"):
+            self._write_result(path, cube, target)
+
+    def _write_result(self, path: Path, cube: "xr.DataArray", target: Path) -> None:
         options = self._options
         with hearing_remarks() as remarks:
-            made = self._job.result(cube_of_scene(scene))
+            made = self._job.result(cube)
         if not self._outputs.keeps(target):
             write_result(
                 target, made.step, made.result, made.cube, compress=options.compress, scheduler=options.scheduler

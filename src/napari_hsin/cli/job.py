@@ -15,9 +15,10 @@ from ..io.read import read_decomposition
 from ..steps import Align, Calibrate, ChooseBands, Decompose, Step
 from ..steps.analysis import Analysis, Made
 from ..steps.loading import loaded_step
-from .flags import given_settings
+from ..steps.preparing import PREPARING
+from .flags import asked_step, given_settings
 from .inputs import read_input
-from .parser import step_commands
+from .parser import PREPARE, command_named, step_commands
 
 
 class Job:
@@ -65,17 +66,15 @@ class Job:
 
 
 def _steps_of(options: Namespace) -> list[Step]:
-    """Calibration comes first, since an image of a white target has its bands where the camera put them."""
+    if options.command == PREPARE.name:
+        if steps := [step for kind in PREPARING if (step := asked_step(options, kind))]:
+            return steps
+        raise ValueError("no step is asked for; give some, such as --denoise. hsin prepare --help lists them")
     kind = step_commands()[options.command]
-    references = given_settings(options, Calibrate)
-    aligning = given_settings(options, Align, "align")
-    bands = given_settings(options, ChooseBands) if kind.command and kind.command.chooses_bands else {}
-    own = {} if kind is Align else given_settings(options, kind)
+    if kind is Align:
+        return [*filter(None, [asked_step(options, Calibrate)]), Align(**given_settings(options, Align, "align"))]
+    first = [Calibrate, Align, *([ChooseBands] if command_named(options.command).chooses_bands else [])]
+    own = given_settings(options, kind)
     if kind is Decompose and options.fit_from is not None:
         own.setdefault("method", "fitted")
-    return [
-        *([Calibrate(**references)] if references else []),
-        *([Align(**aligning)] if aligning or kind is Align or options.align else []),
-        *([ChooseBands(**bands)] if bands else []),
-        *([] if kind is Align else [kind(**own)]),
-    ]
+    return [*(step for each in first if (step := asked_step(options, each))), kind(**own)]

@@ -3,19 +3,26 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from .. import __version__
 from ..core.choices import CUBE_FORMATS
 from ..steps import Align, Calibrate, ChooseBands, Step
-from ..steps.step import KINDS
-from .flags import add_flags
+from ..steps.preparing import PREPARING
+from ..steps.step import KINDS, Command
+from .flags import add_flags, add_preparing_flags
 
 _Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+PREPARE = Command("prepare", "prepared")
 
 
 def step_commands() -> dict[str, type[Step]]:
     return {kind.command.name: kind for kind in KINDS.values() if kind.command is not None}
+
+
+def command_named(name: str) -> Command:
+    return cast("Command", PREPARE if name == PREPARE.name else step_commands()[name].command)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -24,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_reading_options(commands.add_parser("info", help="describe files"))
     _add_run(commands)
+    _add_prepare(commands)
     for kind in step_commands().values():
         _add_step(commands, kind)
     _add_demo(commands)
@@ -40,6 +48,18 @@ def _add_run(commands: _Commands) -> None:
     _add_writing_options(parser, CUBE_FORMATS)
 
 
+def _add_prepare(commands: _Commands) -> None:
+    summary = "calibrate, align, crop, mask and denoise scenes, and choose their bands"
+    description = f"{summary.capitalize()}. The steps that are asked for are done in the order below."
+    parser = commands.add_parser(PREPARE.name, help=summary, description=description)
+    for kind in PREPARING:
+        add_preparing_flags(parser.add_argument_group(kind.title.lower()), kind)
+    parser.add_argument("--fit-from", type=Path, metavar="FILE", help="measure panels and the background on this image")
+    _add_reading_options(parser)
+    _add_writing_options(parser, PREPARE.formats)
+    _add_figure_options(parser)
+
+
 def _add_step(commands: _Commands, kind: type[Step]) -> None:
     """A step's command writes a file for each input, and can calibrate and align that first."""
     assert kind.command is not None
@@ -52,11 +72,11 @@ def _add_step(commands: _Commands, kind: type[Step]) -> None:
     if kind.fit is not Step.fit:
         parser.add_argument("--fit-from", type=Path, metavar="FILE", help="learn from this image, for all the inputs")
     _add_reading_options(parser)
-    add_flags(parser.add_argument_group("calibrating"), Calibrate)
-    aligning = parser.add_argument_group("aligning")
-    if kind is not Align:
-        aligning.add_argument("--align", action="store_true", help="bring the bands into register first")
-    add_flags(aligning, Align, "align", short=kind is Align)
+    add_preparing_flags(parser.add_argument_group("calibrating"), Calibrate)
+    if kind is Align:
+        add_flags(parser.add_argument_group("aligning"), Align, "align", short=True)
+    else:
+        add_preparing_flags(parser.add_argument_group("aligning"), Align)
     _add_writing_options(parser, kind.command.formats)
     _add_figure_options(parser)
 

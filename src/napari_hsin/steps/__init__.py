@@ -4,7 +4,7 @@ Importing them imports nothing heavy.
 """
 
 from .marks import Marks, Outline
-from .materials import Classify, Components, Decompose, Index, Recompose, RegionStatistics, Select, Unmix
+from .materials import BandMath, Classify, Components, Decompose, Index, Recompose, RegionStatistics, Select, Unmix
 from .pictures import (
     BitPlane,
     Composite,
@@ -17,7 +17,25 @@ from .pictures import (
     SliceIntensity,
     SplitChannels,
 )
-from .preparing import Align, Calibrate, ChooseBands, MatchBands
+from .preparing import (
+    Align,
+    BinBands,
+    Calibrate,
+    ChooseBands,
+    Crop,
+    Denoise,
+    Destripe,
+    EmpiricalLine,
+    Flatten,
+    Mask,
+    MaskClouds,
+    MatchBands,
+    MendPixels,
+    ResampleBands,
+    SubtractBackground,
+    Threshold,
+    TransformSpectra,
+)
 from .recoloring import Quantize, Retint
 from .step import Step
 
@@ -34,6 +52,8 @@ def unpacked(text: str) -> object:
 
 __all__ = [
     "Align",
+    "BandMath",
+    "BinBands",
     "BitPlane",
     "Calibrate",
     "ChooseBands",
@@ -41,12 +61,20 @@ __all__ = [
     "Components",
     "Composite",
     "ConvertDisplay",
+    "Crop",
     "Decompose",
+    "Denoise",
+    "Destripe",
+    "EmpiricalLine",
     "Equalize",
+    "Flatten",
     "HueComposite",
     "Index",
     "Marks",
+    "Mask",
+    "MaskClouds",
     "MatchBands",
+    "MendPixels",
     "Outline",
     "Palette",
     "Quantize",
@@ -54,12 +82,16 @@ __all__ = [
     "ReduceLevels",
     "RegionStatistics",
     "Render",
+    "ResampleBands",
     "Retint",
     "Select",
     "SinusoidColors",
     "SliceIntensity",
     "SplitChannels",
     "Step",
+    "SubtractBackground",
+    "Threshold",
+    "TransformSpectra",
     "Unmix",
     "unpacked",
 ]

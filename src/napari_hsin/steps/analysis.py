@@ -5,18 +5,23 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from os import PathLike
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from ..core.cube.cube import is_cube, make_cube
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
+from ..core.engine.lazy import as_array
 from ..io.read import read
 from ..io.scenes.origin import Origin
 from .captions import caption, record
 from .conforming import LearntBands
 from .loading import loaded_step
+from .preparing import ResampleBands
 from .results import as_cube, part_of, with_record
 from .step import Fitted, Plan, Result, Step
 
@@ -142,7 +147,8 @@ class Analysis:
         fitted = [Fitted(*pair) for pair in zip(self.steps, self.plans, strict=True) if pair[0].enabled]
         cube = cube if self.origin is None else self.origin.with_typed_wavelengths(cube)
         can_get_wavelengths = "wavelength" not in cube.coords and cube.sizes["band"] == self.bands.count
-        if all(step.suits_any_bands or step.of for step, _ in fitted):
+        own_bands = takewhile(lambda each: not isinstance(each.step, ResampleBands), fitted)
+        if all(step.suits_any_bands or step.of for step, _ in own_bands):
             return self.bands.with_wavelengths(cube) if can_get_wavelengths else cube
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
 
@@ -192,3 +198,8 @@ def as_scene(scene: SceneLike) -> xr.DataArray:
     if isinstance(scene, str | PathLike):
         return read(scene)
     return scene.transpose(..., "band", "y", "x") if is_cube(scene) else make_cube(scene, channel_axis=-1)
+
+
+def as_layer(image: ImageLike) -> xr.DataArray:
+    """Do as `as_scene` does, but take a plain array of two axes as one band."""
+    return make_cube(as_array(image)[None]) if np.ndim(image) == 2 else as_scene(image)

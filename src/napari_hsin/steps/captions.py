@@ -13,9 +13,9 @@ import numpy as np
 from ..core.color.cie import DISPLAYS, Display
 from ..core.correct.alignment import Alignment
 from ..core.cube.cube import is_cube
+from ..core.cube.library import Spectra
 from ..core.cube.patch import Patch
 from ..core.retint.tint import Tint
-from ..core.spectral.library import Spectra
 from ..core.spectral.plane import Fit
 from ..io.figures.content import describe_patches, describe_settings, describe_step, recorded_steps
 from ..io.results.tables import Cell
@@ -50,20 +50,24 @@ def _summarized(step: Step) -> dict[str, object]:
     used = [setting for setting in step.settings() if setting.name not in step.unused()]
     shown = {setting.label: _shown(setting, getattr(step, setting.name)) for setting in used}
     in_heading = {label for label, value in shown.items() if str(value).lower() in step.heading().lower().split()}
-    return {
-        label: value for label, value in shown.items() if label not in in_heading and value not in (None, "", False)
-    }
+    return {label: value for label, value in shown.items() if label not in in_heading and not _is_blank(value)}
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or value is False or value == ""
 
 
 def _shown(setting: Setting, value: object) -> object:
     option = setting.option
     if value is None:
         return option.unset if option.kind == "data" else None
+    if setting.name == "reflectance" and isinstance(value, int | float) and value == 1:
+        return None
     if option.kind == "choice":
         return option.choices[value]
     if option.is_band and isinstance(value, int):
         return value + 1 if value >= 0 else f"{-value} from the end"
-    if setting.name == "bands" and isinstance(value, Sequence) and not isinstance(value, str):
+    if setting.name in ("bands", "without") and isinstance(value, Sequence) and not isinstance(value, str):
         return ", ".join(str(band + 1) if band >= 0 else f"{-band} from the end" for band in value)
     words = value.item() if isinstance(value, np.generic) else value
     words = words if isinstance(words, bool | int | float) and not option.unit else in_words(words)

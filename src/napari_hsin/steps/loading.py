@@ -37,7 +37,7 @@ def loaded_step(step: StepT, read_image: ImageReader = read) -> StepT:
 def _load(reads: Reads, path: Path, step: Step, read_image: ImageReader) -> object:
     """The readers are imported late, since some of them import the compiler."""
     match reads:
-        case "image":
+        case "image" | "scene":
             return read_image(path)
         case "labels":
             return read_labels(path)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
+    from ..core.correct.place import Window
     from ..core.cube.bands import Bands
     from ..core.cube.patch import Patch
     from ..core.engine.arrays import ImageLike
@@ -51,7 +52,7 @@ class Marks:
     colors : mapping, optional
         For each, its red, green and blue from 0 to 1.
     size : (int, int), optional
-        The rows and columns of the scene. Marks that know it refuse a scene of another size.
+        The rows and columns of the scene, before any step has cropped it. A scene of another size is then refused.
     layer : str
         The name of the layer that they were drawn in.
     are_elsewhere : bool
@@ -63,6 +64,19 @@ class Marks:
     size: tuple[int, ...] | None = None
     layer: str = ""
     are_elsewhere: bool = False
+
+    def in_scene(self, window: Window) -> Marks:
+        """Give marks that were drawn on a crop in the coordinates of its scene, so that they outlast the crop."""
+        down, across = window.corner
+
+        def moved(outline: Outline) -> Outline:
+            return replace(outline, points=tuple((row + down, column + across) for row, column in outline.points))
+
+        regions: dict[Hashable, Sequence[Outline] | Patch] = {
+            name: tuple(map(moved, own)) if isinstance(own, Sequence) else own.moved(down, across, window.scene)
+            for name, own in self.regions.items()
+        }
+        return replace(self, regions=regions, size=window.scene)
 
     def patches(self, shape: Sequence[int]) -> dict[Hashable, Patch]:
         from ..core.cube.patch import Patch
@@ -80,5 +94,22 @@ class Marks:
 
 
 def masks_in(samples: Samples, view: Bands) -> Mapping[Hashable, ImageLike | Patch] | ImageLike:
-    """Give samples in a form that the core's functions take."""
-    return samples.patches(view.shape) if isinstance(samples, Marks) else samples
+    """Give samples in a form that the core's functions take. Those of a whole scene are cut as ``view`` was."""
+    from ..core.correct.place import Window
+
+    window = Window.of(view)
+    if isinstance(samples, Marks):
+        if window.size == window.scene or tuple(samples.size or ()) == window.size:
+            return samples.patches(view.shape)
+        whole = samples.patches((*view.shape[:-2], *window.scene))
+        return {name: patch.moved(-window.corner[0], -window.corner[1], window.size) for name, patch in whole.items()}
+    if isinstance(samples, Mapping):
+        return {name: window.cut(mask) for name, mask in samples.items()}
+    return window.cut(samples)
+
+
+def union_of(samples: Samples, view: Bands, name: str) -> Patch:
+    from ..core.cube.patch import Patch
+    from ..core.cube.regions import as_regions
+
+    return Patch.union(list(as_regions(masks_in(samples, view), view.shape, name).values()))

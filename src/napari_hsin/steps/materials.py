@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, cast
 
 from ..core.choices import By, ComponentMethod, Gamut, Method, Scope
-from .marks import Marks, Samples, masks_in
+from .marks import Marks, Samples, masks_in, union_of
 from .options import choice, data, integer, number, numbers, switch, text
 from .step import Command, Plan, Result, Step, remark
 
@@ -16,11 +17,12 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
     from ..core.cube.bands import Bands
+    from ..core.cube.library import Spectra
+    from ..core.engine.arrays import ImageLike
     from ..core.hsin.decompose import HSIn
     from ..core.retint.tint import Tint
     from ..core.spectral.classify import Classifier
     from ..core.spectral.components import Components as FoundComponents
-    from ..core.spectral.library import Spectra
     from ..core.spectral.plane import Fit
     from ..core.spectral.unmix import Unmixer
 
@@ -281,13 +283,10 @@ class Select(Step):
     command = Command("select", "selection")
 
     def fit(self, cube: DataArray) -> Tint:
-        from ..core.cube.patch import Patch
-        from ..core.cube.regions import as_regions
         from ..core.retint.retint import measure
         from ..core.retint.tint import Tint
 
-        view = view_of(cube)
-        sample = Patch.union(list(as_regions(masks_in(self.sample, view), view.shape, "samples").values()))
+        sample = union_of(self.sample, view_of(cube), "samples")
         return measure(cube, [Tint(sample, by=self.by, scope=self.scope, tolerance=self.tolerance)])[0]
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
@@ -333,6 +332,38 @@ class Index(Step):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class BandMath(Step):
+    """Compute a formula of bands, or an index such as EVI.
+
+    Parameters
+    ----------
+    formula
+        Of bands by name, number or wavelength, as in (nir - red) / (nir + red), band4 / band2 or 850nm - 660nm.
+    other
+        A second scene, whose bands the formula calls other.nir or other.band4.
+    """
+
+    formula: str = text("NDVI", example="(nir - red) / (nir + red)")
+    other: ImageLike | None = data("scene", label="other scene")
+
+    title = "Formula"
+    makes = "values"
+    command = Command("math", "formula", chooses_bands=False)
+
+    @property
+    def suits_any_bands(self) -> bool:  # type: ignore[override]
+        return not re.search(r"\bb(and_?)?\d", self.formula, re.IGNORECASE)
+
+    def heading(self) -> str:
+        return self.formula.strip().upper() if self.formula.strip().isalpha() else " ".join(self.formula.split())
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.band_math import band_math
+
+        return band_math(self.formula, cube) if self.other is None else band_math(self.formula, cube, other=self.other)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RegionStatistics(Step):
     """Make a table of the hue, the saturation, the intensity and the spectrum of each region.
 
@@ -356,6 +387,7 @@ class RegionStatistics(Step):
 
     title = "Regions"
     makes = "table"
+    marks_places = True
 
     def unused(self) -> set[str]:
         return set() if self.method == "fitted" else {"fit_as"}

@@ -12,7 +12,8 @@ from ..core.engine.checks import check_choice, check_integer, check_number
 #: "numbers" is a list of them. "data" is anything that is not typed, such as marks, an image or a palette.
 OptionKind = Literal["switch", "choice", "integer", "number", "text", "numbers", "data"]
 #: What a path in place of a setting's value is read as.
-Reads = Literal["image", "labels", "spectra", "recipe", "palette", "alignment"]
+#: "image" is a reference for the scene's own bands, and "scene" any other image.
+Reads = Literal["image", "scene", "labels", "spectra", "recipe", "palette", "alignment"]
 
 
 class Wording(TypedDict, total=False):
@@ -44,7 +45,7 @@ class Option:
     in_form: bool = True
     #: Whether it is a band's index: from 0 in a script, and from 1 wherever it is typed or shown.
     is_band: bool = False
-    #: Of text: whether what reads as a number is one.
+    #: Of text: whether what reads as a number, or as several with commas between, is that.
     takes_numbers: bool = False
     #: Each value with its title.
     choices: Mapping[object, str] = field(default_factory=dict)
@@ -61,6 +62,14 @@ class Option:
             check_integer(name, value, int(self.low), int(self.high))
         elif self.kind == "number":
             check_number(name, value, self.low, self.high)
+
+
+def numbers_or_text(typed: str) -> float | tuple[float, ...] | str:
+    try:
+        numbers = tuple(float(word) for word in typed.split(","))
+    except ValueError:
+        return typed.strip()
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _declared(default: object, option: Option) -> Any:
@@ -86,8 +95,8 @@ def number(default: float | None, low: float = 0, high: float = 1e12, **wording:
     return _declared(default, Option("number", low=low, high=high, **wording))
 
 
-def text(default: object = None, **wording: Unpack[Wording]) -> Any:
-    return _declared(default, Option("text", **wording))
+def text(default: object = None, reads: Reads | None = None, **wording: Unpack[Wording]) -> Any:
+    return _declared(default, Option("text", reads=reads, **wording))
 
 
 def numbers(default: tuple[float, ...] | None = None, **wording: Unpack[Wording]) -> Any:

@@ -17,7 +17,9 @@ import numpy as np
 
 from ..core.color.cie import Display
 from ..core.correct.alignment import Alignment
+from ..core.correct.calibrate import References
 from ..core.correct.warps import Warp
+from ..core.cube.library import Spectra
 from ..core.cube.patch import Patch
 from ..core.cube.scaling import Scaling, scaling_of, with_scaling, without_scaling
 from ..core.engine.late import xr
@@ -28,7 +30,6 @@ from ..core.retint.hue_range import HueRange
 from ..core.retint.tint import Tint
 from ..core.spectral.classify import Classifier
 from ..core.spectral.components import Components
-from ..core.spectral.library import Spectra
 from ..core.spectral.matching import SpectrumRange
 from ..core.spectral.plane import Fit
 from ..core.spectral.space import MaterialSpace
@@ -46,7 +47,20 @@ MAX_JSON_BYTES = 64 << 20
 MAX_ARRAY_BYTES = 8 << 30
 _PLAIN_CLASSES = (
     *(Alignment, Classifier, ColorBar, Components, Display, Finish, Fit, Fitted, HSInInfo, HueRange, HueWheel),
-    *(LearntBands, Legend, Marks, MaterialSpace, Origin, Outline, PaletteKey, Patch, Reading, Scaling, Spectra),
+    *(
+        LearntBands,
+        Legend,
+        Marks,
+        MaterialSpace,
+        Origin,
+        Outline,
+        PaletteKey,
+        Patch,
+        Reading,
+        References,
+        Scaling,
+        Spectra,
+    ),
     *(SpectrumRange, Tint, Unmixer, Warp),
 )
 #: Fixed, so that the same analysis is the same file.

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..core.color.cie import Display
 from ..core.cube.cube import is_cube
+from ..core.cube.library import Spectra
 from ..core.retint.tint import Tint
-from ..core.spectral.library import Spectra
 from ..io.scenes.origin import Origin
 from .marks import Marks, Outline
 from .packing import packed

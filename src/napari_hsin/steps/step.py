@@ -82,6 +82,10 @@ class Step:
     command: ClassVar[Command | None] = None
     #: Whether its result means the same whichever bands a scene has, since it finds them by wavelength.
     suits_any_bands: ClassVar[bool] = False
+    #: Whether its marks stand for places, which are the same on every scene, and not for what lies under them.
+    marks_places: ClassVar[bool] = False
+    #: Of a step that prepares a cube and works as it is: the flag that turns it on, and begins its other flags.
+    switch_flag: ClassVar[str | None] = None
 
     def __init_subclass__(cls) -> None:
         KINDS[cls.__name__] = cls

@@ -8,7 +8,7 @@ from support import lazy
 
 import napari_hsin as hsin
 from napari_hsin.cli import main
-from napari_hsin.core.correct.alignment import plain_misalignment
+from napari_hsin.core.correct.glance import plain_misalignment
 from napari_hsin.core.cube.bands import as_bands
 from napari_hsin.core.engine.lazy import from_source
 from napari_hsin.core.engine.windowed import ArraySource

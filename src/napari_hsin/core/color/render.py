@@ -156,13 +156,13 @@ def plan_rendering(
     """Choose how `render` will show ``image``; the result's ``name`` says how."""
     view = as_bands(image, white_level=None if white_level == "auto" else white_level)
     view.require(1, "a rendering")
-    nm = view.wavelengths
+    nm = None if "transformed" in view.attrs else view.wavelengths
     if nm is not None and covers_visible(nm):
         return _true_color(view, white_level, illuminant, adapt)
     if not _is_daylight(illuminant) or adapt:
         has = "no wavelengths" if nm is None else f"{nm.size} bands from {nm[0]:g} to {nm[-1]:g} nm"
         raise ValueError(f"an illuminant needs narrow bands that cover 450-650 nm; this image has {has}")
-    if view.is_rgb:
+    if view.is_rgb and "transformed" not in view.attrs:
         return Rendering("RGB", view.use, np.eye(3), _exposed_limits(view, np.eye(3), white_level))
     nearest = None if nm is None else _natural_bands(nm)
     if nearest is not None:
@@ -278,13 +278,14 @@ def _exposed_limits(view: Bands, weights: np.ndarray, asked: Exposure | None) ->
 
 def _exposure(view: Bands, weights: np.ndarray, asked: Exposure | None) -> float:
     """The value that becomes white, in scripts and on screen alike."""
-    is_8_bit = view.white_level <= 255 and view.is_counts
-    if asked != "auto" and (view.white_stated or is_8_bit):
+    were_counts = asked is None and view.attrs.get("type_white") == view.white_level
+    is_8_bit = view.white_level <= 255 and (view.is_counts or were_counts)
+    if asked != "auto" and ((view.white_stated and not were_counts) or is_8_bit):
         return view.white_level
     sample = view.sample()
     bright = float(np.percentile((sample @ weights).max(axis=1), _BRIGHT_PERCENTILE)) if len(sample) else 0.0
     # Radiance in floats, or 12-bit counts in 16-bit integers, would come out white or black.
-    if view.is_counts:
+    if view.is_counts or were_counts:
         off_scale = bright < view.white_level / 15
     else:
         off_scale = not view.white_level / 100 <= bright <= 2 * view.white_level

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import get_args
 
@@ -29,10 +29,6 @@ _THERMAL_NM = 3000
 #: Neighbouring pixels of a band that shows something correlate by more than this.
 _LEAST_SMOOTHNESS = 0.2
 _MOST_LOADED_BYTES = 128 << 20
-_GLANCE_SIDE = 384
-_GLANCE_BANDS = 5
-#: In pixels. So much gives every edge a false hue.
-_PLAINLY_OUT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +161,7 @@ def check_request(view: Bands, reference: int | None, method: AlignMethod) -> No
 
 def frame_alignment(view: Bands, frame: tuple[int, ...], reference: int | None, method: AlignMethod) -> Alignment:
     """It warns of the bands that have nothing to match."""
-    found = _measured(view, frame, reference, method)
+    found = measured(view, frame, reference, method)
     unmatched = [name for name, before in zip(found.names, found.before, strict=True) if math.isnan(before)]
     if unmatched:
         where = f"in frame {', '.join(str(index + 1) for index in frame)}, " if math.prod(view.shape[:-2]) > 1 else ""
@@ -173,20 +169,7 @@ def frame_alignment(view: Bands, frame: tuple[int, ...], reference: int | None, 
     return found
 
 
-def plain_misalignment(view: Bands) -> float | None:
-    """Estimate the pixels by which a few bands are apart in the middle of the image; None if it is not plain."""
-    if len(view.shape) < 2 or view.count < 2 or min(view.shape[-2:]) < 2 * LEAST_SIDE:
-        return None
-    starts = [max(0, (length - _GLANCE_SIDE) // 2) for length in view.shape[-2:]]
-    middle = view.frame_window((0,) * (len(view.shape) - 2), tuple(slice(at, at + _GLANCE_SIDE) for at in starts))
-    few = view.use[np.unique(np.linspace(0, view.count - 1, _GLANCE_BANDS).round().astype(int))]
-    found = _measured(replace(middle, use=few), (), None, "shift")
-    # Bands that show unlike things can seem shifted too, but their tiles do not then agree.
-    sure = [before for before, after in zip(found.before, found.after, strict=True) if after < before / 2]
-    return max(sure) if sure and max(sure) >= _PLAINLY_OUT else None
-
-
-def _measured(view: Bands, frame: tuple[int, ...], reference: int | None, method: AlignMethod) -> Alignment:
+def measured(view: Bands, frame: tuple[int, ...], reference: int | None, method: AlignMethod) -> Alignment:
     shape = view.shape[-2:]
     total = view.data.shape[-1]
     if cost(view.data) <= _MOST_LOADED_BYTES * math.prod(view.shape[:-2]):

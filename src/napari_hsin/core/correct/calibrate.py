@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..cube.band_matching import band_order
-from ..cube.bands import Bands, as_bands, float_dtype, nominal_white, with_values
+from ..cube.bands import Bands, as_bands, float_dtype, for_every_band, nominal_white
 from ..cube.cube import band_values, is_cube
+from ..cube.library import Spectra
+from ..cube.patch import Patch
+from ..cube.regions import mean_spectra
 from ..cube.scaling import level, scaling_of, without_scaling
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
-from ..engine.lazy import as_array, load, move_axis
+from ..engine.lazy import as_array, load
 from ..engine.quiet import ignoring
-from .physical import describe_values
+from .physical import describe_values, in_layout_of
+
+#: Certificates of white panels may exceed 1 a little.
+_MOST_REFLECTANCE = 1.2
 
 
 def calibrate(
-    image: ImageLike | Bands, *, white: ImageLike | None = None, dark: ImageLike | None = None, channel_axis: int = -1
+    image: ImageLike | Bands,
+    *,
+    white: ImageLike | None = None,
+    dark: ImageLike | None = None,
+    reflectance: ArrayLike | Spectra = 1.0,
+    channel_axis: int = -1,
 ) -> Array | xr.DataArray:
     """Compute reflectance from sensor counts, with white and dark references.
 
     ::
 
-        reflectance = (image − dark) / (white − dark)
+        result = reflectance · (image − dark) / (white − dark)
 
     A reference is a number, one value a band, or an image with the bands on the same axis. An image
     of the same size applies pixel by pixel. One of the same width but another height is a push-broom
@@ -41,6 +54,8 @@ def calibrate(
         What the sensor records of a white target. Without it, the image's white level stands in.
     dark : array_like, optional
         What the sensor records without light. Without it, 0.
+    reflectance : float, array_like or Spectra, default 1
+        That of the white target itself, from 0 to 1: one number, one a band, or its measured spectrum.
     channel_axis : int, default -1
         The axis of an array that holds the bands. A cube knows its own.
 
@@ -58,6 +73,7 @@ def calibrate(
 
     See Also
     --------
+    empirical_line : Uses several panels.
     mean_spectrum : Measures a white patch.
     physical : Applies the scale and offset that a file states.
 
@@ -73,12 +89,56 @@ def calibrate(
         view = as_bands(without_scaling(image))
         white, dark = (without_scaling(given) if is_cube(given) else given for given in (white, dark))
     references = References.fit(view, white, dark, channel_axis)
-    result = references.apply(view)
-    if not is_cube(image):
-        return move_axis(result.data, -1, channel_axis)
-    cube = with_values(image, result)
-    good = band_values(image, "good")
-    return cube.assign_coords(good=("band", references.usable if good is None else good & references.usable))
+    return references.of_panel(view, reflectance).calibrated(image, view, channel_axis)
+
+
+def empirical_line(
+    image: ImageLike | Bands,
+    panels: Mapping[Hashable, ImageLike] | ImageLike,
+    reflectance: ArrayLike | Spectra,
+    *,
+    channel_axis: int = -1,
+) -> Array | xr.DataArray:
+    """Compute reflectance by a straight line, in each band, through panels that lie in the scene.
+
+    Unlike one white panel, several also measure the haze or stray light that is added to every pixel.
+
+    Parameters
+    ----------
+    image : array or cube
+    panels : integer array, or mapping of boolean arrays
+        Two or more, as labels or as masks by name.
+    reflectance : array_like or Spectra
+        For each panel in turn, a number from 0 to 1, or one a band. `Spectra` go by their names, if those are the
+        panels'.
+    channel_axis : int, default -1
+        The band axis of a plain array.
+
+    Returns
+    -------
+    array or xarray.DataArray
+        As from `calibrate`.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than two panels, not one reflectance for each, or the brighter is not the more reflective.
+
+    See Also
+    --------
+    calibrate : Uses a white and a dark reference.
+
+    References
+    ----------
+    Smith, G. M. and Milton, E. J. (1999). International Journal of Remote Sensing 20(13), 2653-2662.
+
+    Examples
+    --------
+    >>> empirical_line([[[30.0], [110.0], [70.0]]], [[1, 2, 0]], [0.1, 0.9]).ravel()
+    array([0.1, 0.9, 0.5])
+    """
+    view = as_bands(image, channel_axis)
+    return References.through(view, panels, reflectance).calibrated(image, view, channel_axis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +167,43 @@ class References:
             raise ValueError(f"the white reference is not brighter than the dark one in band {number}")
         return cls(high, low, usable)
 
+    @classmethod
+    def through(
+        cls, view: Bands, panels: Mapping[Hashable, ImageLike | Patch] | ImageLike, reflectance: ArrayLike | Spectra
+    ) -> References:
+        """Find the values that a perfect white and a perfect black would have, by least squares."""
+        measured = mean_spectra(view, panels, "panels")
+        if len(measured) < 2:
+            raise ValueError("an empirical line needs two or more panels; for one, use a white reference")
+        known = _reflectances(view, reflectance, list(measured))
+        values = np.array(list(measured.values()))
+        spread = known - known.mean(axis=0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            slope = (spread * values).sum(axis=0) / (spread**2).sum(axis=0)
+        dark = values.mean(axis=0) - slope * known.mean(axis=0)
+        usable = slope > 0
+        if 2 * usable[view.use].sum() <= np.isfinite(known[0, view.use]).sum():
+            raise ValueError("the brighter panels must have the higher reflectances; give those in the panels' order")
+        return cls(dark + slope, dark, usable)
+
+    def of_panel(self, view: Bands, reflectance: ArrayLike | Spectra) -> References:
+        """Allow for a white target that is not perfectly white."""
+        given = reflectance if isinstance(reflectance, Spectra) else np.asarray(reflectance)[None]
+        (known,) = _reflectances(view, given, ["white"])
+        if (known == 1).all():
+            return self
+        if (known <= 0).any():
+            raise ValueError("the white reference's reflectance must be above 0")
+        white = self.dark + (self.white - self.dark) / known.astype(self.white.dtype)
+        return replace(self, white=white, usable=self.usable & np.isfinite(known))
+
+    def calibrated(self, image: ImageLike | Bands, view: Bands, channel_axis: int = -1) -> Array | xr.DataArray:
+        result = in_layout_of(image, self.apply(view), channel_axis)
+        if not is_cube(result):
+            return result
+        good = band_values(result, "good")
+        return result.assign_coords(good=("band", self.usable if good is None else good & self.usable))
+
     def apply(self, view: Bands) -> Bands:
         """The image, or a level of its pyramid, as reflectance."""
 
@@ -123,6 +220,25 @@ class References:
         )
         use = view.use[self.usable[view.use]]
         return replace(view, use=use, white_level=1.0, white_stated=True, applied_scaling=None).holding(data)
+
+
+def _reflectances(view: Bands, given: ArrayLike | Spectra, panels: Sequence[Hashable]) -> np.ndarray:
+    """Give ``(panel, band)``, with NaN in the bands that a measured spectrum does not cover."""
+    if isinstance(given, Spectra):
+        covered, values = given.in_bands(view)
+        is_by_name = set(panels) <= set(given.names)
+        known = for_every_band(values[[given.names.index(name) for name in panels]] if is_by_name else values, covered)
+    else:
+        known = np.array(given, float, ndmin=1)
+        known = known[:, None] if known.ndim == 1 else known
+    if len(known) != len(panels) or known.ndim != 2 or known.shape[1] not in (1, view.data.shape[-1]):
+        raise ValueError(
+            f"reflectance must be one number or one spectrum of {view.data.shape[-1]} bands for each panel; "
+            f"got {len(known)} of {known.shape[-1]} values for {len(panels)}"
+        )
+    if not 0 <= np.nanmin(known) <= np.nanmax(known) <= _MOST_REFLECTANCE:
+        raise ValueError(f"reflectance must be from 0 to 1, and not in percent; got up to {np.nanmax(known):g}")
+    return np.broadcast_to(known, (len(panels), view.data.shape[-1]))
 
 
 def _is_bare(reference: ImageLike | None) -> bool:

@@ -49,7 +49,11 @@ def physical(image: ImageLike | Bands, *, channel_axis: int = -1) -> Array | xr.
     """
     if is_scaled_plane(image):
         return physical(image.expand_dims("band"))[0]
-    view = as_bands(image, channel_axis).physical()
+    return in_layout_of(image, as_bands(image, channel_axis).physical(), channel_axis)
+
+
+def in_layout_of(image: ImageLike | Bands, view: Bands, channel_axis: int) -> Array | xr.DataArray:
+    """Give the data of a view that was made from ``image``: a cube for a cube, and else with the same band axis."""
     return with_values(image, view) if is_cube(image) else move_axis(view.data, -1, channel_axis)
 
 

@@ -31,6 +31,8 @@ class GeoAttrs(TypedDict, total=False):
     plays: int
     #: The steps of an analysis that made it, as JSON: for each its ``step``, ``title`` and ``settings``.
     steps: str
+    #: Of a crop: its first row and column in the scene, its own rows and columns, and those of the scene.
+    cropped: tuple[int, ...]
 
 
 class StoredDecomposition(TypedDict):
@@ -51,8 +53,14 @@ class CubeAttrs(GeoAttrs, total=False):
     #: The stored value that stands for a missing one.
     nodata: float
     white_level: float
+    #: Of floats that were counts: the top of their integer type. A white level of just that was never stated.
+    type_white: float
     #: Of physical values: what was applied to the stored ones, in words.
     applied: str
+    #: What the values are, in words, if a transform of the spectra has left them no longer amounts of light.
+    transformed: str
+    #: Whether those are negative as often as not.
+    signed: bool
     #: Whether three bands are a picture's red, green and blue.
     rgb: bool
     #: The bands that the file suggests for red, green and blue.

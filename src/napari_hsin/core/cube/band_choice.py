@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,34 @@ def parse_band_choice(text: str, total: int) -> BandChoice:
         return BandChoice(wavelengths=[float(word) for word in words])
     runs = re.split(r"[\s,;]+", text.strip(",;"))
     return BandChoice([band for run in runs for band in _run_of_bands(run, total)])
+
+
+def listed_bands(text: str, view: Bands) -> np.ndarray:
+    """Read numbers, runs and ranges of wavelengths, with commas between. A unit at the end holds for large numbers."""
+    parts = [part.strip() for part in re.split("[,;]", text.lower()) if part.strip()]
+    total = view.data.shape[-1]
+    every = replace(view, use=np.arange(total))
+    found = [np.empty(0, int)]
+    for part in parts:
+        is_too_high = any(float(number) > total for number in re.findall(_NUMBER, part))
+        choice = parse_band_choice(f"{part} nm" if is_too_high and "nm" in text and "nm" not in part else part, total)
+        if choice.wavelengths is not None and view.all_wavelengths is not None:
+            found.append(np.nanargmin(np.abs(view.all_wavelengths[:, None] - choice.wavelengths), axis=0))
+        else:
+            found.append(choice.narrow(every).use)
+    return np.concatenate(found)
+
+
+def in_order(view: Bands) -> Bands:
+    """Put the bands in use by wavelength, or else by number."""
+    return replace(view, use=view.use[np.argsort(view.use if view.wavelengths is None else view.wavelengths)])
+
+
+def unbroken_runs(view: Bands) -> list[np.ndarray]:
+    """Split the places in ``view.use``, which is `in_order`, wherever a band between two is left out."""
+    every = np.arange(view.data.shape[-1]) if view.wavelengths is None else np.asarray(view.all_wavelengths)
+    before = np.searchsorted(np.sort(np.delete(every, view.use)), every[view.use])
+    return np.split(np.arange(view.count), np.flatnonzero(np.diff(before)) + 1)
 
 
 def _run_of_bands(word: str, total: int) -> range:

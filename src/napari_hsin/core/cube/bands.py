@@ -40,7 +40,7 @@ _LEAST_PIECE_PIXELS = 2048
 _LEAST_FLOAT_STEP = 1e-30
 _INT32_WHITE = 2**31 - 1
 #: The attributes that say how to read a cube's values.
-_OF_THE_VALUES = ("nodata", "white_level", "applied", "icc_profile")
+_OF_THE_VALUES = ("nodata", "white_level", "applied", "icc_profile", "transformed", "signed", "type_white")
 
 
 def float_dtype(dtype: np.dtype) -> np.dtype:
@@ -134,6 +134,13 @@ class Bands:
             found = str(self.count) if total == self.count else f"{self.count} usable out of {total}"
             raise ValueError(f"{purpose} needs at least {least} bands; got {found}")
 
+    def require_light(self, purpose: str) -> None:
+        if self.attrs.get("signed"):
+            raise ValueError(
+                f"{purpose} needs amounts of light, and the values are {self.attrs['transformed']}, "
+                "negative as often as not; use components or a map, or do it before that transform"
+            )
+
     def strided(self, steps: Sequence[int], chunks: Sequence[int] | None = None) -> Bands:
         """Every ``steps``-th pixel along each axis; lazy data is cut into ``chunks`` of pixels."""
         alpha = None if self.alpha is None else regrid(self.alpha, steps, chunks)
@@ -183,10 +190,10 @@ class Bands:
             values[self.alpha == 0] = np.nan
         return values
 
-    def each_value(self) -> np.ndarray:
+    def each_value(self, dtype: DTypeLike | None = None) -> np.ndarray:
         """Do as `values` does, but of every band, in use or not, and with NaN for just the values that are no-data."""
         stored = np.asarray(self.data)
-        values = stored.astype(float_dtype(stored.dtype))
+        values = stored.astype(float_dtype(stored.dtype) if dtype is None else dtype)
         if self.scaling is not None:
             self.scaling.apply(values)
         values[invalid(stored, self.nodata)] = np.nan
@@ -217,6 +224,13 @@ class Bands:
         if applied is not None:
             attrs["applied"] = applied.describe(np.isin(np.arange(data.shape[-1]), self.use))
         return replace(self, data=data, nodata=None, scaling=None, attrs=attrs)
+
+    def cleaned(self, data: Array) -> Bands:
+        """Do as `holding` does, for floats in the unit of `values` that are to be shown as these are."""
+        view = self.holding(data, self.scaling)
+        if self.is_counts and not self.white_stated:
+            view.attrs["type_white"] = self.white_level
+        return view
 
     def plain(self) -> Bands:
         """Drop the scaling, for code that reads ``data`` itself: as stored if that only moves white, else physical."""

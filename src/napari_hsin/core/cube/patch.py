@@ -100,6 +100,19 @@ class Patch:
         extent = tuple(ceil_div(length, step) for length in self.extent)
         return Patch(corner, self.mask[..., first_row::step, first_column::step], extent)
 
+    def tight(self) -> "Patch":
+        """Give it without any empty margin."""
+        box = _bounding_box(self.mask)
+        corner = tuple(start + part.start for start, part in zip(self.corner, box, strict=True))
+        return Patch(corner, self.mask[box], self.extent)
+
+    def moved(self, rows: int, columns: int, extent: Sequence[int]) -> "Patch":
+        """Give its part in an image of ``extent``, in which it lies so many rows and columns further on."""
+        moved = replace(self, corner=(*self.corner[:-2], self.corner[-2] + rows, self.corner[-1] + columns))
+        inside = overlap(moved.box[-2:], tuple(slice(0, length) for length in extent)) or (slice(0, 0),) * 2
+        box = (*moved.box[:-2], *inside)
+        return Patch(tuple(part.start for part in box), np.array(moved.within(box)), tuple(extent))
+
     def flattened(self) -> "Patch":
         """Give its footprint, on every frame."""
         frame_axes = tuple(range(self.mask.ndim - 2))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..engine.arrays import ImageLike
 from ..engine.lazy import as_array, load
+from .bands import Bands, for_every_band
 from .patch import Patch, label_boxes
 
 Name = TypeVar("Name", bound=Hashable)
@@ -28,6 +29,19 @@ def as_regions(
     if not patches:
         raise _none_marked(name)
     return patches
+
+
+def mean_spectra(
+    view: Bands, regions: Mapping[Name, ImageLike | Patch] | ImageLike, name: str
+) -> dict[Hashable, np.ndarray]:
+    """Give each region's mean in every band, with NaN for the bands that are not in use."""
+    means = {}
+    for region, patch in as_regions(regions, view.shape, name).items():
+        spectra = patch.pixels(view).values(np.float64)
+        if not len(spectra):
+            raise ValueError(f"{region!r} of the {name} covers no pixel, or only no-data")
+        means[region] = for_every_band(spectra.mean(axis=0), view)
+    return means
 
 
 def as_labels(regions: ImageLike, shape: tuple[int, ...], name: str = "regions") -> np.ndarray:

@@ -80,8 +80,7 @@ def choose_bands(
     if preset is not None:
         return _preset_bands(view, presets, preset)
     if wavelengths is not None:
-        spans = [_span_around(nm) for nm in wavelengths]
-        bands = [_nearest_band(view, span, f"a band near {span.best:g} nm is needed") for span in spans]
+        bands = [band_near(view, nm) for nm in wavelengths]
     chosen = as_bands(view, bands=bands).use
     any_preset = next(iter(presets.values()))
     if len(chosen) != len(any_preset):
@@ -93,13 +92,19 @@ def _preset_bands(view: Bands, presets: Mapping[str, tuple[str, ...]], preset: s
     names = {name.lower(): name for name in presets}
     name = names.get(str(preset).lower().replace("color", "colour"), preset)
     check_choice("preset", name, presets)
-    bands = []
-    for part in presets[name]:
-        span = _PARTS[part]
-        need = f"{name} needs a {part} band, from {span.shortest} to {span.longest} nm"
-        named = _named_band(view, part) if view.wavelengths is None else None
-        bands.append(_nearest_band(view, span, need) if named is None else named)
-    return np.array(bands)
+    return np.array([band_for(view, part, name) for part in presets[name]])
+
+
+def band_for(view: Bands, part: str, purpose: str) -> int:
+    """Find the band that stands for a part of the spectrum, by its wavelength or else by its name."""
+    span = _PARTS[part]
+    named = _named_band(view, part) if view.wavelengths is None else None
+    need = f"{purpose} needs a {part} band, from {span.shortest} to {span.longest} nm"
+    return _nearest_band(view, span, need) if named is None else named
+
+
+def band_near(view: Bands, nm: float) -> int:
+    return _nearest_band(view, _span_around(nm), f"a band near {nm:g} nm is needed")
 
 
 def _named_band(view: Bands, part: str) -> int | None:

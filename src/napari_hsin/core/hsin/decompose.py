@@ -218,6 +218,7 @@ def decompose(
     check_choice("method", method, METHODS)
     view = as_bands(image, channel_axis, white_level=white_level, bands=bands, wavelength_range=wavelength_range)
     view.require(3, "a decomposition")
+    view.require_light("a hue")
     if view.count > MAX_BANDS:
         raise ValueError(f"a decomposition takes at most {MAX_BANDS} bands; got {view.count}")
     fit = fit_for(view, method, fit)
@@ -244,6 +245,7 @@ def decompose(
 def fit_for(view: Bands, method: Method, given: Fit | None) -> Fit | None:
     """The fit that a method needs, so that it is made once for all the pieces of an image."""
     check_choice("method", method, METHODS)
+    view.require_light("a hue")
     if not isinstance(given, Fit | None):
         raise ValueError(f"fit must come from hsin.fit or from a decomposition's info; got {type(given).__name__}")
     if method != "fitted" and given is not None:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..cube.bands import Bands, as_bands, for_every_band
+from ..cube.library import Spectra
 from ..cube.scaling import level
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.progress import reporter
 from .algebra import cluster, cluster_means, leading_axes, nearest, toward_identity
-from .library import Spectra
 from .scene import SceneSample
 
 _PIXELS = 1 << 16

@@ -35,6 +35,7 @@ class SceneSample(NamedTuple):
     def of(cls, view: Bands, purpose: str, most: int | None = None) -> "SceneSample":
         """The same pixels however the data is held."""
         check_band_count(view, purpose)
+        view.require_light(purpose)
         if most is None:
             most = int(np.clip(_MOST_VALUES // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
         pairs = _neighbors(view, most)

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..cube.bands import Bands, as_bands, float_dtype, for_every_band
 from ..cube.cube import is_cube
+from ..cube.library import Spectra
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
 from ..engine.lazy import as_array, load
 from .endmembers import find_spectra
-from .library import Spectra
 from .results import like_input
 from .scene import Samples, marked_spectra
 
@@ -39,6 +39,8 @@ class Unmixer:
     @classmethod
     def of(cls, view: Bands, given: Spectra | Samples | int, sum_to_one: bool) -> Unmixer:
         view.require(1, "unmixing")
+        if isinstance(given, Spectra) and "transformed" in view.attrs:
+            warnings.warn(f"the values are {view.attrs['transformed']}, so the spectra must be so too", stacklevel=3)
         library = _as_library(view, given)
         view, spectra = library.in_bands(view)
         unmixer = cls(library.names, view.use, spectra, sum_to_one)

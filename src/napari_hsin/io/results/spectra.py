@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.bands import invalid
+from ...core.cube.library import Spectra
 from ...core.cube.wavelength_lists import unit_in, with_thousands
 from ...core.cube.wavelengths import to_nanometres
-from ...core.spectral.library import Spectra
 from ..files.errors import check_layout, naming
 from ..files.paths import PathLike, as_path
 from ..files.sources import RawSource

@@ -94,6 +94,9 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
         "dpi": _join(attrs.get("dpi")),
         "delays": _join(attrs.get("delays")),
         "plays": attrs.get("plays"),
+        "type_white": attrs.get("type_white"),
+        "transformed": _quoted(attrs["transformed"]) if "transformed" in attrs else None,
+        "signed": 1 if attrs.get("signed") else None,
         "steps": _quoted(attrs["steps"]) if "steps" in attrs else None,
     }
 
@@ -180,8 +183,7 @@ def apply_record(scene: Scene, record: Record) -> None:
     _apply_bands(scene, record)
     _apply_scaling(scene, record)
     _apply_picture(scene, record)
-    if "steps" in record:
-        scene.attrs["steps"] = unquote(record["steps"], errors="surrogatepass")
+    _apply_history(scene, record)
     if "method" not in record:
         if "white_level" in record:
             scene.attrs["white_level"] = float(record["white_level"])
@@ -189,6 +191,16 @@ def apply_record(scene: Scene, record: Record) -> None:
             scene.attrs["rgb"] = record["rgb"] == "1"
     elif scene.names == PARTS:  # another tool may have kept our entries on a subset of the bands
         scene.attrs["decomposition"] = _stored_decomposition(scene, record)
+
+
+def _apply_history(scene: Scene, record: Record) -> None:
+    if "steps" in record:
+        scene.attrs["steps"] = unquote(record["steps"], errors="surrogatepass")
+    if "type_white" in record:
+        scene.attrs["type_white"] = float(record["type_white"])
+    if "transformed" in record:
+        scene.attrs["transformed"] = unquote(record["transformed"])
+        scene.attrs["signed"] = "signed" in record
 
 
 def _apply_geo(scene: Scene, record: Record) -> None:

@@ -10,9 +10,10 @@ from ...core.choices import Method
 from ...core.color.render import plan_rendering
 from ...core.color.spaces import space_key
 from ...core.cube.bands import as_bands
+from ...core.cube.cube import is_cube
 from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
 from ...core.engine.arrays import Array
-from ...core.engine.lazy import cost, is_lazy, load, new_axis
+from ...core.engine.lazy import cost, is_lazy, load, new_axis, plane
 from ...core.palette.packed import picture_view
 from ...steps.pictures import grey_of
 from ...steps.results import as_cube
@@ -47,7 +48,7 @@ def step_layers(step: Step, plan: Plan, source: Input) -> StepLayers:
         notes: Notes = source.notes | hole_notes(source.bands)
         return StepLayers({title: picture_layer(_levels(result, rgb=True), source.title(title), source.place, notes)})
     if step.makes in ("values", "index"):
-        levels = _levels(result, rgb=False)
+        levels = _levels(plane(result.data, 0, axis=-3) if is_cube(result) else result, rgb=False)
         limits = contrast_limits(as_bands(new_axis(levels[-1])).thinned(), (0.5, 99.5))
         notes = {"quantity": title, "has_colorbar": True}
         return StepLayers(

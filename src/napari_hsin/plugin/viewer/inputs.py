@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import dask.array as da
+import numpy as np
 import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ...core.correct.place import Window
 from ...core.cube.attrs import CubeAttrs, geo_attrs
 from ...core.cube.axes import stack_band_axis
 from ...core.cube.bands import Bands, as_bands
@@ -54,6 +56,8 @@ def _labelled(data: Array, notes: Notes, coords: dict[str, Array | None]) -> xr.
     if leading is not None and len(leading) != data.ndim - 3:
         leading = None
     cube = make_cube(data, channel_axis=-3, leading=leading, coords=coords, **recorded_attrs(notes))
+    if "origin" in notes:  # beside them lies a product's quality band
+        cube.encoding["files"] = list(notes["origin"].files)
     return with_scaling(cube, _noted_scaling(notes, cube.sizes["band"]))
 
 
@@ -123,6 +127,8 @@ class Input:
     place: Placement
     #: Those that have made ``cube`` of its scene.
     steps: tuple[Fitted, ...] = ()
+    #: The row and the column of the layer at which ``cube`` begins, once a step has cropped it.
+    corner: tuple[int, ...] = (0, 0)
 
     @property
     def bands(self) -> Bands:
@@ -137,6 +143,19 @@ class Input:
     def notes(self) -> Notes:
         """What a picture made from this input inherits."""
         return {"attrs": geo_attrs(self.cube.attrs), "leading": tuple(map(str, self.cube.dims[:-3]))}
+
+    def holding(self, cube: xr.DataArray) -> Input:
+        """Give it with a cube that steps have made of its own, and that may cover only part of the layer."""
+        before, after = (Window.of(as_bands(each)).corner for each in (self.cube, cube))
+        moved = tuple(np.subtract(after, before).tolist())
+        return replace(self, cube=cube, corner=moved, place=self.place.moved(*moved))
+
+    def pixel_at(self, position: Sequence[float]) -> tuple[int, ...] | None:
+        """Give the index in the cube of a place in the world; None if it lies outside."""
+        index = np.rint(self.layer.world_to_data(position))[self.pixel_axes].astype(int)
+        index[-2:] -= self.corner
+        lengths = (*self.cube.shape[:-3], *self.cube.shape[-2:])
+        return tuple(index.tolist()) if ((index >= 0) & (index < lengths)).all() else None
 
     def title(self, result: str) -> str:
         """The name of a result's layer."""

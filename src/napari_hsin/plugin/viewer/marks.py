@@ -8,6 +8,7 @@ import pandas as pd
 from napari.layers import Labels, Shapes
 
 from ...core.color.key_colors import distinct_colors
+from ...core.correct.place import Window
 from ...steps.marks import Marks, Outline
 from .inputs import Input
 from .regions import PlacedLabels, named_regions, outlines, region_names
@@ -28,7 +29,7 @@ def material_marks(layer: Shapes | Labels, source: Input, point: Sequence[float]
     drawn = list(zip(shape_names(layer), _on_own_frames(layer, source, point), strict=True))
     colors: dict[Hashable, tuple[float, ...]] = {name: _rgb(color) for name, color in material_colors(layer).items()}
     regions = {name: tuple(outline for own, outline in drawn if own == name) for name in colors}
-    marks = Marks(regions, colors, source.cube.shape[-2:], layer.name)
+    marks = Marks(regions, colors, layer=layer.name).in_scene(Window.of(source.bands))
     return lambda: marks
 
 
@@ -38,17 +39,21 @@ def region_marks(layer: Shapes | Labels, source: Input, point: Sequence[float] =
         return _label_marks(layer, source)
     color_of = named_regions(layer, source, point).color_of
     regions = {name: (each,) for name, each in zip(region_names(layer), outlines(layer, source, point), strict=True)}
-    marks = Marks(regions, {name: _rgb(color_of(name)) for name in regions}, source.cube.shape[-2:], layer.name)
+    marks = Marks(regions, {name: _rgb(color_of(name)) for name in regions}, layer=layer.name).in_scene(
+        Window.of(source.bands)
+    )
     return lambda: marks
 
 
 def _label_marks(layer: Labels, source: Input) -> MarksReader:
     placed = PlacedLabels.of(layer, source)
     shape, name, color_of = source.bands.shape, layer.name, layer.colormap.map
+    window = Window.of(source.bands)
 
     def read() -> Marks:
         patches = placed.patches(shape)
-        return Marks(dict(patches.items()), {number: _rgb(color_of(number)) for number in patches}, shape[-2:], name)
+        colors: dict[Hashable, tuple[float, ...]] = {number: _rgb(color_of(number)) for number in patches}
+        return Marks(dict(patches.items()), colors, layer=name).in_scene(window)
 
     return read
 

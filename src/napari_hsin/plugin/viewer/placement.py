@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from napari.layers import Layer
+from napari.utils.transforms import CompositeAffine
 
 from ...core.cube.attrs import GeoAttrs
 from ...core.engine.arrays import Array
@@ -63,6 +64,18 @@ class Placement:
         unit = attrs.get("pixel_unit") or "pixel"
         units = tuple(unit if axis in sizes else "pixel" for axis in axes)
         return cls({"scale": [sizes.get(axis, 1.0) for axis in axes], "units": units})
+
+    def moved(self, rows: int, columns: int) -> "Placement":
+        """Give the place of a crop that begins at this row and column."""
+        if not (rows or columns):
+            return self
+        linear = CompositeAffine(
+            *(self.options[name] for name in ("scale", "translate")),
+            rotate=self.options["rotate"],
+            shear=self.options["shear"],
+        ).linear_matrix
+        translate = self.options["translate"] + linear[:, -2:] @ (rows, columns)
+        return Placement(self.options | {"translate": translate}, self.kept_axis)
 
     def fit(self, array: Array) -> Array:
         return array if self.kept_axis is None else np.expand_dims(array, self.kept_axis)

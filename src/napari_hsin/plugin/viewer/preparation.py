@@ -85,9 +85,8 @@ def prepared_input(viewer: ViewerModel, layer: Image, most_steps: int | None = N
         cube = as_lazy(raw_input(viewer, scene).cube)
         for step, plan in steps:
             cube = step.apply(cube, plan)
-    return replace(
-        source, cube=cube if scene is layer else part_of(as_lazy(cube), PICTURE), steps=(*source.steps, *steps)
-    )
+    shown = cube if scene is layer else part_of(as_lazy(cube), PICTURE)
+    return replace(source.holding(shown), steps=(*source.steps, *steps))
 
 
 def as_lazy(cube: xr.DataArray) -> xr.DataArray:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from napari.layers import Image, Layer, Shapes
 
+from ...core.correct.place import Window
 from ...core.measure.statistics import mean_spectrum
 from ...steps.marks import Marks
 from .inputs import Input, cube_of, layer_input
@@ -20,7 +21,7 @@ def reference_of(layer: Layer | None, source: Input, point: Sequence[float] = ()
         return cube_of(layer, source.band_axis if layer.ndim == source.layer.ndim else None).rename(layer.name)
     if isinstance(layer, Shapes):
         regions = {number: (outline,) for number, outline in enumerate(outlines(layer, source, point), 1)}
-        return Marks(dict(regions.items()), size=source.cube.shape[-2:], layer=layer.name)
+        return Marks(dict(regions.items()), layer=layer.name).in_scene(Window.of(source.bands))
     return None
 
 

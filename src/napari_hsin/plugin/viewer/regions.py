@@ -45,6 +45,13 @@ def _data_matrix(layer: Layer, image: Layer, ndim: int) -> np.ndarray:
     return np.linalg.solve(_world_matrix(image, ndim), units @ _world_matrix(layer, ndim))
 
 
+def _input_matrix(layer: Layer, source: Input, ndim: int) -> np.ndarray:
+    """Do as `_data_matrix` does, for the pixels of an input, which may be a crop of its layer."""
+    matrix = _data_matrix(layer, source.layer, ndim)
+    matrix[[axis + ndim - source.layer.ndim for axis in source.pixel_axes[-2:]], -1] -= source.corner
+    return matrix
+
+
 def _position(image: Layer, point: Sequence[float], ndim: int) -> np.ndarray:
     here = np.zeros(ndim)
     if len(point):
@@ -64,7 +71,7 @@ def outlines(shapes: Shapes, source: Input, point: Sequence[float] = ()) -> list
     image = source.layer
     ndim = max(shapes.ndim, image.ndim)
     missing = ndim - shapes.ndim
-    matrix = _data_matrix(shapes, image, ndim)
+    matrix = _input_matrix(shapes, source, ndim)
     axes = [axis + ndim - image.ndim for axis in source.pixel_axes]
     here = _position(image, point, ndim)
     zoom = abs(np.linalg.det(matrix[np.ix_(axes[-2:], axes[-2:])])) ** 0.5
@@ -105,7 +112,7 @@ class PlacedLabels:
         first = ndim - labels.ndim
         axes = [axis + ndim - source.layer.ndim for axis in source.pixel_axes]
         axes = [axis for axis in axes if axis >= first]
-        to_image = _data_matrix(labels, source.layer, ndim)[np.ix_([*axes, ndim], [*axes, ndim])]
+        to_image = _input_matrix(labels, source, ndim)[np.ix_([*axes, ndim], [*axes, ndim])]
         spare = tuple(axis for axis in range(labels.ndim) if axis + first not in axes)
         return cls(as_array(finest(labels)), np.linalg.inv(to_image), spare)
 

@@ -15,7 +15,7 @@ from napari.layers import Image, Layer
 
 from ...core.cube.pyramid import loaded_if_small
 from ...core.engine.quiet import ignoring
-from ...steps import Align, ChooseBands, Marks, MatchBands
+from ...steps import Align, ChooseBands, Crop, Marks, Mask, MaskClouds, MatchBands, Threshold
 from ...steps.analysis import Analysis
 from ...steps.captions import summary
 from ...steps.loading import loaded_step
@@ -162,6 +162,9 @@ def prepare(
     source = raw_input(viewer, scene, band_axis)
     fitted, cube, layers, remarks = yield partial(_prepared, source, steps)
     axis = preparation_of(scene).band_axis if band_axis is None else band_axis
+    if (is_partial := _hides_pixels(fitted)) != _hides_pixels(preparation_of(scene).steps):
+        for layer in (scene, partner(viewer, scene, "rendering") or scene):
+            layer.visible = not is_partial
     set_preparation(scene, Preparation(fitted, axis))
     set_preparation(scene, Preparation(fitted, axis, cube, basis_of(scene)))
     _show_prepared(viewer, scene, layers, (*source.steps, *preparation_of(scene).enabled))
@@ -169,6 +172,11 @@ def prepare(
     results = {layer for entry in entries_of(viewer, scene) for layer in entry.layers}
     first_hand = [entry for entry in entries_of(viewer, scene) if entry.source not in results and not spared(entry)]
     return remarks + (yield from _redo(viewer, first_hand))
+
+
+def _hides_pixels(steps: Sequence[Fitted]) -> bool:
+    """The scene's own layers would then show through, as if nothing had been done."""
+    return any(step.enabled and isinstance(step, Crop | Mask | MaskClouds | Threshold) for step, _ in steps)
 
 
 def _prepared(
@@ -189,7 +197,7 @@ def _prepared(
         cube = loaded_if_small(cube)
         remarks = [words().splitlines()[0] for words in heard] if cube.ndim == 3 else []
     title = "Aligned" if all(isinstance(step, Align) for step in changing) else "Prepared"
-    layers = cube_layers(cube, source.title(title), source.place)
+    layers = cube_layers(cube, source.title(title), source.holding(cube).place)
     return tuple(fitted), cube, dict(zip(PREPARED, layers, strict=False)), remarks
 
 
@@ -266,6 +274,8 @@ def _same_bands(cube: xr.DataArray, other: xr.DataArray) -> bool:
 
 
 def _carried(step: Step) -> Step:
+    if step.marks_places:
+        return step
     marks = {
         name: replace(value, are_elsewhere=True) for name, value in step.values().items() if isinstance(value, Marks)
     }

@@ -2,6 +2,7 @@
 
 from qtpy.QtWidgets import QLabel
 
+from ...core.correct.glance import plain_misalignment
 from ...core.cube.bands import Bands
 from .jobs import Runner
 
@@ -20,14 +21,8 @@ class AlignmentOffer(QLabel):
         self.runner.cancel()
         self._show(None)
         if view is not None and not view.is_rgb:
-            self.runner.submit(lambda: _misalignment(view), self._show)
+            self.runner.submit(lambda: plain_misalignment(view), self._show)
 
     def _show(self, pixels: float | None) -> None:
         self.setText("" if pixels is None else f"⚠ The bands are about {pixels:.0f} px apart, so {self._consequence}")
         self.setVisible(pixels is not None)
-
-
-def _misalignment(view: Bands) -> float | None:
-    from ...core.correct.alignment import plain_misalignment  # slow to import
-
-    return plain_misalignment(view)

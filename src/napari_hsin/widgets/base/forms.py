@@ -1,12 +1,24 @@
 """Forms whose controls magicgui makes from a typed dataclass: its fields, choices, defaults and docstring."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Generic, TypeVar, cast
 
 from magicgui import magicgui
 from magicgui.widgets import Container
 from magicgui.widgets.bases import RangedWidget, ValueWidget
-from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QSizePolicy, QWidget
+from qtpy.QtCore import QEvent, QObject
+from qtpy.QtWidgets import (
+    QAbstractSpinBox,
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QSizePolicy,
+    QWidget,
+)
+from superqt.utils import signals_blocked
 
 from .controls import never_widen, row
 
@@ -79,17 +91,30 @@ def _keep_narrow(control: QWidget) -> None:
         control.setKeyboardTracking(False)
         control.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         if isinstance(control, QDoubleSpinBox):
-            _take_any_decimals(control)
+            _AnyDecimals(control)
     elif (readout := control.findChild(QAbstractSpinBox)) is not None:  # of a slider
         readout.setKeyboardTracking(False)
         readout.setStyleSheet(f"{readout.styleSheet()} min-width: 34px; max-width: 34px; padding: 0;")
 
 
-def _take_any_decimals(box: QDoubleSpinBox) -> None:
-    """Qt ignores the digits that are typed beyond a box's decimals, and pads a number to them with zeros."""
-    point = box.locale().decimalPoint()
-    box.textFromValue = lambda value: f"{value:.{_DECIMALS}f}".rstrip("0").rstrip(".").replace(".", point)
-    box.setDecimals(_DECIMALS)
+class _AnyDecimals(QObject):
+    """Qt ignores the digits that are typed beyond a box's decimals, and pads a number to them with zeros.
+
+    magicgui has made the box, so its text cannot be overridden. It is trimmed just before it is painted.
+    """
+
+    def __init__(self, box: QDoubleSpinBox) -> None:
+        super().__init__(box)
+        box.setDecimals(_DECIMALS)
+        box.findChild(QLineEdit).installEventFilter(self)
+
+    def eventFilter(self, field: QLineEdit, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint and not field.isModified():
+            trimmed = re.sub(r"(?:[.,]0+|([.,]\d*[1-9])0+)(?!\d)", r"\1", field.text(), count=1)
+            if trimmed != field.text():
+                with signals_blocked(field):
+                    field.setText(trimmed)
+        return False
 
 
 def _native(widget: QWidget | ValueWidget) -> QWidget:

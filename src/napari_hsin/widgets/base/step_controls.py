@@ -1,13 +1,15 @@
 """The controls for a step, which follow from the declarations of its settings."""
 
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, FloatSpinBox, LineEdit, Slider, SpinBox
 from magicgui.widgets.bases import ValueWidget
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QFileDialog, QLineEdit, QStyle, QWidget
 
+from ...steps.captions import in_words
+from ...steps.options import numbers_or_text
 from ...steps.step import Setting, Step
 from .controls import parse_numbers
 from .forms import ControlSet
@@ -62,6 +64,8 @@ def _control(setting: Setting, is_slider: bool) -> ValueWidget:
     if option.kind in ("text", "numbers"):
         text = LineEdit(**common)
         text.native.setPlaceholderText(option.example)
+        if option.reads:
+            _offer_files(text.native, setting.label)
         return text
     low = _lowest(setting)
     if option.kind == "number":
@@ -72,6 +76,14 @@ def _control(setting: Setting, is_slider: bool) -> ValueWidget:
     if setting.default is None:
         number.native.setSpecialValueText(option.unset or "none")
     return number
+
+
+def _offer_files(field: QLineEdit, label: str) -> None:
+    def choose() -> None:
+        field.setText(QFileDialog.getOpenFileName(field, f"A file for the {label}")[0] or field.text())
+
+    icon = field.style().standardIcon(QStyle.StandardPixmap.SP_DirOpenIcon)
+    field.addAction(icon, QLineEdit.ActionPosition.TrailingPosition).triggered.connect(choose)
 
 
 def _lowest(setting: Setting) -> float:
@@ -91,7 +103,9 @@ def _as_shown(setting: Setting, value: Any) -> object:
     if value is None:
         return ""
     numbers = value if isinstance(value, Sequence) else [value]
-    are_bands = option.kind == "text" and isinstance(value, Sequence)
+    if not all(isinstance(number, Real) for number in numbers):
+        return in_words(value)
+    are_bands = option.kind == "text" and not option.takes_numbers and isinstance(value, Sequence)
     return ", ".join(f"{number + are_bands:.10g}" for number in numbers)
 
 
@@ -105,6 +119,4 @@ def _as_value(setting: Setting, shown: Any) -> object:
         return None if setting.default is None else ""
     if option.kind == "numbers":
         return tuple(parse_numbers(shown, f"{setting.label.capitalize()} must be numbers, with commas between them"))
-    with suppress(ValueError):
-        return float(shown) if option.takes_numbers else shown.strip()
-    return shown.strip()
+    return numbers_or_text(shown) if option.takes_numbers else shown.strip()

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from qtpy.QtWidgets import QWidget
+
 from ...plugin.viewer.inputs import Input
-from ...steps.step import Step
+from ...steps.step import Setting, Step
 from .data_choice import DataChoice
 from .forms import Form
 from .image_panel import ImagePanel
@@ -21,13 +23,20 @@ class StepEditor(Form):
         self._shown: dict[str, object] = {}
         self.settings = StepControls(typed_settings(kind), self)
         self.layers: dict[str, DataChoice] = {}
+        self._rows: dict[str, QWidget] = {}
         for setting in (setting for setting in kind.settings() if setting.option.in_form):
             if setting.option.kind == "data":
-                self.layers[setting.name] = DataChoice(panel, setting)
-                self.add(setting.label.capitalize(), self.layers[setting.name].list)
+                self._add_choice(panel, setting, kind.__name__ if setting.label == "shapes" else "")
             else:
                 self.add_controls(self.settings[setting.name])
         self.settings.changed.connect(self._show_rows)
+
+    def _add_choice(self, panel: ImagePanel, setting: Setting, shapes_name: str) -> None:
+        self.layers[setting.name] = choice = DataChoice(panel, setting, shapes_name)
+        buttons = [panel.button("Draw", choice.draw, "Draw shapes for it.")] if choice.takes_shapes else []
+        for button in buttons:
+            button.setFixedWidth(52)
+        self._rows[setting.name] = self.add_together(setting.label.capitalize(), choice.list, *buttons)
 
     def show_step(self, step: Step) -> None:
         self._step = step
@@ -60,8 +69,8 @@ class StepEditor(Form):
         unused = self._unused()
         for control in self.settings:
             self.show_row(control, control.name not in unused)
-        for name, choice in self.layers.items():
-            self.show_row(choice.list, name not in unused)
+        for name, row in self._rows.items():
+            self.show_row(row, name not in unused)
 
     def step_for(self, source: Input) -> Callable[[], Step]:
         """Read the form now, and leave the slow part of that to the function that is returned."""

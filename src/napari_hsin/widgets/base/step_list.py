@@ -14,6 +14,7 @@ from ...plugin.viewer.preparation import preparation_of, prepared_input
 from ...plugin.work.doing import Doing, changed_from, do_step, prepare
 from ...plugin.work.entries import Entry, is_current, preparing_count, remove_entry
 from ...steps.captions import caption, settings_in_words
+from ...steps.preparing import place_for
 from ...steps.step import Fitted, Step
 from .controls import note
 from .forms import Form
@@ -37,6 +38,8 @@ class StepList(Form):
         self._if_empty = if_empty
         self._items: Sequence[Item] = []
         self._edited: Step | None = None
+        #: A new preparing step whose form is shown, until it is applied.
+        self._draft: Step | None = None
         self._editors: dict[type[Step], StepEditor] = {}
         self.list = self.add(None, QListWidget())
         self.list.setWordWrap(True)
@@ -48,7 +51,12 @@ class StepList(Form):
         self.forms.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.apply_button = panel.button("Apply", self.apply, "Do the step with these settings, and redo what follows.")
         self.remove_button = panel.button("Remove", self.remove, "With its layers, and what was made from them.")
-        self.buttons = self.add_together(None, self.apply_button, self.remove_button)
+        self.earlier_button = panel.button("▲", partial(self.move_step, -1), "Do this step earlier.")
+        self.later_button = panel.button("▼", partial(self.move_step, 1), "Do this step later.")
+        movers = (self.earlier_button, self.later_button)
+        for button in movers:
+            button.setFixedWidth(30)
+        self.buttons = self.add_together(None, self.apply_button, self.remove_button, *movers)
         self.list.currentRowChanged.connect(self._show_selected)
         self.list.itemChanged.connect(self._on_ticked)
 
@@ -70,8 +78,9 @@ class StepList(Form):
 
     def forget(self) -> None:
         self._items = []
-        self._edited = None
+        self._edited = self._draft = None
         for editor in self._editors.values():
+            self.forms.show_row(editor, False)
             editor.forget()
 
     def selected(self) -> Item | None:
@@ -98,11 +107,36 @@ class StepList(Form):
 
     def _show_selected(self) -> None:
         item = self.selected()
+        self._draft = self._draft if item is None else None
         can_change = item is not None and not (isinstance(item, Entry) and item.is_by_hand)
-        self.edit(item.step if item is not None and can_change else None)
-        self.apply_button.setEnabled(can_change)
-        self.show_row(self.buttons, item is not None)
-        self.hint.setText(self._hint(item))
+        self.edit(item.step if item is not None and can_change else self._draft)
+        self.apply_button.setEnabled(self._edited is not None)
+        self.remove_button.setText("Remove" if self._draft is None else "Cancel")
+        for button in (self.earlier_button, self.later_button):
+            button.setVisible(isinstance(item, Fitted))
+        self.show_row(self.buttons, item is not None or self._draft is not None)
+        self.hint.setText(self._hint(item) if self._draft is None else self._draft.purpose())
+
+    def draft(self, step: Step) -> None:
+        """Show the form of a new preparing step. Apply then adds it to the scene's."""
+        self.list.setCurrentRow(-1)
+        self._draft = step
+        self._show_selected()
+
+    def _add_draft(self, kind: type[Step], editor: StepEditor) -> None:
+        viewer, scene = self._panel.viewer, self._panel.image.require(self._panel.no_image)
+        steps = preparation_of(scene).steps
+        place = place_for(kind, [step for step, _ in steps])
+        step = editor.step_for(prepared_input(viewer, scene, sum(step.enabled for step, _ in steps[:place])))()
+        self._prepare(scene, changed_from(steps, place, [step], end=place), place, f"{step.heading()}.")
+
+    def move_step(self, by: int) -> None:
+        """Swap the selected preparing step with the one before or after it."""
+        if isinstance(item := self.selected(), Fitted):
+            scene, steps, place = self._place(item)
+            if 0 <= (first := min(place, place + by)) < len(steps) - 1:
+                swapped = changed_from(steps, first, [steps[first + 1].step, steps[first].step], end=first + 2)
+                self._prepare(scene, swapped, place + by, "Moved.")
 
     def edit(self, step: Step | None) -> None:
         """Show a step's form. What has been typed there stays, as long as the step does."""
@@ -134,6 +168,8 @@ class StepList(Form):
 
     def apply(self) -> None:
         item, editor = self.selected(), self.editor
+        if self._draft is not None and editor is not None:
+            self._add_draft(type(self._draft), editor)
         if item is None or editor is None:
             return
         viewer = self._panel.viewer
@@ -149,10 +185,12 @@ class StepList(Form):
         self._panel.drive(doing, lambda done: self._panel.report("Changed.", done.remarks), [item.source])
 
     def remove(self) -> None:
-        item = self.selected()
-        if isinstance(item, Fitted):
+        item, self._draft = self.selected(), None
+        if item is None:
+            self._show_selected()
+        elif isinstance(item, Fitted):
             self._replace(item, [], "Removed.")
-        elif item is not None:
+        else:
             remove_entry(self._panel.viewer, item)
             self._panel.say("Removed.")
 
@@ -165,7 +203,20 @@ class StepList(Form):
 
     def _replace(self, item: Fitted, new: list[Step], message: str) -> None:
         scene, steps, place = self._place(item)
-        self.change(scene, prepare(self._panel.viewer, scene, changed_from(steps, place, new)), message)
+        self._prepare(scene, changed_from(steps, place, new), place if new else None, message)
+
+    def _prepare(self, scene: Image, steps: Sequence[Step | Fitted], selected: int | None, message: str) -> None:
+        def doing() -> Doing[list[str]]:
+            remarks = yield from prepare(self._panel.viewer, scene, steps)
+            if selected is not None and scene is self._panel.image.layer():
+                self.select(preparation_of(scene).steps[selected])
+            return remarks
+
+        self.change(scene, doing(), message)
+
+    def select(self, item: Item) -> None:
+        self.refresh()
+        self.list.setCurrentRow(next((row for row, own in enumerate(self._items) if own is item), -1))
 
     def change(self, scene: Image, doing: Doing[list[str]], message: str) -> None:
         self._panel.drive(doing, partial(self._panel.report, message), [scene])

@@ -11,15 +11,13 @@ from ...plugin.viewer.preparation import can_be_prepared, preparation_of, raw_in
 from ...plugin.work.doing import Doing, changed_from, prepare, step_in
 from ...steps import Align, Calibrate, ChooseBands
 from ...steps.options import Option
+from ...steps.preparing import place_for
 from ...steps.step import Fitted, Setting, Step
 from ..base.data_choice import DataChoice
 from ..base.image_panel import ImagePanel
 from ..base.step_controls import StepControls
 
 _ALIGN = Setting("align", Option("switch", "align the bands"), False, "Bring the bands into register, for every panel.")
-#: A new step goes before those of the kinds that follow its own here.
-_ORDER = (Calibrate, Align, ChooseBands)
-
 Steps = Sequence[Step | Fitted]
 
 
@@ -30,7 +28,7 @@ class PreparationControls:
         self._panel = panel
         self._band_axis = band_axis
         self.settings = StepControls([ChooseBands.setting("bands"), _ALIGN], owner)
-        self.references = {setting.name: DataChoice(panel, setting) for setting in Calibrate.settings()}
+        self.references = {name: DataChoice(panel, Calibrate.setting(name)) for name in ("white", "dark")}
         self._shown_bands: str | None = None
         apply = panel.guarded(self.apply)
         self.settings["bands"].native.editingFinished.connect(apply)
@@ -44,7 +42,7 @@ class PreparationControls:
 
     def show(self) -> None:
         steps = () if (scene := self.scene()) is None else preparation_of(scene).steps
-        calibration, alignment, choice = (_first(steps, kind) for kind in _ORDER)
+        calibration, alignment, choice = (_first(steps, kind) for kind in (Calibrate, Align, ChooseBands))
         for name, reference in self.references.items():
             reference.show(getattr(calibration, name, None))
         self.settings.show(bands=getattr(choice, "bands", None), align=alignment is not None)
@@ -72,7 +70,8 @@ class PreparationControls:
         if self.settings.value("align") != (_first(own, Align) is not None):
             steps = _with(steps, Align, {} if self.settings.value("align") else None)
         if (bands := self.settings.value("bands")) != self._shown_bands:
-            steps = _with(steps, ChooseBands, {"bands": bands} if bands else None)
+            is_needed = bands or getattr(_first(own, ChooseBands), "without", None)
+            steps = _with(steps, ChooseBands, {"bands": bands} if is_needed else None)
         if steps is own:
             return None
         return prepare(
@@ -90,6 +89,5 @@ def _with(steps: Steps, kind: type[Step], values: dict | None) -> Steps:
     own = _first(steps, kind) or next((step for step in plain if isinstance(step, kind)), None)
     if own is not None:
         return changed_from(steps, plain.index(own), [] if values is None else [replace(own, enabled=True, **values)])
-    later = _ORDER[_ORDER.index(kind) + 1 :]
-    place = next((place for place, step in enumerate(plain) if isinstance(step, later)), len(plain))
+    place = place_for(kind, plain)
     return changed_from(steps, place, [kind(**values or {})], end=place)

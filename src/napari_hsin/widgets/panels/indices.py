@@ -41,7 +41,7 @@ class IndexPage(Form):
         self.add_controls(*self.settings)
         self.settings["bands"].native.setPlaceholderText(typed_example(INDICES))
         self.formula = self.add(None, note())
-        self.offer = self.add(None, AlignmentOffer("edges get false values. Align them in Decompose first."))
+        self.offer = self.add(None, AlignmentOffer("edges get false values. Align them in Prepare first."))
         self.run_button = self.add(None, panel.button("Make", self.run))
         self.settings["index"].changed.connect(self._show_rows)
         panel.image.changed.connect(self._on_image)

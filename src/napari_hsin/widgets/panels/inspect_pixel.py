@@ -103,9 +103,7 @@ class PixelPage(Form):
                 self._input = (source, self._splitting().view)
             source, view = self._input
             view.require(3, "A spectrum")
-            index = tuple(np.rint(layer.world_to_data(position))[source.pixel_axes].astype(int).tolist())
-            if not all(0 <= i < length for i, length in zip(index, view.shape, strict=True)):
-                index = self.kept.place if self.kept else ()
+            index = source.pixel_at(position) or (self.kept.place if self.kept else ())
             if index and (keep or index != self._asked):
                 self._asked = index
                 # The colour temperature is too slow to follow the pointer.

@@ -19,6 +19,11 @@ class Curve(NamedTuple):
     dashed: bool = False
 
 
+def band_places(view: Bands) -> np.ndarray:
+    """Give each band's place along a plot: its wavelength, or else its number from 1."""
+    return np.arange(1.0, view.data.shape[-1] + 1) if view.wavelengths is None else np.asarray(view.all_wavelengths)
+
+
 class SpectrumPlot(pg.PlotWidget):
     def __init__(self) -> None:
         super().__init__(background=None, enableMenu=False)
@@ -37,12 +42,13 @@ class SpectrumPlot(pg.PlotWidget):
 
     def show_curves(self, view: Bands | None, curves: Sequence[Curve]) -> None:
         self.clear()
-        if view is None:
-            return
-        nm = None if view.wavelengths is None else view.all_wavelengths
+        if view is not None:
+            self.add_curves(view, curves)
+
+    def add_curves(self, view: Bands, curves: Sequence[Curve]) -> None:
         axis = self.getAxis("bottom")
-        places = np.arange(1.0, view.data.shape[-1] + 1) if nm is None else nm
-        axis.setLabel("band" if nm is None else "wavelength (nm)")
+        places = band_places(view)
+        axis.setLabel("band" if view.wavelengths is None else "wavelength (nm)")
         axis.setTicks([list(zip((1, 2, 3), "RGB", strict=True))] if view.is_rgb else None)
         order = np.argsort(places, kind="stable")
         drawn = np.flatnonzero(np.any([np.isfinite(curve.values[order]) for curve in curves], axis=0))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..cube.bands import Bands
+from .bands import Bands
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,157 @@
+"""Remove the noise of a sensor and of photons, by what the other bands and the neighbouring pixels say."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..cube.bands import Bands, as_bands, float_dtype
+from ..cube.neighborhoods import box_mean, map_neighborhoods
+from ..engine.arrays import Array, ImageLike
+from ..engine.checks import check_number
+from ..engine.late import xr
+from ..engine.lazy import Once, is_lazy
+from .noise import Noise, sample_tiles, valid_spectra
+from .physical import in_layout_of
+
+#: A coefficient of so many standard deviations of its noise is halved.
+_THRESHOLD = 2.4
+#: Holes are filled from so far away. The blocks reach as far again, and the search for rare materials one more.
+_FILL_REACH = 5
+_REACH = 2 * _FILL_REACH + 1
+#: Noise alone passes for a rare material in about e to the minus this of the pixels.
+_SURPRISE = 12
+#: With so few bands, no axis is dropped: it would save little, and its signal may be missed.
+_FEW_BANDS = 20
+
+
+def denoise(image: ImageLike | Bands, *, strength: float = 1.0, channel_axis: int = -1) -> Array | xr.DataArray:
+    """Remove noise, and keep edges and rare materials. It measures the noise itself, in each band and brightness.
+
+    Values are only mixed and never bent, so means stay true, and the result can be unmixed. Noise that neighbouring
+    pixels share, as after resampling or JPEG, is mostly taken for detail and stays.
+
+    Parameters
+    ----------
+    image : array or cube
+        Its good bands are denoised, and the others stay as they are.
+    strength : float, default 1
+        The noise is taken to be so many times what is measured, from 0.1 to 10.
+    channel_axis : int, default -1
+        The band axis of a plain array.
+
+    Returns
+    -------
+    array or xarray.DataArray
+        Physical floats in the layout of ``image``, lazy if it is. No-data stays so, and colours no neighbour.
+
+    Raises
+    ------
+    ValueError
+        If the image has no neighbouring pixels with data.
+
+    See Also
+    --------
+    mend_pixels, destripe : Remove faults that are no random noise. Do those first.
+
+    References
+    ----------
+    Zhuang, L. and Bioucas-Dias, J. M. (2018). IEEE JSTARS 11(3), 730-742, for denoising in a subspace.
+    Yu, G. and Sapiro, G. (2011). DCT image denoising. Image Processing On Line 1, 292-296.
+
+    Examples
+    --------
+    >>> noisy = np.random.default_rng(0).normal(5, 1, (40, 40, 8))
+    >>> bool(denoise(noisy).std() < 0.3)
+    True
+    """
+    check_number("strength", strength, 0.1, 10)
+    view = as_bands(image, channel_axis)
+    view.require(1, "denoising")
+    fitted = Once(partial(_Denoiser.of, view, strength))
+    if not is_lazy(view.data):
+        fitted()
+    data = map_neighborhoods(
+        view,
+        lambda tile: fitted().apply(tile),
+        _REACH,
+        dtype=float_dtype(view.data.dtype),
+        channels=view.data.shape[-1],
+    )
+    return in_layout_of(image, view.cleaned(data), channel_axis)
+
+
+@dataclass(frozen=True, eq=False)
+class _Denoiser:
+    noise: Noise
+    #: ``(band, axis)``: those along which the scene varies more than its noise, when each band's noise is 1.
+    axes: np.ndarray
+    strength: float
+
+    @classmethod
+    def of(cls, view: Bands, strength: float) -> _Denoiser:
+        tiles = sample_tiles(view)
+        noise = Noise.of(tiles)
+        white = (valid_spectra(tiles) - noise.level) / np.sqrt(noise.variance)
+        variances, axes = np.linalg.eigh(white.T @ white / len(white))
+        # Marchenko and Pastur's edge of pure noise.
+        above = np.count_nonzero(
+            variances > 1.02 * min(strength, 1) ** 2 * (1 + math.sqrt(view.count / len(white))) ** 2
+        )
+        return cls(noise, axes[:, ::-1][:, : view.count if view.count <= _FEW_BANDS else max(1, above)], strength)
+
+    def apply(self, tile: Bands) -> np.ndarray:
+        values = tile.values()
+        valid = ~np.isnan(values[..., 0])
+        spread = np.sqrt(self.noise.variance)
+        white = ((values - self.noise.level.astype(values.dtype)) / spread.astype(values.dtype)).astype(np.float32)
+        white[~valid] = 0
+        inner = (slice(_REACH - 1, 1 - _REACH),) * 2
+        clean = self._clean_planes(white, valid)[inner] @ self.axes.T.astype(np.float32)
+        clean = self._with_rare_materials(clean, np.where(valid[inner][..., None], white[inner] - clean, 0))
+        middle = (slice(_REACH, -_REACH),) * 2
+        result = tile.window(middle).each_value()
+        result[..., tile.use] = np.where(valid[middle][..., None], clean * spread + self.noise.level, np.nan)
+        return result
+
+    def _clean_planes(self, white: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        """Denoise the image along each axis. Its noise follows the pixel's brightness in the bands of that axis."""
+        from .denoise_kernels import SIDE, shrink_blocks  # numba is slow to import
+
+        growth = (self.noise.gain / np.sqrt(self.noise.variance))[:, None] * self.axes**2
+        planes = white @ np.hstack([self.axes, growth]).astype(np.float32)
+        if not valid.all():
+            reached = [np.pad(part, ((_FILL_REACH,) * 2,) * 2 + ((0, 0),)) for part in (planes, valid[..., None])]
+            near, share = (box_mean(part.astype(np.float32), 2 * _FILL_REACH + 1) for part in reached)
+            planes = np.where(valid[..., None], planes, near / np.maximum(share, 1e-6))
+        count = self.axes.shape[1]
+        variances = np.maximum(1 + box_mean(planes[..., count:], SIDE), 0.02)
+        limits = np.ascontiguousarray(np.moveaxis(variances * np.float32(_THRESHOLD * self.strength) ** 2, -1, 0))
+        images = np.ascontiguousarray(np.moveaxis(planes[..., :count], -1, 0))
+        totals, weights = np.zeros_like(images), np.empty_like(limits)
+        for parts in zip(images, limits, totals, weights, strict=True):
+            shrink_blocks(*parts)
+        padded = np.pad(np.moveaxis(weights, 0, -1), ((SIDE - 1,) * 2,) * 2 + ((0, 0),))
+        return np.moveaxis(totals, 0, -1) / (SIDE**2 * box_mean(padded, SIDE))
+
+    def _with_rare_materials(self, clean: np.ndarray, removed: np.ndarray) -> np.ndarray:
+        """Put back what was removed from a patch of 3 × 3, or from one pixel, where that is too much to be noise."""
+        clean = clean[1:-1, 1:-1]
+        noise, bands = self.noise, clean.shape[-1]
+        relative = Noise(
+            np.ones(bands, "f4"), np.zeros(bands, "f4"), (noise.gain / np.sqrt(noise.variance)).astype("f4")
+        )
+        weights = 1 / (relative.at(clean) * np.float32(self.strength**2))
+        most = bands + 2 * math.sqrt(bands * _SURPRISE) + 2 * _SURPRISE
+        own = removed[1:-1, 1:-1]
+        restored = np.zeros_like(clean)
+        for part, pixels in ((box_mean(removed, 3), 9), (own, 1)):
+            left = part - restored
+            energy = pixels * np.einsum("yxb,yxb,yxb->yx", left, left, weights)
+            rare = energy > most
+            share = (1 - bands / energy[rare]) * np.minimum(10 * (energy[rare] / most - 1), 1)
+            restored[rare] += share[:, None] * left[rare]
+        return clean + restored

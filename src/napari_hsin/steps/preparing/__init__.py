@@ -1,0 +1,45 @@
+"""The steps that make a cube, which feeds all the steps after them."""
+
+from collections.abc import Sequence
+
+from ..step import Step
+from .bands import BinBands, ChooseBands, MatchBands, ResampleBands, TransformSpectra
+from .light import Calibrate, EmpiricalLine, Flatten, SubtractBackground
+from .noise import Denoise, Destripe, MendPixels
+from .place import Align, Crop, Mask, MaskClouds, Threshold
+
+#: In the order in which they are best done. References and faults have their bands where the camera put them, so they
+#: come before aligning. Panels may lie outside the crop. Noise is measured best before bands are mixed.
+PREPARING: tuple[type[Step], ...] = (
+    *(MaskClouds, Calibrate, MendPixels, Destripe, Align, EmpiricalLine, SubtractBackground, Crop, Mask, ChooseBands),
+    *(Denoise, Flatten, Threshold, BinBands, ResampleBands, TransformSpectra),
+)
+
+
+def place_for(kind: type[Step], steps: Sequence[Step]) -> int:
+    """Find where a new step goes among a scene's: before the first that is best done after it."""
+    later = PREPARING[PREPARING.index(kind) + 1 :]
+    return next((place for place, step in enumerate(steps) if isinstance(step, later)), len(steps))
+
+
+__all__ = [
+    "PREPARING",
+    "Align",
+    "BinBands",
+    "Calibrate",
+    "ChooseBands",
+    "Crop",
+    "Denoise",
+    "Destripe",
+    "EmpiricalLine",
+    "Flatten",
+    "Mask",
+    "MaskClouds",
+    "MatchBands",
+    "MendPixels",
+    "ResampleBands",
+    "SubtractBackground",
+    "Threshold",
+    "TransformSpectra",
+    "place_for",
+]

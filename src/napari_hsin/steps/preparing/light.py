@@ -1,0 +1,151 @@
+"""The steps that correct the light."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+from ..marks import Marks, Samples, masks_in, union_of
+from ..materials import view_of
+from ..options import data, integer, text
+from ..step import Plan, Step
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.typing import ArrayLike
+    from xarray import DataArray
+
+    from ...core.correct.calibrate import References
+    from ...core.cube.library import Spectra
+    from ...core.engine.arrays import ImageLike
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibrate(Step):
+    """Turn counts into reflectance, with white and dark references.
+
+    Parameters
+    ----------
+    white
+        An image of a white target, or marks on a white patch. A script may also give a number or a spectrum.
+    dark
+        An image taken with the shutter closed, or marks on a black patch.
+    reflectance
+        That of the white target itself: a number from 0 to 1, or a file of its spectrum.
+    """
+
+    white: ImageLike | Marks | None = data("image", label="white reference")
+    dark: ImageLike | Marks | None = data("image", label="dark reference")
+    reflectance: ArrayLike | Spectra = text(1.0, "spectra", takes_numbers=True, label="its reflectance")
+
+    title = "Calibrated"
+    makes = "cube"
+
+    def fit(self, cube: DataArray) -> dict[str, DataArray] | None:
+        """Measure the marked patches. Their spectra then serve scenes that do not show them."""
+        marked = {name: given for name, given in self.values().items() if isinstance(given, Marks)}
+        return {name: _mean_under(marks, name, cube) for name, marks in marked.items()} or None
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.calibrate import calibrate
+
+        return cast("DataArray", calibrate(cube, **(self.values() | (plan or {}))))
+
+    def is_tied_to_sensor(self, plan: Plan) -> bool:
+        return True
+
+
+def _mean_under(marks: Marks, name: str, cube: DataArray) -> DataArray:
+    from ...core.cube.bands import as_bands
+    from ...core.engine.late import xr
+    from ...core.measure.statistics import mean_spectrum
+
+    view = as_bands(cube)
+    patches = list(cast("dict[str, Any]", masks_in(marks, view)).values())
+    try:
+        mean = mean_spectrum(view, patches)
+    except ValueError as error:
+        raise ValueError(f"The {name} reference: {error}; draw a shape on the {name} patch.") from None
+    return xr.DataArray(mean, dims="band", attrs={"applied": "whatever the image has"})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EmpiricalLine(Step):
+    """Turn values into reflectance, with several panels that lie in the scene.
+
+    Parameters
+    ----------
+    panels
+        A shape on each. As a file, an image of labels.
+    reflectance
+        That of each panel in turn, from 0 to 1; or a file of their spectra.
+    """
+
+    panels: Samples | None = data("labels")
+    reflectance: ArrayLike | Spectra | None = text(
+        None, "spectra", takes_numbers=True, label="reflectances", example="0.05, 0.5", flags=("--panel-reflectance",)
+    )
+
+    title = "Empirical line"
+    makes = "cube"
+
+    def fit(self, cube: DataArray) -> References:
+        from ...core.correct.calibrate import References
+
+        if self.panels is None or self.reflectance is None:
+            raise ValueError("an empirical line needs a shape on each panel, and the reflectance of each")
+        return References.through(view_of(cube), masks_in(self.panels, view_of(cube)), self.reflectance)
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        return plan.calibrated(cube, view_of(cube))
+
+    def is_tied_to_sensor(self, plan: Plan) -> bool:
+        return True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flatten(Step):
+    """Even out light that varies slowly over the image, without a reference.
+
+    Parameters
+    ----------
+    degree
+        1 takes out a tilt, and more follows narrower pools of light.
+    """
+
+    degree: int = integer(4, 1, 8)
+
+    title = "Flattened"
+    makes = "cube"
+    function = "flatten"
+    switch_flag = "flatten"
+    suits_any_bands = True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SubtractBackground(Step):
+    """Take the mean spectrum of an empty region away from every pixel.
+
+    Parameters
+    ----------
+    background
+        Shapes where there is nothing else. As a file, an image that is 0 but there.
+    """
+
+    background: Samples | None = data("labels")
+
+    title = "Background subtracted"
+    makes = "cube"
+
+    def fit(self, cube: DataArray) -> ndarray:
+        from ...core.correct.light import background_spectrum
+
+        if self.background is None:
+            raise ValueError("draw a shape on the background")
+        return background_spectrum(view_of(cube), union_of(self.background, view_of(cube), "background shapes"))
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.light import without_spectrum
+        from ...core.cube.bands import with_values
+
+        return with_values(cube, without_spectrum(view_of(cube), plan))

@@ -1,0 +1,178 @@
+"""The steps that move or choose pixels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
+
+from ...core.choices import AlignMethod
+from ..marks import Marks, Samples, masks_in, union_of
+from ..materials import view_of
+from ..options import choice, data, integer, numbers, switch, text
+from ..step import Command, Plan, Step, remark
+
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+    from ...core.correct.alignment import Alignment
+    from ...core.engine.arrays import ImageLike
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Align(Step):
+    """Bring the bands into register.
+
+    Parameters
+    ----------
+    reference
+        The band that stays. By default it is the one nearest to green.
+    method
+        "shift" moves each band as a whole, "homography" also turns and tilts it, and "local" allows for depth too.
+    alignment
+        That of one capture, which all then share. Without it, each is measured by itself.
+    crop
+        Keep only what every band covers.
+    """
+
+    reference: int | None = integer(None, -65535, 65535, is_band=True, unset="automatic", label="reference band")
+    method: AlignMethod = choice("local", AlignMethod)
+    alignment: Alignment | None = data("alignment", flags=("--from",), in_form=False)
+    crop: bool = switch(in_form=False)
+
+    title = "Aligned"
+    makes = "cube"
+    command = Command("align", "aligned", chooses_bands=False)
+    switch_flag = "align"
+    suits_any_bands = True
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.align import aligned_cube, alignments_of
+        from ...core.cube.bands import as_bands
+
+        alignments = alignments_of(as_bands(cube), self.reference, self.method, self.alignment)
+        for number, find in enumerate(alignments.values() if self.alignment is None else (), 1):
+            heading = f"frame {number}\n" if len(alignments) > 1 else ""
+            remark(lambda find=find, heading=heading: f"{heading}{find().summary()}\n{find()}")  # type: ignore[misc]
+        return aligned_cube(cube, alignments, crop=self.crop)
+
+    def is_tied_to_sensor(self, plan: Plan) -> bool:
+        return self.alignment is not None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Crop(Step):
+    """Keep only the box around some shapes.
+
+    Parameters
+    ----------
+    region
+        The shapes. As a file, an image that is 0 outside them.
+    box
+        Or the rows and columns: top, bottom, left, right.
+    """
+
+    region: Samples | None = data("labels", label="shapes", flags=("--crop-to",))
+    box: Sequence[int] | None = numbers(label="or box", example="top, bottom, left, right", flags=("--crop",))
+
+    title = "Cropped"
+    makes = "cube"
+    suits_any_bands = True
+    marks_places = True
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.place import crop
+
+        box = self.region if isinstance(self.region, tuple | list) and len(self.region) == 4 else self.box
+        if (self.region is None) == (self.box is None) or (box is not None and len(box) != 4):
+            raise ValueError("draw a shape to crop to, or else give four numbers: top, bottom, left, right")
+        if box is not None:
+            return cast("DataArray", crop(cube, [round(side) for side in cast("Sequence[float]", box)]))
+        return cast("DataArray", crop(cube, union_of(cast("Samples", self.region), view_of(cube), "shapes to crop to")))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mask(Step):
+    """Keep what is inside some shapes or labels, or what is outside. The rest counts in no fit or statistic.
+
+    Parameters
+    ----------
+    keep
+        Shapes or labels. As a file, an image that is 0 outside them.
+    invert
+        Hide what is inside them, and keep the rest.
+    """
+
+    keep: Samples | None = data("labels", label="shapes", flags=("--mask",))
+    invert: bool = switch(label="hide the inside instead", flags=("--mask-invert",))
+
+    title = "Masked"
+    makes = "cube"
+    suits_any_bands = True
+    marks_places = True
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.place import mask
+
+        if self.keep is None:
+            raise ValueError("draw the shapes of the mask, or choose a layer of labels")
+        view = view_of(cube)
+        is_marks = isinstance(self.keep, Marks | Mapping)
+        keep = union_of(self.keep, view, "shapes") if is_marks else cast("ImageLike", masks_in(self.keep, view))
+        return cast("DataArray", mask(cube, keep, invert=self.invert))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Step):
+    """Keep the pixels in which a band, an index or another layer lies in a range.
+
+    Parameters
+    ----------
+    formula
+        What is compared, such as NDVI or band3, as for a formula. By default it is the mean of the bands.
+    low
+        The least value that is kept.
+    high
+        The greatest value that is kept.
+    layer
+        The image that the value is taken from. Unlike the scene's own, it stays the same when the steps are repeated.
+    """
+
+    formula: str | None = text(label="value", example="the mean, or NDVI, or band3", flags=("--threshold",))
+    low: float | None = text(takes_numbers=True, label="keep from", flags=("--keep-from",))
+    high: float | None = text(takes_numbers=True, label="up to", flags=("--keep-up-to",))
+    layer: ImageLike | None = data("scene", label="of", unset="the scene itself", flags=("--threshold-of",))
+
+    title = "Thresholded"
+    makes = "cube"
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.place import Window, in_range, mask
+        from ...core.engine.checks import check_number
+        from ...core.enhance.band_math import band_math
+        from ..analysis import as_layer
+
+        if self.low is None and self.high is None:
+            raise ValueError("give the least value to keep, the greatest, or both")
+        low = -math.inf if self.low is None else check_number("the least value", self.low)
+        high = math.inf if self.high is None else check_number("the greatest value", self.high, low)
+        source = cube if self.layer is None else Window.of(view_of(cube)).cut(as_layer(self.layer))
+        values = cast("DataArray", band_math(self.formula, source)) if self.formula else source
+        return cast("DataArray", mask(cube, in_range(values, low, high)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MaskClouds(Step):
+    """Hide the clouds and their shadows that a satellite product's own quality band marks."""
+
+    title = "Clouds masked"
+    makes = "cube"
+    switch_flag = "clear-sky"
+    suits_any_bands = True
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.place import mask
+        from ...io.products.clouds import clear_sky
+
+        return cast("DataArray", mask(cube, clear_sky(cube)))
