@@ -18,6 +18,7 @@ nav:
       - tutorials/photograph.md
   - Guide:
       - viewer.md
+      - prepare.md
       - align.md
       - decompose.md
       - materials.md

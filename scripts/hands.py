@@ -10,6 +10,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication, QTabBar, QWidget
 
+from napari_hsin.widgets.base.jobs import Runner
 from napari_hsin.widgets.base.panel import Panel
 
 _LEFT = Qt.MouseButton.LeftButton
@@ -32,7 +33,7 @@ class Hands:
         while quiet < _QUIET_TURNS:
             QApplication.processEvents()
             time.sleep(0.01)
-            quiet = 0 if any(panel.runner.busy for panel in self.window.findChildren(Panel)) else quiet + 1
+            quiet = 0 if any(runner.busy for runner in self.window.findChildren(Runner)) else quiet + 1
 
     def choose(self, *path: str) -> None:
         """An entry of the menus, by the first words of each step."""

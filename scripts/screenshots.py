@@ -13,6 +13,9 @@ from hands import Hands
 from napari._qt.dialogs.qt_notification import NapariQtNotification
 from napari.settings import get_settings
 from PIL import Image
+from qtpy.QtCore import QPoint
+
+from napari_hsin import steps
 
 ROOT = Path(__file__).resolve().parents[1]
 _FIGURE_WIDTH = 1200
@@ -104,6 +107,17 @@ def cells(user: Photographer) -> None:
     user.snap_figure("cells_figure")
 
 
+def prepare(user: Photographer) -> None:
+    user.open_sample("Manuscript")
+    panel = user.open_panel("Prepare")
+    user.viewer.reset_view()
+    for kind in (steps.Flatten, steps.Denoise):
+        panel.add(kind)
+        user.wait()
+    user.drag(panel.spectrum.plot.viewport(), [QPoint(240, 50), QPoint(290, 50)])
+    user.snap("prepare")
+
+
 def photograph(user: Photographer) -> None:
     user.open_sample("Astronaut (RGB")
     panel = user.open_panel("Retint")
@@ -152,7 +166,7 @@ def spaces(user: Photographer) -> None:
 
 
 SCENES: dict[str, Callable[[Photographer], None]] = {
-    scene.__name__: scene for scene in (manuscript, satellite, cells, photograph, pigments, plot, spaces)
+    scene.__name__: scene for scene in (manuscript, satellite, cells, prepare, photograph, pigments, plot, spaces)
 }
 
 

@@ -163,7 +163,8 @@ def test_a_declaration_explains_each_setting_and_keeps_its_function_s_defaults(k
     if hasattr(kind, "function"):
         parameters = inspect.signature(getattr(hsin, kind.function)).parameters
         defaults = {setting.name: setting.default for setting in kind.settings() if setting.default is not MISSING}
-        assert defaults == {name: parameters[name].default for name in defaults}
+        own = {name: parameters[name].default for name in defaults}
+        assert defaults == {name: "" if value is inspect.Parameter.empty else value for name, value in own.items()}
 
 
 def test_the_index_step_offers_the_core_s_indices():

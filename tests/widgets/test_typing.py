@@ -30,6 +30,7 @@ def test_every_number_field(viewer, qtbot, page, name):
         panel.controls.settings["saturation_mode"].value = "scale"
     boxes = panel.findChildren(QAbstractSpinBox)
     assert boxes
+    settle(qtbot, panel)
     for box in boxes:
         candidates = ["0.125", "12.25"] if isinstance(box, QDoubleSpinBox) else ["1250", "125", "16", "5"]
         text = next(text for text in candidates if box.minimum() <= float(text) <= box.maximum())

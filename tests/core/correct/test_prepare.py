@@ -43,7 +43,7 @@ def test_lazy_stays_lazy(name):
 
 @pytest.mark.parametrize("name", STEPS)
 def test_twelve_bit_counts_are_shown_as_bright_as_before(page, name, tmp_path):
-    counts = hsin.make_cube(page.values[:, 300:320, 700:724] // 32, wavelengths=page.wavelength.values)
+    counts = hsin.make_cube(page.values[:, 562:582, 650:674] // 32, wavelengths=page.wavelength.values)
     result = hsin.read(hsin.write(tmp_path / "x.tif", STEPS[name](counts)))
     assert np.asarray(hsin.render(result))[KEEP].mean() == pytest.approx(hsin.render(counts)[KEEP].mean(), rel=0.1)
 
@@ -160,7 +160,7 @@ class TestSpectra:
             with pytest.raises(ValueError, match="negative as often as not"):
                 hsin.decompose(saved, method=hue)
         assert np.isfinite(hsin.components(saved)).all()
-        assert set(np.unique(hsin.classify(saved, KEEP + 1)).tolist()) == {1, 2}
+        assert set(np.unique(np.asarray(hsin.classify(saved, KEEP + 1))).tolist()) == {1, 2}
 
     @pytest.mark.parametrize("window", [4, 13, 1])
     def test_a_wrong_window_is_refused(self, cube, window):

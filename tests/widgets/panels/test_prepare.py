@@ -48,9 +48,12 @@ def test_before_and_after_for_the_picture_and_the_pointer(viewer, qtbot, panel, 
     assert add(qtbot, panel, steps.Denoise) == "Denoised."
     clean = hsin.denoise(scene)
     np.testing.assert_allclose(viewer.layers["Prepared · cube"].data, clean, atol=1)
-    qtbot.waitUntil(lambda: panel.spectrum.shown is not None, timeout=60_000)
-    panel.spectrum.point_at((0, 20, 60))
-    qtbot.waitUntil(lambda: "Row 10, column 30" in panel.spectrum.legend.text() and not panel.spectrum.runner.busy)
+
+    def is_shown():
+        panel.spectrum.point_at(viewer.layers["cube"].data_to_world((0, 10, 30)))
+        return "Row 10, column 30" in panel.spectrum.legend.text() and not panel.spectrum.runner.busy
+
+    qtbot.waitUntil(is_shown, timeout=60_000)
     np.testing.assert_allclose(panel.spectrum.shown, [scene[:, 10, 30], clean[:, 10, 30]], atol=1)
     for name in ("cube (true colour)", "Prepared · cube (true colour)"):
         panel.before_button.click()
@@ -90,15 +93,18 @@ def test_a_crop_lies_on_its_scene_and_later_shapes_and_a_restart_agree(viewer, q
 
     inspector = dock(viewer, "Inspect")
     qtbot.wait(50)
-    inspector.pixel.inspect((0, 2 * 30, 2 * 40), keep=True)
+    inspector.parent().raise_()
+    qtbot.waitUntil(lambda: inspector.is_in_front)
+    inspector.pixel.inspect(viewer.layers["cube"].data_to_world((0, 30, 40)), keep=True)
     qtbot.waitUntil(lambda: inspector.pixel.kept is not None, timeout=60_000)
+    assert "Row 30, column 40" in inspector.pixel.readout.text()
     np.testing.assert_allclose(inspector.pixel.kept.spectrum, scene[:, 30, 40])
 
     model.open(save_analysis(viewer, tmp_path / "a.hsin"), plugin="napari-hsin")
     for each in (viewer, model):
         prepared = each.layers["Prepared · cube"]
         np.testing.assert_array_equal(prepared.data, expected)
-        np.testing.assert_allclose(prepared.data_to_world((0, 0, 0)), (0, 20, 40))
+        np.testing.assert_allclose(prepared.data_to_world((0, 0, 0)), each.layers["cube"].data_to_world((0, 10, 20)))
     np.testing.assert_array_equal(hsin.read_analysis(tmp_path / "a.hsin").prepare(scene), expected)
 
 
@@ -133,7 +139,7 @@ def test_steps_are_moved_and_a_hue_is_refused_after_a_derivative(viewer, qtbot, 
     add(qtbot, panel, steps.BinBands)
     add(qtbot, panel, steps.TransformSpectra)
     panel.steps.editor.settings.show(method="derivative", window=3)
-    assert "HSIn could not be redone: a hue needs amounts of light" in press(qtbot, panel, panel.steps.apply_button)
+    assert "HSIn could not be redone: a fit needs amounts of light" in press(qtbot, panel, panel.steps.apply_button)
     press(qtbot, panel, panel.steps.earlier_button)
     assert headings(panel) == ["Derivative", "Binned"]
     expected = hsin.bin_bands(hsin.transform_spectra(scene, "derivative", window=3))

@@ -21,7 +21,7 @@ from .physical import in_layout_of
 
 _OVERVIEW_SIDE = 128
 #: Pixels of the overview are compared over these distances.
-_LAGS = (2, 6, 18)
+_LAGS = (1, 3, 9)
 _ROUNDS = 12
 #: A value below this share of its band's bright ones is mostly noise.
 _DARKEST = 0.05

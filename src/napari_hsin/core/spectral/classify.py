@@ -87,7 +87,7 @@ def _with_offset(view: Bands, offset: np.ndarray) -> Bands:
     if not offset.any():
         return view
     own = view.scaling or Scaling(np.ones_like(offset), np.zeros_like(offset))
-    return replace(view, scaling=replace(own, offset=own.offset + offset))
+    return replace(view, scaling=replace(own, offset=own.offset + offset), attrs=view.attrs | {"signed": False})
 
 
 def _reaches(centres: np.ndarray, spreads: Sequence[float]) -> np.ndarray:

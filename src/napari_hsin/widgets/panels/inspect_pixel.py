@@ -124,13 +124,14 @@ class PixelPage(Form):
         (self.key if is_fitted else self.polygon).show_info(
             info, (float(reading.parts.hue), float(reading.parts.saturation))
         )
-        self.readout.setText(_readout(reading))
+        self.readout.setText(_readout(reading, self._input[0].corner if self._input else (0, 0)))
 
 
-def _readout(reading: Reading) -> str:
+def _readout(reading: Reading, corner: tuple[int, ...]) -> str:
     hue, saturation, intensity, area = map(float, reading.parts)
     values = f"H {describe_hue(hue, reading.parts.info)}\nS {saturation:.3f} · I {intensity:.3f} · area {area:.0f}"
-    lines = [f"Row {reading.place[-2]}, column {reading.place[-1]}", "No data" if np.isnan(intensity) else values]
+    row, column = np.add(reading.place[-2:], corner)
+    lines = [f"Row {row}, column {column}", "No data" if np.isnan(intensity) else values]
     if np.isfinite(reading.kelvin):
         lines.append(f"Colour temperature {reading.kelvin:.0f} K")
     return "\n".join(lines)

@@ -195,7 +195,7 @@ class TintControls(Form):
         self.histogram.show_arc(arc, *margins)
         for name, end in zip(("arc_start", "arc_end"), arc or (0, 0), strict=True):
             self.settings[name].enabled = arc is not None
-            if not self.settings[name].native.hasFocus():
+            if not self.settings[name].native.hasFocus() and abs(self.settings[name].value - end) > 1e-6:
                 self.settings[name].value = end
         self.reset_button.setEnabled(tint.arc is not None)
 
