@@ -11,7 +11,7 @@ from ..core.cube.bands import as_bands
 from ..core.engine.late import xr
 from ..core.engine.lazy import plane, stream
 from ..core.engine.tiles import Region
-from ..core.spectral.classify import class_areas
+from ..core.spectral.map_tables import class_areas
 from ..steps.analysis import Made
 
 Row: TypeAlias = dict[str, Any]

@@ -193,10 +193,10 @@ class Classify(Step):
     command = Command("classify", "materials")
 
     def fit(self, cube: DataArray) -> Classifier:
-        from ..core.spectral.classify import Classifier
+        from ..core.spectral.classify import fit_classifier
 
         view = view_of(cube)
-        return Classifier.of(view, masks_in(self.samples, view), self.leave_unlike)
+        return fit_classifier(view, masks_in(self.samples, view), leave_unlike=self.leave_unlike)
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         return plan.apply(view_of(cube))

@@ -61,6 +61,8 @@ class CubeAttrs(GeoAttrs, total=False):
     transformed: str
     #: Whether those are negative as often as not.
     signed: bool
+    #: Of a map: the number, the name and the hex colour of each class.
+    classes: tuple[tuple[int, str, str], ...]
     #: Whether three bands are a picture's red, green and blue.
     rgb: bool
     #: The bands that the file suggests for red, green and blue.

@@ -40,7 +40,7 @@ _LEAST_PIECE_PIXELS = 2048
 _LEAST_FLOAT_STEP = 1e-30
 _INT32_WHITE = 2**31 - 1
 #: The attributes that say how to read a cube's values.
-_OF_THE_VALUES = ("nodata", "white_level", "applied", "icc_profile", "transformed", "signed", "type_white")
+_OF_THE_VALUES = ("nodata", "white_level", "applied", "icc_profile", "transformed", "signed", "type_white", "classes")
 
 
 def float_dtype(dtype: np.dtype) -> np.dtype:
@@ -219,6 +219,7 @@ class Bands:
         attrs = self.attrs.copy()
         attrs.pop("nodata", None)
         attrs.pop("white_level", None)
+        attrs.pop("classes", None)
         if self.white_stated or self.white_level != 1:
             attrs["white_level"] = self.white_level
         if applied is not None:

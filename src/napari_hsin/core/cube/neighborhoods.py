@@ -23,6 +23,8 @@ _LEAST_SIDE = 96
 _MOST_SIDE = 384
 #: A lazy result's chunks are so many tiles wide.
 _TILES_A_CHUNK = 2
+#: Single pixels within such a square are computed together.
+_CELL_SIDE = 64
 
 #: Takes ``(y, x, band)`` with a margin all round, and gives ``(y, x, channel)`` without it.
 TileFunction = Callable[[Bands], np.ndarray]
@@ -40,6 +42,23 @@ def map_neighborhoods(view: Bands, function: TileFunction, reach: int, *, dtype:
         return source.filled(tuple(slice(0, length, 1) for length in view.shape))
     side = source.side * _TILES_A_CHUNK
     return from_source(source, [*[1] * (len(view.shape) - 2), side, side, -1])
+
+
+def neighborhoods_at(view: Bands, function: TileFunction, reach: int, places: np.ndarray, channels: int) -> np.ndarray:
+    """Give the float32 that `map_neighborhoods` would at ``(pixel, axis)``, and compute little else."""
+    source = _Neighborhoods(view, function, reach, np.dtype(np.float32), channels)
+    cells = places // [*[1] * (places.shape[1] - 2), _CELL_SIDE, _CELL_SIDE]
+    _, cell_of = np.unique(cells, axis=0, return_inverse=True)
+    order = np.argsort(cell_of.ravel(), kind="stable")
+    result = np.empty((len(places), channels), np.float32)
+
+    def fill(members: np.ndarray) -> None:
+        low, high = places[members].min(axis=0), places[members].max(axis=0) + 1
+        box = tuple(slice(*ends, 1) for ends in zip(low.tolist(), high.tolist(), strict=True))
+        result[members] = source.read((*box, slice(None)))[tuple((places[members] - low).T)]
+
+    run_tasks(fill, np.split(order, np.flatnonzero(np.diff(cell_of.ravel()[order])) + 1))
+    return result
 
 
 def box_mean(values: np.ndarray, side: int) -> np.ndarray:

@@ -1,14 +1,17 @@
 """Marked regions of an image, from labels or from named masks."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from ..engine.arrays import ImageLike
-from ..engine.lazy import as_array, load
-from .bands import Bands, for_every_band
+from ..engine.lazy import as_array, has_dims, load
+from .bands import Bands, as_bands, for_every_band
+from .cube import is_cube
 from .patch import Patch, label_boxes
+from .placing import placed_on
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -31,12 +34,37 @@ def as_regions(
     return patches
 
 
+def regions_on(view: Bands, regions: Mapping[Name, ImageLike | Patch] | ImageLike, name: str) -> dict[Hashable, Patch]:
+    """Do as `as_regions` does. Labels with named axes go by those, and a cube of them by its georeferencing."""
+    if is_cube(regions):
+        regions = labels_on(view, as_bands(regions), name)
+    elif has_dims(regions) and set(view.plane_dims) <= set(regions.dims):
+        regions = regions.transpose(..., *view.plane_dims)
+    return as_regions(regions, view.shape, name)
+
+
+def labels_on(view: Bands, labels: Bands, name: str) -> np.ndarray:
+    """Lay one band of whole numbers on an image's pixels. Its no-data, and what it does not cover, is 0."""
+    if labels.data.shape[-1] != 1:
+        raise ValueError(f"{name} must be one band of labels; got {labels.data.shape[-1]} bands")
+    placed = placed_on(view, replace(labels, scaling=None), name)
+
+    def whole(piece: Bands) -> np.ndarray:
+        values = np.nan_to_num(piece.values(np.float64)[..., 0])
+        if (values % 1).any():
+            raise ValueError(f"{name} must be whole numbers")
+        return values
+
+    dtype = labels.data.dtype if labels.data.dtype.kind in "iu" else np.int32
+    return load(replace(placed, use=np.arange(1)).map_pieces(whole, dtype=dtype, channels=None))
+
+
 def mean_spectra(
     view: Bands, regions: Mapping[Name, ImageLike | Patch] | ImageLike, name: str
 ) -> dict[Hashable, np.ndarray]:
     """Give each region's mean in every band, with NaN for the bands that are not in use."""
     means = {}
-    for region, patch in as_regions(regions, view.shape, name).items():
+    for region, patch in regions_on(view, regions, name).items():
         spectra = patch.pixels(view).values(np.float64)
         if not len(spectra):
             raise ValueError(f"{region!r} of the {name} covers no pixel, or only no-data")

@@ -2,132 +2,220 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from ..cube.attrs import CubeAttrs
 from ..cube.bands import Bands, as_bands
-from ..cube.cube import current_attrs
-from ..cube.holes import hole_mask
-from ..cube.scaling import Scaling, level
+from ..cube.classes import class_numbers
+from ..cube.scaling import level
 from ..engine.arrays import Array, ImageLike
-from ..engine.late import xr
-from ..engine.lazy import as_array, stream
-from ..engine.tiles import Region
-from .algebra import nearest, squared_distances
-from .scene import Samples, SceneSample, check_band_count, marked_spectra
-from .space import MaterialSpace, Regularization
+from ..engine.lazy import plane
+from ..engine.tiles import Region, regions, run_tasks
+from .algebra import covariance, nearest, squared_distances
+from .features import Features
+from .forest import Forest
+from .scene import Samples, SceneSample
+from .space import BRIGHTNESS_WEIGHT, Regularization, separating_axes
+from .training import Training
 
-_REGULARIZATION = Regularization(of_scene=0.05, all_round=1)
-#: So often each material's centre moves halfway from its sample to the pixels that it has taken.
-_ADAPTING_ROUNDS = 2
-#: A pixel is like a material within so many of its sample's spreads, or that share of the way to the next one.
+_REGULARIZATION = Regularization(of_scene=0.02, all_round=0.5)
+#: Beside the trees' votes, likeness to a material's mean has at least the first weight. It gets the second on top
+#: where it alone would map every sample rightly, and that fades with this power of the share that it does.
+_LEAST_TRUST = 0.3
+_FULL_TRUST = 2.0
+_FADING = 16
+#: A pixel is like a sample within so many of its spreads, or that share of the way to the next material.
 _LIKE_SPREADS = 4
 _LIKE_SHARE = 0.4
 _MOST_WIDENING = 1.5
-_MANY_NEGATIVE = 0.2
+_MOST_ANCHORS = 256
+_TASK_PIXELS = 1 << 15
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Classifier:
-    """Gives each pixel the number of the nearest material. One serves every tile and level of an image."""
+    """What `fit_classifier` has learnt. It maps any image of the same bands, and can be a step of an analysis.
 
-    space: MaterialSpace
-    centres: np.ndarray
-    #: How far from each centre a pixel may lie.
-    reaches: np.ndarray
-    numbers: np.ndarray
-    #: Added to each band, to make light of values such as decibels or components.
-    offset: np.ndarray
-    #: What the samples called each of the ``numbers``.
+    Attributes
+    ----------
+    names : tuple
+        What the samples called each material.
+    numbers : ndarray
+        The number of each in a map.
+    features, forest, projection, centres, trust, anchors
+        What it has learnt, as plain arrays.
+
+    Examples
+    --------
+    >>> learnt = fit_classifier([[[9, 1], [1, 9]]], {"ink": [[True, False]], "paper": [[False, True]]})
+    >>> learnt.names, learnt.apply([[[1, 8], [8, 1]]]).tolist()
+    (('ink', 'paper'), [[2, 1]])
+    """
+
     names: tuple[Hashable, ...]
+    numbers: np.ndarray
+    features: Features
+    forest: Forest
+    #: From the brightness and the shape to places in which the materials lie far apart, and their means there.
+    projection: np.ndarray
+    centres: np.ndarray
+    trust: float
+    #: Places, each with the squared distance within which a pixel is like it. With none, every pixel is mapped.
+    anchors: np.ndarray
+
+    def __post_init__(self) -> None:
+        count, axes = len(self.numbers), self.projection.shape[-1]
+        shapes = [array.shape for array in (self.projection, self.centres, self.anchors)]
+        fits = shapes == [(1 + self.features.shape_count, axes), (count, axes), (len(self.anchors), axes + 1)]
+        if not (fits and self.forest.is_sound(self.features.count + axes, count)):
+            raise ValueError("is damaged: the trees of a map do not fit its features")
+
+    def __repr__(self) -> str:
+        return f"<Classifier of {', '.join(map(str, self.names))}>"
 
     @classmethod
-    def of(cls, view: Bands, samples: Samples, leave_unlike: bool) -> Classifier:
-        check_band_count(view, "classifying")
-        offset = _offset_to_positive(view)
-        view = _with_offset(view, offset)
-        scene = SceneSample.of(view, "classifying")
-        marked = marked_spectra(view, samples)
-        groups = list(marked.values())
-        space = MaterialSpace.around(groups, scene, _REGULARIZATION)
-        of_samples = centres = np.array([space.places(group).mean(axis=0) for group in groups])
-        reaches = _reaches(centres, [space.spread(group, scene) for group in groups])
-        places = space.places(scene.spectra)
-        for _ in range(_ADAPTING_ROUNDS):
-            centres = (of_samples + _medians(places, centres, reaches if leave_unlike else 2 * reaches)) / 2
-        reaches = _widened(reaches, places, centres) if leave_unlike else np.full(len(groups), np.inf)
-        return cls(space, centres, reaches, _numbers(list(marked)), offset, tuple(marked))
+    def of(cls, features: Features, scene: SceneSample, training: Training, leave_unlike: bool) -> Classifier:
+        count = 1 + features.shape_count
+        weights = np.r_[BRIGHTNESS_WEIGHT, np.ones(features.shape_count)]
+        everything, first, second = (features.of_spectra(each)[:, :count] for each in (scene.spectra, *scene.pairs))
+        own = training.rows[:, :count]
+        groups = [own[training.materials == material] for material in range(len(training.names))]
 
-    def apply(self, view: Bands) -> Array:
-        def label(piece: Bands) -> np.ndarray:
-            squares = squared_distances(self.space.places(piece.values().reshape(-1, piece.count)), self.centres)
-            best = squares.argmin(axis=1)
-            is_like = squares.min(axis=1) <= self.reaches[best] ** 2  # and not no-data
-            return np.where(is_like, self.numbers[best], 0).reshape(piece.shape)
+        def ordered(rows: np.ndarray) -> np.ndarray:
+            return np.roll(rows * weights, -1, axis=1)
 
-        return _with_offset(view, self.offset).map_pieces(label, dtype=self.numbers.dtype, channels=None)
+        noise = covariance(ordered(first - second)) / 2
+        axes = separating_axes([*map(ordered, groups)], ordered(everything), noise, _REGULARIZATION)
+        projection = (np.roll(axes, 1, axis=0) * weights[:, None]).astype(np.float32)
+        places = own @ projection
+        centres = np.array([group.mean(axis=0, dtype=float) @ projection for group in groups])
+        is_right = nearest(places, centres) == training.materials
+        right = np.mean(np.bincount(training.materials, is_right) / np.bincount(training.materials))
+        anchors = np.empty((0, projection.shape[1] + 1))
+        if leave_unlike:
+            noise_spread = level(np.linalg.norm((first - second) @ projection, axis=1)) / np.sqrt(2)
+            anchors = _anchors(training, places, centres, noise_spread, everything @ projection)
+        forest = Forest.grown(np.hstack([training.rows, places]), training.materials)
+        trust = float(_LEAST_TRUST + _FULL_TRUST * right**_FADING)
+        return cls(training.names, class_numbers(training.names), features, forest, projection, centres, trust, anchors)
 
+    def apply(self, image: ImageLike | Bands, *, channel_axis: int = -1) -> Array:
+        """Map an image, as `classify` does."""
+        view = as_bands(image, channel_axis)
+        labels = self.features.mapped(view, lambda rows: self.judge(rows)[0][..., None], self.numbers.dtype, 1)
+        return plane(labels, 0, axis=-1)
 
-def _offset_to_positive(view: Bands) -> np.ndarray:
-    """Zeros, unless many values are negative."""
-    offset = np.zeros(view.data.shape[-1])
-    if view.is_counts and view.data.dtype.kind != "i":
-        return offset
-    sample = view.sample()
-    if np.count_nonzero(sample < 0) > _MANY_NEGATIVE * sample.size:
-        offset[view.use] = np.ptp(sample, axis=0).max() / 2 - sample.min(axis=0)
-    return offset
+    def confidence(self, image: ImageLike | Bands, *, channel_axis: int = -1) -> Array:
+        """Give each pixel's lead of its material over the next: 0 for a tie, and 1 if all the votes agree."""
+        view = as_bands(image, channel_axis)
+        return plane(self.features.mapped(view, lambda rows: self.judge(rows)[1][..., None], np.float32, 1), 0, axis=-1)
 
+    def judge(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the numbers and the confidences of ``(..., feature)`` in memory."""
+        from .map_kernels import vote  # numba is slow to import
 
-def _with_offset(view: Bands, offset: np.ndarray) -> Bands:
-    if not offset.any():
-        return view
-    own = view.scaling or Scaling(np.ones_like(offset), np.zeros_like(offset))
-    return replace(view, scaling=replace(own, offset=own.offset + offset), attrs=view.attrs | {"signed": False})
+        rows = np.ascontiguousarray(features).reshape(-1, features.shape[-1])
+        winners, margins = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
+        forest = self.forest
 
+        def judge_piece(piece: Region) -> None:
+            learnt = (self.projection, self.centres, self.trust, self.anchors, forest.roots, forest.nodes)
+            vote(rows[piece], *learnt, forest.thresholds, winners[piece], margins[piece])
 
-def _reaches(centres: np.ndarray, spreads: Sequence[float]) -> np.ndarray:
-    between = np.sqrt(squared_distances(centres, centres))
-    np.fill_diagonal(between, np.inf)
-    to_next = between.min(axis=1) if len(centres) > 1 else 0
-    return np.maximum(_LIKE_SPREADS * np.array(spreads), _LIKE_SHARE * to_next)
-
-
-def _medians(places: np.ndarray, centres: np.ndarray, reaches: np.ndarray) -> np.ndarray:
-    members = nearest(places, centres)
-    members[np.linalg.norm(places - centres[members], axis=1) > reaches[members]] = -1
-    return np.array([np.median(places[members == k], axis=0) if k in members else old for k, old in enumerate(centres)])
+        run_tasks(judge_piece, regions([len(rows)], _TASK_PIXELS))
+        numbers = np.insert(self.numbers, 0, 0)[winners]
+        return numbers.reshape(features.shape[:-1]), margins.reshape(features.shape[:-1])
 
 
-def _widened(reaches: np.ndarray, places: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """Widen the reaches to the spread of the pixels that each material takes, since its sample may show little of its
-    shade.
+def _anchors(
+    training: Training, places: np.ndarray, centres: np.ndarray, noise: float, scene: np.ndarray
+) -> np.ndarray:
+    """Each shape reaches as far as its own spread, and that of the pixels which it takes, suggest."""
+    between = np.sqrt(squared_distances(centres, centres)) + np.diag(np.full(len(centres), np.inf))
+    to_next = np.nan_to_num(between.min(axis=1), posinf=0)
+    shapes = np.unique(training.shapes)
+    members = [training.shapes == shape for shape in shapes[:: 1 + len(shapes) // _MOST_ANCHORS]]
+    members += [training.materials == material for material in range(len(centres))]
+    means = np.array([places[own].mean(axis=0, dtype=float) for own in members])
+    spreads = [np.sqrt(places[own].var(axis=0).sum()) for own in members]
+    spreads = [spread if own.sum() > 8 else max(spread, noise) for spread, own in zip(spreads, members, strict=True)]
+    materials = [training.materials[own][0] for own in members]
+    reaches = np.maximum(_LIKE_SPREADS * np.array(spreads), _LIKE_SHARE * to_next[materials]) + 1e-3
+    takers = nearest(scene, means)
+    distances = np.linalg.norm(scene - means[takers], axis=1)
+    taken = [level(distances[(takers == anchor) & (distances <= reach)]) for anchor, reach in enumerate(reaches)]
+    return np.column_stack([means, np.clip(_LIKE_SPREADS * np.array(taken), reaches, _MOST_WIDENING * reaches) ** 2])
+
+
+def marked_scenes(
+    image: ImageLike | Bands | Sequence[ImageLike], samples: Samples | Sequence[Samples], channel_axis: int
+) -> list[tuple[Bands, Samples]]:
+    """Pair each scene with its samples. A list of arrays is several scenes, and nested lists of numbers are one."""
+    if not (isinstance(image, list | tuple) and all(len(getattr(each, "shape", ())) > 2 for each in image)):
+        return [(as_bands(cast("ImageLike", image), channel_axis), cast("Samples", samples))]
+    if not isinstance(samples, list | tuple) or len(image) != len(samples) or not samples:
+        raise ValueError(f"each of the {len(image)} scenes needs its own samples, in a list")
+    return [(as_bands(each, channel_axis), own) for each, own in zip(image, samples, strict=True)]
+
+
+def fit_classifier(
+    image: ImageLike | Bands | Sequence[ImageLike],
+    samples: Samples | Sequence[Samples],
+    *,
+    leave_unlike: bool = False,
+    neighborhood: bool = True,
+    channel_axis: int = -1,
+) -> Classifier:
+    """Learn the marked materials once, from one scene or from several, to map any scene of the same bands.
+
+    Parameters
+    ----------
+    image : array or cube, or a list of them
+    samples : as for `classify`, or a list with those of each scene
+        One name or number is one material in all the scenes.
+    leave_unlike, neighborhood, channel_axis
+        As in `classify`.
+
+    Returns
+    -------
+    Classifier
+        With ``apply`` and ``confidence``. ``steps.Classify(classifier)`` puts it into an analysis.
+
+    Raises
+    ------
+    ValueError
+        As `classify` does, or if the scenes have other bands.
+
+    See Also
+    --------
+    cross_validate : Says how right its maps will be.
+
+    Examples
+    --------
+    >>> pages = [np.array([[[9, 1], [1, 9]]]), np.array([[[5, 5], [9, 2]]])]
+    >>> fit_classifier(pages, [np.array([[1, 2]]), np.array([[3, 1]])]).numbers.tolist()
+    [1, 2, 3]
     """
-    members = nearest(places, centres)
-    distances = np.linalg.norm(places - centres[members], axis=1)
-    taken = [distances[(members == k) & (distances <= reach)] for k, reach in enumerate(reaches)]
-    return np.clip([_LIKE_SPREADS * level(own) for own in taken], reaches, _MOST_WIDENING * reaches)
-
-
-def _numbers(names: Sequence[Hashable]) -> np.ndarray:
-    """Labels keep their numbers. Names are counted from 1."""
-    numbers = [int(name) for name in names if isinstance(name, int | np.integer) and name > 0]
-    if len(numbers) < len(names):
-        numbers = list(range(1, len(names) + 1))
-    return np.array(numbers, np.min_scalar_type(max(numbers)))
+    scenes = marked_scenes(image, samples, channel_axis)
+    features, scene = Features.of([view for view, _ in scenes], neighborhood)
+    return Classifier.of(features, scene, Training.of(features, scenes), leave_unlike)
 
 
 def classify(
-    image: ImageLike | Bands, samples: Samples, *, leave_unlike: bool = False, channel_axis: int = -1
+    image: ImageLike | Bands,
+    samples: Samples,
+    *,
+    leave_unlike: bool = False,
+    neighborhood: bool = True,
+    channel_axis: int = -1,
 ) -> Array:
-    """Give every pixel the marked material that its spectrum is most like.
+    """Give every pixel the marked material that it is most like.
 
-    Spectra are compared mostly by their shape, so a material is also found in shade, and partly by their
-    brightness, which tells black from white.
+    From one small shape a material, it goes mostly by the shape of the spectrum, so a material is also found in
+    shade. The more is marked, the more it follows the marks themselves, so each correction is learnt.
 
     Parameters
     ----------
@@ -137,6 +225,8 @@ def classify(
         Labels in which 0 is unmarked, or masks by name. They have the shape of the image, or of one frame of it.
     leave_unlike : bool, default False
         Give 0 to pixels that are like none of the samples.
+    neighborhood : bool, default True
+        Also look at the like pixels within 7 of each. Without it, only a pixel's own spectrum counts.
     channel_axis : int
         The band axis of a plain array.
 
@@ -153,8 +243,14 @@ def classify(
 
     See Also
     --------
-    class_areas : Measures a map.
+    fit_classifier : Learns once, for many scenes.
+    cross_validate, accuracy : Say how right a map is.
+    cluster : Needs no samples.
     unmix : Gives the amounts of materials that mix.
+
+    References
+    ----------
+    Geurts, P., Ernst, D. and Wehenkel, L. (2006). Extremely randomized trees. Machine Learning 63, 3-42.
 
     Examples
     --------
@@ -162,65 +258,4 @@ def classify(
     array([[7, 7, 2, 2]], dtype=uint8)
     """
     view = as_bands(image, channel_axis)
-    return Classifier.of(view, samples, leave_unlike).apply(view)
-
-
-def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dict[str, float | str]]:
-    """Measure how much of a map each material covers, as rows for `write_table`.
-
-    Parameters
-    ----------
-    labels : integer array
-        From `classify`. It is counted a block at a time.
-    like : xarray.DataArray, optional
-        The cube that it is a map of, which gives the size of a pixel.
-
-    Returns
-    -------
-    list of dict
-        For each number above 0: label, pixels, share, and if the pixel size is known, area and unit.
-        The share is of all pixels, or of those that have data in ``like``.
-
-    Raises
-    ------
-    ValueError
-        If the labels are not integers, or do not have the pixels of ``like``.
-
-    See Also
-    --------
-    classify : Makes a map.
-
-    Examples
-    --------
-    >>> class_areas([[0, 3, 3, 3]])
-    [{'label': 3, 'pixels': 3, 'share': 0.75}]
-    """
-    array = as_array(labels, "labels")
-    if array.dtype.kind not in "iu":
-        raise ValueError(f"labels must be integers; got {array.dtype}")
-    counts = Counter[int]()
-
-    def count(_: Region, block: np.ndarray) -> None:
-        numbers, times = np.unique(block, return_counts=True)
-        counts.update(dict(zip(numbers.tolist(), times.tolist(), strict=True)))
-
-    holes = 0 if like is None else _count_unlabelled_holes(array, as_bands(like))
-    stream(array, count)
-    attrs = CubeAttrs() if like is None else current_attrs(like)
-    rows: list[dict[str, float | str]] = []
-    for number in sorted(number for number in counts if number > 0):
-        rows.append({"label": number, "pixels": counts[number], "share": counts[number] / max(1, array.size - holes)})
-        if (size := attrs.get("pixel_size")) and "pixel_unit" in attrs:
-            rows[-1] |= {"area": counts[number] * size["y"] * size["x"], "unit": f"{attrs['pixel_unit']}²"}
-    return rows
-
-
-def _count_unlabelled_holes(labels: Array, view: Bands) -> int:
-    if [length for length in labels.shape if length != 1] != [length for length in view.shape if length != 1]:
-        raise ValueError(
-            f"the labels have the shape {labels.shape}, but like has {view.shape}; give the map's own cube"
-        )
-    counts = []
-    if (mask := hole_mask(view)) is not None:
-        stream((mask == 0) & (labels.reshape(view.shape) <= 0), lambda _, block: counts.append(np.count_nonzero(block)))
-    return int(sum(counts))
+    return fit_classifier(view, samples, leave_unlike=leave_unlike, neighborhood=neighborhood).apply(view)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..cube.bands import Bands
 from ..cube.patch import Patch
-from ..cube.regions import Name, as_regions
+from ..cube.regions import Name, regions_on
 from ..engine.arrays import ImageLike
-from ..engine.lazy import has_dims
 
 #: The statistics of more bands than this take minutes.
 MAX_BANDS = 2048
@@ -82,11 +81,8 @@ def _neighbors(view: Bands, most: int) -> np.ndarray:
 
 def marked_spectra(view: Bands, samples: Samples) -> dict[Hashable, np.ndarray]:
     """The valid spectra of each marked material, ``(pixel, band)``."""
-    if has_dims(samples) and set(view.plane_dims) <= set(samples.dims):
-        samples = samples.transpose(..., *view.plane_dims)
     groups = {
-        name: patch.pixels(view).values(np.float64)
-        for name, patch in as_regions(samples, view.shape, "samples").items()
+        name: patch.pixels(view).values(np.float64) for name, patch in regions_on(view, samples, "samples").items()
     }
     for name, spectra in groups.items():
         if not len(spectra):

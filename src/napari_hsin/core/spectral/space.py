@@ -16,7 +16,7 @@ from ..cube.scaling import level
 from .algebra import covariance, leading_axes
 from .scene import SceneSample
 
-_BRIGHTNESS_WEIGHT = 0.3
+BRIGHTNESS_WEIGHT = 0.3
 #: The share of the noise, beside the samples' own scatter, in how much a material varies.
 _NOISE_SHARE = 0.3
 #: A spectrum this much weaker than the usual one has hardly any direction.
@@ -49,14 +49,7 @@ class MaterialSpace:
         marked = [_features(group, dark) for group in groups]
         everything = _features(scene.spectra, dark)
         noise = covariance(_features(scene.pairs[0], dark) - _features(scene.pairs[1], dark)) / 2
-        own = np.mean([covariance(group) for group in marked], axis=0)
-        within = (1 - _NOISE_SHARE) * own + _NOISE_SHARE * noise + regularization.of_scene * covariance(everything)
-        within += (regularization.all_round * within.diagonal()[:-1].mean() + _LEAST_VARIANCE) * np.eye(len(within))
-        means = np.array([group.mean(axis=0) for group in marked])
-        from_samples = everything - means.mean(axis=0)
-        apart = from_samples.T @ from_samples / len(everything) + covariance(means)
-        _, axes = leading_axes(apart, max(_LEAST_AXES, 2 * len(groups)), within)
-        return cls(tuple(map(tuple, axes.tolist())), dark)
+        return cls(tuple(map(tuple, separating_axes(marked, everything, noise, regularization).tolist())), dark)
 
     @cached_property
     def _matrix(self) -> np.ndarray:
@@ -75,10 +68,23 @@ class MaterialSpace:
         return max(own if len(group) > _LEAST_AXES else max(own, noise), math.sqrt(_LEAST_VARIANCE))
 
 
+def separating_axes(
+    marked: Sequence[np.ndarray], everything: np.ndarray, noise: np.ndarray, regularization: Regularization
+) -> np.ndarray:
+    """Find them by discriminant analysis, of rows that hold a direction and then a weighted log brightness."""
+    own = sum(map(covariance, marked), start=0 * noise) / len(marked)
+    within = (1 - _NOISE_SHARE) * own + _NOISE_SHARE * noise + regularization.of_scene * covariance(everything)
+    within += (regularization.all_round * within.diagonal()[:-1].mean() + _LEAST_VARIANCE) * np.eye(len(within))
+    means = np.array([group.mean(axis=0) for group in marked])
+    from_samples = everything - means.mean(axis=0)
+    apart = from_samples.T @ from_samples / len(everything) + covariance(means)
+    return leading_axes(apart, max(_LEAST_AXES, 2 * len(marked)), within)[1]
+
+
 def _features(spectra: np.ndarray, dark: float) -> np.ndarray:
     features = np.empty((len(spectra), spectra.shape[1] + 1))
     lit = np.maximum(spectra, 0, out=features[:, :-1])
     lengths = np.sqrt(np.einsum("ij,ij->i", lit, lit) + dark**2)
     lit /= lengths[:, None]
-    features[:, -1] = _BRIGHTNESS_WEIGHT * np.log(lengths / dark)
+    features[:, -1] = BRIGHTNESS_WEIGHT * np.log(lengths / dark)
     return features

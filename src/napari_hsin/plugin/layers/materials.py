@@ -14,9 +14,10 @@ from ...core.color.key_colors import amount_limits, class_colors, dye_colors
 from ...core.cube.bands import for_every_band
 from ...core.cube.library import Spectra
 from ...core.engine.lazy import load, plane
-from ...core.spectral.classify import Classifier, class_areas
+from ...core.spectral.classify import Classifier
 from ...core.spectral.components import Components
 from ...core.spectral.endmembers import alike_pair
+from ...core.spectral.map_tables import class_areas
 from ...core.spectral.unmix import RESIDUAL, Unmixer
 from ...io.figures.content import Legend
 from ...steps import Classify, Marks, Unmix
