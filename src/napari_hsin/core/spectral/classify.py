@@ -22,9 +22,11 @@ from .space import BRIGHTNESS_WEIGHT, Regularization, separating_axes
 from .training import Training
 
 _REGULARIZATION = Regularization(of_scene=0.02, all_round=0.5)
+#: A small shape shows little of the shade that its material lies in. This noise in the log brightness stands for it.
+_SHADE = 0.27
 #: Beside the trees' votes, likeness to a material's mean has at least the first weight. It gets the second on top
 #: where it alone would map every sample rightly, and that fades with this power of the share that it does.
-_LEAST_TRUST = 0.3
+_LEAST_TRUST = 0.5
 _FULL_TRUST = 2.0
 _FADING = 16
 #: A pixel is like a sample within so many of its spreads, or that share of the way to the next material.
@@ -88,6 +90,7 @@ class Classifier:
             return np.roll(rows * weights, -1, axis=1)
 
         noise = covariance(ordered(first - second)) / 2
+        noise[-1, -1] += (BRIGHTNESS_WEIGHT * _SHADE) ** 2
         axes = separating_axes([*map(ordered, groups)], ordered(everything), noise, _REGULARIZATION)
         projection = (np.roll(axes, 1, axis=0) * weights[:, None]).astype(np.float32)
         places = own @ projection

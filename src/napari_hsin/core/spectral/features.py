@@ -20,7 +20,7 @@ from .scene import SceneSample, check_band_count
 #: The shape is kept in so many runs of bands, and along so many axes of least noise; the values in so many runs.
 _SHAPE_BINS = 16
 _AXES = 8
-_VALUE_BINS = 3
+_VALUE_BINS = 8
 _NOISE_RIDGE = 0.1
 #: Each smoothing takes neighbours at the next of these distances. The first and the last are kept.
 _STEPS = (1, 2, 4)

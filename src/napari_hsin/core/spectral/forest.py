@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_TREES = 40
+_TREES = 64
 
 
 @dataclass(frozen=True, eq=False)
