@@ -51,7 +51,7 @@ def manuscript(user: Photographer) -> None:
     user.viewer.reset_view()
     user.press("Decompose")
     user.snap("decompose")
-    user.turn_to("Materials")
+    materials = user.open_panel("Materials")
     user.press("Draw")
     boxes = {
         "blue 1": [(175, 165), (200, 185)],
@@ -61,12 +61,12 @@ def manuscript(user: Photographer) -> None:
     }
     for row, (name, box) in enumerate(boxes.items()):
         user.draw(*box)
-        panel.materials.samples.names.item(row).setText(name)
-    user.turn_to("Decompose")
+        materials.samples.names.topLevelItem(row).setText(0, name)
+    user.open_panel("Decompose")
     panel.decompose.fit_to.setCurrentText("Material samples")
     user.press("Decompose")
     user.snap("fitted")
-    user.turn_to("Materials")
+    user.open_panel("Materials")
     user.press("Leave unlike pixels unassigned")
     user.press("Map the materials")
     user.snap("materials")
@@ -98,7 +98,7 @@ def satellite(user: Photographer) -> None:
 
 def cells(user: Photographer) -> None:
     user.open_sample("Cells")
-    panel = user.open_panel("Decompose")
+    panel = user.open_panel("Materials")
     user.viewer.reset_view()
     user.turn_to("Unmix")
     panel.amounts.settings["count"].value = 5

@@ -9,7 +9,19 @@ PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
 FILES = {"matplotlib", "rasterio", "tifffile", "h5py", "zarr", "pooch"}
 CORE = ["choices", "engine", "cube", "correct", "color", "spectral", "hsin", "palette", "retint", "enhance", "measure"]
-IO = ["files", "scenes", "variables", "rasters", "formats", "products", "read", "write", "results", "figures"]
+IO = [
+    "files",
+    "scenes",
+    "variables",
+    "rasters",
+    "formats",
+    "products",
+    "vectors",
+    "read",
+    "write",
+    "results",
+    "figures",
+]
 #: A room imports only those before it.
 ROOMS = [
     *(f"core.{name}" for name in CORE),

@@ -78,6 +78,8 @@ from .io.results.palettes import read_palette as read_palette
 from .io.results.palettes import write_palette as write_palette
 from .io.results.recipes import read_recipe as read_recipe
 from .io.results.recipes import write_recipe as write_recipe
+from .io.results.samples import read_samples as read_samples
+from .io.results.samples import write_samples as write_samples
 from .io.results.spectra import read_spectra as read_spectra
 from .io.results.spectra import write_spectra as write_spectra
 from .io.results.tables import write_table as write_table

@@ -13,6 +13,9 @@ contributions:
     - id: napari-hsin.materials
       title: Map and unmix materials
       python_name: napari_hsin.widgets.menu:open_materials
+    - id: napari-hsin.materials_panel
+      title: Mark, map and unmix materials
+      python_name: napari_hsin.widgets.panels.materials:MaterialsPanel
     - id: napari-hsin.indices
       title: NDVI and other indices
       python_name: napari_hsin.widgets.menu:open_indices
@@ -93,9 +96,9 @@ contributions:
       layer_types: [image, "tracks?", "vectors?"]
       filename_extensions: [.png, .jpg, .jpeg, .webp, .gif]
     - command: napari-hsin.write_palette_labels
-      display_name: palette image of the labels (indexed PNG, GIF, BMP or TIFF)
+      display_name: labels in their colours (GeoTIFF, ENVI, polygons, PNG, GIF or BMP)
       layer_types: [labels, "tracks?"]
-      filename_extensions: [.png, .gif, .bmp, .tif, .tiff]
+      filename_extensions: [.png, .gif, .bmp, .tif, .tiff, .hdr, .gpkg, .geojson]
     - command: napari-hsin.write_analysis
       display_name: analysis, with all the layers and their steps
       layer_types: ["image+", "labels*", "shapes*", "points*", "surface*", "tracks*", "vectors*"]
@@ -107,6 +110,7 @@ contributions:
         "*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.bin", "*.flt", "*.cube", "*.hyspex", "*.envi",
         "*.img.gz", "*.dat.gz", "*.raw.gz", "*.bsq.gz", "*.bil.gz", "*.bip.gz",
         "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis", "*.vrt",
+        "*.gpkg", "*.geojson", "*.shp",
         "*.hsin", "*.czi", "*.lif", "*.nd2", "*.oib", "*.oif",
         "*.zip", "*.tar", "*.tar.gz", "*.tgz", "*.tar.bz2", "*.tar.xz",
         "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz", "*.zarr",
@@ -150,6 +154,8 @@ contributions:
       display_name: Prepare
     - command: napari-hsin.decompose
       display_name: Decompose
+    - command: napari-hsin.materials_panel
+      display_name: Materials
     - command: napari-hsin.inspect
       display_name: Inspect
     - command: napari-hsin.enhance

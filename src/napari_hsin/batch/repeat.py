@@ -26,10 +26,10 @@ from ..io.read import cube_of_scene, open_scene, read
 from ..io.results.tables import write_table
 from ..io.scenes.origin import Origin, Reading, stamp_of
 from ..io.write import written_paths
-from ..steps.analysis import Analysis, Made
+from ..steps.analysis import Analysis
 from ..steps.loading import loaded_step
 from ..steps.packing import packed
-from ..steps.results import write_result
+from ..steps.results import Made, write_result
 from .guard import InputGuard
 from .inputs import find_scenes, stem_of
 from .register import warning_of_misalignment
@@ -274,7 +274,7 @@ class _Run:
         return self.format or ("zarr" if self.scheduler else "ome.tif" if has_frames else "tif")
 
     def _save(self, stem: str, made: Made, output: Path) -> list[Row]:
-        write_result(output, made.step, made.result, made.cube, compress=self.compress, scheduler=self.scheduler)
+        write_result(output, made, compress=self.compress, scheduler=self.scheduler)
         saved = None
         if made.step.makes != "table":
             with ignoring(UserWarning):

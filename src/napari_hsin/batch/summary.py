@@ -12,7 +12,7 @@ from ..core.engine.late import xr
 from ..core.engine.lazy import plane, stream
 from ..core.engine.tiles import Region
 from ..core.spectral.map_tables import class_areas
-from ..steps.analysis import Made
+from ..steps.results import Made
 
 Row: TypeAlias = dict[str, Any]
 

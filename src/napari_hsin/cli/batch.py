@@ -193,9 +193,7 @@ class _Writer:
         with hearing_remarks() as remarks:
             made = self._job.result(cube)
         if not self._outputs.keeps(target):
-            write_result(
-                target, made.step, made.result, made.cube, compress=options.compress, scheduler=options.scheduler
-            )
+            write_result(target, made, compress=options.compress, scheduler=options.scheduler)
         if (figure := self._outputs.figure_beside(target)) is not None and not self._outputs.keeps(figure):
             self._figures.save(figure, made, path)
         for words in [] if options.quiet else remarks:

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from ..core.color.render import plan_rendering
 from ..core.cube.bands import as_bands
+from ..core.cube.laying import patches_on
 from ..io.figures.content import rendering_key
+from ..io.results.samples import read_marks
 from ..steps import Render
-from ..steps.analysis import Made
-from ..steps.loading import read_labels
+from ..steps.results import Made
 
 #: The options that say where a result goes, and not what it is.
 _NOT_SETTINGS = {
@@ -25,7 +26,7 @@ class Figures:
         if options.marks is not None and options.figure is None:
             raise ValueError("--marks is for a figure; give --figure png, svg or pdf too")
         self._options = options
-        self._marks = None if options.marks is None else read_labels(options.marks)
+        self._marks = None if options.marks is None else read_marks(options.marks, needs_names=False)
 
     def save(self, path: Path, made: Made, source: Path) -> None:
         from ..batch.thumbnails import FIGURE_KINDS
@@ -45,7 +46,8 @@ class Figures:
             source=made.result if kind == "cube" else made.cube,
             title=f"{title} · {name}",
             kind=FIGURE_KINDS.get(kind, "picture" if kind in ("picture", "bands", "cube") else None),
-            marks=self._marks,
+            marks=None if self._marks is None else patches_on(as_bands(made.cube), self._marks),
+            names=made.step.names(made.plan) or None,
             settings=f"Command: “{command_line(self._options, name)}”.",
         )
 

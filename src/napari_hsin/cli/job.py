@@ -13,9 +13,10 @@ from ..core.engine.quiet import ignoring
 from ..io.files.errors import FileError, naming
 from ..io.read import read_decomposition
 from ..steps import Align, Calibrate, ChooseBands, Decompose, Step
-from ..steps.analysis import Analysis, Made
+from ..steps.analysis import Analysis
 from ..steps.loading import loaded_step
 from ..steps.preparing import PREPARING
+from ..steps.results import Made
 from .flags import asked_step, given_settings
 from .inputs import read_input
 from .parser import PREPARE, command_named, step_commands
@@ -26,7 +27,7 @@ class Job:
         self._options = options
         #: Those of the references, which must be spared as the inputs are.
         self.files: list[Path] = []
-        steps = [loaded_step(step, self._read) for step in _steps_of(options)]
+        steps = [loaded_step(step, self._read, getattr(options, "field", None)) for step in _steps_of(options)]
         fit_from = getattr(options, "fit_from", None)
         self.analysis = Analysis(steps) if fit_from is None else self._fitted_on(fit_from, steps)
         self._has_marks = getattr(options, "samples", None) is not None
@@ -56,8 +57,10 @@ class Job:
     def learn_from_first(self, inputs: list[Path]) -> None:
         """Samples are drawn on one file, and say nothing of the same pixels in the next."""
         if self._has_marks and len(inputs) > 1 and not self.analysis.is_fitted:
-            with naming(inputs[0]), ignoring(UserWarning):
-                self.analysis = self.analysis.fit(read_input(inputs[0], self._options))
+            with ignoring(UserWarning):  # it is warned of in its turn
+                first = read_input(inputs[0], self._options)
+            with naming(inputs[0]):
+                self.analysis = self.analysis.fit(first)
             if not self._options.quiet:
                 print(f"The samples are taken from {inputs[0]}, for all the inputs.", file=sys.stderr)
 

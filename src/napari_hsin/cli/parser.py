@@ -55,6 +55,7 @@ def _add_prepare(commands: _Commands) -> None:
     for kind in PREPARING:
         add_preparing_flags(parser.add_argument_group(kind.title.lower()), kind)
     parser.add_argument("--fit-from", type=Path, metavar="FILE", help="measure panels and the background on this image")
+    _add_field(parser)
     _add_reading_options(parser)
     _add_writing_options(parser, PREPARE.formats)
     _add_figure_options(parser)
@@ -69,6 +70,8 @@ def _add_step(commands: _Commands, kind: type[Step]) -> None:
         add_flags(parser, kind)
     if kind.command.chooses_bands:
         add_flags(parser, ChooseBands)
+    if any(setting.option.reads == "labels" for setting in kind.settings()):
+        _add_field(parser)
     if kind.fit is not Step.fit:
         parser.add_argument("--fit-from", type=Path, metavar="FILE", help="learn from this image, for all the inputs")
     _add_reading_options(parser)
@@ -79,6 +82,10 @@ def _add_step(commands: _Commands, kind: type[Step]) -> None:
         add_preparing_flags(parser.add_argument_group("aligning"), Align)
     _add_writing_options(parser, kind.command.formats)
     _add_figure_options(parser)
+
+
+def _add_field(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--field", metavar="NAME", help="the field that names the shapes, in a file from a GIS")
 
 
 def _add_demo(commands: _Commands) -> None:
@@ -117,7 +124,7 @@ def _add_writing_options(parser: argparse.ArgumentParser, formats: Sequence[str]
 def _add_figure_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("figures")
     group.add_argument("--figure", choices=["png", "svg", "pdf"], help="also save a figure beside each output")
-    group.add_argument("--marks", type=Path, metavar="FILE", help="an image of labels, whose spectra the figure shows")
+    group.add_argument("--marks", type=Path, metavar="FILE", help="shapes or labels, whose spectra the figure shows")
 
 
 def _whole_numbers(text: str) -> tuple[int, ...]:

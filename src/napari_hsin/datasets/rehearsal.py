@@ -6,6 +6,8 @@ import numpy as np
 
 from ..core.color.convert import convert
 from ..core.correct.align import align
+from ..core.correct.denoise import denoise
+from ..core.correct.spectra import transform_spectra
 from ..core.cube.bands import nominal_white
 from ..core.cube.cube import make_cube
 from ..core.hsin import uncompiled
@@ -14,6 +16,7 @@ from ..core.hsin.decompose import decompose
 from ..core.palette.quantize import DITHERS, quantize
 from ..core.retint.retint import retint
 from ..core.retint.tint import Tint
+from ..core.spectral.classify import classify
 from ..core.spectral.unmix import unmix
 
 #: The commonest first.
@@ -50,6 +53,14 @@ def _unmix(dtype: str) -> None:
     unmix(_scene(dtype, 5), np.eye(3, 5))
 
 
+def _materials(dtype: str) -> None:
+    classify(_scene(dtype, 5), np.eye(_SIDE, dtype=int) * (1 + np.arange(_SIDE) % 2))
+
+
+def _prepare(dtype: str) -> None:
+    transform_spectra(denoise(_scene(dtype, 8)), "continuum")
+
+
 def _convert(dtype: str) -> None:
     for space in ("hsv", "lab"):
         convert(_scene(dtype, 3), "rgb", space)
@@ -65,6 +76,8 @@ JOBS: dict[str, Callable[[str], None]] = {
     "retint": _retint,
     "palette": _palette,
     "unmix": _unmix,
+    "materials": _materials,
+    "prepare": _prepare,
     "convert": _convert,
     "align": _align,
 }

@@ -6,15 +6,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import napari
-from napari.layers import Layer
+from napari.layers import Image, Layer
 
 from ..batch.inputs import find_inputs
-from ..io.files.errors import SeveralScenesError
+from ..core.cube.laying import laid_on
+from ..core.cube.marks import Marks
+from ..io.files.errors import FileError, SeveralScenesError, warn
 from ..io.products.opening import is_readable
 from ..io.read import as_decomposition, read
+from ..io.results.samples import read_marks
+from ..io.vectors.features import VECTOR_ENDINGS
+from ..io.vectors.marks import WhichFieldError
 from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
+from .layers.samples import marks_layer
+from .viewer.lineage import scene_of
 from .viewer.notes import LayerData
+from .viewer.preparation import prepared_input
+from .viewer.seen import seen_layers
 from .viewer.watcher import made_welcome, watch_viewer
 
 if TYPE_CHECKING:
@@ -51,6 +60,8 @@ def get_reader(
     first = _listed(path)[0]
     if first.suffix.lower() == ".hsin":
         return partial(read_work, find=find)
+    if first.suffix.lower() in VECTOR_ENDINGS:
+        return read_shapes
     return read_layers if is_readable(first) else None
 
 
@@ -60,6 +71,26 @@ def read_work(path: Paths, find: "Finder") -> list[Layer]:
     layers = [layer for file in _listed(path) for layer in reopened_layers(file, find)]
     watch_viewer(napari.current_viewer())
     return layers
+
+
+def read_shapes(path: Paths) -> list[Layer]:
+    """Lay the files of a GIS on the scene that is seen."""
+    viewer = napari.current_viewer()
+    scenes = [scene_of(viewer, layer) for layer in seen_layers(viewer)] if viewer else []
+    if viewer is None or not scenes or not isinstance(scenes[-1], Image):
+        raise FileError(_listed(path)[0], "its shapes are laid on an image, so open that first")
+    source = prepared_input(viewer, scenes[-1])
+    return [
+        marks_layer(viewer, source, laid_on(source.bands, _named_somehow(file)), file.stem) for file in _listed(path)
+    ]
+
+
+def _named_somehow(path: Path) -> Marks:
+    try:
+        return read_marks(path)
+    except WhichFieldError:
+        warn(path, "its shapes are numbered; to name them by a field, open it from the Materials panel")
+        return read_marks(path, needs_names=False)
 
 
 def read_layers(path: Paths) -> list[LayerData]:

@@ -24,6 +24,7 @@ from .viewer.notes import KEY, LayerData, noted_attrs, state_notes
 
 PLUGIN = "napari-hsin"
 _PICTURE_WRITER = f"{PLUGIN}.write_picture"
+_LABELS_WRITER = f"{PLUGIN}.write_palette_labels"
 _ANALYSIS_WRITER = f"{PLUGIN}.write_analysis"
 
 
@@ -52,6 +53,12 @@ def is_palette_result(layers: Sequence[LayerData]) -> bool:
         return False
     _, state, kind = layers[0]
     return "entries" in state_notes(state) if kind == "labels" else own_indexed(layers[0]) is not None
+
+
+def is_map(layers: Sequence[LayerData]) -> bool:
+    """Whether it is one Labels layer whose numbers are named classes, and not the entries of a palette."""
+    notes = state_notes(layers[0][1])
+    return len(layers) == 1 and layers[0][2] == "labels" and "classes" in notes and "entries" not in notes
 
 
 def _parameters(module: str, function: str) -> tuple[str, ...]:
@@ -113,7 +120,8 @@ def _prefers(writer: WriterContribution | None, layers: Sequence[Layer]) -> bool
     suits = is_palette_result if "palette" in writer.command else have_metadata
     if writer.command == _PICTURE_WRITER:
         suits = is_picture_with_metadata
-    return writer.command != _ANALYSIS_WRITER and suits([layer.as_layer_data_tuple() for layer in layers])
+    given = [layer.as_layer_data_tuple() for layer in layers]
+    return writer.command != _ANALYSIS_WRITER and (suits(given) or (writer.command == _LABELS_WRITER and is_map(given)))
 
 
 def _own_choice(path: str, layers: Sequence[Layer]) -> dict[str, object]:

@@ -16,15 +16,18 @@ from ..io.formats.pictures.writing import PICTURE_SUFFIXES, save_picture
 from ..io.formats.registry import write_endings
 from ..io.results.indexed_images import SUFFIXES as INDEXED_ENDINGS
 from ..io.results.indexed_images import write_indexed
+from ..io.vectors.features import VECTOR_ENDINGS
 from ..io.write import write
 from ..steps.results import with_record
 from .layers.as_displayed import displayed_picture, image_indexed, labels_indexed, stored_picture
+from .layers.maps import map_cube
 from .viewer.inputs import cube_from_notes, recorded_attrs, stacked_cube
 from .viewer.notes import LayerData, LayerState, Part, plane_of, state_data, state_notes
 from .writer_choice import (
     can_tell_who_chose,
     hand_on,
     have_metadata,
+    is_map,
     is_palette_result,
     is_picture_with_metadata,
     picked_by_ending,
@@ -38,6 +41,8 @@ def exportable(layers: Sequence[LayerData]) -> xr.DataArray | HSIn:
     """The one thing that some layers make: a decomposition, a cube, or single bands as a cube."""
     if len(layers) > 1 and any("part" in state_notes(state) for _, state, _ in layers):
         return _decomposition(layers)
+    if is_map(layers):
+        return map_cube(layers[0])
     layers = _without_renderings(layers)
     if any(kind != "image" for *_, kind in layers):
         raise ValueError("Only image layers can be saved as a cube.")
@@ -103,7 +108,13 @@ def write_palette_image(path: str, data: _Saved, state: LayerState | None = None
 
 
 def write_palette_labels(path: str, data: _Saved, state: LayerState | None = None) -> list[str]:
-    return _save_indexed(path, _listed(data, state, "labels"), labels_indexed)
+    layers = _listed(data, state, "labels")
+    is_picture = Path(path).suffix.lower() in (".png", ".gif", ".bmp")
+    is_tiff = Path(path).suffix.lower() in (".tif", ".tiff", "")
+    if is_picture or (is_tiff and not is_map(layers)):
+        return _save_indexed(path, layers, labels_indexed)
+    endings = (".tif", *write_endings(), *VECTOR_ENDINGS)
+    return _save(path, layers, is_map, endings, lambda target: write(target, map_cube(layers[0])))
 
 
 def _listed(data: _Saved, state: LayerState | None, kind: str) -> list[LayerData]:
@@ -116,7 +127,7 @@ def _save_indexed(path: str, layers: Sequence[LayerData], to_indexed: Callable[[
             raise ValueError("A palette image is made of one layer; select just that one.")
         return write_indexed(target, to_indexed(layers[0]))
 
-    return _save(path, layers, is_palette_result, INDEXED_ENDINGS, save)
+    return _save(path, layers, lambda given: is_palette_result(given) or is_map(given), INDEXED_ENDINGS, save)
 
 
 def _save(

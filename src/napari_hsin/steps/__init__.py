@@ -3,8 +3,11 @@
 Importing them imports nothing heavy.
 """
 
-from .marks import Marks, Outline
-from .materials import BandMath, Classify, Components, Decompose, Index, Recompose, RegionStatistics, Select, Unmix
+from ..core.cube.marks import Marks, Outline
+from .decomposing import Components, Decompose, Recompose
+from .mapping import Classify, Cluster
+from .materials import Select, Unmix
+from .measuring import BandMath, Index, RegionStatistics
 from .pictures import (
     BitPlane,
     Composite,
@@ -58,6 +61,7 @@ __all__ = [
     "Calibrate",
     "ChooseBands",
     "Classify",
+    "Cluster",
     "Components",
     "Composite",
     "ConvertDisplay",

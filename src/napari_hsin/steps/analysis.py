@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from os import PathLike
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,23 +22,12 @@ from .captions import caption, record
 from .conforming import LearntBands
 from .loading import loaded_step
 from .preparing import ResampleBands
-from .results import as_cube, part_of, with_record
+from .results import Made, as_cube, part_of, with_record
 from .step import Fitted, Plan, Result, Step
 
 #: The key of the cube itself, in the results of an analysis that only prepares it.
 PREPARED = "prepared"
 SceneLike: TypeAlias = "ImageLike | str | PathLike[str]"
-
-
-class Made(NamedTuple):
-    """This is one step's part in a run."""
-
-    key: str
-    step: Step
-    plan: Plan
-    result: Result
-    #: The cube that it was made from, with the record of all its steps.
-    cube: xr.DataArray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,7 +168,7 @@ class Analysis:
 def _input_of(step: Step, cube: xr.DataArray, earlier: dict[str, Made]) -> xr.DataArray:
     key, _, part = (step.of or "").partition(".")
     if key:
-        cube = as_cube(earlier[key].step, earlier[key].result, earlier[key].cube)
+        cube = as_cube(*earlier[key][1:])
     return part_of(cube, part)
 
 

@@ -14,13 +14,14 @@ from ..core.color.cie import DISPLAYS, Display
 from ..core.correct.alignment import Alignment
 from ..core.cube.cube import is_cube
 from ..core.cube.library import Spectra
+from ..core.cube.marks import Marks
 from ..core.cube.patch import Patch
 from ..core.retint.tint import Tint
+from ..core.spectral.classify import Classifier
 from ..core.spectral.plane import Fit
 from ..io.figures.content import describe_patches, describe_settings, describe_step, recorded_steps
 from ..io.results.tables import Cell
 from .conforming import LearntBands
-from .marks import Marks
 from .pictures import ByHand
 from .step import Fitted, Setting, Step
 
@@ -91,7 +92,7 @@ def in_words(value: object) -> str:
             return "that of another decomposition"
         case Alignment():
             return "that of another capture"
-        case Spectra():
+        case Spectra() | Classifier():
             return _listed(value.names)
         case Display():
             return next((name for name, known in DISPLAYS.items() if known == value), str(tuple(value)))
@@ -122,13 +123,14 @@ def _listed(names: Sequence[Hashable]) -> str:
 
 
 def _marks_in_words(marks: Marks) -> str:
+    names = [marks.titles.get(key, key) for key in marks.regions]
     if marks.are_elsewhere:
-        return f"{_listed(list(marks.regions))}, on another scene"
-    if marks.size is None or len(marks.regions) > _MOST_NAMED:
-        return _listed(list(marks.regions))
+        return f"{_listed(names)}, on another scene"
+    if marks.size is None or marks.place is not None or len(names) > _MOST_NAMED:
+        return _listed(names)
     frames = [each.frame for region in marks.regions.values() if isinstance(region, Sequence) for each in region]
     stack = np.max(frames, axis=0) + 1 if frames else ()
-    return describe_patches(marks.patches((*stack, *marks.size)))
+    return describe_patches(dict(zip(names, marks.patches((*stack, *marks.size)).values(), strict=True)))
 
 
 def _tint_in_words(tint: Tint) -> str:

@@ -1,13 +1,15 @@
-"""What a user has drawn or painted on a scene, in a form that can be stored and printed."""
+"""A step's samples, on the pixels of the cube that it is given."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
+from ..core.cube.marks import Marks
+
 if TYPE_CHECKING:
-    from ..core.correct.place import Window
+    from xarray import DataArray
+
     from ..core.cube.bands import Bands
     from ..core.cube.patch import Patch
     from ..core.engine.arrays import ImageLike
@@ -16,93 +18,14 @@ if TYPE_CHECKING:
 Samples: TypeAlias = "Marks | Mapping[Hashable, ImageLike] | ImageLike"
 
 
-@dataclass(frozen=True)
-class Outline:
-    """A shape in the pixel coordinates of an image.
-
-    Parameters
-    ----------
-    points : tuple of (row, column)
-        Its corners. It covers the pixels whose centres lie inside.
-    width : float
-        Of an open line, in pixels; 0 for a closed shape.
-    frame : tuple of int
-        The frame of a stack that it was drawn on.
-    """
-
-    points: tuple[tuple[float, ...], ...]
-    width: float = 0.0
-    frame: tuple[int, ...] = ()
-
-    def patch(self, shape: Sequence[int]) -> Patch:
-        """Find the pixels that it covers in an image of ``shape``, frames included."""
-        from ..core.cube.patch import outline_patch
-
-        return outline_patch(self.points, self.width, self.frame, shape)
-
-
-@dataclass(frozen=True, eq=False)
-class Marks:
-    """Named regions of one scene.
-
-    Parameters
-    ----------
-    regions : mapping
-        For each name or number, its outlines or its mask.
-    colors : mapping, optional
-        For each, its red, green and blue from 0 to 1.
-    size : (int, int), optional
-        The rows and columns of the scene, before any step has cropped it. A scene of another size is then refused.
-    layer : str
-        The name of the layer that they were drawn in.
-    are_elsewhere : bool
-        Whether their step has been carried to another scene, where nothing can be learnt from them.
-    """
-
-    regions: Mapping[Hashable, Sequence[Outline] | Patch]
-    colors: Mapping[Hashable, tuple[float, ...]] = field(default_factory=dict)
-    size: tuple[int, ...] | None = None
-    layer: str = ""
-    are_elsewhere: bool = False
-
-    def in_scene(self, window: Window) -> Marks:
-        """Give marks that were drawn on a crop in the coordinates of its scene, so that they outlast the crop."""
-        down, across = window.corner
-
-        def moved(outline: Outline) -> Outline:
-            return replace(outline, points=tuple((row + down, column + across) for row, column in outline.points))
-
-        regions: dict[Hashable, Sequence[Outline] | Patch] = {
-            name: tuple(map(moved, own)) if isinstance(own, Sequence) else own.moved(down, across, window.scene)
-            for name, own in self.regions.items()
-        }
-        return replace(self, regions=regions, size=window.scene)
-
-    def patches(self, shape: Sequence[int]) -> dict[Hashable, Patch]:
-        from ..core.cube.patch import Patch
-
-        if self.are_elsewhere:
-            raise ValueError("its marks were drawn on another scene; mark this one, or change the step there")
-        if self.size is not None and tuple(self.size) != tuple(shape[-2:]):
-            raise ValueError(
-                f"the marks are for an image of {tuple(self.size)} pixels; this one has {tuple(shape[-2:])}"
-            )
-        return {
-            name: Patch.union([each.patch(shape) for each in region]) if isinstance(region, Sequence) else region
-            for name, region in self.regions.items()
-        }
-
-
 def masks_in(samples: Samples, view: Bands) -> Mapping[Hashable, ImageLike | Patch] | ImageLike:
     """Give samples in a form that the core's functions take. Those of a whole scene are cut as ``view`` was."""
-    from ..core.correct.place import Window
+    from ..core.cube.laying import patches_on
+    from ..core.cube.window import Window
 
-    window = Window.of(view)
     if isinstance(samples, Marks):
-        if window.size == window.scene or tuple(samples.size or ()) == window.size:
-            return samples.patches(view.shape)
-        whole = samples.patches((*view.shape[:-2], *window.scene))
-        return {name: patch.moved(-window.corner[0], -window.corner[1], window.size) for name, patch in whole.items()}
+        return patches_on(view, samples)
+    window = Window.of(view)
     if isinstance(samples, Mapping):
         return {name: window.cut(mask) for name, mask in samples.items()}
     return window.cut(samples)
@@ -113,3 +36,9 @@ def union_of(samples: Samples, view: Bands, name: str) -> Patch:
     from ..core.cube.regions import as_regions
 
     return Patch.union(list(as_regions(masks_in(samples, view), view.shape, name).values()))
+
+
+def view_of(cube: DataArray) -> Bands:
+    from ..core.cube.bands import as_bands
+
+    return as_bands(cube)

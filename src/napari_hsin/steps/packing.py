@@ -20,6 +20,7 @@ from ..core.correct.alignment import Alignment
 from ..core.correct.calibrate import References
 from ..core.correct.warps import Warp
 from ..core.cube.library import Spectra
+from ..core.cube.marks import Marks, Outline
 from ..core.cube.patch import Patch
 from ..core.cube.scaling import Scaling, scaling_of, with_scaling, without_scaling
 from ..core.engine.late import xr
@@ -29,7 +30,10 @@ from ..core.retint.finish import Finish
 from ..core.retint.hue_range import HueRange
 from ..core.retint.tint import Tint
 from ..core.spectral.classify import Classifier
+from ..core.spectral.clusters import Clusters
 from ..core.spectral.components import Components
+from ..core.spectral.features import Features
+from ..core.spectral.forest import Forest
 from ..core.spectral.matching import SpectrumRange
 from ..core.spectral.plane import Fit
 from ..core.spectral.space import MaterialSpace
@@ -37,7 +41,6 @@ from ..core.spectral.unmix import Unmixer
 from ..io.figures.content import ColorBar, HueWheel, Legend, PaletteKey
 from ..io.scenes.origin import Origin, Reading
 from .conforming import LearntBands
-from .marks import Marks, Outline
 from .step import KINDS, Fitted, Step
 
 Json: TypeAlias = Any
@@ -46,22 +49,9 @@ INDEX = "analysis.json"
 MAX_JSON_BYTES = 64 << 20
 MAX_ARRAY_BYTES = 8 << 30
 _PLAIN_CLASSES = (
-    *(Alignment, Classifier, ColorBar, Components, Display, Finish, Fit, Fitted, HSInInfo, HueRange, HueWheel),
-    *(
-        LearntBands,
-        Legend,
-        Marks,
-        MaterialSpace,
-        Origin,
-        Outline,
-        PaletteKey,
-        Patch,
-        Reading,
-        References,
-        Scaling,
-        Spectra,
-    ),
-    *(SpectrumRange, Tint, Unmixer, Warp),
+    *(Alignment, Classifier, Clusters, ColorBar, Components, Display, Features, Finish, Fit, Fitted, Forest),
+    *(HSInInfo, HueRange, HueWheel, LearntBands, Legend, Marks, MaterialSpace, Origin, Outline, PaletteKey, Patch),
+    *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp),
 )
 #: Fixed, so that the same analysis is the same file.
 _DATE = (1980, 1, 1, 0, 0, 0)

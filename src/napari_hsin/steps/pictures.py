@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..core.choices import Brightness, Method
-from .materials import view_of
+from .marks import view_of
 from .options import Wording, choice, data, integer, number, numbers, switch, text
 from .step import Command, Plan, Result, Step
 

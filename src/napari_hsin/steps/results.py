@@ -4,32 +4,29 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.color.render import render
 from ..core.cube.attrs import geo_attrs
-from ..core.cube.bands import as_bands
 from ..core.cube.cube import current_attrs, is_cube, make_cube
 from ..core.engine.arrays import Array
 from ..core.engine.late import xr
-from ..core.engine.lazy import new_axis
 from ..core.hsin.decompose import HSIn
 from ..core.palette.indexed import Indexed
-from ..core.spectral.results import like_input
 from ..io.results.indexed_images import write_indexed
 from ..io.results.pictures import write_picture_of
 from ..io.results.tables import write_table
-from ..io.write import decomposition_cube, write
-from .step import Result, Step
+from ..io.write import decomposition_cube, plane_cube, write
+from .step import Plan, Result, Step
 
 #: In ``of``, the colour picture of a result or of the cube.
 PICTURE = "picture"
 _BAND_NAMES = {"Materials": "material", "Selection": "selection"}
 
 
-def as_cube(step: Step, result: Result, like: xr.DataArray) -> xr.DataArray:
+def as_cube(step: Step, plan: Plan, result: Result, like: xr.DataArray) -> xr.DataArray:
     """Label a result as a cube, in the place of the one that it was made from."""
     if step.makes == "table":
         raise ValueError(f"'{step.key}' is a table, so no step can work on it")
@@ -41,10 +38,9 @@ def as_cube(step: Step, result: Result, like: xr.DataArray) -> xr.DataArray:
         return _picture_cube(result.to_image(), like)
     if step.makes == "picture":
         return _picture_cube(result, like)
-    view = as_bands(like)
     name = _BAND_NAMES.get(step.title, step.heading().split()[0] if step.makes == "index" else step.heading())
-    cube = cast("xr.DataArray", like_input(view, view, new_axis(result), -1, [name]))
-    return cube.assign_attrs(nodata=0) if step.makes == "map" else cube
+    cube = plane_cube(result, like, name)
+    return cube.assign_attrs(nodata=0, classes=step.classes(plan)) if step.makes == "map" else cube
 
 
 def _picture_cube(picture: Array, like: xr.DataArray) -> xr.DataArray:
@@ -83,10 +79,20 @@ def with_record(result: Result, record: str) -> Result:
     return result
 
 
-def write_result(
-    path: Path, step: Step, result: Result, like: xr.DataArray, *, compress: bool = False, scheduler: str | None = None
-) -> None:
-    """Save a result in the way of its kind. It gets the place and the record of ``like``."""
+class Made(NamedTuple):
+    """This is one step's part in a run."""
+
+    key: str
+    step: Step
+    plan: Plan
+    result: Result
+    #: The cube that it was made from, with the record of all its steps.
+    cube: xr.DataArray
+
+
+def write_result(path: Path, made: Made, *, compress: bool = False, scheduler: str | None = None) -> None:
+    """Save a result in the way of its kind. It gets the place and the record of its cube."""
+    _, step, plan, result, like = made
     if step.makes == "table":
         write_table(path, result)
     elif step.makes == "indexed":
@@ -96,4 +102,4 @@ def write_result(
         picture = np.rint(255 * np.nan_to_num(result).clip(0, 1)).astype(np.uint8) if is_shares else result
         write_picture_of(path, picture, like, compress=compress, scheduler=scheduler)
     else:
-        write(path, as_cube(step, result, like), compress=compress, scheduler=scheduler)
+        write(path, as_cube(step, plan, result, like), compress=compress, scheduler=scheduler)

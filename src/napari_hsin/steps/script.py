@@ -13,9 +13,9 @@ import numpy as np
 from ..core.color.cie import Display
 from ..core.cube.cube import is_cube
 from ..core.cube.library import Spectra
+from ..core.cube.marks import Marks, Outline
 from ..core.retint.tint import Tint
 from ..io.scenes.origin import Origin
-from .marks import Marks, Outline
 from .packing import packed
 from .step import Step
 
@@ -109,6 +109,8 @@ class _Writer:
                 return _reading(value)
             case Display():
                 return _call("hsin.Display", [self._code(part) for part in value], 1)
+            case Marks() if value.place is not None:  # a thousandth of a degree is too coarse
+                return self._packed(value)
             case Outline():  # which is drawn to a thousandth of a pixel
                 return self._instance(dataclasses.replace(value, points=tuple(map(_rounded, value.points))))
             case Marks():
@@ -156,4 +158,6 @@ def _rounded(numbers: Sequence[float]) -> tuple[float, ...]:
 
 
 def _is_same(value: object, default: object) -> bool:
+    if isinstance(value, Mapping):
+        return not value
     return isinstance(value, str | int | float | tuple | None) and value == default

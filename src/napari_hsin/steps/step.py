@@ -16,6 +16,8 @@ from .options import Option
 if TYPE_CHECKING:
     from xarray import DataArray
 
+    from ..core.cube.attrs import Classes
+
 #: A cube feeds all the steps after it. Any other kind is a result, which leaves the cube as it is.
 Kind = Literal["cube", "parts", "planes", "amounts", "values", "index", "map", "bands", "picture", "indexed", "table"]
 #: What a step has learnt, such as a `Fit`; None if it has nothing to learn.
@@ -159,9 +161,12 @@ class Step:
         """Learn from a scene, and apply that to the same scene."""
         return self.apply(cube, self.fit(cube))
 
+    def classes(self, plan: Plan) -> Classes:
+        """Give those of its map, if it makes one."""
+        return ()
+
     def names(self, plan: Plan) -> dict[int, str]:
-        """The names of the numbers in its map, if it makes one."""
-        return {}
+        return {number: name for number, name, _ in self.classes(plan)}
 
     def is_tied_to_sensor(self, plan: Plan) -> bool:
         """Whether it holds something of one camera's own bands, so that another's cannot be resampled for it."""

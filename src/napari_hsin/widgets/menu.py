@@ -6,15 +6,14 @@ import napari
 
 from ..plugin.viewer.lineage import unwrapped
 from .base.image_panel import ImagePanel
-from .panels.decompose import HSInPanel
 from .panels.enhance import EnhancePanel
+from .panels.materials import MaterialsPanel
 
 PanelT = TypeVar("PanelT", bound=ImagePanel)
 
 
 def open_materials(viewer: "napari.viewer.Viewer") -> None:
-    panel = _in_front(viewer, HSInPanel)
-    panel.pages.setCurrentWidget(panel.materials)
+    _in_front(viewer, MaterialsPanel)
 
 
 def open_indices(viewer: "napari.viewer.Viewer") -> None:

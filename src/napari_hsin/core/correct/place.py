@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ..cube.bands import Bands, as_bands, float_dtype, stored_nodata
 from ..cube.cube import is_cube, make_cube
 from ..cube.patch import Patch
 from ..cube.placing import placed_on
+from ..cube.window import Window
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
@@ -20,29 +20,6 @@ from ..engine.lazy import as_array, from_source, has_dims, is_lazy, move_axis, n
 from ..engine.tiles import Region
 from ..engine.windowed import Source
 from .physical import in_layout_of
-
-
-class Window(NamedTuple):
-    """Where an image lies in the scene that it was cropped from."""
-
-    corner: tuple[int, ...]
-    size: tuple[int, ...]
-    scene: tuple[int, ...]
-
-    @classmethod
-    def of(cls, view: Bands) -> Window:
-        """An image that was not cropped, or has been cut again by other means, is its own scene."""
-        size, noted = view.shape[-2:], view.attrs.get("cropped", ())
-        return cls(tuple(noted[:2]), size, tuple(noted[4:])) if tuple(noted[2:4]) == size else cls((0, 0), size, size)
-
-    @property
-    def box(self) -> Region:
-        return tuple(slice(start, start + length) for start, length in zip(self.corner, self.size, strict=True))
-
-    def cut(self, mask: Any) -> Any:
-        """Give this part of an array that covers the whole scene. Anything else stays as it is."""
-        is_of_scene = self.size != self.scene and hasattr(mask, "ndim") and tuple(mask.shape[-2:]) == self.scene
-        return mask[(..., *self.box)] if is_of_scene else mask
 
 
 def crop(

@@ -5,6 +5,8 @@ from typing import NotRequired, TypedDict, cast
 
 #: (a, b, c, d, e, f) with x = a·column + b·row + c and y = d·column + e·row + f.
 Transform = tuple[float, ...]
+#: The number, the name and the hex colour of each class of a map.
+Classes = tuple[tuple[int, str, str], ...]
 
 
 class GeoAttrs(TypedDict, total=False):
@@ -61,8 +63,7 @@ class CubeAttrs(GeoAttrs, total=False):
     transformed: str
     #: Whether those are negative as often as not.
     signed: bool
-    #: Of a map: the number, the name and the hex colour of each class.
-    classes: tuple[tuple[int, str, str], ...]
+    classes: Classes
     #: Whether three bands are a picture's red, green and blue.
     rgb: bool
     #: The bands that the file suggests for red, green and blue.
@@ -77,3 +78,9 @@ class CubeAttrs(GeoAttrs, total=False):
 def geo_attrs(attrs: Mapping[str, object]) -> GeoAttrs:
     """The attributes that place an image."""
     return cast("GeoAttrs", {name: attrs[name] for name in GeoAttrs.__annotations__ if name in attrs})
+
+
+def map_place(attrs: Mapping[str, object]) -> GeoAttrs | None:
+    """Give just the transform and the CRS; None without a transform."""
+    place = {name: attrs[name] for name in ("crs", "transform") if name in attrs}
+    return cast("GeoAttrs", place) if "transform" in place else None

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 
@@ -18,6 +17,7 @@ _MOST_VALUES = 1 << 24
 _STRIP_VALUES = 1 << 22
 #: SciPy lists a box for every number up to the highest label, so labels this high are renumbered first.
 _HIGH_LABEL = 1 << 20
+_ELLIPSE_CORNERS = 180
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,9 @@ class Patch:
             return filled[0]
         axes = zip(*(patch.box for patch in filled), strict=True)
         box = tuple(slice(min(part.start for part in parts), max(part.stop for part in parts)) for parts in axes)
-        mask = reduce(np.logical_or, (patch.within(box) for patch in filled))
+        mask = np.zeros([part.stop - part.start for part in box], bool)
+        for patch in filled:
+            mask[relative_to(box, patch.box)] |= patch.mask
         return cls(tuple(part.start for part in box), mask, filled[0].extent)
 
     @property
@@ -112,6 +114,14 @@ class Patch:
         inside = overlap(moved.box[-2:], tuple(slice(0, length) for length in extent)) or (slice(0, 0),) * 2
         box = (*moved.box[:-2], *inside)
         return Patch(tuple(part.start for part in box), np.array(moved.within(box)), tuple(extent))
+
+    def paint(self, labels: np.ndarray, number: int) -> None:
+        """Set its pixels in an array of its image's shape."""
+        np.copyto(labels[(slice(None),) * (labels.ndim - self.mask.ndim) + self.box], number, "unsafe", self.mask)
+
+    def on_frame(self, frame: Sequence[int]) -> "Patch":
+        """Put a flat one on just one frame of a stack."""
+        return Patch((*frame, *self.corner), self.mask.reshape((1,) * len(frame) + self.shape), self.extent)
 
     def flattened(self) -> "Patch":
         """Give its footprint, on every frame."""
@@ -184,10 +194,11 @@ def label_boxes(labels: np.ndarray) -> dict[int, Region]:
     """The box around each positive label."""
     from scipy import ndimage
 
+    if labels.max(initial=0) < _HIGH_LABEL:
+        boxes = ndimage.find_objects(labels.astype(np.int32, copy=False)) if labels.size else []
+        return {number: box for number, box in enumerate(boxes, 1) if box is not None}
     numbers = np.unique(labels[labels > 0])
-    ranks = labels if numbers.max(initial=0) < _HIGH_LABEL else np.searchsorted(numbers, labels, "right")
-    boxes = [box for box in ndimage.find_objects(ranks.astype(np.int32)) if box is not None]
-    return dict(zip(map(int, numbers), boxes, strict=True))
+    return dict(zip(map(int, numbers), ndimage.find_objects(np.searchsorted(numbers, labels, "right")), strict=True))
 
 
 def outline_patch(
@@ -195,12 +206,25 @@ def outline_patch(
 ) -> Patch:
     """Find the pixels under a closed shape or, if it has a ``width``, a line. ``shape`` includes the frames."""
     points = np.array(corners)
+    if len(points) == 1:
+        points, width = pixel_square(points[0]), 0
     low = np.clip(np.floor(points.min(axis=0) - width), 0, shape[-2:]).astype(int)
     high = np.clip(np.ceil(points.max(axis=0) + width) + 1, 0, shape[-2:]).astype(int)
     on_stack = all(0 <= index < length for index, length in zip(frame, shape, strict=False))
     size = high - low if on_stack else np.zeros(2, int)
     mask = _stroke(points - low, width, size) if width and size.all() else fill_polygon(points - low, size)
     return Patch((*frame, *low.tolist()), mask.reshape((1,) * len(frame) + mask.shape), tuple(shape[-2:]))
+
+
+def ellipse_in(box: np.ndarray) -> np.ndarray:
+    """napari stores an ellipse as the four corners of its box."""
+    turn = np.linspace(0, 2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)[:, None]
+    return box.mean(axis=0) + (np.cos(turn) * (box[1] - box[0]) + np.sin(turn) * (box[3] - box[0])) / 2
+
+
+def pixel_square(point: np.ndarray) -> np.ndarray:
+    """Give the corners of the pixel that a point lies in."""
+    return np.floor(point + 0.5) + np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5], [0.5, -0.5]])
 
 
 def _stroke(points: np.ndarray, width: float, size: np.ndarray) -> np.ndarray:

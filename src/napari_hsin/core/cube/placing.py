@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,6 +43,14 @@ def reprojected(x: np.ndarray, y: np.ndarray, crs: str | None, to: str | None) -
     return Transformer.from_crs(str(crs), str(to), always_xy=True).transform(x, y)
 
 
+def is_same_grid(first: GeoAttrs, second: GeoAttrs, shape: Sequence[int], other_shape: Sequence[int]) -> bool:
+    """Whether two images with a transform have the very same pixels."""
+    if tuple(shape[-2:]) != tuple(other_shape[-2:]) or not is_same_crs(first.get("crs"), second.get("crs")):
+        return False
+    corners = np.array([[0, shape[-1], 0], [0, 0, shape[-2]], [1, 1, 1]])
+    return np.allclose(np.linalg.solve(matrix_of(second), matrix_of(first) @ corners), corners, 0, _SAME_PLACE)
+
+
 def placed_on(like: Bands, other: Bands, name: str) -> Bands:
     """Give ``other`` on the rows and columns of ``like``. Each pixel takes the nearest, so no class is ever mixed.
 
@@ -55,14 +64,10 @@ def placed_on(like: Bands, other: Bands, name: str) -> Bands:
                 "without georeferencing on both, they must have one size"
             )
         return other
-    source = _Placed(other, like.attrs, sizes[0])
-    probes = [np.linspace(0, length - 1, _PROBES) for length in sizes[0]]
-    rows, columns = source.places(*probes)
-    is_same_grid = np.allclose(rows, probes[0][:, None], 0, _SAME_PLACE) and np.allclose(
-        columns, probes[1], 0, _SAME_PLACE
-    )
-    if is_same_grid and sizes[0] == sizes[1]:
+    if is_same_grid(like.attrs, other.attrs, *sizes):
         return other
+    source = _Placed(other, like.attrs, sizes[0])
+    rows, columns = source.places(*(np.linspace(0, length - 1, _PROBES) for length in sizes[0]))
     if not source.covers(rows, columns).any() and not _has_centre_in(other, like):
         raise ValueError(f"{name} lies elsewhere on the map, and covers none of the image")
     if bool(like.attrs.get("crs")) != bool(other.attrs.get("crs")):

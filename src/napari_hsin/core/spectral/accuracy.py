@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,12 @@ class Accuracy:
         titles = tuple(names.get(number, class_title(number) if number else _UNASSIGNED) for number in numbers)
         return cls(tuple(numbers), titles, confusion, tuple(unjudged))
 
+    def named(self, names: Mapping[int, str]) -> Accuracy:
+        """Give it with other names for some of its numbers."""
+        renamed = {class_title(number): name for number, name in names.items()}
+        titles = tuple(names.get(number, name) for number, name in zip(self.numbers, self.names, strict=True))
+        return replace(self, names=titles, unjudged=tuple(renamed.get(name, name) for name in self.unjudged))
+
     @property
     def overall(self) -> float:
         """The share of the judged pixels that is right."""
@@ -102,7 +108,7 @@ class Accuracy:
         ]
         return sorted((pair for pair in pairs if pair[2] >= _HARD), key=lambda pair: -pair[2])
 
-    def rows(self) -> list[dict[str, float | str]]:
+    def rows(self) -> list[dict[str, Hashable]]:
         """Give a row for each material, with its line of the confusion matrix, for `write_table`."""
         return [
             {"material": name, "pixels": int(line.sum()), "recall": float(recall), "precision": float(precision)}

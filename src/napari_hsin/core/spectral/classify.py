@@ -47,6 +47,8 @@ class Classifier:
         What the samples called each material.
     numbers : ndarray
         The number of each in a map.
+    sizes : tuple of int
+        About how many pixels of each were marked.
     features, forest, projection, centres, trust, anchors
         What it has learnt, as plain arrays.
 
@@ -59,6 +61,7 @@ class Classifier:
 
     names: tuple[Hashable, ...]
     numbers: np.ndarray
+    sizes: tuple[int, ...]
     features: Features
     forest: Forest
     #: From the brightness and the shape to places in which the materials lie far apart, and their means there.
@@ -103,7 +106,8 @@ class Classifier:
             anchors = _anchors(training, places, centres, noise_spread, everything @ projection)
         forest = Forest.grown(np.hstack([training.rows, places]), training.materials)
         trust = float(_LEAST_TRUST + _FULL_TRUST * right**_FADING)
-        return cls(training.names, class_numbers(training.names), features, forest, projection, centres, trust, anchors)
+        numbers = class_numbers(training.names)
+        return cls(training.names, numbers, training.sizes, features, forest, projection, centres, trust, anchors)
 
     def apply(self, image: ImageLike | Bands, *, channel_axis: int = -1) -> Array:
         """Map an image, as `classify` does."""
@@ -115,6 +119,15 @@ class Classifier:
         """Give each pixel's lead of its material over the next: 0 for a tie, and 1 if all the votes agree."""
         view = as_bands(image, channel_axis)
         return plane(self.features.mapped(view, lambda rows: self.judge(rows)[1][..., None], np.float32, 1), 0, axis=-1)
+
+    def with_confidence(self, view: Bands) -> Array:
+        """Give the map, and its confidence in percent, as two channels from one pass."""
+
+        def both(rows: np.ndarray) -> np.ndarray:
+            numbers, margins = self.judge(rows)
+            return np.stack([numbers, (100 * np.fmin(margins, 1) + 0.5).astype(numbers.dtype)], axis=-1)
+
+        return self.features.mapped(view, both, self.numbers.dtype, 2)
 
     def judge(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the numbers and the confidences of ``(..., feature)`` in memory."""

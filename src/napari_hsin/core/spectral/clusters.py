@@ -98,7 +98,7 @@ def seeds_of(labels: Array, frame: tuple[int, ...]) -> np.ndarray:
     step = 1 + max(labels.shape) // _OVERVIEW_SIDE
     overview = load(regrid(labels, [step, step]))
     seeds = np.zeros(labels.shape, np.uint8)
-    rows, columns = np.indices(overview.shape)
+    rows, columns = np.mgrid[: overview.shape[0], : overview.shape[1]]
     for number in np.unique(overview[overview > 0]).tolist():
         own = overview == number
         purity = box_mean(np.pad(own, 2).astype(np.float32), 5) * own
@@ -106,7 +106,7 @@ def seeds_of(labels: Array, frame: tuple[int, ...]) -> np.ndarray:
         distance = np.hypot(rows - rows[own].mean(), columns - columns[own].mean())
         distance = 1 / (1 + distance)
         for turn in range(_SEEDS):
-            row, column = np.unravel_index(np.argmax(distance * candidates), own.shape)
+            row, column = divmod(int(np.argmax(distance * candidates)), own.shape[1])
             box = tuple(
                 slice(max(0, at * step - _SEED_SIDE // 2), at * step + _SEED_SIDE // 2 + 1) for at in (row, column)
             )

@@ -12,7 +12,7 @@ _UNANIMOUS = 12
 
 @kernel
 def project(values: np.ndarray, of_shape: np.ndarray, of_values: np.ndarray, dark: float, result: np.ndarray) -> None:
-    """Give each of ``(pixel, band)`` the logarithm of its length, its shape along some axes, and itself along others."""
+    """Give each of ``(pixel, band)`` its log length, its shape along some axes, and itself along others."""
     shapes = of_shape.shape[1]
     for pixel in range(len(values)):
         own = result[pixel]
@@ -121,7 +121,7 @@ def _squared_distance(place: np.ndarray, other: np.ndarray) -> float:
 
 @kernel
 def _is_anchored(place: np.ndarray, anchors: np.ndarray) -> bool:
-    for anchor in range(len(anchors)):  # noqa: SIM110
+    for anchor in range(len(anchors)):
         if _squared_distance(place, anchors[anchor]) <= anchors[anchor, -1]:
             return True
     return len(anchors) == 0

@@ -32,6 +32,8 @@ class Training:
     materials: np.ndarray
     shapes: np.ndarray
     names: tuple[Hashable, ...]
+    #: About how many pixels of each material are marked.
+    sizes: tuple[int, ...]
 
     @classmethod
     def of(cls, features: Features, scenes: Sequence[tuple[Bands, Samples]]) -> Training:
@@ -60,7 +62,9 @@ class Training:
                 columns["shapes"].append(np.full(len(shape), len(columns["shapes"])))
         if not columns:
             raise _empty(names[0])
-        training = cls(np.vstack(columns["rows"]), np.hstack(columns["materials"]), np.hstack(columns["shapes"]), names)
+        sizes = tuple(sum(len(shape) for own in found for shape in own.get(name, ())) for name in names)
+        rows = np.vstack(columns["rows"])
+        training = cls(rows, np.hstack(columns["materials"]), np.hstack(columns["shapes"]), names, sizes)
         training = training.only(~np.isnan(training.rows[:, 0]))
         if lacking := set(range(len(names))) - set(training.materials.tolist()):
             raise _empty(names[min(lacking)])

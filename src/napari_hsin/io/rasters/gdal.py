@@ -128,7 +128,8 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
             scene.attrs["nodata"] = dataset.nodata
         _check_storage(path, dataset)
         colors = [color.name for color in dataset.colorinterp]
-        if colors == ["palette"]:
+        record = find_record(scene, dataset.tags())
+        if colors == ["palette"] and "classes" not in record:
             table = dataset.colormap(1)
             return apply_palette(scene, np.array([table[i] for i in range(len(table))], np.uint8))
         if any(dataset.descriptions):
@@ -147,7 +148,6 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
         elif set(_RGB) <= set(colors):
             scene.attrs["default_bands"] = tuple(map(colors.index, _RGB))
         scene.state_white_of_scale()
-        record = find_record(scene, dataset.tags())
         _apply_band_tags(scene, dataset, indexes)
         apply_record(scene, record)
         return scene

@@ -44,7 +44,7 @@ class PageOptions(TypedDict, total=False):
     photometric: Literal["minisblack", "rgb", "palette"]
     planarconfig: Literal["separate"] | None
     extrasamples: Sequence[int] | None
-    colormap: np.ndarray
+    colormap: np.ndarray | None
     extratags: Sequence[Tag]
     iccprofile: bytes | None
     #: Pixels to an inch.

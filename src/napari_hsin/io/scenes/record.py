@@ -98,6 +98,7 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
         "transformed": _quoted(attrs["transformed"]) if "transformed" in attrs else None,
         "signed": 1 if attrs.get("signed") else None,
         "steps": _quoted(attrs["steps"]) if "steps" in attrs else None,
+        "classes": ", ".join(f"{n}[{_quoted(name)}]{code[1:]}" for n, name, code in attrs.get("classes", ())) or None,
     }
 
 
@@ -196,6 +197,9 @@ def apply_record(scene: Scene, record: Record) -> None:
 def _apply_history(scene: Scene, record: Record) -> None:
     if "steps" in record:
         scene.attrs["steps"] = unquote(record["steps"], errors="surrogatepass")
+    if "classes" in record and scene.count == 1 and scene.source.dtype.kind in "iu":
+        found = re.findall(r"(\d+)\[(.*?)\]([0-9a-f]{6})", record["classes"])
+        scene.attrs["classes"] = tuple((int(number), unquote(name), f"#{code}") for number, name, code in found)
     if "type_white" in record:
         scene.attrs["type_white"] = float(record["type_white"])
     if "transformed" in record:

@@ -81,6 +81,8 @@ def _plain_attrs(cube: xr.DataArray) -> CubeAttrs:
         attrs["default_bands"] = tuple(
             check_integer("each of default_bands", band, 0, last) for band in attrs["default_bands"]
         )
+    if "classes" in attrs and not (attrs["classes"] and cube.sizes["band"] == 1 and cube.dtype.kind in "iu"):
+        del attrs["classes"]
     if "dpi" in attrs:
         attrs["dpi"] = tuple(check_positive("each of dpi", dpi) for dpi in np.broadcast_to(attrs["dpi"], 2).tolist())
     if "icc_profile" in attrs and profile_of(as_bands(cube)) is None:

@@ -18,6 +18,7 @@ from ...core.cube.pyramid import is_large, level_steps, plane_level
 from ...core.engine.lazy import move_axis, plane
 from ...io.figures.content import rendering_key
 from ...io.scenes.origin import Origin
+from ..viewer.label_names import map_style
 from ..viewer.layer_data import by_level, contrast_limits, layer_data, picture_layer
 from ..viewer.notes import LayerData, Notes, band_notes, hole_notes, state_notes
 from ..viewer.placement import Placement
@@ -83,6 +84,10 @@ def _cube_layers(cube: xr.DataArray, name: str, place: Placement | None, with_re
     # Bands come first, so that layers without them line up with the stack's other axes.
     stack = plane(view.data, 0, axis=-1) if single else move_axis(view.data, -1, 0)
     levels = [plane_level(stack, step) for step in level_steps(stack.shape, large)]
+    if single and (classes := view.attrs.get("classes")) and stack.dtype.kind in "iu":
+        notes |= {"kind": "plane", "classes": {number: title for number, title, _ in classes}}
+        own = levels if large else [np.array(level) for level in levels]  # which the user may paint in
+        return [layer_data(own, name, place, notes, "labels", opacity=0.75, **map_style(classes))]
     limits = contrast_limits(view.thinned(_CONTRAST_SAMPLE), (0.1, 99.9))
     if single:
         return [layer_data(levels, name, place, notes | {"kind": "plane"}, contrast_limits=limits)]

@@ -25,6 +25,7 @@ from ...io.figures.content import (
 )
 from ...io.files.paths import PathLike
 from ..viewer.inputs import partner
+from ..viewer.label_names import label_names
 from ..viewer.lineage import describe_layer, scene_of, stand_ins
 from ..viewer.marks import NAME, material_marks, region_marks
 from ..viewer.notes import finest, noted_attrs, notes_of
@@ -194,7 +195,7 @@ def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> 
     frame = current_frame(source, viewer.dims.point)
     are_materials = isinstance(marks, Shapes) and NAME in marks.features
     read_marks = (material_marks if are_materials else region_marks)(marks, source, viewer.dims.point)
-    classes = notes_of(marks).get("classes", {})
+    classes = label_names(marks) if isinstance(marks, Labels) else {}
 
     def name_of(key: Hashable) -> str:
         return classes.get(key, str(key)) if isinstance(key, int) else str(key)

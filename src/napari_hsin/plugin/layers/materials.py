@@ -10,19 +10,17 @@ import numpy as np
 import xarray as xr
 from napari.utils import Colormap
 
-from ...core.color.key_colors import amount_limits, class_colors, dye_colors
+from ...core.color.key_colors import amount_limits, dye_colors
 from ...core.cube.bands import for_every_band
 from ...core.cube.library import Spectra
 from ...core.engine.lazy import load, plane
-from ...core.spectral.classify import Classifier
 from ...core.spectral.components import Components
 from ...core.spectral.endmembers import alike_pair
-from ...core.spectral.map_tables import class_areas
 from ...core.spectral.unmix import RESIDUAL, Unmixer
 from ...io.figures.content import Legend
-from ...steps import Classify, Marks, Unmix
+from ...steps import Marks, Unmix
 from ..viewer.inputs import Input
-from ..viewer.layer_data import by_level, class_colormap
+from ..viewer.layer_data import by_level
 from ..viewer.notes import LayerData, Notes, state_notes
 from .cubes import cube_layers
 from .enhanced import plane_layer
@@ -34,21 +32,6 @@ def _colors_of(samples: object, names: Sequence[Hashable], otherwise: np.ndarray
     """Give the colours that the materials were drawn in, if they were."""
     known = samples.colors if isinstance(samples, Marks) else {}
     return np.array([known[name] for name in names]) if known.keys() >= set(names) else otherwise
-
-
-def material_map(
-    source: Input, step: Classify, classifier: Classifier
-) -> tuple[LayerData, list[dict[str, float | str]]]:
-    """Make the Labels layer, and find the area of each material."""
-    levels = by_level(source.bands, classifier.apply)
-    titles = step.names(classifier)
-    colors = _colors_of(step.samples, classifier.names, class_colors(classifier.numbers))
-    colormap = class_colormap(dict(zip(titles, colors, strict=True)), dims_rest=True)
-    features = {"index": list(titles), "material": list(titles.values())}
-    layer = plane_layer(
-        source, levels, "Materials", {"classes": titles}, "labels", colormap=colormap, opacity=0.75, features=features
-    )
-    return layer, [{"material": titles[int(row["label"])], **row} for row in class_areas(levels[0], source.cube)]
 
 
 class Abundances(NamedTuple):

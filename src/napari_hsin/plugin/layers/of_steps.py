@@ -25,6 +25,7 @@ from . import enhanced, materials
 from .channels import channel_layers, converted_layer
 from .cubes import cube_layers, rendering_layer
 from .decompositions import decomposition_layers, decomposition_levels
+from .maps import map_layers
 from .palettes import Quantized, QuantizeOptions
 
 RETINTED = "retint preview"
@@ -40,6 +41,8 @@ class StepLayers(NamedTuple):
 @singledispatch
 def step_layers(step: Step, plan: Plan, source: Input) -> StepLayers:
     """Compute a small result, or make a lazy pyramid of a large one. Any thread may call it."""
+    if step.makes == "map":
+        return StepLayers(*map_layers(source, step, plan))
     result = step.apply(source.cube, plan)
     title = step.heading()
     if step.makes == "table":
@@ -54,7 +57,7 @@ def step_layers(step: Step, plan: Plan, source: Input) -> StepLayers:
         return StepLayers(
             {title: enhanced.plane_layer(source, levels, title, notes, contrast_limits=limits, colormap="viridis")}
         )
-    layers = cube_layers(as_cube(step, result, source.cube), source.title(title), source.place)
+    layers = cube_layers(as_cube(step, plan, result, source.cube), source.title(title), source.place)
     return StepLayers({f"{title} {number}": layer for number, layer in enumerate(layers)})
 
 
@@ -73,12 +76,6 @@ def _(step: steps.Decompose, plan: Plan, source: Input) -> StepLayers:
 @step_layers.register
 def _(step: steps.Components, plan: Plan, source: Input) -> StepLayers:
     return StepLayers(materials.component_layers(source, plan), materials.loadings_of(source, plan))
-
-
-@step_layers.register
-def _(step: steps.Classify, plan: Plan, source: Input) -> StepLayers:
-    labels, areas = materials.material_map(source, step, plan)
-    return StepLayers({"materials": labels}, areas)
 
 
 @step_layers.register

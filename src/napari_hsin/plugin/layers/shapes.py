@@ -20,15 +20,17 @@ _labelled = weakref.WeakSet[Shapes]()
 
 
 def add_shapes(viewer: ViewerModel, source: Input, name: str, made_by: str | None = None) -> Shapes:
+    viewer.add_layer(shapes := new_shapes(source, name, made_by))
+    note_drawn_on(viewer, shapes, source.layer)
+    return shapes
+
+
+def new_shapes(source: Input, name: str, made_by: str | None = None) -> Shapes:
     """An empty Shapes layer over the plane of an image. Those ``made_by`` a panel are its own samples."""
-    scale = np.abs(source.layer.scale[-2:])
     style = outline_style(max(source.cube.shape[-2:]))
     if made_by is not None:
         style["metadata"] = {KEY: {"made_by": made_by}}
-    shapes = Shapes(name=name, ndim=2, scale=scale, units=source.layer.units[-2:], **style)
-    viewer.add_layer(shapes)
-    note_drawn_on(viewer, shapes, source.layer)
-    return shapes
+    return Shapes(name=name, ndim=2, scale=np.abs(source.layer.scale[-2:]), units=source.layer.units[-2:], **style)
 
 
 def start_drawing(viewer: ViewerModel, shapes: Shapes) -> None:

@@ -13,13 +13,13 @@ import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ...core.correct.place import Window
 from ...core.cube.attrs import CubeAttrs, geo_attrs
 from ...core.cube.axes import stack_band_axis
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import make_cube, set_wavelengths
 from ...core.cube.scaling import Scaling, with_scaling
 from ...core.cube.wavelengths import from_names
+from ...core.cube.window import Window
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, from_source, is_lazy, move_axis, new_axis, regrid, strip_chunks, whole_along
 from ...core.engine.windowed import ArraySource

@@ -8,9 +8,15 @@ import pandas as pd
 from napari.layers import Labels, Shapes
 
 from ...core.color.key_colors import distinct_colors
-from ...core.correct.place import Window
-from ...steps.marks import Marks, Outline
+from ...core.color.legend import label_marks
+from ...core.cube.attrs import map_place
+from ...core.cube.marks import Marks, Outline
+from ...core.cube.window import Window
+from ...core.engine.lazy import as_array, load
 from .inputs import Input
+from .label_names import classes_in, label_names
+from .lineage import source_of
+from .notes import finest, noted_attrs, notes_of
 from .regions import PlacedLabels, named_regions, outlines, region_names
 
 NAME = "name"
@@ -46,6 +52,12 @@ def region_marks(layer: Shapes | Labels, source: Input, point: Sequence[float] =
 
 
 def _label_marks(layer: Labels, source: Input) -> MarksReader:
+    titles: dict[Hashable, str] = dict(label_names(layer).items())
+    grid = noted_attrs(notes_of(layer))
+    if "transform" in grid and "transform" in source.cube.attrs and source_of(layer) is None and layer.ndim == 2:
+        labels, classes = finest(layer), classes_in(layer.as_layer_data_tuple()[1])
+        own = {"layer": layer.name, "place": map_place(grid)}
+        return lambda: replace(label_marks(load(as_array(labels)), classes), **own)  # type: ignore[arg-type]
     placed = PlacedLabels.of(layer, source)
     shape, name, color_of = source.bands.shape, layer.name, layer.colormap.map
     window = Window.of(source.bands)
@@ -53,7 +65,10 @@ def _label_marks(layer: Labels, source: Input) -> MarksReader:
     def read() -> Marks:
         patches = placed.patches(shape)
         colors: dict[Hashable, tuple[float, ...]] = {number: _rgb(color_of(number)) for number in patches}
-        return Marks(dict(patches.items()), colors, layer=name).in_scene(window)
+        if not patches:
+            raise ValueError("There are no samples yet: paint on each material.")
+        named: dict[Hashable, str] = {number: titles[number] for number in patches if number in titles}
+        return Marks(dict(patches.items()), colors, layer=name, titles=named).in_scene(window)
 
     return read
 
@@ -83,5 +98,7 @@ def material_colors(layer: Shapes) -> dict[str, np.ndarray]:
     names = shape_names(layer)
     firsts = [names.index(name) for name in dict.fromkeys(names)]
     own = [colors[firsts, :3] for colors in (layer.edge_color, layer.face_color)]
-    telling = (colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) > 1)
+    telling = (
+        colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) and np.ptp(colors, axis=1).any()
+    )
     return dict(zip(dict.fromkeys(names), next(telling, distinct_colors(len(firsts))), strict=True))

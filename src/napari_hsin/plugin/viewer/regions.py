@@ -11,16 +11,15 @@ import pandas as pd
 from napari.layers import Labels, Layer, Shapes
 
 from ...core.color.key_colors import distinct_colors
-from ...core.cube.patch import Patch, label_boxes
+from ...core.cube.marks import Outline
+from ...core.cube.patch import Patch, ellipse_in, label_boxes
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load
 from ...core.engine.tiles import Region
-from ...steps.marks import Outline
 from .inputs import Input
 from .notes import finest, notes_of
 
 _MOST_REGIONS = 5000
-_ELLIPSE_CORNERS = 180
 #: The Shapes layers whose colours are not the user's choice, so that further shapes get theirs too.
 colored_by_curves = weakref.WeakSet[Shapes]()
 
@@ -80,17 +79,19 @@ def outlines(shapes: Shapes, source: Input, point: Sequence[float] = ()) -> list
         homogeneous = np.column_stack([np.zeros((len(vertices), missing)), vertices, np.ones(len(vertices))])
         in_image = (homogeneous @ matrix.T)[:, :-1]
         in_image[:, :missing] = here[:missing]
-        points = _ellipse(in_image[:, axes[-2:]]) if kind == "ellipse" else in_image[:, axes[-2:]]
+        points = ellipse_in(in_image[:, axes[-2:]]) if kind == "ellipse" else in_image[:, axes[-2:]]
         width = max(1.0, edge_width * zoom) if kind in ("line", "path") else 0.0
         frame = tuple(np.rint(in_image[0, axes[:-2]]).astype(int).tolist())
         found.append(Outline(tuple(map(tuple, points.tolist())), float(width), frame))
     return found
 
 
-def _ellipse(box: np.ndarray) -> np.ndarray:
-    """napari stores an ellipse as the four corners of its box."""
-    turn = np.linspace(0, 2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)[:, None]
-    return box.mean(axis=0) + (np.cos(turn) * (box[1] - box[0]) + np.sin(turn) * (box[3] - box[0])) / 2
+def in_shapes(shapes: Shapes, source: Input, drawn: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Give rows and columns of an input in the coordinates of a flat layer."""
+    ndim = source.layer.ndim
+    matrix = _input_matrix(shapes, source, ndim)[source.pixel_axes[-2:]]
+    back = np.linalg.inv(matrix[:, ndim - 2 : ndim])
+    return [(points - matrix[:, -1]) @ back.T for points in drawn]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from ...steps.step import Fitted
 from .lineage import describe_scene, find_result, is_of_another_scene, note_source, scene_of, source_of
 from .notes import KEY, LayerData, Notes, notes_of, state_notes
 from .preparation import basis_of
+from .seen import is_picture_layer
 
 #: An update leaves these as the user has them.
 _SET_ONCE = ("name", "metadata", "multiscale", "rgb", "visible", "opacity", "blending")
@@ -117,15 +118,15 @@ def remove_results(viewer: ViewerModel, source: Layer, roles: Iterable[str]) -> 
             viewer.layers.remove(layer)
 
 
+def _is_marks(layer: Layer) -> bool:
+    return isinstance(layer, Shapes | Labels) and not is_picture_layer(layer)
+
+
 def bring_forward(viewer: ViewerModel, layer: Layer, reveal: bool = True) -> None:
-    """Put a layer on top, but for the shapes that are drawn on its scene."""
+    """Put a layer on top, but for what is drawn or painted on its scene."""
     if reveal:
         layer.visible = True
-    shapes = [other for other in viewer.layers if isinstance(other, Shapes) and other.visible]
-    over = (
-        []
-        if isinstance(layer, Shapes)
-        else [other for other in shapes if not is_of_another_scene(viewer, other, layer)]
-    )
+    marks = [other for other in viewer.layers if _is_marks(other) and other.visible]
+    over = [] if _is_marks(layer) else [other for other in marks if not is_of_another_scene(viewer, other, layer)]
     for moved in (layer, *over):
         viewer.layers.move(viewer.layers.index(moved), len(viewer.layers))

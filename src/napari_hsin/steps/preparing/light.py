@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from ..marks import Marks, Samples, masks_in, union_of
-from ..materials import view_of
+from ...core.cube.marks import Marks
+from ..marks import Samples, masks_in, union_of, view_of
 from ..options import data, integer, text
 from ..step import Plan, Step
 

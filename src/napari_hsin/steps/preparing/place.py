@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from ...core.choices import AlignMethod
-from ..marks import Marks, Samples, masks_in, union_of
-from ..materials import view_of
+from ...core.cube.marks import Marks
+from ..marks import Samples, masks_in, union_of, view_of
 from ..options import choice, data, integer, numbers, switch, text
 from ..step import Command, Plan, Step, remark
 

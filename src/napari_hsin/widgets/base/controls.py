@@ -1,8 +1,9 @@
 """Small controls that the panels share."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
@@ -18,6 +19,8 @@ from qtpy.QtWidgets import (
 from superqt.utils import signals_blocked
 
 T = TypeVar("T")
+#: Each unit of area, with the next larger one and how many it holds.
+_LARGER_UNITS = {"m²": ("km²", 1e6), "um²": ("mm²", 1e6), "nm²": ("um²", 1e6)}
 
 
 def never_widen(box: QComboBox) -> None:
@@ -107,3 +110,14 @@ def note(text: str = "") -> QLabel:
 def file_name(title: str) -> str:
     """Make a name to suggest in a dialog: without what a file system may refuse, or take for an ending."""
     return " ".join(re.findall(r"\w+", title))
+
+
+def area_in_words(row: Mapping[str, Any]) -> dict[str, str]:
+    """Give the column for a row's area or, without one, for its pixels."""
+    if "area" not in row:
+        return {"Pixels": f"{row['pixels']:,}"}
+    area, unit = float(row["area"]), str(row["unit"])
+    larger, factor = _LARGER_UNITS.get(unit, (unit, math.inf))
+    if area >= factor / 10:
+        area, unit = area / factor, larger
+    return {"Area": f"{area:,.{2 if area < 100 else 0}f} {unit.replace('um', 'µm')}"}

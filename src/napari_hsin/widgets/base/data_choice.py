@@ -5,6 +5,7 @@ from typing import TypeGuard
 
 from napari.layers import Image, Labels, Layer, Shapes
 
+from ...core.cube.marks import Marks
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.inputs import Input, cube_from_notes
 from ...plugin.viewer.lineage import shows_prepared
@@ -12,7 +13,6 @@ from ...plugin.viewer.marks import material_marks, region_marks
 from ...plugin.viewer.notes import finest, notes_of
 from ...plugin.viewer.references import reference_of
 from ...steps.captions import in_words
-from ...steps.marks import Marks
 from ...steps.options import Reads
 from ...steps.step import Setting
 from .image_panel import ImagePanel

@@ -7,6 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ...core.spectral.unmix import RESIDUAL
+from ...plugin.layers.maps import CONFIDENCE
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.lineage import Following, find_result
 from ...plugin.viewer.notes import LayerData, notes_of
@@ -22,7 +23,7 @@ from .patchy_offer import PatchyOffer
 from .values_note import ValuesNote
 
 #: The layers that stay hidden until the user opens their eye.
-_HIDDEN_ROLES = ("area", RESIDUAL)
+_HIDDEN_ROLES = ("area", RESIDUAL, CONFIDENCE)
 
 
 class ImagePanel(Panel):

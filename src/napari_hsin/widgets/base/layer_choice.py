@@ -121,6 +121,8 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         """Whether ``layer`` led to a choice."""
         if self._following is None or layer is None:
             return False
+        if self._following == "marks" and self.layer() is not None and "origin" in notes_of(layer):
+            return False  # a map that is opened beside the samples is to be compared, not learnt from
         is_own = notes_of(layer).get("made_by") == self._owner and self._following != "marks"
         if is_own and (self.value() in self._last or (self.layer() is not None and source_of(layer) is self.layer())):
             return True

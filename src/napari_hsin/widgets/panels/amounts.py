@@ -30,7 +30,7 @@ _ORIGIN = Setting(
     "origin",
     Option("choice", "spectra from", choices=dict(_ORIGIN_TITLES.items())),
     "scene",
-    "The means under the shapes of the Materials page, the purest spectra in the scene, or a table or library.",
+    "The means of the samples above, the purest spectra in the scene, or a table or library.",
 )
 _COUNT = Unmix.setting("count")._replace(default=3)
 
@@ -58,7 +58,7 @@ class AmountsPage(Form):
             self._suggest("scene")
 
     def _on_samples(self) -> None:
-        if not self._origin_is_chosen:
+        if not self._origin_is_chosen and self._samples.names.topLevelItemCount() > 1:
             self._suggest("samples")
 
     def _suggest(self, origin: Origin) -> None:

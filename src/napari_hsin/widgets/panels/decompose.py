@@ -1,4 +1,4 @@
-"""The panel that answers which materials are where: decompose an image, map and unmix it, and recompose it."""
+"""The panel that answers which parts of an image differ: decompose it, and recompose it."""
 
 from typing import cast
 
@@ -20,9 +20,7 @@ from ..base.controls import Choice
 from ..base.figure_saver import FigureSaver, top_shapes
 from ..base.image_panel import ImagePanel
 from ..base.layer_choice import has_bands, is_grey
-from .amounts import AmountsPage
 from .decompose_page import DecomposePage
-from .materials import MapPage
 from .recompose import RecomposePage
 
 SEVERAL = "Several single-band layers…"
@@ -41,18 +39,9 @@ class HSInPanel(ImagePanel):
         self.axis = self.header.add("Band axis", Choice[int]())
 
         self.decompose = DecomposePage(self, self._band_axis)
-        self.materials = MapPage(self)
-        self.amounts = AmountsPage(self, self.materials.samples)
         self.recompose = RecomposePage(self)
-        self.pages = self.tabs(
-            {
-                "Decompose": self.decompose,
-                "Materials": self.materials,
-                "Unmix": self.amounts,
-                "Recompose": self.recompose,
-            }
-        )
-        self.figure = FigureSaver(self, lambda: self.materials.samples.layer.layer() or top_shapes(self))
+        self.pages = self.tabs({"Decompose": self.decompose, "Recompose": self.recompose})
+        self.figure = FigureSaver(self, lambda: top_shapes(self))
         self.pin(self.figure)
 
         self.image.changed.connect(self._on_image)
@@ -63,8 +52,7 @@ class HSInPanel(ImagePanel):
         self.on_theme()
 
     def on_theme(self) -> None:
-        for plot in (self.decompose.loadings, self.amounts.plot):
-            plot.set_ink(self.color("text"))
+        self.decompose.loadings.set_ink(self.color("text"))
 
     def on_layers(self) -> None:
         ticked = self._ticked()
@@ -79,8 +67,6 @@ class HSInPanel(ImagePanel):
 
     def on_results(self) -> None:
         self.decompose.show_key()
-        self.materials.show_areas()
-        self.amounts.show_spectra()
 
     def _show_planes(self) -> None:
         self.header.show_row(self.planes, self.image.layer() is None and self.planes.count() > 0)

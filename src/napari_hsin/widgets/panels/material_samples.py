@@ -1,27 +1,36 @@
-"""The samples of the Materials page: a layer of shapes, and a list in which to name them."""
+"""The samples of the Materials panel: a layer of shapes or labels, and the list of its materials."""
 
-import itertools
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import TypeGuard, cast
 
-import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy
-from superqt.utils import signals_blocked
+from qtpy.QtWidgets import QColorDialog, QInputDialog, QSizePolicy, QTreeWidgetItem
 
-from ...core.color.key_colors import distinct_colors
+from ...core.cube.laying import laid_on
+from ...core.cube.marks import Marks
+from ...io.results.samples import read_marks, write_marks
+from ...io.vectors.marks import WhichFieldError
+from ...plugin.layers.sample_lists import DrawnMaterials, Material, PaintedMaterials, materials_of
+from ...plugin.layers.samples import marks_layer, painted
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.inputs import Input, partner
-from ...plugin.viewer.lineage import is_of_another_scene
-from ...plugin.viewer.marks import FRAME, NAME, MarksReader, material_colors, material_marks, shape_names
+from ...plugin.viewer.lineage import is_of_another_scene, note_drawn_on
+from ...plugin.viewer.marks import MarksReader, material_marks
 from ...plugin.viewer.regions import are_samples, current_frame
-from ..base.controls import note
+from ...plugin.viewer.results import bring_forward
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
+from ..base.jobs import with_warnings
 from ..base.layer_choice import is_free_for, is_region_of_interest
+from ..views.material_list import MaterialList
 
 _LAYER_NAME = "Material samples"
+_OPENED = "Samples (*.gpkg *.geojson *.json *.shp *.csv *.tif *.tiff *.png *.hdr *.npy);;All files (*)"
+SAVED = "GeoPackage (*.gpkg);;GeoJSON (*.geojson);;Shapefile (*.shp);;GeoTIFF (*.tif);;ENVI (*.hdr)"
 
 
 def bands_layer(panel: ImagePanel) -> Image | None:
@@ -31,101 +40,201 @@ def bands_layer(panel: ImagePanel) -> Image | None:
 
 
 class MaterialSamples(Form):
+    #: The user has changed what is marked, or a name or a colour.
+    edited = Signal()
+
     def __init__(self, panel: ImagePanel) -> None:
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._panel = panel
-        self._known = 0
+        self._materials: list[Material] = []
+        self._known_shapes = 0
+        self._is_edited = False
         self.layer = panel.marks_choice(self._may_be_samples)
-        self.draw_button = panel.button("Draw", self.draw, "Start drawing rectangles, in a new layer if there is none.")
-        self.draw_button.setFixedWidth(52)
-        self.add_together("Samples", self.layer, self.draw_button)
-        self.hint = self.add(None, note("Press Draw, and draw a shape on each material."))
-        self.names = self.add(None, QListWidget())
-        self.names.setFixedHeight(132)
-        self.names.setToolTip("Double-click to name a shape. Shapes with one name are one material.")
-        self._schedule = panel.deferred(self._show_names)
+        files = [
+            panel.button("Open…", self.open, "Polygons or points from a GIS, napari's CSV, or an image of labels."),
+            panel.button("Save…", self.save, "As polygons for a GIS, or as an image of labels."),
+        ]
+        for button in files:
+            button.setFixedWidth(50)
+        self.add_together("Samples", self.layer, *files)
+        self.names = self.add(None, MaterialList())
+        self.draw_button = panel.button("Draw", self.draw, "Mark the chosen material with shapes.")
+        self.paint_button = panel.button("Paint", self.paint, "Mark the chosen material with a brush.")
+        self.color_button = panel.button("Colour", self.recolor)
+        self.merge_button = panel.button("Merge", self.merge, "Make one of the materials that are chosen with Ctrl.")
+        self.delete_button = panel.button("Delete", self.delete, "Remove all the marks of the chosen materials.")
+        self.add_together(
+            None, self.draw_button, self.paint_button, self.color_button, self.merge_button, self.delete_button
+        )
+        self._schedule = panel.deferred(self._show)
         self.layer.changed.connect(self._on_layer)
         self.names.itemChanged.connect(self._on_renamed)
+        self.names.itemSelectionChanged.connect(panel.guarded(self._on_picked))
+        self.names.deleted.connect(panel.guarded(self.delete))
         self._on_layer()
 
     def _may_be_samples(self, layer: Layer) -> TypeGuard[Shapes | Labels]:
         return is_region_of_interest(layer) and is_free_for(layer, self._panel.title)
 
     def marked(self, source: Input) -> MarksReader:
-        layer = self.layer.require(
-            "There are no samples yet: on the Materials page, press Draw and mark each material."
-        )
+        layer = self.layer.require("There are no samples yet: press Draw or Paint, and mark each material.")
         return material_marks(layer, source, self._panel.viewer.dims.point)
 
-    def draw(self) -> None:
-        viewer = self._panel.viewer
-        source = self._panel.source()
+    def _own_layer(self, source: Input) -> Shapes | Labels | None:
         layer = self.layer.layer()
-        if not isinstance(layer, Shapes) or is_of_another_scene(viewer, layer, source.layer):
-            layer = add_shapes(viewer, source, _LAYER_NAME, self._panel.title)
-            self.layer.set_layer(layer)
-        start_drawing(viewer, layer)
-        self._panel.say("Draw a shape on each material. Double-click its line in the list to name it.")
+        return None if layer is None or is_of_another_scene(self._panel.viewer, layer, source.layer) else layer
 
-    def select_shapes(self) -> None:
-        """Select their layer, so that the user can go on drawing."""
-        if isinstance(layer := self.layer.layer(), Shapes):
+    def draw(self) -> None:
+        source = self._panel.source()
+        layer = self._own_layer(source)
+        if isinstance(layer, Labels):
+            self._take_up(layer, "polygon")
+            self._panel.say("Click the corners of a shape, and double-click the last.")
+            return
+        if layer is None:
+            layer = add_shapes(self._panel.viewer, source, _LAYER_NAME, self._panel.title)
+            self.layer.set_layer(layer)
+        start_drawing(self._panel.viewer, layer)
+        self._panel.say("Draw a shape on each material. To add to one, choose it in the list first.")
+
+    def paint(self) -> None:
+        """What has been drawn so far is copied into the layer that is painted."""
+        source = self._panel.source()
+        layer = self._own_layer(source)
+        if not isinstance(layer, Labels):
+            marks = self.marked(source)() if layer is not None and layer.nshapes else Marks({})
+            layer = self.use(painted(source, marks, "Painted samples"), source)
+        self._take_up(layer, "paint")
+        self._panel.say("Paint on a material. Choose 'New material' in the list before you paint the next.")
+
+    def _take_up(self, layer: Shapes | Labels, mode: str) -> None:
+        bring_forward(self._panel.viewer, layer)
+        self.select_layer()
+        layer.mode = mode
+        self._on_picked()
+
+    def use(self, layer: Shapes | Labels, source: Input) -> Shapes | Labels:
+        """Add a layer as the samples, and hide the one that it follows."""
+        if (old := self._own_layer(source)) is not None:
+            old.visible = False
+        note_drawn_on(self._panel.viewer, layer, source.layer)
+        self._panel.viewer.add_layer(layer)
+        self.layer.set_layer(layer)
+        self._show()
+        return layer
+
+    def select_layer(self) -> None:
+        """Select it, so that the user can go on marking."""
+        if (layer := self.layer.layer()) is not None:
             self._panel.viewer.layers.selection.active = layer
+
+    def open(self, path: str | None = None, field: str | None = None) -> None:
+        panel = self._panel
+        source = panel.source()
+        if not (path := path or panel.ask_path("Open samples", _OPENED)):
+            return
+
+        def read() -> Marks | WhichFieldError:
+            try:
+                return laid_on(source.bands, read_marks(Path(path), field))
+            except WhichFieldError as error:
+                return error
+
+        def done(heard: tuple[Marks | WhichFieldError, list[str]]) -> None:
+            marks, warnings = heard
+            if isinstance(marks, Marks):
+                self.use(marks_layer(panel.viewer, source, marks, Path(path).stem), source)
+                panel.say(" ".join([f"Opened {len(marks.regions)} materials.", *warnings]), problem=bool(warnings))
+                return
+            question = "Which field names the materials?"
+            chosen, is_chosen = QInputDialog.getItem(
+                self, "Open samples", question, list(marks.choices), editable=False
+            )
+            panel.say("")
+            if is_chosen:
+                self.open(path, chosen)
+
+        panel.start(partial(with_warnings, read), done, [source.layer])
+
+    def save(self, path: str | None = None) -> None:
+        panel = self._panel
+        source = panel.source()
+        read = self.marked(source)
+        if target := path or panel.ask_path("Save the samples", SAVED, save_as="samples"):
+            panel.start(
+                lambda: write_marks(Path(target), read(), source.bands),
+                lambda saved: panel.say(f"Saved {saved.name}."),
+                after=True,
+            )
+
+    def recolor(self, color: QColor | None = None) -> None:
+        name = self._chosen(1)[0]
+        color = color or QColorDialog.getColor(self.names.color_of(name), self, f"The colour of {name}")
+        if color.isValid():
+            self._change(lambda materials: materials.recolor(name, color.getRgbF()[:3]))
+
+    def merge(self) -> None:
+        first, *others = self._chosen(2)
+        self._change(lambda materials: materials.rename(others, first))
+
+    def delete(self) -> None:
+        chosen = self._chosen(1)
+        self._change(lambda materials: materials.delete(chosen))
+
+    def _chosen(self, least: int) -> list[str]:
+        if len(chosen := self.names.chosen()) < least:
+            raise ValueError("Choose a material in the list." if least == 1 else "Choose two materials, with Ctrl.")
+        return chosen
+
+    def _on_renamed(self, item: QTreeWidgetItem) -> None:
+        old, new = self._materials[self.names.indexOfTopLevelItem(item)].name, item.text(0).strip()
+        with self._panel.explaining():
+            self._change(lambda materials: materials.rename([old], new or old))
+
+    def _change(self, change: Callable[[DrawnMaterials | PaintedMaterials], None]) -> None:
+        self._on_event()
+        change(materials_of(self.layer.require("There are no samples.")))
+
+    def _on_picked(self) -> None:
+        if (layer := self.layer.layer()) is not None:
+            materials_of(layer).pick(self.names.chosen())
 
     def _on_layer(self) -> None:
         self._panel.ignore(self._on_event)
         layer = self.layer.layer()
-        self._known = layer.nshapes if isinstance(layer, Shapes) else 0
-        if isinstance(layer, Shapes):
-            for signal in (layer.events.data, layer.events.features, layer.events.edge_color):
+        self._known_shapes = layer.nshapes if isinstance(layer, Shapes) else 0
+        if layer is not None:
+            events = layer.events
+            own = (
+                (events.edge_color,) if isinstance(layer, Shapes) else (events.paint, events.colormap, events.set_data)
+            )
+            for signal in (events.data, events.features, *own):
                 self._panel.listen(signal, self._on_event)
         self._schedule()
 
     def _on_event(self) -> None:
+        self._is_edited = True
         self._schedule()
 
-    def _show_names(self) -> None:
+    def _show(self) -> None:
         layer = self.layer.layer()
         if getattr(layer, "_is_creating", False):  # a change to the layer would end the shape
             return
-        with signals_blocked(self.names):
-            self.names.clear()
-            if isinstance(layer, Shapes) and layer.nshapes:
-                self._adopt_new_shapes(layer)
-                colors = material_colors(layer)
-                for name in shape_names(layer):
-                    item = QListWidgetItem(name, self.names)
-                    item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-                    item.setData(Qt.ItemDataRole.DecorationRole, QColor.fromRgbF(*colors[name]))
-        self._known = self.names.count()
-        self.show_row(self.names, self._known > 0)
-        self.show_row(self.hint, layer is None)
+        if isinstance(layer, Shapes):
+            self._adopt_new_shapes(layer)
+            self._known_shapes = layer.nshapes
+        before, self._materials = self._materials, [] if layer is None else materials_of(layer).listed()
+        self.names.show_materials(self._materials)
+        if isinstance(layer, Labels) and len(self._materials) == len(before) + 1:  # the brush goes on with it
+            self.names.choose(*({each.name for each in self._materials} - {each.name for each in before}))
+        if self._is_edited and (isinstance(layer, Shapes) or self._materials != before):
+            self.edited.emit()
+        self._is_edited = False
 
     def _adopt_new_shapes(self, layer: Shapes) -> None:
-        """napari gives a shape that is drawn the name and colour of the last, but it is a new material."""
         is_for_here = are_samples(layer) or (self.isVisible() and self._panel.is_in_front)
-        if is_for_here and layer.nshapes > self._known and layer.mode.startswith("add_"):
-            here = ",".join(map(str, current_frame(self._panel.source(), self._panel.viewer.dims.point)))
-            frames = list(layer.features.get(FRAME, [""] * self._known))[: self._known]
-            layer.features = layer.features.assign(**{FRAME: frames + [here] * (layer.nshapes - self._known)})
-            names = shape_names(layer)[: self._known]
-            unused = (name for number in itertools.count(1) if (name := f"Material {number}") not in names)
-            self._store(layer, [*names, *itertools.islice(unused, layer.nshapes - self._known)], kept=self._known)
-
-    def _on_renamed(self) -> None:
-        if isinstance(layer := self.layer.layer(), Shapes) and layer.nshapes == self.names.count():
-            self._store(
-                layer, [self.names.item(row).text().strip() for row in range(layer.nshapes)], kept=layer.nshapes
-            )
-
-    def _store(self, layer: Shapes, names: list[str], kept: int) -> None:
-        """Each material keeps the colour of its first shape, if that is among the ``kept`` and is no other's."""
-        colors: dict[str, tuple[float, ...]] = {}
-        spare = [tuple(color) for color in distinct_colors(2 * len(names)).astype(np.float32).tolist()]
-        for number, name in enumerate(names):
-            own = tuple(layer.edge_color[number, :3].astype(np.float32).tolist())
-            candidates = [own, *spare] if number < kept and len(set(own)) > 1 else spare
-            colors.setdefault(name, next(color for color in candidates if color not in colors.values()))
-        layer.features = layer.features.assign(**{NAME: names})
-        layer.edge_color = np.array([(*colors[name], 1) for name in names])
+        if is_for_here and layer.nshapes > self._known_shapes and layer.mode.startswith("add_"):
+            frame = current_frame(self._panel.source(), self._panel.viewer.dims.point)
+            known = self._materials if self._known_shapes else []
+            DrawnMaterials(layer).adopt(known, self._known_shapes, next(iter(self.names.chosen()), None), frame)

@@ -12,6 +12,7 @@ from ...files.errors import FileError, check_layout, naming, warn, warn_of_surpl
 from ...files.sources import RawSource, gzip_length, gzip_source
 from ...files.text import read_text
 from ...rasters.gdal import read_gdal
+from ...scenes.classes import from_lists
 from ...scenes.geo import dataset_attrs, open_dataset
 from ...scenes.record import apply_record, find_record
 from ...scenes.scene import Options, Scene
@@ -127,9 +128,18 @@ def apply_header(scene: Scene, header: dict[str, str]) -> None:
     nodata = header_number(scene.path, header, "data ignore value")
     if nodata is not None:
         scene.attrs["nodata"] = nodata
+    _apply_classes(scene, header)
     if "map info" in header:
         scene.set_geo(read_map(header))
     apply_record(scene, record)
+
+
+def _apply_classes(scene: Scene, header: dict[str, str]) -> None:
+    if "class names" in header and scene.count == 1 and scene.source.dtype.kind in "iu":
+        levels = [min(255, int(level)) for level in re.findall(r"\d+", header.get("class lookup", ""))]
+        colors = [levels[start : start + 3] for start in range(0, len(levels) - 2, 3)]
+        if classes := from_lists(header["class names"].split(","), colors):
+            scene.attrs["classes"] = classes
 
 
 def _apply_scaling(scene: Scene, header: dict[str, str]) -> None:

@@ -18,6 +18,7 @@ from ...files.atomic import replacing
 from ...files.errors import FileError, warn
 from ...rasters.raw_writing import band_numbers, bands_and_alpha, fill, printable_names, remove_sidecars
 from ...rasters.tiff_writing import fill_tiff, gdal_tags
+from ...scenes.classes import can_be_listed, listed
 from ...scenes.geo import IDENTITY, geo_profile, open_dataset, same_crs
 from ...scenes.masks import valid_pixels
 from ...scenes.record import make_record
@@ -70,6 +71,7 @@ def write_envi(path: Path, cube: xr.DataArray) -> None:
     interleave = data_path.suffix[1:].lower() if data_path.suffix.lower() in (".bil", ".bip") else "bsq"
     fields = _layout_fields(data.shape, data.dtype, interleave)
     fields |= _band_fields(cube)
+    fields |= _class_fields(cube)
     fields |= _map_fields(path, stored_attrs(cube))
     text = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in fields.items() if value is not None)
     with ExitStack() as files:
@@ -133,6 +135,18 @@ def _band_fields(cube: xr.DataArray) -> _Fields:
         wrapped = textwrap.fill(value, _LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
         fields[key.replace("_", " ")] = f"{{{wrapped}}}" if "," in value else value
     return fields
+
+
+def _class_fields(cube: xr.DataArray) -> _Fields:
+    if not can_be_listed(cube.attrs.get("classes")):
+        return {}
+    names, colors = listed(cube.attrs["classes"])
+    return {
+        "file type": "ENVI Classification",
+        "classes": len(names),
+        "class names": "{\n " + ",\n ".join(_listable(name or "unused") for name in names) + "}",
+        "class lookup": "{\n " + ",\n ".join(", ".join(map(str, color)) for color in colors.tolist()) + "}",
+    }
 
 
 def _map_fields(path: Path, attrs: GeoAttrs) -> dict[str, str]:

@@ -22,6 +22,7 @@ from ...files.errors import FileError
 from ...rasters.raw_writing import band_numbers, bands_and_alpha, printable_names, remove_sidecars
 from ...rasters.tiff_file import open_tiff
 from ...rasters.tiff_writing import DEFLATE_LEVEL, TILE_SIDE, fill_tiff, gdal_tags, write_tiff, write_tiled_tiff
+from ...scenes.classes import can_be_listed, listed, write_categories
 from ...scenes.geo import open_dataset
 from ...scenes.masks import valid_pixels
 from ...scenes.record import make_record
@@ -74,7 +75,7 @@ def _check_whole(path: Path) -> None:
 def write_geotiff(path: Path, cube: xr.DataArray) -> None:
     with replacing(path) as partial_file:
         _fill_geotiff(partial_file, cube)
-    remove_sidecars(path)
+    _renew_sidecars(path, cube)
 
 
 def write_cloud_optimized(path: Path, cube: xr.DataArray) -> None:
@@ -83,7 +84,26 @@ def write_cloud_optimized(path: Path, cube: xr.DataArray) -> None:
     with replacing(path) as partial_file, scratch_beside(partial_file) as plain:
         _fill_geotiff(plain, cube)
         optimize(plain, partial_file, average=is_light)
+    _renew_sidecars(path, cube)
+
+
+def _renew_sidecars(path: Path, cube: xr.DataArray) -> None:
     remove_sidecars(path)
+    if can_be_listed(cube.attrs.get("classes")):
+        write_categories(path, cube.attrs["classes"])
+
+
+def _color_table(cube: xr.DataArray) -> np.ndarray | None:
+    if (
+        not can_be_listed(cube.attrs.get("classes"))
+        or cube.dtype not in (np.uint8, np.uint16)
+        or "alpha" in cube.coords
+    ):
+        return None
+    table = np.zeros((3, np.iinfo(cube.dtype).max + 1), np.uint16)
+    colors = listed(cube.attrs["classes"])[1][: table.shape[1]]
+    table[:, : len(colors)] = colors.T.astype(np.uint16) * 257
+    return table
 
 
 def _fill_geotiff(path: Path, cube: xr.DataArray) -> None:
@@ -96,11 +116,13 @@ def _fill_geotiff(path: Path, cube: xr.DataArray) -> None:
     if has_alpha:
         extra_samples.append(EXTRASAMPLE.UNASSALPHA)
     gdal_masks_by_alpha = len(data) in (2, 4) and data.dtype in (np.uint8, np.uint16) and "nodata" not in attrs
+    table = _color_table(cube)
     fill_tiff(
         path,
         data if len(data) > 1 else data[0],
         valid_pixels(cube) if has_alpha and not gdal_masks_by_alpha else None,
-        photometric="rgb" if is_picture else "minisblack",
+        photometric="rgb" if is_picture else "minisblack" if table is None else "palette",
+        colormap=table,
         planarconfig="separate" if len(data) > 1 else None,
         extrasamples=extra_samples if extra_samples else None,
         extratags=gdal_tags(attrs, len(data), data.dtype, partial(_add_metadata, cube)),

@@ -1,0 +1,1 @@
+"""Polygons, lines and points from a GIS, and for one."""

@@ -1,0 +1,165 @@
+"""Features as marks, and marks as features."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.color.hex_codes import hex_code, parse_hex
+from ...core.cube.attrs import GeoAttrs
+from ...core.cube.classes import class_title
+from ...core.cube.laying import MAP_GRID
+from ...core.cube.marks import Marks, Outline
+from ...core.cube.patch import Patch
+from ...core.cube.placing import matrix_of
+from ..files.errors import FileError, ambiguous, warn
+from ..scenes.geo import IDENTITY, as_wkt
+from .features import PIXELS, UNIT, FeatureLayer, read_features, write_features
+
+if TYPE_CHECKING:
+    from shapely import Geometry
+
+#: The fields that usually name a feature's class, the likeliest first.
+_NAMING_FIELDS = ("material", "class_name", "classname", "classification", "class", "label", "landcover", "name")
+_NUMBER, _COLOR = "number", "color"
+
+
+class WhichFieldError(FileError):
+    """A file has several fields that could name its features."""
+
+    choices: Sequence[str] = ()
+
+
+def read_vector_marks(path: Path, field: str | None = None, needs_names: bool = True) -> Marks:
+    """Unless it ``needs_names``, features that no field plainly names are numbered."""
+    layers = read_features(path)
+    layers = [layer.in_crs(layers[0].crs) for layer in layers]
+    regions: dict[Hashable, list[Outline]] = defaultdict(list)
+    colors: dict[Hashable, tuple[float, ...]] = {}
+    titles: dict[Hashable, str] = {}
+    for layer in layers:
+        names = _names(path, layer, field, len(layers) > 1, needs_names)
+        is_own = field is None and {"material", _COLOR} <= layer.fields.keys()
+        numbers = layer.fields.get(_NUMBER, names) if is_own else names
+        if unnamed := names.count(None):
+            warn(path, f"{unnamed} of the {len(names)} features of '{layer.name}' have no name, and are left out")
+        for place, (name, key, geometry) in enumerate(zip(names, numbers, layer.geometries, strict=True)):
+            if name is not None and (outlines := list(_outlines(geometry))):
+                regions[key] += outlines
+                titles |= {} if key == name else {key: str(name)}
+                if is_own and str(code := layer.fields[_COLOR][place]).startswith("#"):
+                    colors[key] = tuple(level / 255 for level in parse_hex(code)[:3])
+    if not regions:
+        raise FileError(path, "none of its features has a name")
+    if 0 in regions:  # which a map keeps for no class
+        regions = {str(key): own for key, own in regions.items()}
+    grid: GeoAttrs = {"transform": MAP_GRID}
+    if layers[0].is_in_pixels:
+        return Marks(
+            {key: tuple(map(_in_pixels, own)) for key, own in regions.items()}, colors, None, path.name, titles=titles
+        )
+    if layers[0].crs:
+        grid["crs"] = layers[0].crs
+    return Marks({key: tuple(own) for key, own in regions.items()}, colors, None, path.name, titles=titles, place=grid)
+
+
+def _in_pixels(outline: Outline) -> Outline:
+    return Outline(tuple((y - 0.5, x - 0.5) for y, x in outline.points), outline.width)
+
+
+def _names(path: Path, layer: FeatureLayer, field: str | None, has_others: bool, needs_names: bool) -> list[Hashable]:
+    count = len(layer.geometries)
+    fields = {
+        name.lower(): name for name, own in layer.fields.items() if any(_as_name(each) is not None for each in own)
+    }
+    fields.pop(UNIT, None)
+    if field is not None:
+        if field.lower() not in fields:
+            raise ambiguous(path, f"its layer '{layer.name}' has no field {field!r}", "field", list(fields.values()))
+        return [_as_name(value) for value in layer.fields[fields[field.lower()]]]
+    texts = [key for key, name in fields.items() if any(isinstance(value, str) for value in layer.fields[name])]
+    likely = [key for key in _NAMING_FIELDS if key in fields][:1] or texts or list(fields)
+    if has_others or (needs_names and not fields):
+        return [layer.name] * count
+    if len(likely) == 1:
+        return _names(path, layer, likely[0], has_others, needs_names)
+    if not needs_names:
+        return list(range(1, count + 1))
+    choices = list(fields.values())
+    error = WhichFieldError(
+        path, ambiguous(path, "has several fields that could name its shapes", "field", choices).cause
+    )
+    error.choices = choices
+    raise error
+
+
+def _as_name(value: Any) -> Hashable:
+    """A whole number stays one, so that a map keeps it."""
+    if isinstance(value, float):
+        return None if np.isnan(value) else _as_name(int(value)) if value.is_integer() else f"{value:g}"
+    if isinstance(value, int) and not isinstance(value, bool) and value >= 0:
+        return value
+    return None if value is None else str(value).strip() or None
+
+
+def _outlines(geometry: Geometry | None) -> Iterator[Outline]:
+    """A hole is joined to its polygon by a line that is gone over twice, and so encloses nothing."""
+    if geometry is None or geometry.is_empty:
+        return
+    if hasattr(geometry, "geoms"):
+        for part in geometry.geoms:
+            yield from _outlines(part)
+    elif geometry.geom_type == "Polygon":
+        outer = list(geometry.exterior.coords)
+        joined = outer + [point for hole in geometry.interiors for point in (*hole.coords, outer[0])]
+        yield Outline(tuple((point[1], point[0]) for point in joined[:-1]))
+    else:
+        yield Outline(tuple((point[1], point[0]) for point in geometry.coords), float(len(geometry.coords) > 1))
+
+
+def write_vector_marks(path: Path, marks: Marks, grid: GeoAttrs) -> None:
+    """Save marks that are in the pixels of ``grid``, with a feature for each shape or connected part."""
+    import shapely
+
+    found = [(key, part) for key, region in marks.regions.items() for part in _geometries(region, marks)]
+    if not found:
+        raise FileError(path, "nothing is marked, so nothing is written")
+    keys = [key for key, _ in found]
+    matrix = matrix_of(grid if "transform" in grid else {"transform": IDENTITY})
+    geometries = shapely.transform(
+        [part for _, part in found], lambda points: points @ matrix[:2, :2].T + matrix[:2, 2]
+    )
+    fields: dict[str, list[Any]] = {"material": [class_title(marks.titles.get(key, key)) for key in keys]}
+    if all(isinstance(key, int) for key in keys):
+        fields[_NUMBER] = keys
+    fields[_COLOR] = [hex_code(marks.colors[key]) if key in marks.colors else "" for key in keys]
+    if "transform" not in grid:
+        fields[UNIT] = [PIXELS] * len(keys)
+    crs = as_wkt(grid["crs"]) if grid.keys() >= {"crs", "transform"} else None
+    write_features(path, FeatureLayer(path.stem, crs, geometries, fields))
+
+
+def _geometries(region: Sequence[Outline] | Patch, marks: Marks) -> Iterator[Geometry]:
+    """Give them in columns and rows, counted from the first pixel's corner."""
+    import shapely
+    from rasterio import Affine, features
+
+    if isinstance(region, Patch):
+        flat = region.flattened()
+        corner = Affine.translation(*flat.corner[::-1])
+        parts = features.shapes(flat.mask.astype(np.uint8), flat.mask, transform=corner) if flat.mask.any() else ()
+        yield from (shapely.geometry.shape(part) for part, _ in parts)
+        return
+    for outline in region:
+        points = np.array(outline.points)[:, ::-1] + 0.5
+        if len(points) == 1:
+            yield shapely.Point(points[0])
+        elif outline.width:
+            yield from _geometries(outline.patch((*np.add(outline.frame, 1), *(marks.size or ()))), marks)
+        else:
+            pieces = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.Polygon(points))))
+            yield from (piece for piece in pieces if piece.geom_type == "Polygon")

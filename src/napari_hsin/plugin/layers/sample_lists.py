@@ -1,0 +1,135 @@
+"""The materials of a layer of samples, which are named, coloured, merged and deleted alike in shapes and labels."""
+
+import itertools
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from napari.layers import Labels, Shapes
+
+from ...core.color.key_colors import distinct_colors
+from ...core.cube.classes import class_title
+from ...core.engine.lazy import as_array, load
+from ...core.spectral.map_tables import count_numbers
+from ..viewer.label_names import label_names, name_labels
+from ..viewer.marks import FRAME, NAME, material_colors, shape_names
+from .samples import color_labels
+
+Rgb = tuple[float, ...]
+
+
+class Material(NamedTuple):
+    name: str
+    color: Rgb
+    #: How much of it is marked, in words.
+    amount: str
+
+
+def _rgb(color: np.ndarray) -> Rgb:
+    return tuple(np.asarray(color, np.float32).ravel()[:3].tolist())
+
+
+def _counted(count: int, what: str) -> str:
+    return f"{count:,} {what}{'s' * (count != 1)}"
+
+
+class DrawnMaterials:
+    """Shapes with one name are one material."""
+
+    def __init__(self, layer: Shapes) -> None:
+        self.layer = layer
+
+    def listed(self) -> list[Material]:
+        names = shape_names(self.layer)
+        colors = material_colors(self.layer) if names else {}
+        return [Material(name, _rgb(color), _counted(names.count(name), "shape")) for name, color in colors.items()]
+
+    def pick(self, chosen: Collection[str]) -> None:
+        self.layer.selected_data = set(self._places(chosen))
+
+    def rename(self, old: Collection[str], new: str) -> None:
+        """A name that another material has merges them."""
+        colors = {each.name: each.color for each in self.listed()}
+        colors.setdefault(new, colors[next(iter(old))])
+        self._store([new if name in old else name for name in shape_names(self.layer)], colors)
+
+    def recolor(self, name: str, color: Rgb) -> None:
+        self._store(shape_names(self.layer), {each.name: each.color for each in self.listed()} | {name: color})
+
+    def delete(self, chosen: Collection[str]) -> None:
+        self._store(shape_names(self.layer), {each.name: each.color for each in self.listed()})
+        self.pick(chosen)
+        self.layer.remove_selected()
+
+    def adopt(self, known: Sequence[Material], count: int, name: str | None, frame: Sequence[int]) -> None:
+        """Give the shapes after the first ``count`` to a material or, without a ``name``, each to a new one.
+
+        napari has given them the name and the colour of the last.
+        """
+        layer = self.layer
+        added = layer.nshapes - count
+        frames = list(layer.features.get(FRAME, [""] * count))[:count]
+        layer.features = layer.features.assign(**{FRAME: frames + [",".join(map(str, frame))] * added})
+        colors = {each.name: each.color for each in known}
+        unused = (title for number in itertools.count(1) if (title := class_title(number)) not in colors)
+        names = [*shape_names(layer)[:count], *(name or next(unused) for _ in range(added))]
+        spare = (color for color in map(_rgb, distinct_colors(2 * len(names))) if color not in colors.values())
+        for each in names:
+            colors[each] = colors.get(each) or next(spare)
+        self._store(names, colors)
+
+    def _places(self, chosen: Collection[str]) -> list[int]:
+        return [place for place, name in enumerate(shape_names(self.layer)) if name in chosen]
+
+    def _store(self, names: list[str], colors: dict[str, Rgb]) -> None:
+        self.layer.features = self.layer.features.assign(**{NAME: names})
+        self.layer.edge_color = np.array([(*colors[name], 1) for name in names])
+
+
+class PaintedMaterials:
+    """Each number is a material. Merging and deleting can be undone, as painting can."""
+
+    def __init__(self, layer: Labels) -> None:
+        self.layer = layer
+        counts = count_numbers(load(as_array(layer.data[-1] if layer.multiscale else layer.data)))
+        self._counts = {number: count for number, count in counts.items() if number > 0}
+        names = label_names(layer)
+        self._names = {number: names.get(number, class_title(number)) for number in self._counts}
+
+    def listed(self) -> list[Material]:
+        return [
+            Material(name, _rgb(self.layer.colormap.map(number)), _counted(self._counts[number], "pixel"))
+            for number, name in self._names.items()
+        ]
+
+    def pick(self, chosen: Collection[str]) -> None:
+        """With none, the brush gets a new number."""
+        self.layer.selected_label = next(iter(self._numbers(chosen)), max(self._names, default=0) + 1)
+
+    def rename(self, old: Collection[str], new: str) -> None:
+        """A name that another material has merges them."""
+        kept, *merged = dict.fromkeys([*self._numbers([new]), *self._numbers(old)])
+        self._replace(merged, kept)
+        name_labels(self.layer, label_names(self.layer) | self._names | {kept: new})
+
+    def recolor(self, name: str, color: Rgb) -> None:
+        own = {number: _rgb(self.layer.colormap.map(number)) for number in self._names}
+        color_labels(self.layer, own | dict.fromkeys(self._numbers([name]), color))
+
+    def delete(self, chosen: Collection[str]) -> None:
+        self._replace(self._numbers(chosen), 0)
+        name_labels(self.layer, {number: name for number, name in self._names.items() if name not in chosen})
+
+    def _numbers(self, chosen: Collection[str]) -> list[int]:
+        return [number for number, name in self._names.items() if name in chosen]
+
+    def _replace(self, numbers: list[int], new: int) -> None:
+        if not numbers:
+            return
+        if self.layer.multiscale or not isinstance(self.layer.data, np.ndarray):
+            raise ValueError(f"'{self.layer.name}' is read from its file as it is needed, so it cannot be changed.")
+        self.layer.data_setitem(np.nonzero(np.isin(self.layer.data, numbers)), new)
+
+
+def materials_of(layer: Shapes | Labels) -> DrawnMaterials | PaintedMaterials:
+    return DrawnMaterials(layer) if isinstance(layer, Shapes) else PaintedMaterials(layer)

@@ -1,0 +1,145 @@
+"""The steps that give a number for each pixel or region."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..core.choices import Method
+from .marks import Samples, masks_in, view_of
+from .options import choice, data, number, text
+from .step import Command, Plan, Result, Step
+
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+    from ..core.cube.bands import Bands
+    from ..core.engine.arrays import ImageLike
+    from ..core.spectral.plane import Fit
+
+_INDEX_USES = {
+    "NDVI": "green plants",
+    "GNDVI": "chlorophyll",
+    "NDRE": "dense crops",
+    "NDWI": "open water",
+    "MNDWI": "water in towns, snow",
+    "NDMI": "water in plants",
+    "NBR": "burnt land, where low",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Index(Step):
+    """Compare two bands a and b as (a − b) / (a + b), as NDVI does.
+
+    Parameters
+    ----------
+    index
+        NDVI, GNDVI, NDRE, NDWI, MNDWI, NDMI or NBR; or two bands, as 4,3 (from 1) or 850,660nm.
+    """
+
+    index: str = text("NDVI", example="NDVI, or 4, 3, or 850, 660 nm")
+
+    title = "Index"
+    makes = "index"
+    command = Command("index", "index")
+    #: The usual indices, each with what it shows.
+    uses = _INDEX_USES
+
+    @property
+    def suits_any_bands(self) -> bool:  # type: ignore[override]
+        return any(letter.isalpha() for letter in self.index)
+
+    def heading(self) -> str:
+        return self.index.upper() if self.index.upper() in _INDEX_USES else f"Difference {self.index}"
+
+    def chosen(self, view: Bands) -> list[int]:
+        from ..core.enhance.composites import INDICES, typed_bands
+
+        return typed_bands(view, INDICES, self.index).tolist()
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.composites import normalized_difference
+
+        return normalized_difference(cube, bands=self.chosen(view_of(cube)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BandMath(Step):
+    """Compute a formula of bands, or an index such as EVI.
+
+    Parameters
+    ----------
+    formula
+        Of bands by name, number or wavelength, as in (nir - red) / (nir + red), band4 / band2 or 850nm - 660nm.
+    other
+        A second scene, whose bands the formula calls other.nir or other.band4.
+    """
+
+    formula: str = text("NDVI", example="(nir - red) / (nir + red)")
+    other: ImageLike | None = data("scene", label="other scene")
+
+    title = "Formula"
+    makes = "values"
+    command = Command("math", "formula", chooses_bands=False)
+
+    @property
+    def suits_any_bands(self) -> bool:  # type: ignore[override]
+        return not re.search(r"\bb(and_?)?\d", self.formula, re.IGNORECASE)
+
+    def heading(self) -> str:
+        return self.formula.strip().upper() if self.formula.strip().isalpha() else " ".join(self.formula.split())
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.enhance.band_math import band_math
+
+        return band_math(self.formula, cube) if self.other is None else band_math(self.formula, cube, other=self.other)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegionStatistics(Step):
+    """Make a table of the hue, the saturation, the intensity and the spectrum of each region.
+
+    Parameters
+    ----------
+    regions
+        Marks, masks by name, or labels. They lie on the same pixels of every scene.
+    method
+        How the hue is found.
+    fit_as
+        The fit of a decomposition, so that the numbers are those of its colours.
+    white_level, bands
+        Those of that decomposition, if it has its own.
+    """
+
+    regions: Samples = data("labels", required=True)
+    method: Method = choice("centroid", Method)
+    fit_as: Fit | None = data(label="fit", in_form=False)
+    white_level: float | None = number(None, in_form=False)
+    bands: Sequence[int] | None = text(flags=(), in_form=False)
+
+    title = "Regions"
+    makes = "table"
+    marks_places = True
+
+    def unused(self) -> set[str]:
+        return set() if self.method == "fitted" else {"fit_as"}
+
+    def view(self, cube: DataArray) -> Bands:
+        from ..core.cube.bands import as_bands
+
+        return as_bands(cube, white_level=self.white_level, bands=self.bands)
+
+    def fit(self, cube: DataArray) -> Fit | None:
+        from ..core.hsin.decompose import fit_for
+
+        return fit_for(self.view(cube), self.method, self.fit_as if self.method == "fitted" else None)
+
+    def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
+        from ..core.measure.statistics import region_statistics
+
+        view = self.view(cube)
+        found = region_statistics(view, masks_in(self.regions, view), method=self.method, fit=plan)
+        return [region.row(spectra=True) for region in found]

@@ -1,0 +1,135 @@
+"""The pages that say how right a map is, and what has changed between two."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeGuard, cast
+
+from napari.layers import Labels, Layer
+
+from ...core.cube.classes import class_title
+from ...core.cube.laying import patches_on
+from ...core.cube.marks import Marks
+from ...core.spectral.accuracy import Accuracy, accuracy, cross_validate
+from ...core.spectral.map_tables import change_table
+from ...io.results.tables import write_table
+from ...plugin.layers.maps import map_cube
+from ...plugin.viewer.marks import material_marks
+from ...plugin.viewer.notes import notes_of
+from ...plugin.work.entries import Entry
+from ...steps import Classify
+from ...steps.marks import Samples, masks_in
+from ..base.controls import Table, area_in_words, note
+from ..base.forms import Form
+from ..base.image_panel import ImagePanel
+from ..base.jobs import with_warnings
+from ..base.layer_choice import is_region_of_interest
+from .material_map import MapPage
+
+
+class _TablePage(Form):
+    """A button that fills a table, and one that saves it."""
+
+    def __init__(self, panel: ImagePanel) -> None:
+        super().__init__()
+        self._panel = panel
+        self._rows: list[dict[str, Any]] = []
+
+    def _add_table(self, title: str, action: Callable[[], None]) -> None:
+        self.run_button = self._panel.button(title, action)
+        self.save_button = self._panel.button("Save table…", self.save)
+        self.add_together(None, self.run_button, self.save_button)
+        self.summary = self.add(None, note())
+        self.table = self.add(None, Table())
+        self.clear()
+
+    def clear(self) -> None:
+        self._show([], [], "")
+
+    def _show(self, rows: list[dict[str, Any]], shown: list[dict[str, str]], summary: str) -> None:
+        self._rows = rows
+        self.table.show_rows(shown)
+        self.summary.setText(summary)
+        self.show_row(self.summary, bool(summary))
+        self.save_button.setEnabled(bool(rows))
+
+    def save(self, path: str | None = None) -> None:
+        if path := path or self._panel.ask_path("Save the table", "Table (*.csv)", save_as="table"):
+            self._panel.say(f"Saved {write_table(path, self._rows).name}.")
+
+
+class AccuracyPage(_TablePage):
+    def __init__(self, panel: ImagePanel, mapping: MapPage) -> None:
+        super().__init__(panel)
+        self._mapping = mapping
+        self.truth = self.add("Against", panel.layer_choice(is_region_of_interest, first="shapes left out in turn"))
+        self._add_table("Check the map", self.check)
+
+    def check(self) -> None:
+        entry = self._mapping.entry()
+        if entry is None:
+            raise ValueError("There is no map of this image yet. Make one on the Map page.")
+        self._panel.start(partial(with_warnings, self._judge(entry)), self._on_checked, [entry.source])
+
+    def _judge(self, entry: Entry) -> Callable[[], Accuracy]:
+        step, plan = cast("Classify", entry.step), entry.fitted.plan
+        source = self._panel.input_of(entry.source)
+        view, names = source.bands, step.names(plan)
+        if (layer := self.truth.layer()) is None:
+            own = partial(masks_in, cast("Samples", step.samples), view)
+            return lambda: cross_validate(view, own(), neighborhood=not step.pixelwise).named(names)
+        if isinstance(step.samples, Marks) and step.samples.layer == layer.name:
+            raise ValueError(f"The map has learnt from '{layer.name}', so that cannot judge it.")
+        read_truth = material_marks(layer, source, self._panel.viewer.dims.point)
+        labels = map_cube(entry.layers[0].as_layer_data_tuple())
+
+        def judge() -> Accuracy:
+            marks = read_truth()
+            masks = patches_on(view, marks)
+            named = {class_title(marks.titles.get(key, key)): patch for key, patch in masks.items()}
+            return accuracy(labels, named if marks.titles else masks)
+
+        return judge
+
+    def _on_checked(self, heard: tuple[Accuracy, list[str]]) -> None:
+        report, warnings = heard
+        rows: list[dict[str, Any]] = report.rows()
+        shown = [
+            {"Material": row["material"], "Recall": _percent(row["recall"]), "Precision": _percent(row["precision"])}
+            | {title: f"{count:,}" for title, count in row.items() if title.startswith("as ")}
+            for row in rows
+        ]
+        self._show(rows, shown, str(report))
+        words = "Recall is the share of a material that is found, and precision the share of its map that is right."
+        self._panel.say(" ".join(warnings) or words, problem=bool(warnings))
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}".replace("nan%", "–")
+
+
+def _is_map(layer: Layer) -> TypeGuard[Labels]:
+    return isinstance(layer, Labels) and "classes" in notes_of(layer) and "entries" not in notes_of(layer)
+
+
+class ChangePage(_TablePage):
+    def __init__(self, panel: ImagePanel) -> None:
+        super().__init__(panel)
+        self.before = self.add("Before", panel.layer_choice(_is_map, waits=True))
+        self.after = self.add("After", panel.layer_choice(_is_map))
+        self._add_table("Compare", self.compare)
+
+    def compare(self) -> None:
+        advice = "Choose two maps of one place. Make them on the Map page, or open saved ones."
+        layers = [choice.require(advice) for choice in (self.before, self.after)]
+        cubes = [map_cube(layer.as_layer_data_tuple()) for layer in layers]
+        self._panel.start(lambda: change_table(cubes[0], cubes[1]), self._on_compared, layers)
+
+    def _on_compared(self, rows: list[dict[str, Any]]) -> None:
+        changed = sorted((row for row in rows if row["before"] != row["after"]), key=lambda row: -row["pixels"])
+        share = sum(row["pixels"] for row in changed) / max(1, sum(row["pixels"] for row in rows))
+        shown = [
+            {"From": str(row["before"]), "To": str(row["after"]), "Of it": f"{row['share']:.1%}", **area_in_words(row)}
+            for row in changed
+        ]
+        self._show(rows, shown, f"{share:.1%} of what both maps cover has changed.")
+        self._panel.say("")
