@@ -16,6 +16,7 @@ MENU = {
     "files": FILES,
     "prepare": "Prepare",
     "decompose": "Decompose",
+    "materials_panel": "Materials",
     "inspect": "Inspect",
     "enhance": "Enhance",
     "colour": "Colour spaces",
@@ -108,11 +109,11 @@ def test_export_offers_the_selected_result(viewer, qtbot, scene, tmp_path):
 
 def test_a_map_of_materials_is_exported_in_its_place(viewer, qtbot, scene, tmp_path):
     add_cube(viewer, scene)
-    panel = opened(qtbot, viewer, "Decompose")
-    panel.materials.samples.draw()
+    panel = opened(qtbot, viewer, "Materials")
+    panel.samples.draw()
     viewer.layers.selection.active.add_rectangles([[[1, 1], [9, 9]], [[20, 20], [30, 30]]])
     settle(qtbot, panel)
-    press(qtbot, panel, panel.materials.map_button)
+    press(qtbot, panel, panel.map.map_button)
     files = opened(qtbot, viewer, FILES)
     files.export(tmp_path / "a.tif")
     settle(qtbot, files)
@@ -228,29 +229,27 @@ def test_results_have_short_names_that_tell_scenes_apart(model, scene):
     assert [scene_name(model, stack) for stack in stacks] == ["20200101", "20200117", "cells"]
 
 
-@pytest.mark.parametrize("name", ["Decompose", "Inspect", "Retint"])
+@pytest.mark.parametrize("name", ["Materials", "Inspect", "Retint"])
 @pytest.mark.parametrize("is_behind", [False, True])
 def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, name, is_behind):
     first, _ = add_cube(viewer, scene, name="first")
     panel = opened(qtbot, viewer, name)
     page, choice = {
-        "Decompose": lambda: (panel.materials.samples, panel.materials.samples.layer),
+        "Materials": lambda: (panel.samples, panel.samples.layer),
         "Inspect": lambda: (panel.regions, panel.regions.regions),
         "Retint": lambda: (panel, panel.samples),
     }[name]()
     page.draw()
     shapes = choice.layer()
     shapes.add_rectangles([[[1, 1], [9, 9]], [[20, 20], [30, 30]]])
-    if name == "Decompose":
-        panel.decompose.fit_to.set_layer(shapes)
     settle(qtbot, panel)
     if is_behind:
         opened(qtbot, viewer, FILES)
     add_cube(viewer, scene[:, ::-1], name="second")
     raised(qtbot, panel)
     assert choice.layer() is None or not choice.layer().nshapes
-    if name == "Decompose":
-        assert (panel.decompose.fit_to.layer(), panel.amounts.settings.value("origin")) == (None, "scene")
+    if name == "Materials":
+        assert panel.amounts.settings.value("origin") == "scene"
     viewer.layers.selection.active = first
     settle(qtbot, panel)
     assert choice.layer() is shapes
@@ -275,7 +274,7 @@ def test_the_view_moves_to_a_scene_in_another_unit(viewer, scene):
 
 def test_a_dye_does_not_mix_with_the_rendering_when_the_first_is_hidden(viewer, qtbot):
     add_cube(viewer, field_cube())
-    panel = opened(qtbot, viewer, "Decompose")
+    panel = opened(qtbot, viewer, "Materials")
     press(qtbot, panel, panel.amounts.unmix_button)
     first, second, third, residual = viewer.layers[2:]
     first.visible = False
@@ -292,3 +291,11 @@ def test_a_panel_that_is_brought_back_from_the_menu_is_in_front(viewer, qtbot):
         entries[name].trigger()
         qtbot.wait(50)
     assert [panel.title for panel in viewer.window.dock_widgets.values() if panel.is_in_front] == ["Decompose"]
+
+
+def test_a_fit_gives_up_the_shapes_of_the_last_scene(viewer, qtbot, scene):
+    add_cube(viewer, scene, name="first")
+    panel = opened(qtbot, viewer, "Decompose")
+    panel.decompose.fit_to.set_layer(viewer.add_shapes([[[1, 1], [9, 9]]], scale=(30, 30), units="m"))
+    add_cube(viewer, scene[:, ::-1], name="second")
+    assert panel.decompose.fit_to.layer() is None

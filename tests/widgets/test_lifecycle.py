@@ -16,6 +16,7 @@ from napari_hsin.widgets.base.forms import ControlSet, Form
 
 PANELS = [
     "Decompose",
+    "Materials",
     "Retint",
     "Palette",
     "Inspect",

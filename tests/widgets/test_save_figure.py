@@ -22,7 +22,7 @@ def saved(qtbot, panel, path):
     ("name", "button", "words"),
     [
         ("Decompose", lambda panel: panel.decompose.run_button, ["method: fitted", "whole scene", "Bands in nm"]),
-        ("Decompose", lambda panel: panel.amounts.unmix_button, ["Amounts", "Material 3", "3 materials"]),
+        ("Materials", lambda panel: panel.amounts.unmix_button, ["Amounts", "Material 3", "3 materials"]),
         ("Enhance", lambda panel: panel.composite_button, ["HSIn composite", "Bands in nm"]),
         ("Enhance", lambda panel: panel.equalize_button, ["CLAHE", "clip limit: 3"]),
         ("Colour spaces", lambda panel: panel.split_button, ["Split into Lab", "b*"]),
@@ -42,16 +42,16 @@ def test_the_figure_is_the_canvas_with_its_key_and_settings(viewer, qtbot, tmp_p
 
 def test_a_map_has_its_legend_and_its_samples_spectra(viewer, qtbot, tmp_path):
     add_cube(viewer, CUBE)
-    panel = dock(viewer, "Decompose")
+    panel = dock(viewer, "Materials")
     panel.figure.settings["spectra"].value = True
     assert "no shapes" in press(qtbot, panel, panel.figure.button)
-    panel.materials.samples.draw()
+    panel.samples.draw()
     shapes = viewer.layers.selection.active
     shapes.add_rectangles([[[7.5, 9.5], [12.5, 14.5]], [[31.5, 9.5], [36.5, 14.5]]])
     settle(qtbot, panel)
-    panel.materials.samples.names.item(0).setText("ink")
-    panel.materials.settings["leave_unlike"].value = True
-    press(qtbot, panel, panel.materials.map_button)
+    panel.samples.names.topLevelItem(0).setText(0, "ink")
+    panel.map.settings["leave_unlike"].value = True
+    press(qtbot, panel, panel.map.map_button)
     picture, text = saved(qtbot, panel, tmp_path / "a.svg")
     labels = layer_named(viewer, "Materials").data
     assert np.unique(picture[labels == 1], axis=0).tolist() == [np.rint(255 * shapes.edge_color[0]).tolist()]

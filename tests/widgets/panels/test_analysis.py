@@ -61,8 +61,8 @@ def lines(panel):
 
 
 def test_a_preparation_holds_for_the_other_panels_and_each_says_so(worked, viewer, qtbot):
-    worked.amounts.settings["count"].value = 3
-    press(qtbot, worked, worked.amounts.unmix_button)
+    materials = dock(viewer, "Materials")
+    press(qtbot, materials, materials.amounts.unmix_button)
     expected = hsin.unmix(reflectance(), 3)
     for name, amounts in zip(expected.band_name.values, expected.values, strict=True):
         np.testing.assert_allclose(plane(viewer, name), amounts, atol=1e-4)
@@ -156,8 +156,9 @@ def looks(viewer):
 
 def test_the_work_comes_back_from_a_folder_that_was_handed_on(worked, viewer, qtbot, model):
     shapes = viewer.add_shapes(SHAPES, name="Samples", edge_color=["red", "blue"], features={"name": ["paper", "ink"]})
-    worked.materials.samples.layer.set_layer(shapes)
-    press(qtbot, worked, worked.materials.map_button)
+    materials = dock(viewer, "Materials")
+    materials.samples.layer.set_layer(shapes)
+    press(qtbot, materials, materials.map.map_button)
     layer_named(viewer, "PCA stack").name = "Handwriting"
     viewer.layers["Handwriting"].gamma = 0.5
     viewer.add_image(np.arange(12.0).reshape(3, 4), name="No file", opacity=0.3)

@@ -1,10 +1,13 @@
-"""Telling materials apart in the Decompose, Inspect and Retint panels."""
+"""Telling materials apart in the Materials, Decompose, Inspect and Retint panels."""
 
 import numpy as np
 import pytest
 from mixtures import LABELS, NM, SAMPLES, SPECTRA, field_cube
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor
 from qtpy.QtTest import QTest
-from support import dock, layer_named, press, settle
+from sklearn.metrics import adjusted_rand_score
+from support import dock, layer_named, press, settle, write_gdal
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
@@ -17,30 +20,30 @@ BOXES = [[[top - 0.5, left - 0.5], [top + 4.5, left + 4.5]] for top in (8, 32) f
 @pytest.fixture
 def panel(viewer):
     add_cube(viewer, CUBE)
-    return dock(viewer, "Decompose")
+    return dock(viewer, "Materials")
 
 
 def draw(qtbot, panel, boxes):
-    panel.materials.samples.draw_button.click()
+    panel.samples.draw_button.click()
     for box in boxes:
-        panel.materials.samples.layer.layer().add_rectangles(box)
+        panel.samples.layer.layer().add_rectangles(box)
         settle(qtbot, panel)
-    return panel.materials.samples.layer.layer()
+    return panel.samples.layer.layer()
 
 
 def test_named_shapes_give_a_map_in_their_colours_with_areas(viewer, panel, qtbot, tmp_path):
-    assert "press Draw" in press(qtbot, panel, panel.materials.map_button)
+    assert "press Draw" in press(qtbot, panel, panel.map.map_button)
     shapes = draw(qtbot, panel, BOXES)
     for row, name in {0: "ink", 3: "ink"}.items():
-        panel.materials.samples.names.item(row).setText(name)
+        panel.samples.names.topLevelItem(row).setText(0, name)
         settle(qtbot, panel)
-    press(qtbot, panel, panel.materials.map_button)
+    press(qtbot, panel, panel.map.map_button)
     labels = layer_named(viewer, "Materials")
     assert np.mean(labels.data == np.array([0, 1, 2, 3, 1])[LABELS]) > 0.99
     np.testing.assert_allclose(labels.colormap.map(np.array([1, 2, 3, 1])), shapes.edge_color, atol=1e-6)
-    assert [panel.materials.table.item(0, column).text() for column in range(3)] == ["ink", "50.0%", "1.38 km²"]
+    assert [panel.map.table.item(0, column).text() for column in range(3)] == ["ink", "50.0%", "1.38 km²"]
     assert viewer.layers.selection.active is shapes
-    panel.materials.save_areas(tmp_path / "areas.csv")
+    panel.map.save_areas(tmp_path / "areas.csv")
     assert "Material 2,2,768,0.25,691200,m²" in (tmp_path / "areas.csv").read_text("utf-8-sig")
 
 
@@ -51,7 +54,7 @@ def test_a_sample_stays_on_its_frame_and_with_its_image(viewer, panel, qtbot):
     viewer.dims.set_point(1, 0)
     assert draw(qtbot, panel, BOXES) is not first
     viewer.dims.set_point(1, 1)
-    press(qtbot, panel, panel.materials.map_button)
+    press(qtbot, panel, panel.map.map_button)
     assert np.mean(layer_named(viewer, "Materials").data[0] == LABELS) > 0.99
 
 
@@ -143,7 +146,116 @@ def test_shares_are_of_the_pixels_that_have_data(viewer, qtbot):
     cube = field_cube().copy()
     cube[:, :, 56:] = np.nan
     add_cube(viewer, cube)
-    panel = dock(viewer, "Decompose")
+    panel = dock(viewer, "Materials")
     draw(qtbot, panel, BOXES)
-    press(qtbot, panel, panel.materials.map_button)
-    assert sum(float(panel.materials.table.item(row, 1).text()[:-1]) for row in range(4)) == pytest.approx(100, abs=0.2)
+    press(qtbot, panel, panel.map.map_button)
+    assert sum(float(panel.map.table.item(row, 1).text()[:-1]) for row in range(4)) == pytest.approx(100, abs=0.2)
+
+
+def names_of(panel):
+    names = panel.samples.names
+    return [names.topLevelItem(line).text(0) for line in range(names.topLevelItemCount() - 1)]
+
+
+def paint(qtbot, panel, places):
+    press(qtbot, panel, panel.samples.paint_button)
+    layer = panel.samples.layer.layer()
+    layer.brush_size = 7
+    for place in places:
+        panel.samples.names.choose()
+        layer.paint(place, layer.selected_label)
+        settle(qtbot, panel)
+    return layer
+
+
+def marked(qtbot, panel, tool):
+    return draw(qtbot, panel, BOXES) if tool == "draw" else paint(qtbot, panel, np.mean(BOXES, axis=1))
+
+
+@pytest.mark.parametrize("tool", ["draw", "paint"])
+def test_the_map_follows_as_materials_are_named_recoloured_merged_and_deleted(viewer, panel, qtbot, tool):
+    layer = marked(qtbot, panel, tool)
+    press(qtbot, panel, panel.map.map_button)
+    labels, samples = layer_named(viewer, "Materials"), panel.samples
+    samples.names.topLevelItem(0).setText(0, "ink")
+    settle(qtbot, panel)
+    samples.names.choose("ink")
+    samples.recolor(QColor("red"))
+    settle(qtbot, panel)
+    np.testing.assert_allclose(labels.colormap.map(labels.data[10, 12]), [1, 0, 0, 1])
+    samples.names.choose("Material 3", "Material 4")
+    press(qtbot, panel, samples.merge_button)
+    assert names_of(panel) == ["ink", "Material 2", "Material 3"]
+    assert np.mean(labels.data == LABELS.clip(0, 3)) > 0.99
+    samples.names.choose("Material 2")
+    QTest.keyClick(samples.names, Qt.Key.Key_Delete)
+    settle(qtbot, panel)
+    assert names_of(panel) == list(labels.features["material"]) == ["ink", "Material 3"]
+    assert viewer.layers[-1] is layer
+
+
+def test_a_shape_goes_to_the_chosen_material_and_the_brush_takes_over_the_shapes(viewer, panel, qtbot):
+    shapes = draw(qtbot, panel, BOXES[:2])
+    panel.samples.names.choose("Material 1")
+    draw(qtbot, panel, [[[31.5, 9.5], [33.5, 11.5]]])
+    assert list(shapes.features["name"]) == ["Material 1", "Material 2", "Material 1"]
+    layer = paint(qtbot, panel, [(34, 46)])
+    assert [layer.data[place] for place in [(10, 12), (10, 46), (32, 10), (34, 46)]] == [1, 2, 1, 3]
+    assert not shapes.visible
+
+
+def test_a_small_sample_is_pointed_out_and_doubt_lies_where_nothing_is_marked(viewer, panel, qtbot):
+    draw(qtbot, panel, [*BOXES[:2], [[31.5, 9.5], [33.5, 11.5]]])
+    assert "Too few pixels to trust: Material 3 (4)" in press(qtbot, panel, panel.map.map_button)
+    panel.map.doubt.click()
+    confidence = layer_named(viewer, "Confidence")
+    assert confidence.visible
+    assert confidence.data[LABELS == 4].mean() < confidence.data[LABELS == 1].mean() - 10
+
+
+def test_accuracy_is_unknown_from_one_shape_each_and_known_from_truth(viewer, panel, qtbot, tmp_path):
+    shapes = draw(qtbot, panel, BOXES)
+    press(qtbot, panel, panel.map.map_button)
+    assert "cannot be known" in press(qtbot, panel, panel.accuracy.run_button)
+    panel.accuracy.truth.set_layer(shapes)
+    assert "cannot judge" in press(qtbot, panel, panel.accuracy.run_button)
+    panel.accuracy.truth.set_layer(viewer.add_labels(LABELS.clip(0, 3), scale=(30, 30), units="m"))
+    press(qtbot, panel, panel.accuracy.run_button)
+    assert "75.0% right" in panel.accuracy.summary.text()
+    panel.accuracy.save(tmp_path / "accuracy.csv")
+    assert "Material 3,1536,0.5,1," in (tmp_path / "accuracy.csv").read_text("utf-8-sig")
+
+
+def test_found_classes_become_samples(viewer, panel, qtbot):
+    panel.map.settings["count"].value = 4
+    press(qtbot, panel, panel.map.cluster_button)
+    assert names_of(panel) == ["Class 1", "Class 2", "Class 3", "Class 4"]
+    assert adjusted_rand_score(LABELS.ravel(), layer_named(viewer, "Materials").data.ravel()) > 0.99
+
+
+def test_samples_and_maps_go_to_a_gis_and_come_back(viewer, qtbot, tmp_path):
+    cube = hsin.read(write_gdal(tmp_path / "scene.tif", CUBE.values))
+    add_cube(viewer, cube)
+    panel = dock(viewer, "Materials")
+    viewer.open(
+        hsin.write_samples(tmp_path / "s.geojson", {n: SAMPLES == k for k, n in enumerate("abcd", 1)}, cube),
+        plugin="napari-hsin",
+    )
+    press(qtbot, panel, panel.map.map_button)
+    labels = layer_named(viewer, "Materials")
+    assert names_of(panel) == list("abcd")
+    panel.samples.save(tmp_path / "back.gpkg")
+    panel.map.save_map(tmp_path / "map.hdr")
+    settle(qtbot, panel)
+    np.testing.assert_array_equal(hsin.read_samples(tmp_path / "back.gpkg", cube)["c"], SAMPLES == 3)
+    labels.save(str(tmp_path / "map.tif"))
+    for name in ("map.hdr", "map.tif"):
+        (again,) = viewer.open(tmp_path / name, plugin="napari-hsin")
+        np.testing.assert_array_equal(again.data, labels.data)
+        np.testing.assert_allclose(again.get_color(2), labels.get_color(2))
+        assert list(again.features["material"]) == list("abcd")
+    again.data[:2, :5] = 4
+    panel.change.before.set_layer(labels)
+    panel.change.after.set_layer(again)
+    press(qtbot, panel, panel.change.run_button)
+    assert [panel.change.table.item(0, column).text() for column in (0, 1, 3)] == ["a", "d", "9,000 m²"]

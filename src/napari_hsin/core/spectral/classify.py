@@ -133,15 +133,15 @@ class Classifier:
         """Give the numbers and the confidences of ``(..., feature)`` in memory."""
         from .map_kernels import vote  # numba is slow to import
 
-        rows = np.ascontiguousarray(features).reshape(-1, features.shape[-1])
-        winners, margins = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
+        planes = np.ascontiguousarray(np.moveaxis(features, -1, 0)).reshape(features.shape[-1], -1)
+        winners, margins = np.empty(planes.shape[1], np.int32), np.empty(planes.shape[1], np.float32)
         forest = self.forest
 
         def judge_piece(piece: Region) -> None:
             learnt = (self.projection, self.centres, self.trust, self.anchors, forest.roots, forest.nodes)
-            vote(rows[piece], *learnt, forest.thresholds, winners[piece], margins[piece])
+            vote(planes, piece[0].start, *learnt, forest.thresholds, winners[piece], margins[piece])
 
-        run_tasks(judge_piece, regions([len(rows)], _TASK_PIXELS))
+        run_tasks(judge_piece, regions([len(winners)], _TASK_PIXELS))
         numbers = np.insert(self.numbers, 0, 0)[winners]
         return numbers.reshape(features.shape[:-1]), margins.reshape(features.shape[:-1])
 

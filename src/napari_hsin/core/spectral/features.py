@@ -130,27 +130,27 @@ class Features:
         """Give the first `own_count`, of ``(pixel, band)`` that have the offset."""
         from .map_kernels import project  # numba is slow to import
 
-        result = np.empty((len(spectra), self.own_count), np.float32)
+        result = np.empty((self.own_count, len(spectra)), np.float32)
         of_values = (_bins(len(self.use), _VALUE_BINS) / self.dark).astype(np.float32)
         project(np.ascontiguousarray(spectra, np.float32), self.of_shape, of_values, self.dark, result)
-        return result
+        return result.T
 
     def of_tile(self, tile: Bands) -> np.ndarray:
         """Give ``(y, x, feature)`` of a tile from `own_bands` that has a margin of `reach`."""
         from .map_kernels import smooth_along_edges
 
-        own = self.of_spectra(tile.values(np.float32).reshape(-1, tile.count)).reshape(*tile.shape, -1)
+        own = self.of_spectra(tile.values(np.float32).reshape(-1, tile.count)).T.reshape(-1, *tile.shape)
         if not self.like_distance:
-            return own
-        axes = own[..., 1 + self.shape_count : 1 + self.of_shape.shape[1]]
-        levels = [np.concatenate([own[..., :1] * np.float32(self.brightness_scale), axes], axis=-1)]
+            return np.moveaxis(own, 0, -1)
+        axes = own[1 + self.shape_count : 1 + self.of_shape.shape[1]]
+        levels = [np.concatenate([own[:1] * np.float32(self.brightness_scale), axes])]
         for step in _STEPS:
-            height, width, count = levels[-1].shape
-            levels.append(np.empty((height - 2 * step, width - 2 * step, count), np.float32))
+            count, height, width = levels[-1].shape
+            levels.append(np.empty((count, height - 2 * step, width - 2 * step), np.float32))
             smooth_along_edges(levels[-2], step, np.float32(self.like_distance), levels[-1])
         near = self.reach - _STEPS[0]
-        inner = own[self.reach : -self.reach, self.reach : -self.reach]
-        return np.concatenate([inner, levels[1][near:-near, near:-near], levels[-1]], axis=-1)
+        inner = own[:, self.reach : -self.reach, self.reach : -self.reach]
+        return np.moveaxis(np.concatenate([inner, levels[1][:, near:-near, near:-near], levels[-1]]), 0, -1)
 
     def mapped(
         self, view: Bands, function: Callable[[np.ndarray], np.ndarray], dtype: DTypeLike, channels: int

@@ -14,6 +14,7 @@ class Forest:
     #: Each tree's first node.
     roots: np.ndarray
     #: For each node, its feature and the nodes for values up to and above its threshold. A leaf has -1 and its class.
+    #: The first of those nodes always comes next.
     nodes: np.ndarray
     thresholds: np.ndarray
 
@@ -43,6 +44,6 @@ class Forest:
         if self.nodes.shape != (count, 3) or self.thresholds.shape != (count,) or self.roots.ndim != 1:
             return False
         feature, first, second = self.nodes.T
-        leads_on = (np.minimum(first, second) > np.arange(count)) & (np.maximum(first, second) < count)
+        leads_on = (first == np.arange(count) + 1) & (second > first) & (second < count)
         is_sound = np.where(feature < 0, (first >= 0) & (first < classes), leads_on & (feature < features))
         return bool(is_sound.all() and len(self.roots) and self.roots.min() >= 0 and self.roots.max() < count)

@@ -1,63 +1,83 @@
 """The compiled parts of mapping. Each pixel is summed by itself, so no tile changes a digit."""
 
-import math
-
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.jit import inline, kernel
 
 #: So many trees that agree settle a pixel. The others are not asked.
 _UNANIMOUS = 12
+#: So many pixels are done together, a feature at a time.
+_BLOCK = 256
 
 
 @kernel
 def project(values: np.ndarray, of_shape: np.ndarray, of_values: np.ndarray, dark: float, result: np.ndarray) -> None:
-    """Give each of ``(pixel, band)`` its log length, its shape along some axes, and itself along others."""
+    """Give each of ``(pixel, band)`` its length, its shape along some axes, and itself along others, as planes."""
     shapes = of_shape.shape[1]
-    for pixel in range(len(values)):
-        own = result[pixel]
-        own[:] = 0
-        squares = dark * dark
+    block = np.empty((values.shape[1], _BLOCK), np.float32)
+    sums = np.empty((len(result), _BLOCK), np.float32)
+    for start in range(0, len(values), _BLOCK):
+        count = min(_BLOCK, len(values) - start)
+        own = values[start : start + count]
+        for pixel in range(count):
+            for band in range(values.shape[1]):
+                block[band, pixel] = own[pixel, band] * (own[pixel, band] > 0)  # which keeps NaN
+        sums[0], sums[1:] = dark * dark, 0
         for band in range(values.shape[1]):
-            value = values[pixel, band]
-            value = value * (value > 0)  # which keeps NaN
-            squares += value * value
-            for axis in range(shapes):
-                own[1 + axis] += value * of_shape[band, axis]
-            for axis in range(of_values.shape[1]):
-                own[1 + shapes + axis] += value * of_values[band, axis]
-        length = math.sqrt(squares)
-        own[0] = math.log(length / dark)
-        for axis in range(shapes):
-            own[1 + axis] /= length
+            for pixel in range(count):
+                sums[0, pixel] += block[band, pixel] * block[band, pixel]
+            for axis in range(len(result) - 1):
+                weight = of_shape[band, axis] if axis < shapes else of_values[band, axis - shapes]
+                if weight != 0:
+                    for pixel in range(count):
+                        sums[1 + axis, pixel] += block[band, pixel] * weight
+        for pixel in range(count):
+            sums[0, pixel] = np.sqrt(sums[0, pixel])
+        for axis in range(len(result)):
+            target = result[axis, start : start + count]
+            for pixel in range(count):
+                target[pixel] = sums[axis, pixel] / sums[0, pixel] if 0 < axis <= shapes else sums[axis, pixel]
+        target = result[0, start : start + count]
+        for pixel in range(count):
+            target[pixel] = np.log(target[pixel] / np.float32(dark))
 
 
 @kernel
 def smooth_along_edges(planes: np.ndarray, step: int, reach: np.float32, result: np.ndarray) -> None:
-    """Average each of ``(y, x, plane)`` with those of its eight neighbours at ``step`` that are like it."""
-    count = planes.shape[2]
-    for y in range(result.shape[0]):
-        for x in range(result.shape[1]):
-            own, mean = planes[y + step, x + step], result[y, x]
-            mean[:] = own
-            total = np.float32(1)
-            for place in range(9):
-                other = planes[y + place // 3 * step, x + place % 3 * step]
-                distance = np.float32(0)
-                for plane in range(count):
-                    distance += (own[plane] - other[plane]) ** 2
-                if place != 4 and distance == distance:
-                    weight = (reach / (reach + distance)) ** 2
-                    total += weight
-                    for plane in range(count):
-                        mean[plane] += weight * other[plane]
+    """Average each of ``(plane, y, x)`` with those of its eight neighbours at ``step`` that are like it."""
+    count, height, width = result.shape
+    weights, total = np.empty(width, np.float32), np.empty(width, np.float32)
+    for y in range(height):
+        total[:] = 1
+        for plane in range(count):
+            own, mean = planes[plane, y + step, step:], result[plane, y]
+            for x in range(width):
+                mean[x] = own[x]
+        for place in (0, 1, 2, 3, 5, 6, 7, 8):
+            row, left = y + place // 3 * step, place % 3 * step
+            weights[:] = 0
             for plane in range(count):
-                mean[plane] /= total
+                own, other = planes[plane, y + step, step:], planes[plane, row, left:]
+                for x in range(width):
+                    weights[x] += (own[x] - other[x]) * (own[x] - other[x])
+            for x in range(width):
+                likeness = reach / (reach + weights[x])
+                weights[x] = likeness * likeness if likeness == likeness else np.float32(0)
+                total[x] += weights[x]
+            for plane in range(count):
+                other, mean = planes[plane, row, left:], result[plane, y]
+                for x in range(width):
+                    mean[x] += weights[x] * (other[x] if weights[x] > 0 else np.float32(0))
+        for plane in range(count):
+            mean = result[plane, y]
+            for x in range(width):
+                mean[x] /= total[x]
 
 
 @kernel
 def vote(
     features: np.ndarray,
+    first: int,
     projection: np.ndarray,
     centres: np.ndarray,
     trust: float,
@@ -68,60 +88,91 @@ def vote(
     winners: np.ndarray,
     margins: np.ndarray,
 ) -> None:
-    """Give each pixel its material's place from 1, and by how much that leads. No-data gets 0 and NaN.
+    """Give the pixels of ``(feature, pixel)`` from ``first`` on their material's place from 1, and its lead.
 
-    ``projection`` takes the first features to places, which follow the features in what the trees see. A row of
-    ``anchors`` is a place and a squared distance; if there are any, a pixel beyond them all gets 0.
+    No-data gets 0 and NaN. ``projection`` takes the first features to places, which follow the features in what the
+    trees see. A row of ``anchors`` is a place and a squared distance; if there are any, a pixel beyond all gets 0.
     """
-    given, axes = features.shape[1], projection.shape[1]
-    seen = np.empty(given + axes, np.float32)
-    place = seen[given:]
-    scores, likeness = np.empty(len(centres)), np.empty(len(centres))
-    for pixel in range(len(features)):
-        for feature in range(given):
-            seen[feature] = features[pixel, feature]
-        place[:] = 0
-        for feature in range(len(projection)):
-            for axis in range(axes):
-                place[axis] += seen[feature] * projection[feature, axis]
-        winners[pixel], margins[pixel] = 0, 0 * seen[0]
-        if seen[0] != seen[0] or not _is_anchored(place, anchors):
-            continue
+    given, materials = len(features), len(centres)
+    seen = np.empty((given + projection.shape[1], _BLOCK), np.float32)
+    scores, likeness = np.empty((_BLOCK, materials)), np.empty(materials)
+    waiting = np.empty(_BLOCK, np.uint32)
+    for start in range(0, len(winners), _BLOCK):
+        count = min(_BLOCK, len(winners) - start)
+        _fill_block(features, first + start, count, projection, seen)
+        left = 0
+        for pixel in range(count):
+            winners[start + pixel], margins[start + pixel] = 0, 0 * seen[0, pixel]
+            is_mapped = len(anchors) == 0 and seen[0, pixel] == seen[0, pixel]
+            for anchor in range(len(anchors)):
+                if _squared_distance(seen, given, pixel, anchors, anchor) <= anchors[anchor, -1]:
+                    is_mapped = True
+                    break
+            waiting[left] = pixel
+            left += is_mapped
         scores[:] = 0
-        asked = 0
-        for root in roots:
-            node = root
+        _ask_trees(seen, waiting[:left], roots[:_UNANIMOUS], nodes, thresholds, scores)
+        settled, left = left, 0
+        for pixel in waiting[:settled]:
+            for material in range(materials):
+                if scores[pixel, material] == _UNANIMOUS:
+                    winners[start + pixel], margins[start + pixel] = material + 1, 1
+            waiting[left] = pixel
+            left += winners[start + pixel] == 0
+        _ask_trees(seen, waiting[:left], roots[_UNANIMOUS:], nodes, thresholds, scores)
+        for pixel in waiting[:left]:
+            summed = 0.0
+            for material in range(materials):
+                likeness[material] = 1 / (_squared_distance(seen, given, pixel, centres, material) + 1e-9) ** 2
+                summed += likeness[material]
+            best, second = 0.0, 0.0
+            for material in range(materials):
+                score = scores[pixel, material] / len(roots) + trust * likeness[material] / summed
+                if score > best:
+                    winners[start + pixel] = material + 1
+                best, second = max(best, score), max(second, min(best, score))
+            margins[start + pixel] = (best - second) / (1 + trust)
+
+
+@kernel
+def _fill_block(features: np.ndarray, start: int, count: int, projection: np.ndarray, seen: np.ndarray) -> None:
+    given = len(features)
+    seen[given:] = 0
+    for feature in range(given):
+        own = features[feature, start:]
+        for pixel in range(count):
+            seen[feature, pixel] = own[pixel]
+    for feature in range(len(projection)):
+        for axis in range(projection.shape[1]):
+            own, place = seen[feature], seen[given + axis]
+            for pixel in range(count):
+                place[pixel] += own[pixel] * projection[feature, axis]
+
+
+@kernel
+def _ask_trees(
+    seen: np.ndarray,
+    pixels: np.ndarray,
+    roots: np.ndarray,
+    nodes: np.ndarray,
+    thresholds: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Neighbours mostly take one path through a tree, so the processor foresees it if they go in turn."""
+    for root in roots:
+        for pixel in pixels:
+            node = np.uint32(root)
             while nodes[node, 0] >= 0:
-                node = nodes[node, 1] if seen[nodes[node, 0]] <= thresholds[node] else nodes[node, 2]
-            asked += 1
-            scores[nodes[node, 1]] += 1
-            if scores[nodes[node, 1]] == asked == _UNANIMOUS:
-                break
-        if asked > _UNANIMOUS:
-            for material in range(len(centres)):
-                likeness[material] = 1 / (_squared_distance(place, centres[material]) + 1e-9) ** 2
-            weight = trust * asked / likeness.sum()
-            for material in range(len(centres)):
-                scores[material] += weight * likeness[material]
-        best, second, total = 0, 0.0, scores[0]
-        for material in range(1, len(centres)):
-            total += scores[material]
-            second = max(second, min(scores[material], scores[best]))
-            best = material if scores[material] > scores[best] else best
-        winners[pixel], margins[pixel] = best + 1, (scores[best] - second) / total
+                if seen[np.uint32(nodes[node, 0]), pixel] <= thresholds[node]:
+                    node = np.uint32(node + np.uint32(1))
+                else:
+                    node = np.uint32(nodes[node, 2])
+            scores[pixel, np.uint32(nodes[node, 1])] += 1
 
 
-@kernel
-def _squared_distance(place: np.ndarray, other: np.ndarray) -> float:
+@inline
+def _squared_distance(seen: np.ndarray, given: int, pixel: int, others: np.ndarray, other: int) -> float:
     total = 0.0
-    for axis in range(len(place)):
-        total += (place[axis] - other[axis]) ** 2
+    for axis in range(len(seen) - given):
+        total += (seen[given + axis, pixel] - others[other, axis]) ** 2
     return total
-
-
-@kernel
-def _is_anchored(place: np.ndarray, anchors: np.ndarray) -> bool:
-    for anchor in range(len(anchors)):
-        if _squared_distance(place, anchors[anchor]) <= anchors[anchor, -1]:
-            return True
-    return len(anchors) == 0

@@ -22,7 +22,7 @@ from .enhanced import plane_layer
 
 CONFIDENCE = "confidence"
 #: It darkens the pixels that are in doubt, and lets the others through.
-_DOUBT = Colormap([[0, 0, 0, 1], [0, 0, 0, 0.85], [0, 0, 0, 0], [0, 0, 0, 0]], controls=[0, 0.2, 0.6, 1], name="doubt")
+_DOUBT = Colormap([[0, 0, 0, 1], [0, 0, 0, 0.9], [0, 0, 0, 0]], controls=[0, 0.3, 1], name="doubt")
 
 Areas = list[dict[str, float | str]]
 
@@ -47,7 +47,7 @@ def map_layers(source: Input, step: Step, plan: Plan) -> tuple[dict[str, LayerDa
 
 def map_layer(source: Input, labels: Array, title: str, classes: Classes) -> LayerData:
     notes: Notes = {"classes": {number: name for number, name, _ in classes}}
-    return plane_layer(source, _levels(labels), title, notes, "labels", opacity=0.75, **map_style(classes, True))
+    return plane_layer(source, _levels(labels), title, notes, "labels", opacity=0.65, **map_style(classes, True))
 
 
 def _levels(full: Array) -> list[Array]:

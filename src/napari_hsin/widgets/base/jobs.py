@@ -11,6 +11,8 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from ...core.engine.progress import watch
 
 _STALE_SECONDS = 0.15
+#: A live job shows no progress for so long, since drawing the bar would slow it down.
+_UNSEEN_SECONDS = 1.0
 _POLL_MILLISECONDS = 4
 T = TypeVar("T")
 
@@ -30,10 +32,11 @@ def with_warnings(work: Callable[[], T]) -> tuple[T, list[str]]:
 class _Job(Generic[T]):
     """Holds nothing of Qt's, so its thread can outlive the panel."""
 
-    def __init__(self, work: Callable[[], T], kept: bool) -> None:
+    def __init__(self, work: Callable[[], T], kept: bool, live: bool) -> None:
         self.work: Callable[[], T] | None = work
         #: Whether newer requests leave it alone.
         self.kept = kept
+        self.live = live
         self.cancelled = False
         self.fraction = 0.0
         self.started = 0.0
@@ -89,7 +92,7 @@ class Runner(QObject):
         """
         if not after:
             self.drop(running=not live)
-        job = _Job(work, after)
+        job = _Job(work, after, live)
         self._queue.append((job, lambda: done(job.result)))
         if len(self._queue) == 1:
             self._start()
@@ -114,9 +117,9 @@ class Runner(QObject):
     def _poll(self) -> None:
         job, deliver = self._queue[0]
         if job.thread.is_alive():
-            if time.perf_counter() - job.started > _STALE_SECONDS:
+            if (seconds := time.perf_counter() - job.started) > _STALE_SECONDS:
                 job.cancelled |= not job.kept and any(not later.kept for later, _ in self._queue[1:])
-                if not self._queue[-1][0].cancelled:
+                if not self._queue[-1][0].cancelled and (not job.live or seconds > _UNSEEN_SECONDS):
                     self.progressed.emit(job.fraction)
             return
         del self._queue[0]

@@ -132,4 +132,5 @@ class ChangePage(_TablePage):
             for row in changed
         ]
         self._show(rows, shown, f"{share:.1%} of what both maps cover has changed.")
-        self._panel.say("")
+        are_apart = not {row["before"] for row in rows} & {row["after"] for row in rows}
+        self._panel.say("The maps have no name in common, so everything counts as changed." * are_apart)

@@ -56,7 +56,7 @@ class MaterialSamples(Form):
             panel.button("Save…", self.save, "As polygons for a GIS, or as an image of labels."),
         ]
         for button in files:
-            button.setFixedWidth(50)
+            button.setFixedWidth(58)
         self.add_together("Samples", self.layer, *files)
         self.names = self.add(None, MaterialList())
         self.draw_button = panel.button("Draw", self.draw, "Mark the chosen material with shapes.")
