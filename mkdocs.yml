@@ -22,6 +22,7 @@ nav:
       - align.md
       - decompose.md
       - materials.md
+      - identify.md
       - inspect.md
       - colour.md
       - retint.md

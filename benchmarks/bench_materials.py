@@ -1,5 +1,6 @@
 """How well materials are told apart on labelled scenes, and how fast, each beside a peer in the same run."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,11 @@ TUNED_ON = {
     *("enmap_potsdam_south", "jasper_ridge", "landsat5_amazon", "landsat7_north_carolina"),
     *("mstex_z35", "salinas_a", "samson"),
 }
+MAPS_TUNED_ON = {
+    *("enmap_potsdam_south", "jasper_ridge", "landsat7_north_carolina", "salami_day01"),
+    *("salinas_a", "sentinel2_aberystwyth", "uwa_two_blue_inks"),
+}
+CORRECTION_PIXELS, CORRECTION_ROUNDS = 20, 4
 
 
 def materials(labels: np.ndarray, least: int) -> list[int]:
@@ -60,15 +66,19 @@ def picture_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
     return {name: legibility(picture, labels) for name, picture in pictures.items()}
 
 
+def innermost(inside: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    depth = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
+    places = np.argwhere(inside)
+    distances = np.linalg.norm(places - np.unravel_index(depth.argmax(), depth.shape), axis=1)
+    return tuple(places[np.argsort(distances, kind="stable")[:count]].T)
+
+
 def small_patches(labels: np.ndarray) -> np.ndarray:
     """On each material, the few pixels round its innermost one."""
     patches = np.zeros_like(labels)
     for number in materials(labels, 100):
         inside = labels == number
-        depth = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
-        places = np.argwhere(inside)
-        distances = np.linalg.norm(places - np.unravel_index(depth.argmax(), depth.shape), axis=1)
-        patches[tuple(places[np.argsort(distances, kind="stable")[: min(PATCH_PIXELS, len(places) // 4)]].T)] = number
+        patches[innermost(inside, min(PATCH_PIXELS, inside.sum() // 4))] = number
     return patches
 
 
@@ -91,6 +101,30 @@ def map_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
     return {name: np.mean([np.mean(found[mask] == n) for n, mask in judged.items()]) for name, found in maps.items()}
 
 
+def correction_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
+    """The same, after some rounds in which each material's largest mistake is marked."""
+
+    def by_forest(marks: np.ndarray) -> np.ndarray:
+        forest = RandomForestClassifier(40, random_state=0).fit(values[marks > 0], marks[marks > 0])
+        return forest.predict(values.reshape(labels.size, -1)).reshape(labels.shape)
+
+    scores = {}
+    for name, mapping in {"ours": partial(hsin.classify, values), "forest": by_forest}.items():
+        marks = small_patches(labels)
+        numbers = materials(marks, 1)
+        for _ in range(CORRECTION_ROUNDS):
+            mapped = mapping(marks)
+            for number in numbers:
+                mistakes, count = ndimage.label((labels == number) & (marks == 0) & (mapped != number))
+                if count and 2 * np.sum(marks == number) < np.sum(labels == number):
+                    marks[innermost(mistakes == np.bincount(mistakes.ravel())[1:].argmax() + 1, CORRECTION_PIXELS)] = (
+                        number
+                    )
+        mapped = mapping(marks)
+        scores[name] = np.mean([np.mean(mapped[(labels == number) & (marks == 0)] == number) for number in numbers])
+    return scores
+
+
 def selection_scores(values: np.ndarray, labels: np.ndarray) -> dict[str, float]:
     """Intersection over union, on the labelled pixels outside the patch."""
     patches = small_patches(labels)
@@ -109,18 +143,18 @@ def report_scores() -> None:
     if not files:
         print(f"no labelled scenes in {DATA}; set HSIN_TEST_DATA to score them")
         return
-    groups = {
-        "tuned on": [file for file in files if file.stem in TUNED_ON],
-        "not tuned on": [file for file in files if file.stem not in TUNED_ON],
+    jobs = {
+        "picture": picture_scores,
+        "map": map_scores,
+        "corrected map": correction_scores,
+        "selection": selection_scores,
     }
-    jobs = {"picture": picture_scores, "map": map_scores, "selection": selection_scores}
-    for group, members in groups.items():
-        scenes = [(np.moveaxis(file["cube"], 0, -1).astype(float), file["labels"]) for file in map(np.load, members)]
-        for job, score in jobs.items() if scenes else ():
-            rows = [score(*scene) for scene in scenes]
-            means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
-            listed = ", ".join(f"{name} {value:.3f}" for name, value in means.items())
-            print(f"{job}, {len(rows)} scenes {group}: {listed}")
+    for (job, score), is_tuned in itertools.product(jobs.items(), (True, False)):
+        tuned = MAPS_TUNED_ON if "map" in job else TUNED_ON
+        scenes = [np.load(file) for file in files if (file.stem in tuned) == is_tuned]
+        if rows := [score(np.moveaxis(scene["cube"], 0, -1).astype(float), scene["labels"]) for scene in scenes]:
+            listed = ", ".join(f"{name} {np.mean([row[name] for row in rows]):.3f}" for name in rows[0])
+            print(f"{job}, {len(rows)} scenes {'tuned on' if is_tuned else 'not tuned on'}: {listed}")
 
 
 def report_speed() -> None:

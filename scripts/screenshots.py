@@ -76,6 +76,18 @@ def manuscript(user: Photographer) -> None:
     user.snap("analysis")
 
 
+def identify(user: Photographer) -> None:
+    user.open_sample("Manuscript")
+    panel = user.open_panel("Identify")
+    user.viewer.reset_view()
+    panel.library.choose("Pigments (synthetic)")
+    user.press("Draw")
+    user.draw((339, 335), (359, 355))
+    panel.naming.subject.setCurrentIndex(1)
+    panel.naming.rank()
+    user.snap("identify")
+
+
 def satellite(user: Photographer) -> None:
     user.open_sample("Olinda")
     user.open_panel("Decompose")
@@ -166,7 +178,8 @@ def spaces(user: Photographer) -> None:
 
 
 SCENES: dict[str, Callable[[Photographer], None]] = {
-    scene.__name__: scene for scene in (manuscript, satellite, cells, prepare, photograph, pigments, plot, spaces)
+    scene.__name__: scene
+    for scene in (manuscript, identify, satellite, cells, prepare, photograph, pigments, plot, spaces)
 }
 
 

@@ -19,6 +19,7 @@ IO = [
     "vectors",
     "read",
     "write",
+    "spectra",
     "results",
     "figures",
 ]

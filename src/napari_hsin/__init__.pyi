@@ -51,6 +51,7 @@ from .core.retint.retint import measure as measure
 from .core.retint.retint import retint as retint
 from .core.retint.retint import select as select
 from .core.retint.tint import Tint as Tint
+from .core.spectral.absorption import absorption as absorption
 from .core.spectral.accuracy import Accuracy as Accuracy
 from .core.spectral.accuracy import accuracy as accuracy
 from .core.spectral.accuracy import cross_validate as cross_validate
@@ -61,12 +62,19 @@ from .core.spectral.clusters import cluster as cluster
 from .core.spectral.components import Components as Components
 from .core.spectral.components import components as components
 from .core.spectral.components import fit_components as fit_components
+from .core.spectral.detection import anomalies as anomalies
+from .core.spectral.detection import detect as detect
+from .core.spectral.detection import list_finds as list_finds
 from .core.spectral.endmembers import find_spectra as find_spectra
 from .core.spectral.fitting import fit as fit
 from .core.spectral.map_tables import change_table as change_table
 from .core.spectral.map_tables import class_areas as class_areas
+from .core.spectral.naming import match as match
+from .core.spectral.naming import rank_matches as rank_matches
 from .core.spectral.plane import Fit as Fit
+from .core.spectral.references import spectra_of as spectra_of
 from .core.spectral.unmix import unmix as unmix
+from .datasets.libraries import sample_library as sample_library
 from .io.figures.results import write_figure as write_figure
 from .io.products.clouds import clear_sky as clear_sky
 from .io.read import read as read

@@ -16,6 +16,9 @@ contributions:
     - id: napari-hsin.materials_panel
       title: Mark, map and unmix materials
       python_name: napari_hsin.widgets.panels.materials:MaterialsPanel
+    - id: napari-hsin.identify
+      title: Name materials by a library, and detect them
+      python_name: napari_hsin.widgets.panels.identify:IdentifyPanel
     - id: napari-hsin.indices
       title: NDVI and other indices
       python_name: napari_hsin.widgets.menu:open_indices
@@ -156,6 +159,8 @@ contributions:
       display_name: Decompose
     - command: napari-hsin.materials_panel
       display_name: Materials
+    - command: napari-hsin.identify
+      display_name: Identify
     - command: napari-hsin.inspect
       display_name: Inspect
     - command: napari-hsin.enhance
@@ -187,6 +192,7 @@ contributions:
       - command: napari-hsin.palette
     napari/layers/segment:
       - command: napari-hsin.materials
+      - command: napari-hsin.identify
       - command: napari-hsin.retint
   sample_data:
     - key: manuscript

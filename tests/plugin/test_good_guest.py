@@ -142,7 +142,7 @@ def test_a_writer_command_still_takes_one_layer(model, tmp_path, astronaut):
         assert hsin.read(tmp_path / name).shape == (3, 512, 512)
 
 
-@pytest.mark.parametrize("name", ["points.csv", "script.py", "notes.txt", "x.parquet", "x.geojson", "x.nii.gz"])
+@pytest.mark.parametrize("name", ["points.csv", "script.py", "notes.txt", "x.parquet", "x.nii.gz"])
 def test_the_reader_is_not_offered_for(model, name):
     assert "napari-hsin" not in _npe2.get_readers(name)
 

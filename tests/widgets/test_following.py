@@ -17,6 +17,7 @@ MENU = {
     "prepare": "Prepare",
     "decompose": "Decompose",
     "materials_panel": "Materials",
+    "identify": "Identify",
     "inspect": "Inspect",
     "enhance": "Enhance",
     "colour": "Colour spaces",
@@ -69,7 +70,7 @@ def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qt
 
 @pytest.mark.parametrize(
     ("menu", "entry", "page"),
-    [("Segment", "Map and unmix materials", "materials"), ("Measure", "NDVI and other indices", "indices")],
+    [("Segment", "Map and unmix materials", "map"), ("Measure", "NDVI and other indices", "indices")],
 )
 def test_the_layers_menu_opens_a_page(viewer, qtbot, astronaut, menu, entry, page):
     viewer.add_image(astronaut[::8, ::8])

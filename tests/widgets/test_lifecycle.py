@@ -17,6 +17,7 @@ from napari_hsin.widgets.base.forms import ControlSet, Form
 PANELS = [
     "Decompose",
     "Materials",
+    "Identify",
     "Retint",
     "Palette",
     "Inspect",

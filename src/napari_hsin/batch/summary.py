@@ -15,6 +15,8 @@ from ..core.spectral.map_tables import class_areas
 from ..steps.results import Made
 
 Row: TypeAlias = dict[str, Any]
+#: Of a map with more classes, as from a library, only those that a file has are listed.
+_MOST_ABSENT = 64
 
 
 def summary_rows(made: Made, saved: xr.DataArray | None) -> list[Row]:
@@ -26,6 +28,7 @@ def summary_rows(made: Made, saved: xr.DataArray | None) -> list[Row]:
     if made.step.makes == "map":
         names = made.step.names(made.plan)
         areas = {int(row["label"]): row for row in class_areas(plane(saved.data, 0, axis=-3), made.cube)}
+        names = {number: name for number, name in names.items() if number in areas or len(names) <= _MOST_ABSENT}
         absent = {"pixels": 0, "share": 0.0}
         return [{"item": name, **areas.get(number, {"label": number, **absent})} for number, name in names.items()]
     return _plane_rows(saved)

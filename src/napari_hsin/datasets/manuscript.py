@@ -13,13 +13,13 @@ from ..core.cube.sensors import SENSORS
 from .page_layout import HEIGHT, WIDTH, coverage
 
 WHITE_LEVEL = 38160.0
-_SENSOR = "camera-16"
+SENSOR = "camera-16"
 _READ_NOISE_VARIANCE = 400
 
 
 def pigment_spectra() -> dict[str, np.ndarray]:
     """Reflectance in the camera's bands. Ultramarine and azurite have one colour in daylight."""
-    centres, widths = np.array([band[1:] for band in SENSORS[_SENSOR]], float).T
+    centres, widths = np.array([band[1:] for band in SENSORS[SENSOR]], float).T
     nm = np.arange(360.0, 801)
 
     def bump(centre: float, width: float) -> np.ndarray:
@@ -77,4 +77,4 @@ def manuscript(seed: int = 0) -> xr.DataArray:
     noise = np.sqrt(2 * counts + _READ_NOISE_VARIANCE)
     counts += noise * random.standard_normal(counts.shape, np.float32)
     cube = make_cube(np.clip(counts, 0, 65535).astype(np.uint16), white_level=WHITE_LEVEL)
-    return set_wavelengths(cube, _SENSOR)
+    return set_wavelengths(cube, SENSOR)

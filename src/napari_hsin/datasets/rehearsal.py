@@ -17,6 +17,7 @@ from ..core.palette.quantize import DITHERS, quantize
 from ..core.retint.retint import retint
 from ..core.retint.tint import Tint
 from ..core.spectral.classify import classify
+from ..core.spectral.detection import anomalies
 from ..core.spectral.unmix import unmix
 
 #: The commonest first.
@@ -51,6 +52,8 @@ def _retint(dtype: str) -> None:
 
 def _unmix(dtype: str) -> None:
     unmix(_scene(dtype, 5), np.eye(3, 5))
+    unmix(_scene(dtype, 5), np.eye(3, 5), most=2)
+    anomalies(_scene(dtype, 5))
 
 
 def _materials(dtype: str) -> None:

@@ -8,6 +8,7 @@ from .decomposing import Components, Decompose, Recompose
 from .mapping import Classify, Cluster
 from .materials import Select, Unmix
 from .measuring import BandMath, Index, RegionStatistics
+from .naming import Absorption, Anomalies, Detect, Match
 from .pictures import (
     BitPlane,
     Composite,
@@ -54,7 +55,9 @@ def unpacked(text: str) -> object:
 
 
 __all__ = [
+    "Absorption",
     "Align",
+    "Anomalies",
     "BandMath",
     "BinBands",
     "BitPlane",
@@ -69,6 +72,7 @@ __all__ = [
     "Decompose",
     "Denoise",
     "Destripe",
+    "Detect",
     "EmpiricalLine",
     "Equalize",
     "Flatten",
@@ -77,6 +81,7 @@ __all__ = [
     "Marks",
     "Mask",
     "MaskClouds",
+    "Match",
     "MatchBands",
     "MendPixels",
     "Outline",

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast, get_args
 
 from ..core.engine.late import xr
 from ..io.files.errors import naming
@@ -39,9 +39,11 @@ def _load(reads: Reads, path: Path, step: Step, read_image: ImageReader, field: 
 
             return read_marks(path, field, needs_names=not step.marks_places)
         case "spectra":
+            from ..datasets.libraries import SampleLibrary, sample_library
             from ..io.results.spectra import read_spectra
 
-            return read_spectra(path)
+            is_sample = str(path) in get_args(SampleLibrary) and not path.exists()
+            return sample_library(cast("SampleLibrary", str(path))) if is_sample else read_spectra(path)
         case "recipe":
             from ..io.results.recipes import read_recipe
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from ..core.choices import By, Scope
 from ..core.cube.marks import Marks
 from .marks import Samples, masks_in, union_of, view_of
-from .options import choice, data, integer, number, switch
-from .step import Command, Plan, Result, Step
+from .naming import chosen_spectra
+from .options import choice, data, integer, number, switch, text
+from .step import Command, Plan, Result, Step, remark
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -29,22 +30,37 @@ class Unmix(Step):
     Parameters
     ----------
     spectra
-        The materials: a CSV table or an ENVI spectral library. A script may give whatever `unmix` takes.
+        The materials: a file, a folder or a zip of spectra. A script may give whatever `unmix` takes.
     samples
         Marked materials, whose mean spectra are taken. As a file, an image of labels.
     count
-        How many materials or dyes to find in the scene itself.
+        How many materials or dyes to find in the scene itself. 0 finds as many as there seem to be.
     sum_to_one
         For shares of a pixel's area. Leave it off for dyes, and under uneven light.
     residual
         Add a band of what is not explained.
+    only
+        Take just the spectra with these words in their names. Commas stand between alternatives.
+    unknown
+        Find so many further materials in the scene, such as the autofluorescence under known dyes.
+    most
+        A pixel holds at most so many of the spectra, of which there may then be thousands.
+    grouped
+        Spectra with one name are one material, and so are the shapes of one sample.
+    by_noise
+        Let a band count for less the noisier it is.
     """
 
     spectra: Spectra | Samples | int | None = data("spectra", in_form=False)
     samples: Samples | None = data("labels")
-    count: int | None = integer(None, 1, _MOST_MATERIALS, flags=("-n", "--count"), label="materials", unit="materials")
+    count: int | None = integer(None, 0, _MOST_MATERIALS, flags=("-n", "--count"), label="materials", unit="materials")
     sum_to_one: bool = switch(label="amounts sum to 1")
     residual: bool = switch(in_form=False)
+    only: str | None = text(label="only", example="words in their names")
+    unknown: int | None = integer(None, 1, _MOST_MATERIALS, label="also find")
+    most: int | None = integer(None, 1, 8, label="in one pixel", unset="any number")
+    grouped: bool = switch(label="several spectra a material")
+    by_noise: bool = switch(label="weigh bands by their noise")
 
     title = "Amounts"
     makes = "amounts"
@@ -63,12 +79,21 @@ class Unmix(Step):
         return {name for name in ("spectra", "samples", "count") if getattr(self, name) is None}
 
     def fit(self, cube: DataArray) -> Unmixer:
+        from ..core.cube.classes import class_title
         from ..core.spectral.unmix import Unmixer
 
         view = view_of(cube)
-        if self.samples is not None:
-            return Unmixer.of(view, masks_in(self.samples, view), self.sum_to_one)
-        return Unmixer.of(view, cast("Spectra | int", self.count or self.spectra), self.sum_to_one)
+        given = (
+            self.count or chosen_spectra(self.spectra, self.only)
+            if self.samples is None
+            else masks_in(self.samples, view)
+        )
+        options = {"unknown": self.unknown or 0, "grouped": self.grouped, "most": self.most, "by_noise": self.by_noise}
+        unmixer = Unmixer.of(view, given, self.sum_to_one, **options)  # type: ignore[arg-type]
+        titles = {class_title(key): title for key, title in getattr(self.samples, "titles", {}).items()}
+        if self.count == 0:
+            remark(lambda: f"There seem to be about {len(unmixer.names)} materials.")
+        return replace(unmixer, names=tuple(titles.get(name, name) for name in unmixer.names))
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         return plan.amounts(cube, self.residual)

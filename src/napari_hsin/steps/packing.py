@@ -32,9 +32,11 @@ from ..core.retint.tint import Tint
 from ..core.spectral.classify import Classifier
 from ..core.spectral.clusters import Clusters
 from ..core.spectral.components import Components
+from ..core.spectral.detection import Detector
 from ..core.spectral.features import Features
 from ..core.spectral.forest import Forest
 from ..core.spectral.matching import SpectrumRange
+from ..core.spectral.naming import Matcher
 from ..core.spectral.plane import Fit
 from ..core.spectral.space import MaterialSpace
 from ..core.spectral.unmix import Unmixer
@@ -51,7 +53,7 @@ MAX_ARRAY_BYTES = 8 << 30
 _PLAIN_CLASSES = (
     *(Alignment, Classifier, Clusters, ColorBar, Components, Display, Features, Finish, Fit, Fitted, Forest),
     *(HSInInfo, HueRange, HueWheel, LearntBands, Legend, Marks, MaterialSpace, Origin, Outline, PaletteKey, Patch),
-    *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp),
+    *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp, Detector, Matcher),
 )
 #: Fixed, so that the same analysis is the same file.
 _DATE = (1980, 1, 1, 0, 0, 0)

@@ -125,7 +125,7 @@ def test_a_library_is_resampled_to_the_bands(tmp_path, make):
         "ink,Wavelength (nm)\n0.1,450\n0.4,1650",
         'nm,ink\n450,0.1\n"1,650",0.4',
         "nm;ink\n450;0,1\n1.650;0,4",
-        "Measured in May,,\n\nband,wavelength,ink\n-,µm,%\n1,0.45,0.1\n2,1.65,0.4",
+        "Measured in May,,\n\nband,wavelength,ink\n-,µm,%\n1,0.45,10\n2,1.65,40",
     ],
 )
 def test_a_table_as_people_save_it(tmp_path, text):

@@ -99,7 +99,7 @@ def test_label_images_keep_their_numbers_and_their_place(cube, tmp_path):
     picture = Image.fromarray((SAMPLES * 3).astype(np.uint8))
     picture.putpalette([0, 0, 0, *np.random.default_rng(0).integers(1, 255, 36).tolist()])
     picture.save(tmp_path / "s.png")
-    np.testing.assert_equal(hsin.read_samples(tmp_path / "s.png", cube), {3 * k: SAMPLES == k for k in (1, 2, 3, 4)})
+    np.testing.assert_equal(hsin.read_samples(tmp_path / "s.png", cube), {3 * k: k == SAMPLES for k in (1, 2, 3, 4)})
     shifted = UTM["transform"] * rasterio.Affine.translation(5, 3)
     write_gdal(tmp_path / "s.tif", SAMPLES[None, 3:, 5:].astype(np.uint8), transform=shifted)
     with pytest.warns(UserWarning, match="another grid"):
@@ -137,7 +137,7 @@ def test_an_index_is_written_in_its_scene_s_place(cube, tmp_path):
 
 
 def test_the_command_maps_from_polygons_to_polygons(cube, tmp_path, capsys):
-    samples = hsin.write_samples(tmp_path / "s.gpkg", {name: SAMPLES == k for k, name in enumerate("abcd", 1)}, cube)
+    samples = hsin.write_samples(tmp_path / "s.gpkg", {name: k == SAMPLES for k, name in enumerate("abcd", 1)}, cube)
     words = ["classify", tmp_path / "scene.tif", "--samples", samples, "--accuracy", "-o", tmp_path / "map.gpkg"]
     assert main(list(map(str, words))) == 0
     assert "cannot be known" in capsys.readouterr().err

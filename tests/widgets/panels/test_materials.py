@@ -238,7 +238,7 @@ def test_samples_and_maps_go_to_a_gis_and_come_back(viewer, qtbot, tmp_path):
     add_cube(viewer, cube)
     panel = dock(viewer, "Materials")
     viewer.open(
-        hsin.write_samples(tmp_path / "s.geojson", {n: SAMPLES == k for k, n in enumerate("abcd", 1)}, cube),
+        hsin.write_samples(tmp_path / "s.geojson", {n: k == SAMPLES for k, n in enumerate("abcd", 1)}, cube),
         plugin="napari-hsin",
     )
     press(qtbot, panel, panel.map.map_button)

@@ -95,7 +95,7 @@ def _transform_of(view: Bands, method: SpectralTransform, window: int) -> Callab
         return _standardized
     if method == "continuum":
         view.require_light("a continuum")
-        return partial(_without_continuum, places)
+        return partial(without_continuum, places)
     check_integer("window", window, _ORDER + 1, view.count)
     if window % 2 == 0:
         raise ValueError(f"window must be odd; got {window}")
@@ -128,7 +128,7 @@ def _standardized(spectra: np.ndarray) -> np.ndarray:
     return centred / np.where(spread == 0, 1, spread)
 
 
-def _without_continuum(places: np.ndarray, spectra: np.ndarray) -> np.ndarray:
+def without_continuum(places: np.ndarray, spectra: np.ndarray) -> np.ndarray:
     from .spectra_kernels import divide_by_hull  # numba is slow to import
 
     result = np.empty(spectra.shape, spectra.dtype)

@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .bands import Bands
+
+#: A band needs so much of its response to fall on measured values.
+_LEAST_KNOWN = 0.95
+#: In a spectrum of more than a few bands, a step so many times those beside it, and over so many nm, is a gap.
+_FEW_BANDS, _GAP_STEPS, _LEAST_GAP = 30, 4, 20
+_MOST_WAVELENGTHS = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +31,9 @@ class Spectra:
 
     Examples
     --------
-    >>> Spectra(("ink", "page"), np.array([[0.1, 0.1], [0.7, 0.8]]), np.array([450, 650])).names
-    ('ink', 'page')
+    >>> spectra = Spectra(("iron ink", "page"), np.array([[0.1, 0.1], [0.7, 0.8]]), np.array([450, 650]))
+    >>> spectra.search("ink").names, spectra["page"].values
+    (('iron ink',), array([[0.7, 0.8]]))
     """
 
     names: tuple[str, ...]
@@ -39,23 +47,49 @@ class Spectra:
         if self.wavelengths is not None and len(self.wavelengths) != shape[1]:
             raise ValueError(f"got {len(self.wavelengths)} wavelengths for spectra of {shape[1]} values")
 
+    def __getitem__(self, chosen: str | int | Sequence[str | int]) -> Spectra:
+        """Give some of them, by their names or by their places from 0."""
+        keys = [chosen] if isinstance(chosen, str | int | np.integer) else chosen
+        if unknown := [key for key in keys if isinstance(key, str) and key not in self.names]:
+            raise KeyError(f"no spectrum is called {unknown[0]!r}")
+        places = [self.names.index(key) if isinstance(key, str) else int(key) for key in keys]
+        return Spectra(tuple(self.names[place] for place in places), np.asarray(self.values)[places], self.wavelengths)
+
+    def places_of(self, words: str) -> list[int]:
+        """Find those whose names have all these words, in any case."""
+        wanted = words.casefold().split()
+        return [place for place, name in enumerate(self.names) if all(word in name.casefold() for word in wanted)]
+
+    def search(self, words: str) -> Spectra:
+        """Give those whose names have all these words. Commas stand between alternatives."""
+        places = sorted({place for part in words.split(",") if part.strip() for place in self.places_of(part)})
+        if not places:
+            raise ValueError(f"none of the {len(self.names)} spectra has {words!r} in its name")
+        return self[places]
+
     def in_bands(self, view: Bands) -> tuple[Bands, np.ndarray]:
         """The image with the bands in use that the spectra cover, and their values in those."""
-        if self.wavelengths is None or view.wavelengths is None:
-            return view, self._by_position(view)
-        if np.array_equal(self.wavelengths, view.wavelengths) and np.isfinite(self.values).all():
-            return view, np.array(self.values, float)
-        widths = np.zeros(view.count) if view.all_widths is None else np.nan_to_num(view.all_widths[view.use])
-        values = np.array([_resampled(self.wavelengths, row, view.wavelengths, widths) for row in self.values])
+        values = self.at_bands(view)
         covered = np.isfinite(values).all(axis=0)
-        span = f"{self.wavelengths.min():g}-{self.wavelengths.max():g} nm"
-        if not covered.any():
-            raise ValueError(f"the spectra span {span}, and cover none of the image's bands")
         if not covered.all():
-            warnings.warn(
-                f"the spectra span {span}, so {(~covered).sum()} of {view.count} bands are left out", stacklevel=2
-            )
+            assert self.wavelengths is not None
+            cause = f"the spectra span {self.wavelengths.min():g}-{self.wavelengths.max():g} nm"
+            if gappy := np.flatnonzero(np.isnan(values[:, np.isfinite(values).any(axis=0)]).any(axis=1)).tolist():
+                cause += f", with gaps in {', '.join(self.names[place] for place in gappy[:3])}"
+            if not covered.any():
+                raise ValueError(f"{cause}, and cover none of the image's bands")
+            warnings.warn(f"{cause}, so {(~covered).sum()} of {view.count} bands are left out", stacklevel=2)
         return replace(view, use=view.use[covered]), values[:, covered]
+
+    def at_bands(self, view: Bands) -> np.ndarray:
+        """Give their values in an image's bands in use. They are NaN beyond a spectrum's ends, and in its gaps."""
+        if self.wavelengths is None or view.wavelengths is None:
+            return self._by_position(view)
+        order = np.argsort(self.wavelengths, kind="stable")
+        widths = np.zeros(view.count) if view.all_widths is None else np.nan_to_num(view.all_widths[view.use])
+        weights = _band_weights(np.asarray(self.wavelengths, float)[order], view.wavelengths, widths)
+        needed = weights.any(axis=1)
+        return _weighted(np.asarray(self.values, float)[:, order[needed]], weights[needed])
 
     def _by_position(self, view: Bands) -> np.ndarray:
         values = np.array(self.values, float)
@@ -70,16 +104,73 @@ class Spectra:
         return values
 
 
-def _resampled(nm: np.ndarray, values: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Averaged under a Gaussian for each band that is wider than the spectrum's steps; else interpolated."""
-    order = [i for i in np.argsort(nm) if np.isfinite(values[i])]
-    if len(order) < 2:
-        return np.full(len(centres), np.nan)
-    nm, values = nm[order], values[order]
+def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    is_known = np.isfinite(values)
+    shares = is_known @ weights
+    return np.where(is_known, values, 0) @ weights / np.where(shares > _LEAST_KNOWN, shares, np.nan)
+
+
+def _band_weights(nm: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Give ``(wavelength, band)``: a Gaussian for a band that is wider than the steps, and else an interpolation."""
+    weights = np.zeros((len(nm), len(centres)))
+    nearest = np.abs(nm[:, None] - centres).argmin(axis=0)
+    is_same = np.abs(nm[nearest] - centres) < 1e-4 * centres
+    is_inside = _is_measured(nm, centres) | is_same
+    are_own_bands = is_same.any() and is_same[is_inside].all() and np.ptp(nearest[is_same]) < 2 * is_same.sum()
+    if are_own_bands or len(nm) < 2:
+        weights[nearest[is_same], is_same] = 1
+        return weights
+    before, share = _between(nm, centres)
+    bands = np.arange(len(centres))
+    weights[before, bands], weights[before + 1, bands] = 1 - share, share
     steps = np.gradient(nm)
-    result = np.interp(centres, nm, values)
-    for band in np.flatnonzero(widths > 2 * np.interp(centres, nm, steps)):
-        response = steps * np.exp(-4 * np.log(2) * ((nm - centres[band]) / widths[band]) ** 2)
-        result[band] = response @ values / (response.sum() or 1)
+    for band in np.flatnonzero(widths > 2 * steps[nearest]):
+        away = (nm - centres[band]) / widths[band]
+        response = np.minimum(steps, widths[band]) * np.exp(-4 * np.log(2) * away**2) * (np.abs(away) < 3)
+        weights[:, band] = response / (response.sum() or 1)
+    return weights * is_inside
+
+
+def _between(nm: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find the place before each, and its share of the way to the next."""
+    before = np.clip(np.searchsorted(nm, wanted) - 1, 0, len(nm) - 2)
+    return before, np.clip((wanted - nm[before]) / np.maximum(nm[before + 1] - nm[before], 1e-12), 0, 1)
+
+
+def _is_measured(nm: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Whether each lies between the ends of the ascending ``nm``, and not where a run of them has been cut out."""
+    if len(nm) < 2:
+        return np.zeros(len(wanted), bool)
+    steps = np.diff(nm)
+    beside = np.maximum(np.r_[np.inf, steps[:-1]], np.r_[steps[1:], np.inf])
+    is_cut = (steps > _GAP_STEPS * beside) & (steps > _LEAST_GAP) & (len(nm) > _FEW_BANDS)
+    before, share = _between(nm, wanted)
     reach = np.minimum(steps[[0, -1]] / 2, 10)
-    return np.where((centres >= nm[0] - reach[0]) & (centres <= nm[-1] + reach[1]), result, np.nan)
+    return (wanted >= nm[0] - reach[0]) & (wanted <= nm[-1] + reach[1]) & ~(is_cut[before] & (share % 1 > 0))
+
+
+def joined(parts: Sequence[Spectra]) -> Spectra:
+    """Put spectra on one list of wavelengths. Each stays NaN where it was not measured."""
+    names = tuple(name for part in parts for name in part.names)
+    lists = list(
+        {None if part.wavelengths is None else part.wavelengths.tobytes(): part.wavelengths for part in parts}.values()
+    )
+    if len(lists) == 1 and len({part.values.shape[1] for part in parts}) == 1:
+        return Spectra(names, np.vstack([part.values for part in parts]), lists[0])
+    if any(nm is None for nm in lists):
+        lacking = next(part for part in parts if part.wavelengths is None)
+        raise ValueError(f"'{lacking.names[0]}' has no wavelengths, so it cannot stand beside the others")
+    every = np.unique(np.concatenate([np.asarray(nm) for nm in lists]))
+    if len(every) > _MOST_WAVELENGTHS:
+        places = np.log(every / every[0])
+        every = every[np.unique(np.floor(places / places[-1] * _MOST_WAVELENGTHS), return_index=True)[1]]
+    return Spectra(names, np.vstack([_on_wavelengths(part, every) for part in parts]), every)
+
+
+def _on_wavelengths(spectra: Spectra, wanted: np.ndarray) -> np.ndarray:
+    assert spectra.wavelengths is not None
+    order = np.argsort(spectra.wavelengths, kind="stable")
+    nm = spectra.wavelengths[order]
+    rows = np.array([np.interp(wanted, nm, row[order]) for row in spectra.values])
+    is_inside = (_is_measured(nm, wanted) | np.isin(wanted, nm)) & (wanted >= nm[0]) & (wanted <= nm[-1])
+    return np.where(is_inside, rows, np.nan)

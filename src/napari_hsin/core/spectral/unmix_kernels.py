@@ -9,6 +9,9 @@ from ..engine.jit import inline, kernel
 #: So often whole blocks may be exchanged without fewer faults, before it goes one at a time, which must end.
 _PATIENCE = 3
 _TOLERANCE = 1e-12
+_EXCHANGES = 2
+#: A further spectrum must explain so many times as much as one band's share of what is then left.
+_SIGNIFICANT = 16
 
 
 @inline
@@ -99,3 +102,84 @@ def solve_pixels(gram: np.ndarray, products: np.ndarray, sum_to_one: bool, resul
             result[pixel, m] = 0
         for i in range(count):
             result[pixel, free[i]] = max(amounts[i], 0.0)
+
+
+@kernel
+def choose_few(gram: np.ndarray, products: np.ndarray, squares: np.ndarray, bands: int, chosen: np.ndarray) -> None:
+    """Fill each pixel's row of ``chosen`` with the spectra that explain it best, and with -1 once it needs no more.
+
+    They are added one by one. After each, every one is exchanged for the best beside the others.
+    """
+    most = chosen.shape[1]
+    factor, along, own = np.empty((most, most)), np.empty(most), np.empty(most)
+    few, before = np.empty(most, np.intp), np.empty(most, np.intp)
+    for pixel in range(len(products)):
+        chosen[pixel] = -1
+        left = squares[pixel]
+        for count in range(most):
+            explained = 0.0
+            for turn in range(1 + _EXCHANGES * (count + 1) * (count > 0)):
+                if turn:  # the oldest gives up its place
+                    before[:count] = few[1 : count + 1]
+                    few[:count] = before[:count]
+                best, explained = _best_beside(gram, products[pixel], few, count, factor, along, own)
+                if best < 0:
+                    break
+                few[count] = best
+            rest = max(squares[pixel] - explained, _TOLERANCE * squares[pixel])
+            if best < 0 or not (left - rest) * max(1, bands - count - 1) > _SIGNIFICANT * rest:
+                break
+            chosen[pixel, : count + 1] = few[: count + 1]
+            left = rest
+
+
+@kernel
+def _best_beside(
+    gram: np.ndarray,
+    products: np.ndarray,
+    few: np.ndarray,
+    count: int,
+    factor: np.ndarray,
+    along: np.ndarray,
+    own: np.ndarray,
+) -> tuple[int, float]:
+    """Find the spectrum that adds most, with a positive amount, to the first few; and what they then explain."""
+    _factorize(gram, few, count, factor)
+    explained = 0.0
+    for i in range(count):
+        rest = products[few[i]]
+        for k in range(i):
+            rest -= factor[i, k] * along[k]
+        along[i] = rest * factor[i, i]
+        explained += along[i] ** 2
+    best, most = -1, 0.0
+    for m in range(len(gram)):
+        square, product = gram[m, m], products[m]
+        for i in range(count):
+            rest = gram[few[i], m]
+            for k in range(i):
+                rest -= factor[i, k] * own[k]
+            own[i] = rest * factor[i, i]
+            square -= own[i] ** 2
+            product -= own[i] * along[i]
+        if product > 0 and square > 1e-9 * gram[m, m] and product**2 > most * square:
+            best, most = m, product**2 / square
+    return best, explained + most
+
+
+@kernel
+def solve_chosen(
+    gram: np.ndarray, products: np.ndarray, chosen: np.ndarray, sum_to_one: bool, result: np.ndarray
+) -> None:
+    """Do as `solve_pixels` does, with just each pixel's ``chosen`` spectra."""
+    for pixel in range(len(products)):
+        few = chosen[pixel][chosen[pixel] >= 0]
+        result[pixel] = 0 * products[pixel, 0]
+        own, amounts = np.empty((len(few), len(few))), np.empty((1, len(few)))
+        for i in range(len(few)):
+            for j in range(len(few)):
+                own[i, j] = gram[few[i], few[j]]
+        if len(few):
+            solve_pixels(own, products[pixel][few].reshape(1, len(few)), sum_to_one, amounts)
+        for i in range(len(few)):
+            result[pixel, few[i]] = amounts[0, i]

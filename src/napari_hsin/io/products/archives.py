@@ -81,7 +81,7 @@ def read_archive(archive: Path, read: Callable[[Path], Scene]) -> Scene:
     """``read`` opens the unpacked folder."""
     folder = _Folder()
     try:
-        contents = _unpack(archive, folder.path)
+        contents = unpack(archive, folder.path)
         try:
             scene = read(contents)
         except FileError as error:
@@ -97,7 +97,7 @@ def read_archive(archive: Path, read: Callable[[Path], Scene]) -> Scene:
     return scene
 
 
-def _unpack(archive: Path, folder: Path) -> Path:
+def unpack(archive: Path, folder: Path) -> Path:
     """Check all of it, and only then write its files. Returns the folder that stands for the archive."""
     with _opened(archive) as listing:
         members = _within_limits(archive, listing, shutil.disk_usage(folder).free - _SPARE_BYTES)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..files.atomic import replacing
@@ -50,18 +51,17 @@ def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:
     ...     path.read_text("utf-8-sig").splitlines()
     ['name,hue', "'=sky,210.5"]
     """
-    path = as_path(path)
-    titles = None
+    path, remaining = as_path(path), iter(rows)
+    if (first := next(remaining, None)) is None:
+        raise FileError(path, "the table has no rows, so nothing is written")
+    lines = ([row[title] for title in first] for row in itertools.chain([first], remaining))
+    return write_rows(path, itertools.chain([list(first)], lines))
+
+
+def write_rows(path: Path, rows: Iterable[Sequence[Cell]]) -> Path:
     # The byte-order mark is what makes Excel read UTF-8.
     with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        for row in rows:
-            if titles is None:
-                titles = list(row)
-                writer.writerow([_as_written(title) for title in titles])
-            writer.writerow([_as_written(row[title]) for title in titles])
-        if titles is None:
-            raise FileError(path, "the table has no rows, so nothing is written")
+        csv.writer(file).writerows([_as_written(cell) for cell in row] for row in rows)
     return path
 
 

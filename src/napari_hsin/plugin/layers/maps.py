@@ -33,7 +33,10 @@ def map_layers(source: Input, step: Step, plan: Plan) -> tuple[dict[str, LayerDa
     channels = plan.with_confidence(source.bands) if is_learnt else new_axis(step.apply(source.cube, plan))
     if math.prod(channels.shape) <= IN_MEMORY_BYTES:  # the areas need all of it anyway
         channels = load(channels)
-    layers = {step.title.lower(): map_layer(source, plane(channels, 0, axis=-1), step.title, step.classes(plan))}
+    areas = class_areas(plane(channels, 0, axis=-1), source.cube)
+    present = {row["label"] for row in areas}
+    classes = tuple(each for each in step.classes(plan) if is_learnt or each[0] in present)
+    layers = {step.title.lower(): map_layer(source, plane(channels, 0, axis=-1), step.title, classes)}
     if is_learnt:
         notes: Notes = {"quantity": "Confidence (%)", "plane": CONFIDENCE}
         style = {"colormap": _DOUBT, "contrast_limits": (0, 100), "visible": False}
@@ -41,7 +44,6 @@ def map_layers(source: Input, step: Step, plan: Plan) -> tuple[dict[str, LayerDa
             source, _levels(plane(channels, 1, axis=-1)), "Confidence", notes, "image", **style
         )
     names = step.names(plan)
-    areas = class_areas(plane(channels, 0, axis=-1), source.cube)
     return layers, [{"material": names[int(row["label"])], **row} for row in areas]
 
 

@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 from napari.utils import Colormap
 
-from ...core.color.key_colors import amount_limits, dye_colors
-from ...core.cube.bands import for_every_band
+from ...core.color.key_colors import amount_limits
+from ...core.color.own_colors import own_colors
+from ...core.correct.noise import Noise, sample_tiles
+from ...core.cube.bands import Bands, for_every_band
 from ...core.cube.library import Spectra
 from ...core.engine.lazy import load, plane
 from ...core.spectral.components import Components
@@ -41,7 +43,9 @@ class Abundances(NamedTuple):
     #: The same in every band of the image, with NaN for those that were not used.
     curves: np.ndarray
     colors: np.ndarray
-    #: The root mean square of what is not explained, over that of the image.
+    #: The root mean square of what is not explained, over that of the noise; NaN if that cannot be measured.
+    over_noise: float
+    #: That of what is not explained and is no noise, over that of the image.
     unexplained: float
     #: Two found spectra that are probably of one material.
     alike: tuple[str, ...]
@@ -52,9 +56,11 @@ def abundances(source: Input, step: Unmix, unmixer: Unmixer) -> Abundances:
     view = source.bands
     count = len(unmixer.names)
     marked = list(step.samples.regions) if isinstance(step.samples, Marks) else unmixer.names
-    colors = _colors_of(step.samples, marked, dye_colors(count))
-    levels = by_level(view, partial(unmixer.apply, residual=True))
     few = replace(view, use=unmixer.use).thinned(_CONTRAST_PIXELS)
+    colors = own_colors(unmixer.mean_spectra, few.wavelengths)
+    drawn = _colors_of(step.samples, marked, colors)
+    colors = np.vstack([drawn, colors[len(drawn) :]]) if step.most is None or len(drawn) <= count else colors
+    levels = by_level(view, partial(unmixer.apply, residual=True))
     sample = np.nan_to_num(load(unmixer.apply(few, residual=True)).reshape(-1, count + 1))
 
     def layer(index: int, name: str, **style: object) -> LayerData:
@@ -70,17 +76,27 @@ def abundances(source: Input, step: Unmix, unmixer: Unmixer) -> Abundances:
         layers[f"abundance {index} {name}"] = layer(
             index, name, colormap=ramp, blending="additive" if index else "opaque"
         )
-    curves = for_every_band(unmixer.spectra, few)
-    spectra = Spectra(unmixer.names, curves if few.wavelengths is None else unmixer.spectra, few.wavelengths)
+    curves = for_every_band(unmixer.mean_spectra, few)
+    names = [unmixer.names[place] for place in unmixer.membership.argmax(axis=1)]
+    own = for_every_band(unmixer.spectra, few) if few.wavelengths is None else unmixer.spectra
     alike = tuple(unmixer.names[i] for i in alike_pair(unmixer.spectra)) if step.count else ()
+    left = float(np.mean(sample[:, -1] ** 2))
+    noise = _noise_left(replace(view, use=unmixer.use), few, float(np.mean(np.count_nonzero(sample[:, :-1], axis=1))))
     strength = float(np.mean(np.nan_to_num(few.values()) ** 2)) or 1
-    return Abundances(
-        layers,
-        spectra,
-        curves,
-        colors,
-        math.sqrt(np.mean(sample[:, -1] ** 2) / strength),
-        alike,
+    unexplained = math.sqrt(max(0, left - np.nan_to_num(noise)) / strength)
+    spectra = Spectra(tuple(names), own, few.wavelengths)
+    return Abundances(layers, spectra, curves, colors, math.sqrt(left / noise), unexplained, alike)
+
+
+def _noise_left(view: Bands, few: Bands, amounts: float) -> float:
+    """Give the mean square that noise alone would leave. Each amount of a pixel takes up one band's share of it."""
+    try:
+        noise = Noise.of(sample_tiles(view))
+    except ValueError:
+        return math.nan
+    return (
+        float(np.mean(np.nan_to_num(noise.at(few.values(np.float64))))) * max(1 - amounts / view.count, 1e-3)
+        or math.nan
     )
 
 

@@ -21,7 +21,7 @@ from ...steps.step import Plan, Step
 from ..viewer.inputs import Input
 from ..viewer.layer_data import contrast_limits, picture_layer
 from ..viewer.notes import LayerData, Notes, hole_notes
-from . import enhanced, materials
+from . import enhanced, materials, scores
 from .channels import channel_layers, converted_layer
 from .cubes import cube_layers, rendering_layer
 from .decompositions import decomposition_layers, decomposition_levels
@@ -159,3 +159,17 @@ def _(step: steps.Quantize, plan: Plan, source: Input) -> StepLayers:
     view = as_bands(source.cube, white_level=step.white_level)
     result = Quantized.of(picture_view(view, -1, None), options)
     return StepLayers({"palette": result.layer(source.name, source.place)})
+
+
+@step_layers.register
+def _(step: steps.Absorption, plan: Plan, source: Input) -> StepLayers:
+    result = step.apply(source.cube, plan).data
+    planes = load(result) if cost(result) <= IN_MEMORY_BYTES else result
+    return StepLayers(scores.absorption_layers(source, [_levels(plane(planes, n, axis=-3), False) for n in range(3)]))
+
+
+@step_layers.register(steps.Detect)
+@step_layers.register(steps.Anomalies)
+def _(step: Step, plan: Plan, source: Input) -> StepLayers:
+    levels = _levels(plane(step.apply(source.cube, plan).data, 0, axis=-3), rgb=False)
+    return StepLayers({step.title: scores.score_layer(source, levels, step.title, plan.full_score)})

@@ -158,3 +158,8 @@ def short_name(name: str, rivals: Sequence[str] = ()) -> str:
     if len(leading) == 1 and len(words) == 2:  # of two words, the longer tends to say more
         return max((word[0] for word in words), key=len)[:_LONGEST_NAME]
     return name[: leading[-1].end() if leading else _LONGEST_NAME]
+
+
+def given_name(layer: Layer) -> str:
+    """Give a layer's name, as the user may have changed it, without the scene's that a result's ends in."""
+    return layer.name.rpartition(" · ")[0] or layer.name if "result" in notes_of(layer) else layer.name

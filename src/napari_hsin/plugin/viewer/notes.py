@@ -69,6 +69,8 @@ class Notes(TypedDict, total=False):
     quantity: str
     #: Whether the canvas shows that bar while the layer is seen.
     has_colorbar: bool
+    #: Of scores: the thresholds that are worth trying.
+    score_range: tuple[float, float]
     #: What the colours of a picture mean.
     key: Key | None
     #: The names of a Labels layer's numbers.

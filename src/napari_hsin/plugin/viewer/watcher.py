@@ -35,12 +35,17 @@ def bring_into_view(viewer: ViewerModel, layer: Layer, *, move_camera: bool) -> 
         if axis not in viewer.dims.displayed and not low - slack <= viewer.dims.point[axis] <= high + slack:
             viewer.dims.set_point(axis, low + 2 * slack * ((high - low) // (4 * slack)))
     if move_camera and list(viewer.dims.displayed) == [viewer.dims.ndim - 2, viewer.dims.ndim - 1]:
-        _look_at(viewer, layer)
+        _look_at(viewer, layer, *layer.extent.world[:, -2:])
 
 
-def _look_at(viewer: ViewerModel, layer: Layer) -> None:
+def look_at_pixels(viewer: ViewerModel, layer: Layer, first: np.ndarray, last: np.ndarray) -> None:
+    """Fill the canvas with the box between two rows and columns of a layer."""
+    corners = np.array([layer.data_to_world([*[0] * (layer.ndim - 2), *place])[-2:] for place in (first, last)])
+    _look_at(viewer, layer, corners.min(axis=0), corners.max(axis=0))
+
+
+def _look_at(viewer: ViewerModel, layer: Layer, low: np.ndarray, high: np.ndarray) -> None:
     """napari's ``fit_to_view`` fails for a layer with fewer axes than the viewer, and ignores the others' units."""
-    low, high = layer.extent.world[:, -2:]
     world_units = (viewer.layers.extent.units or layer.units)[-2:]
     to_world = np.array([(1 * own).m_as(unit) for own, unit in zip(layer.units[-2:], world_units, strict=True)])
     row, column = to_world * (low + high) / 2

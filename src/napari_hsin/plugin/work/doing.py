@@ -14,7 +14,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ...core.cube.pyramid import loaded_if_small
-from ...core.engine.quiet import ignoring
+from ...core.engine.quiet import ignoring, with_warnings
 from ...steps import Align, ChooseBands, Crop, Marks, Mask, MaskClouds, MatchBands, Threshold
 from ...steps.analysis import Analysis
 from ...steps.captions import summary
@@ -77,8 +77,9 @@ def do_step(
 ) -> Doing[Done]:
     """Show a step's result in place of an earlier one of the same heading, and redo what was made from that."""
     source = prepared_input(viewer, layer, most_preparing)
-    fitted, made = yield partial(_computed, make(source), source)
-    return (yield from _shown(viewer, source, fitted, made, made_by, replacing))
+    (fitted, made), warnings = yield partial(with_warnings, partial(_computed, make(source), source))
+    done = yield from _shown(viewer, source, fitted, made, made_by, replacing)
+    return done._replace(remarks=[*warnings, *done.remarks])
 
 
 def _computed(given: Step | Fitted | Callable[[], Step], source: Input) -> tuple[Fitted, StepLayers]:

@@ -14,7 +14,7 @@ from ...steps.conforming import LearntBands
 from ...steps.pictures import ByHand
 from ...steps.results import PICTURE
 from ...steps.step import Fitted, Step
-from ..viewer.lineage import scene_of, shows_prepared, source_of
+from ..viewer.lineage import given_name, scene_of, shows_prepared, source_of
 from ..viewer.notes import Notes, notes_of
 from ..viewer.preparation import are_same, basis_of, preparation_of, raw_input
 from ..viewer.results import is_edited, next_serial, results_changed
@@ -130,7 +130,7 @@ def in_order(viewer: ViewerModel, scene: Layer) -> list[Fitted | Entry]:
 def analysis_of(viewer: ViewerModel, scene: Image) -> Analysis:
     """Gather the steps of a scene that can be repeated, with what they have learnt."""
     items = [item for item in in_order(viewer, scene) if isinstance(item, Fitted) or is_current(viewer, item)]
-    fitted = [item if isinstance(item, Fitted) else item.fitted for item in items]
+    fitted = [item if isinstance(item, Fitted) else _as_renamed(item) for item in items]
     keys = unique_keys(step.key for step, _ in fitted)
     makers = {
         layer: key for item, key in zip(items, keys, strict=True) if isinstance(item, Entry) for layer in item.layers
@@ -143,6 +143,15 @@ def analysis_of(viewer: ViewerModel, scene: Image) -> Analysis:
         steps.append(step if (of or None) == step.of else replace(step, of=of or None))
     cube = raw_input(viewer, scene).cube
     return Analysis(steps, [plan for _, plan in fitted], LearntBands.of(cube), checked_origin(scene, cube))
+
+
+def _as_renamed(entry: Entry) -> Fitted:
+    """The names that the user has given to amounts go into the files and the tables of a run."""
+    step, plan = entry.fitted
+    if step.makes != "amounts":
+        return entry.fitted
+    names = {notes_of(layer).get("plane"): given_name(layer) for layer in entry.layers}
+    return Fitted(step, replace(plan, names=tuple(names.get(str(n), name) for n, name in enumerate(plan.names, 1))))
 
 
 def plane_name(layer: Layer) -> str:

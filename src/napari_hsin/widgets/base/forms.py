@@ -92,6 +92,8 @@ def _keep_narrow(control: QWidget) -> None:
         control.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         if isinstance(control, QDoubleSpinBox):
             _AnyDecimals(control)
+        else:
+            _WordForLeast(control)
     elif (readout := control.findChild(QAbstractSpinBox)) is not None:  # of a slider
         readout.setKeyboardTracking(False)
         readout.setStyleSheet(f"{readout.styleSheet()} min-width: 34px; max-width: 34px; padding: 0;")
@@ -114,6 +116,22 @@ class _AnyDecimals(QObject):
             if trimmed != field.text():
                 with signals_blocked(field):
                     field.setText(trimmed)
+        return False
+
+
+class _WordForLeast(QObject):
+    """magicgui's box for integers keeps a special text for its least value, but does not show it."""
+
+    def __init__(self, box: QAbstractSpinBox) -> None:
+        super().__init__(box)
+        box.findChild(QLineEdit).installEventFilter(self)
+
+    def eventFilter(self, field: QLineEdit, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint and (box := self.parent()).specialValueText():
+            shown = box.specialValueText() if box.value() == box.minimum() and not box.hasFocus() else str(box.value())
+            if shown != field.text() and (not box.hasFocus() or field.text() == box.specialValueText()):
+                with signals_blocked(field):
+                    field.setText(shown)
         return False
 
 

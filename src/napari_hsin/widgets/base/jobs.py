@@ -2,7 +2,6 @@
 
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
@@ -19,14 +18,6 @@ T = TypeVar("T")
 
 class _CancelledError(Exception):
     pass
-
-
-def with_warnings(work: Callable[[], T]) -> tuple[T, list[str]]:
-    """Give a result with what was warned of meanwhile, as sentences for a status line."""
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
-        result = work()
-    texts = dict.fromkeys(str(each.message).rstrip(".") for each in heard if each.category is UserWarning)
-    return result, [f"{text[0].upper()}{text[1:]}." for text in texts]
 
 
 class _Job(Generic[T]):

@@ -1,14 +1,21 @@
 """The page that finds how much of each material a pixel holds."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QCheckBox
 
-from ...io.results.spectra import read_spectra, write_spectra
+from ...core.spectral.unmix import RESIDUAL
+from ...io.results.spectra import write_spectra
 from ...plugin.layers.materials import Abundances
 from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.lineage import given_name
+from ...plugin.viewer.notes import notes_of
 from ...plugin.viewer.results import bring_forward
 from ...plugin.work.doing import Done
 from ...plugin.work.entries import newest_entry
@@ -23,7 +30,9 @@ from .material_samples import MaterialSamples, bands_layer
 
 Origin = Literal["samples", "scene", "file"]
 _ORIGIN_TITLES = {"samples": "the samples", "scene": "the scene itself", "file": "a file…"}
-_LIBRARIES = "Spectra (*.csv *.txt *.tsv *.sli *.hdr);;All files (*)"
+LIBRARIES = (
+    "Spectra (*.csv *.txt *.tsv *.xlsx *.xls *.sli *.hdr *.spec *.sig *.sed *.asd *.jdx *.dx *.zip);;All files (*)"
+)
 
 
 _ORIGIN = Setting(
@@ -33,6 +42,9 @@ _ORIGIN = Setting(
     "The means of the samples above, the purest spectra in the scene, or a table or library.",
 )
 _COUNT = Unmix.setting("count")._replace(default=3)
+_MORE = ("unknown", "only", "most", "grouped", "sum_to_one", "by_noise")
+#: What is left counts as noise up to so many times that.
+_LIKE_NOISE = 1.5
 
 
 class AmountsPage(Form):
@@ -42,12 +54,16 @@ class AmountsPage(Form):
         self._samples = samples
         self._found: Abundances | None = None
         self._origin_is_chosen = False
-        self.settings = StepControls([_ORIGIN, _COUNT, Unmix.setting("sum_to_one")], self)
-        self.add_controls(*self.settings)
+        self.settings = StepControls([_ORIGIN, _COUNT, *map(Unmix.setting, _MORE)], self)
+        self.settings["count"].native.setSpecialValueText("as many as there seem")
+        self.add_controls(self.settings["origin"], self.settings["count"])
+        self.more = self.add(None, QCheckBox("More options"))
+        self.more.toggled.connect(lambda: self._show_rows())
+        self.add_controls(*(self.settings[name] for name in _MORE))
         self.unmix_button = panel.button("Unmix", self.unmix, "Make an image of the amount of each material.")
         self.spectra_button = panel.button("Save spectra…", self.save_spectra)
         self.add_together(None, self.unmix_button, self.spectra_button)
-        self.plot = self.add(None, SpectrumPlot())
+        self.plot = self.add(None, SpectrumPlot("Press Unmix to see the spectra of the materials."))
         samples.names.model().rowsInserted.connect(self._on_samples)
         self.settings["origin"].changed.connect(self._on_origin)
         panel.image.changed.connect(self._on_image)
@@ -71,19 +87,25 @@ class AmountsPage(Form):
 
     def _show_rows(self) -> None:
         self.show_row(self.settings["count"], self.settings.value("origin") == "scene")
+        for name in _MORE:
+            self.show_row(self.settings[name], self.more.isChecked() and name in self._usable())
+
+    def _usable(self, origin: Origin | None = None) -> tuple[str, ...]:
+        unusable = {"scene": ("unknown", "only", "grouped"), "samples": ("only",), "file": ()}
+        return tuple(name for name in _MORE if name not in unusable[origin or self.settings.value("origin")])
 
     def unmix(self, path: str | None = None) -> None:
         panel = self._panel
         panel.source()
         is_from_file = self.settings.value("origin") == "file"
-        if path is None and is_from_file and not (path := panel.ask_path("Spectra", _LIBRARIES)):
+        if path is None and is_from_file and not (path := panel.ask_path("Spectra", LIBRARIES)):
             return
         panel.run_step(partial(self._step, path), self._arrange, heading=Unmix.title, layer=bands_layer(panel))
 
     def _step(self, path: str | None, source: Input) -> Callable[[], Unmix]:
-        step = partial(Unmix, sum_to_one=self.settings.value("sum_to_one"), residual=True)
+        step = partial(Unmix, residual=True, **self.settings.values(*self._usable("file" if path else None)))
         if path:
-            return partial(step, read_spectra(path))
+            return partial(step, Path(path))
         if self.settings.value("origin") == "samples":
             read_marks = self._samples.marked(source)
             return lambda: step(samples=read_marks())
@@ -94,7 +116,17 @@ class AmountsPage(Form):
         found: Abundances = done.details
         if found.alike:
             return f"{' and '.join(found.alike)} are alike. If they are one, ask for fewer or draw samples."
-        return f"A layer for each material. {found.unexplained:.0%} of the signal is left, in the Residual layer."
+        count = f"There seem to be about {len(found.colors)} materials. " * (done.fitted.step.values()["count"] == 0)
+        if found.over_noise < _LIKE_NOISE:
+            return f"{count}What they leave unexplained is about the noise."
+        times = "" if math.isnan(found.over_noise) else f", {found.over_noise:.1f} times the noise"
+        return f"{count}{found.unexplained:.1%} of the signal is unexplained{times}. The Residual layer shows where."
+
+    def _names(self) -> dict[str, str]:
+        """Give each material the name that the user has given its layer."""
+        entry = newest_entry(self._panel.viewer, bands_layer(self._panel), Unmix)
+        layers = [layer for layer in (entry.layers if entry else ()) if notes_of(layer)["result"] != RESIDUAL]
+        return {notes_of(layer)["quantity"]: given_name(layer) for layer in layers}
 
     def show_spectra(self) -> None:
         """Show those of the image's amounts, whichever panel has made or redone them."""
@@ -102,16 +134,21 @@ class AmountsPage(Form):
         self._found = found = None if entry is None else entry.notes.get("details")
         self.spectra_button.setEnabled(found is not None)
         if entry is None or found is None:
-            self.plot.clear()
+            self.plot.show_curves(None, [])
             return
-        curves = zip(found.curves, found.colors, strict=True)
+        names = self._names()
+        curves = zip(found.curves, found.colors, dict.fromkeys(found.spectra.names), strict=False)
         view = self._panel.input_of(entry.source).bands
         fitting = [
-            Curve(curve, QColor.fromRgbF(*color)) for curve, color in curves if len(curve) == view.data.shape[-1]
+            Curve(curve, QColor.fromRgbF(*color), name=names.get(name, name))
+            for curve, color, name in curves
+            if len(curve) == view.data.shape[-1]
         ]
         self.plot.show_curves(view, fitting)
 
     def save_spectra(self, path: str | None = None) -> None:
         target = path or self._panel.ask_path("Save the spectra", "Table (*.csv)", save_as="spectra")
         if target and self._found is not None:
-            self._panel.say(f"Saved {write_spectra(target, self._found.spectra).name}.")
+            names, spectra = self._names(), self._found.spectra
+            renamed = replace(spectra, names=tuple(names.get(name, name) for name in spectra.names))
+            self._panel.say(f"Saved {write_spectra(target, renamed).name}.")

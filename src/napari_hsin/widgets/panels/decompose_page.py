@@ -164,7 +164,7 @@ class DecomposePage(Form):
         entries = [] if source is None else followers(self._panel.viewer, [source])
         entry = next((each for each in entries if each.step.heading().lower() == self.settings.value("method")), None)
         if entry is None or entry.notes.get("details") is None:
-            self.loadings.clear()
+            self.loadings.show_curves(None, [])
             return
         view = self._panel.input_of(entry.source).bands
         curves = zip(entry.notes["details"], map(QColor, _LOADING_COLORS), strict=False)

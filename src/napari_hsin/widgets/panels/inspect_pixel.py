@@ -65,7 +65,7 @@ class PixelPage(Form):
         self._input: tuple[Input, Bands] | None = None
         self._asked: tuple[int, ...] | None = None
         self.kept: Reading | None = None
-        self.plot = self.add(None, SpectrumPlot())
+        self.plot = self.add(None, SpectrumPlot("Point at the image to see a spectrum."))
         self.readout = self.add(None, note(_HINT))
         self.readout.setMinimumHeight(4 * self.fontMetrics().height())
         self.polygon = self.add(None, ColorPolygon())

@@ -74,7 +74,7 @@ class RegionsPage(Form):
         self.measure_button = panel.button("Measure", self.measure)
         self.add("Regions", self.regions)
         self.add_together(None, self.draw_button, self.measure_button)
-        self.plot = self.add(None, SpectrumPlot())
+        self.plot = self.add(None, SpectrumPlot("Press Draw, draw on the image, and press Measure."))
         self.table = self.add(None, Table())
         self.add_together(
             "Export", panel.button("Table…", self.export_table), panel.button("Every pixel…", self.export_pixels)

@@ -9,6 +9,7 @@ from napari.layers import Labels, Layer
 from ...core.cube.classes import class_title
 from ...core.cube.laying import patches_on
 from ...core.cube.marks import Marks
+from ...core.engine.quiet import with_warnings
 from ...core.spectral.accuracy import Accuracy, accuracy, cross_validate
 from ...core.spectral.map_tables import change_table
 from ...io.results.tables import write_table
@@ -21,7 +22,6 @@ from ...steps.marks import Samples, masks_in
 from ..base.controls import Table, area_in_words, note
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
-from ..base.jobs import with_warnings
 from ..base.layer_choice import is_region_of_interest
 from .material_map import MapPage
 

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QColorDialog, QInputDialog, QSizePolicy, QTreeWidgetI
 
 from ...core.cube.laying import laid_on
 from ...core.cube.marks import Marks
+from ...core.engine.quiet import with_warnings
 from ...io.results.samples import read_marks, write_marks
 from ...io.vectors.marks import WhichFieldError
 from ...plugin.layers.sample_lists import DrawnMaterials, Material, PaintedMaterials, materials_of
@@ -24,7 +25,6 @@ from ...plugin.viewer.regions import are_samples, current_frame
 from ...plugin.viewer.results import bring_forward
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
-from ..base.jobs import with_warnings
 from ..base.layer_choice import is_free_for, is_region_of_interest
 from ..views.material_list import MaterialList
 

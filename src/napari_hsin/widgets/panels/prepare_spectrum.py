@@ -124,7 +124,7 @@ class BeforeAndAfter(Form):
         self.redraw()
 
     def redraw(self) -> None:
-        self.plot.clear()
+        self.plot.show_curves(None, [])
         self.plot.setVisible(self.shown is not None)
         self.legend.clear()
         if self._inputs is None or self.shown is None or self._means is None:

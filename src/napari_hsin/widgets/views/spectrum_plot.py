@@ -1,14 +1,21 @@
 """Spectra against wavelength, with gaps at the bands that are not in use."""
 
+import html
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QColor
+from qtpy.QtCore import QSize, Qt, Signal
+from qtpy.QtGui import QColor, QMouseEvent
+from qtpy.QtWidgets import QLabel, QVBoxLayout
 
 from ...core.cube.bands import Bands
+from ..base.controls import note
+
+_MOST_NAMED, _MOST_READ = 10, 3
+_LEGEND_LETTERS = 40
+_LEAST_HEIGHT = 150
 
 
 class Curve(NamedTuple):
@@ -17,6 +24,8 @@ class Curve(NamedTuple):
     color: QColor
     spread: np.ndarray | None = None
     dashed: bool = False
+    #: For the legend.
+    name: str = ""
 
 
 def band_places(view: Bands) -> np.ndarray:
@@ -25,12 +34,30 @@ def band_places(view: Bands) -> np.ndarray:
 
 
 class SpectrumPlot(pg.PlotWidget):
-    def __init__(self) -> None:
+    """The wheel zooms, a drag pans, and a double click shows all again."""
+
+    #: The user has clicked at this band.
+    picked = Signal(int)
+
+    def __init__(self, hint: str = "") -> None:
+        """``hint`` says what to do while it is empty."""
         super().__init__(background=None, enableMenu=False)
-        self.setMinimumHeight(150)
-        self.setMouseEnabled(False, False)
-        self.hideButtons()
         self.getAxis("left").setWidth(54)
+        self.getAxis("left").enableAutoSIPrefix(False)
+        self.setToolTip("The wheel zooms, and a double click shows all.")
+        self._legend = pg.LabelItem(justify="left", size="8pt")
+        self.getPlotItem().layout.addItem(self._legend, 4, 0, 1, 3)
+        self._places = np.empty(0)
+        self._unit = ""
+        self._curves: list[Curve] = []
+        self.readout = QLabel(self)
+        self.hint = note(hint)
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        QVBoxLayout(self).addWidget(self.hint)
+        for label in (self.readout, self.hint):
+            label.setStyleSheet("background: transparent")
+            label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.show_curves(None, [])
 
     def sizeHint(self) -> QSize:
         return QSize(280, 220)
@@ -39,15 +66,75 @@ class SpectrumPlot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(ink)
             self.getAxis(side).setTextPen(ink)
+        self._legend.setAttr("color", ink)
 
     def show_curves(self, view: Bands | None, curves: Sequence[Curve]) -> None:
         self.clear()
+        self.readout.clear()
+        self._curves = []
+        self._show_axes(False)
+        self._show_legend()
         if view is not None:
             self.add_curves(view, curves)
+
+    def _show_axes(self, are_shown: bool) -> None:
+        for side in ("left", "bottom"):
+            self.showAxis(side, are_shown)
+        self.hint.setVisible(not are_shown)
+
+    def _show_legend(self) -> None:
+        """It stands under the plot, where it hides no curve."""
+        named = [curve for curve in self._curves if curve.name][:_MOST_NAMED]
+        across = 1 if len(named) <= _MOST_READ else 2
+        letters = _LEGEND_LETTERS // across
+        cells = [
+            f'<td><font color="{curve.color.name()}">■</font> {html.escape(curve.name[:letters])}&nbsp;</td>'
+            for curve in named
+        ]
+        rows = "".join(f"<tr>{''.join(cells[start : start + across])}</tr>" for start in range(0, len(cells), across))
+        self._legend.setText(f"<table>{rows}</table>")
+        self._legend.setVisible(bool(named))
+        self.getPlotItem().layout.setRowFixedHeight(4, self._legend.itemRect().height() if named else 0)
+        self.setMinimumHeight(_LEAST_HEIGHT + round(self._legend.itemRect().height()) * bool(named))
+
+    def band_at(self, event: QMouseEvent) -> int | None:
+        if not self._curves:
+            return None
+        place = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint())).x()
+        return int(np.nanargmin(np.abs(self._places - place)))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        if (band := self.band_at(event)) is not None:
+            values = ", ".join(f"{curve.values[band]:.4g}" for curve in self._curves[:_MOST_READ]).replace("nan", "–")
+            self.readout.setText(f"{self._unit.format(self._places[band])}: {values}")
+            self.readout.adjustSize()
+            self.readout.move(self.width() - self.readout.width() - 4, 0)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_at = event.position()
+        super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        if event.position() == getattr(self, "_pressed_at", None) and (band := self.band_at(event)) is not None:
+            self.picked.emit(band)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.enableAutoRange()
 
     def add_curves(self, view: Bands, curves: Sequence[Curve]) -> None:
         axis = self.getAxis("bottom")
         places = band_places(view)
+        if not np.array_equal(places, self._places, equal_nan=True):
+            self.enableAutoRange()
+        self._places, self._unit = places, "band {:.0f}" if view.wavelengths is None else "{:.5g} nm"
+        self._curves += curves
+        self._show_axes(bool(self._curves))
+        self._show_legend()
+        if not curves:
+            return
+        self.getAxis("left").setLabel("counts" if view.is_counts else "value")
         axis.setLabel("band" if view.wavelengths is None else "wavelength (nm)")
         axis.setTicks([list(zip((1, 2, 3), "RGB", strict=True))] if view.is_rgb else None)
         order = np.argsort(places, kind="stable")

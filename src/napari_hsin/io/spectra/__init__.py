@@ -1,0 +1,1 @@
+"""Spectra from libraries and spectrometers."""

@@ -1,0 +1,61 @@
+"""Text as rows of cells, whichever way it is delimited."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+import unicodedata
+
+Row = list[str]
+
+_MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-", "--")
+_NUMBER = r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?"
+#: Numbers between spaces, which may have decimal commas.
+_SPACED = re.compile(rf" *{_NUMBER}( +{_NUMBER})+ *", re.IGNORECASE)
+_JUDGED_LINES = 40
+
+
+def number_in(cell: str) -> float | None:
+    """A missing value is NaN, and a word None."""
+    try:
+        return float(cell)
+    except ValueError:
+        plain = unicodedata.normalize("NFKC", cell).replace("−", "-").lower().lstrip("'")
+    if plain in _MISSING:
+        return math.nan
+    plain = re.sub(r"(?<=\d)[ '](?=\d{3})|[.,](?=\d{3}[.,])", "", plain)
+    try:
+        return float(plain.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    return (number := number_in(cell)) is not None and not math.isnan(number)
+
+
+def rows_of(text: str) -> list[Row]:
+    """Give them without comments and empty rows. A comment that stands over the columns is their heading."""
+    lines = [line for line in text.splitlines() if line.strip(' \t,;"') and not line.startswith("sep=")]
+    first = next((place for place, line in enumerate(lines) if not line.lstrip().startswith("#")), 0)
+    if first and is_number(re.split(r"[\s,;]", lines[first].strip())[0]):
+        lines[first - 1] = lines[first - 1].lstrip("# ")
+    lines = [line for line in lines if not re.match(r"\s*#(?!N/A)", line)]
+    delimiter = _delimiter(lines)
+    if delimiter is None:
+        return [re.findall(r'(?<=")[^"\s][^"]*(?=")|[^\s"]+(?: [(\[][^)\]]*[)\]])?', line) for line in lines]
+    rows = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
+    return [[cell.strip() for cell in row] for row in rows]
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    numeric = [line for line in lines if re.search(r"\d", line)]
+    judged = numeric[len(numeric) // 2 :][-_JUDGED_LINES:]
+
+    def is_usual(pattern: str | re.Pattern[str]) -> bool:
+        found = sum(bool(pattern in line if isinstance(pattern, str) else pattern.fullmatch(line)) for line in judged)
+        return 2 * found > len(judged)
+
+    return None if is_usual(_SPACED) else next((mark for mark in "\t;|," if is_usual(mark)), None)

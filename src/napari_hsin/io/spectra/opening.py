@@ -1,0 +1,126 @@
+"""Tell what kind of spectra a path holds, and gather those of a folder or an archive."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from pathlib import Path
+
+from ...core.cube.library import Spectra, joined
+from ...core.engine.progress import reporter
+from ...core.engine.quiet import hearing_warnings
+from ..files.errors import FileError, naming, warn
+from ..files.text import decode
+from ..products.archives import is_archive, unpack
+from .cells import rows_of
+from .envi import LIBRARY_ENDINGS, read_library
+from .instruments import ASD_SIGNATURE, USGS_AXIS, USGS_TITLE, read_asd, read_jcamp, read_usgs
+from .table import read_table
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+#: In a folder, only these are tried.
+_ENDINGS = {
+    *_WORKBOOKS,
+    *LIBRARY_ENDINGS,
+    ".txt",
+    ".csv",
+    ".tsv",
+    ".sig",
+    ".sed",
+    ".asd",
+    ".jdx",
+    ".dx",
+    ".trt",
+    ".ttt",
+}
+#: What the libraries of the USGS and ECOSTRESS have beside their spectra.
+_NOT_SPECTRA = re.compile(r"(^|/)(\.|__MACOSX|errorbars|readme)|\.ancillary\.", re.IGNORECASE)
+_MOST_BYTES = 512 << 20
+_MOST_NAMED = 5
+
+
+def open_spectra(path: Path) -> Spectra:
+    if path.is_dir():
+        return _of_folder(path, path)
+    if path.suffix.lower() not in _WORKBOOKS and is_archive(path):
+        with tempfile.TemporaryDirectory() as folder, naming(path):
+            return _of_folder(unpack(path, Path(folder)), path)
+    return _of_file(path, is_alone=True)
+
+
+def _of_file(path: Path, is_alone: bool) -> Spectra:
+    with naming(path), hearing_warnings() as heard:
+        spectra = _by_its_kind(path, is_alone)
+    for message in heard:
+        warn(path, message.removeprefix(f"{path}: "))
+    return spectra
+
+
+def _by_its_kind(path: Path, is_alone: bool) -> Spectra:
+    name = path.stem.removesuffix(".spectrum")
+    if path.suffix.lower() in (".hdr", *LIBRARY_ENDINGS):
+        return read_library(path)
+    if path.suffix.lower() in _WORKBOOKS:
+        return _of_workbook(path, is_alone)
+    if path.stat().st_size > _MOST_BYTES:
+        raise ValueError(f"is too large for a file of spectra (over {_MOST_BYTES >> 20} MiB)")
+    data = path.read_bytes()
+    if ASD_SIGNATURE.match(data) and b"\0" in data[:484]:
+        return read_asd(data, name)
+    text = decode(data)
+    if re.search(r"[\x01-\x08\x0e-\x19]", text[:4096]):
+        raise ValueError("is in a binary format that is not known here; export it from its program as text or CSV")
+    if USGS_TITLE.match(text):
+        return read_usgs(path, text)
+    if re.match(r"\s*##TITLE", text, re.IGNORECASE):
+        return read_jcamp(text, name)
+    return read_table(rows_of(text), text, name, is_alone)
+
+
+def _of_workbook(path: Path, is_alone: bool) -> Spectra:
+    from python_calamine import CalamineWorkbook
+
+    def as_text(cell: object) -> str:
+        return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+    parts, problems = [], []
+    with CalamineWorkbook.from_path(path) as book:
+        for name in book.sheet_names:
+            rows = [[as_text(cell) for cell in row] for row in book.get_sheet_by_name(name).to_python()]
+            if rows := [row for row in rows if any(row)]:
+                try:
+                    parts.append(read_table(rows, "", name, is_alone and len(book.sheet_names) == 1))
+                except ValueError as error:
+                    problems.append(f"the sheet '{name}' {error}")
+    return _gathered(path, parts, problems)
+
+
+def _of_folder(folder: Path, shown: Path) -> Spectra:
+    files = [file for file in sorted(folder.rglob("*")) if file.is_file() and _may_be_spectra(file.relative_to(folder))]
+    parts, problems = [], []
+    report = reporter()
+    for done, file in enumerate(files):
+        report(done / len(files))
+        try:
+            parts.append(_of_file(file, is_alone=False))
+        except FileError as error:
+            problems.append(f"{file.name} {error.cause}")
+    with naming(shown):
+        return _gathered(shown, parts, problems)
+
+
+def _may_be_spectra(file: Path) -> bool:
+    is_axis = USGS_AXIS.match(file.name.partition("_")[2]) or re.search(
+        r"_(wavelengths|resolutions?)_", file.name, re.IGNORECASE
+    )
+    is_known = file.suffix.lower() in _ENDINGS or file.suffix[1:].isdigit()  # ASD's files may be numbered
+    return is_known and not is_axis and not _NOT_SPECTRA.search(file.as_posix())
+
+
+def _gathered(path: Path, parts: list[Spectra], problems: list[str]) -> Spectra:
+    listed = "; ".join(problems[:_MOST_NAMED]) + ("; …" if len(problems) > _MOST_NAMED else "")
+    if not parts:
+        raise FileError(path, f"has no spectra that can be read{': ' * bool(problems)}{listed}")
+    if problems:
+        warn(path, f"{len(problems)} of {len(problems) + len(parts)} are left out: {listed}")
+    return joined(parts)
