@@ -23,6 +23,7 @@ nav:
       - decompose.md
       - materials.md
       - identify.md
+      - measure.md
       - inspect.md
       - colour.md
       - retint.md

@@ -10,6 +10,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication, QTabBar, QWidget
 
+from napari_hsin.widgets.base.docking import MENU_NAMES
 from napari_hsin.widgets.base.jobs import Runner
 from napari_hsin.widgets.base.panel import Panel
 
@@ -48,7 +49,13 @@ class Hands:
         self.choose("File", "Open Sample", "HSIn", name)
 
     def open_panel(self, name: str) -> Panel:
-        self.choose("Plugins", "HSIn", name)
+        """From the menu, or by its tab if it is open already."""
+        opened = [panel for panel in self.window.findChildren(Panel) if MENU_NAMES[panel.title].startswith(name)]
+        if opened:
+            opened[0].parent().raise_()
+            self.wait()
+        else:
+            self.choose("Plugins", "HSIn", name)
         return self.panel
 
     def press(self, text: str) -> None:

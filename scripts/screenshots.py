@@ -11,6 +11,7 @@ from pathlib import Path
 import napari
 from hands import Hands
 from napari._qt.dialogs.qt_notification import NapariQtNotification
+from napari.layers import Layer
 from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtCore import QPoint
@@ -45,13 +46,19 @@ class Photographer(Hands):
         print(path)
 
 
+def _layer(user: Photographer, start: str) -> Layer:
+    return next(layer for layer in user.viewer.layers if layer.name.startswith(start))
+
+
 def manuscript(user: Photographer) -> None:
     user.open_sample("Manuscript")
+    user.open_panel("Prepare").add(steps.Denoise)
+    user.wait()
     panel = user.open_panel("Decompose")
     user.viewer.reset_view()
     user.press("Decompose")
     user.snap("decompose")
-    materials = user.open_panel("Materials")
+    materials = user.open_panel("Map and unmix")
     user.press("Draw")
     boxes = {
         "blue 1": [(175, 165), (200, 185)],
@@ -66,19 +73,21 @@ def manuscript(user: Photographer) -> None:
     panel.decompose.fit_to.setCurrentText("Material samples")
     user.press("Decompose")
     user.snap("fitted")
-    user.open_panel("Materials")
+    user.open_panel("Map and unmix")
     user.press("Leave unlike pixels unassigned")
     user.press("Map the materials")
     user.snap("materials")
-    user.press("with spectra")
+    user.press("spectra")
     user.snap_figure("materials_figure")
-    user.open_panel("Analysis").steps.list.setCurrentRow(0)
+    user.open_panel("Measure").regions.regions.set_layer(_layer(user, "Materials"))
+    user.press("Measure")
+    user.open_panel("Analysis").steps.list.setCurrentRow(1)
     user.snap("analysis")
 
 
 def identify(user: Photographer) -> None:
     user.open_sample("Manuscript")
-    panel = user.open_panel("Identify")
+    panel = user.open_panel("Identify and detect")
     user.viewer.reset_view()
     panel.library.choose("Pigments (synthetic)")
     user.press("Draw")
@@ -101,22 +110,35 @@ def satellite(user: Photographer) -> None:
     user.press("Measure")
     user.snap("regions")
     user.snap_figure("satellite_figure")
-    user.open_panel("Enhance")
+    user.open_panel("NDVI")
     user.press("Make")
+    user.open_panel("Measure")
+    user.press("Measure")
     user.snap("ndvi")
+    user.open_panel("Map and unmix").samples.layer.set_layer(_layer(user, "Regions"))
+    user.press("Map the materials")
     user.open_panel("Open, wavelengths")
     user.snap("files")
 
 
 def cells(user: Photographer) -> None:
     user.open_sample("Cells")
-    panel = user.open_panel("Materials")
+    panel = user.open_panel("Map and unmix")
     user.viewer.reset_view()
     user.turn_to("Unmix")
     panel.amounts.settings["count"].value = 5
     user.press("Unmix")
     user.snap("unmix")
     user.snap_figure("cells_figure")
+    objects = user.open_panel("Measure").objects
+    user.turn_to("Objects")
+    objects.layer.set_layer(_layer(user, "Material 1"))
+    objects.settings["smooth"].value = 5
+    user.press("Fill holes")
+    user.press("Find the objects")
+    user.turn_to("Table")
+    user.press("Measure")
+    user.snap("measure")
 
 
 def prepare(user: Photographer) -> None:

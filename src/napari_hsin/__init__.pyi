@@ -41,10 +41,12 @@ from .core.hsin.decompose import HSInInfo as HSInInfo
 from .core.hsin.decompose import decompose as decompose
 from .core.hsin.hue_meaning import hue_wavelength as hue_wavelength
 from .core.measure.diagrams import diagram as diagram
+from .core.measure.objects import split_objects as split_objects
 from .core.measure.statistics import RegionStatistics as RegionStatistics
 from .core.measure.statistics import mean_spectrum as mean_spectrum
 from .core.measure.statistics import pixel_rows as pixel_rows
 from .core.measure.statistics import region_statistics as region_statistics
+from .core.measure.tables import region_table as region_table
 from .core.palette.indexed import Indexed as Indexed
 from .core.palette.quantize import quantize as quantize
 from .core.retint.retint import measure as measure

@@ -19,6 +19,12 @@ contributions:
     - id: napari-hsin.identify
       title: Name materials by a library, and detect them
       python_name: napari_hsin.widgets.panels.identify:IdentifyPanel
+    - id: napari-hsin.measure
+      title: Tables of regions and objects
+      python_name: napari_hsin.widgets.panels.measure:MeasurePanel
+    - id: napari-hsin.ndvi
+      title: Indices and formulas of bands
+      python_name: napari_hsin.widgets.panels.ndvi:IndexPanel
     - id: napari-hsin.indices
       title: NDVI and other indices
       python_name: napari_hsin.widgets.menu:open_indices
@@ -158,9 +164,13 @@ contributions:
     - command: napari-hsin.decompose
       display_name: Decompose
     - command: napari-hsin.materials_panel
-      display_name: Materials
+      display_name: Map and unmix
     - command: napari-hsin.identify
-      display_name: Identify
+      display_name: Identify and detect
+    - command: napari-hsin.ndvi
+      display_name: NDVI and formulas
+    - command: napari-hsin.measure
+      display_name: Measure
     - command: napari-hsin.inspect
       display_name: Inspect
     - command: napari-hsin.enhance
@@ -183,6 +193,7 @@ contributions:
       - command: napari-hsin.decompose
       - command: napari-hsin.colour
     napari/layers/measure:
+      - command: napari-hsin.measure
       - command: napari-hsin.inspect
       - command: napari-hsin.indices
     napari/layers/visualize:

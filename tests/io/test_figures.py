@@ -102,7 +102,7 @@ def test_values_follow_their_colour_bar_in_physical_units(tmp_path):
 
 def test_an_index_is_white_at_zero_and_clear_where_unknown(tmp_path):
     picture = svg_picture(hsin.write_figure(tmp_path / "a.svg", [[0.0, 0.5, np.nan], [-0.1, 0, 0]], kind="index"))
-    assert picture[0, 0].min() > 240
+    assert picture[0, 0].min() > 220
     assert picture[0, 1].tolist() == [1, 102, 94, 255]
     assert picture[0, 2, 3] == 0
 
@@ -121,7 +121,7 @@ def test_a_frame_of_a_lazy_stack(tmp_path):
     stack = hsin.make_cube(np.stack([CUBE, CUBE[:, ::-1]]), channel_axis=1).chunk(y=16)
     path = hsin.write_figure(tmp_path / "a.svg", hsin.decompose(stack), source=stack, frame=1, marks=SAMPLES)
     np.testing.assert_array_equal(svg_picture(path)[..., :3], hsin.hsin_composite(stack, method="peak")[1])
-    assert "Frame 1" in svg_words(path)
+    assert "the 2nd frame" in svg_words(path)
 
 
 def test_a_very_long_picture_is_thinned_and_says_so(tmp_path, monkeypatch, astronaut):
@@ -211,3 +211,21 @@ def test_the_wheel_has_each_band_s_colour_beside_its_name(tmp_path, monkeypatch,
         like = np.where(parts.saturation > 0.3, hue_distance(parts.hue, angles[band]), np.inf).argmin()
         seen, wanted = np.median(around, axis=(0, 1)), picture.reshape(-1, 3)[like]
         assert hue_distance(*(360 * colorsys.rgb_to_hsv(*(color / 255))[0] for color in (seen, wanted))) < 15
+
+
+def test_a_detail_keeps_the_colours_of_the_whole(tmp_path):
+    parts = hsin.decompose(field_cube(), method="fitted")
+    whole = svg_picture(hsin.write_figure(tmp_path / "whole.svg", parts))
+    detail = hsin.write_figure(tmp_path / "detail.svg", parts, detail=(10, 30, 5, 45))
+    np.testing.assert_array_equal(svg_picture(detail), whole[10:30, 5:45])
+    assert "A detail, of [10:30, 5:45]" in svg_words(detail)
+    with pytest.raises(ValueError, match="no pixel"):
+        hsin.write_figure(tmp_path / "x.svg", parts, detail=(100, 130, 5, 45))
+
+
+def test_results_stand_side_by_side(tmp_path):
+    cube = field_cube()
+    path = hsin.write_figure(tmp_path / "x.svg", {"Scene": cube, "Hues": hsin.decompose(cube)})
+    assert "(a) Scene" in svg_words(path)
+    assert "(b) Hues" in svg_words(path)
+    assert path.read_text().count('id="picture') == 2

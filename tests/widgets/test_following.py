@@ -9,6 +9,7 @@ import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition
 from napari_hsin.plugin.viewer.lineage import scene_name
 from napari_hsin.plugin.viewer.seen import seen_layers
+from napari_hsin.widgets.base.docking import MENU_NAMES
 
 FILES = "Open, wavelengths, export"
 #: The widgets of the first release, by their commands.
@@ -16,8 +17,10 @@ MENU = {
     "files": FILES,
     "prepare": "Prepare",
     "decompose": "Decompose",
-    "materials_panel": "Materials",
-    "identify": "Identify",
+    "materials_panel": "Map and unmix",
+    "identify": "Identify and detect",
+    "ndvi": "NDVI and formulas",
+    "measure": "Measure",
     "inspect": "Inspect",
     "enhance": "Enhance",
     "colour": "Colour spaces",
@@ -64,7 +67,7 @@ def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qt
         action.trigger()
         qtbot.wait(50)
         (front,) = (panel for panel in viewer.window.dock_widgets.values() if panel.is_in_front)
-        assert front.title == name
+        assert MENU_NAMES[front.title] == name
         assert front.height() > 640
 
 
@@ -110,7 +113,7 @@ def test_export_offers_the_selected_result(viewer, qtbot, scene, tmp_path):
 
 def test_a_map_of_materials_is_exported_in_its_place(viewer, qtbot, scene, tmp_path):
     add_cube(viewer, scene)
-    panel = opened(qtbot, viewer, "Materials")
+    panel = opened(qtbot, viewer, "Map and unmix")
     panel.samples.draw()
     viewer.layers.selection.active.add_rectangles([[[1, 1], [9, 9]], [[20, 20], [30, 30]]])
     settle(qtbot, panel)
@@ -230,13 +233,13 @@ def test_results_have_short_names_that_tell_scenes_apart(model, scene):
     assert [scene_name(model, stack) for stack in stacks] == ["20200101", "20200117", "cells"]
 
 
-@pytest.mark.parametrize("name", ["Materials", "Inspect", "Retint"])
+@pytest.mark.parametrize("name", ["Map and unmix", "Inspect", "Retint"])
 @pytest.mark.parametrize("is_behind", [False, True])
 def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, name, is_behind):
     first, _ = add_cube(viewer, scene, name="first")
     panel = opened(qtbot, viewer, name)
     page, choice = {
-        "Materials": lambda: (panel.samples, panel.samples.layer),
+        "Map and unmix": lambda: (panel.samples, panel.samples.layer),
         "Inspect": lambda: (panel.regions, panel.regions.regions),
         "Retint": lambda: (panel, panel.samples),
     }[name]()
@@ -249,7 +252,7 @@ def test_the_shapes_of_one_scene_are_not_used_on_the_next(viewer, qtbot, scene, 
     add_cube(viewer, scene[:, ::-1], name="second")
     raised(qtbot, panel)
     assert choice.layer() is None or not choice.layer().nshapes
-    if name == "Materials":
+    if name == "Map and unmix":
         assert panel.amounts.settings.value("origin") == "scene"
     viewer.layers.selection.active = first
     settle(qtbot, panel)
@@ -275,7 +278,7 @@ def test_the_view_moves_to_a_scene_in_another_unit(viewer, scene):
 
 def test_a_dye_does_not_mix_with_the_rendering_when_the_first_is_hidden(viewer, qtbot):
     add_cube(viewer, field_cube())
-    panel = opened(qtbot, viewer, "Materials")
+    panel = opened(qtbot, viewer, "Map and unmix")
     press(qtbot, panel, panel.amounts.unmix_button)
     first, second, third, residual = viewer.layers[2:]
     first.visible = False

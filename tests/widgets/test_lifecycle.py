@@ -16,8 +16,10 @@ from napari_hsin.widgets.base.forms import ControlSet, Form
 
 PANELS = [
     "Decompose",
-    "Materials",
-    "Identify",
+    "Map and unmix",
+    "Identify and detect",
+    "NDVI and formulas",
+    "Measure",
     "Retint",
     "Palette",
     "Inspect",

@@ -7,7 +7,7 @@ from support import dock, layer_named, press, settle, svg_picture, svg_words
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition, write_viewer_figure
-from napari_hsin.plugin.layers.figures import SeenFigure
+from napari_hsin.plugin.layers.figures import figures_of
 
 CUBE = field_cube(pixel_size={"y": 30, "x": 30}, pixel_unit="m")
 
@@ -22,7 +22,7 @@ def saved(qtbot, panel, path):
     ("name", "button", "words"),
     [
         ("Decompose", lambda panel: panel.decompose.run_button, ["method: fitted", "whole scene", "Bands in nm"]),
-        ("Materials", lambda panel: panel.amounts.unmix_button, ["Amounts", "Material 3", "3 materials"]),
+        ("Map and unmix", lambda panel: panel.amounts.unmix_button, ["Amounts", "Material 3", "3 materials"]),
         ("Enhance", lambda panel: panel.composite_button, ["HSIn composite", "Bands in nm"]),
         ("Enhance", lambda panel: panel.equalize_button, ["CLAHE", "clip limit: 3"]),
         ("Colour spaces", lambda panel: panel.split_button, ["Split into Lab", "b*"]),
@@ -42,7 +42,7 @@ def test_the_figure_is_the_canvas_with_its_key_and_settings(viewer, qtbot, tmp_p
 
 def test_a_map_has_its_legend_and_its_samples_spectra(viewer, qtbot, tmp_path):
     add_cube(viewer, CUBE)
-    panel = dock(viewer, "Materials")
+    panel = dock(viewer, "Map and unmix")
     panel.figure.settings["spectra"].value = True
     assert "no shapes" in press(qtbot, panel, panel.figure.button)
     panel.samples.draw()
@@ -84,7 +84,7 @@ def test_a_band_of_a_frame_has_a_bar_in_physical_units_and_clear_holes(model, tm
     assert not picture[:5, :, 3].any()
     assert "7 8 9 10" in svg_words(path)
     assert "Band 4 of 4" in svg_words(path)
-    assert "Frame 2" in svg_words(path)
+    assert "the 3rd frame" in svg_words(path)
 
 
 def test_there_is_no_figure_of_nothing(model, tmp_path):
@@ -98,7 +98,7 @@ def test_spectra_are_of_the_frame_that_is_shown(model):
     flat = model.add_labels(np.eye(9, dtype=int))
     elsewhere = model.add_shapes([[[2, 1, 1], [2, 1, 5], [2, 5, 5], [2, 5, 1]]])
     flat.visible = False
-    marks = [SeenFigure.of(model, layer).find_spectra().marks[0] for layer in (flat, elsewhere)]
+    marks = [figures_of(model, layer, False, ())[0].find_spectra().marks[0] for layer in (flat, elsewhere)]
     assert [(mark.name, mark.spectrum[0]) for mark in marks] == [("1", 1), ("1 (another frame)", 9)]
 
 

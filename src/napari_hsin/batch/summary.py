@@ -22,9 +22,13 @@ _MOST_ABSENT = 64
 def summary_rows(made: Made, saved: xr.DataArray | None) -> list[Row]:
     """``saved`` is the result as it was written, which is cheaper to read than to compute again."""
     if made.step.makes == "table":
-        return [{"item": str(row["name"])} | {key: row[key] for key in row if key != "name"} for row in made.result]
+        return [
+            {"item" if key in ("name", "region") else key: cell for key, cell in row.items()} for row in made.result
+        ]
     if saved is None or made.step.makes in ("picture", "indexed", "bands", "cube"):
         return []
+    if made.step.makes == "objects":
+        return [{"item": "objects", "count": int(saved.max())}]
     if made.step.makes == "map":
         names = made.step.names(made.plan)
         areas = {int(row["label"]): row for row in class_areas(plane(saved.data, 0, axis=-3), made.cube)}

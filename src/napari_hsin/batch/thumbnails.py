@@ -22,7 +22,13 @@ _GAP = 6
 _LINE = 16
 _WIDEST_SHEET = 2000
 _FILES_A_SHEET = 300
-FIGURE_KINDS: dict[Kind, FigureKind] = {"map": "classes", "amounts": "amounts", "index": "index", "values": "values"}
+FIGURE_KINDS: dict[Kind, FigureKind] = {
+    "map": "classes",
+    "objects": "classes",
+    "amounts": "amounts",
+    "index": "index",
+    "values": "values",
+}
 
 
 def thumbnail(cube: xr.DataArray, kind: Kind) -> Image.Image:
@@ -35,7 +41,9 @@ def thumbnail(cube: xr.DataArray, kind: Kind) -> Image.Image:
     picture = Image.fromarray(load(plane_level(pixels, 1, rgb=True))).convert("RGBA")
     zoom = _SIDE / max(picture.size)
     size = (max(1, round(picture.width * zoom)), max(1, round(picture.height * zoom)))
-    return picture.resize(size, Image.Resampling.NEAREST if kind == "map" or zoom > 1 else Image.Resampling.BOX)
+    return picture.resize(
+        size, Image.Resampling.NEAREST if kind in ("map", "objects") or zoom > 1 else Image.Resampling.BOX
+    )
 
 
 def as_png(picture: Image.Image) -> bytes:

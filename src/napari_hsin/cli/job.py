@@ -30,7 +30,7 @@ class Job:
         steps = [loaded_step(step, self._read, getattr(options, "field", None)) for step in _steps_of(options)]
         fit_from = getattr(options, "fit_from", None)
         self.analysis = Analysis(steps) if fit_from is None else self._fitted_on(fit_from, steps)
-        self._has_marks = getattr(options, "samples", None) is not None
+        self._has_marks = any(getattr(options, name, None) is not None for name in ("samples", "within"))
 
     def _read(self, path: Path) -> xr.DataArray:
         cube = read_input(path, self._options)

@@ -81,7 +81,10 @@ def _add_step(commands: _Commands, kind: type[Step]) -> None:
     else:
         add_preparing_flags(parser.add_argument_group("aligning"), Align)
     _add_writing_options(parser, kind.command.formats)
-    _add_figure_options(parser)
+    if kind.makes == "table":
+        parser.set_defaults(figure=None, marks=None)
+    else:
+        _add_figure_options(parser)
 
 
 def _add_field(parser: argparse.ArgumentParser) -> None:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from ..core.color.hex_codes import Color
+from ..core.color.hex_codes import Color, color_code
 from ..core.color.legend import as_classes, label_marks
 from ..core.color.profiles import in_srgb
 from ..core.cube.attrs import GeoAttrs, geo_attrs
@@ -62,7 +62,7 @@ def write(
     like : xarray.DataArray, optional
         The cube that an array was made from, whose georeferencing it takes.
     names, colors : sequence or mapping, optional
-        Of a map's numbers, from 1.
+        Of a map's numbers, from 1; or of the bands of amounts, whose colours OME-TIFF keeps.
     compress : bool, default False
         Compress without loss. GeoTIFF is then cloud-optimised: tiled, and with overviews in which only bands that
         have wavelengths, and a picture's colours, are averaged. A TIFF needs room for a plain copy meanwhile.
@@ -101,7 +101,9 @@ def write(
     if not isinstance(data, HSIn) and not is_cube(data) and (like is not None or np.ndim(data) == 2):
         data = plane_cube(data, like)
         names = {} if names is None and data.dtype.kind in "iu" else names
-    if names is not None or colors is not None:
+    if is_cube(data) and data.dtype.kind == "f" and (names is not None or colors is not None):
+        data = _with_band_looks(data, names, colors)
+    elif names is not None or colors is not None:
         data = with_classes(_as_cube(data), names, colors)
     if path.suffix.lower() in VECTOR_ENDINGS:
         _write_polygons(path, _as_cube(data))
@@ -224,6 +226,22 @@ def plane_cube(values: ImageLike, like: xr.DataArray | None, name: str | None = 
     return cast("xr.DataArray", like_input(view, view, plane, -1, [name]))
 
 
+def _with_band_looks(
+    cube: xr.DataArray, names: Collection[object] | None, colors: Collection[Any] | None
+) -> xr.DataArray:
+    if any(
+        given is not None and (isinstance(given, Mapping) or len(given) != cube.sizes["band"])
+        for given in (names, colors)
+    ):
+        raise ValueError(f"names and colors must be lists, with one for each of the {cube.sizes['band']} bands")
+    cube = cube if names is None else cube.assign_coords(band_name=("band", list(names)))
+    return (
+        cube
+        if colors is None
+        else cube.assign_attrs(band_colors=tuple(color_code(color, "each of colors") for color in colors))
+    )
+
+
 def with_classes(
     cube: xr.DataArray,
     names: Sequence[str] | Mapping[int, str] | None,
@@ -271,6 +289,12 @@ def _as_cube(data: xr.DataArray | HSIn | ImageLike) -> xr.DataArray:
         )
     cube = cast("xr.DataArray", data).transpose(..., "band", "y", "x")
     cube.attrs = current_attrs(cube)
+    if "time" in cube.coords and cube["time"].dtype.kind == "M":
+        times = np.atleast_1d(cube["time"].values)
+        steps = np.unique(np.diff(times)) / np.timedelta64(1, "s")
+        cube.attrs |= {"date": str(times[0].astype("M8[s]"))} | (
+            {"time_step": steps[0]} if steps.size == 1 and steps[0] > 0 else {}
+        )
     return cube.drop_vars(["row", "column"], errors="ignore")
 
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import cast, get_args
 
 import napari
+import numpy as np
 import xarray as xr
 
+from ..core.color.hex_codes import hex_code
 from ..core.cube.attrs import geo_attrs
 from ..core.engine.arrays import Array
 from ..core.hsin.decompose import HSIn
@@ -51,8 +53,15 @@ def exportable(layers: Sequence[LayerData]) -> xr.DataArray | HSIn:
         return cube_from_notes(state_data(layers[0]), state_notes(first_state), first_state.get("rgb", False))
     if any(state.get("rgb") or state_notes(state).get("kind") == "cube" for _, state, _ in layers):
         raise ValueError("Several layers are saved as the bands of one cube, so each must be a single band.")
-    return stacked_cube(
-        {layer[1]["name"]: state_data(layer) for layer in layers}, [state_notes(layer[1]) for layer in layers]
+    names = [state["name"] for _, state, _ in layers]
+    short = [name.rpartition(" · ")[0] or name for name in names]
+    are_amounts = all("group" in state_notes(state) for _, state, _ in layers) and len(set(short)) == len(short)
+    planes = dict(zip(short if are_amounts else names, map(state_data, layers), strict=True))
+    cube = stacked_cube(planes, [state_notes(state) for _, state, _ in layers])
+    if not are_amounts:
+        return cube
+    return cube.assign_attrs(
+        band_colors=tuple(hex_code(np.asarray(state["colormap"]["colors"])[-1][:3]) for _, state, _ in layers)
     )
 
 

@@ -7,7 +7,7 @@ from ..core.cube.marks import Marks, Outline
 from .decomposing import Components, Decompose, Recompose
 from .mapping import Classify, Cluster
 from .materials import Select, Unmix
-from .measuring import BandMath, Index, RegionStatistics
+from .measuring import BandMath, Index, Objects, RegionStatistics, RegionTable
 from .naming import Absorption, Anomalies, Detect, Match
 from .pictures import (
     BitPlane,
@@ -84,12 +84,14 @@ __all__ = [
     "Match",
     "MatchBands",
     "MendPixels",
+    "Objects",
     "Outline",
     "Palette",
     "Quantize",
     "Recompose",
     "ReduceLevels",
     "RegionStatistics",
+    "RegionTable",
     "Render",
     "ResampleBands",
     "Retint",

@@ -77,6 +77,10 @@ class Analysis:
         for key, step in zip(self.keys, self.steps, strict=True):
             if step.enabled and (step.of or "").partition(".")[0] not in known:
                 raise ValueError(f"'{key}' works on {step.of!r}, which no step before it makes")
+            if step.enabled and _regions_key(step) not in known:
+                raise ValueError(
+                    f"'{key}' takes its regions from {_regions_key(step)!r}, which no step before it makes"
+                )
             known |= {key} if step.enabled and step.makes != "cube" else set()
 
     @property
@@ -143,7 +147,7 @@ class Analysis:
 
     def _made(self, cube: xr.DataArray, only_learning: bool = False) -> Iterator[Made]:
         """Do each step that is switched on. With ``only_learning``, a result is made only if a later step needs it."""
-        needed = {(step.of or "").partition(".")[0] for step in self.steps}
+        needed = {(step.of or "").partition(".")[0] for step in self.steps} | set(map(_regions_key, self.steps))
         if sum(step.enabled and step.makes != "cube" for step in self.steps) > 1 and only_learning:
             cube = loaded_if_small(cube)
         earlier: dict[str, Made] = {}
@@ -151,6 +155,8 @@ class Analysis:
             if not given.enabled:
                 continue
             step = loaded_step(given)
+            if regions := _regions_key(step):
+                step = replace(step, regions=as_cube(*earlier[regions][1:]))  # type: ignore[call-arg]
             source = _input_of(step, cube, earlier)
             is_wanted = not only_learning or step.makes == "cube" or key in needed
             if self.plans is None and not only_learning and step.makes == "indexed":
@@ -163,6 +169,10 @@ class Analysis:
             if step.makes == "cube":
                 cube = earlier[key].result
             yield earlier[key]
+
+
+def _regions_key(step: Step) -> str:
+    return getattr(step, "regions_from", None) or ""
 
 
 def _input_of(step: Step, cube: xr.DataArray, earlier: dict[str, Made]) -> xr.DataArray:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from ..core.choices import ComponentMethod, Gamut, Method
-from .marks import Samples, masks_in
+from .marks import Samples, masks_in, union_of, view_of
 from .options import choice, data, integer, number, numbers, text
 from .step import Command, Plan, Step, remark
 
@@ -18,6 +18,15 @@ if TYPE_CHECKING:
     from ..core.hsin.decompose import HSIn
     from ..core.spectral.components import Components as FoundComponents
     from ..core.spectral.plane import Fit
+
+
+def _inside(cube: DataArray, region: Samples | None) -> DataArray:
+    from ..core.correct.place import crop, mask
+
+    if region is None:
+        return cube
+    patch = union_of(region, view_of(cube), "shapes to fit within").flattened().tight()
+    return cast("DataArray", mask(crop(cube, patch), patch.mask))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +45,8 @@ class Decompose(Step):
         The value that gives intensity 1. By default it is the image's own.
     bands, wavelength_range
         The bands for this step alone, as in `decompose`.
+    within
+        Shapes or labels. The fit spreads its colours over what is inside them.
     """
 
     method: Method | None = choice(None, Method)
@@ -44,13 +55,14 @@ class Decompose(Step):
     white_level: float | None = number(None, unset="automatic")
     bands: Sequence[int] | None = text(flags=(), in_form=False)
     wavelength_range: tuple[float, float] | None = numbers(flags=(), in_form=False, unit="nm")
+    within: Samples | None = data("labels", label="fit within")
 
     title = "HSIn"
     makes = "parts"
     command = Command("decompose", "hsin")
 
     def __post_init__(self) -> None:
-        asks_for_fit = self.samples is not None or self.fit_as is not None
+        asks_for_fit = any(each is not None for each in (self.samples, self.fit_as, self.within))
         if self.method is None:
             object.__setattr__(self, "method", "fitted" if asks_for_fit else "peak")
         if asks_for_fit and self.method != "fitted":
@@ -58,7 +70,9 @@ class Decompose(Step):
         super().__post_init__()
 
     def unused(self) -> set[str]:
-        return {"samples"} if self.method != "fitted" or self.fit_as is not None else set()
+        if self.method != "fitted" or self.fit_as is not None:
+            return {"samples", "within"}
+        return {"samples"} if self.samples is None and self.within is not None else set()
 
     def view(self, cube: DataArray) -> Bands:
         from ..core.cube.bands import as_bands
@@ -72,7 +86,7 @@ class Decompose(Step):
 
         if self.method != "fitted" or self.fit_as is not None:
             return self.fit_as
-        view = self.view(cube)
+        view = self.view(_inside(cube, self.within))
         return fit(view, None if self.samples is None else masks_in(self.samples, view))
 
     def apply(self, cube: DataArray, plan: Plan) -> HSIn:
@@ -122,10 +136,13 @@ class Components(Step):
         "pca" goes by variance, "mnf" by variance over noise, and "ica" by independence.
     count
         How many components to make.
+    within
+        Shapes or labels. The components are those of what is inside them.
     """
 
     method: ComponentMethod = choice("pca", ComponentMethod, {"pca": "PCA", "mnf": "MNF", "ica": "ICA"})
     count: int = integer(3, 1, 2048, flags=("-n", "--count"), label="components")
+    within: Samples | None = data("labels", label="fit within")
 
     title = "Components"
     makes = "planes"
@@ -137,7 +154,7 @@ class Components(Step):
     def fit(self, cube: DataArray) -> FoundComponents:
         from ..core.spectral.components import fit_components
 
-        found = fit_components(cube, self.method, self.count)
+        found = fit_components(_inside(cube, self.within), self.method, self.count)
         remark(lambda: ", ".join(f"{name} {share:.1%}" for name, share in zip(found.names, found.shares, strict=True)))
         return found
 

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..core.choices import Method
+from ..core.cube.marks import Marks
 from .marks import Samples, masks_in, view_of
-from .options import choice, data, number, text
+from .options import choice, data, integer, number, switch, text
 from .step import Command, Plan, Result, Step
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
     from ..core.cube.bands import Bands
+    from ..core.cube.patch import Patch
     from ..core.engine.arrays import ImageLike
     from ..core.spectral.plane import Fit
 
@@ -143,3 +145,86 @@ class RegionStatistics(Step):
         view = self.view(cube)
         found = region_statistics(view, masks_in(self.regions, view), method=self.method, fit=plan)
         return [region.row(spectra=True) for region in found]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Objects(Step):
+    """Number the objects whose values lie in a range, or that have one class of a map.
+
+    Parameters
+    ----------
+    low, high
+        The range, with its ends. With neither, it is all above Otsu's threshold, which is found anew in each scene.
+    band
+        The band that is judged, if there are several. By default it is their mean.
+    smooth
+        Blur the values first, by so many pixels. It keeps noisy or speckled objects whole.
+    fill
+        Count the holes in an object as part of it.
+    join
+        Leave objects that touch as one.
+    least
+        Objects of fewer pixels are left out.
+    """
+
+    low: float | None = number(None, -1e12, label="from", unset="automatic", flags=("--from",))
+    high: float | None = number(None, -1e12, label="up to", unset="any", flags=("--to",))
+    band: int | None = integer(None, 0, 65535, is_band=True, unset="the mean of all", flags=("--band",))
+    smooth: float = number(0.0, 0, 100, label="smooth by", unit="px")
+    fill: bool = switch(label="fill holes")
+    join: bool = switch(label="leave touching objects joined")
+    least: int = integer(10, 1, 1 << 30, label="least pixels")
+
+    title = "Objects"
+    makes = "objects"
+    command = Command("objects", "objects", chooses_bands=False)
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.measure.objects import in_range, split_objects
+
+        inside = in_range(view_of(cube), self.band, self.low, self.high, self.smooth)
+        return split_objects(inside, separate=not self.join, fill=self.fill, least=self.least)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegionTable(Step):
+    """Make a table of the mean, the spread, the ends and the sum of every band in each region.
+
+    Parameters
+    ----------
+    regions
+        Shapes from a GIS or from napari, or an image of labels. They lie in the same place on every scene.
+    wide
+        Give one row for each region and frame, with the bands side by side.
+    regions_from
+        Or the key of an earlier result, such as "objects" or "classify", which gives each scene its own regions.
+    """
+
+    regions: Samples | None = data("labels")
+    wide: bool = switch(label="a column for each band")
+    regions_from: str | None = text(flags=(), in_form=False, label="regions from")
+
+    title = "Table"
+    makes = "table"
+    marks_places = True
+    command = Command("measure", "table", ("csv",))
+
+    def __post_init__(self) -> None:
+        if self.regions is None and self.regions_from is None:
+            raise ValueError("a table needs regions")
+        super().__post_init__()
+
+    def unused(self) -> set[str]:
+        return set() if self.regions_from is None else {"regions"}
+
+    def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
+        from ..core.measure.tables import region_table
+
+        view = view_of(cube)
+        regions = masks_in(cast("Samples", self.regions), view)
+        if isinstance(self.regions, Marks):
+            titles = self.regions.titles
+            regions = {titles.get(key, key): mask for key, mask in cast("Mapping[Hashable, Patch]", regions).items()}
+        elif self.regions_from is not None and not cast("DataArray", regions).any():
+            return []
+        return region_table(view, regions, wide=self.wide).to_dict("records")

@@ -17,7 +17,7 @@ from ..core.hsin.decompose import HSIn
 from ..core.palette.indexed import Indexed
 from ..io.results.indexed_images import write_indexed
 from ..io.results.pictures import write_picture_of
-from ..io.results.tables import write_table
+from ..io.results.tables import write_rows, write_table
 from ..io.write import decomposition_cube, plane_cube, write
 from .step import Plan, Result, Step
 
@@ -40,6 +40,8 @@ def as_cube(step: Step, plan: Plan, result: Result, like: xr.DataArray) -> xr.Da
         return _picture_cube(result, like)
     name = _BAND_NAMES.get(step.title, step.heading().split()[0] if step.makes == "index" else step.heading())
     cube = plane_cube(result, like, name)
+    if step.makes == "objects":
+        return cube.assign_attrs(nodata=0)
     return cube.assign_attrs(nodata=0, classes=step.classes(plan)) if step.makes == "map" else cube
 
 
@@ -94,7 +96,7 @@ def write_result(path: Path, made: Made, *, compress: bool = False, scheduler: s
     """Save a result in the way of its kind. It gets the place and the record of its cube."""
     _, step, plan, result, like = made
     if step.makes == "table":
-        write_table(path, result)
+        write_table(path, result) if result else write_rows(path, [["region"]])
     elif step.makes == "indexed":
         write_indexed(path, result)
     elif step.makes == "picture":

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from ..core.cube.attrs import Classes
 
 #: A cube feeds all the steps after it. Any other kind is a result, which leaves the cube as it is.
-Kind = Literal["cube", "parts", "planes", "amounts", "values", "index", "map", "bands", "picture", "indexed", "table"]
+Kind = Literal[
+    "cube", "parts", "planes", "amounts", "values", "index", "map", "objects", "bands", "picture", "indexed", "table"
+]
 #: What a step has learnt, such as a `Fit`; None if it has nothing to learn.
 Plan: TypeAlias = Any
 #: What a step makes: what its function returns.

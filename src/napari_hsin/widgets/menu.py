@@ -1,13 +1,14 @@
-"""Commands of the Layers menu that open a panel on one of its pages."""
+"""Commands of the Layers menu that open a panel."""
 
 from typing import TypeVar
 
 import napari
 
 from ..plugin.viewer.lineage import unwrapped
+from .base.docking import MENU_NAMES
 from .base.image_panel import ImagePanel
-from .panels.enhance import EnhancePanel
 from .panels.materials import MaterialsPanel
+from .panels.ndvi import IndexPanel
 
 PanelT = TypeVar("PanelT", bound=ImagePanel)
 
@@ -17,8 +18,7 @@ def open_materials(viewer: "napari.viewer.Viewer") -> None:
 
 
 def open_indices(viewer: "napari.viewer.Viewer") -> None:
-    panel = _in_front(viewer, EnhancePanel)
-    panel.pages.setCurrentWidget(panel.indices)
+    _in_front(viewer, IndexPanel)
 
 
 def _in_front(viewer: "napari.viewer.Viewer", kind: type[PanelT]) -> PanelT:
@@ -27,7 +27,7 @@ def _in_front(viewer: "napari.viewer.Viewer", kind: type[PanelT]) -> PanelT:
     panel = next((widget for widget in window.dock_widgets.values() if isinstance(widget, kind)), None)
     if panel is None:
         panel = kind(viewer)
-        window.add_dock_widget(panel, name=f"{kind.title} (HSIn)")  # as the Plugins menu names it
+        window.add_dock_widget(panel, name=f"{MENU_NAMES[kind.title]} (HSIn)")  # as the Plugins menu names it
     panel.parent().show()
     panel.parent().raise_()
     return panel

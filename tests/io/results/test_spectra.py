@@ -21,10 +21,12 @@ def opened(tmp_path, text, name="leaf.txt"):
     "text",
     [
         "Name: leaf\nX Units: Wavelength (micrometers)\nY Units: Reflectance (percent)\n\n0.45\t5\n0.55\t12\n1.65\t31",
-        "Version: 2.0\nData:\nWvl\tNorm. DN (Ref.)\tNorm. DN (Target)\tReflect. %\n450\t9\t8\t5\n550\t9\t8\t12\n1650\t9\t8\t31",
+        "Version: 2.0\nData:\nWvl\tNorm. DN (Ref.)\tNorm. DN (Target)\tReflect. %\n"
+        "450\t9\t8\t5\n550\t9\t8\t12\n1650\t9\t8\t31",
         "Version: 2.0\nData:\nWvl\tRad. (Ref.)\tRad. (Target)\n450\t200\t10\n550\t100\t12\n1650\t100\t31",
         "/*** Spectra Vista SIG Data ***/\ntemp= 1, 2\ndata= \n450  9  8  5\n550  9  8  12\n1650  9  8  31",
-        "Scans: 10\nWave ;Sample ;Dark ;Reflectance\n[nm] ;[counts] ;[counts] ;[%]\n\n450;7;1;5\n550;7;1;12\n1650;7;1;31",
+        "Scans: 10\nWave ;Sample ;Dark ;Reflectance\n[nm] ;[counts] ;[counts] ;[%]\n\n"
+        "450;7;1;5\n550;7;1;12\n1650;7;1;31",
         "SpectraSuite\n>>>>>Begin<<<<<\n450,0\t0,05\n550,0\t0,12\n1650,0\t0,31\n>>>>>End<<<<<",
         "ENVI ASCII Plot File\nColumn 1: Wavelength\nColumn 2: leaf~~2##0,9,0\n 450 0.05\n 550 0.12\n 1650 0.31",
         "##TITLE= leaf\n##XUNITS= NANOMETERS\n##YFACTOR= 0.01\n##XYPOINTS= (XY..XY)\n450, 5; 550, 12\n1650, 31\n##END=",
@@ -51,7 +53,8 @@ def test_paired_columns_are_put_on_one_list_of_wavelengths(tmp_path):
 def test_jcamp_s_compressed_forms_give_the_values_of_its_standard(tmp_path):
     """The example is that of McDonald and Wilks (1988), Applied Spectroscopy 42, 151-162."""
     for data in ("1 1 2 3 3 2 1 0 -1 -2 -3", "1ABCCBA@abc", "1AJJ%jjjjjj", "1AJT%jX", "1AJT%j\n5BjW"):
-        text = f"##TITLE=x\n##XUNITS=NANOMETERS\n##FIRSTX=401\n##LASTX=410\n##NPOINTS=10\n##XYDATA=(X++(Y..Y))\n{data}\n##END="
+        text = "##TITLE=x\n##XUNITS=NANOMETERS\n##FIRSTX=401\n##LASTX=410\n##NPOINTS=10\n"
+        text += f"##XYDATA=(X++(Y..Y))\n{data}\n##END="
         assert opened(tmp_path, text).values.tolist() == [[1, 2, 3, 3, 2, 1, 0, -1, -2, -3]]
 
 

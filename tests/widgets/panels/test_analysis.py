@@ -61,7 +61,7 @@ def lines(panel):
 
 
 def test_a_preparation_holds_for_the_other_panels_and_each_says_so(worked, viewer, qtbot):
-    materials = dock(viewer, "Materials")
+    materials = dock(viewer, "Map and unmix")
     press(qtbot, materials, materials.amounts.unmix_button)
     expected = hsin.unmix(reflectance(), 3)
     for name, amounts in zip(expected.band_name.values, expected.values, strict=True):
@@ -156,7 +156,7 @@ def looks(viewer):
 
 def test_the_work_comes_back_from_a_folder_that_was_handed_on(worked, viewer, qtbot, model):
     shapes = viewer.add_shapes(SHAPES, name="Samples", edge_color=["red", "blue"], features={"name": ["paper", "ink"]})
-    materials = dock(viewer, "Materials")
+    materials = dock(viewer, "Map and unmix")
     materials.samples.layer.set_layer(shapes)
     press(qtbot, materials, materials.map.map_button)
     layer_named(viewer, "PCA stack").name = "Handwriting"
@@ -188,6 +188,7 @@ def test_tints_and_palettes_come_back(viewer, qtbot, astronaut, tmp_path):
     palette = dock(viewer, "Palette")
     palette.image.set_layer(layer_named(viewer, "Retint preview"))
     palette.settings["dither"].value = "floyd-steinberg"
+    palette.preview()
     settle(qtbot, palette)
     before = {layer.name: np.array(layer.data) for layer in viewer.layers}
     features = viewer.layers["Objects"].features.copy()

@@ -16,7 +16,7 @@ LIBRARY = hsin.Spectra(("wet sand", "dry sand", "moss"), SPECTRA[:3], NM)
 @pytest.fixture
 def panel(viewer, qtbot, tmp_path):
     add_cube(viewer, field_cube())
-    panel = dock(viewer, "Identify")
+    panel = dock(viewer, "Identify and detect")
     panel.library.open(str(hsin.write_spectra(tmp_path / "soils.csv", LIBRARY)))
     assert settle(qtbot, panel) == "3 spectra."
     return panel
@@ -32,10 +32,11 @@ def test_the_pointer_gets_the_best_matches_or_is_told_that_none_is_close(viewer,
     viewer.cursor.position = (0, 10, 46)
     qtbot.waitUntil(lambda: panel.naming.verdict.text() == "A good match: dry sand.")
     assert panel.naming.table.rowCount() == 3
+    press(qtbot, panel, panel.naming.map_button)
+    assert np.mean(layer_named(viewer, "Matches").data[LABELS < 4] == LABELS[LABELS < 4]) > 0.98
+    panel.library.keep("falling", hsin.Spectra(LIBRARY.names, SPECTRA[:3, ::-1], NM))
     viewer.cursor.position = (0, 34, 46)
     qtbot.waitUntil(lambda: panel.naming.verdict.text() == "Nothing in this library is close.")
-    press(qtbot, panel, panel.naming.map_button)
-    assert np.mean(layer_named(viewer, "Matches").data == LABELS % 4) > 0.98
 
 
 def test_a_library_is_searched_and_built_from_marks(viewer, panel, qtbot, tmp_path):
@@ -59,7 +60,7 @@ def test_finds_follow_the_threshold_and_are_gone_to(viewer, qtbot, random, model
     values[:2, 20:23, 30:33] += 3
     values[:2, 150:153, 160:163] += 1.5
     add_cube(viewer, hsin.make_cube(values))
-    panel = dock(viewer, "Identify")
+    panel = dock(viewer, "Identify and detect")
     page = panel.detection
     assert "Mark some" in press(qtbot, panel, page.detect_button)
     draw(qtbot, panel, [[19.5, 29.5], [22.5, 32.5]])
@@ -86,7 +87,7 @@ def test_pigments_keep_their_colours_and_renamed_layers_their_names(viewer, qtbo
     pigments = hsin.sample_library("pigments")[["vermilion", "malachite"]]
     values = random.dirichlet([1, 1], (40, 40)) @ pigments.values + random.normal(0, 0.05, (40, 40, 16))
     add_cube(viewer, hsin.make_cube(values, channel_axis=-1, wavelengths=pigments.wavelengths))
-    panel = dock(viewer, "Materials")
+    panel = dock(viewer, "Map and unmix")
     panel.amounts.unmix(hsin.write_spectra(tmp_path / "in.csv", pigments))
     assert "about the noise" in settle(qtbot, panel)
     red, green = (colorsys.rgb_to_hsv(*layer_named(viewer, name).colormap.colors[-1, :3])[0] for name in pigments.names)

@@ -20,7 +20,7 @@ BOXES = [[[top - 0.5, left - 0.5], [top + 4.5, left + 4.5]] for top in (8, 32) f
 @pytest.fixture
 def panel(viewer):
     add_cube(viewer, CUBE)
-    return dock(viewer, "Materials")
+    return dock(viewer, "Map and unmix")
 
 
 def draw(qtbot, panel, boxes):
@@ -86,7 +86,7 @@ def test_the_fitted_layers_look_like_the_composite_and_the_key_gives_spectra(vie
     press(qtbot, panel, panel.decompose.run_button)
     viewer.canvas.overlays.text.visible = False
     shown = viewer.export_figure(flash=False)[..., :3].astype(int)
-    assert np.abs(shown - hsin.hsin_composite(field_cube(), method="fitted")).mean() < 2
+    assert np.abs(shown - hsin.hsin_composite(field_cube(), method="fitted", vivid=0.7)).mean() < 2
     hue, saturation = (float(layer_named(viewer, name).data[10, 12]) for name in ("Hue", "Saturation"))
     QTest.mouseMove(panel.decompose.key, panel.decompose.key.at(hue, saturation).toPoint())
     qtbot.waitUntil(lambda: panel.decompose.key.marker is not None)
@@ -146,7 +146,7 @@ def test_shares_are_of_the_pixels_that_have_data(viewer, qtbot):
     cube = field_cube().copy()
     cube[:, :, 56:] = np.nan
     add_cube(viewer, cube)
-    panel = dock(viewer, "Materials")
+    panel = dock(viewer, "Map and unmix")
     draw(qtbot, panel, BOXES)
     press(qtbot, panel, panel.map.map_button)
     assert sum(float(panel.map.table.item(row, 1).text()[:-1]) for row in range(4)) == pytest.approx(100, abs=0.2)
@@ -236,7 +236,7 @@ def test_found_classes_become_samples(viewer, panel, qtbot):
 def test_samples_and_maps_go_to_a_gis_and_come_back(viewer, qtbot, tmp_path):
     cube = hsin.read(write_gdal(tmp_path / "scene.tif", CUBE.values))
     add_cube(viewer, cube)
-    panel = dock(viewer, "Materials")
+    panel = dock(viewer, "Map and unmix")
     viewer.open(
         hsin.write_samples(tmp_path / "s.geojson", {n: k == SAMPLES for k, n in enumerate("abcd", 1)}, cube),
         plugin="napari-hsin",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 #: From an index's most negative value to its most positive.
-INDEX_COLORS = ("#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e")
+INDEX_COLORS = ("#4d2800", "#cf8a2b", "#fffbe6", "#35a853", "#00332b")
 #: M. Okabe and K. Ito's colours, which colour-blind readers tell apart too.
 _CLASS_COLORS = np.array(
     [(86, 180, 233), (213, 94, 0), (0, 158, 115), (204, 121, 167), (240, 228, 66), (0, 114, 178), (230, 159, 0)]
@@ -40,7 +40,8 @@ def dye_colors(count: int) -> np.ndarray:
 
 def index_limits(sample: np.ndarray) -> tuple[float, float]:
     """Even about 0, so that the middle colour always stands for it; and round, so that a bar's ends have numbers."""
-    largest = float(np.nanmax(np.abs(sample), initial=0))
+    sizes = np.abs(sample[np.isfinite(sample)])
+    largest = float(np.percentile(sizes, 99)) if sizes.size else 0.0
     reach = next((reach for reach in _INDEX_REACHES if reach >= largest), largest)
     return -reach, reach
 

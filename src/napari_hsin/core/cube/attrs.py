@@ -31,6 +31,9 @@ class GeoAttrs(TypedDict, total=False):
     #: Of an animation: how long each frame is shown, in milliseconds, and how often it plays. 0 is for ever.
     delays: tuple[float, ...]
     plays: int
+    #: When it was taken, in ISO 8601; and of a series, the seconds from one frame to the next.
+    date: str
+    time_step: float
     #: The steps of an analysis that made it, as JSON: for each its ``step``, ``title`` and ``settings``.
     steps: str
     #: Of a crop: its first row and column in the scene, its own rows and columns, and those of the scene.
@@ -64,6 +67,8 @@ class CubeAttrs(GeoAttrs, total=False):
     #: Whether those are negative as often as not.
     signed: bool
     classes: Classes
+    #: Of amounts: the hex colour in which each band is shown.
+    band_colors: tuple[str, ...]
     #: Whether three bands are a picture's red, green and blue.
     rgb: bool
     #: The bands that the file suggests for red, green and blue.

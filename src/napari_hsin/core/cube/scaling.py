@@ -121,15 +121,13 @@ class Scaling:
             formula = f"a scale and an offset for each {'pixel' if 'x' in self.dims else self.dims[0]}"
         else:
             shown = self.of(np.flatnonzero(good)) if good is not None and good.any() else self
-            formula = f"stored × {_in_short(shown.scale)}"
-            if shown.offset.any():
-                formula += f" + {_in_short(shown.offset)}".replace("+ -", "− ")
+            if np.ptp(shown.scale) or np.ptp(shown.offset):
+                formula = "converted band by band"
+            else:
+                formula = f"multiplied by {shown.scale[0]:g}"
+                if offset := shown.offset[0]:
+                    formula += f", {'plus' if offset > 0 else 'minus'} {abs(offset):g}"
         return f"{formula}, from {self.source}" if self.source else formula
-
-
-def _in_short(numbers: Array) -> str:
-    least, most = numbers.min(), numbers.max()
-    return f"{least:g}" if least == most else f"({least:.3g} to {most:.3g})"
 
 
 def with_scaling(cube: xr.DataArray, scaling: Scaling | None) -> xr.DataArray:

@@ -266,15 +266,21 @@ def normalized_difference(
     return pair.map_pieces(ratio, dtype=float_dtype(view.data.dtype), channels=None)
 
 
-def hsin_painter(view: Bands, method: Method, fit: Fit | None = None) -> Callable[[Bands], Array]:
+def hsin_painter(view: Bands, method: Method, fit: Fit | None = None, vivid: float = 1) -> Callable[[Bands], Array]:
     """What paints the image, or a level of its pyramid."""
     split = partial(decompose, method=method, fit=fit_for(view, method, fit))
     stretch = Stretch.of(split(view.thinned()))
+    stretch = stretch._replace(saturation=stretch.saturation / check_number("vivid", vivid, 0.01, 1))
     return lambda level: level.map_pieces(lambda piece: stretch.paint(split(piece)), dtype=np.uint8, channels=3)
 
 
 def hsin_composite(
-    image: ImageLike | Bands, *, method: Method = "centroid", fit: Fit | None = None, channel_axis: int = -1
+    image: ImageLike | Bands,
+    *,
+    method: Method = "centroid",
+    fit: Fit | None = None,
+    vivid: float = 1,
+    channel_axis: int = -1,
 ) -> Array:
     """Show all the bands as one picture: their hue, paled by saturation and shaded by intensity.
 
@@ -288,6 +294,8 @@ def hsin_composite(
         How the hue of a spectrum is found, as in `decompose`. With more than three bands, "fitted" shows most.
     fit : Fit, optional
         For the fitted method. Images that are painted with one fit share their colours and their shading.
+    vivid : float, default 1
+        Less, down to 0.01, gives calmer colours. The Decompose panel starts at 0.7.
     channel_axis : int
         The axis of an array's bands.
 
@@ -315,4 +323,4 @@ def hsin_composite(
     [[[255, 0, 0], [255, 255, 255]]]
     """
     view = as_picture(image, channel_axis)
-    return hsin_painter(view, method, fit)(view)
+    return hsin_painter(view, method, fit, vivid)(view)

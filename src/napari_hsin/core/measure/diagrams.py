@@ -52,6 +52,8 @@ class Diagram:
     kind: DiagramKind = "polar"
     method: Method = "centroid"
     fit: Fit | None = None
+    #: This share of the pixels, the darkest, is left out.
+    darkest: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("diagram", self.kind, DIAGRAMS)
@@ -68,8 +70,19 @@ class Diagram:
         fit = fit_for(self.view, self.method, self.fit)
         return decomposition_info(self.view if fit is None else fit.own_bands(self.view), self.method, fit)
 
+    @cached_property
+    def _least_intensity(self) -> float:
+        sample = self.view.sample()
+        return float(np.quantile(sample.mean(axis=-1), self.darkest)) if len(sample) else 0.0
+
     def points(self, piece: Bands) -> np.ndarray:
-        """``(2, pixel)``, NaN for no-data and, in a CIE diagram, for black."""
+        """``(2, pixel)``, NaN for no-data, for the darkest and, in a CIE diagram, for black."""
+        points = self._every_point(piece)
+        if not self.darkest:
+            return points
+        return np.where(piece.values().mean(axis=-1).ravel() >= self._least_intensity, points, np.nan)
+
+    def _every_point(self, piece: Bands) -> np.ndarray:
         if self.kind == "polar":
             hue, saturation, *_ = decompose(piece, method=self.method, fit=self.info.fit)
             angle = np.radians(np.nan_to_num(hue.reshape(-1)))

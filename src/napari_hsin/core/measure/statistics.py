@@ -18,6 +18,7 @@ from ..engine.arrays import ImageLike
 from ..hsin.decompose import HSIn, HSInInfo, decompose, decomposition_info, fit_for
 from ..hsin.hue_meaning import hue_wavelength
 from ..spectral.plane import Fit
+from .tables import band_titles
 
 PIXEL_COLUMNS = ("hue", "saturation", "intensity", "area")
 _SUMMARY_COLUMNS = (
@@ -267,6 +268,7 @@ def pixel_rows(
     *,
     method: Method = "centroid",
     fit: Fit | None = None,
+    bands: bool = False,
     channel_axis: int = -1,
 ) -> Iterator[dict[str, Hashable]]:
     """Make one row of a table for every valid pixel of each region, ready for `write_table`.
@@ -282,6 +284,8 @@ def pixel_rows(
         How hue and saturation are found.
     fit : Fit, optional
         For the fitted method. By default the whole image is fitted.
+    bands : bool, default False
+        Add a column with the physical value of each band in use.
     channel_axis : int
         The band axis of a plain array.
 
@@ -308,9 +312,10 @@ def pixel_rows(
     view = as_picture(image, channel_axis)
     split = partial(decompose, method=method, fit=fit_for(view, method, fit))
     titles = ["region", *_axis_titles(view), *PIXEL_COLUMNS]
+    titles += [f"value {title}" for title in np.array(band_titles(view))[view.use] if bands]
     for name, patch in as_regions(regions, view.shape).items():
-        for places, _, parts in _valid_pixels(view, patch, split):
-            columns = [np.asarray(column).tolist() for column in (*places.T, *parts)]
+        for places, spectra, parts in _valid_pixels(view, patch, split):
+            columns = [np.asarray(column).tolist() for column in (*places.T, *parts, *(spectra.T if bands else ()))]
             for cells in zip(*columns, strict=True):
                 yield dict(zip(titles, (name, *cells), strict=True))
 

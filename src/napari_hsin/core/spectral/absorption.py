@@ -18,7 +18,7 @@ _LEAST_DEPTH = 1e-6
 
 
 def absorption(
-    image: ImageLike | Bands, wavelength_range: tuple[float, float], *, channel_axis: int = -1
+    image: ImageLike | Bands, wavelength_range: tuple[float, float] = (2150, 2250), *, channel_axis: int = -1
 ) -> Array | xr.DataArray:
     """Map the deepest absorption feature within a range of wavelengths.
 
@@ -29,7 +29,7 @@ def absorption(
     ----------
     image : cube
         With wavelengths.
-    wavelength_range : (float, float)
+    wavelength_range : (float, float), default (2150, 2250)
         In nm. It should reach to the feature's shoulders.
     channel_axis : int, default -1
         The band axis of a plain array.

@@ -24,7 +24,7 @@ def draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
 
     A white rim sets each outline off from whatever is under it.
     """
-    for mark in marks:
+    for mark in (mark for mark in marks if mark.patch.mask.any()):
         corner = np.subtract(mark.patch.corner, 1)
         outlines = [(line + corner)[:, ::-1] for line in find_contours(np.pad(mark.patch.mask, 1), 0.5)]
         axes.add_collection(LineCollection(outlines, colors="white", linewidths=2), autolim=False)

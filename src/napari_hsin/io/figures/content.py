@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,14 +15,19 @@ from ...core.cube.bands import Bands, for_every_band
 from ...core.cube.patch import Patch
 from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo
+from ...core.hsin.hue_colors import FITTED_VIVID
 
 _MOST_MARKS = 24
+_MOST_SHAPES = 4
+_FRAME_WORDS = {"time": "time point", "z": "z slice", "position": "position"}
 #: Where between its limits a `ColorBar` has its colours.
 BAR_STEPS = np.linspace(0, 1, 256)
 
 
 class HueWheel(NamedTuple):
     info: HSInInfo
+    #: The saturation of a fit that is shown as full.
+    full_at: float = FITTED_VIVID
 
 
 class ColorBar(NamedTuple):
@@ -162,17 +167,51 @@ def decomposition_settings(info: HSInInfo) -> dict[str, object]:
 
 
 def describe_patches(patches: Mapping[Hashable, Patch]) -> str:
-    """The rows and columns that each lies in, as NumPy's slices."""
+    """The rows and columns that each one's separate shapes lie in, as NumPy's slices."""
+    from scipy import ndimage
+
     places = []
     for name, patch in patches.items():
-        flat = patch.flattened()
-        rows = flat.corner[0] + np.flatnonzero(flat.mask.any(axis=1))
-        columns = flat.corner[1] + np.flatnonzero(flat.mask.any(axis=0))
-        if rows.size:
-            places.append(f"{name} in [{rows[0]}:{rows[-1] + 1}, {columns[0]}:{columns[-1] + 1}]")
+        flat = patch.flattened().tight()
+        if flat.mask.size:
+            boxes = ndimage.find_objects(ndimage.label(flat.mask, np.ones((3, 3)))[0])
+            parts = [_in_slices(box, flat.corner) for box in boxes[:_MOST_SHAPES]]
+            many = f"{len(boxes)} shapes within {_in_slices(flat.box, (0, 0))}"
+            places.append(f"{name} in {many if len(boxes) > _MOST_SHAPES else ' and '.join(parts)}")
     return ", ".join(places)
 
 
-def describe_frame(frame: Sequence[int]) -> list[str]:
+def _in_slices(box: Sequence[slice], corner: Sequence[int]) -> str:
+    return "[{}]".format(", ".join(f"{part.start + at}:{part.stop + at}" for part, at in zip(box, corner, strict=True)))
+
+
+def describe_frame(frame: Sequence[int], axes: Sequence[str] | None = None) -> list[str]:
     """No sentence for an image that has no frames."""
-    return [f"Frame {', '.join(map(str, frame))}, counted from 0."] if frame else []
+    names = (
+        [_FRAME_WORDS.get(axis, "frame") for axis in axes]
+        if axes and len(axes) == len(frame)
+        else ["frame"] * len(frame)
+    )
+    places = [f"the {_ordinal(index + 1)} {name}" for index, name in zip(frame, names, strict=True)]
+    return [f"Shown is {' and '.join(places)}."] if frame else []
+
+
+def _ordinal(number: int) -> str:
+    return f"{number}{'th' if number % 100 in (11, 12, 13) else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+
+
+def in_detail(content: Content, box: Sequence[slice]) -> Content:
+    """Give just some rows and columns of a figure's picture."""
+    picture = content.picture[tuple(box)]
+    if not picture.size:
+        raise ValueError(f"the detail has no pixel of the picture, which has {content.picture.shape[:2]}")
+    spectra = content.spectra
+    if spectra is not None:
+        moved = [
+            mark._replace(patch=mark.patch.moved(-box[0].start, -box[1].start, picture.shape[:2]))
+            for mark in spectra.marks
+        ]
+        spectra = spectra._replace(marks=moved)
+    return replace(
+        content, picture=picture, steps=[*content.steps, f"A detail, of {_in_slices(box, (0, 0))}."], spectra=spectra
+    )

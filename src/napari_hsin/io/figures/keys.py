@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ...core.hsin.decompose import HSInInfo
-from ...core.hsin.hue_colors import FITTED_VIVID, band_angles, corner_labels, hue_colors, labelled_bands
+from ...core.hsin.hue_colors import band_angles, corner_labels, hue_colors, labelled_bands
 from .content import ColorBar, HueWheel, Key, Legend, MarkedSpectra, PaletteKey
 from .page import TEXT_POINTS, Box, Page, line_height, wrapped
 
@@ -42,9 +42,9 @@ class Block(NamedTuple):
 
 def key_blocks(key: Key) -> list[Block]:
     match key:
-        case HueWheel(info):
+        case HueWheel(info, full_at):
             return [
-                Block(COLUMN_WIDTH * _WHEEL_REACH[1] / _WHEEL_REACH[0], partial(_draw_wheel, info)),
+                Block(COLUMN_WIDTH * _WHEEL_REACH[1] / _WHEEL_REACH[0], partial(_draw_wheel, info, full_at)),
                 _text_block(_wheel_words(info)),
             ]
         case ColorBar():
@@ -75,11 +75,11 @@ def _wheel_words(info: HSInInfo) -> str:
     return f"{bands} {hue} Paler is less saturated."
 
 
-def _draw_wheel(info: HSInInfo, page: Page, box: Box) -> None:
+def _draw_wheel(info: HSInInfo, fit_full_at: float, page: Page, box: Box) -> None:
     axes = page.axes(box)
     across = np.linspace(-1, 1, _WHEEL_PIXELS)
     places = across + 1j * across[:, None]
-    full_at = math.cos(math.pi / info.bands) if info.fit is None else FITTED_VIVID
+    full_at = math.cos(math.pi / info.bands) if info.fit is None else fit_full_at
     vivid = np.minimum(np.abs(places) / full_at, 1)[..., None]
     colors = 1 - vivid + vivid * hue_colors(np.angle(places, deg=True) % 360, info)
     disc = axes.imshow(colors, extent=(-1, 1, -1, 1), origin="lower")

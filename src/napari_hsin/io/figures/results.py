@@ -15,11 +15,12 @@ from ...core.color.key_colors import class_colors
 from ...core.correct.physical import describe_values
 from ...core.cube.attrs import GeoAttrs, geo_attrs
 from ...core.cube.bands import Bands, as_bands, as_picture
+from ...core.cube.classes import class_names
 from ...core.cube.cube import is_cube, is_scaled_plane
 from ...core.cube.patch import Patch
 from ...core.cube.regions import Name, as_regions
 from ...core.engine.arrays import Array, ImageLike
-from ...core.engine.checks import check_choice
+from ...core.engine.checks import check_choice, check_integer
 from ...core.engine.late import xr
 from ...core.engine.lazy import as_array, new_axis
 from ...core.hsin.decompose import HSIn
@@ -36,6 +37,7 @@ from .content import (
     PixelSize,
     describe_frame,
     describe_record,
+    in_detail,
 )
 from .painting import Painted, paint_amounts, paint_classes, paint_decomposition, paint_picture, paint_values
 
@@ -47,7 +49,7 @@ _MOST_CLASSES = 32
 
 def write_figure(
     path: PathLike,
-    result: Drawable,
+    result: Drawable | Mapping[str, Drawable],
     *,
     source: xr.DataArray | ImageLike | None = None,
     title: str = "",
@@ -57,6 +59,7 @@ def write_figure(
     marks: Mapping[Name, ImageLike | Patch] | ImageLike | None = None,
     settings: str = "",
     frame: int | Sequence[int] | None = None,
+    detail: Sequence[int] | None = None,
 ) -> Path:
     """Save a result as a figure: the picture at full resolution, with its key, a scale bar and how it was made.
 
@@ -67,7 +70,8 @@ def write_figure(
     result : HSIn, Indexed, cube or array
         A decomposition gets a hue wheel, a map of classes a legend, a plane of values a colour bar, and a
         palette image its swatches. A picture or a cube is shown as `render` shows it. A plain array has its
-        bands last.
+        bands last. Up to eight results, in a dict by their titles, stand side by side. ``kind``, ``names`` and
+        ``limits`` are then for them all.
     source : cube or array, optional
         The image that the result was made from. It gives the size of a pixel, and the spectra of the marks.
     title : str
@@ -87,6 +91,8 @@ def write_figure(
         Words on how the result was made, for the lines under the picture. A decomposition adds its own.
     frame : int or sequence of int, optional
         Which frame of a stack; by default the first.
+    detail : (top, bottom, left, right), optional
+        Show just these rows and columns, in the colours that the whole would have.
 
     Returns
     -------
@@ -114,12 +120,34 @@ def write_figure(
     """
     from .saving import save_figure  # matplotlib is slow to import
 
+    named = dict(names) if isinstance(names, Mapping) else dict(enumerate(names or (), 1))
+    contents = [
+        _content(each, source, kind, _Choices(own_title, named, limits, frame, None), marks, settings)
+        for own_title, each in (result if isinstance(result, Mapping) else {title: result}).items()
+    ]
+    if detail is not None:
+        if np.shape(detail) != (4,):
+            raise ValueError(f"detail must be top, bottom, left and right; got {detail}")
+        top, bottom, left, right = (check_integer("each side of detail", side, 0, 1 << 40) for side in detail)
+        contents = [in_detail(content, (slice(top, bottom), slice(left, right))) for content in contents]
+    return save_figure(path, *contents)
+
+
+def _content(
+    result: Drawable,
+    source: ImageLike | None,
+    kind: FigureKind | None,
+    choices: _Choices,
+    marks: Mapping[Name, ImageLike | Patch] | ImageLike | None,
+    settings: str,
+) -> Content:
     if source is None and marks is not None and not is_cube(result):
         raise ValueError("marks need source=, the image whose spectra they are to show")
     source = result if source is None and is_cube(result) else source
     image = None if source is None else as_bands(source)
-    named = dict(names) if isinstance(names, Mapping) else dict(enumerate(names or (), 1))
-    painted, place = _paint(result, kind, _Choices(title, named, limits, frame, None if image is None else image.shape))
+    if is_cube(result) and not choices.names and kind in (None, "classes"):
+        choices = choices._replace(names=class_names(as_bands(result).attrs))
+    painted, place = _paint(result, kind, choices._replace(source_shape=None if image is None else image.shape))
     steps = describe_record(_attrs_of(result).get("steps") or _attrs_of(source).get("steps"))
     steps += [settings] if settings else []
     spectra = None
@@ -129,9 +157,12 @@ def write_figure(
             steps.insert(0, f"Values: {applied}.")
         if marks is not None:
             spectra = _marked_spectra(image, as_regions(marks, image.shape), place, painted.keys)
-    steps += [*painted.steps, *describe_frame(place)]
+    steps += [
+        *painted.steps,
+        *describe_frame(place, getattr(result.info if isinstance(result, HSIn) else image, "leading", None)),
+    ]
     size = PixelSize.of(_attrs_of(result)) or PixelSize.of(_attrs_of(source))
-    return save_figure(path, Content(painted.picture, title, painted.keys, steps, size, spectra))
+    return Content(painted.picture, choices.title, painted.keys, steps, size, spectra)
 
 
 def picture_of(result: Drawable, kind: FigureKind | None) -> Array:

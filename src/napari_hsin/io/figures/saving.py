@@ -3,6 +3,7 @@
 import math
 import threading
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib.style
@@ -27,8 +28,10 @@ ENDINGS = (".png", ".svg", ".pdf")
 #: A longer picture is thinned, since its figure would take several gigabytes to draw.
 LONGEST_SIDE = 12_000
 _LEAST_DPI = 300
+_LETTERS, _ACROSS = "abcdefgh", 2
 # In inches. With its keys, a figure is as wide as two columns of a journal.
 _PICTURE_SIDE = 4.7
+_SHARED_SIDE = 2.8
 _LEAST_WIDTH = 4.0
 _MARGIN = 0.1
 _GAP = 0.2
@@ -58,28 +61,37 @@ _STYLE = {
 _drawing = threading.Lock()
 
 
-def save_figure(path: PathLike, content: Content) -> Path:
+def save_figure(path: PathLike, *contents: Content) -> Path:
+    """Several stand side by side, under the letters a, b and so on."""
     path = as_path(path)
     ending = path.suffix.lower()
     if ending not in ENDINGS:
         raise FileError(path, f"a figure's name must end in {', '.join(ENDINGS)}")
-    step = math.ceil(max(content.picture.shape[:2]) / LONGEST_SIDE)
-    steps = list(content.steps)
+    if not 0 < len(contents) <= len(_LETTERS):
+        raise ValueError(f"a figure has room for 1 to {len(_LETTERS)} results; got {len(contents)}")
+    longest = LONGEST_SIDE // min(len(contents), _ACROSS)
+    step = math.ceil(max(max(content.picture.shape[:2]) for content in contents) / longest)
+    steps = _joint_steps(contents)
     if step > 1:
         steps.append(f"One row and column in {step} is shown.")
-        warnings.warn(
-            f"{path}: the picture is over {LONGEST_SIDE} pixels long, so it is thinned by {step}", stacklevel=2
-        )
+        warnings.warn(f"{path}: the picture is over {longest} pixels long, so it is thinned by {step}", stacklevel=2)
     method = " ".join([*steps, f"Made with {_SOFTWARE}."])
-    pixels = load(plane_level(content.picture, step, rgb=True))
+    pictures = [load(plane_level(content.picture, step, rgb=True)) for content in contents]
     fonts = ["DejaVu Sans", *sorted(set(_SPARE_FONTS) & set(get_font_names())), "sans-serif"]
     with _drawing, matplotlib.style.context(["default", _STYLE, {"font.family": fonts}]), replacing(path) as partial:
-        sheet = _Sheet(content, method, pixels)
+        sheet = _Sheet(contents, method, pictures)
         if ending == ".png":
             sheet.save_png(partial)
         else:
             sheet.save_vectors(partial, ending[1:])
     return path
+
+
+def _joint_steps(contents: Sequence[Content]) -> list[str]:
+    """What all of them share is said once."""
+    shared = [step for step in contents[0].steps if all(step in content.steps for content in contents)]
+    own = [" ".join(step for step in content.steps if step not in shared) for content in contents]
+    return [*shared, *(f"({letter}) {words}" for letter, words in zip(_LETTERS, own, strict=False) if words)]
 
 
 def _column(content: Content) -> list[Block]:
@@ -91,48 +103,75 @@ def _column(content: Content) -> list[Block]:
     return blocks + spectra_blocks(content.spectra, with_legend=not named_already)
 
 
-class _Sheet:
-    """All of a figure but the picture's own pixels, which each format takes in its own way."""
+class _Part:
+    """One result with its title, its keys and its scale bar, measured in inches."""
 
-    def __init__(self, content: Content, method: str, pixels: np.ndarray) -> None:
-        self._title = printable(content.title)
-        self._method = printable(method)
-        self._pixels = pixels
+    def __init__(self, content: Content, title: str, pixels: np.ndarray, side: float) -> None:
+        self.content, self.pixels = content, pixels
         rows, columns = content.picture.shape[:2]
+        self.extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
         size = content.pixel_size
         tallness = rows / columns * (1 if size is None else size.height / size.width)
-        picture_width = _PICTURE_SIDE / max(1, tallness)
-        blocks = _column(content)
-        inner_width = max(_LEAST_WIDTH, picture_width + (_GAP + COLUMN_WIDTH if blocks else 0))
+        picture_width = side / max(1, tallness)
+        self._blocks = _column(content)
+        self.width = max(
+            _LEAST_WIDTH * side / _PICTURE_SIDE, picture_width + (_GAP + COLUMN_WIDTH if self._blocks else 0)
+        )
+        self._title = wrapped(title, 0.88 * self.width, _TITLE_POINTS)
+        top = len(self._title) * line_height(_TITLE_POINTS) + (_BLOCK_GAP if self._title else 0)
+        self.box = Box(0, top, picture_width, picture_width * tallness)
+        picture_height = self.box.height + (0 if size is None else SCALE_BAR_HEIGHT)
+        self.height = top + max(picture_height, sum(block.height + _BLOCK_GAP for block in self._blocks)) + _BLOCK_GAP
 
-        title = wrapped(content.title, 0.88 * inner_width, _TITLE_POINTS)
-        top = _MARGIN + len(title) * line_height(_TITLE_POINTS) + (_BLOCK_GAP if title else 0)
-        self._box = Box(_MARGIN, top, picture_width, picture_width * tallness)
-        picture_height = self._box.height + (0 if size is None else SCALE_BAR_HEIGHT)
-        method_top = top + max(picture_height, sum(block.height + _BLOCK_GAP for block in blocks)) + _BLOCK_GAP
-        lines = wrapped(method, inner_width, _STEP_POINTS)
-        height = method_top + len(lines) * line_height(_STEP_POINTS) + _MARGIN
-
-        self._page = Page(inner_width + 2 * _MARGIN, height, self._dpi())
-        self._page.write(_MARGIN, _MARGIN, title, _TITLE_POINTS, "bold")
-        self._page.write(_MARGIN, method_top, lines, _STEP_POINTS)
-        for block in blocks:
-            block.draw(self._page, Box(_MARGIN + picture_width + _GAP, top, COLUMN_WIDTH, block.height))
-            top += block.height + _BLOCK_GAP
-        self._extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
-        self._axes = self._page.axes(self._box)
-        self._axes.set(xlim=self._extent[:2], ylim=self._extent[2:])
-        self._axes.set_axis_off()
-        if content.spectra is not None:
-            draw_marks(self._axes, content.spectra.marks)
-        if size is not None:
-            draw_scale_bar(self._page, self._box, columns, size)
-
-    def _dpi(self) -> float:
+    def dpi(self) -> float:
         """Find the resolution at which each of the picture's pixels is a whole number of dots."""
-        rows, columns = self._pixels.shape[:2]
-        own = max(columns / self._box.width, rows / self._box.height)
+        rows, columns = self.pixels.shape[:2]
+        own = max(columns / self.box.width, rows / self.box.height)
         return own * math.ceil(_LEAST_DPI / own)
+
+    def draw(self, page: Page, left: float, top: float) -> None:
+        self.box = box = self.box._replace(left=left, top=top + self.box.top)
+        page.write(left, top, self._title, _TITLE_POINTS, "bold")
+        top = box.top
+        for block in self._blocks:
+            block.draw(page, Box(left + box.width + _GAP, top, COLUMN_WIDTH, block.height))
+            top += block.height + _BLOCK_GAP
+        self.axes = page.axes(box)
+        self.axes.set(xlim=self.extent[:2], ylim=self.extent[2:])
+        self.axes.set_axis_off()
+        if self.content.spectra is not None:
+            draw_marks(self.axes, self.content.spectra.marks)
+        if self.content.pixel_size is not None:
+            draw_scale_bar(page, box, self.content.picture.shape[1], self.content.pixel_size)
+
+
+class _Sheet:
+    """All of a figure but the pictures' own pixels, which each format takes in its own way."""
+
+    def __init__(self, contents: Sequence[Content], method: str, pictures: Sequence[np.ndarray]) -> None:
+        self._title = printable("; ".join(content.title for content in contents))
+        self._method = printable(method)
+        is_alone = len(contents) == 1
+        self._parts = [
+            _Part(
+                content,
+                content.title if is_alone else f"({letter}) {content.title}",
+                pixels,
+                _PICTURE_SIDE if is_alone else _SHARED_SIDE,
+            )
+            for content, letter, pixels in zip(contents, _LETTERS, pictures, strict=False)
+        ]
+        rows = [self._parts[start : start + _ACROSS] for start in range(0, len(contents), _ACROSS)]
+        pitch = max(part.width for part in self._parts) + _GAP
+        inner_width = len(rows[0]) * pitch - _GAP
+        tops = np.cumsum([_MARGIN, *(max(part.height for part in row) for row in rows)]).tolist()
+        lines = wrapped(method, inner_width, _STEP_POINTS)
+        height = tops[-1] + len(lines) * line_height(_STEP_POINTS) + _MARGIN
+        self._page = Page(inner_width + 2 * _MARGIN, height, max(part.dpi() for part in self._parts))
+        for top, row in zip(tops, rows, strict=False):
+            for place, part in enumerate(row):
+                part.draw(self._page, _MARGIN + place * pitch, top)
+        self._page.write(_MARGIN, tops[-1], lines, _STEP_POINTS)
 
     def save_png(self, path: Path) -> None:
         """Pillow puts the picture in: matplotlib would resample it, in many times the memory."""
@@ -141,10 +180,11 @@ class _Sheet:
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         drawn = Image.fromarray(np.asarray(canvas.buffer_rgba()))
-        left, top, width, height = (max(1, round(inches * figure.dpi)) for inches in self._box)
-        picture = Image.fromarray(self._pixels).resize((width, height), Image.Resampling.NEAREST)
         sheet = Image.new("RGB", drawn.size, "white")
-        sheet.paste(picture, (left, top), picture if picture.mode == "RGBA" else None)
+        for part in self._parts:
+            left, top, width, height = (max(1, round(inches * figure.dpi)) for inches in part.box)
+            picture = Image.fromarray(part.pixels).resize((width, height), Image.Resampling.NEAREST)
+            sheet.paste(picture, (left, top), picture if picture.mode == "RGBA" else None)
         sheet.paste(drawn, (0, 0), drawn)
         notes = PngInfo()
         for name, text in {"Title": self._title, "Description": self._method, "Software": _SOFTWARE}.items():
@@ -153,7 +193,9 @@ class _Sheet:
 
     def save_vectors(self, path: Path, kind: str) -> None:
         """Save it with no date, so that the same figure is the same file."""
-        self._axes.imshow(self._pixels, extent=self._extent, interpolation="none", aspect="auto", gid="picture")
+        for place, part in enumerate(self._parts):
+            name = f"picture-{_LETTERS[place]}" if place else "picture"
+            part.axes.imshow(part.pixels, extent=part.extent, interpolation="none", aspect="auto", gid=name)
         own = (
             {"Description": self._method, "Date": None}
             if kind == "svg"

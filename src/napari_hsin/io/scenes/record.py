@@ -94,6 +94,8 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
         "dpi": _join(attrs.get("dpi")),
         "delays": _join(attrs.get("delays")),
         "plays": attrs.get("plays"),
+        "date": attrs.get("date"),
+        "time_step": attrs.get("time_step"),
         "type_white": attrs.get("type_white"),
         "transformed": _quoted(attrs["transformed"]) if "transformed" in attrs else None,
         "signed": 1 if attrs.get("signed") else None,
@@ -200,6 +202,7 @@ def _apply_history(scene: Scene, record: Record) -> None:
     if "classes" in record and scene.count == 1 and scene.source.dtype.kind in "iu":
         found = re.findall(r"(\d+)\[(.*?)\]([0-9a-f]{6})", record["classes"])
         scene.attrs["classes"] = tuple((int(number), unquote(name), f"#{code}") for number, name, code in found)
+    scene.take_time(record.get("date"), record.get("time_step"))
     if "type_white" in record:
         scene.attrs["type_white"] = float(record["type_white"])
     if "transformed" in record:

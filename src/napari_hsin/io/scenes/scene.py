@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import cast
 
@@ -28,6 +30,15 @@ from .band_roles import quality_bands, transmitted_bands
 from .empty_bands import empty_bands, survey_patchy
 from .origin import Origin
 
+#: How many there are in each unit of time.
+_SECONDS = {
+    **dict.fromkeys(("µs", "us", "microsecond"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "millisecond"), 1e-3),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1),
+    **dict.fromkeys(("min", "minute", "minutes"), 60),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), 3600),
+    **dict.fromkeys(("d", "day", "days"), 86400),
+}
 _SMALL_PICTURE_BYTES = 1 << 26
 _OF_PLAIN_PICTURES = {"rgb", "dpi", "icc_profile"}
 
@@ -152,6 +163,15 @@ class Scene:
         kept = {axis: sizes[axis] for axis in (*self.leading, "y", "x") if sizes.get(axis, 0) > 0}
         if {"y", "x"} <= kept.keys():
             self.set_geo({"pixel_size": kept, "pixel_unit": unit})
+
+    def take_time(self, date: object = None, step: object = None, unit: str = "s") -> None:
+        """Take those that are usable: when it was taken, and the time between the frames of a series."""
+        with suppress(ValueError):
+            self.attrs["date"] = datetime.fromisoformat(str(date).strip()).isoformat().removesuffix("T00:00:00")
+        with suppress(ValueError, KeyError):
+            seconds = float(str(step)) * _SECONDS[unit]
+            if "time" in self.leading and 0 < seconds < math.inf:
+                self.attrs["time_step"] = seconds
 
     def take_significant_bits(self, bits: int) -> None:
         """Where a detector fills fewer bits than the stored type has, its white is lower."""

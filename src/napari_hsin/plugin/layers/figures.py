@@ -7,14 +7,16 @@ import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
 from ...core.cube.bands import nominal_white
+from ...core.engine.tiles import Region
 from ...io.figures.content import (
+    ColorBar,
     Content,
     HueWheel,
     Key,
@@ -22,20 +24,28 @@ from ...io.figures.content import (
     PixelSize,
     describe_frame,
     describe_patches,
+    in_detail,
 )
 from ...io.files.paths import PathLike
-from ..viewer.inputs import partner
+from ..viewer.inputs import layer_input, partner
 from ..viewer.label_names import label_names
 from ..viewer.lineage import describe_layer, scene_of, stand_ins
 from ..viewer.marks import NAME, material_marks, region_marks
 from ..viewer.notes import finest, noted_attrs, notes_of
 from ..viewer.preparation import prepared_input, raw_input
-from ..viewer.regions import current_frame
+from ..viewer.regions import box_in_view, current_frame
 from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
 from .blending import Place, ShownLayer, blended, frame_of, has_wheel, shown_place
 
 
-def write_viewer_figure(path: PathLike, viewer: ViewerModel, *, marks: Shapes | Labels | None = None) -> Path:
+def write_viewer_figure(
+    path: PathLike,
+    viewer: ViewerModel,
+    *,
+    marks: Shapes | Labels | None = None,
+    in_view: bool = False,
+    layers: Sequence[Layer] = (),
+) -> Path:
     """Save what a viewer shows as a figure, as the panels' Save figure does.
 
     The whole frame is shown at full resolution, with the layers' own colours and contrast.
@@ -47,6 +57,10 @@ def write_viewer_figure(path: PathLike, viewer: ViewerModel, *, marks: Shapes | 
     viewer : napari.Viewer
     marks : Shapes or Labels layer, optional
         Regions to outline, whose mean spectra are plotted.
+    in_view : bool, default False
+        Show just the part that the canvas shows.
+    layers : sequence of layers, optional
+        Show these side by side, each with the other layers of its result, in place of what is seen.
 
     Returns
     -------
@@ -67,7 +81,26 @@ def write_viewer_figure(path: PathLike, viewer: ViewerModel, *, marks: Shapes | 
     ...     write_viewer_figure(f"{folder}/ramp.svg", viewer).name
     'ramp.svg'
     """
-    return SeenFigure.of(viewer, marks).save(path)
+    return save_figures(path, figures_of(viewer, marks, in_view, layers))
+
+
+def figures_of(
+    viewer: ViewerModel, marks: Shapes | Labels | None, in_view: bool, layers: Sequence[Layer]
+) -> list[SeenFigure]:
+    groups = {tuple(_with_its_group(viewer, layer)): None for layer in layers if is_picture_layer(layer)}
+    return [SeenFigure.of(viewer, own, marks, in_view) for own in groups or [_figure_layers(viewer, marks)]]
+
+
+def _with_its_group(viewer: ViewerModel, layer: Image | Labels) -> list[Image | Labels]:
+    group = notes_of(layer).get("group")
+    own = [other for other in viewer.layers if group and notes_of(other).get("group") == group and other.visible]
+    return [other for other in own if is_picture_layer(other)] if layer in own else [layer]
+
+
+def save_figures(path: PathLike, figures: Sequence[SeenFigure]) -> Path:
+    from ...io.figures.saving import save_figure  # matplotlib is slow to import
+
+    return save_figure(path, *(figure.content() for figure in figures))
 
 
 @dataclass(frozen=True)
@@ -80,30 +113,31 @@ class SeenFigure:
     steps: Sequence[str]
     pixel_size: PixelSize | None
     find_spectra: Callable[[], MarkedSpectra] | None
+    #: The rows and columns of a detail.
+    box: Region | None
 
     @classmethod
-    def of(cls, viewer: ViewerModel, marks: Shapes | Labels | None = None) -> SeenFigure:
-        layers = _figure_layers(viewer, marks)
+    def of(
+        cls, viewer: ViewerModel, layers: Sequence[Image | Labels], marks: Shapes | Labels | None, in_view: bool
+    ) -> SeenFigure:
         top = next(layer for layer in reversed(layers) if is_picture_layer(layer))
         looks = [] if isinstance(top, Labels) else [_look(layer) for layer in layers if _has_look(layer)]
         place = shown_place(top, viewer)
         steps = [*describe_layer(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else [])]
-        steps += describe_frame(frame_of(notes_of(top), place))
+        steps += describe_frame(frame_of(notes_of(top), place), notes_of(top).get("leading"))
         shown_layers = [ShownLayer.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
         spectra = None if marks is None else _spectra_finder(viewer, top, marks)
-        return cls(_title(viewer, top), shown_layers, steps, _pixel_size(top, place), spectra)
+        box = box_in_view(viewer, layer_input(cast("Image", top))) if in_view else None
+        return cls(_title(viewer, top, len(layers)), shown_layers, steps, _pixel_size(top, place), spectra, box)
 
-    def save(self, path: PathLike) -> Path:
-        from ...io.figures.saving import save_figure  # matplotlib is slow to import
-
+    def content(self) -> Content:
         spectra = None if self.find_spectra is None else self.find_spectra()
         steps = list(self.steps)
         if spectra is not None:
             places = describe_patches({mark.name: mark.patch for mark in spectra.marks})
             steps += [] if any(places in step for step in steps) else [f"Spectra of {places}."]
-        return save_figure(
-            path, Content(blended(self.shown_layers), self.title, self._keys(), steps, self.pixel_size, spectra)
-        )
+        content = Content(blended(self.shown_layers), self.title, self._keys(), steps, self.pixel_size, spectra)
+        return content if self.box is None else in_detail(content, self.box)
 
     def _keys(self) -> list[Key]:
         """Classes need no key for what lies under them, and a wheel serves the whole decomposition."""
@@ -111,7 +145,10 @@ class SeenFigure:
         if any(shown.is_map for shown in self.shown_layers):
             return legends
         keys = [shown.key for shown in self.shown_layers if shown.key is not None]
-        return (keys[:1] if keys and isinstance(keys[0], HueWheel) else keys) + legends
+        if keys and isinstance(wheel := keys[0], HueWheel):
+            bars = [key for key in keys if isinstance(key, ColorBar) and key.label == "Saturation"]
+            keys = [wheel._replace(full_at=bars[0].limits[1]) if bars else wheel]
+        return keys + legends
 
 
 def _figure_layers(viewer: ViewerModel, marks: Layer | None) -> list[Image | Labels]:
@@ -141,9 +178,10 @@ def _figure_layers(viewer: ViewerModel, marks: Layer | None) -> list[Image | Lab
     return [layer for layer in fitting if layer is not marks or layer in seen]
 
 
-def _title(viewer: ViewerModel, top: Layer) -> str:
+def _title(viewer: ViewerModel, top: Layer, count: int) -> str:
     """The caption, with the scene's whole name."""
-    caption = caption_of(viewer) or top.name
+    own = notes_of(top).get("group", top.name) if count > 1 else top.name
+    caption = (caption_of(viewer) if top in seen_layers(viewer)[:1] else "") or own
     scene = scene_of(viewer, top)
     if scene is top and notes_of(top).get("kind") == "cube":
         return f"{caption} · {scene.name}"

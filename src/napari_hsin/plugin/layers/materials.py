@@ -1,5 +1,7 @@
 """The layers that tell materials apart."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -12,8 +14,10 @@ from napari.utils import Colormap
 
 from ...core.color.key_colors import amount_limits
 from ...core.color.own_colors import own_colors
+from ...core.color.render import plan_rendering
 from ...core.correct.noise import Noise, sample_tiles
-from ...core.cube.bands import Bands, for_every_band
+from ...core.correct.place import crop
+from ...core.cube.bands import Bands, as_bands, for_every_band
 from ...core.cube.library import Spectra
 from ...core.engine.lazy import load, plane
 from ...core.spectral.components import Components
@@ -21,10 +25,11 @@ from ...core.spectral.endmembers import alike_pair
 from ...core.spectral.unmix import RESIDUAL, Unmixer
 from ...io.figures.content import Legend
 from ...steps import Marks, Unmix
+from ...steps.marks import Samples, union_of
 from ..viewer.inputs import Input
-from ..viewer.layer_data import by_level
+from ..viewer.layer_data import by_level, contrast_limits
 from ..viewer.notes import LayerData, Notes, state_notes
-from .cubes import cube_layers
+from .cubes import cube_layers, rendering_layer
 from .enhanced import plane_layer
 
 _CONTRAST_PIXELS = 1 << 14
@@ -106,10 +111,16 @@ def loadings_of(source: Input, found: Components) -> np.ndarray | None:
     return for_every_band(found.loadings, view) if found.loadings.shape[-1] == view.count else None
 
 
-def component_layers(source: Input, found: Components) -> dict[str, LayerData]:
+def component_layers(source: Input, found: Components, within: Samples | None = None) -> dict[str, LayerData]:
     """A stack of the components, under the first three as red, green and blue."""
     cube = cast("xr.DataArray", found.apply(source.cube))
     layers = cube_layers(cube, source.title(found.method.upper()), source.place)
+    if within is not None:  # the picture's contrast is for what was fitted to
+        inside = as_bands(crop(cube, union_of(within, source.bands, "shapes").flattened()))
+        layers[0][1]["contrast_limits"] = contrast_limits(inside.thinned(_CONTRAST_PIXELS), (0.1, 99.9))
+        if len(layers) > 1:
+            pair = state_notes(layers[0][1])["pair"]
+            layers[1] = rendering_layer(as_bands(cube), plan_rendering(inside), "", source.place, pair)
     if len(layers) > 1:
         shares = [f"{name}, {share:.1%} of the variance" for name, share in zip(found.names, found.shares, strict=True)]
         state_notes(layers[1][1])["key"] = (

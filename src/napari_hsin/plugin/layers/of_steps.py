@@ -47,6 +47,8 @@ def step_layers(step: Step, plan: Plan, source: Input) -> StepLayers:
     title = step.heading()
     if step.makes == "table":
         return StepLayers({}, result)
+    if step.makes == "objects":
+        return StepLayers({title: enhanced.plane_layer(source, [result], title, None, "labels")}, int(result.max()))
     if step.makes == "picture":
         notes: Notes = source.notes | hole_notes(source.bands)
         return StepLayers({title: picture_layer(_levels(result, rgb=True), source.title(title), source.place, notes)})
@@ -75,7 +77,7 @@ def _(step: steps.Decompose, plan: Plan, source: Input) -> StepLayers:
 
 @step_layers.register
 def _(step: steps.Components, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers(materials.component_layers(source, plan), materials.loadings_of(source, plan))
+    return StepLayers(materials.component_layers(source, plan, step.within), materials.loadings_of(source, plan))
 
 
 @step_layers.register

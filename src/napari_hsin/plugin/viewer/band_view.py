@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Collection
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
@@ -54,3 +55,11 @@ class BandView:
         self._hidden.clear()
         for layer in hidden:
             layer.visible = True
+
+
+def go_to_band(viewer: ViewerModel, stack: Layer | None, band: int) -> None:
+    """Move the slider to one of a stack's bands, which is then shown."""
+    if stack is not None and notes_of(stack).get("kind") == "cube":
+        own_axis = notes_of(stack).get("band_axis") or 0
+        place = np.eye(stack.ndim)[own_axis] * band
+        viewer.dims.set_point(own_axis + viewer.dims.ndim - stack.ndim, stack.data_to_world(place)[own_axis])

@@ -112,7 +112,7 @@ def cube_of(layer: Image, band_axis: int | None = None) -> xr.DataArray:
     >>> cube_of(Image(np.ones((40, 50, 8)))).sizes["band"]
     8
     """
-    return cube_from_notes(finest(layer), notes_of(layer), layer.rgb, band_axis)
+    return cube_from_notes(finest(layer), notes_of(layer), getattr(layer, "rgb", False), band_axis)
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ class Input:
 
 
 def layer_input(layer: Image, band_axis: int | None = None, viewer: ViewerModel | None = None) -> Input:
-    if layer.rgb or layer.ndim == 2 or notes_of(layer).get("kind") == "plane":
+    if layer.ndim == 2 or notes_of(layer).get("kind") == "plane" or layer.rgb:
         return Input(layer, layer.name, cube_of(layer), None, Placement.of(layer))
     if band_axis is None:
         band_axis = default_band_axis(finest(layer).shape, notes_of(layer))

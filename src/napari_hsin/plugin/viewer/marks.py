@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from napari.components import ViewerModel
 from napari.layers import Labels, Shapes
 
 from ...core.color.key_colors import distinct_colors
@@ -17,7 +18,7 @@ from .inputs import Input
 from .label_names import classes_in, label_names
 from .lineage import source_of
 from .notes import finest, noted_attrs, notes_of
-from .regions import PlacedLabels, named_regions, outlines, region_names
+from .regions import PlacedLabels, box_in_view, named_regions, outlines, region_names
 
 NAME = "name"
 #: The feature that says on which frame of a stack a flat shape was drawn.
@@ -102,3 +103,10 @@ def material_colors(layer: Shapes) -> dict[str, np.ndarray]:
         colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) and np.ptp(colors, axis=1).any()
     )
     return dict(zip(dict.fromkeys(names), next(telling, distinct_colors(len(firsts))), strict=True))
+
+
+def marks_in_view(viewer: ViewerModel, source: Input) -> Marks:
+    rows, columns = box_in_view(viewer, source)
+    top, bottom, left, right = (edge - 0.5 for edge in (rows.start, rows.stop, columns.start, columns.stop))
+    outline = Outline(((top, left), (top, right), (bottom, right), (bottom, left)))
+    return Marks({"the view": (outline,)}).in_scene(Window.of(source.bands))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from napari.components import ViewerModel
 from napari.layers import Labels, Layer, Shapes
 
 from ...core.color.key_colors import distinct_colors
@@ -19,7 +20,7 @@ from ...core.engine.tiles import Region
 from .inputs import Input
 from .notes import finest, notes_of
 
-_MOST_REGIONS = 5000
+_MOST_REGIONS = 50_000
 #: The Shapes layers whose colours are not the user's choice, so that further shapes get theirs too.
 colored_by_curves = weakref.WeakSet[Shapes]()
 
@@ -182,3 +183,27 @@ def _shape_colors(layer: Shapes) -> np.ndarray:
             if len(np.unique(colors, axis=0)) > 1 or are_samples(layer):
                 return colors
     return distinct_colors(layer.nshapes)
+
+
+def box_in_view(viewer: ViewerModel, source: Input) -> Region:
+    """Find the rows and the columns of an input that the canvas shows."""
+    camera, image = viewer.scene.camera, source.layer
+    world_units = (viewer.layers.extent.units or image.units)[-2:]
+    to_own = np.array(
+        [
+            (1 * unit).m_as(own) if unit.is_compatible_with(own) else 1
+            for own, unit in zip(image.units[-2:], world_units, strict=True)
+        ]
+    )
+    half = np.array(viewer.canvas.size) / camera.zoom / 2
+    corners = [(camera.center[-2:] + half * signs) * to_own for signs in itertools.product((-1, 1), repeat=2)]
+    pixels = np.array([image.world_to_data([*viewer.dims.point[:-2], *corner]) for corner in corners])[
+        :, source.pixel_axes[-2:]
+    ]
+    low, high = (
+        np.clip(np.ceil(ends - source.corner), 0, source.cube.shape[-2:]).astype(int)
+        for ends in (pixels.min(axis=0), pixels.max(axis=0))
+    )
+    if (high - low < 2).any():
+        raise ValueError("The image is not in view.")
+    return tuple(slice(*ends) for ends in zip(low.tolist(), high.tolist(), strict=True))

@@ -14,6 +14,7 @@ from pint import get_application_registry
 from .band_view import BandView
 from .lineage import drawn_on, note_drawn_on, unwrapped
 from .notes import LayerData, notes_of, state_data
+from .on_the_map import lay_beside, name_apart, place_in_words
 from .restyling import restyle_groups, show_colorbars
 from .seen import caption_of, footprint, is_picture_layer, seen_layers
 
@@ -102,6 +103,9 @@ def watch_viewer(viewer: ViewerModel | None) -> None:
 def made_welcome(viewer: ViewerModel | None, layers: list[LayerData]) -> list[LayerData]:
     """The layers of a scene, and the viewer, ready for them to be added."""
     watch_viewer(viewer)
+    if viewer is not None:
+        lay_beside(viewer.layers, layers)
+        name_apart(viewer.layers, layers)
     return beside_others(viewer, layers)
 
 
@@ -114,7 +118,7 @@ class _Watcher:
     def __init__(self, viewer: ViewerModel) -> None:
         self.band_view = BandView()
         self._viewer = weakref.ref(viewer)
-        self._caption = ""
+        self._caption = self._place = ""
         #: Of the picture that is seen.
         self._footprint: object = None
         self._sliders = (viewer.dims.range, viewer.dims.point)
@@ -129,6 +133,7 @@ class _Watcher:
         events.connect(self._on_layer_event)
         viewer.layers.selection.events.active.connect(self._on_active)
         viewer.dims.events.point.connect(self._on_sliders)
+        viewer.cursor.events.position.connect(self._on_pointer)
         viewer.canvas.grid.events.enabled.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -150,6 +155,13 @@ class _Watcher:
         if text != self._caption:
             overlay.text = self._caption = text
             overlay.visible = bool(text)
+
+    def _on_pointer(self) -> None:
+        """The place stands at the right of the status bar, before napari's own hints."""
+        if (viewer := self._viewer()) is not None:
+            hints = viewer.help.removeprefix(self._place)
+            self._place = f"{place}    " if (place := place_in_words(viewer)) else ""
+            viewer.help = self._place + hints
 
     def _on_changing(self) -> None:
         self._is_changing = True

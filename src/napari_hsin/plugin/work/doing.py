@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import xarray as xr
 from napari.components import ViewerModel
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 
 from ...core.cube.pyramid import loaded_if_small
 from ...core.engine.quiet import ignoring, with_warnings
-from ...steps import Align, ChooseBands, Crop, Marks, Mask, MaskClouds, MatchBands, Threshold
+from ...steps import Align, ChooseBands, Crop, Marks, Mask, MaskClouds, MatchBands, RegionTable, Threshold
 from ...steps.analysis import Analysis
 from ...steps.captions import summary
 from ...steps.loading import loaded_step
@@ -24,6 +24,7 @@ from ..layers.cubes import cube_layers
 from ..layers.of_steps import StepLayers, step_layers
 from ..viewer.inputs import Input, partner
 from ..viewer.lineage import PREPARED, scene_of
+from ..viewer.marks import region_marks
 from ..viewer.notes import LayerData
 from ..viewer.preparation import (
     Preparation,
@@ -255,12 +256,16 @@ def apply_analysis(viewer: ViewerModel, scene: Image, analysis: Analysis, *, is_
             count += each.step.enabled
             continue
         of, _, plane = (each.step.of or "").partition(".")
-        source = next((layer for layer in layers_of.get(of, ()) if plane_name(layer) == plane), None)
-        if not isinstance(source, Image):
+        source = cast("Image | None", next((each for each in layers_of.get(of, ()) if plane_name(each) == plane), None))
+        if source is None:
             remarks.append(f"{each.step.heading()} is left out, since no layer is its input, {each.step.of}.")
             continue
         is_second = key != each.step.key and each.step.name is None
         named = each._replace(step=replace(each.step, name=key)) if is_second else each
+        if isinstance(each.step, RegionTable) and each.step.regions_from is not None:
+            regions = cast("Labels", layers_of[each.step.regions_from][0])
+            marks = yield region_marks(regions, prepared_input(viewer, source))
+            named = Fitted(replace(each.step, regions=marks, regions_from=None), None)
         done = yield from do_step(viewer, source, lambda _, named=named: named, "", most_preparing=count)  # type: ignore[misc]
         layers_of[key] = done.layers
     return remarks

@@ -9,19 +9,21 @@ from typing import cast
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ...steps import RegionTable
 from ...steps.analysis import Analysis, unique_keys
 from ...steps.conforming import LearntBands
 from ...steps.pictures import ByHand
 from ...steps.results import PICTURE
 from ...steps.step import Fitted, Step
-from ..viewer.lineage import given_name, scene_of, shows_prepared, source_of
+from ..viewer.lineage import given_name, is_of_another_scene, scene_of, shows_prepared, source_of
 from ..viewer.notes import Notes, notes_of
 from ..viewer.preparation import are_same, basis_of, preparation_of, raw_input
+from ..viewer.regions import are_samples
 from ..viewer.results import is_edited, next_serial, results_changed
 from .origins import checked_origin
 
-#: For each layer that has been measured, notes such as a result's layer has.
-_tables = weakref.WeakKeyDictionary[Layer, Notes]()
+#: For each layer that has been measured, and each kind of table, notes such as a result's layer has.
+_tables = weakref.WeakKeyDictionary[Layer, dict[str, Notes]]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,9 @@ class Entry:
 
 def note_table(viewer: ViewerModel, source: Layer, steps: tuple[Fitted, ...], made_by: str) -> None:
     scene = scene_of(viewer, source)
-    serial = _tables[source]["serial"] if source in _tables else next_serial()
-    _tables[source] = {"steps": steps, "serial": serial, "by_hand": False, "made_by": made_by, "basis": basis_of(scene)}
+    own, title = _tables.setdefault(source, {}), steps[-1].step.title
+    serial = own[title]["serial"] if title in own else next_serial()
+    own[title] = {"steps": steps, "serial": serial, "by_hand": False, "made_by": made_by, "basis": basis_of(scene)}
     results_changed()
 
 
@@ -64,7 +67,7 @@ def remove_entry(viewer: ViewerModel, entry: Entry) -> None:
     for layer in entry.layers:
         viewer.layers.remove(layer)
     if not entry.layers:
-        del _tables[entry.source]
+        del _tables[entry.source][entry.step.title]
         results_changed()
 
 
@@ -75,10 +78,9 @@ def entries_of(viewer: ViewerModel, scene: Layer) -> list[Entry]:
     for layer in (layer for layer in viewer.layers if scene_of(viewer, layer) is scene):
         if source_of(layer) in viewer.layers and "serial" in notes_of(layer) and not shows_prepared(layer):
             groups[notes_of(layer)["serial"]].append(layer)
-        if layer in _tables:
-            entries.append(Entry(_tables[layer], cast("Image", layer), ()))
+        entries += [Entry(notes, cast("Image", layer), ()) for notes in _tables.get(layer, {}).values()]
     entries += [Entry(notes_of(own[0]), cast("Image", source_of(own[0])), own) for own in groups.values()]
-    return sorted(entries, key=lambda entry: entry.serial)
+    return sorted(entries, key=lambda entry: (isinstance(entry.step, RegionTable), entry.serial))  # after its regions
 
 
 def newest_entry(viewer: ViewerModel, source: Layer | None, kind: type[Step]) -> Entry | None:
@@ -140,9 +142,27 @@ def analysis_of(viewer: ViewerModel, scene: Image) -> Analysis:
         of = (
             None if isinstance(item, Fitted) else f"{makers.get(item.source, '')}.{plane_name(item.source)}".rstrip(".")
         )
+        if isinstance(step, RegionTable) and (maker := _maker_of_regions(step, makers)):
+            step = replace(step, regions=None, regions_from=maker)
         steps.append(step if (of or None) == step.of else replace(step, of=of or None))
     cube = raw_input(viewer, scene).cube
     return Analysis(steps, [plan for _, plan in fitted], LearntBands.of(cube), checked_origin(scene, cube))
+
+
+def _maker_of_regions(step: RegionTable, makers: dict[Layer, str]) -> str | None:
+    """Regions that a step has made are made anew on each scene."""
+    name = getattr(step.regions, "layer", None)
+    return next((key for layer, key in makers.items() if layer.name == name and not is_edited(layer)), None)
+
+
+def has_another_purpose(viewer: ViewerModel, shapes: Layer, image: Layer) -> bool:
+    """Whether shapes are another scene's, a panel's samples, or serve a step that is no table, as a reference does."""
+    scene = scene_of(viewer, image)
+    steps = [step for step, _ in preparation_of(scene).steps] + [entry.step for entry in entries_of(viewer, scene)]
+    used = {
+        getattr(value, "layer", None) for step in steps if step.makes != "table" for value in step.values().values()
+    }
+    return are_samples(shapes) or is_of_another_scene(viewer, shapes, image) or shapes.name in used
 
 
 def _as_renamed(entry: Entry) -> Fitted:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from napari.layers import Layer
-from napari.utils import Colormap, DirectLabelColormap
+from napari.utils import Colormap, CyclicLabelColormap, DirectLabelColormap
 
 from ..viewer.notes import LayerState
 from ..viewer.restyling import style_in_group
@@ -45,6 +45,8 @@ def _plain(name: str, value: Any) -> object:
         return [str(each) for each in value]
     if isinstance(value, DirectLabelColormap):
         return {"labels": {label: np.asarray(color).tolist() for label, color in value.color_dict.items()}}
+    if isinstance(value, CyclicLabelColormap):  # napari's own colours for labels
+        return None
     if isinstance(value, Colormap):
         parts = {"colors": np.asarray(value.colors), "controls": np.asarray(value.controls)}
         return parts | {
@@ -52,15 +54,9 @@ def _plain(name: str, value: Any) -> object:
             "interpolation": str(value.interpolation),
             "nan_color": np.asarray(value.nan_color).tolist(),
         }
-    if name == "colormap":  # napari's own colours for labels
-        return None
-    return (
-        np.asarray(value).tolist()
-        if isinstance(value, np.ndarray | list | tuple)
-        else str(value)
-        if name == "blending"
-        else value
-    )
+    if name == "blending":
+        return str(value)
+    return np.asarray(value).tolist() if isinstance(value, np.ndarray | list | tuple) else value
 
 
 def layer_state(stored: Mapping[str, Any], kind: str) -> LayerState:

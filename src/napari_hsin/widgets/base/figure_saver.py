@@ -8,7 +8,7 @@ from typing import Annotated
 from napari.layers import Labels, Shapes
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
-from ...plugin.layers.figures import SeenFigure
+from ...plugin.layers.figures import figures_of, save_figures
 from ...plugin.viewer.lineage import is_of_another_scene
 from .controls import file_name
 from .forms import Controls
@@ -27,9 +27,12 @@ class FigureSettings:
     ----------
     spectra
         Outline the shapes, and plot their mean spectra.
+    in_view
+        Just the part that is in view. Select several layers in the list to have them side by side.
     """
 
-    spectra: Annotated[bool, {"text": "with spectra"}] = False
+    spectra: Annotated[bool, {"text": "spectra"}] = False
+    in_view: Annotated[bool, {"text": "in view"}] = False
 
 
 class FigureSaver(QWidget):
@@ -44,6 +47,7 @@ class FigureSaver(QWidget):
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.button, 1)
+        layout.addWidget(self.settings["in_view"].native)
         if marks is not None:
             layout.addWidget(self.settings["spectra"].native)
         if isinstance(panel, ImagePanel):
@@ -55,10 +59,11 @@ class FigureSaver(QWidget):
         if self._marks is not None and self.settings.value().spectra:
             marks = self._marks()
             if marks is None or (isinstance(marks, Shapes) and not marks.nshapes):
-                raise ValueError("There are no shapes to take spectra from. Draw some, or untick 'with spectra'.")
-        figure = SeenFigure.of(panel.viewer, marks)
-        if target := path or panel.ask_path("Save the figure", _FORMATS, save_as=file_name(figure.title)):
-            panel.start(partial(figure.save, target), lambda saved: panel.say(f"Saved {saved}."), after=True)
+                raise ValueError("There are no shapes to take spectra from. Draw some, or untick 'spectra'.")
+        selected = [layer for layer in panel.viewer.layers if layer in panel.viewer.layers.selection]
+        figures = figures_of(panel.viewer, marks, self.settings.value().in_view, selected if len(selected) > 1 else ())
+        if target := path or panel.ask_path("Save the figure", _FORMATS, save_as=file_name(figures[0].title)):
+            panel.start(partial(save_figures, target, figures), lambda saved: panel.say(f"Saved {saved}."), after=True)
 
 
 def top_shapes(panel: ImagePanel) -> Shapes | None:

@@ -16,7 +16,6 @@ from qtpy.QtWidgets import (
     QDockWidget,
     QFileDialog,
     QFrame,
-    QMainWindow,
     QProgressBar,
     QPushButton,
     QScrollArea,
@@ -36,26 +35,13 @@ from ...plugin.viewer.watcher import end_band_view, watch_viewer
 from ...plugin.work.doing import Doing
 from ...steps.step import Fitted
 from .controls import note, row
+from .docking import join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
 from .warm_up import warm_up
 
 T = TypeVar("T")
 Slot = Callable[..., None]
-
-
-def join_tabs(dock: QDockWidget, kind: type[QWidget]) -> None:
-    """Put a dock in front of another on its side that holds a widget of this ``kind``."""
-    window = dock.parent()
-    if not isinstance(window, QMainWindow) or dock.isFloating():
-        return
-    for other in window.findChildren(QDockWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
-        is_beside = not other.isFloating() and window.dockWidgetArea(other) == window.dockWidgetArea(dock)
-        if other is not dock and is_beside and isinstance(other.widget(), kind) and not other.isHidden():
-            window.tabifyDockWidget(other, dock)
-            dock.show()
-            dock.raise_()
-            return
 
 
 class Emitter(Protocol):
@@ -67,7 +53,7 @@ class Emitter(Protocol):
 
 
 class Panel(QWidget):
-    #: Its name in the menu.
+    #: Its key in `MENU_NAMES`.
     title = ""
     #: The job of the rehearsal whose compiled code it needs first.
     first_job = "decompose"
@@ -110,7 +96,7 @@ class Panel(QWidget):
         layout.addWidget(self.scroll_area, 1)
         layout.addWidget(self._progress)
         layout.addWidget(self.status)
-        self.setMinimumWidth(300)
+        self.setMinimumWidth(self.sizeHint().width())
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
         self.runner = Runner(self)

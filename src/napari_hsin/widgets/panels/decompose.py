@@ -20,6 +20,7 @@ from ..base.controls import Choice
 from ..base.figure_saver import FigureSaver, top_shapes
 from ..base.image_panel import ImagePanel
 from ..base.layer_choice import has_bands, is_grey
+from .contact_sheet import ContactSheet
 from .decompose_page import DecomposePage
 from .recompose import RecomposePage
 
@@ -40,7 +41,10 @@ class HSInPanel(ImagePanel):
 
         self.decompose = DecomposePage(self, self._band_axis)
         self.recompose = RecomposePage(self)
-        self.pages = self.tabs({"Decompose": self.decompose, "Recompose": self.recompose})
+        self.contact = ContactSheet(self)
+        self.pages = self.tabs(
+            {"Decompose": self.decompose, "Contact sheet": self.contact, "Recompose": self.recompose}
+        )
         self.figure = FigureSaver(self, lambda: top_shapes(self))
         self.pin(self.figure)
 

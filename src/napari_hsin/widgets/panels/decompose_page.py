@@ -2,21 +2,24 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
+import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
-from qtpy.QtCore import Signal
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QPushButton, QSizePolicy
+from qtpy.QtWidgets import QLabel, QPushButton, QSizePolicy, QSlider
 
 from ...core.choices import ComponentMethod, Method
 from ...core.cube.band_choice import parse_band_choice
 from ...core.cube.bands import Bands
+from ...core.cube.marks import Marks
 from ...core.hsin.decompose import HSInInfo, best_method
+from ...core.hsin.hue_colors import FITTED_VIVID
 from ...core.spectral.components import COMPONENT_METHODS
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.lineage import find_result
-from ...plugin.viewer.marks import material_marks
+from ...plugin.viewer.marks import marks_in_view, material_marks
 from ...plugin.viewer.notes import notes_of
 from ...plugin.work.doing import Done
 from ...plugin.work.entries import followers
@@ -35,7 +38,7 @@ from ..views.spectrum_plot import Curve, SpectrumPlot
 from .decompose_preparation import PreparationControls
 
 _HINTS: dict[Method | ComponentMethod, str] = {
-    "fitted": "The scene places the bands: best for telling materials apart.",
+    "fitted": "Colours are chosen to tell this scene's materials apart.",
     "centroid": "Every band counts, and a hue means the same in any scene.",
     "peak": "As published: finds the strongest pair of bands.",
     "pca": "Principal components: the axes of most variance.",
@@ -48,6 +51,8 @@ _METHOD = Setting(
     "fitted",
     "How the hue is found; or components, in place of hue, saturation and intensity.",
 )
+#: In percent of the most vivid.
+_CALMEST, _STARTING_VIVID = 25, 70
 _WHOLE_SCENE = "the whole scene"
 _LOADING_COLORS = ("#f05050", "#30b040", "#5080ff")
 
@@ -75,7 +80,8 @@ class DecomposePage(Form):
         self.hint = self.add(None, note())
         self.fit_to = self.add("Fit to", panel.marks_choice(_may_give_fit, first=_WHOLE_SCENE))
         self.fit_to.setToolTip(
-            "Shapes on two or more materials, to separate those; or another image's Hue, to share its colours."
+            "One region, to spread the colours over it; two or more materials, to separate those; "
+            "or another image's Hue, to share its colours."
         )
         self.add_controls(settings["count"])
         self.more_button = self.add(None, QPushButton())
@@ -85,7 +91,14 @@ class DecomposePage(Form):
         self._show_more(False)
         self.offer = self.add(None, AlignmentOffer("edges get false hues."))
         self.add_controls(self.preparation.settings["align"])
-        self.run_button = self.add(None, panel.button("Decompose", self.run))
+        self.run_button = panel.button("Decompose", self.run)
+        self.view_button = panel.button("Fit to the view", partial(self.run, in_view=True), "Zoom in first.")
+        self.add_together(None, self.run_button, self.view_button)
+        self.vivid = QSlider(Qt.Orientation.Horizontal)
+        self.vivid.setRange(_CALMEST, 100)
+        self.vivid.setValue(_STARTING_VIVID)
+        self.vivid.valueChanged.connect(lambda: self._show_vivid())
+        self._vivid_row = self.add_together(None, QLabel("Calm"), self.vivid, QLabel("Vivid"))
         self.legend = self.add(None, ColorPolygon())
         self.key = self.add(None, FitKey())
         self.loadings = self.add(None, SpectrumPlot())
@@ -135,7 +148,8 @@ class DecomposePage(Form):
         self._more.show_row(self.preparation.settings["bands"], is_scene or method not in COMPONENT_METHODS)
         self.show_row(self.preparation.settings["align"], is_scene)
         self.hint.setText(_HINTS[method])
-        self.show_row(self.fit_to, method == "fitted")
+        self.show_row(self.fit_to, method in ("fitted", *COMPONENT_METHODS))
+        self.view_button.setEnabled(method in ("fitted", *COMPONENT_METHODS))
         self.show_row(self.settings["count"], method in COMPONENT_METHODS)
         self._more.show_row(self.settings["white_level"], method not in COMPONENT_METHODS)
         self.show_key()
@@ -156,9 +170,24 @@ class DecomposePage(Form):
         self.key.show_info(info, cloud=notes.get("cloud"))
         self.show_row(self.legend, not of_components and not is_fitted)
         self.show_row(self.key, not of_components and is_fitted)
+        self.show_row(self._vivid_row, not of_components and is_fitted)
         self.show_row(self.loadings, of_components)
+        self._show_vivid(only_if_new=True)
         if of_components:
             self._show_loadings(source)
+
+    def _show_vivid(self, only_if_new: bool = False) -> None:
+        """A Saturation layer whose contrast the user has set keeps that, until the slider is moved."""
+        source = self._panel.image.layer()
+        layer = cast("Image | None", None if source is None else find_result(self._panel.viewer, source, "saturation"))
+        if layer is None or notes_of(layer)["info"].fit is None:
+            return
+        if not only_if_new or np.isclose(layer.contrast_limits[1], FITTED_VIVID):
+            full_at = FITTED_VIVID * 100 / self.vivid.value()
+            layer.contrast_limits_range = (0, max(1, full_at))
+            layer.contrast_limits = (0, full_at)
+        self.key.full_at = layer.contrast_limits[1]
+        self.key.update()
 
     def _show_loadings(self, source: Image | None) -> None:
         entries = [] if source is None else followers(self._panel.viewer, [source])
@@ -170,26 +199,42 @@ class DecomposePage(Form):
         curves = zip(entry.notes["details"], map(QColor, _LOADING_COLORS), strict=False)
         self.loadings.show_curves(view, [Curve(*curve) for curve in curves if len(curve[0]) == view.data.shape[-1]])
 
-    def run(self) -> None:
+    def run(self, in_view: bool = False) -> None:
         # This stacks ticked layers, after which the method suits their number.
         self._panel.source(2 if self.settings.value("method") in COMPONENT_METHODS else 3)
         method = self.settings.value("method")
         if method in COMPONENT_METHODS:
-            step = Components(method, self.settings.value("count"))
-            self._panel.run_step(lambda _: step, _describe_components, heading=step.heading())
+            self._panel.run_step(partial(self._components, in_view), _describe_components, heading=method.upper())
         else:
-            self._panel.run_step(self._decomposition, self._arrange, heading=Decompose.title)
+            self._panel.run_step(partial(self._decomposition, in_view), self._arrange, heading=Decompose.title)
 
-    def _decomposition(self, source: Input) -> Callable[[], Decompose]:
+    def _marks(self, in_view: bool, source: Input) -> Callable[[], Marks | None]:
+        viewer, layer = self._panel.viewer, self.fit_to.layer()
+        if isinstance(layer, Shapes | Labels) and not in_view:
+            return material_marks(layer, source, viewer.dims.point)
+        marks = marks_in_view(viewer, source) if in_view else None
+        return lambda: marks
+
+    def _components(self, in_view: bool, source: Input) -> Callable[[], Components]:
+        step, read_marks = partial(Components, **self.settings.values("method", "count")), self._marks(in_view, source)
+        return lambda: step(within=read_marks())
+
+    def _decomposition(self, in_view: bool, source: Input) -> Callable[[], Decompose]:
         step = partial(Decompose, **self.settings.values("method", "white_level"))
         if self.preparation.scene() is None and (typed := self.preparation.settings.value("bands")):
             chosen = parse_band_choice(typed, source.cube.sizes["band"]).narrow(source.bands)
             step = partial(step, bands=chosen.use.tolist())
-        layer = self.fit_to.layer() if self.settings.value("method") == "fitted" else None
-        if isinstance(layer, Shapes | Labels):
-            read_marks = material_marks(layer, source, self._panel.viewer.dims.point)
-            return lambda: step(samples=read_marks())
-        return step if layer is None else partial(step, fit_as=notes_of(layer)["info"].fit)
+        if self.settings.value("method") != "fitted":
+            return step
+        if isinstance(layer := self.fit_to.layer(), Image) and not in_view:
+            return partial(step, fit_as=notes_of(layer)["info"].fit)
+        read_marks = self._marks(in_view, source)
+
+        def fitted() -> Decompose:
+            marks = read_marks()
+            return step(samples=marks) if marks is not None and len(marks.regions) > 1 else step(within=marks)
+
+        return fitted
 
     def _arrange(self, done: Done) -> str:
         hue, saturation, intensity, _ = done.layers

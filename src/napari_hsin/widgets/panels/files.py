@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Annotated
 
 import napari
+from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
 from ...core.cube.cube import band_values
 from ...core.cube.sensors import SENSORS
+from ...core.spectral.unmix import RESIDUAL
 from ...io.files.text import read_text
 from ...io.write import write
 from ...plugin.layers.wavelengths import BandChange
@@ -21,6 +23,7 @@ from ...plugin.viewer.results import add_layers
 from ...plugin.viewer.seen import is_picture_layer
 from ...plugin.viewer.watcher import made_welcome
 from ...plugin.work.doing import redo_scene
+from ...plugin.writer_choice import is_map
 from ...plugin.writers import exportable
 from ..base.controls import file_name, note
 from ..base.forms import Controls, Form, titled
@@ -148,7 +151,7 @@ class FilesPanel(Panel):
         self.exported = form.add("Layer", self.layer_choice(is_picture_layer, following="any"))
         form.add_controls(*self.exporting)
         self.export_button = form.add(None, self.button("Export…", self.export))
-        form.add(None, note("A Hue, Saturation or Intensity layer exports its whole decomposition."))
+        form.add(None, note("The layers of a decomposition are exported together, and so are amounts."))
         return form
 
     def _show_wavelengths(self) -> None:
@@ -196,18 +199,30 @@ class FilesPanel(Panel):
 
         self.start(partial(open_layers, settings.path.strip(), **settings.read_options()), done)
 
+    def _exported_with(self, layer: Layer) -> list[Layer]:
+        """The parts of a decomposition go together, and so do amounts, but for their residual."""
+        notes = notes_of(layer)
+        if "info" in notes:
+            return [each for each in self.viewer.layers if notes_of(each).get("info") is notes["info"]]
+        if "group" not in notes or notes.get("result") == RESIDUAL:
+            return [layer]
+        own = [each for each in self.viewer.layers if notes_of(each).get("group") == notes["group"]]
+        own = [
+            each
+            for each in own
+            if notes_of(each).get("serial") == notes.get("serial") and notes_of(each)["result"] != RESIDUAL
+        ]
+        return sorted(own, key=lambda each: int(notes_of(each)["plane"]))
+
     def export(self, path: str | None = None) -> None:
         layer = self.exported.require("There is no layer to export.")
-        info = notes_of(layer).get("info")
-        layers = (
-            [layer] if info is None else [each for each in self.viewer.layers if notes_of(each).get("info") is info]
-        )
-        # A map of classes is written as one band of their numbers.
-        data = exportable(
-            [(values, state, "image") for values, state, _ in (each.as_layer_data_tuple() for each in layers)]
-        )
+        layers = self._exported_with(layer)
+        given = [each.as_layer_data_tuple() for each in layers]
+        data = exportable(given if is_map(given) else [(values, state, "image") for values, state, _ in given])
+        are_amounts = len(layers) > 1 and "info" not in notes_of(layer)
+        formats = ";;".join(sorted(_FORMATS.split(";;"), key=lambda title: not (are_amounts and "OME" in title)))
         if path := path or self.ask_path(
-            "Export", _FORMATS, save_as=file_name(layer.name if info is None else notes_of(layer)["group"])
+            "Export", formats, save_as=file_name(notes_of(layer).get("group", layer.name))
         ):
             save = partial(write, path, data, compress=self.exporting.value().compress)
             self.start(save, lambda saved: self.say(f"Saved {saved}."), after=True)

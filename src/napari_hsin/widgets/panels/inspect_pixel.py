@@ -7,15 +7,18 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from napari.components import ViewerModel
+from qtpy.QtGui import QColor
 from vispy.app import MouseEvent
 
 from ...core.color.convert import color_temperature
+from ...core.color.key_colors import distinct_colors
 from ...core.cube.bands import Bands
 from ...core.hsin.decompose import HSIn, decompose
 from ...core.hsin.hue_meaning import describe_hue
 from ...core.measure.diagrams import xyz_of
+from ...plugin.viewer.band_view import go_to_band
 from ...plugin.viewer.inputs import Input
-from ..base.clicks import travel
+from ..base.clicks import Clicks, is_click
 from ..base.controls import note
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
@@ -26,9 +29,8 @@ from ..views.polygon import ColorPolygon
 from ..views.spectrum_plot import Curve, SpectrumPlot
 from .inspect_method import Splitting
 
-_HINT = "Point at the image. A click keeps a pixel, dashed, and gives its colour temperature."
-#: A press that moves fewer screen pixels than this is a click.
-_CLICK_SLACK = 3
+_HINT = "A click on the image pins a spectrum. A click on the plot shows that band."
+_MOST_PINNED = 6
 
 
 class Reading(NamedTuple):
@@ -48,14 +50,6 @@ def _read(view: Bands, index: tuple[int, ...], splitting: Splitting, with_kelvin
     return Reading(index, spectrum, decompose(pixel, method=splitting.method, fit=splitting.fit()), kelvin)
 
 
-class _Clicks:
-    """The viewer's mouse callbacks, with the face of a signal."""
-
-    def __init__(self, viewer: ViewerModel) -> None:
-        self.connect = viewer.mouse_drag_callbacks.append
-        self.disconnect = viewer.mouse_drag_callbacks.remove
-
-
 class PixelPage(Form):
     def __init__(self, panel: ImagePanel, splitting: Callable[[], Splitting]) -> None:
         super().__init__()
@@ -64,20 +58,29 @@ class PixelPage(Form):
         self.runner = Runner(self)
         self._input: tuple[Input, Bands] | None = None
         self._asked: tuple[int, ...] | None = None
-        self.kept: Reading | None = None
+        self.pinned: list[Reading] = []
         self.plot = self.add(None, SpectrumPlot("Point at the image to see a spectrum."))
         self.readout = self.add(None, note(_HINT))
         self.readout.setMinimumHeight(4 * self.fontMetrics().height())
+        self.unpin_button = self.add(None, panel.button("Unpin the spectra", self.reset))
+        self.show_row(self.unpin_button, False)
+        self.plot.picked.connect(lambda band: go_to_band(panel.viewer, panel.image.layer(), band))
         self.polygon = self.add(None, ColorPolygon())
         self.key = self.add(None, FitKey(with_spectrum=False))
         self.show_row(self.key, False)
         self.runner.failed.connect(panel.show_error)
         panel.listen(panel.viewer.cursor.events.position, self._on_pointer)
-        panel.listen(_Clicks(panel.viewer), cast("Slot", self._on_press))  # napari runs a generator through the drag
+        panel.listen(Clicks(panel.viewer), cast("Slot", self._on_press))  # napari runs a generator through the drag
+
+    @property
+    def kept(self) -> Reading | None:
+        return self.pinned[-1] if self.pinned else None
 
     def reset(self) -> None:
         self.runner.cancel()
-        self._input = self._asked = self.kept = None
+        self._input = self._asked = None
+        self.pinned = []
+        self.show_row(self.unpin_button, False)
         self.plot.show_curves(None, [])
         self.polygon.show_info(None)
         self.key.show_info(None)
@@ -88,8 +91,7 @@ class PixelPage(Form):
 
     def _on_press(self, viewer: ViewerModel, event: MouseEvent) -> Iterator[None]:
         in_world = event.position
-        moved = yield from travel(event)
-        if moved < _CLICK_SLACK:
+        if (yield from is_click(event)):
             self.inspect(in_world, keep=True)
 
     def inspect(self, position: tuple[float, ...], keep: bool = False) -> None:
@@ -112,10 +114,12 @@ class PixelPage(Form):
 
     def _show(self, view: Bands, keep: bool, reading: Reading) -> None:
         if keep:
-            self.kept = reading
+            self.pinned = [*self.pinned, reading][-_MOST_PINNED:]
+            self.show_row(self.unpin_button, True)
         curves = [Curve(reading.spectrum, self._panel.color("text"))]
-        if self.kept:
-            curves.append(Curve(self.kept.spectrum, self._panel.color("warning"), dashed=True))
+        for own, color in zip(self.pinned, distinct_colors(_MOST_PINNED), strict=False):
+            name = "row {}, col. {}".format(*np.add(own.place[-2:], self._input[0].corner if self._input else 0))
+            curves.append(Curve(own.spectrum, QColor.fromRgbF(*color), dashed=True, name=name))
         self.plot.show_curves(view, curves)
         info = reading.parts.info
         is_fitted = info is not None and info.fit is not None
@@ -129,7 +133,8 @@ class PixelPage(Form):
 
 def _readout(reading: Reading, corner: tuple[int, ...]) -> str:
     hue, saturation, intensity, area = map(float, reading.parts)
-    values = f"H {describe_hue(hue, reading.parts.info)}\nS {saturation:.3f} · I {intensity:.3f} · area {area:.0f}"
+    values = f"H {describe_hue(hue, reading.parts.info)}\nS {saturation:.3f} · I {intensity:.3f}"
+    values += f" · by band {area:.0f}" if area else ""
     row, column = np.add(reading.place[-2:], corner)
     lines = [f"Row {row}, column {column}", "No data" if np.isnan(intensity) else values]
     if np.isfinite(reading.kelvin):

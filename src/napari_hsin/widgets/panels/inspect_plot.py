@@ -15,7 +15,7 @@ from ...plugin.viewer.lineage import CLASSES, find_result
 from ...plugin.viewer.results import remove_results
 from ...steps.pictures import ByHand
 from ..base.controls import note
-from ..base.forms import Controls, Form, titled
+from ..base.forms import Controls, Form, slider, titled
 from ..base.image_panel import ImagePanel
 from ..views.density_plot import DensityPlot, density_picture
 from .inspect_method import Splitting
@@ -31,9 +31,12 @@ class PlotSettings:
     ----------
     plot
         The plane in which the pixels are plotted. The CIE diagrams need visible bands.
+    darkest
+        Leave out this percentage of the pixels, the darkest, whose colours are mostly noise.
     """
 
     plot: Annotated[DiagramKind, titled(_DIAGRAM_TITLES, get_args(DiagramKind))] = "polar"
+    darkest: Annotated[int, slider(0, 99, label="Hide darkest %")] = 0
 
 
 class PlotPage(Form):
@@ -69,7 +72,8 @@ class PlotPage(Form):
         source = panel.source()
         splitting = self._splitting()
         is_light = panel.is_light()
-        unfitted = Diagram(splitting.view, self.settings.value().plot, splitting.method)
+        settings = self.settings.value()
+        unfitted = Diagram(splitting.view, settings.plot, splitting.method, darkest=settings.darkest / 100)
 
         def work() -> tuple[Diagram, np.ndarray]:
             diagram = replace(unfitted, fit=splitting.fit())

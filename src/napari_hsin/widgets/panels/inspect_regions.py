@@ -1,7 +1,7 @@
 """The inspector's page for shapes and labels."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,16 @@ from qtpy.QtGui import QColor, QIcon, QPixmap
 
 from ... import steps
 from ...core.cube.bands import Bands
+from ...core.cube.laying import patches_on
+from ...core.cube.marks import Marks
 from ...core.measure.statistics import RegionStatistics, pixel_rows, region_statistics
+from ...core.measure.tables import frame_titles
 from ...io.results.tables import write_table
 from ...plugin.layers.shapes import add_shapes, color_shapes, label_shapes, start_drawing
-from ...plugin.viewer.lineage import is_of_another_scene
+from ...plugin.viewer.band_view import go_to_band
 from ...plugin.viewer.marks import MarksReader, region_marks
-from ...plugin.viewer.regions import NamedRegions, are_samples, named_regions
-from ...plugin.work.entries import note_table
+from ...plugin.viewer.regions import NamedRegions, named_regions
+from ...plugin.work.entries import has_another_purpose, note_table
 from ...steps.captions import summary, with_steps
 from ...steps.step import Fitted
 from ..base.controls import Table
@@ -59,7 +62,9 @@ class _Measuring:
 
     def write_pixels(self, path: str) -> Path:
         patches = self.regions.patches(self.view.shape)
-        return write_table(path, pixel_rows(self.view, patches, method=self.splitting.method, fit=self.splitting.fit()))
+        return write_table(
+            path, pixel_rows(self.view, patches, method=self.splitting.method, fit=self.splitting.fit(), bands=True)
+        )
 
 
 class RegionsPage(Form):
@@ -79,13 +84,14 @@ class RegionsPage(Form):
         self.add_together(
             "Export", panel.button("Table…", self.export_table), panel.button("Every pixel…", self.export_pixels)
         )
+        self.plot.picked.connect(lambda band: go_to_band(panel.viewer, panel.image.layer(), band))
         self.table.cellClicked.connect(self._select_shape)
 
     def draw(self) -> None:
         viewer = self._panel.viewer
         source = self._panel.source()
         layer = self.regions.layer()
-        if not isinstance(layer, Shapes) or are_samples(layer) or is_of_another_scene(viewer, layer, source.layer):
+        if not isinstance(layer, Shapes) or has_another_purpose(viewer, layer, source.layer):
             layer = add_shapes(viewer, source, "Regions")
             self.regions.set_layer(layer)
         start_drawing(viewer, layer)
@@ -105,6 +111,8 @@ class RegionsPage(Form):
     def _prepare(self) -> tuple[_Measuring, list[Layer]]:
         """The job, and the layers that it needs."""
         source = self._panel.source()
+        if source.bands.count < 3:
+            raise ValueError("A hue needs three bands. The Measure panel measures a layer of any number.")
         layer = self.regions.require("There are no shapes or labels to measure: press Draw, and draw on the image.")
         point = self._panel.viewer.dims.point
         regions = named_regions(layer, source, point)
@@ -121,7 +129,8 @@ class RegionsPage(Form):
             self._match_curves(needs[-1], found, job)
             self.measured.emit()
             if save_to:
-                rows = with_steps((region.row(spectra=True) for region in found), job.before)
+                frames = _frames_of(fitted.step.values()["regions"], job.view)
+                rows = with_steps((region.row(spectra=True) | frames[region.name] for region in found), job.before)
                 self._panel.say(f"Saved {write_table(save_to, rows)}.")
 
         self._panel.start(lambda: (job.statistics(), job.step()), done, needs, after=True)
@@ -129,7 +138,8 @@ class RegionsPage(Form):
     def _show(self, found: list[RegionStatistics], job: _Measuring) -> None:
         colors = [QColor.fromRgbF(*map(float, job.regions.color_of(region.name)[:3])) for region in found]
         curves = [
-            Curve(region.spectrum, color, region.spectrum_spread) for region, color in zip(found, colors, strict=True)
+            Curve(region.spectrum, color, region.spectrum_spread, name=str(region.name))
+            for region, color in zip(found, colors, strict=True)
         ]
         self.plot.show_curves(job.view, curves[:_MOST_SHOWN])
         self.table.show_rows([_cells(region) for region in found])
@@ -158,6 +168,16 @@ class RegionsPage(Form):
             job, needs = self._prepare()
             write = partial(job.write_pixels, path)
             self._panel.start(write, lambda saved: self._panel.say(f"Saved {saved}."), needs, after=True)
+
+
+def _frames_of(marks: Marks, view: Bands) -> dict[Hashable, dict[str, int | str]]:
+    """Say which frame of a stack each region was measured on."""
+    titles = frame_titles(view)
+    found: dict[Hashable, dict[str, int | str]] = {}
+    for name, patch in patches_on(view, marks).items():
+        own = [part.start if part.stop - part.start == 1 else "several" for part in patch.box[:-2]]
+        found[name] = dict(zip(titles, [*["all"] * (len(titles) - len(own)), *own], strict=True))
+    return found
 
 
 def _cells(region: RegionStatistics) -> dict[str, str]:

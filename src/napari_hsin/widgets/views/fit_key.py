@@ -26,12 +26,14 @@ class FitKey(QWidget):
         self._cloud = np.empty((0, 2))
         #: A hue and a saturation.
         self.marker: tuple[float, float] | None = None
+        #: The saturation that is shown as full.
+        self.full_at = FITTED_VIVID
         self._with_spectrum = with_spectrum
         self.setMouseTracking(with_spectrum)
         self.setToolTip(
             "More of a band moves a pixel along its arrow. The dashed curve is the scene's typical spectrum."
         )
-        self.setMinimumHeight(200 if with_spectrum else 130)
+        self.setMinimumHeight(170 if with_spectrum else 110)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
     def sizeHint(self) -> QSize:
@@ -97,7 +99,7 @@ class FitKey(QWidget):
         wheel = QConicalGradient(centre, 0)
         for step, color in enumerate(hue_colors(np.linspace(0, 360, 73), info)):
             wheel.setColorAt(step / 72, QColor.fromRgbF(*color))
-        fade = QRadialGradient(centre, radius * FITTED_VIVID)
+        fade = QRadialGradient(centre, radius * self.full_at)
         fade.setColorAt(0, QColor(235, 235, 235))
         fade.setColorAt(1, QColor(235, 235, 235, 0))
         painter.setPen(Qt.PenStyle.NoPen)

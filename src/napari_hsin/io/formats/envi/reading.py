@@ -129,6 +129,7 @@ def apply_header(scene: Scene, header: dict[str, str]) -> None:
     if nodata is not None:
         scene.attrs["nodata"] = nodata
     _apply_classes(scene, header)
+    scene.take_time(header.get("acquisition time"))
     if "map info" in header:
         scene.set_geo(read_map(header))
     apply_record(scene, record)

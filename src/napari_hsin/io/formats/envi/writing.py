@@ -128,6 +128,7 @@ def _band_fields(cube: xr.DataArray) -> _Fields:
     fields: _Fields = {
         "data ignore value": cube.attrs.get("nodata"),
         "reflectance scale factor": cube.attrs.get("white_level") if scaling is None else None,
+        "acquisition time": cube.attrs.get("date"),
         "wavelength units": "Nanometers" if "wavelength" in cube.coords else None,
     }
     fields |= {key: "{\n " + ",\n ".join(values) + "}" for key, values in lists.items() if values}

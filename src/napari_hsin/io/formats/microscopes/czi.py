@@ -60,6 +60,10 @@ def read_czi(path: Path, options: Options) -> Scene:
     scene.set_pixel_size({d.get("Id", "").lower(): float(d.findtext("Value") or 0) * 1e6 for d in distances}, "um")
     bits = int(description.findtext(".//Information/Image/ComponentBitCount") or 0)
     scene.take_significant_bits(bits)
+    scene.take_time(
+        description.findtext(".//Information/Image/AcquisitionDateAndTime"),
+        description.findtext(".//Information/Image/Dimensions/T/Positions/Interval/Increment"),
+    )
     return scene
 
 

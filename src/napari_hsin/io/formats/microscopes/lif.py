@@ -54,6 +54,8 @@ def read_lif(path: Path, options: Options) -> Scene:
         if len(coords.get(letter, ())) > 1
     }
     scene.set_pixel_size({axis: float(metres) * 1e6 for axis, metres in steps.items()}, "um")
+    if len(coords.get("T", ())) > 1:
+        scene.take_time(step=coords["T"][1] - coords["T"][0])
     channel = description.find(".//ChannelDescription")
     scene.take_significant_bits(0 if channel is None else int(channel.get("Resolution", 0)))
     return scene

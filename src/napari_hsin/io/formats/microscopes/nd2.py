@@ -36,6 +36,8 @@ def read_nd2(path: Path, options: Options) -> Scene:
         scene = scene_of(path, _Nd2Source(path, sizes, file.dtype), list(sizes), (_SAMPLE, "C"), options)
         channels = [] if file.is_legacy else file.metadata.channels or []
         scene.take_significant_bits(file.attributes.bitsPerComponentSignificant)
+        for timing in (loop.parameters for loop in file.experiment if loop.type == "TimeLoop"):
+            scene.take_time(step=timing.periodDiff.avg or timing.periodMs, unit="ms")
     if sizes.get(_SAMPLE) == scene.count == 3:
         scene.source = Picked(scene.source, [2, 1, 0])  # they are stored as blue, green, red
         scene.attrs["rgb"] = True

@@ -14,6 +14,7 @@ from ...scenes.scene import Scene
 
 def apply_lsm_metadata(scene: Scene, info: dict[str, Any]) -> None:
     scene.set_pixel_size({axis: info[f"VoxelSize{axis.upper()}"] * 1e6 for axis in "zyx"}, "um")
+    scene.take_time(step=info.get("TimeIntervall"))
     names = info.get("ChannelColors", {}).get("ColorNames", [])
     scene.names = list(names) if len(names) == scene.count else None
     edges = np.asarray(info.get("ChannelWavelength", []), float) * 1e9
@@ -42,6 +43,8 @@ def apply_ome_metadata(scene: Scene, xml: str, number: int) -> None:
         scene.take_channel_wavelengths([_emission_nm(channel) for channel in channels])
     scene.set_pixel_size(_physical_sizes_um(pixels), "um")
     scene.take_significant_bits(int(pixels.get("SignificantBits", 0)))
+    date = root.findall("{*}Image")[number].findtext("{*}AcquisitionDate")
+    scene.take_time(date, pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
     apply_record(scene, record)
 
 
@@ -78,6 +81,7 @@ def apply_imagej_metadata(scene: Scene, info: dict[str, Any], page: tifffile.Tif
     labels = info.get("Labels", [])
     if len(labels) >= scene.count > 1 and not scene.attrs.get("rgb"):
         scene.names = [label.split("\n")[0] for label in labels[: scene.count]]
+    scene.take_time(step=info.get("finterval"), unit=str(info.get("tunit", "s")))
     unit = _imagej_unit(info.get("unit", ""))
     if unit in ("nm", "um", "mm", "cm", "m", "inch") and all(page.resolution):
         sizes = {"z": float(info.get("spacing", 1)), "y": 1 / page.resolution[1], "x": 1 / page.resolution[0]}

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import errno
 from contextlib import suppress
+from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tifffile import EXTRASAMPLE
 
+from ....core.color.hex_codes import parse_hex
 from ....core.cube.attrs import GeoAttrs
 from ....core.cube.cube import band_values
 from ....core.cube.scaling import scaling_of
@@ -158,12 +160,19 @@ def write_ome_tiff(path: Path, cube: xr.DataArray, *, compress: bool = False) ->
     names = printable_names(cube)
     attrs = stored_attrs(cube)
     frame_axes = "ZT" if cube.dims[0] == "z" or cube.dims[1] == "time" else "TZ"
-    metadata = {
+    metadata: dict[str, Any] = {
         "axes": frame_axes[: cube.ndim - 3] + "CYX",
         "MapAnnotation": make_record(cube, complete=True, written_names=names),
         "Channel": _ome_channels(data.shape[-3], names, band_values(cube, "wavelength")),
         **_physical_sizes(attrs),
     }
+    if "time_step" in attrs and "T" in metadata["axes"]:
+        metadata |= {"TimeIncrement": attrs["time_step"], "TimeIncrementUnit": "s"}
+    if "date" in attrs:
+        metadata["AcquisitionDate"] = datetime.fromisoformat(attrs["date"]).isoformat()
+    if len(attrs.get("band_colors", ())) == cube.sizes["band"]:
+        for channel, code in zip(metadata["Channel"], attrs["band_colors"], strict=False):
+            channel["Color"] = int.from_bytes(parse_hex(code), "big", signed=True)
     tags = gdal_tags(attrs, 1, data.dtype) if attrs.keys() & {"transform", "nodata"} else []
     # GDAL opens the first plane.
     mask = valid_pixels(cube[(0,) * (cube.ndim - 3)]) if "alpha" in cube.coords else None

@@ -116,6 +116,8 @@ def _scale(steps: list[_Entry], count: int) -> np.ndarray:
 
 def _apply_scale(scene: Scene, axes: dict[str, _Entry], scale: np.ndarray) -> None:
     """Every size is given in the unit of x."""
+    if "time" in axes:
+        scene.take_time(step=scale[list(axes).index("time")], unit=axes["time"].get("unit", "unknown"))
     unit: str = axes.get("x", {}).get("unit", "")
     if unit:
         sizes = dict(zip(axes, scale.tolist(), strict=True))

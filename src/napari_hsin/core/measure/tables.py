@@ -1,0 +1,194 @@
+"""The numbers of any image for every region, frame and band."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..cube.bands import Bands, as_bands
+from ..cube.classes import class_names
+from ..cube.cube import is_cube
+from ..cube.patch import Patch
+from ..cube.regions import as_labels, as_regions, labels_on
+from ..engine.arrays import ImageLike
+from ..engine.lazy import as_array, has_dims, new_axis
+from ..spectral.scene import Samples
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STATISTICS = ("mean", "std", "min", "max", "sum")
+
+
+def frame_titles(view: Bands) -> list[str]:
+    names = view.leading or [f"axis{axis}" for axis in range(len(view.shape) - 2)]
+    return ["t" if name == "time" else name for name in names]
+
+
+def band_titles(view: Bands) -> list[str]:
+    """Give every band its name or its wavelength, if those tell the bands apart, and else its number from 1."""
+    numbered = [f"band {number}" for number in range(1, view.data.shape[-1] + 1)]
+    named = (
+        ["red", "green", "blue"] if view.is_rgb else [] if view.all_names is None else list(map(str, view.all_names))
+    )
+    known = [] if view.all_wavelengths is None else zip(numbered, view.all_wavelengths, strict=True)
+    by_wavelength = [title if np.isnan(nm) else f"{nm:g} nm" for title, nm in known]
+    return next(titles for titles in (named, by_wavelength, numbered) if len(set(titles)) >= len(numbered))
+
+
+class _Totals:
+    """For each of some groups, and each band."""
+
+    def __init__(self, groups: int, bands: int) -> None:
+        self.is_marked = np.zeros(groups, bool)
+        self.count, self.mean, self.scatter = np.zeros((3, groups, bands))
+        self.least, self.most = np.full((2, groups, bands), np.nan)
+
+    def add(self, groups: np.ndarray, values: np.ndarray) -> None:
+        order = np.argsort(groups, kind="stable")
+        starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+        own, values = groups[order[starts]], values[order]
+        self.is_marked[own] = True
+        self.least[own] = np.fmin(self.least[own], np.fmin.reduceat(values, starts))
+        self.most[own] = np.fmax(self.most[own], np.fmax.reduceat(values, starts))
+        is_valid = ~np.isnan(values)
+        count = np.add.reduceat(is_valid, starts, dtype=float)
+        mean = np.add.reduceat(np.where(is_valid, values, 0), starts) / np.maximum(count, 1)
+        offsets = np.where(is_valid, values - np.repeat(mean, np.diff(starts, append=len(values)), axis=0), 0)
+        # Chan's rule for joining two batches, which loses no digits to a large mean.
+        step, share = mean - self.mean[own], count / np.maximum(self.count[own] + count, 1)
+        self.scatter[own] += np.add.reduceat(offsets**2, starts) + self.count[own] * share * step**2
+        self.mean[own] += share * step
+        self.count[own] += count
+
+    def statistics(self) -> dict[str, np.ndarray]:
+        count = np.where(self.count > 0, self.count, np.nan)
+        mean = np.where(self.count > 0, self.mean, np.nan)
+        spread = np.sqrt(self.scatter / count)
+        return dict(zip(STATISTICS, (mean, spread, self.least, self.most, mean * count), strict=True))
+
+
+def _pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterator[tuple[Patch, Any]]]:
+    """Give the regions' names, and patches with their place among those: one for all of it, or one for each pixel."""
+    if isinstance(regions, Mapping):
+        patches = as_regions(regions, view.shape)
+        return list(patches), zip(patches.values(), range(len(patches)), strict=True)
+    names = class_names(regions.attrs) if is_cube(regions) else {}  # type: ignore[arg-type]
+    labels = as_labels(labels_on(view, as_bands(regions), "regions") if is_cube(regions) else regions, view.shape)
+    numbers = np.unique(labels[labels > 0])
+    marked = Patch.of(labels > 0, view.shape)
+
+    def places(window: tuple[slice, ...]) -> np.ndarray:
+        return np.searchsorted(numbers, labels[window[-labels.ndim :]])
+
+    return [names.get(int(number), int(number)) for number in numbers], iter([(marked, places)])
+
+
+def _measured_view(image: ImageLike | Bands, regions: Samples, channel_axis: int) -> Bands:
+    """A plain array that has just the shape of the regions is one band."""
+    if isinstance(image, Bands):
+        return image
+    if has_dims(image):
+        is_plane = "band" not in image.dims and image.dims[-2:] == ("y", "x")
+        return as_bands(image.expand_dims("band", -3) if is_plane else image, channel_axis)
+    array = as_array(image)
+    first = next(iter(regions.values()), None) if isinstance(regions, Mapping) else regions
+    shape = first.extent if isinstance(first, Patch) else np.shape(first)  # type: ignore[arg-type]
+    is_plane = array.ndim == 2 or (channel_axis == -1 and array.shape[-2:] == shape[-2:] != array.shape[-3:-1])
+    return as_bands(new_axis(array)) if is_plane else as_bands(array, channel_axis)
+
+
+def region_table(
+    image: ImageLike | Bands, regions: Samples, *, wide: bool = False, channel_axis: int = -1
+) -> pd.DataFrame:
+    """Measure every band of any image in each region, on every frame.
+
+    Only the regions' boxes are read, a strip at a time.
+
+    Parameters
+    ----------
+    image : array or cube
+        Bands, amounts, or one value a pixel such as NDVI. Physical values are measured, and no-data is left out.
+    regions : integer array or cube, or mapping of boolean arrays
+        Labels, as from `split_objects` or `classify`, or masks by name, as from `read_samples`. Those of one frame
+        are measured on every frame.
+    wide : bool, default False
+        Give one row for each region and frame, with columns such as "mean NDVI".
+    channel_axis : int, default -1
+        The band axis of a plain array.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each region, frame and band, with the columns region; t and z, from 0, if there are such axes; band,
+        pixels, area, mean, std, min, max and sum. Then come the unit of the area, and the seconds and the date if they
+        are known.
+
+    Raises
+    ------
+    ValueError
+        If there are no regions, or they do not fit the image.
+
+    See Also
+    --------
+    region_statistics : Gives the hue, the saturation and the intensity.
+    split_objects : Makes a region of each object.
+
+    Examples
+    --------
+    >>> region_table([[1.0, 3.0, 8.0]], [[1, 1, 2]])[["region", "pixels", "mean"]].values.tolist()
+    [[1.0, 2.0, 2.0], [2.0, 1.0, 8.0]]
+    """
+    view = _measured_view(image, regions, channel_axis)
+    if len(view.shape) < 2:
+        raise ValueError(f"a table of regions needs rows and columns; got pixels of the shape {view.shape}")
+    view = replace(view, use=np.sort(view.use))
+    names, pieces = _pieces(view, regions)
+    frames = np.arange(math.prod(view.shape[:-2])).reshape(*view.shape[:-2], 1, 1)
+    totals = _Totals(len(names) * frames.size, view.count)
+    for patch, place in pieces:
+        for window, block, mask in patch.strips(view):
+            groups = (place(window) if callable(place) else place) * frames.size + frames[window[:-2]]
+            values = replace(block, data=block.data[mask], alpha=None).each_value(np.float64)[:, view.use]
+            if block.alpha is not None:
+                values[np.asarray(block.alpha)[mask] == 0] = np.nan
+            totals.add(np.broadcast_to(groups, mask.shape)[mask], values)
+    table = _as_table(view, names, totals)
+    return widened(table) if wide else table
+
+
+def _as_table(view: Bands, names: list[Hashable], totals: _Totals) -> pd.DataFrame:
+    """A region that misses the image still has its rows."""
+    import pandas as pd
+
+    is_marked = totals.is_marked.reshape(len(names), -1)
+    kept = np.flatnonzero(is_marked | ~is_marked.any(axis=1, keepdims=True))
+    region, *frame = np.unravel_index(kept.repeat(view.count), (len(names), *view.shape[:-2]))
+    size, unit = view.attrs.get("pixel_size"), view.attrs.get("pixel_unit")
+    pixels = totals.count[kept].ravel().astype(int)
+    table = pd.DataFrame(
+        {"region": [names[place] for place in region], **dict(zip(frame_titles(view), frame, strict=True))}
+        | {"band": np.tile(np.array(band_titles(view))[view.use], len(kept)), "pixels": pixels}
+        | {"area": pixels * (size["y"] * size["x"] if size and unit else 1.0)}
+        | {name: values[kept].ravel() for name, values in totals.statistics().items()}
+        | {"unit": f"{unit}²" if size and unit else "pixels"}
+    )
+    if "t" in table and "time_step" in view.attrs:
+        table["seconds"] = table["t"] * view.attrs["time_step"]
+    return table.assign(date=view.attrs["date"]) if "date" in view.attrs else table
+
+
+def widened(table: pd.DataFrame) -> pd.DataFrame:
+    """Put the bands side by side. A region's pixels and area are the most that any band has."""
+    keys = list(table.columns[: table.columns.get_loc("band")])
+    shared = [name for name in table.columns if name not in (*keys, "band", *STATISTICS)]
+    groups = table.groupby(keys, sort=False)
+    result = groups[shared].first().assign(**groups[["pixels", "area"]].max())
+    bands = [
+        own.set_index(keys)[list(STATISTICS)].add_suffix(f" {band}") for band, own in table.groupby("band", sort=False)
+    ]
+    return result.join(bands).reset_index()

@@ -1,0 +1,87 @@
+"""The Measure panel."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from mixtures import field_cube
+from support import dock, layer_named, press, settle
+
+import napari_hsin as hsin
+from napari_hsin.plugin import add_cube, save_analysis
+
+
+def tray(count):
+    values = np.full((3, 30, 80), 0.1, np.float32)
+    for seed in range(count):
+        values[:, 10:16, 15 * seed + 5 : 15 * seed + 11] = [[[0.5]], [[0.2]], [[0.6 + seed / 10]]]
+    return hsin.make_cube(values, wavelengths=[550, 660, 840])
+
+
+@pytest.fixture
+def seeds(viewer, qtbot, tmp_path):
+    viewer.open(hsin.write(tmp_path / "tray.tif", tray(3)), plugin="napari-hsin")
+    indices = dock(viewer, "NDVI and formulas")
+    press(qtbot, indices, indices.indices.run_button)
+    panel = dock(viewer, "Measure")
+    panel.objects.layer.set_layer(layer_named(viewer, "NDVI"))
+    assert press(qtbot, panel, panel.objects.run_button).startswith("3 objects")
+    press(qtbot, panel, panel.regions.measure_button)
+    return panel
+
+
+def test_each_object_gets_its_ndvi_and_its_spectrum(seeds, qtbot, tmp_path):
+    seeds.regions.settings["wide"].value = True
+    seeds.regions.save(tmp_path / "seeds.csv")
+    settle(qtbot, seeds)
+    table = pd.read_csv(tmp_path / "seeds.csv")
+    np.testing.assert_allclose(table["mean 840 nm"], [0.6, 0.7, 0.8], rtol=1e-6)
+    np.testing.assert_allclose(table["mean NDVI"], [0.4 / 0.8, 0.5 / 0.9, 0.6 / 1.0], rtol=1e-5)
+
+
+def test_a_row_and_its_object_select_each_other(viewer, seeds):
+    page = seeds.regions
+    page.table.setCurrentCell(1, 0)
+    assert layer_named(viewer, "Objects").selected_label == 2
+    np.testing.assert_allclose(page.plot.listDataItems()[0].getData()[1], [0.5, 0.2, 0.7], rtol=1e-6)
+    page.select_at((0, 12, 37))
+    assert page.table.currentRow() == 2
+
+
+def test_the_table_is_repeated_on_the_objects_of_another_file_and_reopens(viewer, seeds, model, tmp_path):
+    path = save_analysis(viewer, tmp_path / "seeds.hsin")
+    hsin.run_analysis(hsin.read_analysis(path), hsin.write(tmp_path / "next.tif", tray(5)), tmp_path / "out")
+    summary = pd.read_csv(tmp_path / "out/summary.csv")
+    np.testing.assert_allclose(summary["mean"][summary["band"] == "840 nm"], [0.6, 0.7, 0.8, 0.9, 1], rtol=1e-6)
+    model.open(path, plugin="napari-hsin")
+    np.testing.assert_array_equal(layer_named(model, "Objects").data, layer_named(viewer, "Objects").data)
+
+
+def test_a_shape_on_a_series_gives_a_time_course(viewer, qtbot):
+    values = np.ones((4, 3, 20, 20), np.float32) * np.arange(1, 5, dtype=np.float32)[:, None, None, None]
+    add_cube(viewer, hsin.make_cube(values, channel_axis=1, leading=["time"]).assign_attrs(time_step=10.0))
+    panel = dock(viewer, "Measure")
+    assert "no regions" in press(qtbot, panel, panel.regions.measure_button)
+    panel.regions.draw_button.click()
+    panel.regions.regions.layer().add_rectangles([[2, 2], [9, 9]])
+    press(qtbot, panel, panel.regions.measure_button)
+    np.testing.assert_array_equal(panel.regions.plot.listDataItems()[0].getData(), [[0, 10, 20, 30], [1, 2, 3, 4]])
+
+
+def test_amounts_are_exported_together(viewer, qtbot, tmp_path):
+    add_cube(viewer, field_cube())
+    panel = dock(viewer, "Map and unmix")
+    panel.amounts.settings["count"].value = 3
+    press(qtbot, panel, panel.amounts.unmix_button)
+    files = dock(viewer, "Open, wavelengths, export")
+    files.exported.set_layer(second := layer_named(viewer, "Material 2"))
+    files.export(tmp_path / "amounts.ome.tif")
+    settle(qtbot, files)
+    saved = hsin.read(tmp_path / "amounts.ome.tif")
+    assert [name[:10] for name in saved["band_name"].values] == ["Material 1", "Material 2", "Material 3"]
+    np.testing.assert_allclose(saved[1], np.squeeze(second.data))
+    channel = tifffile.xml2dict(tifffile.tiffcomment(tmp_path / "amounts.ome.tif"))["OME"]["Image"]["Pixels"][
+        "Channel"
+    ][1]
+    color = list(channel["Color"].to_bytes(4, "big", signed=True))
+    np.testing.assert_allclose(color, 255 * second.colormap.colors[-1], atol=1)
