@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QApplication
 from scipy import ndimage
 from skimage.color import hsv2rgb, rgb2hsv
 from skimage.data import astronaut
+from skimage.transform import SimilarityTransform, warp
 from timing import DATA, compare, photograph, seconds
 
 import napari_hsin as hsin
@@ -68,6 +69,26 @@ def score_objects() -> None:
         print(f"  time / GrabCut's: {np.median(times[::2]) / np.median(times[1::2]):.2f}")
 
 
+def score_following() -> None:
+    """The camera pans, turns and nears over twelve synthetic frames."""
+    overlaps = []
+    for path in sorted(DATA.glob("truth/photos/*_mask.png"))[::4]:
+        photo = Image.open(next(path.parent.glob(path.name.replace("_mask.png", ".*")))).convert("RGB")
+        photo.thumbnail((320, 320))
+        marks = resized(np.asarray(Image.open(path).convert("L")), photo.size, Image.Resampling.NEAREST)
+        moves = [
+            SimilarityTransform(scale=1 - k / 100, rotation=k / 100, translation=(9 * k, 2 * k)) for k in range(12)
+        ]
+        clip = np.uint8([warp(np.asarray(photo), move, mode="edge", preserve_range=True) for move in moves])
+        truth = np.array([warp(marks, move, order=0, cval=128) for move in moves])
+        sample = np.zeros(truth.shape, bool)
+        sample[0] = inner_square(marks == 255)
+        chosen = object_under(clip, sample) & (truth != 128)
+        overlaps.append((chosen & (truth == 255)).sum(axis=(1, 2)) / (chosen | (truth == 255)).sum(axis=(1, 2)))
+    if overlaps:
+        print("followed, on the first and the last frame:", np.mean(overlaps, axis=0)[[0, -1]].round(3))
+
+
 def preview_delay(photo: np.ndarray, box: list[list[int]]) -> float:
     """The median seconds from a change of colour until the preview has the pixels that it shows."""
     viewer = napari.Viewer()
@@ -105,6 +126,7 @@ suit[1760:2340, 390:860] = True
 ours, theirs = seconds(lambda: object_under(enlarged, suit), lambda: grabcut(enlarged, suit), repeat=3)
 print(f"an object, 12 MP / GrabCut: {ours:.2f} s / {theirs:.2f} s = {ours / theirs:.2f}")
 score_objects()
+score_following()
 
 delay = preview_delay(enlarged, [[1760, 390], [2340, 860]])
 (copy,) = seconds(enlarged.copy)

@@ -15,6 +15,7 @@ from napari.layers import Layer
 from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtCore import QPoint
+from qtpy.QtWidgets import QWidget
 
 from napari_hsin import steps
 
@@ -32,6 +33,13 @@ class Photographer(Hands):
             notification.close()
         self.wait()
         self._save(Image.fromarray(self.viewer.window.screenshot(flash=False)[..., :3]), name)
+
+    def snap_widget(self, widget: QWidget, name: str) -> None:
+        self.wait()
+        with tempfile.TemporaryDirectory() as folder:
+            widget.grab().save(path := f"{folder}/widget.png")
+            with Image.open(path) as picture:
+                self._save(picture, name)
 
     def snap_figure(self, name: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
@@ -160,6 +168,10 @@ def photograph(user: Photographer) -> None:
     user.draw((60, 2), (205, 95))
     panel.settings["role"].value = "protect"
     user.snap("retint")
+    panel.entry.setCurrentIndex(0)
+    user.press("Colourways…")
+    user.snap_widget(panel.colorways, "colorways")
+    panel.colorways.close()
     panel = user.open_panel("Palette")
     panel.settings["colors"].value = 24
     panel.settings["dither"].value = "floyd-steinberg"

@@ -86,6 +86,7 @@ from .io.results.indexed_images import read_indexed as read_indexed
 from .io.results.indexed_images import write_indexed as write_indexed
 from .io.results.palettes import read_palette as read_palette
 from .io.results.palettes import write_palette as write_palette
+from .io.results.pictures import write_picture as write_picture
 from .io.results.recipes import read_recipe as read_recipe
 from .io.results.recipes import write_recipe as write_recipe
 from .io.results.samples import read_samples as read_samples
@@ -94,9 +95,10 @@ from .io.results.spectra import read_spectra as read_spectra
 from .io.results.spectra import write_spectra as write_spectra
 from .io.results.tables import write_table as write_table
 from .io.write import write as write
-from .io.write import write_picture as write_picture
 from .steps.analysis import Analysis as Analysis
 from .steps.file import read_analysis as read_analysis
 from .steps.file import write_analysis as write_analysis
 
 __version__: str
+from .io.results.colorways import colorways as colorways
+from .io.results.colorways import write_colorways as write_colorways

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from ..core.cube.pyramid import plane_level
 from ..core.engine.late import xr
@@ -15,6 +15,7 @@ from ..core.engine.lazy import load
 from ..io.figures.results import FigureKind, picture_of
 from ..io.files.atomic import write_bytes
 from ..io.read import as_decomposition
+from ..io.results.fonts import label_font
 from ..steps.step import Kind
 
 _SIDE = 160
@@ -68,7 +69,7 @@ def _sheet(files: Mapping[str, Mapping[str, Path]]) -> Image.Image:
     across = max(1, min(_WIDEST_SHEET // width, math.ceil(math.sqrt(len(files) * height / width))))
     sheet = Image.new("RGB", (across * width, _LINE + _GAP + math.ceil(len(files) / across) * height), "white")
     pen = ImageDraw.Draw(sheet)
-    font = _font()
+    font = label_font(12)
     for column in range(across):
         for place, heading in enumerate(headings):
             pen.text((column * width + _GAP + place * (_SIDE + _GAP), _GAP), heading, "#555555", font)
@@ -77,13 +78,6 @@ def _sheet(files: Mapping[str, Mapping[str, Path]]) -> Image.Image:
         pen.text((left, top), name if own else f"{name}: failed", "black" if own else "#b00000", font)
         _paste(sheet, [own.get(heading) for heading in headings], left, top + _LINE)
     return sheet
-
-
-def _font() -> ImageFont.FreeTypeFont:
-    """Pillow's own font has no letters beyond Latin."""
-    from matplotlib import get_data_path
-
-    return ImageFont.truetype(Path(get_data_path(), "fonts/ttf/DejaVuSans.ttf"), 12)
 
 
 def _height(path: Path) -> int:

@@ -17,7 +17,8 @@ from ..core.engine.late import xr
 from ..core.hsin.decompose import HSIn, decompose
 from ..core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ..datasets.manuscript import manuscript
-from ..io.write import write, write_picture
+from ..io.results.pictures import write_picture
+from ..io.write import write
 
 # The layout of the overview, in panes and in pixels.
 _COLUMNS = 3

@@ -34,6 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_prepare(commands)
     for kind in step_commands().values():
         _add_step(commands, kind)
+    _add_colorways(commands)
     _add_demo(commands)
     return parser
 
@@ -89,6 +90,17 @@ def _add_step(commands: _Commands, kind: type[Step]) -> None:
 
 def _add_field(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--field", metavar="NAME", help="the field that names the shapes, in a file from a GIS")
+
+
+def _add_colorways(commands: _Commands) -> None:
+    parser = commands.add_parser("colorways", help="paint one object in each of several colours, with a labelled sheet")
+    parser.add_argument("-r", "--recipe", type=Path, required=True, metavar="FILE", help="says what the object is")
+    parser.add_argument("--colors", required=True, metavar="LIST", help="such as navy,c0392b, or a palette file")
+    parser.add_argument("--tint", type=int, default=1, metavar="N", help="which of the recipe's tints (default: 1)")
+    _add_reading_options(parser)
+    parser.add_argument("-o", "--output", default=".", help="a folder (default: the current one)")
+    parser.add_argument("--format", choices=["png", "jpg", "webp", "gif", "tif", "ome.tif"], help="of the pictures")
+    parser.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
 
 
 def _add_demo(commands: _Commands) -> None:

@@ -88,6 +88,10 @@ def _run_command(options: argparse.Namespace) -> int:
         from .repeat import repeat
 
         return repeat(options)
+    if options.command == "colorways":
+        from .colorways import run_colorways
+
+        return run_colorways(options)
     from .batch import run_batch
 
     return run_batch(options)

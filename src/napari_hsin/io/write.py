@@ -12,7 +12,7 @@ import numpy as np
 from ..core.color.hex_codes import Color, color_code
 from ..core.color.legend import as_classes, label_marks
 from ..core.color.profiles import in_srgb
-from ..core.cube.attrs import GeoAttrs, geo_attrs
+from ..core.cube.attrs import geo_attrs
 from ..core.cube.bands import as_bands, with_values
 from ..core.cube.classes import class_names, class_title
 from ..core.cube.cube import current_attrs, is_cube, make_cube
@@ -24,7 +24,6 @@ from ..core.hsin.decompose import HSIn
 from ..core.spectral.results import like_input
 from .files.errors import FileError, check_layout, naming, warn
 from .files.paths import PathLike, as_path
-from .formats.pictures.writing import PICTURE_SUFFIXES, save_picture
 from .formats.registry import write_endings, writing_format
 from .scenes.record import PARTS
 from .scenes.storable import storable
@@ -136,78 +135,6 @@ def write(
     else:
         write_file(path, cube)
     return path
-
-
-def write_picture(
-    path: PathLike,
-    picture: ImageLike,
-    *,
-    like: xr.DataArray | None = None,
-    compress: bool = False,
-    scheduler: str | None = None,
-) -> Path:
-    """Save sRGB, with or without alpha and its channels last, as .png, .jpg or .webp, or in any format of `write`.
-
-    Parameters
-    ----------
-    path : path
-        Where to save. The first three are made in memory, and hold one frame, unless ``like`` is an animation.
-    picture : array_like
-        Rows, columns and 3 or 4 channels. PNG takes uint8 or uint16, and JPEG uint8 without alpha.
-    like : xarray.DataArray, optional
-        The cube that the picture shows, whose resolution, timing and georeferencing it takes.
-        PNG, JPEG and WebP hold no georeferencing.
-    compress : bool, default False
-        As in `write`. PNG, JPEG and WebP are always compressed.
-    scheduler : str, optional
-        The address of a dask.distributed cluster that shares the file system. It writes Zarr only.
-
-    Returns
-    -------
-    pathlib.Path
-        ``path``, with a leading ``~`` expanded.
-
-    Raises
-    ------
-    OSError
-        If the folder does not exist, the disk is full, or what is there is write-protected.
-    ValueError
-        If the array is not a picture, the ending is unknown, or the format cannot hold the picture.
-
-    See Also
-    --------
-    render : Makes the picture of a cube.
-    write_figure : Adds a key and a scale bar.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> from napari_hsin import read
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = write_picture(f"{folder}/black.png", np.zeros((4, 5, 3), np.uint8))
-    ...     read(path).shape
-    (3, 4, 5)
-    """
-    path = as_path(path)
-    data = as_array(picture, "picture")
-    if data.ndim < 3 or data.shape[-1] not in (3, 4):
-        raise ValueError(f"picture must have rows, columns and 3 or 4 channels; got the shape {data.shape}")
-    if path.suffix.lower() not in (*write_endings(), *PICTURE_SUFFIXES):
-        raise FileError(path, f"the ending must be one of {', '.join([*PICTURE_SUFFIXES, *write_endings()])}")
-    geo: GeoAttrs = {} if like is None else geo_attrs(current_attrs(like))
-    if path.suffix.lower() in PICTURE_SUFFIXES and scheduler is None:
-        save_picture(path, data, geo)
-        return path
-    has_alpha = data.shape[-1] == 4
-    cube = make_cube(
-        data[..., :3] if has_alpha else data,
-        channel_axis=-1,
-        leading=None if like is None else [str(dim) for dim in like.dims[:-3]],
-        coords={"alpha": data[..., 3] if has_alpha else None},
-        rgb=True,
-        **geo,
-    )
-    return write(path, cube, compress=compress, scheduler=scheduler)
 
 
 def written_paths(path: Path) -> tuple[Path, ...]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 from ..core.choices import Dither, Metric, Output, PaletteMethod
+from .marks import Samples, union_of, view_of
 from .options import choice, data, integer, number
 from .step import Command, Plan, Result, Step
 
@@ -35,7 +36,9 @@ class Retint(Step):
     output: Output = choice("picture", Output, flags=("--cube",), in_form=False)
 
     title = "Retinted"
-    command = Command("retint", "retinted", ("tif", "png", "jpg", "ome.tif", "hdr", "zarr"), chooses_bands=False)
+    command = Command(
+        "retint", "retinted", ("tif", "png", "jpg", "webp", "gif", "ome.tif", "hdr", "zarr"), chooses_bands=False
+    )
 
     @property
     def makes(self) -> str:  # type: ignore[override]
@@ -86,6 +89,8 @@ class Quantize(Step):
         Colours that the palette must have.
     white_level
         The value of white. By default it is the image's own.
+    favor
+        Shapes or labels on what must keep its colour.
     """
 
     colors: int = integer(256, 2, 256, flags=("-n", "--colors"))
@@ -100,6 +105,7 @@ class Quantize(Step):
     palette: ArrayLike | None = data("palette", in_form=False)
     locked: Sequence[Sequence[int]] | None = data(in_form=False)
     white_level: float | None = number(None, in_form=False)
+    favor: Samples | None = data("labels", label="keep")
 
     title = "Palette"
     makes = "indexed"
@@ -127,4 +133,5 @@ class Quantize(Step):
 
     def run(self, cube: DataArray) -> Indexed:
         """Choose the palette and apply it in one pass."""
-        return cast("Indexed", Step.apply(self, cube, None))
+        favor = None if self.favor is None else union_of(self.favor, view_of(cube), "favor")
+        return cast("Indexed", Step.apply(replace(self, favor=favor), cube, None))  # type: ignore[arg-type]

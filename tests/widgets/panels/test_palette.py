@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from qtpy.QtCore import Qt
-from support import dock, layer_named, press, settle
+from support import box, dock, layer_named, press, settle
 
 import napari_hsin as hsin
+from napari_hsin.plugin import save_analysis
 
 
 @pytest.fixture
@@ -21,7 +22,10 @@ def test_preview_figures_and_saving(viewer, panel, qtbot, tmp_path):
     panel.settings["dither"].value = "ordered"
     panel.settings["error_map"].value = True
     settle(qtbot, panel)
-    expected, layer = hsin.quantize(photo, 12, method="median-cut", dither="ordered"), layer_named(viewer, "Palette ·")
+    expected, layer = (
+        hsin.quantize(photo, 12, metric="lab", method="median-cut", dither="ordered"),
+        layer_named(viewer, "Palette ·"),
+    )
     np.testing.assert_array_equal(layer.data, expected.to_image())
     assert (layer_named(viewer, "Palette error").data.astype(float) ** 2).sum() == pytest.approx(expected.error, 1e-5)
     panel.save(tmp_path / "a.png")
@@ -65,3 +69,17 @@ def test_comparison(panel, qtbot):
     press(qtbot, panel, panel.compare_button)
     psnr = {panel.table.item(i, 0).text(): float(panel.table.item(i, 1).text()) for i in range(5)}
     assert max(psnr, key=psnr.get) == "best"
+
+
+def test_a_shape_keeps_its_colours_also_in_a_saved_analysis(viewer, qtbot, astronaut, tmp_path):
+    viewer.add_image(astronaut)
+    panel = dock(viewer, "Palette")
+    panel.settings["colors"].value = 8
+    panel.draw_button.click()
+    panel.kept.layer().add_rectangles([[-0.5, 9.5], [59.5, 69.5]])
+    expected = hsin.quantize(astronaut, 8, metric="lab", favor=box((512, 512), (0, 60), (10, 70))).to_image()
+    qtbot.waitUntil(lambda: any(np.array_equal(layer.data, expected) for layer in viewer.layers), timeout=60_000)
+    assert viewer.layers.selection.active is panel.kept.layer()
+    analysis = hsin.read_analysis(save_analysis(viewer, tmp_path / "a.hsin"))
+    cube = hsin.make_cube(astronaut, channel_axis=-1, rgb=True)
+    np.testing.assert_array_equal(analysis.fit(cube).run(cube)["quantize"].to_image(), expected)

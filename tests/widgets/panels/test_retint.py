@@ -266,3 +266,34 @@ def test_new_wavelengths_reach_the_preview(viewer, qtbot, page):
     rendering = set_layer_wavelengths(viewer, stack, "camera-16")
     settle(qtbot, panel)
     np.testing.assert_array_equal(preview(viewer)[30, 30], rendering.data[30, 30])
+
+
+def test_colourways_are_shown_chosen_and_saved(viewer, qtbot, astronaut, tmp_path):
+    viewer.add_image(astronaut[::4, ::4])
+    panel = dock(viewer, "Retint")
+    settle(qtbot, panel)
+    panel.samples.layer().add_rectangles([[75, 15], [85, 28]])
+    settle(qtbot, panel)
+    panel.colorways.colors.setText("navy, gold")
+    press(qtbot, panel, panel.colorways_button)
+    prints = panel.colorways.prints
+    assert [prints.item(place).text() for place in range(prints.count())] == ["navy  #000080", "gold  #ffd700"]
+    prints.itemClicked.emit(prints.item(1))
+    settle(qtbot, panel)
+    panel.colorways.save(tmp_path / "suit.png")
+    settle(qtbot, panel)
+    saved = hsin.read(tmp_path / "suit_02_gold.png").transpose(..., "band")
+    np.testing.assert_array_equal(saved, layer_named(viewer, "Retint preview").data)
+
+
+def test_a_shape_on_one_frame_follows_a_pan(viewer, qtbot, astronaut):
+    clip = np.stack([astronaut[::4, ::4][:, 12 - 4 * frame :][:, :110] for frame in range(4)])
+    viewer.add_image(clip)
+    viewer.dims.set_current_step(0, 0)
+    panel = dock(viewer, "Retint")
+    settle(qtbot, panel)
+    panel.samples.layer().add_rectangles([[75, 3], [85, 16]])
+    settle(qtbot, panel)
+    changed = np.abs(np.asarray(layer_named(viewer, "Retint preview").data, int) - clip).sum(axis=-1) > 60
+    assert changed[0].sum() > 500
+    assert np.mean(changed[0, :, :-12] == changed[3, :, 12:]) > 0.97

@@ -95,6 +95,15 @@ class Patch:
         ]
         return np.broadcast_to(result, [len(range(part.stop)[part]) for part in window])
 
+    def on_frame_grid(self, frame: Sequence[int], grid: Region) -> np.ndarray:
+        """`on_grid`, for the rows and columns of one frame."""
+        return self.on_grid((*(slice(index, index + 1, 1) for index in frame), *grid))[(0,) * len(frame)].copy()
+
+    def of_frame(self, frame: Sequence[int]) -> "Patch":
+        """Give its part on one frame of a stack, as a flat one."""
+        box = tuple(slice(part.start, part.stop, 1) for part in self.box[-2:])
+        return Patch(self.corner[-2:], self.on_frame_grid(frame, box), self.extent).tight()
+
     def strided(self, step: int) -> "Patch":
         """The same patch on every ``step``-th row and column of the image."""
         first_row, first_column = (-start % step for start in self.corner[-2:])

@@ -58,10 +58,12 @@ class Histogram:
         self._used_rows = 0
         self._dropped_bits = 0
 
-    def add(self, packed: np.ndarray) -> None:
+    def add(self, packed: np.ndarray, weight: int = 1) -> None:
         waiting = packed.reshape(-1)
         while waiting.size:
-            done, self._used_rows = _count(waiting, self._slots, self._rows, self._used_rows, self._dropped_bits)
+            done, self._used_rows = _count(
+                waiting, weight, self._slots, self._rows, self._used_rows, self._dropped_bits
+            )
             waiting = waiting[done:]
             if waiting.size:
                 self._drop_a_bit()
@@ -123,7 +125,9 @@ def _refill(cells: np.ndarray, slots: np.ndarray, rows: np.ndarray, dropped: int
 
 
 @kernel
-def _count(packed: np.ndarray, slots: np.ndarray, rows: np.ndarray, used: int, dropped: int) -> tuple[int, int]:
+def _count(
+    packed: np.ndarray, weight: int, slots: np.ndarray, rows: np.ndarray, used: int, dropped: int
+) -> tuple[int, int]:
     """Add pixels to the table until it is full. Returns how many were added, and the number of rows in use."""
     for j in range(packed.size):
         color = np.int64(packed[j])
@@ -131,9 +135,9 @@ def _count(packed: np.ndarray, slots: np.ndarray, rows: np.ndarray, used: int, d
         if color and not row:
             return j, used
         used += row > used
-        rows[row, _COUNT] += 1
+        rows[row, _COUNT] += weight
         for channel in range(4):
-            rows[row, _SUMS + channel] += color >> 8 * channel & 255
+            rows[row, _SUMS + channel] += weight * (color >> 8 * channel & 255)
     return packed.size, used
 
 

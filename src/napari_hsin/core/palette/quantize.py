@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sized
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ import numpy as np
 from ..choices import Dither, Metric, PaletteMethod
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands
+from ..cube.patch import Patch
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer, check_number
 from ..engine.lazy import Once, is_lazy, load, stream
@@ -32,6 +34,9 @@ _TRANSPARENT_ENTRY = np.zeros((1, 4), np.uint8)
 _NO_ENTRIES = np.zeros((0, 4), np.uint8)
 _FULL_DEPTH = 8
 USUAL_REFINE_STEPS = 20
+#: Favoured pixels are counted again, as this share of the picture, or at least so many times each.
+_FAVOR = 0.4
+_LEAST_FAVOR = 2
 
 
 def quantize(
@@ -45,6 +50,7 @@ def quantize(
     palette: Colors | Indexed | None = None,
     palette_is_fitted: bool = False,
     locked: Colors | Indexed | None = None,
+    favor: ImageLike | Patch | None = None,
     refine: int = 0,
     depth: int = 8,
     channel_axis: int | None = None,
@@ -82,6 +88,8 @@ def quantize(
         Whether ``palette`` was chosen for pictures like this one. It is then dithered as a chosen one is.
     locked : array or list of hex codes, optional
         Colours that come first in the palette, after any transparent entry, and stay as they are.
+    favor : boolean array, optional
+        A mask of what must keep its colour. Those pixels count for more, and the rest pay a little for it.
     refine : int or bool
         The most steps of Lloyd's iteration that are added to improve the palette, up to 1000. True is 20.
     depth : int
@@ -134,10 +142,11 @@ def quantize(
     check_scale(picture)
     view = _with_rows_and_columns(picture)
 
+    favored = None if favor is None else Patch.of(favor, view.shape, "favor")
     if palette is None:
         locked_rgba = _locked_entries(locked)
         binary_alpha = False
-        rgba = _choose(_histogram(view, binary_alpha), colors, method, locked_rgba, steps, lab, depth)
+        rgba = _choose(_histogram(view, binary_alpha, favored), colors, method, locked_rgba, steps, lab, depth)
         fitted = method != "uniform"
         keeps_alpha = False
     else:
@@ -145,7 +154,7 @@ def quantize(
             raise ValueError("a given palette is used as it is, so locked and depth cannot go with it")
         given = as_palette(palette)
         binary_alpha = bool(np.isin(given[:, 3:], (0, 255)).all())
-        rgba = _adopt(given, view, binary_alpha, steps, lab)
+        rgba = _adopt(given, view, favored, binary_alpha, steps, lab)
         fitted = palette_is_fitted
         keeps_alpha = given.shape[1] == 4
 
@@ -172,8 +181,12 @@ def _locked_entries(locked: Colors | Indexed | None) -> np.ndarray:
     return with_alpha(as_palette(locked, "locked"))
 
 
-def _histogram(view: Bands, binary_alpha: bool) -> Histogram:
+def _histogram(view: Bands, binary_alpha: bool, favored: Patch | None) -> Histogram:
     histogram = Histogram()
+    if favored is not None and favored.mask.any():
+        share = np.count_nonzero(favored.mask) / math.prod(view.shape[-favored.mask.ndim :])
+        for _, block, mask in favored.strips(view):
+            histogram.add(pack(block, binary_alpha)[mask], max(_LEAST_FAVOR, round(_FAVOR / share)))
     if is_lazy(view.data):
         stream(packed_lazily(view, binary_alpha), lambda region, packed: histogram.add(np.ascontiguousarray(packed)))
         return histogram
@@ -216,14 +229,16 @@ def _sorted_for_compression(rgba: np.ndarray) -> np.ndarray:
     return rgba[np.lexsort((brightness, opaque))]
 
 
-def _adopt(palette: np.ndarray, view: Bands, binary_alpha: bool, steps: int, lab: bool) -> np.ndarray:
+def _adopt(
+    palette: np.ndarray, view: Bands, favored: Patch | None, binary_alpha: bool, steps: int, lab: bool
+) -> np.ndarray:
     """A given palette as RGBA, refined if that is asked for, and with a place for transparent pixels."""
     rgba = with_alpha(palette)
     visible = rgba[:, 3] > 0
     may_need_transparent_entry = view.may_have_holes and visible.all()
     if not steps and not may_need_transparent_entry:
         return rgba
-    histogram = _histogram(view, binary_alpha)
+    histogram = _histogram(view, binary_alpha, favored)
     if steps and visible.any():
         cells = histogram.cells()
         if len(cells.counts):

@@ -1,12 +1,13 @@
 """Strip the old paint from the selected pixels of a tile, so that any new colour can be laid on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..engine.tiles import Region
+from .filters import blurred, smoothstep
 from .finish import BLACK, Finish
+from .primer import Primer
 
 #: The brightest that a body is made, so that white too has shades.
 _WHITE = 0.92
@@ -22,6 +23,8 @@ _SUM_PULL = 0.05
 #: A pixel begins to be another thing, such as a label on the object, this much beyond the sample's strangeness.
 _STRANGE = 0.22
 _STRANGE_FADE = 0.22
+#: A paint that is so many times as light as a dark one begins to need a primer, and at twice that needs it all.
+_LIGHTER = 1.5
 #: Gloss below about this, as a share of the body, is light that the body itself has scattered.
 _SHEEN = 0.35
 
@@ -33,7 +36,7 @@ def edge_reach(shape: tuple[int, ...]) -> int:
 
 def margin_for(reach: int) -> int:
     """How far around a tile `Coat.of` looks."""
-    return 3 * reach + 2
+    return 4 * reach + 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,8 @@ class Coat:
     shade: np.ndarray
     gloss: np.ndarray
     grain: np.ndarray
+    #: Of a dark object.
+    primer: Primer | None
 
     @classmethod
     def of(
@@ -57,20 +62,28 @@ class Coat:
     ) -> "Coat":
         """Make it from ``(3, y, x)`` and weights from 0 to 1, which reach beyond ``tile`` by the margin."""
         cover, own = _divided(light, weights, tile, reach)
-        places = np.flatnonzero(cover > 0.004)
-        cover = cover.take(places)
+        primer = None
+        if finish.darkness and reach:
+            own_weights = weights * _familiar_near(light, weights, finish, reach) if spare_strange else weights
+            primer = Primer.of(light, own_weights, tile, finish, reach)
+        places = np.flatnonzero((cover > 0.004) | (primer is not None and primer.reached))
+        cover = np.maximum(cover.take(places), 0.004)
         own = own.reshape(3, -1).take(places, axis=1)
         layers = finish.layers(np.maximum(own, 0) / cover)
         if spare_strange:
-            familiar = _smoothstep(1 - (layers.strangeness - finish.variety - _STRANGE) / _STRANGE_FADE)
+            familiar = _familiar(layers.strangeness, finish)
             cover = cover * familiar
             own = own * familiar
         behind = light[(slice(None), *tile)].reshape(3, -1).take(places, axis=1) - own
-        return cls(finish, places, cover, behind, layers.shade, layers.gloss, layers.grain)
+        return cls(
+            finish, places, cover, behind, layers.shade, layers.gloss, layers.grain, primer and primer.at(places)
+        )
 
     def only(self, kept: np.ndarray) -> "Coat":
-        parts = (self.places, self.cover, self.behind, self.shade, self.gloss, self.grain)
-        return Coat(self.finish, *(part[..., kept] for part in parts))
+        parts = {
+            name: getattr(self, name)[..., kept] for name in ("places", "cover", "behind", "shade", "gloss", "grain")
+        }
+        return replace(self, primer=self.primer and self.primer.at(kept), **parts)
 
     def painted(self, color: np.ndarray) -> np.ndarray:
         """The pixels, if the body is ``color``: a column in linear light."""
@@ -78,6 +91,13 @@ class Coat:
         new = color + max(0.0, BLACK - float(color.max()))
         new = new * min(1.0, _WHITE / float(new.min() + 1e-9))
         gain = float(np.linalg.norm(new) / np.linalg.norm(old))
+        primed = self.finish.darkness * float(np.clip((gain - _LIGHTER) / _LIGHTER, 0, 1))
+        if self.primer is None or not primed:
+            return self._over_old_paint(new, gain)
+        return primed * self.primer.painted(new) + (1 - primed) * self._over_old_paint(new, gain)
+
+    def _over_old_paint(self, new: np.ndarray, gain: float) -> np.ndarray:
+        old = self.finish.paint
         shade, shine = self._shade_and_shine(gain)
         kinship = max(0.0, float((new * old).sum() / (np.linalg.norm(new) * np.linalg.norm(old))))
         grain = min(1.0, gain) * kinship**4 * self.grain
@@ -103,7 +123,7 @@ class Coat:
             shade = shade ** np.float32(1 / (1 + 0.2 * (1 - finish.vividness) * np.log(gain)))
         else:
             # A camera flattens the shades of what is nearly white. A darker paint would have shown them.
-            flattened = float(_smoothstep(np.array((finish.paint.max() - _CAMERA_KNEE) / (1 - _CAMERA_KNEE))))
+            flattened = float(smoothstep(np.array((finish.paint.max() - _CAMERA_KNEE) / (1 - _CAMERA_KNEE))))
             shade = shade ** np.float32(1 + flattened * (1 - gain))
         return shade, reflected * float(finish.paint.mean())
 
@@ -113,6 +133,16 @@ class Coat:
             return self.gloss
         faint = (_SHEEN * float(self.finish.paint.max())) ** 2
         return self.gloss * (1 - (1 - gain) * faint / (faint + 8 * self.gloss**2))
+
+
+def _familiar(strangeness: np.ndarray, finish: Finish) -> np.ndarray:
+    return smoothstep(1 - (strangeness - finish.variety - _STRANGE) / _STRANGE_FADE)
+
+
+def _familiar_near(light: np.ndarray, weights: np.ndarray, finish: Finish, reach: int) -> np.ndarray:
+    """A pixel on the outline has some of the background's colour, and is no other thing for that."""
+    strangeness = finish.layers(light.reshape(3, -1)).strangeness.reshape(weights.shape)
+    return 1 - (1 - _familiar(strangeness, finish)) * smoothstep((blurred(weights, reach) - 0.6) / 0.3)
 
 
 def _under_white(
@@ -138,12 +168,12 @@ def _divided(light: np.ndarray, weights: np.ndarray, tile: Region, reach: int) -
     own = light[(slice(None), *tile)]
     if weights.min() == 1:
         return weights[tile], own
-    depth = _blurred(weights, reach)
+    depth = blurred(weights, reach)
     cover = (depth[tile] >= 0.98).astype(np.float32)
     mixed = (depth[tile] > 0.004) & (depth[tile] < 0.98)
 
     def near_by(trust: np.ndarray) -> np.ndarray:
-        sums = _blurred(np.concatenate([light * trust, trust[None]]), 2 * reach)[(slice(None), *tile)][:, mixed]
+        sums = blurred(np.concatenate([light * trust, trust[None]]), 2 * reach)[(slice(None), *tile)][:, mixed]
         return sums[:3] / np.maximum(sums[3], 1e-12)
 
     front = near_by(weights * (depth**8 + 1e-4))
@@ -154,8 +184,8 @@ def _divided(light: np.ndarray, weights: np.ndarray, tile: Region, reach: int) -
     share = of_front / np.maximum(of_front + of_back, 1e-6)
     rest = pixels - of_front * front - of_back * back
     # The object's part fades out where the selection is far, and becomes all of the pixel deep inside it.
-    fading = _smoothstep(np.maximum(near / 0.08, weights[tile][mixed]))
-    inner = _smoothstep((near - 0.85) / 0.13) * weights[tile][mixed]
+    fading = smoothstep(np.maximum(near / 0.08, weights[tile][mixed]))
+    inner = smoothstep((near - 0.85) / 0.13) * weights[tile][mixed]
     own = own * cover
     own[:, mixed] = (1 - inner) * fading * (of_front * front + share * rest) + inner * pixels
     cover[mixed] = (1 - inner) * fading * share + inner
@@ -179,16 +209,3 @@ def _unmixed(
     of_back = np.maximum((first * on_back - both * on_front) / (first * second - both * both), 0)
     of_front = np.maximum((on_front - both * of_back) / first, 0)
     return of_front, np.maximum((on_back - both * of_front) / second, 0)
-
-
-def _blurred(planes: np.ndarray, reach: int) -> np.ndarray:
-    """Nothing from more than ``reach`` pixels away, or one more, comes into it."""
-    side = 2 * ((reach + 1) // 2) + 1
-    for _ in range(2):
-        planes = ndimage.uniform_filter(planes, side, mode="nearest", axes=(-2, -1))
-    return planes
-
-
-def _smoothstep(values: np.ndarray) -> np.ndarray:
-    clipped = np.clip(values, 0, 1)
-    return clipped * clipped * (3 - 2 * clipped)

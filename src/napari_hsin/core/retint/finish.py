@@ -15,6 +15,8 @@ from ..engine.checks import check_number
 
 #: Nothing is darker than this, so that black too has shades.
 BLACK = 0.003
+#: A body is dark if its brightest channel is under the first, and no longer so at the second.
+_DARK = (0.16, 0.22)
 #: Below about this saturation, a body is too like white for gloss to be told from shade.
 _NEUTRAL_SATURATION = 0.55
 #: The grain of a dark pixel is judged against this much more light, since it is mostly noise.
@@ -43,6 +45,8 @@ class Finish:
     bright_shade: float = 1.0
     #: The `Layers.strangeness` that the sample itself has.
     variety: float = 0.0
+    #: The stray light that fills the picture's shadows. Without it, as in a recipe of version 2, no primer is used.
+    veil: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.body, tuple | list) or len(self.body) != 3:
@@ -50,6 +54,8 @@ class Finish:
         object.__setattr__(self, "body", tuple(check_number("each of body", part, 0, 1e6) for part in self.body))
         for name in ("haze", "bright_shade", "variety"):
             check_number(name, getattr(self, name), 0, 1e9)
+        if self.veil is not None:
+            check_number("veil", self.veil, 0, 1e9)
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> "Finish":
@@ -74,6 +80,11 @@ class Finish:
         """How well gloss can be told from shade, from 0 for a grey to 1."""
         saturation = float(np.ptp(self.paint) / (self.paint.max() + _NOISE_FLOOR / 2))
         return saturation**6 / (saturation**6 + _NEUTRAL_SATURATION**6 * (1 - saturation))
+
+    @property
+    def darkness(self) -> float:
+        """How much it needs a primer under a light paint, from 0 to 1."""
+        return 0.0 if self.veil is None else float(np.interp(max(self.body), _DARK, (1, 0)))
 
     def _whiteness(self, pixels: np.ndarray) -> np.ndarray:
         """The white without which a pixel is as saturated as the body. A drift of hue does not change it."""

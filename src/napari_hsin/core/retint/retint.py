@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TypedDict, Unpack, get_args
+from typing import TypedDict, Unpack, cast, get_args
 
 from ..choices import By, Output, Scope
 from ..color.profiles import in_srgb
@@ -12,7 +12,7 @@ from ..cube.bands import Bands, as_picture, float_dtype, with_values
 from ..cube.cube import is_cube
 from ..cube.scaling import as_stored
 from ..engine.arrays import Array, ImageLike
-from ..engine.checks import check_choice
+from ..engine.checks import check_choice, check_integer
 from ..engine.late import xr
 from ..engine.lazy import move_axis
 from ..spectral.matching import SpectrumRange
@@ -189,7 +189,27 @@ def retint(
     check_choice("output", output, get_args(Output))
     listed = _listed(tints)
     retinter = Retinter(meant_view(image, listed, channel_axis, white_level))
+    return _result(retinter, [retinter.measure(tint) for tint in listed], image, output, channel_axis)
+
+
+def in_each_color(
+    image: ImageLike | Bands, tints: Sequence[Tint] | Tint, which: int, colors: Sequence[str], channel_axis: int = -1
+) -> Iterator[Array]:
+    """Paint one of the tints in each colour in turn. Every object is selected just once."""
+    listed = _listed(tints)
+    check_integer("which", which, 0, len(listed) - 1)
+    listed[which] = replace(listed[which], color=colors[0], hue=None, saturation=None, saturation_scale=1.0)
+    retinter = Retinter(meant_view(image, listed, channel_axis))
+    retinter.previews = True
     measured = [retinter.measure(tint) for tint in listed]
+    for color in colors:
+        measured[which] = replace(measured[which], color=color)
+        yield cast("Array", _result(retinter, measured, image, "picture", channel_axis))
+
+
+def _result(
+    retinter: Retinter, measured: Sequence[Tint], image: ImageLike | Bands, output: Output, channel_axis: int
+) -> Array | xr.DataArray:
     if output == "picture" and (retinter.view.leading is not None or not retinter.view.is_rgb):
         return retinter.picture(measured)
     bands = retinter.cube(measured)

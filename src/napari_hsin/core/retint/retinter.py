@@ -35,6 +35,7 @@ _ARC_RGB_SATURATION = 0.15
 _ARC_CUBE_SATURATION = 0.02
 _ARC_INTENSITY = 0.02
 _FINISH_PIXELS = 1 << 18
+_VEIL_PIXELS = 1 << 16
 #: The finish of a selection that is empty.
 _MID_GREY = Finish((0.2, 0.2, 0.2))
 #: A spectrum is moved to its colour and back into its range so many times.
@@ -137,7 +138,14 @@ class Retinter:
         tint = self._with_range(tint)
         if tint.color is None or tint.finish is not None:
             return tint
-        return replace(tint, finish=self._finish(tint))
+        return replace(tint, finish=replace(self._finish(tint), veil=self._veil))
+
+    @cached_property
+    def _veil(self) -> float:
+        """Nothing in a photograph is darker than the stray light in its camera."""
+        shown = self._canvas_of(self.view.strided(self.view.thinning_steps(_VEIL_PIXELS)).loaded())
+        levels = linear_light(np.asarray(shown.data)[..., :3], shown).mean(axis=-1)
+        return float(np.percentile(levels[levels > 0], 0.5)) if levels.any() else 0.0
 
     def _finish(self, tint: Tint) -> Finish:
         """Measure the finish of the sample or, if there is none, of what is selected."""
@@ -256,7 +264,7 @@ class Retinter:
             weights = by_spectrum(self.view, selector, selector.matched)
         else:
             weights = self._by_hue(selector)
-        weights = restricted(weights, selector.strided(step) if step > 1 else selector)
+        weights = restricted(self.view, weights, selector.strided(step) if step > 1 else selector)
         if connected and self.previews and is_lazy(weights):
             return load(weights)
         return weights

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -17,9 +18,11 @@ from ..engine.tiles import Region, read_only, regions, run_tasks, serial
 from ..engine.windowed import Source
 from ..hsin.decompose import HSIn
 from ..spectral.matching import SpectrumRange
+from .appearance import Appearance
 from .hue_range import HueRange, arc_width
 from .selection_kernels import FRINGE, FULL, STRONG, despeckle, rate_pixels, settle
 from .tint import Connectivity, Selector, Tint
+from .tracks import Track, marked_frames
 
 _TASK_PIXELS = 1 << 19
 _STRIP_ROWS = 256
@@ -95,12 +98,12 @@ def by_spectrum(view: Bands, selector: Selector, matched: SpectrumRange) -> Arra
     return view.map_pieces(weigh, dtype=np.uint8, channels=None)
 
 
-def restricted(weights: Array, selector: Selector) -> Array:
+def restricted(view: Bands, weights: Array, selector: Selector) -> Array:
     """Restrict a selection by its limit, its protected region and its scope."""
     if (mask := allowed(selector, weights)) is not None:
         weights = weights * mask
     if selector.scope == "connected" and selector.measured is not None:
-        return _keep_connected(weights, selector)
+        return _keep_connected(view, weights, selector)
     return weights
 
 
@@ -185,20 +188,23 @@ def _by_strips(kernel: Callable[..., None], planes: Sequence[np.ndarray], radius
     return weights
 
 
-def _keep_connected(weights: Array, selector: Selector) -> Array:
-    if selector.sample is None or weights.ndim < 2:
+def _keep_connected(view: Bands, weights: Array, selector: Selector) -> Array:
+    """A sample that is on some frames alone is followed to the others."""
+    sample = selector.sample
+    if sample is None or weights.ndim < 2:
         raise ValueError("scope='connected' needs an image, and a sample for the regions to be connected to")
-    connect = partial(_connected, seeds=selector.sample.flattened(), connectivity=selector.connectivity)
+    seeds: Source = _PatchSource(sample, weights.shape)
+    if 0 < len(marked := marked_frames(sample, view.shape)) < math.prod(view.shape[:-2]):
+        seeds = Track(view, Appearance.of(view), marked, sample.on_frame_grid)
+    connect = partial(_connected, connectivity=selector.connectivity)
     if not is_lazy(weights):
-        return connect(weights)
-    one_frame = (1,) * (weights.ndim - 2) + (-1, -1)
-    return weights.rechunk(one_frame).map_blocks(connect, meta=weights._meta).rechunk(weights.chunks)
+        return connect(weights, seeds[()])
+    frames = weights.rechunk((1,) * (weights.ndim - 2) + (-1, -1))
+    return frames.map_blocks(connect, from_source(seeds, frames.chunks), meta=weights._meta).rechunk(weights.chunks)
 
 
-def _connected(weights: np.ndarray, seeds: Patch, connectivity: Connectivity) -> np.ndarray:
+def _connected(weights: np.ndarray, seeds: np.ndarray, connectivity: Connectivity) -> np.ndarray:
     """Keep, in each frame, the firmly selected regions that the seeds touch, with their soft edges."""
-    from scipy import ndimage
-
     structure = ndimage.generate_binary_structure(2, 1 if connectivity == 4 else 2)
 
     def reached(mask: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -207,13 +213,11 @@ def _connected(weights: np.ndarray, seeds: Patch, connectivity: Connectivity) ->
         wanted[labels[start & mask]] = True
         return wanted[labels]
 
-    whole_frame = tuple(slice(0, length) for length in weights.shape[-2:])
-    seed_mask = seeds.within(whole_frame)
     result = np.zeros_like(weights)
     for frame in np.ndindex(weights.shape[:-2]):
         strong = weights[frame] >= STRONG
         soft = (weights[frame] > 0) & ~strong
-        core = reached(strong, seed_mask)
+        core = reached(strong, seeds[frame])
         result[frame] = weights[frame] * reached(core | soft, core)
     return result
 

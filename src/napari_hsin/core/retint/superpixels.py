@@ -6,6 +6,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+#: The longest side of the picture on which they are found.
+COARSE_SIDE = 320
 _COUNT = 1200
 #: In CIELAB units: a difference of colour that counts as much as the side of a superpixel.
 _COMPACTNESS = 10
@@ -129,3 +131,14 @@ def _borders(labels: np.ndarray, picture: np.ndarray) -> tuple[np.ndarray, ...]:
         steps.append(np.linalg.norm(smooth[here][crossing] - smooth[there][crossing], axis=1))
     pairs, which, lengths = np.unique(np.concatenate(keys), return_inverse=True, return_counts=True)
     return pairs // count, pairs % count, lengths, np.bincount(which, np.concatenate(steps), len(pairs)) / lengths
+
+
+def shrunk(values: np.ndarray) -> np.ndarray:
+    """Averaged down to the coarse side."""
+    from PIL import Image
+
+    if values.ndim == 3:
+        return np.stack([shrunk(plane) for plane in np.moveaxis(values, -1, 0)], axis=-1)
+    zoom = min(1, COARSE_SIDE / max(values.shape))
+    height, width = (max(1, round(length * zoom)) for length in values.shape)
+    return np.asarray(Image.fromarray(values.astype(np.float32)).resize((width, height), Image.Resampling.BOX))

@@ -69,7 +69,8 @@ class Tint:
     """Give the object that ``sample`` lies on a new colour, or just a new hue, and keep its shading.
 
     A tint only describes a recolouring: `retint` applies it. Masks are boolean, with the shape of
-    the image or of one frame of it.
+    the image or of one frame of it. With the scope "object" or "connected", a sample that is on just some frames of a
+    stack is followed to the others.
 
     Parameters
     ----------

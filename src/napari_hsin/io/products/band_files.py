@@ -30,6 +30,7 @@ from .band_names import (
     without_previews,
 )
 from .drones import read_capture, read_flight
+from .frames import FRAMES, are_named_as_frames, read_frames
 from .megavision import read_shots
 from .satellites import open_file, read_satellite_bands
 
@@ -45,6 +46,8 @@ def read_band_folder(folder: Path, files: list[Path], options: Options) -> Scene
     """A series of band files, or the one image among them."""
     if len(files) == 1:
         return open_file(files[0], options)
+    if options.variable == FRAMES or (are_named_as_frames(folder, files) and _open_band(files[0]).attrs.get("rgb")):
+        return read_frames(folder, files)
     scenes = _choose_bands(folder, files, options)
     if len(scenes) == 1:
         return scenes[0]
@@ -76,7 +79,10 @@ def read_selection(files: Sequence[Path], wavelengths: Sequence[float] | None = 
         return shots
     if wavelengths is not None:
         return _in_given_order(folder, ordered)
-    return _from_files(folder, _as_picture([_open_band(file) for file in ordered]))
+    scenes = [_open_band(file) for file in ordered]
+    if len(scenes) > 1 and all(scene.attrs.get("rgb") for scene in scenes):
+        return read_frames(folder, ordered)
+    return _from_files(folder, _as_picture(scenes))
 
 
 def _in_given_order(folder: Path, files: Sequence[Path]) -> Scene:
@@ -157,7 +163,8 @@ def _choose_without_series(folder: Path, files: list[Path], options: Options) ->
         return bands
     rivals = cubes if cubes else scenes
     names = some_names([scene.path.name for scene in rivals])
-    raise SeveralScenesError(folder, f"holds several separate images, not one file a band; open one of them: {names}")
+    advice = f"open one of them: {names}. If they are the frames of a film, give variable={FRAMES!r}"
+    raise SeveralScenesError(folder, f"holds several separate images, not one file a band; {advice}")
 
 
 def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:

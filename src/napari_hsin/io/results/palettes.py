@@ -43,22 +43,39 @@ _CHANNELS = {b"RGB ": 3, b"LAB ": 3, b"CMYK": 4, b"Gray": 1}
 _D50 = (0.3457, 0.3585)
 
 
-def read_swatch_exchange(data: bytes) -> list[list[int]]:
-    """The sRGB colours of all its groups, in order."""
+def _color_blocks(data: bytes) -> list[bytes]:
+    """Those of all the groups of an Adobe Swatch Exchange file, in order."""
     if not data.startswith(b"ASEF"):
         raise ValueError("is not an Adobe Swatch Exchange file; save an Aseprite palette as .gpl or .png")
-    colors = []
+    blocks = []
     at = _HEADER.size
+    for _ in range(_HEADER.unpack_from(data)[-1]):
+        kind, length = _BLOCK.unpack_from(data, at)
+        at += _BLOCK.size
+        if kind == _COLOR_BLOCK:
+            blocks.append(data[at : at + length])
+        at += length
+    return blocks
+
+
+def read_swatch_exchange(data: bytes) -> list[list[int]]:
     try:
-        for _ in range(_HEADER.unpack_from(data)[-1]):
-            kind, length = _BLOCK.unpack_from(data, at)
-            at += _BLOCK.size
-            if kind == _COLOR_BLOCK:
-                colors.append(_color(data[at : at + length]))
-            at += length
+        return [_color(block) for block in _color_blocks(data)]
     except struct.error:
-        raise ValueError(f"is truncated: it ends after {len(colors)} colours") from None
-    return colors
+        raise ValueError("is truncated: it ends within its colours") from None
+
+
+def color_names(path: Path) -> list[str]:
+    """Give the name of each colour of a GIMP or an Adobe palette that has been read, and none for any other."""
+    if path.suffix.lower() == ".ase":
+        names = (block[2 : 2 + 2 * int.from_bytes(block[:2])] for block in _color_blocks(path.read_bytes()))
+        return [name.decode("utf-16-be", "replace").rstrip("\0") for name in names]
+    if path.suffix.lower() != ".gpl":
+        return []
+    text = read_text(path)
+    channels = 4 if _GIMP_ALPHA_HEADER.search(text) else 3
+    entries = (line.split() for line in text.splitlines() if line.strip()[:1].isdigit())
+    return [" ".join(words[channels:]).removeprefix("Untitled") for words in entries]
 
 
 def _color(block: bytes) -> list[int]:

@@ -13,6 +13,7 @@ from napari.utils import DirectLabelColormap
 
 from ...core.choices import Dither, Metric, PaletteMethod
 from ...core.cube.bands import Bands, as_bands
+from ...core.cube.patch import Patch
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.lazy import load, new_axis
 from ...core.palette.indexed import Indexed, with_alpha
@@ -53,11 +54,13 @@ class Quantized:
     levels: list[tuple[Bands, Indexed]]
 
     @classmethod
-    def of(cls, picture: Bands, options: QuantizeOptions) -> Quantized:
+    def of(cls, picture: Bands, options: QuantizeOptions, favor: Patch | None = None) -> Quantized:
         if not is_large(picture):
-            indexed = quantize(picture, **options)
+            indexed = quantize(picture, favor=favor, **options)
             return cls(indexed, indexed, [(picture, indexed)])
-        scored = quantize(overview(picture), **options)
+        steps = picture.thinning_steps(_OVERVIEW_PIXELS)
+        grid = tuple(slice(0, length, step) for length, step in zip(picture.shape, steps, strict=True))
+        scored = quantize(overview(picture), favor=favor and favor.on_grid(grid), **options)
         redraw = partial(quantize, palette=scored.palette, metric=options["metric"], strength=options["strength"])
         views = [band_level(picture, step) for step in level_steps(picture.shape, lazy=True)]
         if len(picture.shape) == 2:

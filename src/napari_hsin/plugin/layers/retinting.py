@@ -8,23 +8,25 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from PIL.Image import Image
 
 from ...core.cube.bands import as_bands, with_values
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.arrays import Array
+from ...core.engine.progress import reporter
 from ...core.hsin.decompose import HSInInfo, decomposition_info
 from ...core.hsin.hue_colors import cube_hue
 from ...core.retint.hue_range import GreySampleError
 from ...core.retint.retint import meant_view
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
-from ...io.formats.pictures.writing import PICTURE_SUFFIXES
-from ...io.results.pictures import write_picture_of
+from ...io.results.colorways import NamedColor, small_print, write_colorways
+from ...io.results.pictures import for_format, write_picture_of
 from ..viewer.inputs import Input
 from ..viewer.layer_data import layer_data, picture_layer, pyramid_of
 from ..viewer.notes import LayerData, Notes, hole_notes
 from .cubes import cube_layers
-from .tint_stores import Request
+from .tint_stores import Request, changed
 
 _GREY = "is grey or black, so it has no hue to select by. Paint it with a colour, or select it as an object."
 #: A change of colour repaints up to so many pixels at once.
@@ -159,9 +161,24 @@ class RetintSession:
     def save_picture(self, request: Request, path: str) -> Path:
         """Save it at full resolution, and in full colour."""
         picture = self._whole.picture(list(self.tints(request).values()))
-        if picture.dtype.kind == "f" and Path(path).suffix.lower() in PICTURE_SUFFIXES:
-            picture = np.rint(255 * np.clip(np.nan_to_num(picture / self._view.white_level), 0, 1)).astype(np.uint8)
-        return write_picture_of(Path(path), picture, self._cube)
+        return write_picture_of(Path(path), for_format(Path(path), picture, self._view.white_level), self._cube)
+
+    def colorways(self, request: Request, number: int | None, colors: Sequence[NamedColor], side: int) -> list[Image]:
+        """Give a small picture for each colour of one object, or of the first."""
+        tints = self.tints(request)
+        number = number if number in tints else min(tints)
+        level = self._preview_levels[-1]
+        prints = []
+        for color in colors:
+            tints[number] = self._whole.measure(changed(tints[number], {"color": color.code}))
+            prints.append(small_print(level.picture(list(tints.values()), on_demand=True), side))
+            reporter()(len(prints) / len(colors))
+        return prints
+
+    def save_colorways(self, request: Request, number: int | None, colors: str, path: str) -> list[Path]:
+        tints = self.tints(request)
+        which = list(tints).index(number) if number in tints else 0
+        return write_colorways(path, self._cube, list(tints.values()), colors, which=which)
 
     def labels(self, request: Request) -> list[LayerData]:
         tints = self.tints(request)

@@ -180,16 +180,14 @@ class ShapeTints:
         self._store(rows)
 
     def _outlines(self, rows: list[Row], source: Input, point: Sequence[float]) -> list[Outline]:
-        """A sample stays on the frame that it was drawn on; any other shape holds for all the frames."""
+        """Give each shape on the frame that it was drawn on."""
         drawn = outlines(self.layer, source, point)
         for i, row in enumerate(rows):
             if row["role"] not in get_args(Role):
                 roles = ", ".join(get_args(Role))
                 raise ValueError(f"The role of shape {i + 1} must be one of {roles}; got {row['role']!r}.")
             frame = tuple(int(index) for index in str(row["frame"]).split(",") if index.isdigit())
-            if row["role"] != "sample":
-                drawn[i] = replace(drawn[i], frame=())
-            elif self.layer.ndim == 2 and len(frame) == len(source.pixel_axes) - 2:
+            if self.layer.ndim == 2 and len(frame) == len(source.pixel_axes) - 2:
                 drawn[i] = replace(drawn[i], frame=frame)
         return drawn
 
@@ -197,16 +195,18 @@ class ShapeTints:
         rows = self.rows()
         drawn = self._outlines(rows, source, point)
 
-        def pooled(role: Role, *numbers: int) -> tuple[Outline, ...]:
+        def pooled(role: Role, *numbers: int, on_own_frames: bool = False) -> tuple[Outline, ...]:
             pairs = zip(drawn, rows, strict=True)
-            return tuple(outline for outline, row in pairs if row["role"] == role and row["object"] in numbers)
+            own = (outline for outline, row in pairs if row["role"] == role and row["object"] in numbers)
+            return tuple(outline if on_own_frames else replace(outline, frame=()) for outline in own)
 
         tints = {number: _tint_of(next(row for row in rows if row["object"] == number)) for number in self.objects()}
         shapes = {}
         for number in tints:
-            sample = pooled("sample", number)
+            sample = pooled("sample", number, on_own_frames=True)
             within = pooled("limit", number, EVERY_OBJECT) if sample else pooled("fill", number)
-            shapes[number] = (sample, within, pooled("protect", number, EVERY_OBJECT))
+            is_followed = bool(sample) and tints[number].scope == "object"
+            shapes[number] = (sample, within, pooled("protect", number, EVERY_OBJECT, on_own_frames=is_followed))
 
         def resolve(retinter: Retinter) -> dict[int, Tint]:
             def patch(group: tuple[Outline, ...]) -> Patch | None:

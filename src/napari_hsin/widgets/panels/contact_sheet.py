@@ -7,9 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from napari.layers import Image
-from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QIcon, QImage, QPixmap
-from qtpy.QtWidgets import QListWidget, QListWidgetItem
+from PIL.Image import fromarray
 
 from ...core.cube.bands import as_bands
 from ...core.cube.pyramid import loaded_if_small
@@ -24,6 +22,7 @@ from ...steps import Components, Composite, Decompose
 from ...steps.step import Fitted
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
+from ..views.prints import Prints
 
 _SIDE = 136
 _MOST_COMPONENTS = 16
@@ -71,12 +70,8 @@ class ContactSheet(Form):
         self._panel = panel
         self._prints: list[_Print] = []
         self.make_button = self.add(None, panel.button("Make the contact sheet", self.make))
-        self.sheet = self.add(None, QListWidget())
-        self.sheet.setViewMode(QListWidget.ViewMode.IconMode)
-        self.sheet.setMovement(QListWidget.Movement.Static)
-        self.sheet.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.sheet.setIconSize(QSize(_SIDE, _SIDE))
-        self.sheet.itemClicked.connect(lambda item: panel.guarded(partial(self.open, self.sheet.row(item)))())
+        self.sheet = self.add(None, Prints(_SIDE))
+        self.sheet.clicked_at.connect(lambda place: panel.guarded(partial(self.open, place))())
         for signal in (panel.image.changed, panel.image.prepared):
             signal.connect(self._clear)
 
@@ -89,17 +84,8 @@ class ContactSheet(Form):
         self._panel.start(lambda: list(_prints(source)), self._show, [source.layer])
 
     def _show(self, prints: list[_Print]) -> None:
-        self._clear()
         self._prints = prints
-        for each in prints:
-            height, width, _ = each.picture.shape
-            image = QImage(each.picture[..., :3].tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888)
-            scaled = image.scaled(
-                _SIDE, _SIDE, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
-            )
-            icon = QIcon(pixmap := QPixmap.fromImage(scaled.copy()))
-            icon.addPixmap(pixmap, QIcon.Mode.Selected)
-            QListWidgetItem(icon, each.title, self.sheet)
+        self.sheet.show_prints([each.title for each in prints], [fromarray(each.picture) for each in prints])
         self._panel.say("Click one to open it. Faint writing often shows best in a late component.")
 
     def open(self, line: int) -> None:

@@ -11,7 +11,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy
+from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from superqt.utils import signals_blocked
 from vispy.app import MouseEvent
 
@@ -74,8 +74,7 @@ class TablePage(Form):
         self.settings = StepControls(typed_settings(RegionTable), self)
         self.add_controls(*self.settings)
         self.table = self.add(None, Table())
-        self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
-        self.table.setMinimumHeight(100)
+        self.table.setFixedHeight(150)
         self.table.setSelectionBehavior(Table.SelectionBehavior.SelectRows)
         self.plot = self.add(None, SpectrumPlot("Choose a row to see its spectrum, or for a series its time course."))
         self.table.currentCellChanged.connect(lambda line, *_: panel.guarded(lambda: self._on_row(line))())

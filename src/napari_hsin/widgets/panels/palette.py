@@ -8,11 +8,12 @@ from typing import Any, cast
 
 import napari
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Shapes
 from napari.utils.events import Event
 from qtpy.QtWidgets import QCheckBox, QLabel
 
 from ...core.cube.bands import Bands
+from ...core.cube.marks import Marks
 from ...core.cube.pyramid import is_large
 from ...core.palette.indexed import Indexed, with_alpha
 from ...core.palette.packed import picture_view
@@ -22,19 +23,22 @@ from ...io.results.indexed_images import png_size, read_indexed, write_indexed
 from ...io.results.palettes import read_palette, write_palette
 from ...plugin.layers.as_displayed import displayed_picture, is_shown_plainly
 from ...plugin.layers.palettes import PaletteEdits, Quantized, QuantizeOptions, Rgba, add_indexed, overview
+from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.inputs import layer_input
 from ...plugin.viewer.lineage import scene_name
+from ...plugin.viewer.marks import region_marks
 from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
 from ...plugin.viewer.preparation import steps_before
 from ...plugin.viewer.results import bring_forward, remove_results
 from ...steps import Quantize
+from ...steps.marks import union_of
 from ...steps.options import Option
 from ...steps.step import Fitted, Setting
 from ..base.controls import Table, note
 from ..base.figure_saver import FigureSaver
 from ..base.forms import Form
-from ..base.layer_choice import is_image
+from ..base.layer_choice import is_image, marks_regions
 from ..base.panel import Panel
 from ..base.step_controls import StepControls, typed_settings
 from ..base.values_note import ValuesNote
@@ -66,7 +70,7 @@ class PalettePanel(Panel):
         self._preview_soon = self.deferred(self.preview, 20)
 
         self.settings = settings = StepControls(
-            [*typed_settings(Quantize), _REFINE, _ERROR_MAP], self, ["colors"], colors=64
+            [*typed_settings(Quantize), _REFINE, _ERROR_MAP], self, ["colors"], colors=64, metric="lab"
         )
         settings["colors"].label = "Colours"
         settings["error_map"].native.setText("Error map")
@@ -78,6 +82,11 @@ class PalettePanel(Panel):
         form.add_controls(settings["colors"])
         form.add_together("Metric", settings["metric"], QLabel("Bits"), settings["depth"])
         form.add_together("Dither", settings["dither"], settings["strength"])
+        self.kept = self.layer_choice(marks_regions, first="nothing")
+        self.kept.setToolTip("Shapes or labels on what must keep its colour.")
+        self.draw_button = self.button("Draw", self.draw, "Draw on what must keep its colour.")
+        self.draw_button.setFixedWidth(52)
+        form.add_together("Keep", self.kept, self.draw_button)
         self.figures = form.add(None, note())
         self.figures.setToolTip("A higher PSNR is closer. D is the sum of the squared errors, and MSE their mean.")
         form.add_together(
@@ -91,6 +100,7 @@ class PalettePanel(Panel):
         settings.changed.connect(self._schedule)
         self.image.changed.connect(self._on_image)
         self.image.prepared.connect(self._forget_picture)
+        self.kept.changed.connect(self._on_kept)
         self._on_image()
         if self.image.layer() is not None:
             self._schedule()
@@ -138,12 +148,37 @@ class PalettePanel(Panel):
         self.ignore(self._on_look)
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_look)
+        self.kept.keep_to(layer)
         self.runner.drop()
         self._result = self._picture = None
         self.figures.setText("Open an image." if layer is None else "Press Preview, or move a control.")
         self.swatches.show_palette(np.zeros((0, 3), np.uint8), np.zeros(0), np.zeros(0, bool))
         self.table.show_rows([])
         self._show_swatch()
+
+    def draw(self) -> None:
+        layer = self.kept.layer()
+        if not isinstance(layer, Shapes):
+            layer = add_shapes(self.viewer, self.input_of(self._layer_and_picture()[0]), "Colours to keep", self.title)
+            self.kept.set_layer(layer)
+        start_drawing(self.viewer, layer)
+
+    def _on_kept(self) -> None:
+        self.ignore(self._on_marking)
+        if (layer := self.kept.layer()) is not None:
+            self.listen(layer.events, self._on_marking)
+        self._schedule()
+
+    def _on_marking(self, event: Event) -> None:
+        is_done = event.type == "data" and not str(getattr(event, "action", "")).endswith("ing")
+        if (is_done or event.type == "paint") and self.is_in_front:
+            self._schedule()
+
+    def _kept_marks(self, layer: Image) -> Callable[[], Marks | None]:
+        kept = self.kept.layer()
+        if kept is None or (isinstance(kept, Shapes) and not kept.nshapes):
+            return lambda: None
+        return region_marks(kept, self.input_of(layer), self.viewer.dims.point)
 
     def _on_look(self, event: Event) -> None:
         if event.type in ("data", "metadata", "contrast_limits", "gamma", "colormap"):
@@ -182,8 +217,12 @@ class PalettePanel(Panel):
         is_cube = notes_of(layer).get("kind") == "cube"
         place = layer_input(layer, viewer=self.viewer).place if is_cube else Placement.of_result(layer)
 
+        read_marks = cache(self._kept_marks(layer))
+
         def work() -> tuple[Quantized, dict[str, LayerData], str]:
-            result = Quantized.of(picture(), options)
+            marks = read_marks()
+            favor = union_of(marks, picture(), "the shapes") if marks and marks.regions else None
+            result = Quantized.of(picture(), options, favor)
             layers = {"palette": result.layer(name, place)}
             if has_error_map:
                 layers["palette error"] = result.error_layer(name, place)
@@ -191,10 +230,14 @@ class PalettePanel(Panel):
 
         def done(outcome: tuple[Quantized, dict[str, LayerData], str]) -> None:
             self._result, layers, figures = outcome
+            is_drawing = self.viewer.layers.selection.active is self.kept.layer()
             remove_results(self.viewer, layer, {"palette error"} - layers.keys())
-            steps = (*before, Fitted(_as_step(options), self._result.indexed.palette))
+            steps = (*before, Fitted(_as_step(options, read_marks()), self._result.indexed.palette))
             for shown in self.show_results(layers, layer, steps, by_hand=by_hand):
                 bring_forward(self.viewer, shown)
+            if (kept := self.kept.layer()) is not None:
+                bring_forward(self.viewer, kept, reveal=False)
+                self.viewer.layers.selection.active = kept if is_drawing else self.viewer.layers.selection.active
             self.figures.setText(figures)
             self._show_palette(self._result.scored)
             self._is_stale = then is None and request != self._requests
@@ -303,10 +346,10 @@ class PalettePanel(Panel):
         self.start(lambda: compare_quantizers(overview(picture()), **options), done, [layer], after=True)
 
 
-def _as_step(options: QuantizeOptions) -> Quantize:
+def _as_step(options: QuantizeOptions, favor: Marks | None) -> Quantize:
     changed = {"refine": USUAL_REFINE_STEPS * options["refine"], "locked": options.get("locked") or None}
     values: dict[str, Any] = {**options, **changed}
-    return Quantize(**values)
+    return Quantize(**values, favor=favor)
 
 
 def _loaded_if_small(picture: Bands) -> Bands:

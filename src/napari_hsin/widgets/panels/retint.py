@@ -15,14 +15,14 @@ from qtpy.QtWidgets import QPushButton
 from ...core.retint.tint import Tint
 from ...io.results.recipes import read_recipe, write_recipe
 from ...plugin.layers.history import History
-from ...plugin.layers.of_steps import RETINTED
+from ...plugin.layers.previews import PREVIEWS, previews_of, uncover_previews
 from ...plugin.layers.retinting import Outcome, RetintSession
 from ...plugin.layers.shape_tints import EVERY_OBJECT, OBJECT_ROLES, Role, ShapeTints
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.layers.tint_stores import FIRST_TINT, LabelTints, ListedTints, Request, TintChanges, TintStore, changed
 from ...plugin.viewer.inputs import Input, partner
 from ...plugin.viewer.lineage import find_result, is_of_another_scene
-from ...plugin.viewer.notes import LayerData, notes_of
+from ...plugin.viewer.notes import LayerData
 from ...plugin.viewer.regions import current_frame
 from ...plugin.viewer.results import bring_forward, remove_results
 from ...steps import Retint
@@ -34,10 +34,10 @@ from ..base.forms import Controls, Form
 from ..base.layer_choice import has_bands, is_free_for, marks_regions
 from ..base.panel import Panel
 from ..base.values_note import ValuesNote
+from .colorways import Colorways
 from .tint_controls import TintControls
 
 RECIPE = "the loaded recipe"
-_PREVIEWS = (RETINTED, "retint mask")
 #: The events of the image after which nothing that was worked out from it holds.
 _IMAGE_CHANGES = ("data", "metadata", "scale", "translate", "rotate", "shear", "affine", "units")
 
@@ -127,7 +127,10 @@ class RetintPanel(Panel):
         form.add_together(None, self.undo_button, self.redo_button, self.before_button)
         self.save_button = self.button("Save picture…", self.save_picture, "In full size and colour.")
         self.figure = FigureSaver(self)
-        form.add_together(None, self.save_button, self.figure)
+        self.colorways = Colorways(self, self._colorway_job, lambda color: self._on_edited({"color": color}))
+        self.colorways_button = self.button("Colourways…", self.colorways.open, "This object in each of many colours.")
+        form.add_together(None, self.save_button, self.colorways_button)
+        form.add(None, self.figure)
         self.picture_button = self.button("Picture", partial(self.add, RetintSession.picture), "A copy of the preview.")
         self.labels_button = self.button("Labels", partial(self.add, RetintSession.labels), "The selection.")
         self.cube_button = self.button("Bands", partial(self.add, RetintSession.cube), "The retinted cube itself.")
@@ -244,9 +247,8 @@ class RetintPanel(Panel):
 
     def _show_before(self, before: bool) -> None:
         image = self.image.layer()
-        for role in _PREVIEWS:
-            if image is not None and (layer := find_result(self.viewer, image, role)) is not None:
-                layer.visible = not before
+        for layer in [] if image is None else previews_of(self.viewer, image):
+            layer.visible = not before
 
     def _show_entry(self) -> None:
         store = self._store
@@ -303,6 +305,11 @@ class RetintPanel(Panel):
             self._session = RetintSession(source, self._recipe_in_use())
         return source, self._session, self._store.request(source, self.viewer.dims.point)
 
+    def _colorway_job(self) -> tuple[RetintSession, Request, int | None]:
+        _, session, request = self._prepare()
+        entry = self.entry.value()
+        return session, request, None if entry is None or self._store is None else self._store.object_of(entry)
+
     def _drawing(self) -> bool:
         """Whether a shape is half drawn. A change to the layers would end it."""
         return getattr(self.samples.layer(), "_is_creating", False)
@@ -340,11 +347,11 @@ class RetintPanel(Panel):
         self._outcome = outcome
         if isinstance(self._store, LabelTints):
             self._store.found(sorted({*outcome.tints, *outcome.problems}))
-        remove_results(self.viewer, image, set(_PREVIEWS) - outcome.layers.keys())
+        remove_results(self.viewer, image, set(PREVIEWS) - outcome.layers.keys())
         reorder = any(self._image_is_new or find_result(self.viewer, image, role) is None for role in outcome.layers)
         if self._image_is_new:
             self._image_is_new = False
-            self._uncover(image)
+            uncover_previews(self.viewer, image)
         self._put(source, outcome.layers, reorder)
         if isinstance(self._store, ShapeTints):
             self._store.announce()
@@ -354,22 +361,13 @@ class RetintPanel(Panel):
         else:
             self.say("" if outcome.tints else "Draw a shape on an object, then choose its new colour.")
 
-    def _uncover(self, image: Layer) -> None:
-        """Hide the previews of other images, and put this one's on top."""
-        own = [layer for role in _PREVIEWS if (layer := find_result(self.viewer, image, role)) is not None]
-        for layer in self.viewer.layers:
-            if notes_of(layer).get("result") in _PREVIEWS and layer not in (image, *own):
-                layer.visible = False
-        for layer in own:
-            bring_forward(self.viewer, layer)
-
     def _put(self, source: Input, results: dict[str, LayerData], reorder: bool = True) -> list[Layer]:
         """Show results under the samples, which stay ready for drawing."""
         active = self.viewer.layers.selection.active
         image = source.layer
         tints = list(self._outcome.tints.values())
         steps = (*source.steps, Fitted(Retint(tints), tints))
-        layers = self.show_results(results, image, steps, by_hand=not results.keys() <= set(_PREVIEWS))
+        layers = self.show_results(results, image, steps, by_hand=not results.keys() <= set(PREVIEWS))
         if reorder and (samples := self.samples.layer()) is not None:
             bring_forward(self.viewer, samples, reveal=False)
             if active is samples or active in (image, partner(self.viewer, image, "rendering")):
@@ -391,7 +389,7 @@ class RetintPanel(Panel):
 
     def save_picture(self, path: str | None = None) -> None:
         source, session, request = self._prepare()
-        filters = "PNG (*.png);;JPEG (*.jpg *.jpeg);;TIFF (*.tif *.tiff);;WebP (*.webp)"
+        filters = "PNG (*.png);;JPEG (*.jpg *.jpeg);;TIFF (*.tif *.tiff);;WebP (*.webp);;GIF (*.gif)"
         if target := path or self.ask_path("Save the picture", filters, save_as=f"{source.name} retinted"):
             self.start(
                 lambda: session.save_picture(request, target), lambda saved: self.say(f"Saved {saved}."), after=True
