@@ -4,24 +4,16 @@ For Linux, with 6 GiB free in the temporary folder.
 """
 
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from timing import seconds, write_large_cube
+from timing import run_command, seconds, write_large_cube
 
 import napari_hsin as hsin
 
 SIDE = 8192
-# The child reports its own peak, since ru_maxrss would include this process's.
-HSIN = """
-import atexit, pathlib, runpy
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
-runpy.run_module("napari_hsin", run_name="__main__")
-"""
 
 
 def copy_as_much(data: Path, target: Path, size: int) -> None:
@@ -34,18 +26,11 @@ def copy_as_much(data: Path, target: Path, size: int) -> None:
             file.write(buffer)
 
 
-def run(*arguments: object) -> tuple[float, float]:
-    """The seconds of a whole `hsin` process, and its peak resident MiB, mapped pages included."""
-    start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", HSIN, *map(str, arguments), "--quiet"])
-    return time.perf_counter() - start, int(peak) / 1024
-
-
 def measure(header: Path) -> tuple[float, float, float]:
     """Our seconds and MiB, and the peer's seconds. The first turn compiles and warms the page cache."""
     target, turns = header.with_name("out.tif"), []
     for _ in range(4):
-        mine = run("decompose", header, "-o", target)
+        mine = run_command("decompose", header, "-o", target)
         size = target.stat().st_size
         target.unlink()
         start = time.perf_counter()

@@ -2,6 +2,8 @@
 
 import os
 import statistics
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -10,6 +12,12 @@ from pathlib import Path
 import numpy as np
 
 DATA = Path(os.environ.get("HSIN_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
+# The child reports its own peak, since ru_maxrss would include this process's.
+HSIN = """
+import atexit, pathlib, runpy
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
+runpy.run_module("napari_hsin", run_name="__main__")
+"""
 
 
 def seconds(*functions: Callable[[], object], repeat: int = 7, between: Callable[[], object] = int) -> list[float]:
@@ -59,3 +67,10 @@ def write_large_cube(folder: Path, rows: int, columns: int, interleave: str) -> 
         old.unlink()
     hsin.write(folder / f"cube.{interleave}", cube).rename(folder / "cube.img")
     return folder / "cube.hdr"
+
+
+def run_command(*arguments: object) -> tuple[float, float]:
+    """The seconds of a whole `hsin` process, and its peak resident MiB, mapped pages included."""
+    start = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", HSIN, *map(str, arguments), "--quiet"])
+    return time.perf_counter() - start, int(peak) / 1024

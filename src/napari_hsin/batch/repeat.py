@@ -32,6 +32,7 @@ from ..steps.packing import packed
 from ..steps.results import Made, write_result
 from .guard import InputGuard
 from .inputs import find_scenes, stem_of
+from .one_pass import OnePass
 from .register import warning_of_misalignment
 from .summary import Row, summary_rows
 from .thumbnails import as_png, thumbnail, write_sheets
@@ -245,7 +246,8 @@ class _Run:
             return Outcome(path, "skipped", outputs, earlier["messages"])
 
         cube = loaded_if_small(cube) if self.scheduler is None else cube
-        results = self.analysis.results(cube, refit=self.refit)
+        one_pass = OnePass()
+        results = self.analysis.results(cube, refit=self.refit, share=None if self.scheduler else one_pass.share)
         outputs = [self.folder / f"{stem}_{made.key}.{self._ending(made)}" for made in results]
         self.guard.check(path, (file for output in outputs for file in written_paths(output)))
         are_outdated = earlier.get("analysis") == self.digest and earlier["source"][0] == note["source"][0]
@@ -258,8 +260,11 @@ class _Run:
         note["outputs"] = [output.name for output in outputs]
         self._write_note(stem, note)
         self._keep_thumbnail(stem, "scene", cube, "bands")
-        with warning_of_misalignment(cube, self.analysis.steps, "", "add a step that aligns them"):
-            rows = [row for pair in zip(results, outputs, strict=True) for row in self._save(stem, *pair)]
+        with (
+            warning_of_misalignment(cube, self.analysis.steps, "", "add a step that aligns them"),
+            one_pass.computed(results, self.folder / stem) as ready,
+        ):
+            rows = [row for pair in zip(ready, outputs, strict=True) for row in self._save(stem, *pair)]
         messages = list(dict.fromkeys(with_path(path, str(warning.message)) for warning in heard))
         pictured = ["scene", *(made.key for made in results if made.step.makes != "table")]
         self._write_note(stem, note | {"rows": rows, "messages": messages, "thumbnails": pictured})

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.cube.bands import as_bands
+from ..core.cube.bands import as_bands, stored_nodata
 from ..core.engine.late import xr
 from ..core.engine.lazy import plane, stream
 from ..core.engine.tiles import Region
@@ -41,13 +41,21 @@ def summary_rows(made: Made, saved: xr.DataArray | None) -> list[Row]:
 def _plane_rows(cube: xr.DataArray) -> list[Row]:
     names = [str(name) for name in cube["band_name"].values]
     totals = [_Totals(is_angle=name == "hue" and "decomposition" in cube.attrs) for name in names]
+    is_number = [not (name == "area" and "decomposition" in cube.attrs) for name in names]
 
     def add(region: Region, block: np.ndarray) -> None:
-        for place, own in enumerate(totals[region[-1]]):
-            own.add(block[..., place])
+        for place, band in enumerate(range(len(names))[region[-1]]):
+            if is_number[band]:
+                totals[band].add(block[..., place])
 
-    stream(as_bands(cube).physical().data, add)
-    is_number = [not (name == "area" and "decomposition" in cube.attrs) for name in names]
+    view = as_bands(cube)
+    is_plain = (
+        cube.dtype.kind == "f"
+        and view.scaling is None
+        and view.alpha is None
+        and np.isnan(stored_nodata(view.nodata, cube.dtype))
+    )
+    stream(view.data if is_plain else view.physical().data, add)
     return [{"item": name, **own.row()} for name, own, kept in zip(names, totals, is_number, strict=True) if kept]
 
 
@@ -62,14 +70,20 @@ class _Totals:
         self._least, self._most = math.inf, -math.inf
 
     def add(self, block: np.ndarray) -> None:
-        values = block[np.isfinite(block)].astype(float)
+        values = block.ravel()
+        if not (is_valid := np.isfinite(values)).all():
+            values = values[is_valid]
         if not values.size:
             return
-        self._least, self._most = min(self._least, values.min()), max(self._most, values.max())
-        points = np.exp(1j * np.radians(values)) if self._is_angle else values
         share = values.size / (self._count + values.size)
-        shift = points.mean() - self._mean
-        self._scatter += values.size * points.var() + self._count * share * abs(shift) ** 2
+        if self._is_angle:
+            turns = np.radians(values)
+            shift = complex(np.cos(turns).mean(dtype=float), np.sin(turns).mean(dtype=float)) - self._mean
+        else:
+            self._least, self._most = min(self._least, values.min()), max(self._most, values.max())
+            offsets = values - (mean := values.mean(dtype=float))
+            shift = mean - self._mean
+            self._scatter += offsets @ offsets + self._count * share * shift**2
         self._mean += share * shift
         self._count += values.size
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from ..core.cube.pyramid import plane_level
 from ..core.engine.late import xr
-from ..core.engine.lazy import load
+from ..core.engine.lazy import load, regrid
 from ..io.figures.results import FigureKind, picture_of
 from ..io.files.atomic import write_bytes
 from ..io.read import as_decomposition
@@ -35,7 +35,8 @@ FIGURE_KINDS: dict[Kind, FigureKind] = {
 def thumbnail(cube: xr.DataArray, kind: Kind) -> Image.Image:
     """Paint the first frame of a scene or of a saved result."""
     step = max(1, max(cube.shape[-2:]) // (2 * _SIDE))
-    small = cube[(*[0] * (cube.ndim - 3), slice(None), slice(None, None, step), slice(None, None, step))].compute()
+    frame = cube[(0,) * (cube.ndim - 3)]
+    small = frame[:, ::step, ::step].copy(deep=False, data=load(regrid(frame.data, (1, step, step)))).compute()
     if kind == "planes":
         small = small[:3].assign_attrs(default_bands=(0, 1, 2)) if len(small) > 2 else small[:1]
     pixels = picture_of(as_decomposition(small) if kind == "parts" else small, FIGURE_KINDS.get(kind))

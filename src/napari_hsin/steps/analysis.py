@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from os import PathLike
@@ -28,6 +28,7 @@ from .step import Fitted, Plan, Result, Step
 #: The key of the cube itself, in the results of an analysis that only prepares it.
 PREPARED = "prepared"
 SceneLike: TypeAlias = "ImageLike | str | PathLike[str]"
+Sharing: TypeAlias = "Callable[[xr.DataArray], xr.DataArray]"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,10 +115,10 @@ class Analysis:
         """
         return {made.key: made.result for made in self.results(scene, refit=refit)}
 
-    def results(self, scene: SceneLike, *, refit: bool = False) -> list[Made]:
-        """Do as `run` does, and give each result with its step and its cube."""
+    def results(self, scene: SceneLike, *, refit: bool = False, share: Sharing | None = None) -> list[Made]:
+        """Do as `run` does, and give each result with its step and its cube. ``share`` may wrap the prepared cube."""
         analysis = Analysis(self.steps) if refit else self
-        made = list(analysis._made(analysis.conformed(as_scene(scene))))
+        made = list(analysis._made(analysis.conformed(as_scene(scene)), share=share))
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
 
@@ -145,18 +146,21 @@ class Analysis:
             return self.bands.with_wavelengths(cube) if can_get_wavelengths else cube
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
 
-    def _made(self, cube: xr.DataArray, only_learning: bool = False) -> Iterator[Made]:
+    def _made(self, cube: xr.DataArray, only_learning: bool = False, share: Sharing | None = None) -> Iterator[Made]:
         """Do each step that is switched on. With ``only_learning``, a result is made only if a later step needs it."""
         needed = {(step.of or "").partition(".")[0] for step in self.steps} | set(map(_regions_key, self.steps))
         if sum(step.enabled and step.makes != "cube" for step in self.steps) > 1 and only_learning:
             cube = loaded_if_small(cube)
         earlier: dict[str, Made] = {}
+        shared = None
         for place, (key, given) in enumerate(zip(self.keys, self.steps, strict=True)):
             if not given.enabled:
                 continue
             step = loaded_step(given)
             if regions := _regions_key(step):
                 step = replace(step, regions=as_cube(*earlier[regions][1:]))  # type: ignore[call-arg]
+            if share is not None and step.makes != "cube" and cube is not shared:
+                cube = shared = share(cube)
             source = _input_of(step, cube, earlier)
             is_wanted = not only_learning or step.makes == "cube" or key in needed
             if self.plans is None and not only_learning and step.makes == "indexed":

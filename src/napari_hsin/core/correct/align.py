@@ -17,7 +17,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
 from ..engine.lazy import Once, as_array, from_source, is_lazy, load_window, move_axis, new_axis, plane
 from ..engine.tiles import Region, overlap, run_tasks
-from ..engine.windowed import Source
+from ..engine.windowed import Source, is_overview
 from .alignment import Alignment, check_request, frame_alignment
 
 #: For each frame, a function that gives its alignment, and works it out at most once.
@@ -180,21 +180,37 @@ class _FromWarps(Source):
     def _piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def _rough_piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """For an overview: each band is moved as a whole, by whole pixels, so nothing around them is read."""
+        middle = np.array([[rows.mean()], [columns.mean()]])
+        planes = []
+        for band in range(self.shape[-3])[bands]:
+            warp = self._alignments[frame]().warps[band]
+            shifts = (0, 0) if warp is None else np.rint(warp.at(middle)[:, 0]).astype(int).tolist()
+            box = map(_shifted, (rows, columns), shifts, self.shape[-2:])
+            own = (*(slice(index, index + 1) for index in (*frame, band)), *box)
+            planes.append(load_window(self._data, own).reshape(len(rows), len(columns)))
+        return np.array(planes)
+
     def read(self, window: Region) -> np.ndarray:
+        is_rough = is_overview() and max(part.step for part in window[-2:]) > 1
+        piece = self._rough_piece if is_rough else self._piece
         *frames, _, rows, columns = indices = [np.arange(part.start, part.stop, part.step) for part in window]
         result = np.empty([len(along) for along in indices], self.dtype)
 
         def fill(task: tuple[tuple[int, ...], slice, slice]) -> None:
             place, down, across = task
             frame = tuple(int(along[i]) for along, i in zip(frames, place, strict=True))
-            result[place][:, down, across] = self._piece(frame, window[-3], rows[down], columns[across])
+            result[place][:, down, across] = piece(frame, window[-3], rows[down], columns[across])
 
-        runs = [(down, across) for down in self._runs(window[-2]) for across in self._runs(window[-1])]
+        runs = [
+            (down, across) for down in self._runs(window[-2], is_rough) for across in self._runs(window[-1], is_rough)
+        ]
         run_tasks(fill, [(place, *run) for place in np.ndindex(result.shape[:-3]) for run in runs])
         return result
 
-    def _runs(self, part: slice) -> Iterator[slice]:
-        length = max(1, self._side // part.step)
+    def _runs(self, part: slice, is_rough: bool) -> Iterator[slice]:
+        length = self._side if is_rough else max(1, self._side // part.step)
         return (
             slice(start, start + length) for start in range(0, len(range(part.start, part.stop, part.step)), length)
         )
@@ -255,6 +271,15 @@ class _Coverage(_FromWarps):
         alpha = np.broadcast_to(np.uint8(255), view.shape) if view.alpha is None else view.alpha
         super().__init__(new_axis(alpha), alignments)
 
+    def _rough_piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        box = map(_shifted, (rows, columns), (0, 0), self.shape[-2:])
+        alpha = load_window(self._data, (*(slice(index, index + 1) for index in frame), bands, *box))
+        down, across = _common_box({frame: self._alignments[frame]})
+        is_covered = np.outer(
+            (rows >= down.start) & (rows < down.stop), (columns >= across.start) & (columns < across.stop)
+        )
+        return alpha[(0,) * len(frame)] * is_covered
+
     def _piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         alpha, corner = self._around(frame, bands, rows, columns)
         piece = _at(alpha, corner, rows, columns)
@@ -263,6 +288,13 @@ class _Coverage(_FromWarps):
             if warp is not None:
                 piece[0, np.isnan(warp.sample(holes, corner, (rows, columns), cubic=False))] = 0
         return piece
+
+
+def _shifted(indices: np.ndarray, shift: int, length: int) -> slice:
+    """Move evenly spaced indices, as far as the axis has room."""
+    first, last = int(indices[0]), int(indices[-1])
+    shift = min(max(shift, -first), length - 1 - last)
+    return slice(first + shift, last + shift + 1, max(1, (last - first) // max(1, len(indices) - 1)))
 
 
 def _at(values: np.ndarray, corner: list[int], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -207,13 +207,15 @@ class References:
     def apply(self, view: Bands) -> Bands:
         """The image, or a level of its pyramid, as reflectance."""
 
-        def scale(piece: Bands, white: np.ndarray, dark: np.ndarray) -> np.ndarray:
-            with np.errstate(invalid="ignore", divide="ignore"):
-                return np.where(white > dark, (piece.each_value() - dark) / (white - dark), np.nan)
+        def scale(piece: Bands, span: np.ndarray, dark: np.ndarray) -> np.ndarray:
+            values = piece.each_value()
+            values -= dark
+            values /= span
+            return values
 
         data = view.map_pieces(
             scale,
-            _spread_over(view, self.white),
+            _spread_over(view, np.where(self.white > self.dark, self.white - self.dark, np.nan)),
             _spread_over(view, self.dark),
             dtype=float_dtype(view.data.dtype),
             channels=view.data.shape[-1],

@@ -80,6 +80,7 @@ def denoise(image: ImageLike | Bands, *, strength: float = 1.0, channel_axis: in
         _REACH,
         dtype=float_dtype(view.data.dtype),
         channels=view.data.shape[-1],
+        at_any_scale=True,
     )
     return in_layout_of(image, view.cleaned(data), channel_axis)
 
@@ -106,15 +107,25 @@ class _Denoiser:
     def apply(self, tile: Bands) -> np.ndarray:
         values = tile.values()
         valid = ~np.isnan(values[..., 0])
-        spread = np.sqrt(self.noise.variance)
-        white = ((values - self.noise.level.astype(values.dtype)) / spread.astype(values.dtype)).astype(np.float32)
+        spread, level = (part.astype(values.dtype) for part in (np.sqrt(self.noise.variance), self.noise.level))
+        values -= level
+        values /= spread
+        white = np.ascontiguousarray(values, np.float32)
         white[~valid] = 0
         inner = (slice(_REACH - 1, 1 - _REACH),) * 2
-        clean = self._clean_planes(white, valid)[inner] @ self.axes.T.astype(np.float32)
-        clean = self._with_rare_materials(clean, np.where(valid[inner][..., None], white[inner] - clean, 0))
+        planes = self._clean_planes(white, valid)[inner]
+        clean = (planes.reshape(-1, planes.shape[-1]) @ self.axes.T.astype(np.float32)).reshape(*planes.shape[:2], -1)
+        removed = white[inner] - clean
+        removed[~valid[inner]] = 0
+        own = self._with_rare_materials(clean, removed).astype(values.dtype, copy=False)
+        own *= spread
+        own += level
         middle = (slice(_REACH, -_REACH),) * 2
+        own[~valid[middle]] = np.nan
+        if np.array_equal(tile.use, np.arange(tile.data.shape[-1])):
+            return own
         result = tile.window(middle).each_value()
-        result[..., tile.use] = np.where(valid[middle][..., None], clean * spread + self.noise.level, np.nan)
+        result[..., tile.use] = own
         return result
 
     def _clean_planes(self, white: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -122,7 +133,8 @@ class _Denoiser:
         from .denoise_kernels import SIDE, shrink_blocks  # numba is slow to import
 
         growth = (self.noise.gain / np.sqrt(self.noise.variance))[:, None] * self.axes**2
-        planes = white @ np.hstack([self.axes, growth]).astype(np.float32)
+        both = np.hstack([self.axes, growth]).astype(np.float32)
+        planes = (white.reshape(-1, len(both)) @ both).reshape(*valid.shape, -1)
         if not valid.all():
             reached = [np.pad(part, ((_FILL_REACH,) * 2,) * 2 + ((0, 0),)) for part in (planes, valid[..., None])]
             near, share = (box_mean(part.astype(np.float32), 2 * _FILL_REACH + 1) for part in reached)
@@ -139,19 +151,12 @@ class _Denoiser:
 
     def _with_rare_materials(self, clean: np.ndarray, removed: np.ndarray) -> np.ndarray:
         """Put back what was removed from a patch of 3 × 3, or from one pixel, where that is too much to be noise."""
-        clean = clean[1:-1, 1:-1]
-        noise, bands = self.noise, clean.shape[-1]
-        relative = Noise(
-            np.ones(bands, "f4"), np.zeros(bands, "f4"), (noise.gain / np.sqrt(noise.variance)).astype("f4")
-        )
-        weights = 1 / (relative.at(clean) * np.float32(self.strength**2))
+        from .denoise_kernels import restore_rare
+
+        bands = clean.shape[-1]
+        gains = (self.noise.gain / np.sqrt(self.noise.variance)).astype(np.float32)
+        least = Noise(np.ones(bands), np.zeros(bands), gains).least.astype(np.float32)
         most = bands + 2 * math.sqrt(bands * _SURPRISE) + 2 * _SURPRISE
-        own = removed[1:-1, 1:-1]
-        restored = np.zeros_like(clean)
-        for part, pixels in ((box_mean(removed, 3), 9), (own, 1)):
-            left = part - restored
-            energy = pixels * np.einsum("yxb,yxb,yxb->yx", left, left, weights)
-            rare = energy > most
-            share = (1 - bands / energy[rare]) * np.minimum(10 * (energy[rare] / most - 1), 1)
-            restored[rare] += share[:, None] * left[rare]
-        return clean + restored
+        result = np.empty_like(clean[1:-1, 1:-1])
+        restore_rare(clean, np.ascontiguousarray(removed), gains, least, self.strength**2, most, result)
+        return result

@@ -82,9 +82,13 @@ class Noise:
         return cls(variance, level, np.clip(gain, 0, variance / np.maximum(level, np.sqrt(least))))
 
     def at(self, values: np.ndarray) -> np.ndarray:
-        """Give the variance of each value. It is at least that of one photon."""
-        least = np.maximum(self.gain**2, self.variance / 50)
-        return np.maximum(self.variance + self.gain * (values - self.level), least)
+        """Give the variance of each value."""
+        return np.maximum(self.variance + self.gain * (values - self.level), self.least)
+
+    @property
+    def least(self) -> np.ndarray:
+        """No variance is under that of one photon."""
+        return np.maximum(self.gain**2, self.variance / 50)
 
 
 def _unpredicted(details: np.ndarray) -> np.ndarray:

@@ -184,8 +184,8 @@ class Bands:
         values = stored.astype(float_dtype(stored.dtype) if dtype is None else dtype)
         if self.scaling is not None:
             self.scaling.of(self.use).apply(values)
-        if stored.dtype.kind == "f" or self.nodata is not None:
-            values[invalid(stored, self.nodata).any(axis=-1)] = np.nan
+        if (missing := self._missing(stored)) is not None:
+            values[missing.any(axis=-1)] = np.nan
         if self.alpha is not None:
             values[self.alpha == 0] = np.nan
         return values
@@ -196,8 +196,16 @@ class Bands:
         values = stored.astype(float_dtype(stored.dtype) if dtype is None else dtype)
         if self.scaling is not None:
             self.scaling.apply(values)
-        values[invalid(stored, self.nodata)] = np.nan
+        if (missing := self._missing(stored)) is not None:
+            values[missing] = np.nan
         return values
+
+    def _missing(self, stored: np.ndarray) -> np.ndarray | None:
+        """Give None if every value is there, as is usual."""
+        has_marker = not math.isnan(stored_nodata(self.nodata, stored.dtype))
+        if not has_marker and (stored.dtype.kind != "f" or np.isfinite(stored).all()):
+            return None
+        return invalid(stored, self.nodata)
 
     def physical(self) -> Bands:
         """Give a view with `each_value` as its data, which is lazy where this one's is.

@@ -15,7 +15,7 @@ from ..engine.lazy import cost as cost_of
 from ..engine.lazy import from_source, is_lazy
 from ..engine.progress import watch
 from ..engine.tiles import Region, run_tasks, serial
-from ..engine.windowed import Source
+from ..engine.windowed import Source, is_overview
 from .bands import Bands
 
 _TILE_VALUES = 1 << 22
@@ -30,14 +30,18 @@ _CELL_SIDE = 64
 TileFunction = Callable[[Bands], np.ndarray]
 
 
-def map_neighborhoods(view: Bands, function: TileFunction, reach: int, *, dtype: DTypeLike, channels: int) -> Array:
+def map_neighborhoods(
+    view: Bands, function: TileFunction, reach: int, *, dtype: DTypeLike, channels: int, at_any_scale: bool = False
+) -> Array:
     """Apply ``function`` to each frame in tiles, with a margin of ``reach``. The image is mirrored at its edges.
 
-    The result is lazy if the image is. A thinned view of it has the very values of the full one.
+    The result is lazy if the image is. A thinned view of it has the very values of the full one, unless the
+    function suits an image ``at_any_scale``: then an overview of a large image is made from the thinned pixels.
     """
     if len(view.shape) < 2:
         raise ValueError(f"this needs an image with rows and columns; got {len(view.shape)} axes besides the bands")
     source = _Neighborhoods(view, function, reach, np.dtype(dtype), channels)
+    source.at_any_scale = at_any_scale
     if not is_lazy(view.data):
         return source.filled(tuple(slice(0, length, 1) for length in view.shape))
     side = source.side * _TILES_A_CHUNK
@@ -80,6 +84,8 @@ def mirrored(indices: np.ndarray, length: int) -> np.ndarray:
 
 
 class _Neighborhoods(Source):
+    at_any_scale = False
+
     def __init__(self, view: Bands, function: TileFunction, reach: int, dtype: np.dtype, channels: int) -> None:
         self.view = view
         self.function = function
@@ -94,8 +100,14 @@ class _Neighborhoods(Source):
         return cost_of(self.view.data)
 
     def read(self, window: Region) -> np.ndarray:
+        source, pixels = self, window[:-1]
+        if self.at_any_scale and is_overview():
+            thinned = self.view.strided([part.step for part in pixels])
+            source = _Neighborhoods(thinned, self.function, self.reach, self.dtype, self.shape[-1])
+            starts = [part.start // part.step for part in pixels]
+            pixels = tuple(slice(at, at + len(np.r_[part]), 1) for at, part in zip(starts, pixels, strict=True))
         with serial(), watch(None):
-            return self.filled(window[:-1])[..., window[-1]]
+            return source.filled(pixels)[..., window[-1]]
 
     def filled(self, window: Region) -> np.ndarray:
         wanted = [range(part.start, part.stop, part.step) for part in window]
@@ -135,5 +147,7 @@ class _Neighborhoods(Source):
     def _taken(self, frame: list[int], rows: np.ndarray, columns: np.ndarray) -> Bands:
         box = tuple(slice(int(indices.min()), int(indices.max()) + 1) for indices in (rows, columns))
         piece = self.view.frame_window(frame, box)
+        if all((np.diff(indices) == 1).all() for indices in (rows, columns)):
+            return piece
         picked = np.ix_(rows - rows.min(), columns - columns.min())
         return replace(piece, data=piece.data[picked], alpha=None if piece.alpha is None else piece.alpha[picked])

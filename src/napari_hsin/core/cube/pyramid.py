@@ -13,6 +13,7 @@ from dataclasses import replace
 from ..engine.arrays import Array
 from ..engine.late import xr
 from ..engine.lazy import cost, is_lazy, load, regrid
+from ..engine.windowed import IN_MEMORY_BYTES
 from .bands import Bands
 
 #: An image with a longer side is shown as a pyramid, whose top level is at most `TOP_SIDE` long.
@@ -22,8 +23,6 @@ _TILE_VALUES = 1 << 23
 #: The side of a tile is a multiple of this.
 _LEAST_TILE_SIDE = 64
 _MOST_TILE_SIDE = 512
-#: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
-IN_MEMORY_BYTES = 256 << 20
 
 
 def is_large(view: Bands) -> bool:

@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from typing_extensions import TypeIs
 
 from .arrays import Array, ImageLike
+from .blas import plain_algebra
 from .late import da, is_imported, xr
 from .progress import reporter, watch
 from .tiles import Region, ceil_div, regions, serial, thread_count
@@ -288,7 +289,8 @@ def _stream_chunks(array: da.Array, sink: Callable[[Region, np.ndarray], None]) 
 
     store: Callable[..., object] = da.store  # its annotation asks for an array, but it only assigns to the target
     try:
-        store(array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count())
+        with plain_algebra:
+            store(array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count())
     finally:
         # After an error dask returns while other tasks still run; they must not touch the sink.
         with lock:

@@ -4,12 +4,13 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TypeVar
 
 import numpy as np
 
+from .blas import plain_algebra
 from .progress import reporter
 
 Region = tuple[slice, ...]
@@ -53,10 +54,10 @@ def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Res
 
     pool = ThreadPoolExecutor(threads, "hsin") if threads > 1 else None
     try:
-        in_order = pool.map(alone, tasks) if pool else map(work, tasks)
-        for result in in_order:
-            results.append(result)
-            report(len(results) / len(tasks))
+        with plain_algebra if pool else nullcontext():
+            for result in pool.map(alone, tasks) if pool else map(work, tasks):
+                results.append(result)
+                report(len(results) / len(tasks))
     finally:
         if pool:
             pool.shutdown(cancel_futures=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,18 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .tiles import Region, ceil_div
+
+#: Lazy data up to this size is loaded, or processed whole; larger data is computed as it is viewed.
+IN_MEMORY_BYTES = 256 << 20
+_is_overview: ContextVar[bool] = ContextVar("is_overview", default=False)
+
+
+def is_overview() -> bool:
+    """Whether what is being read is a thinned view of a large image, for the screen or for a sample of its pixels.
+
+    A source that would need nearly every pixel for the exact values may then estimate them from the thinned ones.
+    """
+    return _is_overview.get()
 
 
 class Sliceable(Protocol):
@@ -151,7 +164,11 @@ class Strided(View):
             slice(part.start * step, (part.stop - 1) * step + 1, part.step * step)
             for part, step in zip(window, self.steps, strict=True)
         )
-        return self.source.read(in_source)
+        token = _is_overview.set(is_overview() or (max(self.steps) > 1 and self.source.cost > IN_MEMORY_BYTES))
+        try:
+            return self.source.read(in_source)
+        finally:
+            _is_overview.reset(token)
 
 
 class Sliced(View):

@@ -101,7 +101,7 @@ class HSIn(_Parts):
     def with_info(self, info: HSInInfo | None) -> Self:
         """The same four arrays with another ``info``."""
         parts = type(self)(*self)
-        parts.info = info
+        parts.info, parts._stacked = info, self._stacked
         return parts
 
     def _replace(self, **fields: Array) -> Self:

@@ -12,6 +12,7 @@ from ..cube.bands import Bands, as_bands
 from ..cube.classes import class_numbers
 from ..cube.scaling import level
 from ..engine.arrays import Array, ImageLike
+from ..engine.blas import plain_algebra
 from ..engine.lazy import plane
 from ..engine.tiles import Region, regions, run_tasks
 from .algebra import covariance, nearest, squared_distances
@@ -216,8 +217,9 @@ def fit_classifier(
     [1, 2, 3]
     """
     scenes = marked_scenes(image, samples, channel_axis)
-    features, scene = Features.of([view for view, _ in scenes], neighborhood)
-    return Classifier.of(features, scene, Training.of(features, scenes), leave_unlike)
+    with plain_algebra:
+        features, scene = Features.of([view for view, _ in scenes], neighborhood)
+        return Classifier.of(features, scene, Training.of(features, scenes), leave_unlike)
 
 
 def classify(

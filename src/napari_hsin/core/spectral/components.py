@@ -13,17 +13,16 @@ from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer
-from ..engine.late import da, xr
-from ..engine.lazy import is_lazy
+from ..engine.late import xr
 from ..engine.progress import reporter
-from ..engine.tiles import Region, regions
 from .algebra import leading_axes, toward_identity
+from .moments import Moments, moments_of
 from .results import like_input
 from .scene import check_band_count, no_data_cause
 
 COMPONENT_METHODS: tuple[ComponentMethod, ...] = get_args(ComponentMethod)
 _PREFIXES = {"pca": "PC", "mnf": "MNF", "ica": "IC"}
-_BLOCK_VALUES = 1 << 21
+_MOST_EXACT_VALUES = 1 << 24
 #: Added to the noise, as a share of it, so that a constant or a repeated band does not make it singular.
 _RIDGE = 1e-9
 _ICA_ROUNDS = 300
@@ -74,8 +73,13 @@ class Components:
     def project(self, view: Bands) -> Array:
         """The components of every pixel, on the last axis."""
 
+        dtype = _working_dtype(view)
+        mean, axes = self.mean.astype(dtype), np.ascontiguousarray(self.loadings.T, dtype)
+
         def project(piece: Bands) -> np.ndarray:
-            return (piece.values(np.float64) - self.mean) @ self.loadings.T
+            values = piece.values(dtype).reshape(-1, len(mean))
+            values -= mean
+            return (values @ axes).reshape(*piece.shape, -1)
 
         view = with_learnt_bands(view, self.wavelengths, len(self.mean), "the transform")
         return view.map_pieces(project, dtype=float_dtype(view.data.dtype), channels=len(self.shares))
@@ -164,13 +168,14 @@ def fit_components(
     view = as_bands(image, channel_axis)
     check_band_count(view, "finding components")
     check_integer("count", count, 1, view.count)
-    signal, differences = _moments(view, with_noise=method == "mnf")
+    dtype = np.dtype(np.float64) if method == "ica" else _working_dtype(view)
+    signal, differences = moments_of(view, dtype, with_noise=method == "mnf")
     if not signal.count:
         raise ValueError(f"finding components needs valid pixels, and {no_data_cause(view)}")
     if signal.count < 2:
         raise ValueError(f"finding components needs at least two valid pixels; got {signal.count}")
     spread = signal.covariance()
-    noise = _noise(differences, spread) if method == "mnf" else None
+    noise = _noise(differences, spread, dtype) if method == "mnf" else None
     variances, axes = leading_axes(spread, view.count, noise)
     total = variances.sum() or 1
     variances, axes = variances[:count], axes[:, :count]
@@ -181,62 +186,17 @@ def fit_components(
     return Components(method, signal.mean, axes.T, variances / total, view.wavelengths)
 
 
-class _Moments:
-    """The mean and covariance of rows that come in batches."""
-
-    def __init__(self, bands: int) -> None:
-        self.count = 0
-        self.mean = np.zeros(bands)
-        self._scatter = np.zeros((bands, bands))
-
-    def add(self, values: np.ndarray) -> None:
-        rows = values.reshape(-1, len(self.mean))
-        rows = rows[~np.isnan(rows[:, 0])]
-        if not len(rows):
-            return
-        mean = rows.mean(axis=0)
-        rows -= mean
-        share = len(rows) / (self.count + len(rows))
-        self._scatter += rows.T @ rows + self.count * share * np.outer(mean - self.mean, mean - self.mean)
-        self.mean += share * (mean - self.mean)
-        self.count += len(rows)
-
-    def covariance(self) -> np.ndarray:
-        return self._scatter / (self.count - 1)
+def _working_dtype(view: Bands) -> np.dtype:
+    """float32 is twice as fast, and its rounding averages out over the pieces of a large image."""
+    return float_dtype(view.data.dtype) if view.data.size > _MOST_EXACT_VALUES else np.dtype(np.float64)
 
 
-def _moments(view: Bands, with_noise: bool) -> tuple[_Moments, _Moments]:
-    """Sum the moments of every pixel, and of its difference from the one below and to the right."""
-    signal, differences = _Moments(view.count), _Moments(view.count)
-    with_noise = with_noise and len(view.shape) >= 2
-    report = reporter()
-    blocks = _blocks(view)
-    for done, block in enumerate(blocks, 1):
-        if with_noise:
-            rows, columns = block[-2:]
-            wider = (*block[:-2], slice(rows.start, rows.stop + 1), slice(columns.start, columns.stop + 1))
-            values = view.window(wider).values(np.float64)
-            differences.add(values[..., :-1, :-1, :] - values[..., 1:, 1:, :])
-            signal.add(values[..., : rows.stop - rows.start, : columns.stop - columns.start, :])
-        else:
-            signal.add(view.window(block).values(np.float64))
-        report(done / len(blocks))
-    return signal, differences
-
-
-def _blocks(view: Bands) -> list[Region]:
-    """List the blocks in which lazy data is read."""
-    if is_lazy(view.data):
-        return [block[:-1] for block in da.core.slices_from_chunks(view.data.chunks)]
-    return regions(view.shape, max(1, _BLOCK_VALUES // view.data.shape[-1]))
-
-
-def _noise(differences: _Moments, spread: np.ndarray) -> np.ndarray:
+def _noise(differences: Moments, spread: np.ndarray, dtype: np.dtype) -> np.ndarray:
     if differences.count < 2:
         raise ValueError("MNF needs an image with valid neighbouring pixels, from which it measures the noise")
     least = _RIDGE**1.5 * np.trace(spread) or 1
     # With fewer differences than bands, the noise would be 0 along most axes.
-    share = _RIDGE if differences.count > 2 * len(spread) else 0.5
+    share = max(_RIDGE, 100 * float(np.finfo(dtype).eps)) if differences.count > 2 * len(spread) else 0.5
     return toward_identity(differences.covariance() / 2, share, least)
 
 

@@ -174,8 +174,8 @@ def as_image(view: Bands) -> Bands:
 
 def _bins(count: int, most: int) -> np.ndarray:
     """Give ``(band, bin)``, which takes the mean of each run of bands."""
-    runs = np.array_split(np.arange(count), min(count, most))
-    return np.array([np.isin(np.arange(count), run) / len(run) for run in runs]).T.copy()
+    sizes = [len(run) for run in np.array_split(np.arange(count), min(count, most))]
+    return np.repeat(np.eye(len(sizes)) / sizes, sizes, axis=0)
 
 
 def _offset_to_positive(view: Bands) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..cube.bands import Bands, as_bands
 from ..engine.arrays import ImageLike
+from ..engine.blas import plain_algebra
 from .algebra import covariance, leading_axes, toward_identity, weighted_mean
 from .plane import Fit
 from .scene import Samples, SceneSample, marked_spectra
@@ -16,6 +17,8 @@ from .uncrowding import uncrowded
 
 #: How far the measured noise is mixed with noise that is the same in every band. Edges spoil the measurement.
 _NOISE_SHRINKAGE = 0.6
+#: More values of a scene with very many bands would hardly move its plane.
+_SAMPLE_VALUES = 1 << 19
 #: The plane is chosen among so many of the scene's least noisy axes.
 _CANDIDATE_AXES = 4
 #: An axis is scaled by its variance plus so many times its noise, so that one of mere noise stays pale.
@@ -43,6 +46,7 @@ class _Shapes(NamedTuple):
     brightness: np.ndarray
     #: Less for dark pixels, whose shares are noisy.
     trust: np.ndarray
+    spread: np.ndarray
     noise: np.ndarray
 
     @classmethod
@@ -55,7 +59,9 @@ class _Shapes(NamedTuple):
         first, second = sample.pairs
         darker = np.minimum(first.sum(axis=1), second.sum(axis=1))
         noise = covariance(_shares(first) - _shares(second), np.sqrt(np.minimum(darker / usual, 1))) / 2
-        return cls(_shares(spectra), np.sqrt(totals / usual), np.sqrt(np.minimum(totals / usual, 1)), noise)
+        shares, brightness = _shares(spectra), np.sqrt(totals / usual)
+        trust = np.minimum(brightness, 1)
+        return cls(shares, brightness, trust, covariance(shares, trust), noise)
 
     @property
     def least_variance(self) -> float:
@@ -118,14 +124,15 @@ def fit(
     """
     view = as_bands(image, channel_axis, bands=bands, wavelength_range=wavelength_range)
     view.require(3, "a fit")
-    sample = SceneSample.of(view, "a fit")
-    shapes = _Shapes.of(sample)
-    if samples is None:
-        axes, centre = _scene_plane(shapes)
-    else:
-        axes, centre = _separating_plane(shapes, list(marked_spectra(view, samples).values()))
-    weights = _oriented((axes - centre) @ [1, 1j], shapes)
-    typical, slopes = _likeliest(weights, shapes)
+    with plain_algebra:
+        sample = SceneSample.of(view, "a fit", values=_SAMPLE_VALUES)
+        shapes = _Shapes.of(sample)
+        if samples is None:
+            axes, centre = _scene_plane(shapes)
+        else:
+            axes, centre = _separating_plane(shapes, list(marked_spectra(view, samples).values()))
+        weights = _oriented((axes - centre) @ [1, 1j], shapes)
+        typical, slopes = _likeliest(weights, shapes)
     return Fit(
         tuple(weights.tolist()),
         tuple(typical.tolist()),
@@ -146,7 +153,7 @@ def _scene_plane(shapes: _Shapes) -> tuple[np.ndarray, np.ndarray]:
     """``(band, 2)`` axes, and the centre along them."""
     noise = toward_identity(shapes.noise, _NOISE_SHRINKAGE, shapes.least_variance)
     count = min(_CANDIDATE_AXES, len(noise) - 1)
-    _, candidates = leading_axes(covariance(shapes.shares, shapes.trust), count, noise)
+    _, candidates = leading_axes(shapes.spread, count, noise)
     places = shapes.shares @ candidates
     wanted = weights = shapes.trust * _rarity(places[:, :2], shapes.brightness)
     for _ in range(2):
@@ -200,7 +207,7 @@ def _separating_plane(shapes: _Shapes, marked: list[np.ndarray]) -> tuple[np.nda
     _, axes = leading_axes(between, 2, within)
     spread = between + scatter
     if len(groups) == 2:
-        scene = covariance(shapes.shares, shapes.trust)
+        scene = shapes.spread
         # Across the first axis only, where the two materials are in one place.
         across = np.eye(len(scene)) - np.outer(axes[:, 0], within @ axes[:, 0])
         axes[:, 1] = leading_axes(across.T @ scene @ across + across.T @ within @ across, 1, within)[1][:, 0]
@@ -211,12 +218,17 @@ def _separating_plane(shapes: _Shapes, marked: list[np.ndarray]) -> tuple[np.nda
     return axes, means.mean(axis=0) @ axes
 
 
+def _placed(shares: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Give ``shares @ weights``, without making all the shares complex."""
+    return shares @ weights.real + 1j * (shares @ weights.imag)
+
+
 def _oriented(weights: np.ndarray, shapes: _Shapes) -> np.ndarray:
     """Turned, and mirrored if need be, to lie closest to the fixed corners, so that like scenes get like colours."""
-    places = shapes.shares @ weights
+    places = _placed(shapes.shares, weights)
     places = places - np.average(places, weights=shapes.trust)
     places = shapes.trust * places * 2 / np.maximum(np.abs(places), 2)
-    on_polygon = shapes.shares @ np.exp(2j * np.pi * np.arange(len(weights)) / len(weights))
+    on_polygon = _placed(shapes.shares, np.exp(2j * np.pi * np.arange(len(weights)) / len(weights)))
     on_polygon = on_polygon - np.average(on_polygon, weights=shapes.trust)
     straight = places.conj() @ on_polygon
     mirrored = places @ on_polygon
@@ -230,7 +242,7 @@ def _likeliest(weights: np.ndarray, shapes: _Shapes) -> tuple[np.ndarray, np.nda
     count = len(weights)
     axes = np.column_stack([weights.real, weights.imag])
     same_sum = np.eye(count) - 1 / count
-    spread = covariance(shapes.shares, shapes.trust) + shapes.least_variance * same_sum
+    spread = shapes.spread + shapes.least_variance * same_sum
     slopes = spread @ axes @ np.linalg.pinv(axes.T @ spread @ axes)
     mean = weighted_mean(shapes.shares, shapes.trust)
     return mean - slopes @ (mean @ axes), slopes @ [1, 1j]

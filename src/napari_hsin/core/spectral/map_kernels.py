@@ -14,23 +14,30 @@ _BLOCK = 256
 def project(values: np.ndarray, of_shape: np.ndarray, of_values: np.ndarray, dark: float, result: np.ndarray) -> None:
     """Give each of ``(pixel, band)`` its length, its shape along some axes, and itself along others, as planes."""
     shapes = of_shape.shape[1]
-    block = np.empty((values.shape[1], _BLOCK), np.float32)
+    bands = values.shape[1]
+    weights = np.zeros((bands + 3, len(result) - 1), np.float32)
+    weights[:bands, :shapes], weights[:bands, shapes:] = of_shape, of_values
+    four = np.zeros(4 * _BLOCK, np.float32)
     sums = np.empty((len(result), _BLOCK), np.float32)
     for start in range(0, len(values), _BLOCK):
         count = min(_BLOCK, len(values) - start)
-        own = values[start : start + count]
-        for pixel in range(count):
-            for band in range(values.shape[1]):
-                block[band, pixel] = own[pixel, band] * (own[pixel, band] > 0)  # which keeps NaN
+        own = values[start : start + count].reshape(-1)
         sums[0], sums[1:] = dark * dark, 0
-        for band in range(values.shape[1]):
+        # Four bands a pass, to go to the sums less often.
+        for first in range(0, bands, 4):
+            _load_four(own[first:], bands, min(4, bands - first), count, four)
+            squares = sums[0]
             for pixel in range(count):
-                sums[0, pixel] += block[band, pixel] * block[band, pixel]
+                a, b, c, d = _four_at(four, pixel)
+                squares[pixel] += (a * a + b * b) + (c * c + d * d)
             for axis in range(len(result) - 1):
-                weight = of_shape[band, axis] if axis < shapes else of_values[band, axis - shapes]
-                if weight != 0:
+                of_a, of_b = weights[first, axis], weights[first + 1, axis]
+                of_c, of_d = weights[first + 2, axis], weights[first + 3, axis]
+                if of_a or of_b or of_c or of_d:
+                    along = sums[1 + axis]
                     for pixel in range(count):
-                        sums[1 + axis, pixel] += block[band, pixel] * weight
+                        a, b, c, d = _four_at(four, pixel)
+                        along[pixel] += (a * of_a + b * of_b) + (c * of_c + d * of_d)
         for pixel in range(count):
             sums[0, pixel] = np.sqrt(sums[0, pixel])
         for axis in range(len(result)):
@@ -40,6 +47,28 @@ def project(values: np.ndarray, of_shape: np.ndarray, of_values: np.ndarray, dar
         target = result[0, start : start + count]
         for pixel in range(count):
             target[pixel] = np.log(target[pixel] / np.float32(dark))
+
+
+@inline
+def _four_at(four: np.ndarray, pixel: int) -> tuple[float, float, float, float]:
+    return four[pixel], four[_BLOCK + pixel], four[2 * _BLOCK + pixel], four[3 * _BLOCK + pixel]
+
+
+@kernel
+def _load_four(values: np.ndarray, stride: int, bands: int, count: int, four: np.ndarray) -> None:
+    """Copy up to four neighbouring bands into rows, with negative values as 0. NaN stays."""
+    if bands == 4:
+        for pixel in range(count):
+            at = np.uint64(pixel * stride)
+            for band in range(4):
+                four[band * _BLOCK + pixel] = values[at + np.uint64(band)]
+    else:
+        four[:] = 0
+        for pixel in range(count):
+            for band in range(bands):
+                four[band * _BLOCK + pixel] = values[pixel * stride + band]
+    for place in range(4 * _BLOCK):
+        four[place] = np.float32(0) if four[place] < 0 else four[place]
 
 
 @kernel

@@ -15,7 +15,7 @@ from ..cube.holes import hole_mask
 from ..cube.regions import labels_on
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
-from ..engine.lazy import as_array, stream
+from ..engine.lazy import as_array, load_window, stream
 from ..engine.tiles import Region
 
 
@@ -72,9 +72,15 @@ def _count_unlabelled_holes(labels: Array, view: Bands) -> int:
         raise ValueError(
             f"the labels have the shape {labels.shape}, but like has {view.shape}; give the map's own cube"
         )
+    mask = hole_mask(view)
     counts = []
-    if (mask := hole_mask(view)) is not None:
-        stream((mask == 0) & (labels.reshape(view.shape) <= 0), lambda _, block: counts.append(np.count_nonzero(block)))
+
+    def count(region: Region, block: np.ndarray) -> None:
+        if mask is not None and (is_unlabelled := block <= 0).any():  # only then is the scene read
+            counts.append(np.count_nonzero(is_unlabelled & (load_window(mask, region) == 0)))
+
+    if mask is not None:
+        stream(labels.reshape(view.shape), count)
     return int(sum(counts))
 
 

@@ -31,12 +31,12 @@ class SceneSample(NamedTuple):
     pairs: np.ndarray
 
     @classmethod
-    def of(cls, view: Bands, purpose: str, most: int | None = None) -> "SceneSample":
+    def of(cls, view: Bands, purpose: str, most: int | None = None, values: int = _MOST_VALUES) -> "SceneSample":
         """The same pixels however the data is held."""
         check_band_count(view, purpose)
         view.require_light(purpose)
         if most is None:
-            most = int(np.clip(_MOST_VALUES // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
+            most = int(np.clip(values // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
         pairs = _neighbors(view, most)
         if np.count_nonzero(pairs < 0) > _MOST_NEGATIVE_SHARE * np.count_nonzero(np.isfinite(pairs)):
             raise ValueError(f"{purpose} needs amounts of light, and about half of the values or more are negative")

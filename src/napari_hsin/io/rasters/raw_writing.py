@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -22,18 +24,21 @@ _BAND_FIELDS = {"wavelength": "wavelength", "fwhm": "fwhm", "bbl": "good"}
 
 def fill(path: Path, offset: int, data: Array, dtype: np.dtype) -> None:
     """Write ``data`` in C order into an existing file, from ``offset`` on."""
-    strides = [dtype.itemsize * math.prod(data.shape[axis + 1 :]) for axis in range(data.ndim)]
-
-    def put(region: Region, values: np.ndarray) -> None:
-        cut_axes = [axis for axis in range(data.ndim) if values.shape[axis] != data.shape[axis]]
-        start = offset + sum(part.start * stride for part, stride in zip(region, strides, strict=True))
-        # From the last axis that is cut on, the values lie together in the file.
-        for index in np.ndindex(values.shape[: max(cut_axes, default=0)]):
-            file.seek(start + sum(i * stride for i, stride in zip(index, strides, strict=False)))
-            file.write(np.ascontiguousarray(values[index], dtype).data)
-
     with path.open("r+b") as file:
-        stream(data, put)
+        stream(
+            data, lambda region, values: put_block(file, offset, data.shape, region, values.astype(dtype, copy=False))
+        )
+
+
+def put_block(file: BinaryIO, offset: int, shape: Sequence[int], region: Region, values: np.ndarray) -> None:
+    """Write a box of an array of ``shape``, which lies in C order from ``offset`` on."""
+    strides = [values.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    cut_axes = [axis for axis, length in enumerate(shape) if values.shape[axis] != length]
+    start = offset + sum(part.start * stride for part, stride in zip(region, strides, strict=True))
+    # From the last axis that is cut on, the values lie together in the file.
+    for index in np.ndindex(values.shape[: max(cut_axes, default=0)]):
+        file.seek(start + sum(i * stride for i, stride in zip(index, strides, strict=False)))
+        file.write(np.ascontiguousarray(values[index]).data)
 
 
 def bands_and_alpha(cube: xr.DataArray) -> Array:

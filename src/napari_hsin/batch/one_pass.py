@@ -1,0 +1,130 @@
+"""Compute all the results of a large scene in one pass over it, so that it is read and prepared just once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..core.engine.arrays import Array
+from ..core.engine.late import xr
+from ..core.engine.lazy import cost, from_source, is_lazy, load_window
+from ..core.engine.progress import reporter, watch
+from ..core.engine.tiles import Region, run_tasks, thread_count
+from ..core.engine.windowed import Source
+from ..io.files.atomic import scratch_beside
+from ..io.files.sources import RawSource
+from ..io.rasters.raw_writing import put_block
+from ..steps.results import Made, as_cube
+
+_STRIP_BYTES = 128 << 20
+#: So many rows around a strip are held with it, for the steps that look at a pixel's neighbours.
+_MARGIN = 8
+#: Results of these kinds are written as cubes.
+_OF_CUBES = ("parts", "planes", "amounts", "values", "index", "map", "bands")
+
+
+class _Held(Source):
+    """A lazy cube, of which a strip of rows may be in memory. What is read from that strip costs nothing."""
+
+    def __init__(self, data: Array) -> None:
+        self._data = data
+        self.shape, self.dtype = data.shape, data.dtype
+        self._frame: Region = ()
+        self._rows = range(0)
+        #: It has its bands last, as its readers want them.
+        self._strip = np.empty((0, self.shape[-1], self.shape[-3]), self.dtype)
+
+    @property
+    def cost(self) -> float:
+        return cost(self._data)
+
+    def hold(self, frame: Region, rows: range) -> None:
+        """Rows that were held already are not read again."""
+        kept = len(range(rows.start, self._rows.stop)) if frame == self._frame and rows.start in self._rows else 0
+        strip = (
+            self._strip if len(self._strip) >= len(rows) else np.empty((len(rows), *self._strip.shape[1:]), self.dtype)
+        )
+        strip[:kept] = self._strip[len(self._rows) - kept : len(self._rows)]
+        self._frame, self._rows, self._strip = frame, range(0), strip
+
+        def fill(part: np.ndarray) -> None:
+            first, last = int(part[0]), int(part[-1]) + 1
+            window = (*frame, slice(None), slice(rows.start + first, rows.start + last), slice(None))
+            strip[first:last] = np.moveaxis(load_window(self._data, window)[(0,) * len(frame)], 0, -1)
+
+        run_tasks(fill, [part for part in np.array_split(np.arange(kept, len(rows)), 2 * thread_count()) if part.size])
+        self._rows = rows
+
+    def read(self, window: Region) -> np.ndarray:
+        *frame, bands, rows, columns = window
+        is_held = [(part.start, part.stop) for part in frame] == [(part.start, part.stop) for part in self._frame]
+        if not (is_held and rows.start in self._rows and rows.stop - 1 in self._rows):
+            return load_window(self._data, window)
+        own = slice(rows.start - self._rows.start, rows.stop - self._rows.start, rows.step)
+        return np.moveaxis(self._strip[own, columns, bands], -1, 0)[(None,) * len(frame)]
+
+
+class OnePass:
+    def __init__(self) -> None:
+        self._held: _Held | None = None
+
+    def share(self, cube: xr.DataArray) -> xr.DataArray:
+        """Give the cube from which results are to be made."""
+        if not is_lazy(cube.data):
+            return cube
+        self._held = _Held(cube.data)
+        return cube.copy(deep=False, data=from_source(self._held, cube.data.chunks))
+
+    @contextmanager
+    def computed(self, results: Sequence[Made], beside: Path) -> Iterator[list[Made]]:
+        """Give the results with their values waiting in hidden files, which are gone after the block."""
+        held = self._held
+        cubes = {made.key: as_cube(*made[1:]) for made in results if made.step.makes in _OF_CUBES}
+        lazy = {key: cube for key, cube in cubes.items() if is_lazy(cube.data) and held and _is_like(cube, held)}
+        with ExitStack() as scratch:
+            ready = {}
+            if held is not None and len(lazy) > 1:
+                paths = {key: scratch.enter_context(scratch_beside(beside)) for key in lazy}
+                _fill(held, [(paths[key], cube.data) for key, cube in lazy.items()])
+                for key, cube in lazy.items():
+                    ready[key] = cube.copy(deep=False, data=from_source(RawSource(paths[key], cube.shape, cube.dtype)))
+            yield [made._replace(result=ready.get(made.key, made.result)) for made in results]
+
+
+def _is_like(cube: xr.DataArray, held: _Held) -> bool:
+    return cube.shape[:-3] + cube.shape[-2:] == held.shape[:-3] + held.shape[-2:]
+
+
+def _fill(held: _Held, targets: Sequence[tuple[Path, Array]]) -> None:
+    *frames, bands, height, width = held.shape
+    rows = max(2 * _MARGIN, _STRIP_BYTES // (bands * width * held.dtype.itemsize) - 2 * _MARGIN)
+    strips = [(frame, top) for frame in np.ndindex(*frames) for top in range(0, height, rows)]
+    report = reporter()
+    for done, (place, top) in enumerate(strips):
+        report(done / len(strips))
+        frame, bottom = tuple(slice(index, index + 1) for index in place), min(top + rows, height)
+        with watch(None):
+            held.hold(frame, range(max(0, top - _MARGIN), min(bottom + _MARGIN, height)))
+            for path, data in targets:
+                region = (*frame, slice(0, data.shape[-3]), slice(top, bottom), slice(0, width))
+                with path.open("r+b") as file:
+                    put_block(file, 0, data.shape, region, _in_pieces(data, region))
+    held.hold((), range(0))
+
+
+def _in_pieces(data: Array, region: Region) -> np.ndarray:
+    """Load a strip on every processor."""
+    result = np.empty([part.stop - part.start for part in region], data.dtype)
+    width = result.shape[-1]
+    side = math.ceil(width / (4 * thread_count()))
+
+    def fill(left: int) -> None:
+        columns = slice(left, min(left + side, width))
+        result[..., columns] = load_window(data, (*region[:-1], columns))
+
+    run_tasks(fill, range(0, width, side))
+    return result
