@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import rasterio
+import rasterio.shutil
 import tifffile
 from timing import compare, write_large_cube
 
@@ -24,3 +26,13 @@ with tempfile.TemporaryDirectory() as scratch:
         writers = partial(hsin.write, packed, cube, compress=True), partial(hsin.write, plain, cube)
         compare(f"{ending}, compressed / plain", *writers, repeat=1)
         print(f"  size: {packed.stat().st_size / plain.stat().st_size:.2f}")
+
+    def with_gdal() -> None:
+        options = {"blocksize": 256, "compress": "DEFLATE", "level": 3, "predictor": "YES"}
+        with rasterio.Env(GDAL_NUM_THREADS="ALL_CPUS"):
+            rasterio.shutil.copy(
+                folder / "cube.img", folder / "gdal.tif", driver="COG", overview_resampling="AVERAGE", **options
+            )
+
+    ours = partial(hsin.write, folder / "packed.tif", cube, compress=True)
+    compare("cloud-optimised / GDAL's COG driver", ours, with_gdal, repeat=3)

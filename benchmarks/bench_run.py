@@ -1,4 +1,4 @@
-"""One `hsin run` of a 4 GiB cube beside the separate commands. For Linux, with 12 GiB free in the temporary folder.
+"""One `hsin run` of a 4 GiB cube beside the separate commands. For Linux, with 16 GiB free in the temporary folder.
 
 A number on the command line gives it fewer rows than 8192.
 """
@@ -59,7 +59,11 @@ with tempfile.TemporaryDirectory() as scratch:
         "classify": ["--samples", folder / "samples.tif"],
         "unmix": ["--spectra", folder / "spectra.csv"],
     }
-    times = {"prepare": run_command("prepare", header, "--white", 38160, "--dark", 120, "-o", folder / "light.tif")[0]}
+    references = []
+    for name, level in (("white", 38160), ("dark", 120)):
+        line = hsin.make_cube(np.full((32, 1, SIDE), level, np.uint16))
+        references += [f"--{name}", hsin.write(folder / f"{name}.tif", line)]
+    times = {"prepare": run_command("prepare", header, *references, "-o", folder / "light.tif")[0]}
     for name, own in flags.items():
         times[name] = run_command(name, folder / "light.tif", *own, "-o", folder / "result.tif", "--overwrite")[0]
     print(", ".join(f"{name} {taken:.1f} s" for name, taken in times.items()))

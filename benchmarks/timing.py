@@ -53,14 +53,14 @@ def photograph(rows: int = 3000, columns: int = 4000) -> np.ndarray:
     return np.ascontiguousarray(np.tile(astronaut(), (-(-rows // 512), -(-columns // 512), 1))[:rows, :columns])
 
 
-def write_large_cube(folder: Path, rows: int, columns: int, interleave: str) -> Path:
+def write_large_cube(folder: Path, rows: int, columns: int, interleave: str, bands: slice = slice(None)) -> Path:
     """The synthetic manuscript, stretched to 32 uint16 bands and tiled, as ENVI. Returns its header."""
     import dask.array as da
 
     import napari_hsin as hsin
     from napari_hsin.datasets.manuscript import manuscript
 
-    page = da.from_array(manuscript().values.repeat(2, axis=0), (-1, 32, -1))
+    page = da.from_array(manuscript().values.repeat(2, axis=0)[bands], (-1, 32, -1))
     tiled = da.tile(page, (1, -(-rows // 720), -(-columns // 960)))[:, :rows, :columns].rechunk({2: -1})
     cube = hsin.make_cube(tiled, wavelengths="415-720", white_level=38160)
     for old in folder.glob("cube.*"):

@@ -10,6 +10,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication, QTabBar, QWidget
 
+from napari_hsin.plugin.viewer.progressive import is_sharpening
 from napari_hsin.widgets.base.docking import MENU_NAMES
 from napari_hsin.widgets.base.jobs import Runner
 from napari_hsin.widgets.base.panel import Panel
@@ -34,7 +35,8 @@ class Hands:
         while quiet < _QUIET_TURNS:
             QApplication.processEvents()
             time.sleep(0.01)
-            quiet = 0 if any(runner.busy for runner in self.window.findChildren(Runner)) else quiet + 1
+            is_busy = is_sharpening() or any(runner.busy for runner in self.window.findChildren(Runner))
+            quiet = 0 if is_busy else quiet + 1
 
     def choose(self, *path: str) -> None:
         """An entry of the menus, by the first words of each step."""

@@ -36,7 +36,7 @@ def test_quantizing_a_photograph_imports_no_slow_library(tmp_path, astronaut):
     code = "import sys; from napari_hsin.cli.process import main; main(['quantize', 'x.png']); print(*sys.modules)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     assert printed[0] == "x_palette.png"
-    assert not {"xarray", "dask", "pandas"} & set(printed)
+    assert not {"xarray", "dask", "pandas", "scipy.ndimage", "scipy.fft"} & set(printed)
 
 
 @pytest.mark.parametrize("use", [hsin.read, lambda folder: find_inputs([folder], each=True)])

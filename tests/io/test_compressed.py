@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 import rasterio
@@ -77,3 +79,14 @@ def test_the_command_compresses_but_not_envi(tmp_path, stripes, capsys):
     assert first_overview(tmp_path / "y.tif").shape == (4, 300, 350)
     assert main(["decompose", source, "--compress", "-o", str(tmp_path / "y.hdr")]) == 1
     assert "cannot be compressed" in capsys.readouterr().err
+
+
+def test_the_last_step_of_a_geotiff_can_be_cancelled(tmp_path, random):
+    def cancel(fraction):
+        if threading.current_thread() is threading.main_thread() and list(tmp_path.glob(".*.tmp")):
+            raise InterruptedError
+
+    cube = hsin.make_cube(random.random((8, 1500, 1500), np.float32))
+    with pytest.raises(InterruptedError), hsin.watch(cancel):
+        hsin.write(tmp_path / "x.tif", cube, compress=True)
+    assert not list(tmp_path.iterdir())

@@ -15,7 +15,7 @@ from PIL import Image
 from support import hue_distance, svg_picture, svg_words, write_gdal
 
 import napari_hsin as hsin
-from napari_hsin.io.figures import saving
+from napari_hsin.io.figures import saving, strips
 
 CUBE = field_cube(pixel_size={"y": 30, "x": 30}, pixel_unit="m")
 
@@ -103,7 +103,7 @@ def test_values_follow_their_colour_bar_in_physical_units(tmp_path):
 def test_an_index_is_white_at_zero_and_clear_where_unknown(tmp_path):
     picture = svg_picture(hsin.write_figure(tmp_path / "a.svg", [[0.0, 0.5, np.nan], [-0.1, 0, 0]], kind="index"))
     assert picture[0, 0].min() > 220
-    assert picture[0, 1].tolist() == [1, 102, 94, 255]
+    assert picture[0, 1].tolist() == [0, 51, 43, 255]
     assert picture[0, 2, 3] == 0
 
 
@@ -229,3 +229,23 @@ def test_results_stand_side_by_side(tmp_path):
     assert "(a) Scene" in svg_words(path)
     assert "(b) Hues" in svg_words(path)
     assert path.read_text().count('id="picture') == 2
+
+
+@pytest.mark.parametrize("ending", ["png", "pdf"])
+def test_a_figure_that_is_drawn_in_strips_is_the_same(tmp_path, monkeypatch, ending):
+    parts = hsin.decompose(field_cube(), method="fitted")
+    whole = hsin.write_figure(tmp_path / f"whole.{ending}", parts, title="A field")
+    monkeypatch.setattr(strips, "_STRIP_PIXELS", 400_000 if ending == "png" else 64 * 20)
+    cut = hsin.write_figure(tmp_path / f"cut.{ending}", parts, title="A field")
+    if ending == "png":
+        assert np.mean(np.abs(np.asarray(Image.open(cut), int) - Image.open(whole)) > 32) < 1e-3
+        return
+    one, several = (
+        [
+            np.asarray(each.image.convert("RGB"))[::-1]
+            for each in pypdf.PdfReader(path).pages[0].images
+            if each.image.width == 64
+        ]
+        for path in (whole, cut)
+    )
+    np.testing.assert_array_equal(np.vstack([several[0][:20], several[1][:20], several[2]]), one[0])

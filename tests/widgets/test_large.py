@@ -1,5 +1,7 @@
 """A scene too large to compute: every panel must read only what it shows."""
 
+import threading
+
 import numpy as np
 import pytest
 from support import dock, layer_named, press, settle
@@ -10,6 +12,7 @@ from napari_hsin.core.engine.lazy import from_source
 from napari_hsin.core.engine.windowed import Source
 from napari_hsin.plugin import add_cube
 from napari_hsin.plugin.layers.tint_stores import FIRST_COLOR
+from napari_hsin.plugin.viewer.progressive import is_sharpening
 
 SIDE = 32768
 
@@ -85,3 +88,17 @@ def test_a_small_picture_of_a_large_cube_counts_as_large(viewer, qtbot):
     settle(qtbot, panel)
     assert viewer.layers[-1].name == "Palette · cube"
     assert board.pixels_read < 8192**2 / 2
+
+
+def test_zooming_in_does_not_wait_for_the_pixels_and_then_shows_the_real_ones(viewer, qtbot, source, monkeypatch):
+    picture = layer_named(viewer, "cube (")
+    threads, read = set(), Checkerboard.read
+    viewer.layers[0].visible = False
+    qtbot.waitUntil(lambda: not is_sharpening())
+    monkeypatch.setattr(Checkerboard, "read", lambda *given: threads.add(threading.current_thread()) or read(*given))
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (20000, 20000), 8
+    qtbot.waitUntil(lambda: picture.data_level == 0 and bool(threads) and not is_sharpening(), timeout=60_000)
+    assert threading.main_thread() not in threads
+    for column in (20000, 20003):
+        expected = np.asarray(picture.data[0][20000, column])
+        np.testing.assert_array_equal(picture.get_value((20000, column))[1], expected)

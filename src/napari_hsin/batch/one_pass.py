@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from ..core.engine.arrays import Array
 from ..core.engine.late import xr
 from ..core.engine.lazy import cost, from_source, is_lazy, load_window
+from ..core.engine.pieces import load_in_pieces
 from ..core.engine.progress import reporter, watch
 from ..core.engine.tiles import Region, run_tasks, thread_count
 from ..core.engine.windowed import Source
@@ -112,19 +112,5 @@ def _fill(held: _Held, targets: Sequence[tuple[Path, Array]]) -> None:
             for path, data in targets:
                 region = (*frame, slice(0, data.shape[-3]), slice(top, bottom), slice(0, width))
                 with path.open("r+b") as file:
-                    put_block(file, 0, data.shape, region, _in_pieces(data, region))
+                    put_block(file, 0, data.shape, region, load_in_pieces(data, region, axis=-1))
     held.hold((), range(0))
-
-
-def _in_pieces(data: Array, region: Region) -> np.ndarray:
-    """Load a strip on every processor."""
-    result = np.empty([part.stop - part.start for part in region], data.dtype)
-    width = result.shape[-1]
-    side = math.ceil(width / (4 * thread_count()))
-
-    def fill(left: int) -> None:
-        columns = slice(left, min(left + side, width))
-        result[..., columns] = load_window(data, (*region[:-1], columns))
-
-    run_tasks(fill, range(0, width, side))
-    return result

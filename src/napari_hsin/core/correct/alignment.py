@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice, check_integer
 from ..engine.lazy import cost, load_window
 from ..engine.tiles import Region, run_tasks
-from .registration import LEAST_SIDE, UNMATCHED, Registration, Target
 from .warps import Warp
+
+if TYPE_CHECKING:
+    from .registration import Registration
 
 #: Green has most in common with the other bands, and camera makers align to it.
 _REFERENCE_NM = 560
@@ -151,6 +153,8 @@ def find_alignment(
 
 
 def check_request(view: Bands, reference: int | None, method: AlignMethod) -> None:
+    from .registration import LEAST_SIDE  # SciPy is slow to import
+
     check_choice("method", method, get_args(AlignMethod))
     view.require(1, "aligning")
     if reference is not None:
@@ -170,6 +174,8 @@ def frame_alignment(view: Bands, frame: tuple[int, ...], reference: int | None, 
 
 
 def measured(view: Bands, frame: tuple[int, ...], reference: int | None, method: AlignMethod) -> Alignment:
+    from .registration import UNMATCHED, Registration, Target
+
     shape = view.shape[-2:]
     total = view.data.shape[-1]
     if cost(view.data) <= _MOST_LOADED_BYTES * math.prod(view.shape[:-2]):
@@ -201,6 +207,8 @@ def _labelled(
 
 
 def _by_way_of(first: Registration, second: Registration) -> Registration:
+    from .registration import UNMATCHED, Registration
+
     if second is UNMATCHED or (first.warp is None and second.warp is None):
         return second
     warp = first.warp.then(second.warp) if first.warp and second.warp else first.warp or second.warp

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ..engine.tiles import Region, read_only
 
@@ -41,6 +40,8 @@ class Warp:
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The offsets of ``(2, point)``."""
+        from scipy import ndimage  # slow to import
+
         nodes_a_pixel = (np.array(self.offsets.shape[1:]) - 1) / np.maximum(np.array(self.shape) - 1, 1)
         among_nodes = points * nodes_a_pixel[:, None]
         return np.array([ndimage.map_coordinates(part, among_nodes, order=1, mode="nearest") for part in self.offsets])

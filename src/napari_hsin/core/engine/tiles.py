@@ -64,6 +64,24 @@ def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Res
     return results
 
 
+@contextmanager
+def helper_thread() -> Iterator[Callable[[Callable[[], object], Callable[[], object]], None]]:
+    """Give what runs two tasks at once, for work that comes in pieces too short to start threads for."""
+    with ThreadPoolExecutor(1, "hsin") as pool:
+
+        def side_by_side(one: Callable[[], object], other: Callable[[], object]) -> None:
+            waiting = pool.submit(other)
+            one()
+            waiting.result()
+
+        yield in_turn if _serial.get() or thread_count() < 2 else side_by_side
+
+
+def in_turn(one: Callable[[], object], other: Callable[[], object]) -> None:
+    one()
+    other()
+
+
 def ceil_div(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 

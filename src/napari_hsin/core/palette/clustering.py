@@ -1,11 +1,14 @@
 """Weighted k-means, for the "best" palette and for refining any other."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.jit import kernel
+from ..engine.tiles import helper_thread, in_turn
 
 #: The points in a block.
 _BLOCK = 64
@@ -22,6 +25,8 @@ _HALF_MEAN = 0.8
 #: A trial has helped if it leaves less than this share of the error.
 _HELPFUL_SHARE = 0.997
 _POWER_ITERATIONS = 8
+#: Fewer blocks times centres than this are done before another thread has woken.
+_LEAST_SHARED_WORK = 8192
 _INFINITY_BITS = 0x7F800000
 #: In place of the partner of a centre whose cheapest join must be found anew.
 _STALE = -1
@@ -58,6 +63,8 @@ class Cloud:
         padding = -len(points) % _BLOCK
         padded = np.concatenate([points, np.repeat(points[-1:], padding, axis=0)])
         self.locked = locked
+        #: What runs the two halves of an assignment.
+        self.both: Callable[..., None] = in_turn
         #: ``(block, axis, point)``.
         self.blocks = np.ascontiguousarray(padded.reshape(-1, _BLOCK, 4).transpose(0, 2, 1), np.float32)
         self.weights = np.concatenate([weights, np.zeros(padding)])
@@ -67,16 +74,20 @@ class Cloud:
     def assign(self, centres: np.ndarray) -> Clusters:
         """Give each point to its nearest centre."""
         centres = np.ascontiguousarray(centres, np.float32)
-        sums = np.zeros((len(centres), _ERROR + 1))
-        labels = np.zeros(self.weights.size, np.int32)
-        near, far = np.empty((2, len(centres)), np.float32)
-        least = np.empty(_BLOCK, np.float32)
-        points = self.blocks.reshape(len(self.blocks), -1)
         by_axis = centres.T.copy()
-        _assign(
-            points, self.weights, self.boxes, by_axis, near, far, near.view("i4"), far.view("i4"), least, sums, labels
-        )
-        return Clusters(centres, sums, labels)
+        sums = np.zeros((2, len(centres), _ERROR + 1))
+        labels = np.zeros(self.weights.size, np.int32)
+        points = self.blocks.reshape(len(self.blocks), -1)
+
+        def assign_half(half: int) -> None:
+            near, far = np.empty((2, len(centres)), np.float32)
+            scratch = (near, far, near.view("i4"), far.view("i4"), np.empty(_BLOCK, np.float32))
+            _assign(half, points, self.weights, self.boxes, by_axis, *scratch, sums[half], labels)
+
+        # The halves are summed apart however they are run, so the number of threads changes no digit.
+        both = self.both if len(points) * len(centres) > _LEAST_SHARED_WORK else in_turn
+        both(partial(assign_half, 0), partial(assign_half, 1))
+        return Clusters(centres, sums[0] + sums[1], labels)
 
     def moved(self, clusters: Clusters, relaxation: float = 1.0) -> np.ndarray:
         """The centres, each moved ``relaxation`` times the way to the mean of its points."""
@@ -129,9 +140,12 @@ def best_centres(coarse: Cloud, fine: Cloud, locked: np.ndarray, count: int) -> 
 
     The effort is a number of steps and not a time, so the result is the same on every machine load.
     """
-    clusters = _grow(coarse, locked, count)
-    clusters = _relocate(coarse, clusters)
-    return fine.moved(fine.settle(clusters.centres, steps=8))
+    with helper_thread() as both:
+        coarse.both = fine.both = both
+        clusters = _relocate(coarse, _grow(coarse, locked, count))
+        polished = fine.settle(clusters.centres, steps=8)
+    coarse.both = fine.both = in_turn
+    return fine.moved(polished)
 
 
 def _grow(cloud: Cloud, locked: np.ndarray, count: int) -> Clusters:
@@ -176,6 +190,7 @@ def _trial_count(centre_count: int) -> int:
 
 @kernel
 def _assign(
+    half: int,
     points: np.ndarray,
     weights: np.ndarray,
     boxes: np.ndarray,
@@ -188,14 +203,14 @@ def _assign(
     sums: np.ndarray,
     labels: np.ndarray,
 ) -> None:
-    """Fill the ``sums`` and ``labels`` of `Clusters`. ``centres`` is ``(axis, centre)``.
+    """Fill the ``sums`` and ``labels`` of `Clusters`, for every second block. ``centres`` is ``(axis, centre)``.
 
     ``near`` and ``far`` take each centre's squared distances to the nearest and the farthest part of a block's box.
     Their bits are ordered as they are, and the minimum of those vectorises. ``least`` takes each point's.
     """
     count = len(near)
     zero = np.float32(0)
-    for block in range(len(points)):
+    for block in range(half, len(points), 2):
         for axis in range(4):
             low = boxes[block, 0, axis]
             high = boxes[block, 1, axis]

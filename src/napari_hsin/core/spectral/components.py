@@ -23,6 +23,7 @@ from .scene import check_band_count, no_data_cause
 COMPONENT_METHODS: tuple[ComponentMethod, ...] = get_args(ComponentMethod)
 _PREFIXES = {"pca": "PC", "mnf": "MNF", "ica": "IC"}
 _MOST_EXACT_VALUES = 1 << 24
+_LEAST_FLOAT32_SHARE = 1e-6
 #: Added to the noise, as a share of it, so that a constant or a repeated band does not make it singular.
 _RIDGE = 1e-9
 _ICA_ROUNDS = 300
@@ -168,14 +169,13 @@ def fit_components(
     view = as_bands(image, channel_axis)
     check_band_count(view, "finding components")
     check_integer("count", count, 1, view.count)
-    dtype = np.dtype(np.float64) if method == "ica" else _working_dtype(view)
-    signal, differences = moments_of(view, dtype, with_noise=method == "mnf")
+    signal, differences = _moments(view, count, with_noise=method == "mnf")
     if not signal.count:
         raise ValueError(f"finding components needs valid pixels, and {no_data_cause(view)}")
     if signal.count < 2:
         raise ValueError(f"finding components needs at least two valid pixels; got {signal.count}")
     spread = signal.covariance()
-    noise = _noise(differences, spread, dtype) if method == "mnf" else None
+    noise = _noise(differences, spread) if method == "mnf" else None
     variances, axes = leading_axes(spread, view.count, noise)
     total = variances.sum() or 1
     variances, axes = variances[:count], axes[:, :count]
@@ -191,12 +191,24 @@ def _working_dtype(view: Bands) -> np.dtype:
     return float_dtype(view.data.dtype) if view.data.size > _MOST_EXACT_VALUES else np.dtype(np.float64)
 
 
-def _noise(differences: Moments, spread: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def _moments(view: Bands, count: int, with_noise: bool) -> tuple[Moments, Moments]:
+    """They are summed again in float64 if an axis that matters is so weak that float32 would blur it."""
+    dtype = _working_dtype(view)
+    signal, differences = moments_of(view, dtype, with_noise)
+    judged, weakest = (differences, view.count) if with_noise else (signal, count)
+    if dtype == np.float32 and judged.count > 1:
+        variances = np.linalg.eigvalsh(judged.covariance())
+        if variances[-weakest] < _LEAST_FLOAT32_SHARE * variances[-1]:
+            return moments_of(view, np.dtype(np.float64), with_noise)
+    return signal, differences
+
+
+def _noise(differences: Moments, spread: np.ndarray) -> np.ndarray:
     if differences.count < 2:
         raise ValueError("MNF needs an image with valid neighbouring pixels, from which it measures the noise")
     least = _RIDGE**1.5 * np.trace(spread) or 1
     # With fewer differences than bands, the noise would be 0 along most axes.
-    share = max(_RIDGE, 100 * float(np.finfo(dtype).eps)) if differences.count > 2 * len(spread) else 0.5
+    share = _RIDGE if differences.count > 2 * len(spread) else 0.5
     return toward_identity(differences.covariance() / 2, share, least)
 
 

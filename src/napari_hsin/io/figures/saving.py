@@ -11,21 +11,22 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.font_manager import get_font_names
 from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
 from ... import __version__
 from ...core.cube.pyramid import plane_level
-from ...core.engine.lazy import load
+from ...core.engine.arrays import Array
 from ..files.atomic import replacing
 from ..files.errors import FileError
 from ..files.paths import PathLike, as_path
+from ..files.png_chunks import write_png
 from .annotations import SCALE_BAR_HEIGHT, draw_marks, draw_scale_bar
 from .content import Content, Legend
 from .keys import COLUMN_WIDTH, Block, key_blocks, spectra_blocks
 from .page import TEXT_POINTS, Box, Page, line_height, printable, wrapped
+from .strips import Overlay, PictureInStrips, enlarged_rows, strips_of
 
 ENDINGS = (".png", ".svg", ".pdf")
-#: A longer picture is thinned, since its figure would take several gigabytes to draw.
+#: A longer picture is thinned, since few programs could open its figure.
 LONGEST_SIDE = 12_000
 _LEAST_DPI = 300
 _LETTERS, _ACROSS = "abcdefgh", 2
@@ -76,7 +77,7 @@ def save_figure(path: PathLike, *contents: Content) -> Path:
         steps.append(f"One row and column in {step} is shown.")
         warnings.warn(f"{path}: the picture is over {longest} pixels long, so it is thinned by {step}", stacklevel=2)
     method = " ".join([*steps, f"Made with {_SOFTWARE}."])
-    pictures = [load(plane_level(content.picture, step, rgb=True)) for content in contents]
+    pictures = [plane_level(content.picture, step, rgb=True) for content in contents]
     fonts = ["DejaVu Sans", *sorted(set(_SPARE_FONTS) & set(get_font_names())), "sans-serif"]
     with _drawing, matplotlib.style.context(["default", _STYLE, {"font.family": fonts}]), replacing(path) as partial:
         sheet = _Sheet(contents, method, pictures)
@@ -106,7 +107,7 @@ def _column(content: Content) -> list[Block]:
 class _Part:
     """One result with its title, its keys and its scale bar, measured in inches."""
 
-    def __init__(self, content: Content, title: str, pixels: np.ndarray, side: float) -> None:
+    def __init__(self, content: Content, title: str, pixels: Array, side: float) -> None:
         self.content, self.pixels = content, pixels
         rows, columns = content.picture.shape[:2]
         self.extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
@@ -148,7 +149,7 @@ class _Part:
 class _Sheet:
     """All of a figure but the pictures' own pixels, which each format takes in its own way."""
 
-    def __init__(self, contents: Sequence[Content], method: str, pictures: Sequence[np.ndarray]) -> None:
+    def __init__(self, contents: Sequence[Content], method: str, pictures: Sequence[Array]) -> None:
         self._title = printable("; ".join(content.title for content in contents))
         self._method = printable(method)
         is_alone = len(contents) == 1
@@ -174,28 +175,30 @@ class _Sheet:
         self._page.write(_MARGIN, tops[-1], lines, _STEP_POINTS)
 
     def save_png(self, path: Path) -> None:
-        """Pillow puts the picture in: matplotlib would resample it, in many times the memory."""
-        figure = self._page.figure
-        figure.set_facecolor("none")
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-        drawn = Image.fromarray(np.asarray(canvas.buffer_rgba()))
-        sheet = Image.new("RGB", drawn.size, "white")
-        for part in self._parts:
-            left, top, width, height = (max(1, round(inches * figure.dpi)) for inches in part.box)
-            picture = Image.fromarray(part.pixels).resize((width, height), Image.Resampling.NEAREST)
-            sheet.paste(picture, (left, top), picture if picture.mode == "RGBA" else None)
-        sheet.paste(drawn, (0, 0), drawn)
-        notes = PngInfo()
-        for name, text in {"Title": self._title, "Description": self._method, "Software": _SOFTWARE}.items():
-            notes.add_text(name, text)
-        sheet.save(path, "PNG", pnginfo=notes, dpi=(figure.dpi, figure.dpi), compress_level=3)
+        """Pillow puts the pictures in: matplotlib would resample them, in many times the memory."""
+        figure, dpi = self._page.figure, self._page.figure.dpi
+        size = FigureCanvasAgg(figure).get_width_height()
+        overlay = Overlay(figure)
+
+        def strip(rows: range) -> np.ndarray:
+            sheet = Image.new("RGB", (size[0], len(rows)), "white")
+            for part in self._parts:
+                left, top, across, down = (max(1, round(inches * dpi)) for inches in part.box)
+                if own := range(max(rows.start, top), min(rows.stop, top + down)):
+                    picture = enlarged_rows(part.pixels, (across, down), np.array(own) - top)
+                    sheet.paste(picture, (left, own.start - rows.start), picture if picture.mode == "RGBA" else None)
+            drawn = overlay.rows(rows, size[0])
+            sheet.paste(drawn, (0, 0), drawn)
+            return np.asarray(sheet)
+
+        notes = {"Title": self._title, "Description": self._method, "Software": _SOFTWARE}
+        write_png(path, size, map(strip, strips_of(*size[::-1])), dpi, notes)
 
     def save_vectors(self, path: Path, kind: str) -> None:
         """Save it with no date, so that the same figure is the same file."""
         for place, part in enumerate(self._parts):
             name = f"picture-{_LETTERS[place]}" if place else "picture"
-            part.axes.imshow(part.pixels, extent=part.extent, interpolation="none", aspect="auto", gid=name)
+            part.axes.add_artist(PictureInStrips(part.pixels, part.extent, name, kind == "pdf"))
         own = (
             {"Description": self._method, "Date": None}
             if kind == "svg"

@@ -14,8 +14,9 @@ from ...core.color.profiles import in_srgb, profile_name, profile_of
 from ...core.color.render import Rendering, plan_rendering
 from ...core.cube.attrs import geo_attrs
 from ...core.cube.bands import Bands, as_bands
-from ...core.cube.pyramid import is_large, level_steps, plane_level
-from ...core.engine.lazy import move_axis, plane
+from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level
+from ...core.engine.lazy import load, move_axis, plane
+from ...core.engine.windowed import IN_MEMORY_BYTES
 from ...io.figures.content import rendering_key
 from ...io.scenes.origin import Origin
 from ..viewer.label_names import map_style
@@ -76,6 +77,7 @@ def _cube_layers(cube: xr.DataArray, name: str, place: Placement | None, with_re
     if view.is_rgb and (profile := profile_of(view)):  # napari shows every picture as sRGB
         view = in_srgb(view)
         view.attrs["applied"] = f"converted to sRGB from the profile {profile_name(profile)}"
+    is_computed = large and Origin.of(cube) is None
     place = place or Placement.from_attrs(view.attrs, view.leading or ())
     if cube.attrs.get("rgb") and view.data.shape[-1] == 3:
         return [_picture(view, name, place)]
@@ -84,6 +86,9 @@ def _cube_layers(cube: xr.DataArray, name: str, place: Placement | None, with_re
     # Bands come first, so that layers without them line up with the stack's other axes.
     stack = plane(view.data, 0, axis=-1) if single else move_axis(view.data, -1, 0)
     levels = [plane_level(stack, step) for step in level_steps(stack.shape, large)]
+    if len(levels) > 1 and is_computed and levels[-1].nbytes <= IN_MEMORY_BYTES:
+        top = load(band_level(view, 2 ** (len(levels) - 1)).data)  # all its bands in one pass
+        levels[-1] = top[..., 0] if single else np.moveaxis(top, -1, 0)
     if single and (classes := view.attrs.get("classes")) and stack.dtype.kind in "iu":
         notes |= {"kind": "plane", "classes": {number: title for number, title, _ in classes}}
         own = levels if large else [np.array(level) for level in levels]  # which the user may paint in

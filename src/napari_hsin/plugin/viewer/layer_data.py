@@ -13,6 +13,7 @@ from ...core.engine.lazy import is_lazy, load
 from ..writer_choice import prefer_own_writers
 from .notes import KEY, LayerData, LayerState, Notes
 from .placement import Placement
+from .progressive import progressive
 
 T = TypeVar("T")
 _NO_CLASS = (0.45, 0.45, 0.45, 1.0)
@@ -51,7 +52,7 @@ def layer_data(
 ) -> LayerData:
     """Take one array, or a pyramid. ``style`` has further keywords of the layer."""
     prefer_own_writers()
-    data = [place.fit(level) for level in levels]
+    data = progressive([place.fit(level) for level in levels])
     state: LayerState = {
         "name": name,
         "multiscale": len(data) > 1,
@@ -59,6 +60,8 @@ def layer_data(
     }
     if kind == "image":
         state["rgb"] = False
+    if isinstance(colormap := style.get("colormap"), DirectLabelColormap):
+        colormap.map(np.zeros(1, data[0].dtype))  # napari compiles this in each process; here that is in the background
     if style.get("rgb"):
         state["contrast_limits"] = (0, nominal_white(data[0].dtype))
     return (data if len(data) > 1 else data[0]), state | place.options | style, kind

@@ -15,6 +15,7 @@ from .band_view import BandView
 from .lineage import drawn_on, note_drawn_on, unwrapped
 from .notes import LayerData, notes_of, state_data
 from .on_the_map import lay_beside, name_apart, place_in_words
+from .progressive import sharpened, shows
 from .restyling import restyle_groups, show_colorbars
 from .seen import caption_of, footprint, is_picture_layer, seen_layers
 
@@ -134,6 +135,7 @@ class _Watcher:
         viewer.layers.selection.events.active.connect(self._on_active)
         viewer.dims.events.point.connect(self._on_sliders)
         viewer.cursor.events.position.connect(self._on_pointer)
+        sharpened.connect(self._on_sharpened)
         viewer.canvas.grid.events.enabled.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -155,6 +157,11 @@ class _Watcher:
         if text != self._caption:
             overlay.text = self._caption = text
             overlay.visible = bool(text)
+
+    def _on_sharpened(self, event: Event) -> None:
+        for layer in () if (viewer := self._viewer()) is None else viewer.layers:
+            if shows(layer, event.pyramid):
+                layer.refresh(extent=False)
 
     def _on_pointer(self) -> None:
         """The place stands at the right of the status bar, before napari's own hints."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -18,60 +17,21 @@ from ....core.cube.cube import band_values
 from ....core.cube.scaling import scaling_of
 from ....core.cube.wavelengths import to_nanometres
 from ....core.engine.late import xr
-from ....core.engine.tiles import thread_count
 from ...files.atomic import replacing, scratch_beside
 from ...files.errors import FileError
 from ...rasters.raw_writing import band_numbers, bands_and_alpha, printable_names, remove_sidecars
-from ...rasters.tiff_file import open_tiff
-from ...rasters.tiff_writing import DEFLATE_LEVEL, TILE_SIDE, fill_tiff, gdal_tags, write_tiff, write_tiled_tiff
+from ...rasters.tiff_writing import fill_tiff, gdal_tags, write_tiff, write_tiled_tiff
 from ...scenes.classes import can_be_listed, listed, write_categories
-from ...scenes.geo import open_dataset
 from ...scenes.masks import valid_pixels
 from ...scenes.record import make_record
 from ...scenes.storable import stored_attrs
+from .optimizing import optimize
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetWriter
 
 
 _MICROMETRES_PER_INCH = 25400
-_CACHE_BYTES = 128 << 20
-
-
-def optimize(plain: Path, target: Path, *, average: bool) -> None:
-    """An overview's pixel is the ``average`` of those that it covers, or else one of them."""
-    import rasterio
-    import rasterio.shutil
-    from rasterio._err import CPLE_BaseError
-
-    threads = str(thread_count())
-    settings = rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_NUM_THREADS=threads, GDAL_PAM_ENABLED="NO")
-    try:
-        with settings, open_dataset(plain, driver="GTiff") as source:
-            rasterio.shutil.copy(
-                source,
-                target,
-                driver="COG",
-                blocksize=TILE_SIDE,
-                compress="DEFLATE",
-                level=DEFLATE_LEVEL,
-                predictor="YES",
-                bigtiff="IF_SAFER",
-                overview_resampling="AVERAGE" if average else "NEAREST",
-                num_threads=threads,
-            )
-    except (CPLE_BaseError, SystemError) as error:
-        raise OSError(errno.EIO, f"could not be written; is the disk full? ({error})") from error
-    _check_whole(target)
-
-
-def _check_whole(path: Path) -> None:
-    """GDAL does not report every write that fails."""
-    size = path.stat().st_size
-    with open_tiff(path) as tiff:
-        tiles = [tile for page in tiff.pages for tile in zip(page.dataoffsets, page.databytecounts, strict=True)]
-    if not tiles or not all(count and offset + count <= size for offset, count in tiles):
-        raise OSError(errno.EIO, "could not be written whole; is the disk full?")
 
 
 def write_geotiff(path: Path, cube: xr.DataArray) -> None:

@@ -1,0 +1,103 @@
+"""The longest that the window stands still at each step of a job on a large cube, and how much of the cube is read.
+
+It needs a display. With NUMBA_CACHE_DIR set to an empty folder, it is as on a new install. With "why" on the command
+line, it says where each long wait was spent.
+"""
+
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import napari
+from qtpy.QtCore import QTimer
+from timing import write_large_cube
+
+from napari_hsin import steps
+from napari_hsin.io.files.sources import RawSource
+
+sys.path.append(str(Path(__file__).parents[1] / "scripts"))
+from hands import Hands
+
+SIDE = 8192
+LONG = 0.2
+
+
+class Watch:
+    def __init__(self) -> None:
+        self.beat, self.longest, self.values = time.perf_counter(), 0.0, 0
+        self.places = Counter[str]()
+        self.timer = QTimer(interval=5, timeout=self.on_beat)
+        self.timer.start()
+        threading.Thread(target=self.sample, daemon=True).start()
+        fetch = RawSource.fetch
+
+        def counted(source: RawSource, window: tuple[slice, ...]) -> object:
+            self.values += (values := fetch(source, window)).size
+            return values
+
+        RawSource.fetch = counted
+
+    def on_beat(self) -> None:
+        now = time.perf_counter()
+        self.beat, self.longest = now, max(self.longest, now - self.beat)
+
+    def sample(self) -> None:
+        while "why" in sys.argv and threading.main_thread().is_alive():
+            if time.perf_counter() - self.beat > LONG:
+                stack = traceback.extract_stack(sys._current_frames()[threading.main_thread().ident])
+                ours = [frame.name for frame in stack if "napari_hsin" in frame.filename][-4:]
+                self.places[f"{' > '.join(ours)} >> {Path(stack[-1].filename).name} {stack[-1].name}"] += 1
+            time.sleep(0.03)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        start = self.beat = time.perf_counter()
+        self.longest, self.values = 0, 0
+        self.places.clear()
+        yield
+        user.wait()
+        share = self.values / (32 * SIDE**2)
+        print(
+            f"{name}: {time.perf_counter() - start:.1f} s, still for {self.longest:.2f} s, read {share:.1%}", flush=True
+        )
+        for place, count in self.places.most_common(4):
+            print(f"    {count} {place}")
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    header = write_large_cube(Path(scratch), SIDE, SIDE, "bsq")
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    user, watch = Hands(viewer), Watch()
+    with watch.step("open"):
+        viewer.open(header, plugin="napari-hsin")
+    with watch.step("the first panel"):
+        panel = user.open_panel("Prepare")
+    for kind in (steps.Flatten, steps.Denoise):
+        with watch.step(kind.title):
+            panel.add(kind)
+    for zoom in (2, 8):
+        with watch.step(f"zoom by {zoom}"):
+            viewer.scene.camera.zoom *= zoom
+        with watch.step("pan"):
+            viewer.scene.camera.center = [part + 300 for part in viewer.scene.camera.center]
+    viewer.reset_view()
+    with watch.step("another panel"):
+        user.open_panel("Measure")
+    with watch.step("the first Draw"):
+        user.press("Draw")
+    with watch.step("a shape"):
+        user.draw((1000, 1000), (1500, 1500))
+    with watch.step("its table"):
+        user.press("Measure")
+    with watch.step("a third panel"):
+        user.open_panel("Decompose")
+    with watch.step("decompose"):
+        user.press("Decompose")
+    viewer.close()
