@@ -49,3 +49,9 @@ def test_amounts_have_their_names_and_colours_in_ome(tmp_path, random):
     hsin.write(tmp_path / "x.ome.tif", amounts, names=["DAPI", "GFP"], colors=["#0000ff", "#00ff00"])
     channels = ome_pixels(tmp_path / "x.ome.tif").findall("{*}Channel")
     assert [(each.get("Name"), int(each.get("Color"))) for each in channels] == [("DAPI", 0xFFFF), ("GFP", 0xFF00FF)]
+
+
+def test_a_date_of_the_users_own_does_not_stop_an_export(tmp_path):
+    cube = hsin.make_cube(np.ones((2, 8, 9), np.float32), date="17/05/2024", time_step="1 day")
+    path = hsin.write(tmp_path / "x.ome.tif", cube.assign_coords(time=np.datetime64("NaT", "ns")))
+    assert not hsin.read(path).attrs.keys() & {"date", "time_step"}

@@ -11,7 +11,7 @@ from napari_hsin import steps
 from napari_hsin.batch import one_pass
 from napari_hsin.core.cube import pyramid
 from napari_hsin.core.engine import windowed
-from napari_hsin.core.engine.lazy import from_source, regrid
+from napari_hsin.core.engine.lazy import from_source, regrid, sliced
 from napari_hsin.core.engine.windowed import ArraySource
 from napari_hsin.io.files.sources import RawSource
 
@@ -59,7 +59,7 @@ def test_a_run_reads_its_input_once_and_gives_what_memory_does(tmp_path, monkeyp
 @pytest.mark.parametrize("prepare", ["align", "denoise"])
 def test_an_overview_of_a_prepared_scene_reads_little_and_is_near_the_truth(random, all_are_large, prepare):
     scene = ndimage.gaussian_filter(random.normal(size=(540, 540)), 4) * 10 + 5
-    values = np.array([scene[at : at + 512, at : at + 512] for at in (4, 10, 16)], np.float32)
+    values = np.array([scene[at : at + 512, at : at + 512] for at in (0, 12, 24)], np.float32)
     values += random.normal(0, 0.01, values.shape)
     options = {"alignment": hsin.find_alignment(hsin.make_cube(values), 1)} if prepare == "align" else {}
     source = Counted(values)
@@ -69,7 +69,9 @@ def test_an_overview_of_a_prepared_scene_reads_little_and_is_near_the_truth(rand
     source.values_read = 0
     overview = regrid(prepared.data, (1, 8, 8)).compute()
     assert source.values_read < 0.05 * values.size
-    assert np.nanmedian(np.abs(overview - exact[:, ::8, ::8])) < 0.02
+    assert np.nanmedian(np.abs(overview - exact[:, ::8, ::8]), axis=(1, 2)).max() < 0.02
+    odd = regrid(sliced(prepared.data, np.s_[:, 5:, 5:]), (1, 8, 8)).compute()
+    assert np.nanmedian(np.abs(odd - exact[:, 5::8, 5::8]), axis=(1, 2)).max() < 0.02
 
 
 def test_the_components_of_a_large_cube_are_scikit_learns(random):

@@ -17,6 +17,7 @@ from ..core.cube.bands import as_bands, with_values
 from ..core.cube.classes import class_names, class_title
 from ..core.cube.cube import current_attrs, is_cube, make_cube
 from ..core.cube.grid import OF_THE_GRID
+from ..core.cube.timing import SECONDS
 from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
 from ..core.engine.lazy import as_array, is_lazy, load, new_axis
@@ -216,13 +217,12 @@ def _as_cube(data: xr.DataArray | HSIn | ImageLike) -> xr.DataArray:
         )
     cube = cast("xr.DataArray", data).transpose(..., "band", "y", "x")
     cube.attrs = current_attrs(cube)
-    if "time" in cube.coords and cube["time"].dtype.kind == "M":
+    if "time" in cube.coords and cube["time"].dtype.kind == "M" and not np.isnat(cube["time"].values).any():
         times = np.atleast_1d(cube["time"].values)
         steps = np.unique(np.diff(times)) / np.timedelta64(1, "s")
-        cube.attrs |= {"date": str(times[0].astype("M8[s]"))} | (
-            {"time_step": steps[0]} if steps.size == 1 and steps[0] > 0 else {}
-        )
-    return cube.drop_vars(["row", "column"], errors="ignore")
+        cube.attrs["date"] = str(times[0].astype("M8[s]"))
+        cube.attrs |= {"time_step": float(steps[0])} if steps.size == 1 and steps[0] > 0 else {}
+    return cube.drop_vars(["row", "column", SECONDS], errors="ignore")
 
 
 def decomposition_cube(parts: HSIn) -> xr.DataArray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
     from ..core.cube.bands import Bands
-    from ..core.cube.patch import Patch
     from ..core.engine.arrays import ImageLike
     from ..core.spectral.plane import Fit
 
@@ -218,13 +218,16 @@ class RegionTable(Step):
         return set() if self.regions_from is None else {"regions"}
 
     def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
+        from ..core.cube.patch import Patch
         from ..core.measure.tables import region_table
 
         view = view_of(cube)
         regions = masks_in(cast("Samples", self.regions), view)
         if isinstance(self.regions, Marks):
-            titles = self.regions.titles
-            regions = {titles.get(key, key): mask for key, mask in cast("Mapping[Hashable, Patch]", regions).items()}
+            alike = defaultdict(list)
+            for key, patch in cast("Mapping[Hashable, Patch]", regions).items():
+                alike[self.regions.titles.get(key, key)].append(patch)
+            regions = {title: Patch.union(patches) for title, patches in alike.items()}
         elif self.regions_from is not None and not cast("DataArray", regions).any():
             return []
         return region_table(view, regions, wide=self.wide).to_dict("records")

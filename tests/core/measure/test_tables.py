@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import ndimage
+from scipy.stats import circstd
 from skimage.draw import disk
 from skimage.measure import label
 from support import box, lazy
@@ -90,3 +92,35 @@ def test_every_pixel_has_its_bands(random):
         hsin.pixel_rows(hsin.make_cube(values, channel_axis=-1, wavelengths=[450, 550, 650]), LABELS, bands=True)
     )
     assert [row[f"value {nm} nm"] for nm in (450, 550, 650)] == pytest.approx(values[0, 0])
+
+
+def test_three_named_bands_keep_their_names():
+    cube = hsin.make_cube(np.ones((3, 30, 30)), coords={"band_name": ["DAPI", "GFP", "mCherry"]})
+    assert hsin.region_table(cube, LABELS == 1)["band"].tolist() == ["DAPI", "GFP", "mCherry"]
+
+
+def test_a_mask_of_a_scaled_cube_is_not_scaled():
+    cube = hsin.make_cube((1000 * discs((20, 20, 8), (50, 80, 8)))[None].astype(np.uint16))
+    mask = cube.assign_coords(scale=("band", [2.75e-5]), offset=("band", [-0.2])) > 500
+    np.testing.assert_array_equal(hsin.split_objects(mask), label(cube.values[0]))
+
+
+def test_hues_are_averaged_as_angles():
+    hues = np.resize([350.0, 20.0], (1, 30, 30))
+    table = hsin.region_table(hsin.make_cube(hues, coords={"band_name": ["hue"]}), LABELS == 1)
+    np.testing.assert_allclose(table.loc[0, ["mean", "std"]].astype(float), [5, circstd(hues, 360)])
+
+
+def test_classes_of_one_name_are_one_region_and_named_axes_are_matched(random):
+    cube = hsin.make_cube(random.random((1, 30, 30)))
+    classes = ((1, "field", "#000000"), (2, "road", "#000000"), (3, "field", "#000000"))
+    table = hsin.region_table(cube, hsin.make_cube(LABELS[None], classes=classes), wide=True)
+    assert table[["region", "pixels"]].values.tolist() == [["field", 300], ["road", 300]]
+    turned = hsin.region_table(cube, xr.DataArray(LABELS.T, dims=("x", "y")))
+    np.testing.assert_allclose(turned["mean"], ndimage.mean(cube.values[0], LABELS, [1, 2, 3]))
+
+
+def test_every_second_frame_has_twice_the_time_step():
+    series = hsin.make_cube(np.ones((6, 1, 30, 30)), channel_axis=1, leading=["time"], time_step=10)
+    assert hsin.region_table(series[::2], LABELS == 1)["seconds"].tolist() == [0, 20, 40]
+    assert "seconds" not in hsin.region_table(series[[0, 1, 5]], LABELS == 1)

@@ -114,3 +114,21 @@ def test_a_folder_of_frames_is_painted_into_each_kind_of_film(tmp_path, name):
     path = hsin.write_picture(tmp_path / name, painted, like=cube)
     saved = hsin.read(path.parent if "%" in name else path).values.astype(int)
     assert overlaps(saved[:, 2] > saved[:, 1] + 30, truth).min() > 0.85
+
+
+@pytest.mark.parametrize("gain", [0, 0.5])
+def test_one_dark_frame_does_not_lose_it(gain):
+    clip, truth = film(range(40, 58, 3))
+    clip[2] = clip[2] * gain
+    found = overlaps(hsin.select(clip, marked(truth, 0), scope="object"), truth)
+    assert found[2 if gain else 3 :].min() > 0.85
+
+
+def test_frames_may_fade_in_and_differ_in_alpha(tmp_path):
+    clip, _ = film([30, 36, 42])
+    clear = np.dstack([clip[2], np.tri(*SHAPE, dtype=np.uint8) * 255])
+    for number, frame in enumerate([clip[0] * 0, clip[1], clear]):
+        Image.fromarray(frame).save(tmp_path / f"frame_{number}.png")
+    cube = hsin.read(tmp_path)
+    assert cube.shape == (3, 3, *SHAPE)
+    np.testing.assert_array_equal(cube["alpha"], [np.full(SHAPE, 255), np.full(SHAPE, 255), clear[..., 3]])

@@ -46,3 +46,12 @@ def test_bad_colours_write_nothing(photo, tmp_path, colors, words):
     with pytest.raises(ValueError, match=words):
         hsin.write_colorways(tmp_path / "x.png", photo, hsin.Tint(SLEEVE), colors)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", ["bands", "twelve bits"])
+def test_the_sheet_has_the_white_of_the_picture(photo, tmp_path, kind):
+    image = hsin.make_cube(photo.astype(np.uint16) * 16, channel_axis=-1, white_level=4080, rgb=True)
+    image = np.repeat(photo / 255, 2, axis=-1) if kind == "bands" else image
+    sheet, _ = hsin.write_colorways(tmp_path / "x.png", image, hsin.Tint(SLEEVE, scope="object"), ["navy"])
+    shown = hsin.render(image) if kind == "bands" else photo
+    np.testing.assert_allclose(np.asarray(Image.open(sheet))[12:24, 12:140], shown[:12], atol=1)

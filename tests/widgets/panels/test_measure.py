@@ -85,3 +85,18 @@ def test_amounts_are_exported_together(viewer, qtbot, tmp_path):
     ][1]
     color = list(channel["Color"].to_bytes(4, "big", signed=True))
     np.testing.assert_allclose(color, 255 * second.colormap.colors[-1], atol=1)
+
+
+def test_rows_select_no_shape_once_the_shapes_have_changed(viewer, qtbot):
+    add_cube(viewer, field_cube())
+    panel = dock(viewer, "Measure")
+    panel.regions.draw_button.click()
+    shapes = panel.regions.regions.layer()
+    shapes.add_rectangles([[[2, at], [9, at + 5]] for at in (2, 20, 40)])
+    press(qtbot, panel, panel.regions.measure_button)
+    panel.regions.table.setCurrentCell(0, 0)
+    assert set(shapes.selected_data) == {0}
+    shapes.remove_selected()
+    panel.regions.table.setCurrentCell(2, 0)
+    assert "have changed" in panel.status.text()
+    assert not shapes.selected_data

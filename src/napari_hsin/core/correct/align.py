@@ -25,6 +25,8 @@ Alignments: TypeAlias = Mapping[tuple[int, ...], Callable[[], Alignment]]
 #: So many values of the source are resampled at a time.
 _PIECE_VALUES = 1 << 21
 _LEAST_PIECE_SIDE = 128
+#: In an overview, a square of so many of the source's pixels a side is moved as one.
+_ROUGH_SIDE = 1024
 #: Resampling looks so many pixels beyond a place.
 _REACH = 4
 
@@ -180,6 +182,12 @@ class _FromWarps(Source):
     def _piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def _nearest(self, place: tuple[int, ...], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Read evenly spaced pixels of one plane. Those beyond its edge repeat the last that is not."""
+        box, beyond = zip(*map(_inside, (rows, columns), self.shape[-2:]), strict=True)
+        values = load_window(self._data, (*(slice(index, index + 1) for index in place), *box))
+        return np.pad(values[(0,) * len(place)], beyond, "edge")
+
     def _rough_piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """For an overview: each band is moved as a whole, by whole pixels, so nothing around them is read."""
         middle = np.array([[rows.mean()], [columns.mean()]])
@@ -187,9 +195,7 @@ class _FromWarps(Source):
         for band in range(self.shape[-3])[bands]:
             warp = self._alignments[frame]().warps[band]
             shifts = (0, 0) if warp is None else np.rint(warp.at(middle)[:, 0]).astype(int).tolist()
-            box = map(_shifted, (rows, columns), shifts, self.shape[-2:])
-            own = (*(slice(index, index + 1) for index in (*frame, band)), *box)
-            planes.append(load_window(self._data, own).reshape(len(rows), len(columns)))
+            planes.append(self._nearest((*frame, band), rows + shifts[0], columns + shifts[1]))
         return np.array(planes)
 
     def read(self, window: Region) -> np.ndarray:
@@ -210,7 +216,7 @@ class _FromWarps(Source):
         return result
 
     def _runs(self, part: slice, is_rough: bool) -> Iterator[slice]:
-        length = self._side if is_rough else max(1, self._side // part.step)
+        length = max(1, (_ROUGH_SIDE if is_rough else self._side) // part.step)
         return (
             slice(start, start + length) for start in range(0, len(range(part.start, part.stop, part.step)), length)
         )
@@ -272,13 +278,11 @@ class _Coverage(_FromWarps):
         super().__init__(new_axis(alpha), alignments)
 
     def _rough_piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        box = map(_shifted, (rows, columns), (0, 0), self.shape[-2:])
-        alpha = load_window(self._data, (*(slice(index, index + 1) for index in frame), bands, *box))
         down, across = _common_box({frame: self._alignments[frame]})
         is_covered = np.outer(
             (rows >= down.start) & (rows < down.stop), (columns >= across.start) & (columns < across.stop)
         )
-        return alpha[(0,) * len(frame)] * is_covered
+        return self._nearest((*frame, 0), rows, columns)[None] * is_covered
 
     def _piece(self, frame: tuple[int, ...], bands: slice, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         alpha, corner = self._around(frame, bands, rows, columns)
@@ -290,11 +294,14 @@ class _Coverage(_FromWarps):
         return piece
 
 
-def _shifted(indices: np.ndarray, shift: int, length: int) -> slice:
-    """Move evenly spaced indices, as far as the axis has room."""
-    first, last = int(indices[0]), int(indices[-1])
-    shift = min(max(shift, -first), length - 1 - last)
-    return slice(first + shift, last + shift + 1, max(1, (last - first) // max(1, len(indices) - 1)))
+def _inside(indices: np.ndarray, length: int) -> tuple[slice, tuple[int, int]]:
+    """Give those of some evenly spaced indices that an axis has, and how many lie before and after them."""
+    inside = indices[(indices >= 0) & (indices < length)].tolist()
+    if not inside:
+        edge = 0 if indices[0] < 0 else length - 1
+        return slice(edge, edge + 1), (0, len(indices) - 1)
+    step = inside[1] - inside[0] if len(inside) > 1 else 1
+    return slice(inside[0], inside[-1] + 1, step), (int((indices < 0).sum()), int((indices >= length).sum()))
 
 
 def _at(values: np.ndarray, corner: list[int], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

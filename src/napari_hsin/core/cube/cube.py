@@ -15,6 +15,7 @@ from ..engine.lazy import as_array, has_dims, is_masked, move_axis
 from .attrs import CubeAttrs
 from .grid import OF_THE_GRID, for_grid, on_current_grid
 from .scaling import has_coordinates, scaling_of, with_scaling, without_scaling
+from .timing import seconds_coordinate, with_current_time
 from .wavelength_lists import resolve_wavelengths
 
 #: A coordinate as xarray takes it: its dims and its values.
@@ -86,6 +87,8 @@ def make_cube(
         # From these, `current_attrs` tells how the cube has been cropped since.
         coordinates["row"] = ("y", np.arange(data.shape[-2]))
         coordinates["column"] = ("x", np.arange(data.shape[-1]))
+    if "time" in leading and len(leading) == data.ndim - 3:
+        coordinates |= seconds_coordinate(attrs.get("time_step"), data.shape[list(leading).index("time")])
     cube = xr.DataArray(data, coordinates, (*leading, "band", "y", "x"), attrs=attrs)
     cube.name = None  # xarray would take the name of the dask graph
     cube = with_scaling(without_scaling(cube), scaling_of(cube) or inherited)
@@ -186,7 +189,7 @@ def current_attrs(cube: xr.DataArray) -> CubeAttrs:
     default_bands = attrs.get("default_bands")
     if default_bands and max(default_bands) >= cube.sizes.get("band", 0):
         del attrs["default_bands"]
-    return on_current_grid(attrs, cube)
+    return on_current_grid(with_current_time(attrs, cube), cube)
 
 
 def masked_white(image: ImageLike) -> float | None:

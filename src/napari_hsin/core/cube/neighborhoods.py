@@ -6,13 +6,14 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..engine.arrays import Array
 from ..engine.lazy import cost as cost_of
-from ..engine.lazy import from_source, is_lazy
+from ..engine.lazy import from_source, is_lazy, sliced
 from ..engine.progress import watch
 from ..engine.tiles import Region, run_tasks, serial
 from ..engine.windowed import Source, is_overview
@@ -102,7 +103,9 @@ class _Neighborhoods(Source):
     def read(self, window: Region) -> np.ndarray:
         source, pixels = self, window[:-1]
         if self.at_any_scale and is_overview():
-            thinned = self.view.strided([part.step for part in pixels])
+            in_step = tuple(slice(part.start % part.step, None, part.step) for part in pixels)
+            data, alpha = (None if own is None else sliced(own, in_step) for own in (self.view.data, self.view.alpha))
+            thinned = replace(self.view, data=cast("Array", data), alpha=alpha)
             source = _Neighborhoods(thinned, self.function, self.reach, self.dtype, self.shape[-1])
             starts = [part.start // part.step for part in pixels]
             pixels = tuple(slice(at, at + len(np.r_[part]), 1) for at, part in zip(starts, pixels, strict=True))

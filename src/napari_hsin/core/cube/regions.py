@@ -35,12 +35,17 @@ def as_regions(
 
 
 def regions_on(view: Bands, regions: Mapping[Name, ImageLike | Patch] | ImageLike, name: str) -> dict[Hashable, Patch]:
-    """Do as `as_regions` does. Labels with named axes go by those, and a cube of them by its georeferencing."""
-    if is_cube(regions):
-        regions = labels_on(view, as_bands(regions), name)
-    elif has_dims(regions) and set(view.plane_dims) <= set(regions.dims):
-        regions = regions.transpose(..., *view.plane_dims)
-    return as_regions(regions, view.shape, name)
+    """Do as `as_regions` does, with labels `laid_on` the image."""
+    return as_regions(regions if isinstance(regions, Mapping) else laid_on(view, regions, name), view.shape, name)
+
+
+def laid_on(view: Bands, labels: ImageLike, name: str) -> ImageLike:
+    """Labels with named axes go by those, and a cube of them by its georeferencing."""
+    if is_cube(labels):
+        return labels_on(view, as_bands(labels), name)
+    if has_dims(labels) and set(view.plane_dims) <= set(labels.dims):
+        return labels.transpose(..., *view.plane_dims)
+    return labels
 
 
 def labels_on(view: Bands, labels: Bands, name: str) -> np.ndarray:

@@ -226,6 +226,11 @@ def plane(array: Array, index: int, dtype: DTypeLike | None = None, axis: int = 
     return _rearranged(planes, chosen, lambda source: Plane(source, index, wanted))
 
 
+def sliced(array: Array, window: Region) -> Array:
+    """Give ``array[window]``, which over a source reads no more than that."""
+    return _sliced(array, window, array[window]) if is_lazy(array) else array[window]
+
+
 def _sliced(array: da.Array, key: object, plain: da.Array) -> da.Array:
     """Give ``plain``, which is ``array[key]``; if that takes only numbers and rising slices, it reads no more than
     those.

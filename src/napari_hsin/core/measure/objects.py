@@ -9,6 +9,7 @@ import numpy as np
 
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
+from ..cube.scaling import without_scaling
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.lazy import as_array, load
@@ -61,7 +62,8 @@ def split_objects(mask: ImageLike, *, separate: bool = True, fill: bool = False,
     if is_cube(mask):
         if mask.sizes["band"] != 1:
             raise ValueError(f"mask must be one band; got {mask.sizes['band']}")
-        mask = as_bands(mask).physical().data[..., 0]
+        view = as_bands(without_scaling(mask))
+        mask = (view if mask.dtype == bool else view.physical()).data[..., 0]
     values = as_array(mask, "mask")
     if values.ndim < 2:
         raise ValueError(f"mask must have rows and columns; got the shape {values.shape}")

@@ -13,7 +13,7 @@ from ..cube.bands import Bands, as_bands
 from ..cube.classes import class_names
 from ..cube.cube import is_cube
 from ..cube.patch import Patch
-from ..cube.regions import as_labels, as_regions, labels_on
+from ..cube.regions import as_labels, as_regions, laid_on
 from ..engine.arrays import ImageLike
 from ..engine.lazy import as_array, has_dims, new_axis
 from ..spectral.scene import Samples
@@ -32,18 +32,19 @@ def frame_titles(view: Bands) -> list[str]:
 def band_titles(view: Bands) -> list[str]:
     """Give every band its name or its wavelength, if those tell the bands apart, and else its number from 1."""
     numbered = [f"band {number}" for number in range(1, view.data.shape[-1] + 1)]
-    named = (
-        ["red", "green", "blue"] if view.is_rgb else [] if view.all_names is None else list(map(str, view.all_names))
-    )
+    named = [] if view.all_names is None else list(map(str, view.all_names))
+    named = named or (["red", "green", "blue"] if view.is_rgb and view.attrs.get("rgb", view.leading is None) else [])
     known = [] if view.all_wavelengths is None else zip(numbered, view.all_wavelengths, strict=True)
     by_wavelength = [title if np.isnan(nm) else f"{nm:g} nm" for title, nm in known]
     return next(titles for titles in (named, by_wavelength, numbered) if len(set(titles)) >= len(numbered))
 
 
 class _Totals:
-    """For each of some groups, and each band."""
+    """For each of some groups, and each band. The bands that are ``angles`` are summed as directions."""
 
-    def __init__(self, groups: int, bands: int) -> None:
+    def __init__(self, groups: int, bands: int, angles: np.ndarray) -> None:
+        self._angles = angles
+        self._directions = np.zeros((groups, len(angles)), complex)
         self.is_marked = np.zeros(groups, bool)
         self.count, self.mean, self.scatter = np.zeros((3, groups, bands))
         self.least, self.most = np.full((2, groups, bands), np.nan)
@@ -55,6 +56,9 @@ class _Totals:
         self.is_marked[own] = True
         self.least[own] = np.fmin(self.least[own], np.fmin.reduceat(values, starts))
         self.most[own] = np.fmax(self.most[own], np.fmax.reduceat(values, starts))
+        self._directions[own] += np.add.reduceat(
+            np.nan_to_num(np.exp(1j * np.radians(values[:, self._angles]))), starts
+        )
         is_valid = ~np.isnan(values)
         count = np.add.reduceat(is_valid, starts, dtype=float)
         mean = np.add.reduceat(np.where(is_valid, values, 0), starts) / np.maximum(count, 1)
@@ -69,7 +73,13 @@ class _Totals:
         count = np.where(self.count > 0, self.count, np.nan)
         mean = np.where(self.count > 0, self.mean, np.nan)
         spread = np.sqrt(self.scatter / count)
-        return dict(zip(STATISTICS, (mean, spread, self.least, self.most, mean * count), strict=True))
+        found = dict(zip(STATISTICS, (mean, spread, self.least.copy(), self.most.copy(), mean * count), strict=True))
+        usual = self._directions * (1 / count[:, self._angles])
+        for column in found.values():
+            column[:, self._angles] = np.nan
+        mean[:, self._angles] = np.angle(usual, deg=True) % 360
+        spread[:, self._angles] = np.degrees(np.sqrt(-2 * np.log(np.clip(np.abs(usual), 1e-300, 1))))
+        return found
 
 
 def _pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterator[tuple[Patch, Any]]]:
@@ -78,14 +88,18 @@ def _pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterator[tup
         patches = as_regions(regions, view.shape)
         return list(patches), zip(patches.values(), range(len(patches)), strict=True)
     names = class_names(regions.attrs) if is_cube(regions) else {}  # type: ignore[arg-type]
-    labels = as_labels(labels_on(view, as_bands(regions), "regions") if is_cube(regions) else regions, view.shape)
+    labels = as_labels(laid_on(view, regions, "regions"), view.shape)
     numbers = np.unique(labels[labels > 0])
+    titles = [names.get(int(number), int(number)) for number in numbers]
+    # Classes of one name are one region.
+    place_of = {title: place for place, title in enumerate(dict.fromkeys(titles))}
+    own_places = np.array([place_of[title] for title in titles])
     marked = Patch.of(labels > 0, view.shape)
 
     def places(window: tuple[slice, ...]) -> np.ndarray:
-        return np.searchsorted(numbers, labels[window[-labels.ndim :]])
+        return own_places[np.searchsorted(numbers, labels[window[-labels.ndim :]])]
 
-    return [names.get(int(number), int(number)) for number in numbers], iter([(marked, places)])
+    return list(place_of), iter([(marked, places)])
 
 
 def _measured_view(image: ImageLike | Bands, regions: Samples, channel_axis: int) -> Bands:
@@ -113,6 +127,7 @@ def region_table(
     ----------
     image : array or cube
         Bands, amounts, or one value a pixel such as NDVI. Physical values are measured, and no-data is left out.
+        A band called "hue" has the mean and the spread of angles, and no ends or sum.
     regions : integer array or cube, or mapping of boolean arrays
         Labels, as from `split_objects` or `classify`, or masks by name, as from `read_samples`. Those of one frame
         are measured on every frame.
@@ -149,7 +164,8 @@ def region_table(
     view = replace(view, use=np.sort(view.use))
     names, pieces = _pieces(view, regions)
     frames = np.arange(math.prod(view.shape[:-2])).reshape(*view.shape[:-2], 1, 1)
-    totals = _Totals(len(names) * frames.size, view.count)
+    hues = np.flatnonzero(np.array(band_titles(view))[view.use] == "hue")
+    totals = _Totals(len(names) * frames.size, view.count, hues)
     for patch, place in pieces:
         for window, block, mask in patch.strips(view):
             groups = (place(window) if callable(place) else place) * frames.size + frames[window[:-2]]

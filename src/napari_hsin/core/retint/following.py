@@ -20,6 +20,10 @@ _CELL = 8.0
 _CELLS = 32
 #: The share of an object's pixels below which a colour is not one of its own.
 _RARE = 1e-4
+#: An object that keeps less than this share of its pixels is hidden, and is looked for on so many further frames.
+_LEAST_KEPT, _MOST_MISSED = 0.3, 25
+#: The logarithm of the greatest change in a frame's mean lightness that is taken for the scene's own.
+_FLASH = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,9 @@ class Followed:
     belonging: np.ndarray
     #: The rows and columns by which it last moved, in coarse pixels.
     pace: tuple[float, float] = (0, 0)
+    #: If it has vanished without leaving the picture: how it was last seen, and for how many frames it has not been.
+    last_seen: "Followed | None" = None
+    missed: int = 0
 
     @classmethod
     def of(cls, picture: np.ndarray, inside: np.ndarray) -> "Followed":
@@ -50,12 +57,20 @@ class Followed:
 
     def without(self, barred: np.ndarray) -> "Followed":
         outside = _depth_of(~barred, _DEPTH * _zoom(self.picture))
-        return replace(self, depth=np.minimum(self.depth, outside))
+        return replace(self, depth=np.minimum(self.depth, outside), last_seen=None)
 
     def on(self, picture: np.ndarray) -> "Followed":
         """Find it on the next frame, or on the one before."""
-        if self.depth.max() <= 0:
+        known = self.last_seen or self
+        if known.depth.max() <= 0:
             return self
+        found, share_kept = known._moved_to(_lit_as(picture, known.picture))
+        if share_kept < _LEAST_KEPT and self.missed < _MOST_MISSED:
+            return replace(found, last_seen=known, missed=self.missed + 1)
+        return found
+
+    def _moved_to(self, picture: np.ndarray) -> "tuple[Followed, float]":
+        """Give too the share of what its motion foretold that its colours bear out."""
         zoom = _zoom(picture)
         motion, pace = _motion(shrunk(self.picture), shrunk(picture), shrunk(self.depth) / zoom, self.pace)
         origins = _origins(motion, picture.shape[:2])
@@ -69,7 +84,14 @@ class Followed:
         depth = _depth_of(_with_core(level > 0, carried >= min(zoom, carried.max() / 2)), _DEPTH * zoom)
         # Beside the outline the fractions stay, or a motion of under half a pixel would be lost.
         is_beside = (np.abs(depth) < 1) & (depth * level > 0)
-        return Followed(picture, np.where(is_beside, np.clip(level, -1, 1), depth), self.belonging, pace)
+        found = Followed(picture, np.where(is_beside, np.clip(level, -1, 1), depth), self.belonging, pace)
+        return found, np.count_nonzero(depth > 0) / np.count_nonzero(carried > 0) if (carried > 0).any() else 1.0
+
+
+def _lit_as(picture: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Undo a flash, or a jump of the exposure."""
+    own, wanted = (max(float(each[..., 0].mean()), 1.0) for each in (picture, other))
+    return picture * (wanted / own) if abs(np.log(wanted / own)) > _FLASH else picture
 
 
 def _with_core(inside: np.ndarray, core: np.ndarray) -> np.ndarray:
@@ -119,7 +141,7 @@ def _motion(
     margin = np.minimum(2 * np.abs(expected), _FLOW_RADIUS)
     stays = ((ahead >= margin) & (ahead <= np.reshape(depth.shape, (2, 1, 1)) - 1 - margin)).all(axis=0)
     trust = np.maximum(depth / _DEPTH, 0) ** 2 * stays
-    if trust.sum() <= _FLOW_RADIUS**2 * (not stays[depth > 0].all()):
+    if min(depth.shape) < 2 or trust.sum() <= _FLOW_RADIUS**2 * (not stays[depth > 0].all()):
         return np.broadcast_to(expected, (2, *depth.shape)), pace
     greys = before.sum(axis=-1), _at(after.sum(axis=-1), ahead)
     flow = expected + optical_flow_ilk(*(grey / 100 for grey in greys), radius=_FLOW_RADIUS, num_warp=_FLOW_ROUNDS)

@@ -192,13 +192,14 @@ def _working_dtype(view: Bands) -> np.dtype:
 
 
 def _moments(view: Bands, count: int, with_noise: bool) -> tuple[Moments, Moments]:
-    """They are summed again in float64 if an axis that matters is so weak that float32 would blur it."""
+    """They are summed again in float64 if float32 overflows, or would blur a weak axis that matters."""
     dtype = _working_dtype(view)
     signal, differences = moments_of(view, dtype, with_noise)
     judged, weakest = (differences, view.count) if with_noise else (signal, count)
     if dtype == np.float32 and judged.count > 1:
-        variances = np.linalg.eigvalsh(judged.covariance())
-        if variances[-weakest] < _LEAST_FLOAT32_SHARE * variances[-1]:
+        is_finite = np.isfinite(signal.covariance()).all() and np.isfinite(judged.covariance()).all()
+        variances = np.linalg.eigvalsh(judged.covariance()) if is_finite else None
+        if variances is None or variances[-weakest] < _LEAST_FLOAT32_SHARE * variances[-1]:
             return moments_of(view, np.dtype(np.float64), with_noise)
     return signal, differences
 

@@ -33,6 +33,7 @@ class Moments:
             rest = (shares @ rows).astype(float)
             self._join(len(rows), rough + rest, rows.T @ rows - len(rows) * np.outer(rest, rest))
 
+    @np.errstate(invalid="ignore")
     def merge(self, other: "Moments") -> None:
         if other.count:
             self._join(other.count, other.mean, other._scatter)
@@ -54,6 +55,7 @@ def moments_of(view: Bands, dtype: np.dtype, with_noise: bool) -> tuple[Moments,
     def widened(region: Region) -> Region:
         return (*region[:-2], *(slice(part.start, part.stop + 1) for part in region[-2:])) if with_noise else region
 
+    @np.errstate(over="ignore", invalid="ignore")
     def of_block(block: Region) -> tuple[Moments, Moments]:
         signal, differences = Moments(view.count), Moments(view.count)
         loaded = view.window(widened(block))

@@ -46,7 +46,7 @@ def read_band_folder(folder: Path, files: list[Path], options: Options) -> Scene
     """A series of band files, or the one image among them."""
     if len(files) == 1:
         return open_file(files[0], options)
-    if options.variable == FRAMES or (are_named_as_frames(folder, files) and _open_band(files[0]).attrs.get("rgb")):
+    if options.variable == FRAMES or (are_named_as_frames(folder, files) and _are_in_color(files)):
         return read_frames(folder, files)
     scenes = _choose_bands(folder, files, options)
     if len(scenes) == 1:
@@ -79,10 +79,18 @@ def read_selection(files: Sequence[Path], wavelengths: Sequence[float] | None = 
         return shots
     if wavelengths is not None:
         return _in_given_order(folder, ordered)
-    scenes = [_open_band(file) for file in ordered]
-    if len(scenes) > 1 and all(scene.attrs.get("rgb") for scene in scenes):
+    if len(ordered) > 1 and _are_in_color(ordered):
         return read_frames(folder, ordered)
-    return _from_files(folder, _as_picture(scenes))
+    return _from_files(folder, _as_picture([_open_band(file) for file in ordered]))
+
+
+def _are_in_color(files: Sequence[Path]) -> bool:
+    """Judge by a few, of which some may be black or grey, as in a fade."""
+    few = [files[place] for place in np.unique(np.linspace(0, len(files) - 1, 5).astype(int))]
+    with suppress(OSError, ValueError):
+        are_pictures = all(open_file(file, Options()).attrs.get("rgb") for file in few)
+        return are_pictures and any(_open_band(file).attrs.get("rgb") for file in few)
+    return False
 
 
 def _in_given_order(folder: Path, files: Sequence[Path]) -> Scene:

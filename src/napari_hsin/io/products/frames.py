@@ -4,6 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from ...core.cube.bands import nominal_white
+from ...core.engine.windowed import ArraySource
 from ..files.errors import FileError
 from ..formats.pictures.writing import USUAL_DELAY
 from ..scenes.combined import Frames
@@ -28,13 +32,16 @@ def read_frames(folder: Path, files: Sequence[Path]) -> Scene:
         if frame.leading or (frame.source.shape, frame.source.dtype) != (first.source.shape, first.source.dtype):
             raise FileError(frame.path, f"is not a frame like {first.path.name}: its size, bands or type differ")
     check_numbering(folder, ordered)
-    alphas = [frame.alpha for frame in frames if frame.alpha is not None]
+    alpha = None
+    if some := next((frame.alpha for frame in frames if frame.alpha is not None), None):
+        opaque = ArraySource(np.broadcast_to(some.dtype.type(nominal_white(some.dtype)), some.shape))
+        alpha = Frames([frame.alpha or opaque for frame in frames])
     return replace(
         first,
         path=folder,
         source=Frames([frame.source for frame in frames]),
         leading=("time",),
-        alpha=Frames(alphas) if len(alphas) == len(frames) else None,
+        alpha=alpha,
         attrs=first.attrs | ({"delays": (USUAL_DELAY,)} if first.attrs.get("rgb") else {}),
         files=ordered,
     )

@@ -152,22 +152,28 @@ def write_colorways(
     paths = [sheet.with_name(f"{sheet.stem}_{number:02}_{word}.{ending}") for number, word in enumerate(words, 1)]
     if not overwrite and (taken := [each for each in (sheet, *paths) if each.exists()]):
         raise FileExistsError(f"{taken[0]} exists already")
+    white = painted_white(view)
     prints: list[Image.Image] = []
     report = reporter()
     for own, picture in zip(paths, in_each_color(image, tint, which, [color.code for color in named]), strict=True):
         with watch(lambda fraction: report((len(prints) + fraction) / len(paths))):
-            stored = for_format(own, picture, view.white_level)
+            stored = for_format(own, picture, white)
             write_picture_of(own, stored, image) if is_cube(image) else write_picture(own, stored)
-            prints.append(small_print(picture, _SIDE))
+            prints.append(small_print(picture, white, _SIDE))
         report(len(prints) / len(paths))
     return [write_picture(sheet, np.asarray(_sheet(prints, named))), *paths]
 
 
-def small_print(picture: Array, side: int) -> Image.Image:
+def painted_white(view: Bands) -> float:
+    """A picture is painted in its own values, and anything else on its rendering."""
+    return view.plain().white_level if view.is_rgb else 255.0
+
+
+def small_print(picture: Array, white: float, side: int) -> Image.Image:
     """Give the first frame, with at most so many pixels a side."""
     frame = picture[(0,) * (picture.ndim - 3)]
     thinned = load(plane_level(frame, max(1, max(frame.shape[:2]) // (2 * side)), rgb=True))
-    result = Image.fromarray(unpack(pack(picture_view(thinned, -1, None))))
+    result = Image.fromarray(unpack(pack(picture_view(thinned, -1, white))))
     result.thumbnail((side, side), Image.Resampling.LANCZOS)
     return result
 

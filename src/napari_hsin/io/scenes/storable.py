@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Hashable, Iterable
-from datetime import datetime
 from typing import cast
 
 import numpy as np
@@ -84,10 +83,6 @@ def _plain_attrs(cube: xr.DataArray) -> CubeAttrs:
         )
     if "classes" in attrs and not (attrs["classes"] and cube.sizes["band"] == 1 and cube.dtype.kind in "iu"):
         del attrs["classes"]
-    if "date" in attrs:
-        attrs["date"] = _date(attrs["date"])
-    if "time_step" in attrs:
-        attrs["time_step"] = check_positive("time_step", attrs["time_step"])
     if "dpi" in attrs:
         attrs["dpi"] = tuple(check_positive("each of dpi", dpi) for dpi in np.broadcast_to(attrs["dpi"], 2).tolist())
     if "icc_profile" in attrs and profile_of(as_bands(cube)) is None:
@@ -98,13 +93,6 @@ def _plain_attrs(cube: xr.DataArray) -> CubeAttrs:
     if attrs.get("pixel_unit"):
         _check_word("pixel_unit", attrs["pixel_unit"])
     return cast("CubeAttrs", attrs)
-
-
-def _date(given: object) -> str:
-    try:
-        return datetime.fromisoformat(str(given)).isoformat().removesuffix("T00:00:00")
-    except ValueError:
-        raise ValueError(f"date must be in ISO 8601, such as '2024-05-17'; got {given!r}") from None
 
 
 def _transform(given: Iterable[float]) -> Transform:

@@ -24,6 +24,7 @@ from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.lineage import given_name, scene_of, shows_prepared
 from ...plugin.viewer.marks import region_marks
 from ...plugin.viewer.notes import notes_of
+from ...plugin.viewer.regions import region_names
 from ...plugin.viewer.watcher import look_at_pixels
 from ...plugin.work.doing import Doing, do_step
 from ...plugin.work.entries import has_another_purpose, note_table
@@ -206,7 +207,7 @@ class TablePage(Form):
         self._draw([region])
         if isinstance(layer, Labels):
             layer.selected_label = cast("int", self._key_of(region))
-        else:
+        elif self._is_as_measured(layer):
             self._panel.viewer.layers.selection.active = layer
             layer.mode = "select"
             layer.selected_data = {list(self._marks.regions).index(region)}
@@ -214,6 +215,12 @@ class TablePage(Form):
             box = np.array([(part.start, part.stop) for part in self._patch_of(region).box[-2:]])
             margin = 3 * np.ptp(box, axis=1).max()
             look_at_pixels(self._panel.viewer, self._panel.source().layer, box[:, 0] - margin, box[:, 1] + margin)
+
+    def _is_as_measured(self, layer: Shapes) -> bool:
+        """Once a shape has come or gone, a row no longer says which it is of."""
+        if not (is_same := region_names(layer) == list(self._marks.regions)):
+            self._panel.say("The shapes have changed. Press Measure again.")
+        return is_same
 
     def _patch_of(self, region: Hashable) -> Patch:
         return cast("Patch", self._marks.regions[self._key_of(region)])
@@ -230,7 +237,9 @@ class TablePage(Form):
             return
         value: Any = layer.get_value(position, world=True)
         if isinstance(layer, Shapes):
-            value = dict(enumerate(self._marks.regions)).get(value and value[0])
+            value = (
+                dict(enumerate(self._marks.regions)).get(value and value[0]) if self._is_as_measured(layer) else None
+            )
         elif isinstance(value, tuple):  # a pyramid gives its level too
             value = value[-1]
         lines = np.flatnonzero(self._wide["region"] == self._marks.titles.get(value, value))
