@@ -68,7 +68,7 @@ def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qt
         qtbot.wait(50)
         (front,) = (panel for panel in viewer.window.dock_widgets.values() if panel.is_in_front)
         assert MENU_NAMES[front.title] == name
-        assert front.height() > 640
+        qtbot.waitUntil(lambda front=front: front.height() > 640)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_palette_takes_the_retinted_picture_and_retint_keeps_its_own(viewer, qtb
     photo, retint = retinted(viewer, qtbot, astronaut[::4, ::4])
     panel = opened(qtbot, viewer, "Palette")
     settle(qtbot, panel)
-    expected = hsin.quantize(layer_named(viewer, "Retint preview").data, 64).to_image()
+    expected = hsin.quantize(layer_named(viewer, "Retint preview").data, 64, metric="lab").to_image()
     np.testing.assert_array_equal(viewer.layers["Palette · photo"].data, expected)
     raised(qtbot, retint)
     assert (retint.image.layer(), caption(viewer)) == (photo, "Retint preview · photo")

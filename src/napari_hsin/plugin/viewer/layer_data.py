@@ -1,5 +1,6 @@
 """Arrays as the data and keywords of a layer."""
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, TypeVar
 
@@ -60,8 +61,9 @@ def layer_data(
     }
     if kind == "image":
         state["rgb"] = False
-    if isinstance(colormap := style.get("colormap"), DirectLabelColormap):
-        colormap.map(np.zeros(1, data[0].dtype))  # napari compiles this in each process; here that is in the background
+    is_in_background = threading.current_thread() is not threading.main_thread()
+    if is_in_background and isinstance(colormap := style.get("colormap"), DirectLabelColormap):
+        colormap.map(np.zeros(1, data[0].dtype))  # napari compiles this in each process, else while the window waits
     if style.get("rgb"):
         state["contrast_limits"] = (0, nominal_white(data[0].dtype))
     return (data if len(data) > 1 else data[0]), state | place.options | style, kind
