@@ -60,15 +60,16 @@ def menu_entries(viewer, *path):
 
 
 def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qtbot):
+    def in_front():
+        panels = viewer.window.dock_widgets.values()
+        return [(MENU_NAMES[panel.title], panel.height() > 640) for panel in panels if panel.is_in_front]
+
     entries = menu_entries(viewer, "Plugins", "HSIn")
     assert list(entries) == list(MENU.values())
     for (command, name), action in zip(MENU.items(), entries.values(), strict=True):
         assert action.objectName() == f"napari-hsin.{command}"
         action.trigger()
-        qtbot.wait(50)
-        (front,) = (panel for panel in viewer.window.dock_widgets.values() if panel.is_in_front)
-        assert MENU_NAMES[front.title] == name
-        qtbot.waitUntil(lambda front=front: front.height() > 640)
+        qtbot.waitUntil(lambda name=name: in_front() == [(name, True)])
 
 
 @pytest.mark.parametrize(

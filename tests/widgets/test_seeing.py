@@ -97,6 +97,7 @@ def test_the_tabs_are_in_the_order_of_the_work_and_all_legible(viewer, qtbot, ra
     for name in random.permutation(list(MENU_NAMES.values())):
         panel = dock(viewer, str(name))
         qtbot.wait(30)
+        qtbot.waitUntil(lambda panel=panel: panel.is_in_front and panel.height() > 640)
     bars = viewer.window._qt_window.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly)
     (bar,) = (bar for bar in bars if bar.isVisible())
     titles = [bar.tabText(place) for place in range(bar.count())]
