@@ -35,7 +35,10 @@ def cube(page, tmp_path, monkeypatch):
 )
 def test_the_flags_do_what_the_functions_do(cube, flags, function):
     assert main(["prepare", "x.tif", *flags.split(), "-q"]) == 0
-    np.testing.assert_allclose(hsin.physical(hsin.read("x_prepared.tif")), hsin.physical(function(cube)), 1e-4, 1e-3)
+    expected = hsin.physical(function(cube))
+    # Mixing bands in float32 rounds dark values as coarsely as bright ones, in an order that BLAS chooses.
+    rounding = 1e-5 * float(expected.max())
+    np.testing.assert_allclose(hsin.physical(hsin.read("x_prepared.tif")), expected, 1e-4, rounding)
 
 
 def test_no_step_and_a_step_that_cannot_apply_write_nothing(cube, capsys):

@@ -124,7 +124,7 @@ def test_a_failed_or_cancelled_write_changes_nothing(tmp_path, cube, name):
     with pytest.raises(OSError, match=r"No space.*x\."):
         hsin.write(tmp_path / name, cube.copy(data=da.map_blocks(fail, cube.data, dtype="i2")))
     with pytest.raises(KeyboardInterrupt), hsin.watch(cancel):
-        hsin.write(tmp_path / name, cube + 1)
+        hsin.write(tmp_path / name, cube.copy(data=cube.data + 1))
     assert contents(tmp_path) == before
 
 

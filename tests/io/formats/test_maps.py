@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rasterio
+import xarray as xr
 from instrument_files import GRID, counts, envi, geotiff
 from rasterio.control import GroundControlPoint
 from rasterio.rpc import RPC
@@ -33,7 +34,9 @@ def test_exports_keep_the_stored_values_and_their_scaling(tmp_path, ending, alph
 @pytest.mark.parametrize("ending", ["tif", "ome.tif", "img", "zarr"])
 def test_an_export_of_values_that_a_script_scaled_has_no_scale(tmp_path, ending):
     cube = hsin.read(geotiff(tmp_path / "x.tif", VALUES, [1e-5] * 3))
-    for given in (cube, cube * 1e-5):
+    with xr.set_options(keep_attrs=True):
+        scaled = cube * 1e-5
+    for given in (cube, scaled):
         back = hsin.read(hsin.write(tmp_path / f"saved.{ending}", given))
         np.testing.assert_allclose(hsin.decompose(back).intensity, VALUES.mean(axis=0) * 1e-5, rtol=1e-5)
 

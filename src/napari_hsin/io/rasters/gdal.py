@@ -113,8 +113,20 @@ class _MaskSource(GdalSource):
         return mask[:, :: rows.step, :: columns.step]
 
 
-def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
-    """GDAL is never left to guess the ``driver``. ``pixels`` is a faster way to the same values, if there is one."""
+def _palette(dataset: "DatasetReader", colormap: np.ndarray | None) -> np.ndarray:
+    table = dataset.colormap(1)
+    palette = np.array([table[i] for i in range(len(table))], np.uint8)
+    # Writers multiply their colours by 256 or by 257. GDAL before 3.10 always divides by 257, and is then off by one.
+    if colormap is not None and colormap.max() > 255:
+        palette[:, :3] = colormap.T[: len(palette)] >> 8
+    return palette
+
+
+def read_gdal(path: Path, driver: str, pixels: Source | None = None, colormap: np.ndarray | None = None) -> Scene:
+    """GDAL is never left to guess the ``driver``.
+
+    ``pixels`` is a faster way to the same values, and ``colormap`` is a TIFF's own ``(3, n)`` table, if there is one.
+    """
     with open_dataset(path.absolute(), driver=driver) as dataset:
         for dtype in set(dataset.dtypes):
             check_layout(path, (dataset.count, *dataset.shape), dtype)
@@ -130,8 +142,7 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None) -> Scene:
         colors = [color.name for color in dataset.colorinterp]
         record = find_record(scene, dataset.tags())
         if colors == ["palette"] and "classes" not in record:
-            table = dataset.colormap(1)
-            return apply_palette(scene, np.array([table[i] for i in range(len(table))], np.uint8))
+            return apply_palette(scene, _palette(dataset, colormap))
         if any(dataset.descriptions):
             scene.names = [name if name else f"band {i}" for i, name in enumerate(dataset.descriptions, 1)]
         _apply_levels(scene, dataset)

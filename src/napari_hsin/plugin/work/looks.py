@@ -1,6 +1,6 @@
 """A layer's name, place and style as plain values, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,10 +69,15 @@ def layer_state(stored: Mapping[str, Any], kind: str) -> LayerState:
         if name in state:
             state[name] = list(state[name])
     if "features" in state:
-        state["features"] = pd.DataFrame({title: list(column) for title, column in state["features"].items()})
+        state["features"] = pd.DataFrame({title: _column(cells) for title, cells in state["features"].items()})
     if "colormap" in state:
         state["colormap"] = _colormap(state["colormap"])
     return {name: value for name, value in state.items() if name == "features" or np.size(value)}
+
+
+def _column(cells: Sequence[object]) -> list[object]:
+    """What is missing was stored as None. As NaN, it keeps a column of numbers numeric."""
+    return [np.nan if cell is None else cell for cell in cells]
 
 
 def _colormap(stored: Mapping[str, Any]) -> Colormap | DirectLabelColormap:

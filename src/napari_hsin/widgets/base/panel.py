@@ -97,7 +97,6 @@ class Panel(QWidget):
         layout.addWidget(self._progress)
         layout.addWidget(self.status)
         self.setMinimumWidth(self.sizeHint().width())
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
         self.runner = Runner(self)
         self.runner.progressed.connect(self._show_progress)
@@ -303,6 +302,8 @@ class Panel(QWidget):
             self.release()
             self.deleteLater()
         elif event.type() == QEvent.Type.ParentChange and isinstance(self.parent(), QDockWidget):
+            # Set only now, since napari 0.9.0 holds whatever it docks to its hinted height.
+            self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
             self.parent().visibilityChanged.connect(self._on_front)
             self.parent().toggleViewAction().toggled.connect(self._on_toggled)
             self._join_tabs_soon()

@@ -70,7 +70,8 @@ def _copy_as_cog(plain: Path, target: Path, average: bool) -> None:
                 blocksize=TILE_SIDE,
                 compress="DEFLATE",
                 level=DEFLATE_LEVEL,
-                predictor="YES",
+                # Some builds of GDAL have no predictor for integers of 64 bits.
+                predictor="NO" if source.dtypes[0].endswith("int64") else "YES",
                 bigtiff="IF_SAFER",
                 overview_resampling="AVERAGE" if average else "NEAREST",
                 num_threads=threads,

@@ -149,7 +149,7 @@ def _read_image(path: Path, options: Options) -> Scene:
             if is_profiled_cmyk(series.keyframe):
                 return with_picture_tags(_read_series(path, tiff, number, is_shaped, options), series.keyframe)
             try:
-                scene = read_gdal(path, "GTiff", pixels=_plain_pixels(path, tiff, series.keyframe))
+                scene = read_gdal(path, "GTiff", _plain_pixels(path, tiff, series.keyframe), series.keyframe.colormap)
                 return with_picture_tags(scene, series.keyframe)
             except OSError as error:
                 if "codec" not in str(error):  # imagecodecs has some that GDAL lacks

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -117,7 +118,7 @@ def write_ome_tiff(path: Path, cube: xr.DataArray, *, compress: bool = False) ->
     if cube.ndim > 5 or (cube.dtype.kind in "iu" and cube.dtype.itemsize == 8):
         raise FileError(path, "OME-TIFF holds at most two axes beside the bands, and no 64-bit integers; use .zarr")
     data = bands_and_alpha(cube)
-    names = printable_names(cube)
+    names = _ome_names(cube)
     attrs = stored_attrs(cube)
     frame_axes = "ZT" if cube.dims[0] == "z" or cube.dims[1] == "time" else "TZ"
     metadata: dict[str, Any] = {
@@ -138,6 +139,12 @@ def write_ome_tiff(path: Path, cube: xr.DataArray, *, compress: bool = False) ->
     mask = valid_pixels(cube[(0,) * (cube.ndim - 3)]) if "alpha" in cube.coords else None
     write = write_tiled_tiff if compress else write_tiff
     write(path, data, mask, photometric="minisblack", metadata=metadata, extratags=tags)
+
+
+def _ome_names(cube: xr.DataArray) -> list[str] | None:
+    """Before 2026.2.24, tifffile escapes no quotation mark, and nothing in a name that looks escaped already."""
+    names = printable_names(cube)
+    return names and [re.sub("&(?=amp;|gt;|lt;)", "& ", name).replace('"', "”") for name in names]
 
 
 def _ome_channels(count: int, names: list[str] | None, wavelengths: np.ndarray | None) -> list[dict[str, str | float]]:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 import numpy as np
 import zarr
 from numcodecs import Zstd
-from numpy.typing import ArrayLike
 from zarr.core.common import JSON
 
 from ....core.cube.attrs import GeoAttrs, Transform
@@ -132,6 +131,12 @@ def _write_image(
         _store_on_cluster(data, target, scheduler)
 
 
+def _store_block(block: np.ndarray, target: zarr.Array, block_info: dict[int, Any]) -> np.ndarray:
+    """Give one value for the block, so that each has a future of its own by which progress is counted."""
+    target[tuple(slice(*span) for span in block_info[0]["array-location"])] = block
+    return np.ones((1,) * block.ndim, bool)
+
+
 def _store_on_cluster(data: da.Array, target: zarr.Array, address: str) -> None:
     try:
         from distributed import Client, as_completed, futures_of
@@ -142,7 +147,7 @@ def _store_on_cluster(data: da.Array, target: zarr.Array, address: str) -> None:
         if not client.nthreads():
             raise ValueError(f"the scheduler at {address} has no workers")
         # Writing a block twice is harmless, so the scheduler may repeat those of a worker that dies.
-        storing = da.store(data, cast("ArrayLike", target), lock=False, compute=False)
+        storing = data.map_blocks(_store_block, target=target, chunks=(1,) * data.ndim, dtype=bool)
         futures = futures_of(client.persist(storing))
         for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
             future.result()
