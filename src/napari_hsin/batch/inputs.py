@@ -9,6 +9,7 @@ from pathlib import Path
 from ..core.engine.quiet import ignoring
 from ..io.files.errors import SeveralScenesError
 from ..io.files.listing import listing_once
+from ..io.files.name_order import natural_order
 from ..io.formats.envi.pairs import own_files
 from ..io.formats.zarr_store import is_zarr
 from ..io.products.opening import is_readable
@@ -59,7 +60,11 @@ def _has_several_cubes(folder: Path, reading: Reading) -> bool:
 
 
 def _contents(folder: Path) -> list[Path]:
-    return [item for item in sorted(folder.iterdir()) if not item.name.startswith(".") and is_readable(item)]
+    return _in_order(item for item in folder.iterdir() if not item.name.startswith(".") and is_readable(item))
+
+
+def _in_order(paths: Iterable[Path]) -> list[Path]:
+    return sorted(paths, key=lambda path: (natural_order(str(path)), path))
 
 
 def _once_each(paths: Iterable[Path]) -> list[Path]:
@@ -70,7 +75,7 @@ def _expand_wildcards(given: Path) -> list[Path]:
     """Windows leaves this to the program. A name that matches nothing stays, and fails when it is read."""
     if given.exists():
         return [given]
-    matches = sorted(map(Path, glob.glob(str(given))))
+    matches = _in_order(map(Path, glob.glob(str(given))))
     return matches if matches else [given]
 
 

@@ -21,6 +21,7 @@ from ..core.engine.progress import reporter, watch
 from ..core.engine.quiet import ignoring
 from ..io.files.atomic import write_bytes
 from ..io.files.errors import FileError, failure_message, with_path
+from ..io.files.name_order import natural_order
 from ..io.files.paths import PathLike, as_path
 from ..io.read import cube_of_scene, open_scene, read
 from ..io.results.tables import write_table
@@ -302,11 +303,22 @@ class _Run:
         write_bytes(self.folder / _JOURNAL / f"{stem}.json", json.dumps(note).encode())
 
     def _report(self, outcomes: list[Outcome], stems: list[str]) -> Report:
+        """The table and the sheets are of all that this analysis has done in the folder, in this run or before."""
+        journal = sorted((self.folder / _JOURNAL).glob("*.json"), key=lambda file: natural_order(file.stem))
+        notes = {file.stem: self._note(file.stem) for file in journal}
+        finished = {stem: note for stem, note in notes.items() if "rows" in note}
+        own = {stem: note for stem, note in finished.items() if note["analysis"] == self.digest}
+        if finished and not own and (self.folder / TABLE).exists():  # it is of the results that are still there
+            return Report(outcomes, self.folder / TABLE, sorted(self.folder.glob("thumbnails*.png")))
+        earlier = {
+            stem: Outcome(Path(note["source"][0]), "skipped", messages=note["messages"])
+            for stem, note in own.items()
+            if stem not in stems and all((self.folder / name).exists() for name in note["outputs"])
+        }
         rows: list[Row] = []
         pictures = {}
-        for outcome, stem in zip(outcomes, stems, strict=True):
-            note = self._note(stem)
-            note = note if outcome.status != "failed" and note.get("analysis") == self.digest else {}
+        for stem, outcome in (earlier | dict(zip(stems, outcomes, strict=True))).items():
+            note = {} if outcome.status == "failed" else own.get(stem, {})
             start = {"file": str(outcome.path), "status": "failed" if outcome.status == "failed" else "done"}
             messages = " ".join(message.removeprefix(f"{outcome.path}: ") for message in outcome.messages)
             rows += [start | row | {"note": messages} for row in note.get("rows") or [{}]]

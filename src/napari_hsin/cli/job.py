@@ -17,6 +17,7 @@ from ..steps.analysis import Analysis
 from ..steps.loading import loaded_step
 from ..steps.preparing import PREPARING
 from ..steps.results import Made
+from ..steps.step import hearing_remarks
 from .flags import asked_step, given_settings
 from .inputs import read_input
 from .parser import PREPARE, command_named, step_commands
@@ -51,7 +52,7 @@ class Job:
             cause = "holds no fit" if self._options.__dict__.get("samples") is None else "--samples cannot change"
             raise FileError(path, f"is a decomposition that {cause}; give the image itself")
         with naming(path):
-            learnt = Analysis(steps).fit(cube)
+            learnt = self._fitted(Analysis(steps), cube)
         return replace(learnt, bands=None) if isinstance(last, Decompose) else learnt  # a fit finds its own bands
 
     def learn_from_first(self, inputs: list[Path]) -> None:
@@ -60,9 +61,16 @@ class Job:
             with ignoring(UserWarning):  # it is warned of in its turn
                 first = read_input(inputs[0], self._options)
             with naming(inputs[0]):
-                self.analysis = self.analysis.fit(first)
+                self.analysis = self._fitted(self.analysis, first)
             if not self._options.quiet:
                 print(f"The samples are taken from {inputs[0]}, for all the inputs.", file=sys.stderr)
+
+    def _fitted(self, analysis: Analysis, cube: xr.DataArray) -> Analysis:
+        with hearing_remarks() as remarks:
+            learnt = analysis.fit(cube)
+        for words in [] if self._options.quiet else remarks:
+            print(words(), file=sys.stderr)
+        return learnt
 
     def result(self, cube: xr.DataArray) -> Made:
         return self.analysis.results(cube)[-1]

@@ -32,6 +32,11 @@ _INDEX_USES = {
 }
 
 
+def finds_its_bands(formula: str) -> bool:
+    """Whether a formula has no band by its number, so that it means the same for any sensor."""
+    return not re.search(r"\bb(and_?)?\d", formula, re.IGNORECASE)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Index(Step):
     """Compare two bands a and b as (a − b) / (a + b), as NDVI does.
@@ -89,7 +94,7 @@ class BandMath(Step):
 
     @property
     def suits_any_bands(self) -> bool:  # type: ignore[override]
-        return not re.search(r"\bb(and_?)?\d", self.formula, re.IGNORECASE)
+        return finds_its_bands(self.formula)
 
     def heading(self) -> str:
         return self.formula.strip().upper() if self.formula.strip().isalpha() else " ".join(self.formula.split())

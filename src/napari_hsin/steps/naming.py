@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from ..core.cube.marks import Marks
 from .mapping import MAP_FORMATS
 from .marks import Samples, union_of, view_of
 from .options import data, numbers, switch, text
@@ -27,6 +29,26 @@ def chosen_spectra(spectra: Any, words: str | None) -> Any:
         raise ValueError(f"'{words}' would choose among named spectra, and there are none")
     same = [place for place, name in enumerate(spectra.names) if name == words]
     return spectra[same] if same else spectra.search(words)
+
+
+def _one_material(marks: Samples, words: str | None) -> Samples:
+    """Marks that have only numbers are taken together, unless one is asked for. Several names are refused."""
+    from ..core.cube.classes import class_title
+
+    if not isinstance(marks, Marks | Mapping):
+        if words:
+            raise ValueError(f"'{words}' would choose among named samples, and these have no names")
+        return marks
+    regions, titles = (marks.regions, marks.titles) if isinstance(marks, Marks) else (marks, {})
+    if not words and not any(isinstance(titles.get(key, key), str) for key in regions):
+        return marks
+    names = {key: class_title(titles.get(key, key)) for key in regions}
+    chosen = [key for key, name in names.items() if words in (name, str(key))]
+    chosen = chosen or [key for key, name in names.items() if (words or "").lower() in name.lower()]
+    if len({names[key] for key in chosen}) != 1:
+        raise ValueError(f"one material is detected at a time; choose among {', '.join(names.values())} with 'only'")
+    own: Any = {key: regions[key] for key in chosen}
+    return replace(marks, regions=own) if isinstance(marks, Marks) else own
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,13 +134,15 @@ class Detect(Step):
         super().__post_init__()
 
     def fit(self, cube: DataArray) -> Detector:
-        from ..core.cube.marks import Marks
         from ..core.spectral.detection import Detector
 
         view = view_of(cube)
         marks = self.target if isinstance(self.target, Marks) else self.samples
-        target = chosen_spectra(self.target, self.only) if marks is None else union_of(marks, view, "samples")
-        return Detector.of_target(view, target)  # type: ignore[arg-type]
+        if marks is None:
+            target = chosen_spectra(self.target, self.only)
+        else:
+            target = union_of(_one_material(marks, self.only), view, "samples")
+        return Detector.of_target(view, target)
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         return plan.scores(cube)

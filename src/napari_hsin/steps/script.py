@@ -109,7 +109,7 @@ class _Writer:
                 return _reading(value)
             case Display():
                 return _call("hsin.Display", [self._code(part) for part in value], 1)
-            case Marks() if value.place is not None:  # a thousandth of a degree is too coarse
+            case Marks() if value.place is not None and value.size is None:  # a thousandth of a degree is too coarse
                 return self._packed(value)
             case Outline():  # which is drawn to a thousandth of a pixel
                 return self._instance(dataclasses.replace(value, points=tuple(map(_rounded, value.points))))

@@ -202,7 +202,8 @@ def _bands_of(to: str | ArrayLike | xr.DataArray) -> dict[str, np.ndarray]:
 def interpolation_weights(view: Bands, centres: np.ndarray, widths: np.ndarray | None) -> np.ndarray:
     """Give ``(new band, band in use)``: a Gaussian mean where a new band spans several, and else a straight line.
 
-    A band that lies outside the image's, or in a gap between them, is refused, since it would be invented.
+    A band whose centre lies within one of the image's, with no near neighbour to join that to, takes its value.
+    One that lies outside the image's, or in a gap between them, is refused, since it would be invented.
     """
     if view.wavelengths is None or view.count < 2:
         raise ValueError("resampling needs at least two bands with wavelengths")
@@ -211,8 +212,9 @@ def interpolation_weights(view: Bands, centres: np.ndarray, widths: np.ndarray |
     spacings = _spacings(centres)
     widths = spacings if widths is None else np.where(np.isfinite(widths), widths, spacings)
     weights = np.zeros((len(centres), view.count))
+    own_widths = np.zeros(view.count) if view.all_widths is None else np.nan_to_num(view.all_widths[view.use][order])
     for row, centre, width in zip(weights, centres, widths, strict=True):
-        row[order] = _band_weights(nm, centre, width)
+        row[order] = _band_weights(nm, own_widths, centre, width)
     return weights
 
 
@@ -223,12 +225,13 @@ def _spacings(centres: np.ndarray) -> np.ndarray:
     return np.nan_to_num(distances.min(axis=1), posinf=0)
 
 
-def _band_weights(nm: np.ndarray, centre: float, width: float) -> np.ndarray:
+def _band_weights(nm: np.ndarray, own_widths: np.ndarray, centre: float, width: float) -> np.ndarray:
     above = int(np.clip(np.searchsorted(nm, centre), 1, len(nm) - 1))
     gap = nm[above] - nm[above - 1]
     nearest = np.abs(nm - centre).min()
     is_between = nm[0] <= centre <= nm[-1] and gap <= _WIDEST_GAP * width
-    if not is_between and nearest > width / 4:
+    is_in_a_band = nearest <= own_widths[np.abs(nm - centre).argmin()] / 2
+    if not (is_between or is_in_a_band or nearest <= width / 4):
         raise ValueError(
             f"a band at {centre:g} nm is needed, and cannot be made from its own: the nearest is {nearest:g} nm away"
         )

@@ -5,11 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ...core.cube.marks import Marks, Outline
-from .attrs import GeoAttrs
+from .attrs import GeoAttrs, Transform
 from .bands import Bands, as_bands
 from .classes import class_title
 from .patch import Patch
@@ -39,12 +40,12 @@ def laid_on(view: Bands, marks: Marks) -> Marks:
         return marks
     name = f"'{marks.layer}'" if marks.layer else "the samples"
     is_placed = "transform" in view.attrs
-    if marks.size is not None and (not is_placed or is_same_grid(view.attrs, marks.place, view.shape, marks.size)):
+    if marks.size is not None and (not is_placed or _is_of_its_scene(view, marks.place, marks.size)):
         return replace(marks, place=None)
     if not is_placed and "crs" in marks.place:
         raise ValueError(f"{name} has places on a map, and the image has no georeferencing to find them by")
     size = view.shape[-2:] if is_placed else Window.of(view).scene
-    if marks.size is None:
+    if all(isinstance(region, Sequence) for region in marks.regions.values()):
         if "crs" in view.attrs and "crs" not in marks.place:
             warnings.warn(f"{name} has no CRS, and is taken to be in that of the image", stacklevel=2)
         regions, missing = _outlines_on(view.attrs if is_placed else _UNPLACED, size, marks, marks.place)
@@ -56,6 +57,14 @@ def laid_on(view: Bands, marks: Marks) -> Marks:
         more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
         warnings.warn(f"of {name}, these miss the image: {', '.join(missing[:_MOST_NAMED])}{more}", stacklevel=2)
     return replace(marks, regions=regions, size=size, place=None)
+
+
+def _is_of_its_scene(view: Bands, place: GeoAttrs, size: tuple[int, ...]) -> bool:
+    """Whether a grid is the image's own, or that of the scene which it was cropped from."""
+    window = Window.of(view)
+    uncropped = matrix_of(view.attrs) @ [[1, 0, -window.corner[1]], [0, 1, -window.corner[0]], [0, 0, 1]]
+    scene = view.attrs | {"transform": cast("Transform", tuple(uncropped[:2].ravel().tolist()))}
+    return is_same_grid(view.attrs, place, view.shape, size) or is_same_grid(scene, place, window.scene, size)
 
 
 _Laid = tuple[dict[Hashable, Sequence[Outline] | Patch], list[str]]
@@ -85,8 +94,9 @@ def _if_it_covers(outline: Outline, size: tuple[int, ...]) -> list[Outline]:
     points = np.array(outline.points)
     if not np.isfinite(points).all():
         return []
-    middle = [Outline((tuple(points.mean(axis=0).tolist()),))] if np.ptp(points, axis=0).max() < 2 else []
-    return [each for each in (outline, *middle) if each.patch(size).mask.any()][:1]
+    middle = Outline((tuple(points.mean(axis=0).tolist()),), frame=outline.frame)
+    tried = [outline, middle] if np.ptp(points, axis=0).max() < 2 else [outline]
+    return [each for each in tried if replace(each, frame=()).patch(size).mask.any()][:1]
 
 
 def _labels_on(view: Bands, marks: Marks, name: str) -> _Laid:
@@ -98,8 +108,7 @@ def _labels_on(view: Bands, marks: Marks, name: str) -> _Laid:
     placed = labels_on(view, replace(as_bands(labels[..., None]), attrs={**(marks.place or {})}), name)
     if not placed.any():
         return {}, []
-    if Window.of(view).scene != tuple(marks.size) or "cropped" not in view.attrs:
-        warnings.warn(f"{name} is on another grid than the image, and is placed by its georeferencing", stacklevel=3)
+    warnings.warn(f"{name} is on another grid than the image, and is placed by its georeferencing", stacklevel=3)
     found = as_regions(placed, placed.shape)
     regions: dict[Hashable, Sequence[Outline] | Patch] = {
         key: found[number] for number, key in enumerate(keys, 1) if number in found

@@ -68,6 +68,11 @@ class Marks:
     titles: Mapping[Hashable, str] = field(default_factory=dict)
     place: GeoAttrs | None = None
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether none of its masks has frames."""
+        return all(isinstance(own, Sequence) or own.mask.ndim == 2 for own in self.regions.values())
+
     def in_scene(self, window: Window) -> Marks:
         """Give marks that were drawn on a crop in the coordinates of its scene, so that they outlast the crop."""
         down, across = window.corner

@@ -207,4 +207,4 @@ def widened(table: pd.DataFrame) -> pd.DataFrame:
     bands = [
         own.set_index(keys)[list(STATISTICS)].add_suffix(f" {band}") for band, own in table.groupby("band", sort=False)
     ]
-    return result.join(bands).reset_index()
+    return result.join(bands).copy().reset_index()  # the copy gathers what pandas would warn of as fragments

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -171,6 +172,9 @@ def accuracy(labels: ImageLike, truth: Samples, *, names: Sequence[str] | Mappin
     known = class_names(view.attrs, names)
     own = class_names(truth.attrs) if is_cube(truth) else {}  # type: ignore[arg-type]
     keys = [own.get(key, key) if known else key for key in regions]  # type: ignore[call-overload]
+    if not known and any(isinstance(key, str) for key in keys):
+        order = ", ".join(f"{number} for {key}" for number, key in enumerate(keys, 1))
+        warnings.warn(f"the map has no names, so it is taken to have {order}; give names= to be sure", stacklevel=2)
     numbers, known = _numbers_of(keys, known)
     pairs = Counter[tuple[int, int]]()
     for true, patch in zip(numbers, regions.values(), strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,6 +98,11 @@ def found_beside(view: Bands, known: np.ndarray, count: int | None) -> Spectra:
     return Spectra(
         tuple(f"{name} ({nm:.0f} nm)" for name, nm in zip(names, peaks, strict=True)), found, view.wavelengths
     )
+
+
+def is_numbered(name: str) -> bool:
+    """Whether it is only the name that a material gets until somebody gives it one."""
+    return bool(re.fullmatch(r"(Material|Unknown) \d+( \(\d+ nm\))?", name))
 
 
 def alike_pair(spectra: np.ndarray) -> tuple[int, ...]:

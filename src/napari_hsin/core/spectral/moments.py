@@ -31,16 +31,19 @@ class Moments:
             rough = rows[0] + (rows[:: 1 + len(rows) // 64] - rows[0]).mean(axis=0)
             rows -= rough
             rest = (shares @ rows).astype(float)
-            self._join(len(rows), rough + rest, rows.T @ rows - len(rows) * np.outer(rest, rest))
+            self._join(len(rows), rough + rest, rows.T @ rows, rest)
 
     @np.errstate(invalid="ignore")
     def merge(self, other: "Moments") -> None:
         if other.count:
-            self._join(other.count, other.mean, other._scatter)
+            self._join(other.count, other.mean, other._scatter, np.zeros_like(other.mean))
 
-    def _join(self, count: int, mean: np.ndarray, scatter: np.ndarray) -> None:
+    def _join(self, count: int, mean: np.ndarray, scatter: np.ndarray, offset: np.ndarray) -> None:
+        """``scatter`` is about a point that lies ``offset`` from the batch's ``mean``."""
         share, step = count / (self.count + count), mean - self.mean
-        self._scatter += scatter + np.outer(self.count * share * step, step)
+        self._scatter += scatter
+        # Two outer products, which BLAS makes together in a fraction of NumPy's time.
+        self._scatter += np.array([self.count * share * step, -count * offset]).T @ np.array([step, offset])
         self.mean += share * step
         self.count += count
 

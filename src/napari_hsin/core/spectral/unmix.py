@@ -141,9 +141,10 @@ class Unmixer:
 
     @cached_property
     def gram(self) -> np.ndarray:
-        """The spectra of one material may be mixtures of each other, which a small ridge allows for."""
+        """The spectra of one material, or of a library, may be mixtures of each other. A small ridge allows for it."""
         gram = self.spectra @ self._weighted.T + self.gram_offset
-        gram[np.diag_indices_from(gram)] *= 1 + 1e-10 * (len(self.spectra) > len(self.names))
+        is_singular = self.most is None and not np.linalg.cond(gram) < _LEAST_INDEPENDENCE**-2
+        gram[np.diag_indices_from(gram)] *= 1 + 1e-10 * (is_singular or len(self.spectra) > len(self.names))
         return gram
 
     def amounts(self, image: ImageLike | Bands, residual: bool, channel_axis: int = -1) -> Array | xr.DataArray:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.color.hex_codes import parse_hex
 from ...core.color.key_colors import INDEX_COLORS, amount_limits, class_colors, dye_colors, index_limits
+from ...core.color.legend import colors_of
 from ...core.color.render import plan_rendering
 from ...core.cube.bands import Bands
 from ...core.cube.holes import hole_mask
@@ -68,12 +70,16 @@ def paint_picture(view: Bands) -> Painted:
 
 
 def paint_classes(view: Bands, names: Mapping[int, str]) -> Painted:
+    """A map that has colours of its own keeps them."""
+    numbers = [int(number) for number in load(np.unique(view.data)) if number > 0 and number != view.nodata]
+    own = colors_of(view.attrs.get("classes", ()))
+    colors = np.array([own.get(number, class_colors(number)) for number in (0, *numbers)])
+
     def paint(piece: Bands) -> tuple[np.ndarray, np.ndarray]:
         labels = np.nan_to_num(piece.values(np.float64)[..., 0])
-        return class_colors(labels), labels > 0
+        return colors[np.searchsorted(numbers, labels, side="right")], labels > 0
 
-    numbers = [int(number) for number in load(np.unique(view.data)) if number > 0 and number != view.nodata]
-    legend = Legend([(names.get(number, f"Class {number}"), class_colors(number)) for number in numbers])
+    legend = Legend([(names.get(n, f"Class {n}"), color) for n, color in zip(numbers, colors[1:], strict=True)])
     return Painted(_painted(view, paint), [legend])
 
 
@@ -105,7 +111,9 @@ def paint_amounts(view: Bands, names: Sequence[str]) -> Painted:
     """Paint each in its own colour, and add them together."""
     sample = view.sample()
     tops = np.array([amount_limits(column)[1] if len(column) else 1.0 for column in sample.T])
-    colors = dye_colors(view.count)
+    own = view.attrs.get("band_colors", ())
+    has_colors = len(own) == view.data.shape[-1]
+    colors = np.array([parse_hex(own[band])[:3] for band in view.use]) / 255 if has_colors else dye_colors(view.count)
 
     def paint(piece: Bands) -> tuple[np.ndarray, np.ndarray]:
         amounts = piece.values()

@@ -1,4 +1,4 @@
-"""The order of bands that are known only by their names."""
+"""The order of bands and files that are known only by their names."""
 
 import re
 
@@ -14,5 +14,9 @@ def name_order(name: str) -> tuple[list[float], int, list[str | float]]:
     words = re.findall("[a-z]+", stem)
     rank = next((_COLOR_ORDER.index(word) for word in reversed(words) if word in _COLOR_ORDER), 0)
     numbers = re.findall(NUMBER_IN_NAME, _NUMBERED_COLOR.sub("", stem))
-    parts = [float(part) if i % 2 else part for i, part in enumerate(re.split(f"({NUMBER_IN_NAME})", stem))]
-    return [float(number) for number in numbers], rank, parts
+    return [float(number) for number in numbers], rank, natural_order(stem)
+
+
+def natural_order(name: str) -> list[str | float]:
+    """A sort key: by the alphabet, but 2 before 10."""
+    return [float(part) if i % 2 else part for i, part in enumerate(re.split(f"({NUMBER_IN_NAME})", name))]

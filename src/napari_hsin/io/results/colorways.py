@@ -15,6 +15,7 @@ from PIL import Image, ImageDraw
 from ...core.color.hex_codes import Color, color_code
 from ...core.cube.bands import Bands, as_picture
 from ...core.cube.cube import is_cube
+from ...core.cube.patch import Patch
 from ...core.cube.pyramid import plane_level
 from ...core.engine.arrays import Array, ImageLike
 from ...core.engine.lazy import load
@@ -153,13 +154,15 @@ def write_colorways(
     if not overwrite and (taken := [each for each in (sheet, *paths) if each.exists()]):
         raise FileExistsError(f"{taken[0]} exists already")
     white = painted_white(view)
+    pictures = in_each_color(image, tint, which, [color.code for color in named])
+    recolored = tint if isinstance(tint, Tint) else tint[which]
     prints: list[Image.Image] = []
     report = reporter()
-    for own, picture in zip(paths, in_each_color(image, tint, which, [color.code for color in named]), strict=True):
+    for own, picture in zip(paths, pictures, strict=True):
         with watch(lambda fraction: report((len(prints) + fraction) / len(paths))):
             stored = for_format(own, picture, white)
             write_picture_of(own, stored, image) if is_cube(image) else write_picture(own, stored)
-            prints.append(small_print(picture, white, _SIDE))
+            prints.append(small_print(picture, white, _SIDE, marked_frame(recolored, view.shape)))
         report(len(prints) / len(paths))
     return [write_picture(sheet, np.asarray(_sheet(prints, named))), *paths]
 
@@ -169,9 +172,16 @@ def painted_white(view: Bands) -> float:
     return view.plain().white_level if view.is_rgb else 255.0
 
 
-def small_print(picture: Array, white: float, side: int) -> Image.Image:
-    """Give the first frame, with at most so many pixels a side."""
-    frame = picture[(0,) * (picture.ndim - 3)]
+def marked_frame(tint: Tint, shape: Sequence[int]) -> tuple[int, ...]:
+    """Give the first frame that an object is marked on. It may be out of sight on the others."""
+    first = (0,) * (len(shape) - 2)
+    marked = () if tint.sample is None else Patch.of(tint.sample, shape).tight().corner[:-2]
+    return (*first[len(marked) :], *marked)
+
+
+def small_print(picture: Array, white: float, side: int, place: tuple[int, ...]) -> Image.Image:
+    """Give one frame, with at most so many pixels a side."""
+    frame = picture[place] if place else picture
     thinned = load(plane_level(frame, max(1, max(frame.shape[:2]) // (2 * side)), rgb=True))
     result = Image.fromarray(unpack(pack(picture_view(thinned, -1, white))))
     result.thumbnail((side, side), Image.Resampling.LANCZOS)

@@ -35,7 +35,10 @@ class WhichFieldError(FileError):
 
 
 def read_vector_marks(path: Path, field: str | None = None, needs_names: bool = True) -> Marks:
-    """Unless it ``needs_names``, features that no field plainly names are numbered."""
+    """Unless it ``needs_names``, or is given a ``field``, each feature is a region of its own.
+
+    Those that no field plainly names are then numbered.
+    """
     layers = read_features(path)
     layers = [layer.in_crs(layers[0].crs) for layer in layers]
     regions: dict[Hashable, list[Outline]] = defaultdict(list)
@@ -49,6 +52,8 @@ def read_vector_marks(path: Path, field: str | None = None, needs_names: bool = 
             warn(path, f"{unnamed} of the {len(names)} features of '{layer.name}' have no name, and are left out")
         for place, (name, key, geometry) in enumerate(zip(names, numbers, layer.geometries, strict=True)):
             if name is not None and (outlines := list(_outlines(geometry))):
+                if field is None and not needs_names and not is_own and key in regions:
+                    key = name = f"{name} ({len(regions) + 1})"
                 regions[key] += outlines
                 titles |= {} if key == name else {key: str(name)}
                 if is_own and str(code := layer.fields[_COLOR][place]).startswith("#"):

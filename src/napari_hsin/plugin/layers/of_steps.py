@@ -1,5 +1,6 @@
 """The layers of any step. Each kind of result has a plain form, and some steps have a styled one of their own."""
 
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any, NamedTuple, cast
 
@@ -73,6 +74,11 @@ def _levels(result: Array, rgb: bool) -> list[Array]:
 def _(step: steps.Decompose, plan: Plan, source: Input) -> StepLayers:
     levels = decomposition_levels(step.view(source.cube), cast("Method", step.method), plan)
     return StepLayers(decomposition_layers(levels, source.name, source.place))
+
+
+@step_layers.register
+def _(step: steps.RegionTable, plan: Plan, source: Input) -> StepLayers:
+    return StepLayers({}, replace(step, wide=False).apply(source.cube, plan))  # the panel widens it
 
 
 @step_layers.register

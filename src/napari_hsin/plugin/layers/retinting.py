@@ -20,7 +20,7 @@ from ...core.retint.hue_range import GreySampleError
 from ...core.retint.retint import meant_view
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
-from ...io.results.colorways import NamedColor, painted_white, small_print, write_colorways
+from ...io.results.colorways import NamedColor, marked_frame, painted_white, small_print, write_colorways
 from ...io.results.pictures import for_format, write_picture_of
 from ..viewer.inputs import Input
 from ..viewer.layer_data import layer_data, picture_layer, pyramid_of
@@ -168,12 +168,12 @@ class RetintSession:
         tints = self.tints(request)
         number = number if number in tints else min(tints)
         level = self._preview_levels[-1]
+        frame = marked_frame(tints[number], self._view.shape)
         prints = []
         for color in colors:
             tints[number] = self._whole.measure(changed(tints[number], {"color": color.code}))
-            prints.append(
-                small_print(level.picture(list(tints.values()), on_demand=True), painted_white(level.view), side)
-            )
+            picture = level.picture(list(tints.values()), on_demand=True)
+            prints.append(small_print(picture, painted_white(level.view), side, frame))
             reporter()(len(prints) / len(colors))
         return prints
 

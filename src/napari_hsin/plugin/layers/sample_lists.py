@@ -9,6 +9,7 @@ from napari.layers import Labels, Shapes
 
 from ...core.color.key_colors import distinct_colors
 from ...core.cube.classes import class_title
+from ...core.engine.checks import counted
 from ...core.engine.lazy import as_array, load
 from ...core.spectral.map_tables import count_numbers
 from ..viewer.label_names import label_names, name_labels
@@ -29,10 +30,6 @@ def _rgb(color: np.ndarray) -> Rgb:
     return tuple(np.asarray(color, np.float32).ravel()[:3].tolist())
 
 
-def _counted(count: int, what: str) -> str:
-    return f"{count:,} {what}{'s' * (count != 1)}"
-
-
 class DrawnMaterials:
     """Shapes with one name are one material."""
 
@@ -42,7 +39,7 @@ class DrawnMaterials:
     def listed(self) -> list[Material]:
         names = shape_names(self.layer)
         colors = material_colors(self.layer) if names else {}
-        return [Material(name, _rgb(color), _counted(names.count(name), "shape")) for name, color in colors.items()]
+        return [Material(name, _rgb(color), counted(names.count(name), "shape")) for name, color in colors.items()]
 
     def pick(self, chosen: Collection[str]) -> None:
         self.layer.selected_data = set(self._places(chosen))
@@ -98,13 +95,14 @@ class PaintedMaterials:
 
     def listed(self) -> list[Material]:
         return [
-            Material(name, _rgb(self.layer.colormap.map(number)), _counted(self._counts[number], "pixel"))
+            Material(name, _rgb(self.layer.colormap.map(number)), counted(self._counts[number], "pixel"))
             for number, name in self._names.items()
         ]
 
     def pick(self, chosen: Collection[str]) -> None:
         """With none, the brush gets a new number."""
-        self.layer.selected_label = next(iter(self._numbers(chosen)), max(self._names, default=0) + 1)
+        unused = max([0, *self._names, *label_names(self.layer)]) + 1
+        self.layer.selected_label = next(iter(self._numbers(chosen)), unused)
 
     def rename(self, old: Collection[str], new: str) -> None:
         """A name that another material has merges them."""
@@ -117,8 +115,8 @@ class PaintedMaterials:
         color_labels(self.layer, own | dict.fromkeys(self._numbers([name]), color))
 
     def delete(self, chosen: Collection[str]) -> None:
+        """Their names stay with their numbers, in case this is undone."""
         self._replace(self._numbers(chosen), 0)
-        name_labels(self.layer, {number: name for number, name in self._names.items() if name not in chosen})
 
     def _numbers(self, chosen: Collection[str]) -> list[int]:
         return [number for number, name in self._names.items() if name in chosen]

@@ -66,6 +66,16 @@ def current_frame(source: Input, point: Sequence[float]) -> tuple[int, ...]:
     return tuple(np.clip(np.rint(here), 0, last).astype(int).tolist())
 
 
+def go_to_frame(viewer: ViewerModel, source: Input, frame: Sequence[int]) -> None:
+    """Move the viewer's sliders so that `current_frame` gives this one."""
+    layer, axes = source.layer, source.pixel_axes[:-2]
+    if len(frame) == len(axes):
+        index = np.zeros(layer.ndim)
+        index[axes] = frame
+        for axis in axes:
+            viewer.dims.set_point(viewer.dims.ndim - layer.ndim + axis, layer.data_to_world(index)[axis])
+
+
 def outlines(shapes: Shapes, source: Input, point: Sequence[float] = ()) -> list[Outline]:
     """Every shape of a layer. ``point``, the viewer's position, gives the frame where a shape has none."""
     image = source.layer

@@ -2,7 +2,7 @@
 
 import itertools
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from napari.components import ViewerModel
@@ -81,11 +81,30 @@ def _show_one(viewer: ViewerModel, role: str, result: LayerData, source: Layer) 
     layer.events.data.connect(_on_edit)
     if isinstance(layer, Labels):
         layer.events.paint.connect(_on_edit)
-    if existing is not None:
-        for child in [other for other in viewer.layers if source_of(other) is existing]:
-            note_source(child, layer)
-        viewer.layers.remove(existing)
-    return viewer.add_layer(layer)
+    if existing is None:
+        return viewer.add_layer(layer)
+    for child in [other for other in viewer.layers if source_of(other) is existing]:
+        note_source(child, layer)
+    layer.name, layer.visible, layer.opacity = existing.name, existing.visible, existing.opacity
+    place, active = viewer.layers.index(existing), viewer.layers.selection.active
+    viewer.layers.remove(existing)
+    viewer.layers.insert(place, layer)
+    if active in viewer.layers:
+        viewer.layers.selection.active = active
+    return layer
+
+
+def take_over(viewer: ViewerModel, earlier: Sequence[Layer], layers: Sequence[Layer]) -> None:
+    """Remove those of a result's ``earlier`` layers that it has no more, and put the others in their place."""
+    outdated = [layer for layer in earlier if layer not in layers and layer in viewer.layers]
+    if outdated:
+        lowest = min(viewer.layers.index(layer) for layer in (*outdated, *layers))
+        is_shown = any(layer.visible for layer in earlier)
+        for place, layer in enumerate(layers, lowest):
+            viewer.layers.move(viewer.layers.index(layer), place)
+            layer.visible &= is_shown
+    for layer in outdated:
+        viewer.layers.remove(layer)
 
 
 def _can_update(layer: Layer, result: LayerData) -> bool:

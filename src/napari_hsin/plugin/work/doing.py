@@ -25,7 +25,7 @@ from ..layers.of_steps import StepLayers, step_layers
 from ..viewer.inputs import Input, partner
 from ..viewer.lineage import PREPARED, scene_of
 from ..viewer.marks import region_marks
-from ..viewer.notes import LayerData
+from ..viewer.notes import LayerData, notes_of
 from ..viewer.preparation import (
     Preparation,
     as_lazy,
@@ -36,8 +36,18 @@ from ..viewer.preparation import (
     scene_changed,
     set_preparation,
 )
-from ..viewer.results import is_edited, remove_results, show
-from .entries import Entry, entries_of, followers, note_table, plane_name
+from ..viewer.results import is_edited, remove_results, show, take_over
+from .amount_names import NamedAmounts
+from .entries import (
+    Entry,
+    entries_of,
+    followers,
+    has_current_regions,
+    is_current,
+    note_table,
+    plane_name,
+)
+from .tables import hand_tables_on
 
 T = TypeVar("T")
 Doing = Generator[Callable[[], Any], Any, T]
@@ -96,7 +106,7 @@ def _shown(
 ) -> Doing[Done]:
     steps = (*source.steps, fitted)
     if fitted.step.makes == "table":
-        note_table(viewer, source.layer, steps, made_by)
+        note_table(viewer, source.layer, steps, made_by, made.details, replacing)
         return Done(fitted, source, [], made.details, False, [])
     rivals = [
         entry
@@ -104,11 +114,15 @@ def _shown(
         if entry.layers and (entry.serial == getattr(replacing, "serial", None) or _takes_place_of(fitted.step, entry))
     ]
     serial = rivals[0].serial if rivals else None
+    names = NamedAmounts.of(rivals[0]) if rivals and fitted.step.makes == "amounts" else None
+    earlier = [layer for entry in rivals for layer in entry.layers]
+    by_role = {notes_of(layer)["result"]: layer for layer in earlier}
     layers = show(viewer, made.layers, source.layer, steps, made_by, serial=serial, details=made.details)
-    for outdated in (layer for entry in rivals for layer in entry.layers):
-        if outdated not in layers and outdated in viewer.layers:
-            viewer.layers.remove(outdated)
-    remarks = yield from _redo(viewer, followers(viewer, layers))
+    for layer in layers:
+        hand_tables_on(by_role.get(notes_of(layer)["result"], layer), layer)
+    take_over(viewer, earlier, layers)
+    remarks = [] if names is None else names.give_to(layers, fitted, source)
+    remarks += yield from _redo(viewer, followers(viewer, layers))
     return Done(fitted, source, layers, made.details, bool(rivals), remarks)
 
 
@@ -126,14 +140,32 @@ def _redo(viewer: ViewerModel, entries: Sequence[Entry]) -> Doing[list[str]]:
         if any(map(is_edited, entry.layers)):
             problems.append(f"{entry.step.heading()} was not redone, since you have edited it.")
             continue
+        if not has_current_regions(viewer, entry) or (entry.steps_of_regions and is_current(viewer, entry)):
+            continue  # a table is redone once, when both its values and its regions have been
         source = prepared_input(viewer, entry.source)
-        outcome = yield partial(_or_error, partial(_computed, entry.step, source))
+        outcome = yield partial(_or_error, partial(_computed, _with_regions_of_now(entry, source), source))
         if isinstance(outcome, ValueError):
             problems.append(f"{entry.step.heading()} could not be redone: {str(outcome).rstrip('.')}.")
         elif (now := _as_it_is_now(viewer, entry)) is not None and now.step is entry.step:
             fitted, made = outcome
             problems += (yield from _shown(viewer, source, fitted, made, entry.notes["made_by"], entry)).remarks
     return problems
+
+
+def _with_regions_of_now(entry: Entry, source: Input) -> Step | Callable[[], Step]:
+    """Read anew the regions that a step has made. Those that the user has drawn stay as they were measured."""
+    step = entry.step
+    if not isinstance(step, RegionTable) or entry.regions is None:
+        return step
+    if isinstance(entry.regions, Labels) and entry.steps_of_regions:
+        read = region_marks(entry.regions, source)
+        return lambda: replace(step, regions=read())
+    return with_regions_in(step, entry.regions)
+
+
+def with_regions_in(step: RegionTable, layer: Layer) -> RegionTable:
+    """Give a table's marks the name that their layer has now."""
+    return replace(step, regions=replace(cast("Marks", step.regions), layer=layer.name))
 
 
 def _as_it_is_now(viewer: ViewerModel, entry: Entry) -> Entry | None:

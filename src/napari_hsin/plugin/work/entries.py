@@ -9,6 +9,10 @@ from typing import cast
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ...core.cube.attrs import GeoAttrs, map_place
+from ...core.cube.cube import current_attrs
+from ...core.cube.marks import Marks
+from ...core.spectral.unmix import Unmixer
 from ...steps import RegionTable
 from ...steps.analysis import Analysis, unique_keys
 from ...steps.conforming import LearntBands
@@ -21,9 +25,7 @@ from ..viewer.preparation import are_same, basis_of, preparation_of, raw_input
 from ..viewer.regions import are_samples
 from ..viewer.results import is_edited, next_serial, results_changed
 from .origins import checked_origin
-
-#: For each layer that has been measured, and each kind of table, notes such as a result's layer has.
-_tables = weakref.WeakKeyDictionary[Layer, dict[str, Notes]]()
+from .tables import Regions, corners_of, noted_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,12 @@ class Entry:
     #: The layer that it worked on.
     source: Image
     layers: Sequence[Layer]
+    #: Of a table: the layer of its regions, if that is still there.
+    regions: Layer | None = None
+    #: If a step had made those regions, the steps that they came from.
+    steps_of_regions: tuple[Fitted, ...] | None = None
+    #: Whether the user has changed their shapes since.
+    has_moved_regions: bool = False
 
     @property
     def fitted(self) -> Fitted:
@@ -52,12 +60,56 @@ class Entry:
         return self.notes["by_hand"] or isinstance(self.step, ByHand)
 
 
-def note_table(viewer: ViewerModel, source: Layer, steps: tuple[Fitted, ...], made_by: str) -> None:
-    scene = scene_of(viewer, source)
-    own, title = _tables.setdefault(source, {}), steps[-1].step.title
-    serial = own[title]["serial"] if title in own else next_serial()
-    own[title] = {"steps": steps, "serial": serial, "by_hand": False, "made_by": made_by, "basis": basis_of(scene)}
+def note_table(
+    viewer: ViewerModel,
+    source: Layer,
+    steps: tuple[Fitted, ...],
+    made_by: str,
+    rows: object = None,
+    replacing: Entry | None = None,
+) -> None:
+    """It takes the place of the layer's earlier table of the same kind and regions."""
+    scene, step = scene_of(viewer, source), steps[-1].step
+    regions = _regions_of(viewer, scene, step)
+    same = (
+        entry
+        for entry in followers(viewer, [source])
+        if entry.source is source and type(entry.step) is type(step) and _has_regions(entry, step, regions)
+    )
+    earlier = replacing or next(same, None)
+    serial = next_serial() if earlier is None else earlier.serial
+    notes: Notes = {"steps": steps, "serial": serial, "by_hand": False, "made_by": made_by, "basis": basis_of(scene)}
+    noted_tables.setdefault(source, {})[serial] = notes | {"details": rows}, regions
     results_changed()
+
+
+def _has_regions(entry: Entry, step: Step, regions: Regions | None) -> bool:
+    if regions is not None and entry.regions is not None:
+        return entry.regions is regions.layer()
+    return _regions_name(entry.step) == _regions_name(step)
+
+
+def _regions_name(step: Step) -> str:
+    return getattr(step.regions, "layer", "") if isinstance(step, RegionTable) else ""
+
+
+def _regions_of(viewer: ViewerModel, scene: Layer, step: Step) -> Regions | None:
+    """Marks name their layer, which is true only until that is renamed."""
+    name = _regions_name(step)
+    if name not in viewer.layers:
+        return None
+    layer = viewer.layers[name]
+    is_made = any(layer in entry.layers and not entry.is_by_hand for entry in entries_of(viewer, scene))
+    return Regions(weakref.ref(layer), notes_of(layer).copy() if is_made else None, corners_of(layer))
+
+
+def _table_entry(viewer: ViewerModel, source: Layer, notes: Notes, regions: Regions | None) -> Entry:
+    if regions is None:
+        return Entry(notes, cast("Image", source), ())
+    steps = None if regions.made is None else regions.made["steps"]
+    layer = regions.find(viewer)
+    has_moved = layer is not None and corners_of(layer) != regions.corners
+    return Entry(notes, cast("Image", source), (), layer, steps, has_moved)
 
 
 def remove_entry(viewer: ViewerModel, entry: Entry) -> None:
@@ -67,7 +119,7 @@ def remove_entry(viewer: ViewerModel, entry: Entry) -> None:
     for layer in entry.layers:
         viewer.layers.remove(layer)
     if not entry.layers:
-        del _tables[entry.source][entry.step.title]
+        noted_tables[entry.source].pop(entry.serial, None)
         results_changed()
 
 
@@ -78,7 +130,7 @@ def entries_of(viewer: ViewerModel, scene: Layer) -> list[Entry]:
     for layer in (layer for layer in viewer.layers if scene_of(viewer, layer) is scene):
         if source_of(layer) in viewer.layers and "serial" in notes_of(layer) and not shows_prepared(layer):
             groups[notes_of(layer)["serial"]].append(layer)
-        entries += [Entry(notes, cast("Image", layer), ()) for notes in _tables.get(layer, {}).values()]
+        entries += [_table_entry(viewer, layer, *table) for table in noted_tables.get(layer, {}).values()]
     entries += [Entry(notes_of(own[0]), cast("Image", source_of(own[0])), own) for own in groups.values()]
     return sorted(entries, key=lambda entry: (isinstance(entry.step, RegionTable), entry.serial))  # after its regions
 
@@ -90,9 +142,22 @@ def newest_entry(viewer: ViewerModel, source: Layer | None, kind: type[Step]) ->
 
 
 def followers(viewer: ViewerModel, layers: Sequence[Layer]) -> list[Entry]:
-    """List the results that were made from these layers."""
+    """List the results that were made from these layers, or by the regions that a step has put into them."""
     entries = entries_of(viewer, scene_of(viewer, layers[0])) if layers else []
-    return [entry for entry in entries if entry.source in layers]
+    return [each for each in entries if each.source in layers or (each.steps_of_regions and each.regions in layers)]
+
+
+def has_current_regions(viewer: ViewerModel, entry: Entry) -> bool:
+    """Whether a table's shapes are as they were, or the step that makes its regions is there and up to date."""
+    if entry.steps_of_regions is None:
+        return not entry.has_moved_regions
+    maker = _maker_of(viewer, entry.regions)
+    return maker is not None and is_current(viewer, maker)
+
+
+def _maker_of(viewer: ViewerModel, layer: Layer | None) -> Entry | None:
+    entries = [] if layer is None else entries_of(viewer, scene_of(viewer, layer))
+    return next((entry for entry in entries if layer in entry.layers), None)
 
 
 def preparing_count(viewer: ViewerModel, entry: Entry) -> int:
@@ -106,8 +171,12 @@ def is_current(viewer: ViewerModel, entry: Entry) -> bool:
     scene = scene_of(viewer, entry.source)
     if entry.is_by_hand or not are_same(entry.notes["basis"], basis_of(scene)):
         return False
+    if not has_current_regions(viewer, entry):
+        return False
+    if entry.steps_of_regions and not are_same(entry.steps_of_regions, notes_of(cast("Layer", entry.regions))["steps"]):
+        return False
     before = entry.notes["steps"][:-1]
-    maker = next((other for other in entries_of(viewer, scene) if entry.source in other.layers), None)
+    maker = _maker_of(viewer, entry.source)
     if maker is None:
         enabled = preparation_of(scene).enabled[: preparing_count(viewer, entry)]
         return are_same(before, (*notes_of(entry.source).get("steps", ()), *enabled))
@@ -137,22 +206,26 @@ def analysis_of(viewer: ViewerModel, scene: Image) -> Analysis:
     makers = {
         layer: key for item, key in zip(items, keys, strict=True) if isinstance(item, Entry) for layer in item.layers
     }
+    cube = raw_input(viewer, scene).cube
     steps = []
     for item, (step, _) in zip(items, fitted, strict=True):
         of = (
             None if isinstance(item, Fitted) else f"{makers.get(item.source, '')}.{plane_name(item.source)}".rstrip(".")
         )
-        if isinstance(step, RegionTable) and (maker := _maker_of_regions(step, makers)):
-            step = replace(step, regions=None, regions_from=maker)
+        if isinstance(step, RegionTable) and isinstance(item, Entry) and item.regions in makers:
+            step = replace(step, regions=None, regions_from=makers[item.regions])  # each scene gets its own
+        step = _on_the_ground(step, map_place(current_attrs(cube)))
         steps.append(step if (of or None) == step.of else replace(step, of=of or None))
-    cube = raw_input(viewer, scene).cube
     return Analysis(steps, [plan for _, plan in fitted], LearntBands.of(cube), checked_origin(scene, cube))
 
 
-def _maker_of_regions(step: RegionTable, makers: dict[Layer, str]) -> str | None:
-    """Regions that a step has made are made anew on each scene."""
-    name = getattr(step.regions, "layer", None)
-    return next((key for layer, key in makers.items() if layer.name == name and not is_edited(layer)), None)
+def _on_the_ground(step: Step, place: GeoAttrs | None) -> Step:
+    """Marks that stand for places on a georeferenced scene lie on the same ground in the next, whatever its grid."""
+    if not step.marks_places or place is None or "crs" not in place:
+        return step
+    marks = {name: value for name, value in step.values().items() if isinstance(value, Marks)}
+    placed = {name: replace(own, place=place) for name, own in marks.items() if own.place is None and own.is_flat}
+    return replace(step, **placed) if placed else step  # type: ignore[arg-type]
 
 
 def has_another_purpose(viewer: ViewerModel, shapes: Layer, image: Layer) -> bool:
@@ -170,8 +243,20 @@ def _as_renamed(entry: Entry) -> Fitted:
     step, plan = entry.fitted
     if step.makes != "amounts":
         return entry.fitted
-    names = {notes_of(layer).get("plane"): given_name(layer) for layer in entry.layers}
-    return Fitted(step, replace(plan, names=tuple(names.get(str(n), name) for n, name in enumerate(plan.names, 1))))
+    return Fitted(step, replace(plan, names=names_of_amounts(entry)))
+
+
+def layers_of_amounts(layers: Sequence[Layer], plan: Unmixer) -> dict[int, Layer]:
+    """Give them by the places of their materials. The residual's is left out."""
+    places = {str(place + 1): place for place in range(len(plan.names))}
+    return {places[plane]: layer for layer in layers if (plane := notes_of(layer).get("plane", "")) in places}
+
+
+def names_of_amounts(entry: Entry) -> tuple[str, ...]:
+    """Give those of an unmixing's materials, as the user may have changed them."""
+    plan = entry.fitted.plan
+    layers = layers_of_amounts(entry.layers, plan)
+    return tuple(given_name(layers[place]) if place in layers else name for place, name in enumerate(plan.names))
 
 
 def plane_name(layer: Layer) -> str:

@@ -23,7 +23,7 @@ from ..viewer.lineage import find_result, note_drawn_on, note_source
 from ..viewer.notes import KEY, Notes, state_notes
 from ..viewer.preparation import raw_input
 from ..viewer.results import add_layers, next_serial
-from .doing import apply_analysis, do_step, finish, prepare
+from .doing import apply_analysis, do_step, finish, prepare, with_regions_in
 from .looks import layer_state, restyle
 from .origins import source_layer
 
@@ -150,8 +150,10 @@ class _Reopening:
         try:
             if source is None:
                 raise ValueError("what it was made from is missing")
-            made_by, count = result["made_by"], result["preparing"]
-            finish(do_step(self._viewer, source, lambda _: result["fitted"], made_by, most_preparing=count))
+            fitted, made_by, count = result["fitted"], result["made_by"], result["preparing"]
+            if result.get("regions") in self._layers:
+                fitted = fitted._replace(step=with_regions_in(fitted.step, self._layers[result["regions"]]))
+            finish(do_step(self._viewer, source, lambda _: fitted, made_by, most_preparing=count))
         except ValueError as error:
             warn(self._sources.analysis, f"{result['fitted'].step.heading()} could not be made again: {error}")
         else:

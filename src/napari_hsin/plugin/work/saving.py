@@ -133,7 +133,7 @@ def _main_scene(viewer: ViewerModel, scenes: list[Image], chosen: Layer | None) 
 
 def _result_entry(viewer: ViewerModel, entry: Entry, places: Mapping[Layer, int]) -> dict[str, Any]:
     own = {"fitted": entry.fitted, "made_by": entry.notes["made_by"], "source": places[entry.source]}
-    return own | {"preparing": preparing_count(viewer, entry)}
+    return own | {"preparing": preparing_count(viewer, entry), "regions": places.get(cast("Layer", entry.regions))}
 
 
 def _layer_entry(

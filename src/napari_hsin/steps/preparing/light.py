@@ -36,7 +36,7 @@ class Calibrate(Step):
 
     white: ImageLike | Marks | None = data("image", label="white reference")
     dark: ImageLike | Marks | None = data("image", label="dark reference")
-    reflectance: ArrayLike | Spectra = text(1.0, "spectra", takes_numbers=True, label="its reflectance")
+    reflectance: ArrayLike | Spectra = text(1.0, "spectra", takes_numbers=True, label="white's reflectance")
 
     title = "Calibrated"
     makes = "cube"
@@ -49,6 +49,8 @@ class Calibrate(Step):
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ...core.correct.calibrate import calibrate
 
+        if self.white is None and self.dark is None:
+            raise ValueError("choose or draw a white reference, a dark one, or both")
         return cast("DataArray", calibrate(cube, **(self.values() | (plan or {}))))
 
     def is_tied_to_sensor(self, plan: Plan) -> bool:

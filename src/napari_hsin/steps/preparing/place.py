@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, cast
 from ...core.choices import AlignMethod
 from ...core.cube.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
+from ..measuring import finds_its_bands
 from ..options import choice, data, integer, numbers, switch, text
 from ..step import Command, Plan, Step, remark
 
@@ -146,6 +147,10 @@ class Threshold(Step):
 
     title = "Thresholded"
     makes = "cube"
+
+    @property
+    def suits_any_bands(self) -> bool:  # type: ignore[override]
+        return self.layer is not None or bool(self.formula and finds_its_bands(self.formula))
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ...core.correct.place import Window, in_range, mask

@@ -1,6 +1,7 @@
 """The panels as tabs of one dock, in the order of the work."""
 
 import itertools
+from contextvars import ContextVar
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
@@ -24,6 +25,13 @@ MENU_NAMES = {
 _SHORTER = {"Open, wavelengths, export": "Files", "Colour spaces": "Colour"}
 
 
+_joining = ContextVar("joining", default=False)
+
+
+def is_joining_tabs() -> bool:
+    return _joining.get()
+
+
 def join_tabs(dock: QDockWidget, kind: type[QWidget]) -> None:
     """Put a dock in front of the others on its side that hold a widget of this ``kind``.
 
@@ -40,11 +48,13 @@ def join_tabs(dock: QDockWidget, kind: type[QWidget]) -> None:
         return
     if area == Qt.DockWidgetArea.RightDockWidgetArea:
         window.setTabPosition(area, QTabWidget.TabPosition.East)
+    token = _joining.set(True)
     window.tabifyDockWidget(next(each for each in ours if each is not dock), dock)
     ours.sort(key=lambda each: list(MENU_NAMES).index(each.widget().title))
     for before, after in itertools.pairwise(ours[ours.index(dock) :]):
         window.addDockWidget(area, after)  # only a dock that joins anew becomes the last tab
         window.tabifyDockWidget(before, after)
+    _joining.reset(token)
     for each in ours:
         each.setWindowTitle(_SHORTER.get(each.widget().title, each.widget().title))
     for bar in window.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly):

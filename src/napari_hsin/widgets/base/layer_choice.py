@@ -75,6 +75,8 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         self._owner = owner
         self._following = following
         self._waits = waits
+        #: Whether a result has learnt from the chosen marks.
+        self.is_learnt_from: Callable[[], bool] = lambda: False
         #: The image whose marks it lists.
         self._image: weakref.ref[Layer] | None = None
         self._first = {} if first is None else {first: first}
@@ -97,11 +99,16 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         self._last = {} if entry is None else {entry: entry}
         self.refresh()
 
-    def catch_up(self) -> None:
-        """Go to the selected layer; if that is of no use here, to the top one that is seen, or else that is hidden."""
+    def catch_up(self, *, is_new: bool = True) -> None:
+        """Go to the selected layer; if that is of no use here, to the top one that is seen, or else that is hidden.
+
+        Marks that are chosen give way only to others that are selected, and only if that selection ``is_new``.
+        """
+        active = self.viewer.layers.selection.active
         from_top = list(reversed(self.viewer.layers))
         from_top.sort(key=lambda layer: not layer.visible)
-        for layer in (self.viewer.layers.selection.active, *from_top):
+        holds = self._following == "marks" and self.layer() is not None
+        for layer in [active] * is_new if holds else [active, *from_top]:
             if not self._is_foreign(layer) and self.follow(layer):
                 return
 
@@ -121,8 +128,9 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         """Whether ``layer`` led to a choice."""
         if self._following is None or layer is None:
             return False
-        if self._following == "marks" and self.layer() is not None and "origin" in notes_of(layer):
-            return False  # a map that is opened beside the samples is to be compared, not learnt from
+        is_to_compare = "origin" in notes_of(layer) or (layer.source.path is not None and self.is_learnt_from())
+        if self._following == "marks" and self.layer() is not None and is_to_compare:
+            return False  # a map or a truth that is opened beside the samples is not to be learnt from
         is_own = notes_of(layer).get("made_by") == self._owner and self._following != "marks"
         if is_own and (self.value() in self._last or (self.layer() is not None and source_of(layer) is self.layer())):
             return True

@@ -1,5 +1,6 @@
 """What every panel has: a scrolling body, a status line, a worker, and ties to the viewer that end with it."""
 
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Protocol, TypeGuard, TypeVar
@@ -35,7 +36,7 @@ from ...plugin.viewer.watcher import end_band_view, watch_viewer
 from ...plugin.work.doing import Doing
 from ...steps.step import Fitted
 from .controls import note, row
-from .docking import join_tabs
+from .docking import is_joining_tabs, join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
 from .warm_up import warm_up
@@ -67,6 +68,8 @@ class Panel(QWidget):
         #: Behind another tab, a panel follows nothing and starts nothing.
         self.is_in_front = True
         self._missed_selection = False
+        #: The layer that was selected when it last went behind another tab.
+        self._last_active: weakref.ref[Layer] | None = None
         #: After a deletion napari selects a neighbour, which is no wish of the user's.
         self._is_deleting = False
         self._end_deleting_soon = self.deferred(self._end_deleting)
@@ -315,14 +318,19 @@ class Panel(QWidget):
             self._raise_soon()
 
     def _on_front(self, is_in_front: bool) -> None:
+        if is_in_front and is_joining_tabs() and not self.is_in_front:
+            return  # each tab is on top for a moment while they are put in order
+        active = self.viewer.layers.selection.active
         has_returned = is_in_front and not self.is_in_front and bool(self._listeners)
+        if self.is_in_front and not is_in_front:
+            self._last_active = None if active is None else weakref.ref(active)
         self.is_in_front = is_in_front
         if not has_returned:
             return
         if self._missed_selection:
             self._missed_selection = False
             for choice in self._choices:
-                choice.catch_up()
+                choice.catch_up(is_new=self._last_active is None or self._last_active() is not active)
         with self.explaining():
             self.on_return()
 

@@ -7,10 +7,12 @@ from html import escape
 
 from napari.layers import Image
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy
+from qtpy.QtWidgets import QListWidget, QListWidgetItem, QMessageBox, QSizePolicy
 from superqt.utils import signals_blocked
 
+from ...core.cube.marks import Marks
 from ...plugin.viewer.preparation import preparation_of, prepared_input
+from ...plugin.viewer.results import is_edited
 from ...plugin.work.doing import Doing, changed_from, do_step, prepare
 from ...plugin.work.entries import Entry, is_current, preparing_count, remove_entry
 from ...steps.captions import caption, settings_in_words
@@ -46,6 +48,7 @@ class StepList(Form):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.list.setFixedHeight(height)
+        self.list.setStyleSheet("QListWidget::item {padding: 2px 0; border-bottom: 1px solid #70808080}")
         self.hint = self.add(None, note())
         self.forms = self.add(None, Form())
         self.forms.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
@@ -97,7 +100,8 @@ class StepList(Form):
             heading += "" if item.source is self._panel.image.layer() else f" of '{item.source.name}'"
             is_outdated = not item.is_by_hand and not is_current(self._panel.viewer, item)
             heading += ", by hand" if item.is_by_hand else "  ⚠ out of date" if is_outdated else ""
-        settings = settings_in_words(item.step)
+        regions = item.regions if isinstance(item, Entry) else None
+        settings = settings_in_words(item.step) if regions is None else f"by '{regions.name}'"
         shown = settings if len(settings) <= _MOST_LETTERS else f"{settings[: _MOST_LETTERS - 1]}…"
         line = QListWidgetItem(f"{number}. {heading}" + (f"\n{shown}" if shown else ""))
         line.setToolTip(f"<p>{escape(caption(item.step))}</p>")
@@ -159,7 +163,8 @@ class StepList(Form):
             return "It depends on layers as you had edited or shown them. It is saved, but not redone or repeated."
         if isinstance(item, Entry) and self.editor is not None and not self.editor.rows.rowCount():
             return f"{item.step.purpose()} Change it in the {item.notes['made_by'] or item.step.title} panel."
-        return item.step.purpose()
+        has_marks = any(isinstance(value, Marks) for value in item.step.values().values())
+        return item.step.purpose() + " If you change its shapes, press Apply again." * has_marks
 
     def _place(self, item: Fitted) -> tuple[Image, tuple[Fitted, ...], int]:
         scene = self._panel.image.require(self._panel.no_image)
@@ -190,9 +195,13 @@ class StepList(Form):
             self._show_selected()
         elif isinstance(item, Fitted):
             self._replace(item, [], "Removed.")
-        else:
+        elif not any(map(is_edited, item.layers)) or self._may_lose_edits(item):
             remove_entry(self._panel.viewer, item)
             self._panel.say("Removed.")
+
+    def _may_lose_edits(self, entry: Entry) -> bool:
+        question = f"You have edited the layer of {entry.step.heading()}. Remove it, with your edits?"
+        return QMessageBox.question(self, "Remove the step", question) == QMessageBox.StandardButton.Yes
 
     def _on_ticked(self, line: QListWidgetItem) -> None:
         item = self._items[self.list.row(line)]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -10,15 +9,13 @@ from typing import Literal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QCheckBox
 
-from ...core.spectral.unmix import RESIDUAL
 from ...io.results.spectra import write_spectra
 from ...plugin.layers.materials import Abundances
 from ...plugin.viewer.inputs import Input
-from ...plugin.viewer.lineage import given_name
-from ...plugin.viewer.notes import notes_of
 from ...plugin.viewer.results import bring_forward
+from ...plugin.work.amount_names import named_spectra
 from ...plugin.work.doing import Done
-from ...plugin.work.entries import newest_entry
+from ...plugin.work.entries import names_of_amounts, newest_entry
 from ...steps import Unmix
 from ...steps.options import Option
 from ...steps.step import Setting
@@ -52,7 +49,6 @@ class AmountsPage(Form):
         super().__init__()
         self._panel = panel
         self._samples = samples
-        self._found: Abundances | None = None
         self._origin_is_chosen = False
         self.settings = StepControls([_ORIGIN, _COUNT, *map(Unmix.setting, _MORE)], self)
         self.settings["count"].native.setSpecialValueText("as many as there seem")
@@ -122,25 +118,18 @@ class AmountsPage(Form):
         times = "" if math.isnan(found.over_noise) else f", {found.over_noise:.1f} times the noise"
         return f"{count}{found.unexplained:.1%} of the signal is unexplained{times}. The Residual layer shows where."
 
-    def _names(self) -> dict[str, str]:
-        """Give each material the name that the user has given its layer."""
-        entry = newest_entry(self._panel.viewer, bands_layer(self._panel), Unmix)
-        layers = [layer for layer in (entry.layers if entry else ()) if notes_of(layer)["result"] != RESIDUAL]
-        return {notes_of(layer)["quantity"]: given_name(layer) for layer in layers}
-
     def show_spectra(self) -> None:
         """Show those of the image's amounts, whichever panel has made or redone them."""
         entry = newest_entry(self._panel.viewer, bands_layer(self._panel), Unmix)
-        self._found = found = None if entry is None else entry.notes.get("details")
+        found = None if entry is None else entry.notes.get("details")
         self.spectra_button.setEnabled(found is not None)
         if entry is None or found is None:
             self.plot.show_curves(None, [])
             return
-        names = self._names()
-        curves = zip(found.curves, found.colors, dict.fromkeys(found.spectra.names), strict=False)
+        curves = zip(found.curves, found.colors, names_of_amounts(entry), strict=False)
         view = self._panel.input_of(entry.source).bands
         fitting = [
-            Curve(curve, QColor.fromRgbF(*color), name=names.get(name, name))
+            Curve(curve, QColor.fromRgbF(*color), name=name)
             for curve, color, name in curves
             if len(curve) == view.data.shape[-1]
         ]
@@ -148,7 +137,5 @@ class AmountsPage(Form):
 
     def save_spectra(self, path: str | None = None) -> None:
         target = path or self._panel.ask_path("Save the spectra", "Table (*.csv)", save_as="spectra")
-        if target and self._found is not None:
-            names, spectra = self._names(), self._found.spectra
-            renamed = replace(spectra, names=tuple(names.get(name, name) for name in spectra.names))
-            self._panel.say(f"Saved {write_spectra(target, renamed).name}.")
+        if target and (entry := newest_entry(self._panel.viewer, bands_layer(self._panel), Unmix)) is not None:
+            self._panel.say(f"Saved {write_spectra(target, named_spectra(entry)).name}.")

@@ -60,6 +60,7 @@ class Colorways(Form):
         def show(prints: list[Image]) -> None:
             self._shown = colors
             self.prints.show_prints([color.label for color in colors], prints)
+            self._panel.say("")
 
         self._panel.start(partial(session.colorways, request, number, colors, _SIDE), show, after=True)
 

@@ -1,8 +1,10 @@
 """The panel that answers what a material is, and where there is more of it."""
 
-from typing import TypeGuard
+import math
+from typing import TypeGuard, cast
 
 import napari
+import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
 from ...plugin.layers.sample_lists import materials_of
@@ -11,7 +13,8 @@ from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.lineage import is_of_another_scene
 from ...plugin.viewer.marks import MarksReader, material_marks
 from ...plugin.viewer.notes import notes_of
-from ...steps import Absorption
+from ...plugin.work.entries import newest_entry
+from ...steps import Absorption, Match
 from ..base.controls import note
 from ..base.figure_saver import FigureSaver
 from ..base.forms import Form
@@ -33,7 +36,17 @@ class AbsorptionPage(Form):
         )
         self.settings = StepControls(typed_settings(Absorption), self)
         self.add_controls(*self.settings)
+        self._offered = self.settings["wavelength_range"].value
         self.run_button = self.add(None, panel.button("Map the feature", self.run))
+
+    def offer(self) -> None:
+        """Start with all the scene's bands if the usual feature lies beyond them."""
+        layer, usual = bands_layer(self._panel), Absorption().wavelength_range
+        nm = None if layer is None else notes_of(layer).get("coords", {}).get("wavelength")
+        if nm is not None and np.isfinite(nm).any() and self.settings["wavelength_range"].value == self._offered:
+            low, high = math.floor(np.nanmin(nm)), math.ceil(np.nanmax(nm))
+            self.settings.show(wavelength_range=usual if low < usual[0] and high > usual[1] else (low, high))
+            self._offered = self.settings["wavelength_range"].value
 
     def run(self) -> None:
         self._panel.source()
@@ -64,6 +77,7 @@ class IdentifyPanel(ImagePanel):
         self.figure = FigureSaver(self, self.marks.layer)
         self.pin(self.figure)
         self._offer_soon = self.deferred(self._offer)
+        self._rank_soon = self.deferred(self.naming.rank, 100)
         for signal in (self.image.changed, self.image.prepared):
             signal.connect(self.guarded(self._on_image))
         self.marks.changed.connect(self._on_marks)
@@ -101,10 +115,15 @@ class IdentifyPanel(ImagePanel):
 
     def _on_marked(self) -> None:
         self._offer_soon()
+        self._rank_soon()
 
     def _offer(self) -> None:
+        entry = newest_entry(self.viewer, bands_layer(self), Match)
+        if entry is not None and self.library.spectra is None:  # as after reopening
+            self.library.keep("That of the map", cast("Match", entry.step).library)
         self.naming.offer()
         self.detection.offer()
+        self.absorption.offer()
 
     def _on_image(self) -> None:
         self.naming.reset()

@@ -1,6 +1,7 @@
 """The library of the Identify panel: where it comes from, and the page on which it is searched and added to."""
 
-from collections.abc import Callable, Hashable, Mapping
+import itertools
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -95,11 +96,30 @@ class LibraryChoice(Choice[str]):
         self._list()
         self.changed.emit()
 
-    def add_own(self, spectra: Spectra) -> None:
-        """One that has the name of an earlier one takes its place."""
-        earlier = self._opened.get(OWN)
-        kept = [] if earlier is None else [name for name in earlier.names if name not in spectra.names]
-        self.keep(OWN, joined([earlier[kept], spectra]) if earlier is not None and kept else spectra)
+    def add_own(self, spectra: Spectra) -> tuple[str, ...]:
+        """Add those that are not there yet, and give their names. One whose name is taken gets a number."""
+        parts = [self._opened[OWN]] if OWN in self._opened else []
+        added = []
+        for place, name in enumerate(spectra.names):
+            own = spectra[[place]]
+            if not any(_is_in(own, part) for part in parts):
+                taken = {each for part in parts for each in part.names}
+                added.append(next(each for each in _numbered(name) if each not in taken))
+                parts.append(replace(own, names=(added[-1],)))
+        self.keep(OWN, joined(parts))
+        return tuple(added)
+
+
+def _numbered(name: str) -> Iterator[str]:
+    return itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+
+
+def _is_in(spectrum: Spectra, library: Spectra) -> bool:
+    known = spectrum.values[~np.isnan(spectrum.values)]
+    namesakes = (
+        row for name, row in zip(library.names, library.values, strict=True) if name.startswith(spectrum.names[0])
+    )
+    return any(np.array_equal(row[~np.isnan(row)], known) for row in namesakes)
 
 
 def marked_spectra(source: Input, read: MarksReader) -> Spectra:
@@ -157,8 +177,8 @@ class LibraryPage(Form):
         source = self._panel.source()
 
         def done(spectra: Spectra) -> None:
-            self._library.add_own(spectra)
-            self._panel.say(f"Added {', '.join(spectra.names[:6])}. Save the library to keep it.")
+            added = ", ".join(self._library.add_own(spectra)[:6])
+            self._panel.say(f"Added {added}. Save the library to keep it." if added else "They are there already.")
 
         self._panel.start(partial(marked_spectra, source, self._marked(source)), done, [source.layer])
 

@@ -15,6 +15,7 @@ from ...core.engine.quiet import with_warnings
 from ...core.spectral.naming import VERDICTS, Matcher
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.marks import MarksReader
+from ...plugin.work.amount_names import named_spectra
 from ...plugin.work.doing import Done
 from ...plugin.work.entries import newest_entry
 from ...steps import Match, Unmix
@@ -82,7 +83,7 @@ class NamePage(Form):
 
     def _found(self) -> Spectra | None:
         entry = newest_entry(self._panel.viewer, bands_layer(self._panel), Unmix)
-        return getattr(entry and entry.notes.get("details"), "spectra", None)
+        return None if entry is None else named_spectra(entry)
 
     def offer(self) -> None:
         found = self._found()

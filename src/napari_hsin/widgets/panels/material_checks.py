@@ -25,6 +25,8 @@ from ..base.image_panel import ImagePanel
 from ..base.layer_choice import is_region_of_interest
 from .material_map import MapPage
 
+_MOST_LETTERS = 12
+
 
 class _TablePage(Form):
     """A button that fills a table, and one that saves it."""
@@ -93,14 +95,21 @@ class AccuracyPage(_TablePage):
     def _on_checked(self, heard: tuple[Accuracy, list[str]]) -> None:
         report, warnings = heard
         rows: list[dict[str, Any]] = report.rows()
+        numbers = dict(zip(report.names, report.numbers, strict=True))
         shown = [
-            {"Material": row["material"], "Recall": _percent(row["recall"]), "Precision": _percent(row["precision"])}
-            | {title: f"{count:,}" for title, count in row.items() if title.startswith("as ")}
+            {"Material": f"{numbers[row['material']]} {_shortened(row['material'])}"}
+            | {"Recall": _percent(row["recall"]), "Precision": _percent(row["precision"])}
+            | {f"as {number}": f"{row[f'as {name}']:,}" for name, number in numbers.items()}
             for row in rows
         ]
         self._show(rows, shown, str(report))
         words = "Recall is the share of a material that is found, and precision the share of its map that is right."
         self._panel.say(" ".join(warnings) or words, problem=bool(warnings))
+
+
+def _shortened(name: str) -> str:
+    """Leave room beside it for the confusion matrix."""
+    return name if len(name) <= _MOST_LETTERS else f"{name[: _MOST_LETTERS - 1]}…"
 
 
 def _percent(share: float) -> str:

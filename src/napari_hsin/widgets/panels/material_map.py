@@ -8,13 +8,16 @@ from napari.layers import Labels, Layer
 from qtpy.QtWidgets import QCheckBox
 
 from ...core.color.legend import label_marks
+from ...core.cube.classes import class_title
 from ...core.cube.marks import Marks
 from ...core.spectral.clusters import seeds_of
+from ...core.spectral.map_tables import class_areas
 from ...io.results.tables import Cell, write_table
 from ...io.write import write
 from ...plugin.layers.maps import CONFIDENCE, map_cube
 from ...plugin.layers.samples import painted
 from ...plugin.viewer.inputs import Input
+from ...plugin.viewer.label_names import label_names
 from ...plugin.viewer.notes import notes_of
 from ...plugin.viewer.regions import current_frame
 from ...plugin.viewer.results import is_edited
@@ -53,6 +56,7 @@ class MapPage(Form):
         self.save_button = panel.button("Save map…", self.save_map)
         self.areas_button = panel.button("Save areas…", self.save_areas)
         self.add_together(None, self.save_button, self.areas_button)
+        self._count_soon = panel.deferred(self.show_areas)
         self.doubt.clicked.connect(self._show_doubt)
         samples.edited.connect(panel.guarded(self._follow))
         for name in ("leave_unlike", "pixelwise"):
@@ -64,7 +68,14 @@ class MapPage(Form):
 
     def show_areas(self) -> None:
         entry = self.entry()
+        self._panel.ignore(self._on_painted)
         areas = [] if entry is None else entry.notes.get("details") or []
+        for layer in self._maps():
+            self._panel.listen(layer.events.paint, self._on_painted)
+            if entry is not None and is_edited(layer):
+                names, labels = label_names(layer), map_cube(layer.as_layer_data_tuple())[..., 0, :, :].data
+                rows = class_areas(labels, self._panel.input_of(entry.source).cube)
+                areas = [{"material": class_title(names.get(int(row["label"]), row["label"])), **row} for row in rows]
         self._areas = [] if entry is None else with_steps(areas, entry.notes["steps"][:-1])
         self.table.show_rows(
             [{"Material": row["material"], "Of image": f"{row['share']:.1%}", **area_in_words(row)} for row in areas]
@@ -72,6 +83,13 @@ class MapPage(Form):
         for control in (self.areas_button, self.save_button, self.doubt):
             control.setEnabled(bool(areas))
         self.doubt.setChecked(any(layer.visible for layer in self._confidence()))
+
+    def _on_painted(self) -> None:
+        self._count_soon()
+
+    def _maps(self) -> list[Labels]:
+        entry = self.entry()
+        return [layer for layer in (entry.layers if entry else ()) if isinstance(layer, Labels)]
 
     def _confidence(self) -> list[Layer]:
         entry = self.entry()
@@ -101,7 +119,12 @@ class MapPage(Form):
     def _follow(self) -> None:
         """No layer is moved or selected, so the user can go on marking meanwhile."""
         entry, panel = self.entry(), self._panel
-        if entry is None or any(map(is_edited, entry.layers)) or not any(layer.visible for layer in entry.layers):
+        if entry is None or not any(layer.visible for layer in entry.layers):
+            return
+        if any(map(is_edited, entry.layers)):
+            panel.say(
+                "You have painted on the map, so it no longer follows. To drop your strokes, map again.", problem=True
+            )
             return
         doing = do_step(panel.viewer, entry.source, self._step, panel.title)
         panel.drive(doing, lambda done: panel.report(self._advice(done), done.remarks), [entry.source], live=True)
@@ -124,8 +147,7 @@ class MapPage(Form):
         panel.start(find, done, [source.layer])
 
     def save_map(self, path: str | None = None) -> None:
-        panel, entry = self._panel, self.entry()
-        layers = [layer for layer in (entry.layers if entry else ()) if isinstance(layer, Labels)]
+        panel, layers = self._panel, self._maps()
         if layers and (target := path or panel.ask_path("Save the map", _MAP_FORMATS, save_as="map")):
             save = partial(write, target, map_cube(layers[0].as_layer_data_tuple()))
             panel.start(save, lambda saved: panel.say(f"Saved {saved.name}."), after=True)

@@ -18,16 +18,18 @@ from vispy.app import MouseEvent
 from ...core.color.key_colors import distinct_colors
 from ...core.cube.marks import Marks
 from ...core.cube.patch import Patch
-from ...core.measure.tables import band_titles, widened
+from ...core.engine.checks import counted
+from ...core.measure.tables import band_titles, frame_titles, widened
 from ...io.results.tables import write_table
 from ...plugin.layers.shapes import add_shapes, start_drawing
 from ...plugin.viewer.lineage import given_name, scene_of, shows_prepared
 from ...plugin.viewer.marks import region_marks
 from ...plugin.viewer.notes import notes_of
-from ...plugin.viewer.regions import region_names
+from ...plugin.viewer.preparation import are_same
+from ...plugin.viewer.regions import go_to_frame
 from ...plugin.viewer.watcher import look_at_pixels
 from ...plugin.work.doing import Doing, do_step
-from ...plugin.work.entries import has_another_purpose, note_table
+from ...plugin.work.entries import Entry, entries_of, has_another_purpose, is_current
 from ...steps import RegionTable
 from ...steps.captions import caption
 from ...steps.step import Fitted
@@ -58,6 +60,9 @@ class TablePage(Form):
         self._long = pd.DataFrame()
         self._wide = pd.DataFrame()
         self._marks = Marks({})
+        #: Of the tables that Measure last made, and the steps of those that are shown.
+        self._serials: list[int] = []
+        self._shown: list[Fitted] = []
         self.regions = panel.marks_choice(marks_regions)
         self.regions.setToolTip(
             "Shapes, labels, objects or a map. Drop a GeoPackage or a shapefile on the window to use that."
@@ -84,6 +89,8 @@ class TablePage(Form):
 
     def clear(self) -> None:
         self._long = self._wide = pd.DataFrame()
+        self._shown = []
+        self._panel.ignore(self._on_edit)
         self.table.show_rows([])
         self.plot.show_curves(None, [])
         self.save_button.setEnabled(False)
@@ -93,9 +100,8 @@ class TablePage(Form):
         viewer, image = self._panel.viewer, self._panel.image.layer()
         unticked = [layer for layer in self._layers if layer not in self._ticked()]
         scene = None if image is None else scene_of(viewer, image)
-        self._layers = [
-            layer for layer in reversed(viewer.layers) if _has_numbers(layer) and scene_of(viewer, layer) is scene
-        ]
+        own = [layer for layer in viewer.layers if _has_numbers(layer) and scene_of(viewer, layer) is scene]
+        self._layers = sorted(own, key=lambda layer: -notes_of(layer).get("serial", 0))  # the newest result first
         self.layers.clear()
         for layer in self._layers:
             is_wanted = layer not in unticked and (layer is scene or (layer.visible and "part" not in notes_of(layer)))
@@ -124,25 +130,56 @@ class TablePage(Form):
         regions = self.regions.require("There are no regions: press Draw, or make them on the Objects page.")
         if not (layers := self._ticked()):
             raise ValueError("Tick the layers to measure.")
-        panel.drive(self._measuring(regions, layers), self._show, [regions, *layers])
+        panel.drive(self._measuring(regions, layers), lambda _: self.show_tables(), [regions, *layers])
 
-    def _measuring(self, regions: Shapes | Labels, layers: list[Image]) -> Doing[pd.DataFrame]:
+    def _measuring(self, regions: Shapes | Labels, layers: list[Image]) -> Doing[None]:
         panel = self._panel
-        tables: list[pd.DataFrame] = []
         for layer in layers:
             marks = yield region_marks(regions, panel.input_of(layer))
             step = RegionTable(_on_every_frame(marks) if regions.ndim == 2 else marks, **self.settings.values())
-            long = replace(step, wide=False)
-            done = yield from do_step(panel.viewer, layer, lambda _, long=long: long, panel.title)  # type: ignore[misc]
-            note_table(panel.viewer, layer, (*done.source.steps, Fitted(step, None)), panel.title)
-            table = pd.DataFrame(done.details)
-            if table["band"].nunique() == 1:
-                table["band"] = given_name(layer)
-            elif any(own["band"].isin(table["band"]).any() for own in tables):
-                table["band"] = given_name(layer) + " " + table["band"]
-            tables.append(table.assign(steps=" ".join(caption(each) for each, _ in done.source.steps)))
-            self._marks = marks
-        return pd.concat(tables, ignore_index=True)
+            yield from do_step(panel.viewer, layer, lambda _, step=step: step, panel.title)  # type: ignore[misc]
+        serials = {entry.source: entry.serial for entry in self._tables() if entry.regions is regions}
+        self._serials = [serials[layer] for layer in layers if layer in serials]
+
+    def _tables(self) -> list[Entry]:
+        viewer, image = self._panel.viewer, self._panel.image.layer()
+        entries = [] if image is None else entries_of(viewer, scene_of(viewer, image))
+        return [entry for entry in entries if isinstance(entry.step, RegionTable)]
+
+    def _shown_tables(self) -> list[Entry]:
+        """Those of the last press of Measure; or, as after reopening, the last and all that share its regions."""
+        tables = {entry.serial: entry for entry in self._tables()}
+        measured = [tables[serial] for serial in self._serials if serial in tables]
+        return measured or [entry for entry in tables.values() if entry.regions is tables[max(tables)].regions]
+
+    def show_tables(self) -> None:
+        """Show the scene's tables as their steps have them now, whichever panel has redone them."""
+        entries = self._shown_tables()
+        if not entries or not all(is_current(self._panel.viewer, entry) for entry in entries):
+            if entries and not self._long.empty:
+                self._on_edit()
+            self.clear()
+        elif not are_same([entry.fitted for entry in entries], self._shown):
+            self.clear()
+            self._shown = [entry.fitted for entry in entries]
+            self._marks = cast("Marks", cast("RegionTable", entries[0].step).regions)
+            if (regions := entries[0].regions) is not None:
+                self.regions.set_layer(cast("Shapes | Labels", regions))
+                self._panel.listen(
+                    regions.events.paint if isinstance(regions, Labels) else regions.events.data, self._on_edit
+                )
+            self._show(_joined(entries))
+
+    def _on_edit(self) -> None:
+        """The table's steps are still known, so that it is not shown again until they have been redone."""
+        shown = self._shown
+        self.clear()
+        self._shown = shown
+        self._panel.say("The regions or the layers have changed. Press Measure again.")
+
+    def _measured_regions(self) -> Shapes | Labels | None:
+        entries = [] if self._wide.empty else self._shown_tables()
+        return cast("Shapes | Labels | None", entries[0].regions) if entries else None
 
     def _show(self, table: pd.DataFrame) -> None:
         self._long, self._wide = table, widened(table.drop(columns="steps"))
@@ -151,7 +188,7 @@ class TablePage(Form):
         rows = [
             {key.capitalize() if key == "region" else key: str(row[key]) for key in keys}
             | area_in_words(row if row["unit"] != "pixels" else {"pixels": row["pixels"]})
-            | {title.removeprefix("mean "): f"{row[title]:.4g}".replace("nan", "–") for title in means}
+            | {title.removeprefix("mean "): _in_short(row[title]) for title in means}
             for row in self._wide.head(_MOST_ROWS).to_dict("records")
         ]
         with signals_blocked(self.table):
@@ -161,7 +198,7 @@ class TablePage(Form):
         self._draw(regions[:_MOST_CURVES])
         more = f" The first {_MOST_ROWS:,} rows are shown." * (len(self._wide) > _MOST_ROWS)
         self._panel.say(
-            f"The means of {len(regions):,} regions. The saved table has the spread, the ends and the sum too.{more}"
+            f"The means of {counted(len(regions), 'region')}. A saved table adds the spread, ends and sum.{more}"
         )
 
     def _draw(self, regions: list[Hashable]) -> None:
@@ -170,7 +207,9 @@ class TablePage(Form):
         frames = list(table.columns[1 : table.columns.get_loc("band")])
         view = self._panel.source().bands
         titles = band_titles(view)
-        colors = [QColor.fromRgbF(*color) for color in distinct_colors(len(regions))]
+        own = [color for region in regions if (color := self._marks.colors.get(self._key_of(region)))]
+        is_colored = len(set(own)) == len(regions)
+        colors = [QColor.fromRgbF(*color) for color in (own if is_colored else distinct_colors(len(regions)))]
         if frames and table[frames[0]].nunique() > 1:
             band = table["band"].iloc[0]
             along = "seconds" if frames[0] == "t" and "seconds" in table else frames[0]
@@ -200,27 +239,24 @@ class TablePage(Form):
         return next((key for key, title in self._marks.titles.items() if title == region), region)
 
     def _on_row(self, line: int) -> None:
-        layer = self.regions.layer()
-        if not 0 <= line < len(self._wide) or layer is None or layer.name != self._marks.layer:
+        layer = self._measured_regions()
+        if not 0 <= line < len(self._wide) or layer is None:
             return
         region = self._wide["region"].tolist()[line]
         self._draw([region])
         if isinstance(layer, Labels):
             layer.selected_label = cast("int", self._key_of(region))
-        elif self._is_as_measured(layer):
+        else:
             self._panel.viewer.layers.selection.active = layer
             layer.mode = "select"
             layer.selected_data = {list(self._marks.regions).index(region)}
+        source = self._panel.source()
+        frame = [self._wide[title].iloc[line] for title in frame_titles(source.bands) if title in self._wide]
+        go_to_frame(self._panel.viewer, source, frame)
         if isinstance(layer, Labels) and self.table.hasFocus():
             box = np.array([(part.start, part.stop) for part in self._patch_of(region).box[-2:]])
             margin = 3 * np.ptp(box, axis=1).max()
-            look_at_pixels(self._panel.viewer, self._panel.source().layer, box[:, 0] - margin, box[:, 1] + margin)
-
-    def _is_as_measured(self, layer: Shapes) -> bool:
-        """Once a shape has come or gone, a row no longer says which it is of."""
-        if not (is_same := region_names(layer) == list(self._marks.regions)):
-            self._panel.say("The shapes have changed. Press Measure again.")
-        return is_same
+            look_at_pixels(self._panel.viewer, source.layer, box[:, 0] - margin, box[:, 1] + margin)
 
     def _patch_of(self, region: Hashable) -> Patch:
         return cast("Patch", self._marks.regions[self._key_of(region)])
@@ -232,14 +268,11 @@ class TablePage(Form):
 
     def select_at(self, position: tuple[float, ...]) -> None:
         """Go to the row of the region at a place in the world."""
-        layer = self.regions.layer()
-        if layer is None or self._wide.empty or layer.name != self._marks.layer:
+        if (layer := self._measured_regions()) is None:
             return
         value: Any = layer.get_value(position, world=True)
         if isinstance(layer, Shapes):
-            value = (
-                dict(enumerate(self._marks.regions)).get(value and value[0]) if self._is_as_measured(layer) else None
-            )
+            value = dict(enumerate(self._marks.regions)).get(value and value[0])
         elif isinstance(value, tuple):  # a pyramid gives its level too
             value = value[-1]
         lines = np.flatnonzero(self._wide["region"] == self._marks.titles.get(value, value))
@@ -254,6 +287,23 @@ class TablePage(Form):
             self._panel.start(
                 lambda: write_table(path, rows), lambda saved: self._panel.say(f"Saved {saved.name}."), after=True
             )
+
+
+def _in_short(mean: float) -> str:
+    return f"{mean:,.0f}" if 1000 <= abs(mean) < 1e7 else f"{mean:.4g}".replace("nan", "–")
+
+
+def _joined(entries: Sequence[Entry]) -> pd.DataFrame:
+    """Make one table of those of several layers, in which each band has a title of its own."""
+    tables: list[pd.DataFrame] = []
+    for entry in entries:
+        table, name = pd.DataFrame(entry.notes["details"]), given_name(entry.source)
+        if table["band"].nunique() == 1:
+            table["band"] = name
+        elif any(own["band"].isin(table["band"]).any() for own in tables):
+            table["band"] = name + " " + table["band"]
+        tables.append(table.assign(steps=" ".join(caption(step) for step, _ in entry.notes["steps"][:-1])))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _on_every_frame(marks: Marks) -> Marks:
@@ -273,7 +323,10 @@ class MeasurePanel(ImagePanel):
         self.regions = TablePage(self)
         self.objects = ObjectsPage(self, self._on_objects)
         self.pages = self.tabs({"Table": self.regions, "Objects": self.objects})
+        self._show_soon = self.deferred(self.regions.show_tables)
         self.image.changed.connect(self._on_image)
+        self.image.prepared.connect(self._show_soon)
+        self.runner.idle.connect(self._show_soon)
         self.on_layers()
         self.on_theme()
 
@@ -286,6 +339,11 @@ class MeasurePanel(ImagePanel):
 
     def on_layers(self) -> None:
         self.regions.offer()
+        self.on_results()
+
+    def on_results(self) -> None:
+        if not self.runner.busy:
+            self._show_soon()
 
     def on_theme(self) -> None:
         self.regions.plot.set_ink(self.color("text"))

@@ -5,6 +5,7 @@ from typing import Any, TypeGuard, cast
 
 from napari.layers import Image, Labels, Layer
 
+from ...core.engine.checks import counted
 from ...plugin.viewer.label_names import label_names
 from ...plugin.viewer.lineage import shows_prepared
 from ...plugin.viewer.notes import notes_of
@@ -57,4 +58,6 @@ class ObjectsPage(Form):
         self._made(cast("Labels", done.layers[0]))
         if not done.details:
             return "No object is in that range."
-        return f"{done.details:,} objects. Measure them on the Table page, or if they are in pieces, smooth more."
+        return (
+            f"{counted(done.details, 'object')}. Measure on the Table page, or if objects are in pieces, smooth more."
+        )

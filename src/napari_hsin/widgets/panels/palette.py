@@ -11,6 +11,7 @@ import numpy as np
 from napari.layers import Image, Shapes
 from napari.utils.events import Event
 from qtpy.QtWidgets import QCheckBox, QLabel
+from superqt.utils import signals_blocked
 
 from ...core.cube.bands import Bands
 from ...core.cube.marks import Marks
@@ -31,6 +32,7 @@ from ...plugin.viewer.notes import LayerData, notes_of
 from ...plugin.viewer.placement import Placement
 from ...plugin.viewer.preparation import steps_before
 from ...plugin.viewer.results import bring_forward, remove_results
+from ...plugin.work.entries import newest_entry
 from ...steps import Quantize
 from ...steps.marks import union_of
 from ...steps.options import Option
@@ -67,6 +69,10 @@ class PalettePanel(Panel):
         #: How often a setting has changed, and whether one has since the result was made.
         self._requests = 0
         self._is_stale = False
+        #: The step that the controls stand for, and whether it was made elsewhere and has not been changed here.
+        self._step: Quantize | None = None
+        self._is_adopted = False
+        self._adopt_soon = self.deferred(self._adopt)
         self._preview_soon = self.deferred(self.preview, 20)
 
         self.settings = settings = StepControls(
@@ -102,7 +108,8 @@ class PalettePanel(Panel):
         self.image.prepared.connect(self._forget_picture)
         self.kept.changed.connect(self._on_kept)
         self._on_image()
-        if self.image.layer() is not None:
+        self._adopt()
+        if self.image.layer() is not None and not self._is_adopted:
             self._schedule()
 
     def _palette_page(self) -> Form:
@@ -136,15 +143,41 @@ class PalettePanel(Panel):
         super().release()
         self._result = self._picture = None
 
+    def on_layers(self) -> None:
+        self._adopt_soon()
+
+    def on_results(self) -> None:
+        self._adopt_soon()
+
+    def _adopt(self) -> None:
+        """Take the controls from a palette that was reopened, or changed in another panel, and leave it as it is."""
+        entry = newest_entry(self.viewer, self.image.layer(), Quantize)
+        if entry is None or (step := cast("Quantize", entry.step)) is self._step:
+            return
+        self._step, self._result, self._is_stale, self._is_adopted = step, None, True, True
+        own = {setting.name: getattr(step, setting.name) for setting in typed_settings(Quantize)}
+        self.settings.show(**own, refine=bool(step.refine))
+        given = None if step.palette is None else np.array(step.palette)
+        self._edits = PaletteEdits([tuple(color) for color in step.locked or ()], given)
+        with signals_blocked(self.kept):
+            self.kept.setCurrentIndex(max(0, self.kept.findText(getattr(step.favor, "layer", ""))))
+        self._watch_kept()
+        self._enable_controls()
+
     def _schedule(self) -> None:
+        self._enable_controls()
+        self._requests += 1
+        self._is_stale, self._is_adopted = True, False
+        self._preview_soon()
+
+    def _enable_controls(self) -> None:
         self.settings["strength"].enabled = self.settings.value("dither") is not None
         for name in ("method", "colors", "depth"):
             self.settings[name].enabled = self._edits.given is None
-        self._requests += 1
-        self._is_stale = True
-        self._preview_soon()
 
     def _on_image(self) -> None:
+        self._is_adopted = False
+        self._adopt_soon()
         self.ignore(self._on_look)
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_look)
@@ -164,10 +197,14 @@ class PalettePanel(Panel):
         start_drawing(self.viewer, layer)
 
     def _on_kept(self) -> None:
+        self._watch_kept()
+        if self.is_in_front:
+            self._schedule()
+
+    def _watch_kept(self) -> None:
         self.ignore(self._on_marking)
         if (layer := self.kept.layer()) is not None:
             self.listen(layer.events, self._on_marking)
-        self._schedule()
 
     def _on_marking(self, event: Event) -> None:
         is_done = event.type == "data" and not str(getattr(event, "action", "")).endswith("ing")
@@ -190,7 +227,8 @@ class PalettePanel(Panel):
             self._schedule()
 
     def on_return(self) -> None:
-        if self.image.layer() is not None and self._picture is None:
+        self._adopt()
+        if self.image.layer() is not None and self._picture is None and not self._is_adopted:
             self._schedule()
 
     def _layer_and_picture(self) -> tuple[Image, Callable[[], Bands]]:
@@ -232,7 +270,8 @@ class PalettePanel(Panel):
             self._result, layers, figures = outcome
             is_drawing = self.viewer.layers.selection.active is self.kept.layer()
             remove_results(self.viewer, layer, {"palette error"} - layers.keys())
-            steps = (*before, Fitted(_as_step(options, read_marks()), self._result.indexed.palette))
+            self._step = _as_step(options, read_marks())
+            steps = (*before, Fitted(self._step, self._result.indexed.palette))
             for shown in self.show_results(layers, layer, steps, by_hand=by_hand):
                 bring_forward(self.viewer, shown)
             if (kept := self.kept.layer()) is not None:

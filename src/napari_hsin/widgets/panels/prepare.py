@@ -60,8 +60,8 @@ class PreparePanel(ImagePanel):
         self.spectrum = BeforeAndAfter(self, self.steps)
         page = Form()
         page.add_together(None, self.kinds, self.before_button)
-        for part in (self.steps, self.spectrum):
-            page.add(None, part).setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        page.add(None, self.steps).setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        page.add(None, self.spectrum).setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.formula = FormulaPage(self)
         self.pages = self.tabs({"Steps": page, "Formula": self.formula})
 

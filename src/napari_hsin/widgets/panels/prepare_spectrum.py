@@ -65,7 +65,7 @@ class BeforeAndAfter(Form):
         self.shown: _Spectra | None = None
 
         self.plot = self.add(None, RangePlot())
-        self.plot.setFixedHeight(150)
+        self.plot.setMinimumHeight(150)
         self.legend = self.add(None, note())
         self.noisy_button = self.add(None, panel.button("", lambda: self._leave_out(self._noisy, [])))
         self.offer = self.add(None, AlignmentOffer("edges get false colours. Add the step that aligns them."))

@@ -1,5 +1,6 @@
 """The retint panel: draw on an object, choose a colour, and watch it change."""
 
+import math
 import uuid
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -390,6 +391,8 @@ class RetintPanel(Panel):
     def save_picture(self, path: str | None = None) -> None:
         source, session, request = self._prepare()
         filters = "PNG (*.png);;JPEG (*.jpg *.jpeg);;TIFF (*.tif *.tiff);;WebP (*.webp);;GIF (*.gif)"
+        if math.prod(source.bands.shape[:-2]) > 1:
+            filters = "OME-TIFF (*.ome.tif);;GIF (*.gif);;WebP (*.webp);;PNG (*.png)"
         if target := path or self.ask_path("Save the picture", filters, save_as=f"{source.name} retinted"):
             self.start(
                 lambda: session.save_picture(request, target), lambda saved: self.say(f"Saved {saved}."), after=True
