@@ -13,6 +13,7 @@ from timing import DATA, compare, peak_bytes
 
 import napari_hsin as hsin
 from napari_hsin.datasets.manuscript import manuscript
+from napari_hsin.datasets.page_layout import coverage
 
 #: How far the eye may mistake a colour, in CIELAB units.
 CONFUSION = 15
@@ -168,6 +169,15 @@ def report_speed() -> None:
             optimize.nnls(spectra.T, pixel)
 
     compare("unmix, 5 materials / SciPy's nnls", lambda: hsin.unmix(strip, spectra), by_scipy, repeat=3)
+    megapixel = np.ascontiguousarray(np.moveaxis(np.tile(page.values, (1, 2, 2))[:, :1000, :1000], 0, -1))
+    labels = sum(number * (share == 1) for number, share in enumerate(coverage().values(), 1))
+    samples = np.pad(small_patches(labels), ((0, 280), (0, 40)))
+    forest = RandomForestClassifier(40, n_jobs=-1, random_state=0)
+
+    def by_forest() -> None:
+        forest.fit(megapixel[samples > 0], samples[samples > 0]).predict(megapixel.reshape(-1, 16))
+
+    compare("classify a megapixel / a forest of 40 trees", partial(hsin.classify, megapixel, samples), by_forest, 5)
     counts = np.ascontiguousarray(np.tile(page.values, (1, 3, 3))[:, :2048, :2048])
     cube = hsin.make_cube(counts, nodata=0)
     scaled = hsin.make_cube(counts, nodata=0, coords={"scale": [2.75e-5] * 16, "offset": [-0.2] * 16})

@@ -162,9 +162,7 @@ def test_a_name_stays_with_its_spectrum_when_more_materials_are_found(viewer, qt
     def unmix(count):
         panel.amounts.settings["count"].value = count
         press(qtbot, panel, panel.amounts.unmix_button)
-        return [
-            layer for layer in viewer.layers if layer.metadata.get("hsin", {}).get("group") and layer.visible
-        ]
+        return [layer for layer in viewer.layers if layer.metadata.get("hsin", {}).get("group") and layer.visible]
 
     max(unmix(2), key=lambda layer: np.squeeze(layer.data)[5, 5]).name = "ink"
     layers = unmix(3)

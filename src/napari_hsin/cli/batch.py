@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple, NoReturn, cast
 from ..batch.register import warning_of_misalignment
 from ..core.engine.late import xr
 from ..core.engine.progress import watch
-from ..core.engine.tiles import thread_count
+from ..core.engine.tiles import serial, thread_count
 from ..io.files.errors import failure_message
 from ..io.files.listing import listing_once
 from ..io.read import cube_of_scene, open_scene
@@ -173,7 +173,7 @@ class _Writer:
         except Exception as error:
             return _Started(partial(_raise, error))
         if pool is not None and self._is_picture_job(scene):
-            running = pool.submit(self._write, path, scene, target)
+            running = pool.submit(serial()(self._write), path, scene, target)  # each processor has a picture already
             return _Started(partial(self._finish, running.result, target, label), is_running=True)
         return _Started(partial(self._finish, partial(self._write, path, scene, target), target, label))
 

@@ -12,6 +12,7 @@ from ..cube.band_matching import with_learnt_bands
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
 from ..engine.arrays import Array, ImageLike
+from ..engine.blas import plain_algebra
 from ..engine.checks import check_choice, check_integer
 from ..engine.late import xr
 from ..engine.progress import reporter
@@ -169,6 +170,11 @@ def fit_components(
     view = as_bands(image, channel_axis)
     check_band_count(view, "finding components")
     check_integer("count", count, 1, view.count)
+    with plain_algebra:
+        return _found_in(view, method, count)
+
+
+def _found_in(view: Bands, method: ComponentMethod, count: int) -> Components:
     signal, differences = _moments(view, count, with_noise=method == "mnf")
     if not signal.count:
         raise ValueError(f"finding components needs valid pixels, and {no_data_cause(view)}")

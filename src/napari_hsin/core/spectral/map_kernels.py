@@ -7,7 +7,7 @@ from ..engine.jit import inline, kernel
 #: So many trees that agree settle a pixel. The others are not asked.
 _UNANIMOUS = 12
 #: So many pixels are done together, a feature at a time.
-_BLOCK = 256
+_BLOCK = 1024
 
 
 @kernel
@@ -124,7 +124,7 @@ def vote(
     """
     given, materials = len(features), len(centres)
     seen = np.empty((given + projection.shape[1], _BLOCK), np.float32)
-    scores, likeness = np.empty((_BLOCK, materials)), np.empty(materials)
+    scores, likeness = np.empty((_BLOCK, materials)), np.empty((materials, _BLOCK))
     waiting = np.empty(_BLOCK, np.uint32)
     for start in range(0, len(winners), _BLOCK):
         count = min(_BLOCK, len(winners) - start)
@@ -149,14 +149,14 @@ def vote(
             waiting[left] = pixel
             left += winners[start + pixel] == 0
         _ask_trees(seen, waiting[:left], roots[_UNANIMOUS:], nodes, thresholds, scores)
-        for pixel in waiting[:left]:
+        _fill_likeness(seen[given:], waiting[:left], centres, likeness)
+        for place, pixel in enumerate(waiting[:left]):
             summed = 0.0
             for material in range(materials):
-                likeness[material] = 1 / (_squared_distance(seen, given, pixel, centres, material) + 1e-9) ** 2
-                summed += likeness[material]
+                summed += likeness[material, place]
             best, second = 0.0, 0.0
             for material in range(materials):
-                score = scores[pixel, material] / len(roots) + trust * likeness[material] / summed
+                score = scores[pixel, material] / len(roots) + trust * likeness[material, place] / summed
                 if score > best:
                     winners[start + pixel] = material + 1
                 best, second = max(best, score), max(second, min(best, score))
@@ -179,6 +179,24 @@ def _fill_block(features: np.ndarray, start: int, count: int, projection: np.nda
 
 
 @kernel
+def _fill_likeness(places: np.ndarray, pixels: np.ndarray, centres: np.ndarray, likeness: np.ndarray) -> None:
+    """Give ``(material, each of pixels)``: the inverse fourth power of the distance to the material's centre."""
+    count, along = len(pixels), np.empty(len(pixels))
+    likeness[:, :count] = 0
+    for axis in range(len(places)):
+        for place in range(count):
+            along[place] = places[axis, pixels[place]]
+        for material in range(len(centres)):
+            squares, centre = likeness[material], centres[material, axis]
+            for place in range(count):
+                squares[place] += (along[place] - centre) ** 2
+    for material in range(len(centres)):
+        own = likeness[material]
+        for place in range(count):
+            own[place] = 1 / (own[place] + 1e-9) ** 2
+
+
+@kernel
 def _ask_trees(
     seen: np.ndarray,
     pixels: np.ndarray,
@@ -187,16 +205,43 @@ def _ask_trees(
     thresholds: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Neighbours mostly take one path through a tree, so the processor foresees it if they go in turn."""
+    """All the pixels go down a tree together, and each node parts them without a branch that could be mispredicted."""
+    places, above = np.empty(len(pixels), np.uint32), np.empty(len(pixels), np.uint32)
+    # The nodes that are still to be visited, each with the end of its pixels. They begin where the last have ended.
+    waiting = np.empty((len(pixels) + 1, 2), np.int64)
     for root in roots:
-        for pixel in pixels:
-            node = np.uint32(root)
-            while nodes[node, 0] >= 0:
-                if seen[np.uint32(nodes[node, 0]), pixel] <= thresholds[node]:
-                    node = np.uint32(node + np.uint32(1))
-                else:
-                    node = np.uint32(nodes[node, 2])
-            scores[pixel, np.uint32(nodes[node, 1])] += 1
+        for place in range(len(pixels)):
+            places[place] = pixels[place]
+        node, start, end, depth = np.int64(root), 0, len(pixels), 0
+        while start < len(pixels):
+            own = places[start:end]
+            if nodes[node, 0] < 0:
+                material = np.uint32(nodes[node, 1])
+                for pixel in own:
+                    scores[pixel, material] += 1
+                depth -= 1
+                start, node, end = end, waiting[max(depth, 0), 0], waiting[max(depth, 0), 1]
+                continue
+            below = _parted(seen[nodes[node, 0]], thresholds[node], own, above)
+            if 0 < below < len(own):
+                waiting[depth, 0], waiting[depth, 1] = nodes[node, 2], end
+                depth, end = depth + 1, start + below
+            node = node + 1 if below else nodes[node, 2]
+
+
+@inline
+def _parted(values: np.ndarray, threshold: float, pixels: np.ndarray, spare: np.ndarray) -> int:
+    """Put first the pixels whose values are up to the threshold, and count them."""
+    below = above = np.uint64(0)
+    for place in range(len(pixels)):
+        pixel = pixels[place]
+        is_below = np.uint64(values[pixel] <= threshold)
+        pixels[below] = spare[above] = pixel
+        below += is_below
+        above += np.uint64(1) - is_below
+    for place in range(above):
+        pixels[below + np.uint64(place)] = spare[place]
+    return np.int64(below)
 
 
 @inline
