@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import weakref
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,10 @@ def caption(step: Step) -> str:
 
 
 def settings_in_words(step: Step) -> str:
-    return describe_settings(**summary(step))
+    """Describe them for a list, in which marks have their names and not their places."""
+    marks = {setting.label: getattr(step, setting.name) for setting in step.settings()}
+    named = {label: in_words(replace(own, size=None)) for label, own in marks.items() if isinstance(own, Marks)}
+    return describe_settings(**{label: named.get(label, value) for label, value in summary(step).items()})
 
 
 def summary(step: Step) -> dict[str, object]:

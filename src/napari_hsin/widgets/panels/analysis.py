@@ -27,7 +27,7 @@ class AnalysisPanel(ImagePanel):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer, can_be_prepared, "picture")
-        self.steps = StepList(self, partial(in_order, self.viewer), _NO_STEPS, height=300)
+        self.steps = StepList(self, partial(in_order, self.viewer), _NO_STEPS, height=260)
         self.repeat = RepeatPage(self, self.analysis, self.left_out)
         self.pages = self.tabs({"Steps": self.steps, "Repeat": self.repeat})
         self.save_button = self.button("Save…", self.save, "All the layers, shapes and steps, in one file.")

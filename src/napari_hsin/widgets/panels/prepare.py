@@ -56,7 +56,7 @@ class PreparePanel(ImagePanel):
         self.before_button.setToolTip("Show the image as it was opened, while this is down.")
         self.before_button.setCheckable(True)
         self.before_button.setFixedWidth(64)
-        self.steps = StepList(self, lambda scene: preparation_of(scene).steps, _NO_STEPS, height=96)
+        self.steps = StepList(self, lambda scene: preparation_of(scene).steps, _NO_STEPS, height=118)
         self.spectrum = BeforeAndAfter(self, self.steps)
         page = Form()
         page.add_together(None, self.kinds, self.before_button)
