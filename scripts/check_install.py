@@ -61,7 +61,7 @@ def lowest_versions(source: Path) -> list[str]:
 
 def run_suite(programs: Path, source: Path) -> None:
     data = os.environ.get("HSIN_TEST_DATA", ROOT.parent / "shared/data")
-    suite = ("-m", "pytest", "-q", "--numprocesses=2", "tests", *sys.argv[1:])
+    suite = ("-m", "pytest", "-q", "--numprocesses=2", "--dist=worksteal", "tests", *sys.argv[1:])
     run(programs / "python", *suite, folder=source, HSIN_TEST_DATA=data)
 
 

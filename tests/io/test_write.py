@@ -5,6 +5,7 @@ import rasterio
 import spectral
 import tifffile
 import xarray as xr
+from PIL import Image
 from support import UTM, write_gdal
 
 import napari_hsin as hsin
@@ -194,3 +195,17 @@ def test_a_grid_that_envi_cannot_hold(tmp_path):
     with pytest.warns(UserWarning, match="cannot hold this rotated or sheared grid"):
         again = hsin.read(hsin.write(tmp_path / "y.img", cube))
     assert (again.transform, again.pixel_size) == (sheared[:6], cube.pixel_size)
+
+
+def test_a_cancel_while_a_picture_is_encoded_keeps_the_old_file(tmp_path, astronaut, monkeypatch):
+    (tmp_path / "x.webp").write_bytes(b"old")
+    encoded, save = [], Image.Image.save
+    monkeypatch.setattr(Image.Image, "save", lambda *given, **options: encoded.append(save(*given, **options)))
+
+    def cancel_once_encoded(fraction):
+        if encoded:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), hsin.watch(cancel_once_encoded):
+        hsin.write_picture(tmp_path / "x.webp", astronaut[:20, :20])
+    assert (tmp_path / "x.webp").read_bytes() == b"old"

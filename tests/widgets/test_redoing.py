@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import QMessageBox
 from support import UTM, box, dock, layer_named, press, settle
 
@@ -10,7 +11,7 @@ import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.plugin import add_cube, save_analysis
 from napari_hsin.plugin.viewer.regions import current_frame
-from napari_hsin.plugin.work.doing import finish, prepare
+from napari_hsin.plugin.work.doing import apply_analysis, do_step, finish, prepare
 from napari_hsin.plugin.work.entries import analysis_of
 
 NM = [450, 550, 650, 750]
@@ -208,3 +209,75 @@ def test_opening_a_panel_starts_none_of_those_behind_it(viewer, qtbot):
         qtbot.wait(150)
     assert not any(panel.runner.busy for panel in viewer.window.dock_widgets.values())
     assert list(viewer.layers) == before
+
+
+def test_a_map_that_is_painted_after_measuring_reopens_with_its_new_numbers(viewer, qtbot, measured, tmp_path):
+    layer = layer_named(viewer, "Materials")
+    layer.paint((15, 35), 1)
+    pixels = np.bincount(layer.data.ravel())[1:].tolist()
+    assert not measured.regions.save_button.isEnabled()
+    path = save_analysis(viewer, tmp_path / "a.hsin")
+    viewer.layers.clear()
+    viewer.open(path, plugin="napari-hsin")
+    qtbot.waitUntil(lambda: measured.regions.table.rowCount() == 2)
+    assert pixels_shown(measured) == pixels != [200, 600]
+
+
+@pytest.mark.parametrize("change", [lambda own: own.paint((20, 20), 1), lambda own: setattr(own, "translate", (5, 5))])
+def test_saving_says_that_a_table_of_changed_labels_is_left_out(viewer, qtbot, tmp_path, change):
+    viewer.add_image(sheet().values[0])
+    labels = viewer.add_labels(box((30, 40), (2, 5), (2, 6)).astype("u1"))
+    panel = dock(viewer, "Measure")
+    press(qtbot, panel, panel.regions.measure_button)
+    change(labels)
+    with pytest.warns(UserWarning, match="out of date"):
+        save_analysis(viewer, tmp_path / "a.hsin")
+
+
+def test_an_applied_table_leaves_the_scenes_own_alone(viewer, qtbot):
+    add_cube(viewer, sheet(), name="one")
+    panel = dock(viewer, "Measure")
+    draw(panel.regions, panel.regions.regions.layer, [[2, 2], [9, 9]])
+    press(qtbot, panel, panel.regions.measure_button)
+    other = steps.Marks({"far": (steps.Outline(((20, 30), (20, 35), (25, 35))),)}, size=(30, 40), layer="Regions")
+    finish(apply_analysis(viewer, viewer.layers["one"], hsin.Analysis([steps.RegionTable(other)])))
+    regions = [list(step.regions.regions) for step in analysis_of(viewer, viewer.layers["one"]).steps]
+    assert regions == [[1], ["far"]]
+    assert dock(viewer, "Map and unmix").samples.layer.layer() is None
+
+
+def test_amounts_of_a_crop_keep_their_place_and_their_tables(viewer, qtbot, tmp_path):
+    add_cube(viewer, sheet(), name="one")
+    finish(prepare(viewer, viewer.layers["one"], [steps.Crop(box=(5, 30, 5, 40))]))
+    materials = dock(viewer, "Map and unmix")
+    materials.amounts.settings["count"].value = 2
+    press(qtbot, materials, materials.amounts.unmix_button)
+    layer_named(viewer, "Material 1").save(str(tmp_path / "amount.tif"))
+    assert hsin.read(tmp_path / "amount.tif").attrs["transform"] == (30, 0, 380150, 0, -30, 5819850)
+    panel = dock(viewer, "Measure")
+    draw(panel.regions, panel.regions.regions.layer, [[7, 7], [12, 12]])
+    press(qtbot, panel, panel.regions.measure_button)
+    finish(do_step(viewer, viewer.layers["one"], lambda _: steps.Unmix(3), "Materials"))
+    assert sum(key.startswith("region_table") for key in analysis_of(viewer, viewer.layers["one"]).keys) == 3
+
+
+def test_before_ends_when_prepare_is_left(viewer, qtbot):
+    add_cube(viewer, sheet(), name="one")
+    panel = dock(viewer, "Prepare")
+    finish(prepare(viewer, viewer.layers["one"], [steps.Flatten()]))
+    qtbot.wait(50)
+    panel.before_button.click()
+    assert not viewer.layers[-1].visible
+    dock(viewer, "Inspect")
+    qtbot.waitUntil(lambda: viewer.layers[-1].visible)
+
+
+def test_the_place_on_the_map_outlasts_naparis_own_hints(viewer, qtbot):
+    add_cube(viewer, sheet())
+    canvas = viewer.window._qt_viewer.canvas.native
+    for step in range(3):
+        qtbot.mouseMove(canvas, canvas.rect().center() + QPoint(step, 0))
+        qtbot.wait(100)
+    viewer.help = "a hint"
+    assert viewer.help.startswith("east 380,")
+    assert "east 380," in viewer.window._qt_window.statusBar()._help.text()

@@ -40,3 +40,12 @@ def test_references_follow_a_level_of_a_pyramid(random):
     view = as_bands(white / 2)
     level = References.fit(view, white, None).apply(band_level(view, 4))
     np.testing.assert_allclose(level.data, np.full((3, 3, 3), 0.5))
+
+
+def test_panels_in_the_wrong_order_are_refused_and_a_saturated_one_is_warned_of():
+    panels = np.array([[1, 2, 3]])
+    scene = np.array([[[150.0] * 2, [600] * 2, [1000] * 2]])
+    with pytest.raises(ValueError, match="panels' order"):
+        hsin.empirical_line(scene, panels, [0.5, 0.05, 0.9])
+    with pytest.warns(UserWarning, match="off the line"):
+        hsin.empirical_line(np.minimum(scene, 700), panels, [0.05, 0.5, 0.9])

@@ -98,3 +98,17 @@ def test_noisy_bands_are_those_without_signal(random):
     assert hsin.noisy_bands(random.normal(clean, 0.005)) == []
     clean[..., [0, 17, 18]] = 0.01
     assert hsin.noisy_bands(random.normal(clean, 0.005)) == [0, 17, 18]
+
+
+@pytest.mark.parametrize("bands", [slice(None), 3])
+def test_a_dead_column_is_mended_also_where_the_scene_is_dark(random, bands):
+    good = np.rint(random.normal(3000, 300, (40, 40, 6)))
+    good[:, :20] = np.rint(random.normal(60, 3, (40, 20, 6)))
+    broken = good.copy()
+    broken[:, 10, bands] = 0
+    assert np.abs(hsin.mend_pixels(broken) - good)[:, 10].max() < 15
+
+
+def test_a_slope_at_the_border_is_no_stripe():
+    ramp = np.tile(np.linspace(1, 5, 40)[:, None], (20, 1, 2))
+    np.testing.assert_allclose(hsin.destripe(ramp), ramp)

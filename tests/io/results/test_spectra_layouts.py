@@ -1,5 +1,7 @@
 """Tables of spectra that are laid out by band or by name, or that have gaps."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -55,3 +57,26 @@ def test_a_first_row_without_its_wavelength_is_no_heading(read, missing):
     spectra = read("wavelength,ink,paper", f"{missing},0.11,0.2", "550,0.3,0.4", "650,0.5,0.6")
     assert spectra.names == ("ink", "paper")
     assert spectra.values.tolist() == [[0.3, 0.5], [0.4, 0.6]]
+
+
+@pytest.mark.parametrize("names", [("a", "b"), ("7", "8")])
+def test_a_long_table_with_a_counter_and_a_note(read, names):
+    cells = itertools.product(names, (450, 550, 650))
+    rows = [f"{n},{name},1,{nm},0.{n}" for n, (name, nm) in enumerate(cells, 1)]
+    spectra = read("id,plot,rep,wavelength,value", *(row.replace(",1,", ",2,") for row in rows))
+    assert spectra.names == names
+    assert spectra.values.tolist() == [[0.1, 0.2, 0.3], [0.4, 0.5, 0.6]]
+
+
+def test_a_long_table_whose_spectra_have_their_own_wavelengths(read):
+    rows = ["a,450,0.1", "a,550,0.2", "a,650,0.3", "b,455,0.4", "b,555,0.5", "b,655,0.6"]
+    assert read("name,wavelength,value", *rows).names == ("a", "b")
+
+
+@pytest.mark.parametrize("bands", ["B11,B2,B8A,B8", "nir,blue,red,yellow"])
+def test_bands_are_put_in_the_order_of_their_names(read, bands):
+    assert read(f"name,{bands}", "a,4,1,3,2", "b,8,5,7,6").values.tolist() == [[1, 2, 3, 4], [5, 6, 7, 8]]
+
+
+def test_wavelengths_under_another_title_are_no_names(read):
+    assert read("id,B1,B2", "400,0.1,0.2", "500,0.3,0.4", "600,0.5,0.6").wavelengths.tolist() == [400, 500, 600]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,9 @@ from .physical import describe_values, in_layout_of
 
 #: Certificates of white panels may exceed 1 a little.
 _MOST_REFLECTANCE = 1.2
+
+#: A panel's reflectance is taken to be known within this.
+_PANEL_DOUBT = 0.05
 
 
 def calibrate(
@@ -182,8 +186,16 @@ class References:
             slope = (spread * values).sum(axis=0) / (spread**2).sum(axis=0)
         dark = values.mean(axis=0) - slope * known.mean(axis=0)
         usable = slope > 0
-        if 2 * usable[view.use].sum() <= np.isfinite(known[0, view.use]).sum():
+        own, seen = known[:, view.use], values[:, view.use]
+        is_swapped = (own[:, None] - own > _PANEL_DOUBT) & (seen[:, None] < seen)
+        bands = np.isfinite(own[0]).sum()
+        if 2 * usable[view.use].sum() <= bands or 2 * is_swapped.sum(axis=-1).max() > bands:
             raise ValueError("the brighter panels must have the higher reflectances; give those in the panels' order")
+        judged = view.use[usable[view.use]]
+        errors = np.median(np.abs((values - dark)[:, judged] / slope[judged] - known[:, judged]), axis=1)
+        if errors.max() > _PANEL_DOUBT:
+            cause = f"the panel {list(measured)[errors.argmax()]!r} lies {errors.max():.2f} off the line of the panels"
+            warnings.warn(f"{cause}; one may be saturated, shaded, or given the wrong reflectance", stacklevel=2)
         return cls(dark + slope, dark, usable)
 
     def of_panel(self, view: Bands, reflectance: ArrayLike | Spectra) -> References:

@@ -25,6 +25,8 @@ from .physical import in_layout_of
 _FAR = 5
 #: A fault is of one band if the next bands are off by less than this share of it.
 _SHARED = 1 / 4
+#: A pixel that is 0 throughout is dead if six of its neighbours have light in this share of the bands.
+_LIT_BANDS = 0.9
 #: Stripes are what differs from the median of so many detectors.
 _STRIPE_WINDOW = 21
 _MOST_LINES = 512
@@ -36,8 +38,8 @@ def mend_pixels(image: ImageLike | Bands, *, channel_axis: int = -1) -> Array | 
     """Give dead and hot pixels the median of their eight neighbours. Every other value stays as it is.
 
     A value is a fault if it is far from its neighbours in its band alone, which finds a line scanner's dead columns
-    too. So is one that is 0 or no-data in its band alone, and a single pixel that is far from all its neighbours in
-    all bands. A real speck that is so sharp is taken for one as well.
+    too. So is one that is 0 or no-data in its band alone, a line of pixels that are 0 in all bands, and a single
+    pixel that is far from all its neighbours in all bands. A real speck that is so sharp is taken for one as well.
 
     Parameters
     ----------
@@ -104,10 +106,13 @@ def _mended(tile: Bands, usual: np.ndarray) -> np.ndarray:
     off = np.abs(own - median)
     beside = np.pad(np.nan_to_num(off / usual), ((0, 0), (0, 0), (1, 1)), "reflect")
     is_alone = np.minimum(beside[..., :-2], beside[..., 2:]) < _SHARED * beside[..., 1:-1]
-    is_zero = (tile.data[1:-1, 1:-1][..., tile.use] == 0) & (ranked(2 / 7) > _FAR * usual)
+    zeros = tile.data[..., tile.use] == 0
+    is_on_line = (zeros[:-2, 1:-1] & zeros[2:, 1:-1]) | (zeros[1:-1, :-2] & zeros[1:-1, 2:])
+    is_lit = (ranked(2 / 7) > _FAR * usual) | (is_on_line & (2 * ranked(2 / 7) > ranked(1)))
+    is_zero = zeros[1:-1, 1:-1] & is_lit
     is_missing = np.isnan(own) & (np.isnan(own).mean(axis=-1, keepdims=True) < 1 / 2) & (known[..., 0] > 4)
     is_speck = ((own > ranked(1) + reach) | (own < ranked(0) - reach)).mean(axis=-1, keepdims=True) > 1 / 2
-    is_dead = (own == 0).all(axis=-1, keepdims=True) & (ranked(0) > 0).all(axis=-1, keepdims=True)
+    is_dead = (own == 0).all(axis=-1, keepdims=True) & ((ranked(2 / 7) > 0).mean(axis=-1, keepdims=True) > _LIT_BANDS)
     is_fault = (is_alone & ((off > reach) | is_zero)) | is_missing | is_speck | is_dead
     result[..., tile.use] = np.where(is_fault, median, own)
     return result
@@ -209,7 +214,7 @@ def _stripes(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         steps = np.diff(part, axis=1)
         medians = (np.nanmedian if np.isnan(steps).any() else np.median)(steps, axis=0)
         profile = np.pad(np.nan_to_num(medians), ((1, 0), (0, 0))).cumsum(axis=0)
-        return profile - median_filter(profile, (_STRIPE_WINDOW, 1), mode="mirror")
+        return profile - median_filter(profile, (_STRIPE_WINDOW, 1), mode="nearest")  # so a slope at the border is none
 
     first, second = map(of, np.array_split(lines, 2))
     shared = (first * second).sum(axis=0) / (((first + second) ** 2).sum(axis=0) / 4 + 1e-30)

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from ...core.cube.marks import Marks, Outline
-from .attrs import GeoAttrs, Transform
+from .attrs import GeoAttrs, Transform, map_place
 from .bands import Bands, as_bands
 from .classes import class_title
 from .patch import Patch
@@ -59,12 +59,19 @@ def laid_on(view: Bands, marks: Marks) -> Marks:
     return replace(marks, regions=regions, size=size, place=None)
 
 
+def scene_place(view: Bands) -> GeoAttrs | None:
+    """Give the grid of the scene that an image was cropped from, in which marks are kept."""
+    if (place := map_place(view.attrs)) is None:
+        return None
+    top, left = Window.of(view).corner
+    uncropped = matrix_of(place) @ [[1, 0, -left], [0, 1, -top], [0, 0, 1]]
+    return place | {"transform": cast("Transform", tuple(uncropped[:2].ravel().tolist()))}
+
+
 def _is_of_its_scene(view: Bands, place: GeoAttrs, size: tuple[int, ...]) -> bool:
     """Whether a grid is the image's own, or that of the scene which it was cropped from."""
-    window = Window.of(view)
-    uncropped = matrix_of(view.attrs) @ [[1, 0, -window.corner[1]], [0, 1, -window.corner[0]], [0, 0, 1]]
-    scene = view.attrs | {"transform": cast("Transform", tuple(uncropped[:2].ravel().tolist()))}
-    return is_same_grid(view.attrs, place, view.shape, size) or is_same_grid(scene, place, window.scene, size)
+    grids = [(view.attrs, view.shape), (scene_place(view) or {}, Window.of(view).scene)]
+    return any(is_same_grid(grid, place, shape, size) for grid, shape in grids)
 
 
 _Laid = tuple[dict[Hashable, Sequence[Outline] | Patch], list[str]]

@@ -222,7 +222,7 @@ def _ask_trees(
                 depth -= 1
                 start, node, end = end, waiting[max(depth, 0), 0], waiting[max(depth, 0), 1]
                 continue
-            below = _parted(seen[nodes[node, 0]], thresholds[node], own, above)
+            below = int(_parted(seen[nodes[node, 0]], thresholds[node], own, above))
             if 0 < below < len(own):
                 waiting[depth, 0], waiting[depth, 1] = nodes[node, 2], end
                 depth, end = depth + 1, start + below
@@ -230,7 +230,7 @@ def _ask_trees(
 
 
 @inline
-def _parted(values: np.ndarray, threshold: float, pixels: np.ndarray, spare: np.ndarray) -> int:
+def _parted(values: np.ndarray, threshold: float, pixels: np.ndarray, spare: np.ndarray) -> np.int64:
     """Put first the pixels whose values are up to the threshold, and count them."""
     below = above = np.uint64(0)
     for place in range(len(pixels)):

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ...core.engine.progress import reporter
+
 _ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 #: So many characters of the name, at up to four bytes each, leave room within the 255 bytes that a name may have.
 _NAME_KEPT = 40
@@ -124,3 +126,9 @@ def _remove(path: Path) -> None:
 def write_bytes(path: Path, data: bytes | bytearray) -> None:
     with replacing(path) as partial:
         partial.write_bytes(data)
+
+
+def write_unless_cancelled(path: Path, data: bytes | bytearray) -> None:
+    """Write what has taken a while to encode, during which no cancel could be heard."""
+    reporter()(1.0)
+    write_bytes(path, data)

@@ -17,6 +17,7 @@ from ...core.cube.bands import as_bands
 from ...core.engine.arrays import Array
 from ...core.engine.checks import check_number
 from ...core.engine.lazy import is_lazy, load
+from ...core.engine.progress import reporter
 from ...core.engine.tiles import ceil_div
 from ...core.palette.indexed import MOST_COLORS, Indexed, padded, trimmed, with_alpha
 from ..files.atomic import replacing
@@ -139,6 +140,7 @@ def write_indexed(path: PathLike, indexed: Indexed, *, duration: float | None = 
             file.write(_as_bmp(frames[0], palette, attrs.get("dpi")))
         else:
             file.write(as_png(load(frames[0]), palette, attrs.get("dpi")))
+        reporter()(1.0)  # a cancel while it was encoded keeps the old file
     return path
 
 

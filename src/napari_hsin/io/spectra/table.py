@@ -14,6 +14,7 @@ from ...core.cube.library import Spectra, joined
 from ...core.cube.wavelength_lists import unit_in, with_thousands
 from ...core.cube.wavelengths import NUMBER, UNIT, to_nanometres
 from .cells import Row, is_number, number_in
+from .layouts import NAMING, named_bands, tables_by_name
 from .values import as_fractions, is_percent, with_gaps, with_zero_tails
 
 _BAND_NUMBER = re.compile(r"(band|channel|pixel)[ _]?(number|no\.?)?|index|row|unnamed: 0|", re.IGNORECASE)
@@ -25,18 +26,12 @@ _WAVELENGTH = re.compile(
 _WIDTH = re.compile(r"(fwhm|band ?(width|pass))([\W_].*)?", re.IGNORECASE)
 #: The title of a column in a table with a row for each spectrum, such as 450, X450 or "450 nm".
 _PLACE = re.compile(rf"(?:[XR]|wl|wvl|nm)?[_ ]?({NUMBER}) ?(?:{UNIT})?", re.IGNORECASE)
-#: The same for a band that has a name: B8A, "Band 3", b417 or "red edge".
-_BAND = re.compile(
-    r"(?:sr_)?(?:band|b|ch|channel)[_ ]?(\d+(?:\.\d+)?)a?|(?:coastal|blue|green|red|red.?edge|nir|swir)[_ ]?\d*",
-    re.IGNORECASE,
-)
 _UNIT_CELL = re.compile(rf"[\[(].*[\])]|{UNIT}|%|-|percent|counts|", re.IGNORECASE)
 #: What a spectrometer has worked out, and what it has worked that out from.
 _QUANTITY = re.compile(r"\W*(reflect|transmi|absorb|abs\b|[rt]\W*$)\w*\W*((\[|\().*)?", re.IGNORECASE)
 _RAW = re.compile(
     r"(sample|dark|ref(erence)?|white|target|scope)( \W+(counts|dn)\W+)?|.*\((ref\.?|target)\)", re.IGNORECASE
 )
-_NAMING = ("name", "sample name", "spectrum", "material", "sample", "id", "class")
 _NOT_A_TABLE = "is not a table of spectra, with wavelengths down a column or along a row"
 
 
@@ -99,9 +94,10 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
     if len(above) > 1 and _lacks_only_its_wavelength(above[-1], above[-2]):
         above, body = above[:-1], [above[-1], *body]
     heading = above[-1] if above else []
-    if (naming := _naming_column(heading, body)) is not None:
-        return _of_long_table(above, body, naming, text)
-    if bands := _named_bands(heading, body):
+    axes = [place for place, title in enumerate(heading) if _WAVELENGTH.fullmatch(title)]
+    if len(axes) == 1 and (tables := tables_by_name(heading, body, axes[0])):
+        return joined([_of_one_name([*above[:-1], *own], text, title) for title, own in tables.items()])
+    if not axes and (bands := named_bands(heading, body)):
         columns, preamble = _of_rows(heading, body, bands), _Preamble.of(_lines(above[:-1]))
     elif _lists_places(heading, key):
         columns, preamble = _of_rows(heading, body, _places(heading)), _Preamble.of(_lines(above[:-1]))
@@ -118,46 +114,9 @@ def _lacks_only_its_wavelength(row: Row, heading: Row) -> bool:
     return is_under_heading and all(number_in(cell) is not None for cell in row) and any(map(is_number, row))
 
 
-def _naming_column(heading: Row, body: list[Row]) -> int | None:
-    """In a long table, the wavelengths begin again for each name in one of the columns."""
-    axes = [place for place, title in enumerate(heading) if _WAVELENGTH.fullmatch(title)]
-    if len(axes) != 1 or any(len(row) != len(heading) for row in body):
-        return None
-    if 3 * len({row[axes[0]] for row in body}) > 2 * len(body):
-        return None
-    for place in sorted(range(len(heading)), key=lambda place: heading[place].lower() not in _NAMING):
-        is_naming = heading[place].lower() in _NAMING or not any(is_number(row[place]) for row in body)
-        if is_naming and len({(row[place], row[axes[0]]) for row in body}) == len(body):
-            return place
-    raise ValueError("has each wavelength several times, and no column that says which spectrum a row is of")
-
-
-def _of_long_table(above: list[Row], body: list[Row], naming: int, text: str) -> Spectra:
-    groups: dict[str, list[Row]] = {}
-    for row in body:
-        groups.setdefault(row[naming], []).append(row)
-    parts = []
-    for name, own in groups.items():
-        rows = [row[:naming] + row[naming + 1 :] for row in (above[-1], *own)]
-        part = read_table([*above[:-1], *rows], text, name, is_alone=False)
-        parts.append(replace(part, names=tuple(f"{name} {each}" if part.names[1:] else name for each in part.names)))
-    return joined(parts)
-
-
-def _named_bands(heading: Row, body: list[Row]) -> dict[int, float]:
-    """Find the columns of a table with a row for each named spectrum, if they are titled as bands.
-
-    Each gets its wavelength if all the titles hold one, and else its place, counted from 1.
-    """
-    bands = {place: match for place, title in enumerate(heading) if (match := _BAND.fullmatch(title))}
-    others = [place for place in range(min(map(len, [heading, *body]))) if place not in bands]
-    has_names = any(heading[n].lower() in _NAMING or not any(is_number(row[n]) for row in body) for n in others)
-    has_axis = any(heading[n] and _WAVELENGTH.fullmatch(heading[n]) for n in others)
-    if len(bands) < max(2, len(heading) // 2) or not has_names or has_axis:
-        return {}
-    if all(match[1] and float(match[1]) >= 100 for match in bands.values()):
-        return {place: float(match[1]) for place, match in bands.items()}
-    return {place: number for number, place in enumerate(bands, 1)}
+def _of_one_name(rows: list[Row], text: str, name: str) -> Spectra:
+    part = read_table(rows, text, name, is_alone=False)
+    return replace(part, names=tuple(f"{name} {each}" if part.names[1:] else name for each in part.names))
 
 
 def _lines(rows: list[Row]) -> list[str]:
@@ -231,7 +190,7 @@ def _of_rows(heading: Row, body: list[Row], places: dict[int, float]) -> list[_C
 
     def unfitness(title: str) -> tuple[bool, bool, bool]:
         cells = others[title]
-        return title not in _NAMING, all(map(is_number, cells)), len(set(cells)) < len(cells)
+        return title not in NAMING, all(map(is_number, cells)), len(set(cells)) < len(cells)
 
     names = others[min(others, key=unfitness)] if others else [""] * len(body)
     unit = unit_in(heading[0] if _WAVELENGTH.fullmatch(heading[0]) else heading[max(places)]) or ""

@@ -16,7 +16,7 @@ from napari.layers import Image, Layer
 from ...core.cube.attrs import CubeAttrs, geo_attrs
 from ...core.cube.axes import stack_band_axis
 from ...core.cube.bands import Bands, as_bands
-from ...core.cube.cube import make_cube, set_wavelengths
+from ...core.cube.cube import current_attrs, make_cube, set_wavelengths
 from ...core.cube.scaling import Scaling, with_scaling
 from ...core.cube.wavelengths import from_names
 from ...core.cube.window import Window
@@ -142,7 +142,7 @@ class Input:
     @property
     def notes(self) -> Notes:
         """What a picture made from this input inherits."""
-        return {"attrs": geo_attrs(self.cube.attrs), "leading": tuple(map(str, self.cube.dims[:-3]))}
+        return {"attrs": geo_attrs(current_attrs(self.cube)), "leading": tuple(map(str, self.cube.dims[:-3]))}
 
     def holding(self, cube: xr.DataArray) -> Input:
         """Give it with a cube that steps have made of its own, and that may cover only part of the layer."""

@@ -135,6 +135,7 @@ class _Watcher:
         viewer.layers.selection.events.active.connect(self._on_active)
         viewer.dims.events.point.connect(self._on_sliders)
         viewer.cursor.events.position.connect(self._on_pointer)
+        viewer.events.help.connect(self._on_help, position="last")
         sharpened.connect(self._on_sharpened)
         viewer.canvas.grid.events.enabled.connect(self.refresh)
 
@@ -169,6 +170,11 @@ class _Watcher:
             hints = viewer.help.removeprefix(self._place)
             self._place = f"{place}    " if (place := place_in_words(viewer)) else ""
             viewer.help = self._place + hints
+
+    def _on_help(self) -> None:
+        """napari writes its hints anew after each move of the pointer."""
+        if (viewer := self._viewer()) is not None and not viewer.help.startswith(self._place):
+            viewer.help = self._place + viewer.help
 
     def _on_changing(self) -> None:
         self._is_changing = True

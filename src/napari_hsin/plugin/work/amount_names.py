@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -30,11 +30,18 @@ class NamedAmounts(NamedTuple):
     names: Sequence[str]
     spectra: np.ndarray
     wavelengths: np.ndarray | None
+    layers: Mapping[int, Layer]
 
     @classmethod
     def of(cls, entry: Entry) -> NamedAmounts:
         plan = entry.fitted.plan
-        return cls(plan.names, names_of_amounts(entry), plan.mean_spectra, entry.notes["details"].spectra.wavelengths)
+        nm, layers = entry.notes["details"].spectra.wavelengths, layers_of_amounts(entry.layers, plan)
+        return cls(plan.names, names_of_amounts(entry), plan.mean_spectra, nm, layers)
+
+    def heirs(self, layers: Sequence[Layer], fitted: Fitted, source: Input) -> dict[Layer, Layer]:
+        """Give, for each old layer, the new one of the same material."""
+        own = layers_of_amounts(layers, fitted.plan)
+        return {self.layers[old]: own[new] for old, new in self._pairs(fitted.plan, source) if old in self.layers}
 
     def give_to(self, layers: Sequence[Layer], fitted: Fitted, source: Input) -> list[str]:
         """Name the new layers. Returns what there is to say."""
@@ -43,8 +50,7 @@ class NamedAmounts(NamedTuple):
         known = len(plan.names) - found
         given = dict(zip(self.own_names, self.names, strict=True))
         names = [given.get(name, name) for name in plan.names[:known]] + list(plan.names[known:])
-        all_nm = source.bands.all_wavelengths
-        for old, new in self._pairs(plan.mean_spectra, None if all_nm is None else all_nm[plan.use]):
+        for old, new in self._pairs(plan, source):
             if new >= known and not is_numbered(self.names[old]):
                 names[new] = self.names[old]
         own = layers_of_amounts(layers, plan)
@@ -56,11 +62,11 @@ class NamedAmounts(NamedTuple):
         lost = [name for own, name in given.items() if name != own and name not in names]
         return [f"No spectrum is now like that of {', '.join(lost)}, so name the layers again."] if lost else []
 
-    def _pairs(self, spectra: np.ndarray, wavelengths: np.ndarray | None) -> list[tuple[int, int]]:
-        before = self.spectra
-        if self.wavelengths is not None and wavelengths is not None:
+    def _pairs(self, plan: Unmixer, source: Input) -> list[tuple[int, int]]:
+        before, spectra, all_nm = self.spectra, plan.mean_spectra, source.bands.all_wavelengths
+        if self.wavelengths is not None and all_nm is not None:
             order = np.argsort(self.wavelengths)
-            before = np.array([np.interp(wavelengths, self.wavelengths[order], each[order]) for each in before])
+            before = np.array([np.interp(all_nm[plan.use], self.wavelengths[order], each[order]) for each in before])
         if before.shape[1] != spectra.shape[1]:
             return []
         lengths = np.outer(np.linalg.norm(before, axis=1), np.linalg.norm(spectra, axis=1))

@@ -23,7 +23,7 @@ from ...steps.step import Fitted, Plan, Step, hearing_remarks
 from ..layers.cubes import cube_layers
 from ..layers.of_steps import StepLayers, step_layers
 from ..viewer.inputs import Input, partner
-from ..viewer.lineage import PREPARED, scene_of
+from ..viewer.lineage import PREPARED, scene_of, source_of
 from ..viewer.marks import region_marks
 from ..viewer.notes import LayerData, notes_of
 from ..viewer.preparation import (
@@ -50,6 +50,7 @@ from .entries import (
 from .tables import hand_tables_on
 
 T = TypeVar("T")
+_CARRIED = ", as saved"
 Doing = Generator[Callable[[], Any], Any, T]
 #: Makes a step for an input, on the GUI thread. It may leave the slow part of that to a function for the worker.
 StepMaker = Callable[[Input], Step | Fitted | Callable[[], Step]]
@@ -118,8 +119,8 @@ def _shown(
     earlier = [layer for entry in rivals for layer in entry.layers]
     by_role = {notes_of(layer)["result"]: layer for layer in earlier}
     layers = show(viewer, made.layers, source.layer, steps, made_by, serial=serial, details=made.details)
-    for layer in layers:
-        hand_tables_on(by_role.get(notes_of(layer)["result"], layer), layer)
+    heirs = {by_role[role]: layer for layer in layers if (role := notes_of(layer)["result"]) in by_role}
+    hand_tables_on(heirs if names is None else heirs | names.heirs(layers, fitted, source))
     take_over(viewer, earlier, layers)
     remarks = [] if names is None else names.give_to(layers, fitted, source)
     remarks += yield from _redo(viewer, followers(viewer, layers))
@@ -153,18 +154,15 @@ def _redo(viewer: ViewerModel, entries: Sequence[Entry]) -> Doing[list[str]]:
 
 
 def _with_regions_of_now(entry: Entry, source: Input) -> Step | Callable[[], Step]:
-    """Read anew the regions that a step has made. Those that the user has drawn stay as they were measured."""
     step = entry.step
-    if not isinstance(step, RegionTable) or entry.regions is None:
-        return step
-    if isinstance(entry.regions, Labels) and entry.steps_of_regions:
-        read = region_marks(entry.regions, source)
+    return step if entry.regions is None else with_regions_in(cast("RegionTable", step), entry.regions, source)
+
+
+def with_regions_in(step: RegionTable, layer: Layer, source: Input) -> Step | Callable[[], Step]:
+    """Read anew the regions that a step has made. The user's own stay as they were measured, under their name now."""
+    if isinstance(layer, Labels) and source_of(layer) is not None:
+        read = region_marks(layer, source)
         return lambda: replace(step, regions=read())
-    return with_regions_in(step, entry.regions)
-
-
-def with_regions_in(step: RegionTable, layer: Layer) -> RegionTable:
-    """Give a table's marks the name that their layer has now."""
     return replace(step, regions=replace(cast("Marks", step.regions), layer=layer.name))
 
 
@@ -312,9 +310,12 @@ def _same_bands(cube: xr.DataArray, other: xr.DataArray) -> bool:
 
 
 def _carried(step: Step) -> Step:
-    if step.marks_places:
-        return step
-    marks = {
-        name: replace(value, are_elsewhere=True) for name, value in step.values().items() if isinstance(value, Marks)
-    }
+    """Places stay, under a name that no layer here has. What lay under any other marks is not on this scene."""
+
+    def carried(own: Marks) -> Marks:
+        if step.marks_places:
+            return replace(own, layer=own.layer.removesuffix(_CARRIED) + _CARRIED)
+        return replace(own, are_elsewhere=True)
+
+    marks = {name: carried(value) for name, value in step.values().items() if isinstance(value, Marks)}
     return replace(step, **marks) if marks else step  # type: ignore[arg-type]

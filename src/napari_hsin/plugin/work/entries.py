@@ -9,8 +9,9 @@ from typing import cast
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ...core.cube.attrs import GeoAttrs, map_place
-from ...core.cube.cube import current_attrs
+from ...core.cube.attrs import GeoAttrs
+from ...core.cube.bands import as_bands
+from ...core.cube.laying import scene_place
 from ...core.cube.marks import Marks
 from ...core.spectral.unmix import Unmixer
 from ...steps import RegionTable
@@ -19,13 +20,13 @@ from ...steps.conforming import LearntBands
 from ...steps.pictures import ByHand
 from ...steps.results import PICTURE
 from ...steps.step import Fitted, Step
-from ..viewer.lineage import given_name, is_of_another_scene, scene_of, shows_prepared, source_of
+from ..viewer.lineage import drawn_on, given_name, is_of_another_scene, scene_of, shows_prepared, source_of
 from ..viewer.notes import Notes, notes_of
 from ..viewer.preparation import are_same, basis_of, preparation_of, raw_input
 from ..viewer.regions import are_samples
 from ..viewer.results import is_edited, next_serial, results_changed
 from .origins import checked_origin
-from .tables import Regions, corners_of, noted_tables
+from .tables import Regions, noted_tables, state_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Entry:
     regions: Layer | None = None
     #: If a step had made those regions, the steps that they came from.
     steps_of_regions: tuple[Fitted, ...] | None = None
-    #: Whether the user has changed their shapes since.
+    #: Whether the user has changed them since.
     has_moved_regions: bool = False
 
     @property
@@ -100,7 +101,7 @@ def _regions_of(viewer: ViewerModel, scene: Layer, step: Step) -> Regions | None
         return None
     layer = viewer.layers[name]
     is_made = any(layer in entry.layers and not entry.is_by_hand for entry in entries_of(viewer, scene))
-    return Regions(weakref.ref(layer), notes_of(layer).copy() if is_made else None, corners_of(layer))
+    return Regions(weakref.ref(layer), notes_of(layer).copy() if is_made else None, state_of(layer))
 
 
 def _table_entry(viewer: ViewerModel, source: Layer, notes: Notes, regions: Regions | None) -> Entry:
@@ -108,7 +109,7 @@ def _table_entry(viewer: ViewerModel, source: Layer, notes: Notes, regions: Regi
         return Entry(notes, cast("Image", source), ())
     steps = None if regions.made is None else regions.made["steps"]
     layer = regions.find(viewer)
-    has_moved = layer is not None and corners_of(layer) != regions.corners
+    has_moved = layer is not None and state_of(layer) != regions.state
     return Entry(notes, cast("Image", source), (), layer, steps, has_moved)
 
 
@@ -148,7 +149,7 @@ def followers(viewer: ViewerModel, layers: Sequence[Layer]) -> list[Entry]:
 
 
 def has_current_regions(viewer: ViewerModel, entry: Entry) -> bool:
-    """Whether a table's shapes are as they were, or the step that makes its regions is there and up to date."""
+    """Whether a table's own regions are as they were, or the step that makes its regions is there and up to date."""
     if entry.steps_of_regions is None:
         return not entry.has_moved_regions
     maker = _maker_of(viewer, entry.regions)
@@ -214,7 +215,7 @@ def analysis_of(viewer: ViewerModel, scene: Image) -> Analysis:
         )
         if isinstance(step, RegionTable) and isinstance(item, Entry) and item.regions in makers:
             step = replace(step, regions=None, regions_from=makers[item.regions])  # each scene gets its own
-        step = _on_the_ground(step, map_place(current_attrs(cube)))
+        step = _on_the_ground(step, scene_place(as_bands(cube)))
         steps.append(step if (of or None) == step.of else replace(step, of=of or None))
     return Analysis(steps, [plan for _, plan in fitted], LearntBands.of(cube), checked_origin(scene, cube))
 
@@ -226,6 +227,18 @@ def _on_the_ground(step: Step, place: GeoAttrs | None) -> Step:
     marks = {name: value for name, value in step.values().items() if isinstance(value, Marks)}
     placed = {name: replace(own, place=place) for name, own in marks.items() if own.place is None and own.is_flat}
     return replace(step, **placed) if placed else step  # type: ignore[arg-type]
+
+
+def serves_a_place(viewer: ViewerModel, marks: Layer) -> bool:
+    """Whether marks prepare their scene, as a white reference does, or are the regions of one of its tables."""
+    scene = drawn_on(marks)
+    if scene is None:
+        return False
+    used = {
+        getattr(value, "layer", None) for step, _ in preparation_of(scene).steps for value in step.values().values()
+    }
+    is_measured = any(entry.regions is marks for entry in entries_of(viewer, scene))
+    return not are_samples(marks) and (is_measured or marks.name in used)
 
 
 def has_another_purpose(viewer: ViewerModel, shapes: Layer, image: Layer) -> bool:

@@ -4,6 +4,7 @@ import errno
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -151,9 +152,9 @@ class _Reopening:
             if source is None:
                 raise ValueError("what it was made from is missing")
             fitted, made_by, count = result["fitted"], result["made_by"], result["preparing"]
-            if result.get("regions") in self._layers:
-                fitted = fitted._replace(step=with_regions_in(fitted.step, self._layers[result["regions"]]))
-            finish(do_step(self._viewer, source, lambda _: fitted, made_by, most_preparing=count))
+            regions = self._layers.get(result.get("regions", -1))
+            make = (lambda _: fitted) if regions is None else partial(with_regions_in, fitted.step, regions)
+            finish(do_step(self._viewer, source, make, made_by, most_preparing=count))
         except ValueError as error:
             warn(self._sources.analysis, f"{result['fitted'].step.heading()} could not be made again: {error}")
         else:
@@ -165,14 +166,13 @@ class _Reopening:
             is_of_it = "role" in saved and (saved["source"], saved["result"]) == (source, result)
             if is_of_it and (layer := find_result(self._viewer, self._layers[source], saved["role"])) is not None:
                 self._layers[place] = layer
+                if "data" in saved:  # the user had edited it
+                    levels = pyramid_of([saved["data"]], getattr(layer, "rgb", False))
+                    layer.data = levels if layer.multiscale else saved["data"]
 
     def _finish(self, layer: Layer, saved: _Saved) -> None:
         if "notes" not in saved:
             restyle(layer, layer_state(saved["state"], saved["kind"]))
-            if "data" in saved:  # the user had edited it
-                layer.data = (
-                    pyramid_of([saved["data"]], getattr(layer, "rgb", False)) if layer.multiscale else saved["data"]
-                )
         if saved["credit"]:
             layer.metadata["credit"] = saved["credit"]
         if saved.get("source") in self._layers:

@@ -71,7 +71,10 @@ def save_analysis(viewer: ViewerModel, path: PathLike, *, scene: Image | None = 
     ...     save_analysis(viewer, f"{folder}/work.hsin").name
     'work.hsin'
     """
-    return SavedWork.of(unwrapped(viewer), unwrapped(scene)).write(as_path(path))
+    work = SavedWork.of(unwrapped(viewer), unwrapped(scene))
+    if work.lacking:
+        warnings.warn(work.lacking, stacklevel=2)
+    return work.write(as_path(path))
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,8 @@ class SavedWork:
     analysis: Analysis
     layers: list[dict[str, Any]]
     results: list[dict[str, Any]]
+    #: Says which tables it lacks, if any. Other results that are out of date are stored as their layers.
+    lacking: str
 
     @classmethod
     def of(cls, viewer: ViewerModel, chosen: Layer | None = None) -> SavedWork:
@@ -92,7 +97,9 @@ class SavedWork:
                 f"an analysis holds images, labels, shapes and points, so it lacks {', '.join(others)}", stacklevel=2
             )
         scenes = [layer for layer in layers if isinstance(layer, Image) and scene_of(viewer, layer) is layer]
-        entries = [entry for scene in scenes for entry in entries_of(viewer, scene) if is_current(viewer, entry)]
+        made = [entry for scene in scenes for entry in entries_of(viewer, scene)]
+        entries = [entry for entry in made if is_current(viewer, entry)]
+        stale = ", ".join(f"'{entry.source.name}'" for entry in made if not entry.layers and entry not in entries)
         makers = {layer: number for number, entry in enumerate(entries) for layer in entry.layers}
         places = {layer: place for place, layer in enumerate(layers)}
         main = _main_scene(viewer, scenes, chosen)
@@ -100,6 +107,7 @@ class SavedWork:
             Analysis([]) if main is None else analysis_of(viewer, main),
             [_layer_entry(viewer, layer, places, makers) for layer in layers],
             [_result_entry(viewer, entry, places) for entry in entries],
+            stale and f"The table of {stale} is out of date, and is left out. Measure again to keep it.",
         )
 
     def write(self, path: Path) -> Path:

@@ -46,10 +46,16 @@ class ImagePanel(Panel):
         self.image.changed.connect(lambda: self.say(""))
 
     def marks_choice(
-        self, accepts: Callable[[Layer], TypeGuard[LayerT]], *, first: str | None = None
+        self,
+        accepts: Callable[[Layer], TypeGuard[LayerT]],
+        *,
+        first: str | None = None,
+        shuns: Callable[[Layer], bool] | None = None,
     ) -> LayerChoice[LayerT]:
         """A list that never keeps one scene's shapes for the next. Without a ``first`` entry it follows new ones."""
-        choice = self.layer_choice(accepts, first=first, following=None if first else "marks", waits=not first)
+        choice = self.layer_choice(
+            accepts, first=first, following=None if first else "marks", waits=not first, shuns=shuns
+        )
         choice.keep_to(self.image.layer())
         self.image.changed.connect(lambda: choice.keep_to(self.image.layer()))
         return choice

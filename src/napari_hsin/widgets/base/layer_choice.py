@@ -52,6 +52,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     With ``following``, it goes to what the user opens or selects, as `stand_ins` has it for the panel ``owner``.
     When its layer is deleted it takes another, unless it ``waits`` for the user to choose one.
+    A layer that it ``shuns`` is listed, but never gone to by itself.
     """
 
     changed = Signal()
@@ -68,6 +69,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         last: str | None = None,
         following: Following | None = None,
         waits: bool = False,
+        shuns: Callable[[Layer], bool] | None = None,
     ) -> None:
         super().__init__()
         self.viewer = viewer
@@ -75,8 +77,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         self._owner = owner
         self._following = following
         self._waits = waits
-        #: Whether a result has learnt from the chosen marks.
-        self.is_learnt_from: Callable[[], bool] = lambda: False
+        self._shuns = shuns
         #: The image whose marks it lists.
         self._image: weakref.ref[Layer] | None = None
         self._first = {} if first is None else {first: first}
@@ -126,11 +127,10 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     def follow(self, layer: Layer | None) -> bool:
         """Whether ``layer`` led to a choice."""
-        if self._following is None or layer is None:
+        if self._following is None or layer is None or (self._shuns is not None and self._shuns(layer)):
             return False
-        is_to_compare = "origin" in notes_of(layer) or (layer.source.path is not None and self.is_learnt_from())
-        if self._following == "marks" and self.layer() is not None and is_to_compare:
-            return False  # a map or a truth that is opened beside the samples is not to be learnt from
+        if self._following == "marks" and self.layer() is not None and "origin" in notes_of(layer):
+            return False  # a map that is opened beside the samples is to be compared, not learnt from
         is_own = notes_of(layer).get("made_by") == self._owner and self._following != "marks"
         if is_own and (self.value() in self._last or (self.layer() is not None and source_of(layer) is self.layer())):
             return True

@@ -139,8 +139,11 @@ class Panel(QWidget):
         last: str | None = None,
         following: Following | None = None,
         waits: bool = False,
+        shuns: Callable[[Layer], bool] | None = None,
     ) -> LayerChoice[LayerT]:
-        choice = LayerChoice(self.viewer, accepts, self.title, first=first, last=last, following=following, waits=waits)
+        choice = LayerChoice(
+            self.viewer, accepts, self.title, first=first, last=last, following=following, waits=waits, shuns=shuns
+        )
         self._choices.append(choice)
         return choice
 
@@ -287,6 +290,9 @@ class Panel(QWidget):
     def on_return(self) -> None:
         """Its tab has come to the front again."""
 
+    def on_leave(self) -> None:
+        """Its tab is going behind another."""
+
     def on_theme(self) -> None:
         self.update()
 
@@ -324,6 +330,7 @@ class Panel(QWidget):
         has_returned = is_in_front and not self.is_in_front and bool(self._listeners)
         if self.is_in_front and not is_in_front:
             self._last_active = None if active is None else weakref.ref(active)
+            self.on_leave()
         self.is_in_front = is_in_front
         if not has_returned:
             return

@@ -81,8 +81,12 @@ class AnalysisPanel(ImagePanel):
         scene = self.image.layer()
         name = "analysis" if scene is None else file_name(scene.name)
         if target := path or self.ask_path("Save the analysis", _FILES, save_as=name):
-            write = partial(SavedWork.of(self.viewer, scene).write, Path(target))
-            self.start(write, lambda saved: self.say(f"Saved {saved}."), after=True)
+            work = SavedWork.of(self.viewer, scene)
+
+            def done(saved: Path) -> None:
+                self.say(f"Saved {saved}. {work.lacking}".strip(), problem=bool(work.lacking))
+
+            self.start(partial(work.write, Path(target)), done, after=True)
 
     def open(self, path: str | None = None) -> None:
         if path := path or self.ask_path("Open an analysis", _FILES):

@@ -23,6 +23,8 @@ from ...plugin.viewer.lineage import is_of_another_scene, note_drawn_on
 from ...plugin.viewer.marks import MarksReader, material_marks
 from ...plugin.viewer.regions import are_samples, current_frame
 from ...plugin.viewer.results import bring_forward
+from ...plugin.work.entries import newest_entry, serves_a_place
+from ...steps import Classify
 from ..base.forms import Form
 from ..base.image_panel import ImagePanel
 from ..base.layer_choice import is_free_for, is_region_of_interest
@@ -50,7 +52,7 @@ class MaterialSamples(Form):
         self._materials: list[Material] = []
         self._known_shapes = 0
         self._is_edited = False
-        self.layer = panel.marks_choice(self._may_be_samples)
+        self.layer = panel.marks_choice(self._may_be_samples, shuns=self._is_for_something_else)
         files = [
             panel.button("Open…", self.open, "Polygons or points from a GIS, napari's CSV, or an image of labels."),
             panel.button("Save…", self.save, "As polygons for a GIS, or as an image of labels."),
@@ -76,6 +78,14 @@ class MaterialSamples(Form):
 
     def _may_be_samples(self, layer: Layer) -> TypeGuard[Shapes | Labels]:
         return is_region_of_interest(layer) and is_free_for(layer, self._panel.title)
+
+    def _is_for_something_else(self, layer: Layer) -> bool:
+        """A file that is opened beside a map is likely to be its truth, unless the map has learnt from it."""
+        viewer = self._panel.viewer
+        entry = newest_entry(viewer, bands_layer(self._panel), Classify)
+        learnt = None if entry is None else getattr(cast("Classify", entry.step).samples, "layer", None)
+        is_truth = layer.source.path is not None and learnt not in (None, layer.name) and learnt in viewer.layers
+        return is_truth or serves_a_place(viewer, layer)
 
     def marked(self, source: Input) -> MarksReader:
         layer = self.layer.require("There are no samples yet: press Draw or Paint, and mark each material.")

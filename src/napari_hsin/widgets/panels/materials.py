@@ -20,7 +20,6 @@ class MaterialsPanel(ImagePanel):
         self.samples = MaterialSamples(self)
         self.body.addWidget(self.samples)
         self.map = MapPage(self, self.samples)
-        self.samples.layer.is_learnt_from = lambda: self.map.entry() is not None
         self.amounts = AmountsPage(self, self.samples)
         self.accuracy = AccuracyPage(self, self.map)
         self.change = ChangePage(self)

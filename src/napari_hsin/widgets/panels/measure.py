@@ -155,10 +155,11 @@ class TablePage(Form):
     def show_tables(self) -> None:
         """Show the scene's tables as their steps have them now, whichever panel has redone them."""
         entries = self._shown_tables()
-        if not entries or not all(is_current(self._panel.viewer, entry) for entry in entries):
+        if not entries or any(each.has_moved_regions or not is_current(self._panel.viewer, each) for each in entries):
             if entries and not self._long.empty:
                 self._on_edit()
-            self.clear()
+            else:
+                self.clear()
         elif not are_same([entry.fitted for entry in entries], self._shown):
             self.clear()
             self._shown = [entry.fitted for entry in entries]
@@ -171,10 +172,7 @@ class TablePage(Form):
             self._show(_joined(entries))
 
     def _on_edit(self) -> None:
-        """The table's steps are still known, so that it is not shown again until they have been redone."""
-        shown = self._shown
         self.clear()
-        self._shown = shown
         self._panel.say("The regions or the layers have changed. Press Measure again.")
 
     def _measured_regions(self) -> Shapes | Labels | None:

@@ -50,7 +50,7 @@ from ..views.swatches import Swatches
 _IMAGES = "PNG (*.png);;GIF (*.gif);;TIFF (*.tif);;BMP (*.bmp)"
 _PALETTES = "GIMP (*.gpl);;Adobe (*.act);;JASC (*.pal);;Hex list (*.hex)"
 _ANY_PALETTE = "Palettes and indexed images (*.gpl *.act *.pal *.hex *.txt *.png *.gif *.tif *.tiff *.bmp)"
-
+_AS_BEFORE = "as before"
 
 _REFINE = Setting("refine", Option("switch"), False, "Improve the palette by Lloyd's iteration.")
 _ERROR_MAP = Setting("error_map", Option("switch"), False, "Add a layer of each pixel's distance from its colour.")
@@ -72,6 +72,8 @@ class PalettePanel(Panel):
         #: The step that the controls stand for, and whether it was made elsewhere and has not been changed here.
         self._step: Quantize | None = None
         self._is_adopted = False
+        #: The marks of that step, in case their layer has gone or been renamed.
+        self._kept_before: Marks | None = None
         self._adopt_soon = self.deferred(self._adopt)
         self._preview_soon = self.deferred(self.preview, 20)
 
@@ -160,7 +162,10 @@ class PalettePanel(Panel):
         given = None if step.palette is None else np.array(step.palette)
         self._edits = PaletteEdits([tuple(color) for color in step.locked or ()], given)
         with signals_blocked(self.kept):
-            self.kept.setCurrentIndex(max(0, self.kept.findText(getattr(step.favor, "layer", ""))))
+            self._kept_before = step.favor if isinstance(step.favor, Marks) else None
+            name = getattr(step.favor, "layer", "")
+            self.kept.offer_last(_AS_BEFORE if self._kept_before and name not in self.viewer.layers else None)
+            self.kept.setCurrentIndex(max(0, self.kept.findText(name), self.kept.findText(_AS_BEFORE)))
         self._watch_kept()
         self._enable_controls()
 
@@ -181,6 +186,7 @@ class PalettePanel(Panel):
         self.ignore(self._on_look)
         if (layer := self.image.layer()) is not None:
             self.listen(layer.events, self._on_look)
+        self.kept.offer_last(None)
         self.kept.keep_to(layer)
         self.runner.drop()
         self._result = self._picture = None
@@ -213,6 +219,9 @@ class PalettePanel(Panel):
 
     def _kept_marks(self, layer: Image) -> Callable[[], Marks | None]:
         kept = self.kept.layer()
+        if self.kept.value() == _AS_BEFORE:
+            before = self._kept_before
+            return lambda: before
         if kept is None or (isinstance(kept, Shapes) and not kept.nshapes):
             return lambda: None
         return region_marks(kept, self.input_of(layer), self.viewer.dims.point)

@@ -82,6 +82,9 @@ class PreparePanel(ImagePanel):
     def on_return(self) -> None:
         self._refresh_soon()
 
+    def on_leave(self) -> None:
+        self.before_button.setChecked(False)
+
     def release(self) -> None:
         super().release()
         self.steps.forget()

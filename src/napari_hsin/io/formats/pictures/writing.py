@@ -9,7 +9,7 @@ from PIL import Image
 from ....core.cube.attrs import GeoAttrs
 from ....core.engine.arrays import Array
 from ....core.engine.lazy import load
-from ...files.atomic import write_bytes
+from ...files.atomic import write_unless_cancelled
 from ...files.errors import FileError
 from ...files.png_chunks import resolution_chunk
 
@@ -46,7 +46,7 @@ def save_picture(path: Path, picture: Array, attrs: GeoAttrs) -> None:
     if not fits_type or (suffix in JPEG_SUFFIXES and picture.shape[-1] in (2, 4)):
         raise FileError(path, f"this format cannot hold {picture.shape[-1]} channels of {picture.dtype}; use .tif")
     pixels = np.ascontiguousarray(load(frames[..., 0] if picture.shape[-1] == 1 else frames))
-    write_bytes(path, _as_png(pixels[0], attrs) if is_still_png else _by_pillow(pixels, suffix, attrs))
+    write_unless_cancelled(path, _as_png(pixels[0], attrs) if is_still_png else _by_pillow(pixels, suffix, attrs))
 
 
 def _as_png(pixels: np.ndarray, attrs: GeoAttrs) -> bytes:

@@ -1,0 +1,89 @@
+"""Tables whose rows carry names: a row for each name and wavelength, or a row for each name under titles of bands."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..files.name_order import name_order
+from .cells import Row, is_number, number_in
+
+#: The titles of a column that names the spectra.
+NAMING = ("name", "sample name", "spectrum", "material", "sample", "id", "class")
+#: Such as B8A, "Band 3", b417 or "red edge".
+_BAND = re.compile(
+    r"(?:sr_)?(?:band|b|ch|channel)[_ ]?(\d+(?:\.\d+)?)a?"
+    r"|(?:coastal|blue|green|yellow|red|red.?edge|nir|cirrus|swir)[_ ]?\d*",
+    re.IGNORECASE,
+)
+#: A number from this on is a wavelength in nm, and not that of a band.
+_LEAST_NM = 100
+
+
+def tables_by_name(heading: Row, body: list[Row], axis: int) -> dict[str, list[Row]]:
+    """Split a long table, in which the wavelengths begin again for each name. Any other gives nothing."""
+    if any(len(row) != len(heading) or not is_number(row[axis]) for row in body):
+        return {}
+    nm = _numbers(body, axis)
+    others = sorted(
+        set(range(len(heading))) - {axis}, key=lambda n: (_is_numeric(body, n), heading[n].lower() not in NAMING, n)
+    )
+    is_repeated = 3 * len(set(nm)) <= 2 * len(nm)
+    for naming in others:
+        groups: dict[str, list[int]] = {}
+        for line, row in enumerate(body):
+            groups.setdefault(row[naming], []).append(line)
+        may_name = not _is_numeric(body, naming) or (is_repeated and len(others) > 1)
+        if may_name and _are_spectra([nm[lines] for lines in groups.values()]):
+            values = [n for n in others if n != naming and _is_numeric(body, n)]
+            kept = sorted([axis, *([n for n in values if _is_measured(body, n, groups)] or values)])
+            return {
+                name: [[row[n] for n in kept] for row in (heading, *(body[line] for line in lines))]
+                for name, lines in groups.items()
+            }
+    if is_repeated:
+        raise ValueError("has each wavelength several times, and no column that says which spectrum a row is of")
+    return {}
+
+
+def _are_spectra(wavelengths: list[np.ndarray]) -> bool:
+    """Whether there are several lists, each without a repeat, that mostly cover one range."""
+    if len(wavelengths) < 2 or any(not 1 < len(set(own)) == len(own) for own in wavelengths):
+        return False
+    shared = min(map(max, wavelengths)) - max(map(min, wavelengths))
+    return bool(2 * shared > min(map(np.ptp, wavelengths)))
+
+
+def _is_measured(body: list[Row], column: int, groups: dict[str, list[int]]) -> bool:
+    """A column that counts the rows, or is the same throughout each spectrum, only describes them."""
+    values = _numbers(body, column)
+    return not (np.diff(values) == 1).all() and any(np.ptp(values[lines]) != 0 for lines in groups.values())
+
+
+def named_bands(heading: Row, body: list[Row]) -> dict[int, float]:
+    """Find the columns of a table with a row for each named spectrum, if they are titled as bands.
+
+    Each gets its wavelength if all the titles hold one, and else its number from 1, in the order of such names.
+    """
+    bands = {place: match for place, title in enumerate(heading) if (match := _BAND.fullmatch(title))}
+    others = [place for place in range(min(map(len, [heading, *body]))) if place not in bands]
+    has_names = any(not _is_numeric(body, n) or heading[n].lower() in NAMING for n in others)
+    if len(bands) < max(2, len(heading) // 2) or not has_names or any(_may_be_axis(body, n) for n in others):
+        return {}
+    if all(match[1] and float(match[1]) >= _LEAST_NM for match in bands.values()):
+        return {place: float(match[1]) for place, match in bands.items()}
+    return {place: number for number, place in enumerate(sorted(bands, key=lambda n: name_order(heading[n])), 1)}
+
+
+def _may_be_axis(body: list[Row], column: int) -> bool:
+    values = _numbers(body, column)
+    return len(values) > 2 and bool((values >= _LEAST_NM).all() and (np.diff(values) > 0).all())
+
+
+def _is_numeric(body: list[Row], column: int) -> bool:
+    return any(is_number(row[column]) for row in body)
+
+
+def _numbers(body: list[Row], column: int) -> np.ndarray:
+    return np.array([number_in(row[column]) for row in body], float)
