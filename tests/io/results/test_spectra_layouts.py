@@ -80,3 +80,54 @@ def test_bands_are_put_in_the_order_of_their_names(read, bands):
 
 def test_wavelengths_under_another_title_are_no_names(read):
     assert read("id,B1,B2", "400,0.1,0.2", "500,0.3,0.4", "600,0.5,0.6").wavelengths.tolist() == [400, 500, 600]
+
+
+LONG = [f"{name},{nm},{value}" for name, value in (("ink", 10), ("paper", 80)) for nm in (450, 550, 650)]
+
+
+@pytest.mark.parametrize("units", ["-,nm,%", ",(nm),[%]"])
+def test_a_long_table_with_a_row_of_units(read, units):
+    spectra = read("name,wavelength,reflectance", units, *LONG)
+    assert spectra.names == ("ink", "paper")
+    np.testing.assert_allclose(spectra.values, [[0.1] * 3, [0.8] * 3])
+
+
+@pytest.mark.parametrize("incomplete", ["ink,,5", "ink,700"])
+def test_a_long_table_with_an_incomplete_row(read, incomplete):
+    spectra = read("name,wavelength,value", *LONG[:3], incomplete, *LONG[3:])
+    assert spectra.names == ("ink", "paper")
+    assert spectra.values[:, :3].tolist() == [[10] * 3, [80] * 3]
+
+
+def test_a_long_table_without_a_heading_is_not_taken_for_one_spectrum(read):
+    with pytest.raises(ValueError, match="each wavelength several times"):
+        read(*LONG)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("wavelength,20%,99%", "450,20.5%,99%", "550,21%,98%"),
+        ("wavelength;20%;99%", "450;20,5 %;99 %", "550;21 %;98 %"),
+        ("name,450,550", "20%,20.5%,21%", "99%,99%,98%"),
+    ],
+)
+def test_cells_in_percent_are_fractions_and_names_in_percent_are_names(read, lines):
+    spectra = read(*lines)
+    assert spectra.names == ("20%", "99%")
+    np.testing.assert_allclose(spectra.values, [[0.205, 0.21], [0.99, 0.98]])
+
+
+def test_files_of_one_stem_get_names_that_differ(tmp_path):
+    for name in ("oak/001.txt", "pine/001.txt", "pine/002.txt", "soil.001", "soil.002"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("450 0.1\n550 0.2\n")
+    assert hsin.read_spectra(tmp_path).names == ("oak/001", "pine/001", "002", "soil.001", "soil.002")
+
+
+@pytest.mark.parametrize(("title", "levels"), [("name", (400, 300, 200)), ("patch", (0.9, 0.5, 0.1))])
+def test_rows_of_falling_values_are_not_taken_for_wavelengths(read, title, levels):
+    names = ("white", "grey", "black")
+    spectra = read(f"{title},450,550,650", *(f"{name},{x},{x},{x}" for name, x in zip(names, levels, strict=True)))
+    assert (spectra.names, spectra.wavelengths.tolist()) == (names, [450, 550, 650])
+    assert spectra.values[:, 0].tolist() == list(levels)

@@ -14,6 +14,7 @@ _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-", "--")
 _NUMBER = r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?"
 #: Numbers between spaces, which may have decimal commas.
 _SPACED = re.compile(rf" *{_NUMBER}( +{_NUMBER})+ *", re.IGNORECASE)
+_IN_PERCENT = re.compile(rf"{_NUMBER}\s?%", re.IGNORECASE)
 _JUDGED_LINES = 40
 
 
@@ -34,6 +35,18 @@ def number_in(cell: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return (number := number_in(cell)) is not None and not math.isnan(number)
+
+
+def without_percent_signs(rows: list[Row]) -> list[Row]:
+    """Give fractions for cells such as 20.5%, if the table's values are written so. A name such as "99%" stays."""
+    if 2 * sum(bool(_IN_PERCENT.fullmatch(row[-1])) for row in rows if len(row) > 1) <= len(rows):
+        return rows
+
+    def as_fraction(cell: str) -> str:
+        return repr(float(cell.rstrip("%").replace(",", ".")) / 100) if _IN_PERCENT.fullmatch(cell) else cell
+
+    start = 0 if any(map(is_number, rows[0])) else 1  # under the heading
+    return rows[:start] + [[*row[:1], *map(as_fraction, row[1:])] for row in rows[start:]]
 
 
 def rows_of(text: str) -> list[Row]:

@@ -23,18 +23,16 @@ _LEAST_NM = 100
 
 def tables_by_name(heading: Row, body: list[Row], axis: int) -> dict[str, list[Row]]:
     """Split a long table, in which the wavelengths begin again for each name. Any other gives nothing."""
-    if any(len(row) != len(heading) or not is_number(row[axis]) for row in body):
-        return {}
+    body = [(row + [""] * len(heading))[: len(heading)] for row in body if any(map(is_number, row[axis : axis + 1]))]
     nm = _numbers(body, axis)
     others = sorted(
         set(range(len(heading))) - {axis}, key=lambda n: (_is_numeric(body, n), heading[n].lower() not in NAMING, n)
     )
-    is_repeated = 3 * len(set(nm)) <= 2 * len(nm)
     for naming in others:
         groups: dict[str, list[int]] = {}
         for line, row in enumerate(body):
             groups.setdefault(row[naming], []).append(line)
-        may_name = not _is_numeric(body, naming) or (is_repeated and len(others) > 1)
+        may_name = not _is_numeric(body, naming) or (is_repeated(nm) and len(others) > 1)
         if may_name and _are_spectra([nm[lines] for lines in groups.values()]):
             values = [n for n in others if n != naming and _is_numeric(body, n)]
             kept = sorted([axis, *([n for n in values if _is_measured(body, n, groups)] or values)])
@@ -42,9 +40,12 @@ def tables_by_name(heading: Row, body: list[Row], axis: int) -> dict[str, list[R
                 name: [[row[n] for n in kept] for row in (heading, *(body[line] for line in lines))]
                 for name, lines in groups.items()
             }
-    if is_repeated:
-        raise ValueError("has each wavelength several times, and no column that says which spectrum a row is of")
     return {}
+
+
+def is_repeated(wavelengths: np.ndarray) -> bool:
+    """Whether more of them come twice than where a spectrometer's detectors overlap."""
+    return 0 < 3 * len(set(wavelengths)) <= 2 * len(wavelengths)
 
 
 def _are_spectra(wavelengths: list[np.ndarray]) -> bool:

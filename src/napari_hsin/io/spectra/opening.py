@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from ...core.cube.library import Spectra, joined
@@ -45,19 +46,19 @@ def open_spectra(path: Path) -> Spectra:
     if path.suffix.lower() not in _WORKBOOKS and is_archive(path):
         with tempfile.TemporaryDirectory() as folder, naming(path):
             return _of_folder(unpack(path, Path(folder)), path)
-    return _of_file(path, is_alone=True)
+    return _of_file(path, path.stem, is_alone=True)
 
 
-def _of_file(path: Path, is_alone: bool) -> Spectra:
+def _of_file(path: Path, name: str, is_alone: bool) -> Spectra:
+    """``name`` is for a spectrum that has none of its own."""
     with naming(path), hearing_warnings() as heard:
-        spectra = _by_its_kind(path, is_alone)
+        spectra = _by_its_kind(path, name.removesuffix(".spectrum"), is_alone)
     for message in heard:
         warn(path, message.removeprefix(f"{path}: "))
     return spectra
 
 
-def _by_its_kind(path: Path, is_alone: bool) -> Spectra:
-    name = path.stem.removesuffix(".spectrum")
+def _by_its_kind(path: Path, name: str, is_alone: bool) -> Spectra:
     if path.suffix.lower() in (".hdr", *LIBRARY_ENDINGS):
         return read_library(path)
     if path.suffix.lower() in _WORKBOOKS:
@@ -99,14 +100,22 @@ def _of_folder(folder: Path, shown: Path) -> Spectra:
     files = [file for file in sorted(folder.rglob("*")) if file.is_file() and _may_be_spectra(file.relative_to(folder))]
     parts, problems = [], []
     report = reporter()
-    for done, file in enumerate(files):
+    for done, (file, name) in enumerate(zip(files, _own_names(files, folder), strict=True)):
         report(done / len(files))
         try:
-            parts.append(_of_file(file, is_alone=False))
+            parts.append(_of_file(file, name, is_alone=False))
         except FileError as error:
             problems.append(f"{file.name} {error.cause}")
     with naming(shown):
         return _gathered(shown, parts, problems)
+
+
+def _own_names(files: list[Path], folder: Path) -> list[str]:
+    """Files that share a stem keep their folders or endings, since spectra of one name count as one material."""
+    paths = [file.relative_to(folder) for file in files]
+    choices = [(path.stem, path.with_suffix("").as_posix(), path.as_posix()) for path in paths]
+    uses = [Counter(names) for names in zip(*choices, strict=True)]
+    return [next(name for name, used in zip(own, uses, strict=True) if used[name] == 1) for own in choices]
 
 
 def _may_be_spectra(file: Path) -> bool:

@@ -13,8 +13,8 @@ import numpy as np
 from ...core.cube.library import Spectra, joined
 from ...core.cube.wavelength_lists import unit_in, with_thousands
 from ...core.cube.wavelengths import NUMBER, UNIT, to_nanometres
-from .cells import Row, is_number, number_in
-from .layouts import NAMING, named_bands, tables_by_name
+from .cells import Row, is_number, number_in, without_percent_signs
+from .layouts import NAMING, is_repeated, named_bands, tables_by_name
 from .values import as_fractions, is_percent, with_gaps, with_zero_tails
 
 _BAND_NUMBER = re.compile(r"(band|channel|pixel)[ _]?(number|no\.?)?|index|row|unnamed: 0|", re.IGNORECASE)
@@ -32,6 +32,8 @@ _QUANTITY = re.compile(r"\W*(reflect|transmi|absorb|abs\b|[rt]\W*$)\w*\W*((\[|\(
 _RAW = re.compile(
     r"(sample|dark|ref(erence)?|white|target|scope)( \W+(counts|dn)\W+)?|.*\((ref\.?|target)\)", re.IGNORECASE
 )
+#: No wavelength is so many times all the others.
+_APART = 10
 _NOT_A_TABLE = "is not a table of spectra, with wavelengths down a column or along a row"
 
 
@@ -85,7 +87,7 @@ class _Preamble:
 
 def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> Spectra:
     """``name`` is for a spectrum that has none. Those of a bare table that ``is_alone`` are numbered instead."""
-    rows = _without_footer(rows)
+    rows = _without_footer(without_percent_signs(rows))
     key = next((place for place, cell in enumerate(rows[-1]) if is_number(cell)), 0) if rows else 0
     body = list(itertools.takewhile(lambda row: _is_data(row, key), reversed(rows)))[::-1]
     above = rows[: len(rows) - len(body)]
@@ -94,9 +96,9 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
     if len(above) > 1 and _lacks_only_its_wavelength(above[-1], above[-2]):
         above, body = above[:-1], [above[-1], *body]
     heading = above[-1] if above else []
-    axes = [place for place, title in enumerate(heading) if _WAVELENGTH.fullmatch(title)]
-    if len(axes) == 1 and (tables := tables_by_name(heading, body, axes[0])):
-        return joined([_of_one_name([*above[:-1], *own], text, title) for title, own in tables.items()])
+    if long_table := _of_long_table(above, body, text):
+        return joined(long_table)
+    axes = list(filter(_WAVELENGTH.fullmatch, heading))
     if not axes and (bands := named_bands(heading, body)):
         columns, preamble = _of_rows(heading, body, bands), _Preamble.of(_lines(above[:-1]))
     elif _lists_places(heading, key):
@@ -112,6 +114,16 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
 def _lacks_only_its_wavelength(row: Row, heading: Row) -> bool:
     is_under_heading = len(row) == len(heading) and bool(_WAVELENGTH.fullmatch(heading[0]))
     return is_under_heading and all(number_in(cell) is not None for cell in row) and any(map(is_number, row))
+
+
+def _of_long_table(above: list[Row], body: list[Row], text: str) -> list[Spectra]:
+    """Give nothing unless it has a row for each name and wavelength."""
+    if len(above) > 1 and len(above[-1]) == len(above[-2]) and all(map(_UNIT_CELL.fullmatch, above[-1])):
+        above = [*above[:-2], [" ".join(cells).strip() for cells in zip(*above[-2:], strict=True)]]
+    heading = above[-1] if above else []
+    axes = [place for place, title in enumerate(heading) if _WAVELENGTH.fullmatch(title)]
+    tables = tables_by_name(heading, body, axes[0]) if len(axes) == 1 else {}
+    return [_of_one_name([*above[:-1], *own], text, title) for title, own in tables.items()]
 
 
 def _of_one_name(rows: list[Row], text: str, name: str) -> Spectra:
@@ -164,7 +176,9 @@ def _has_no_axis(body: list[Row], key: int) -> bool:
     """Whether the first numbers of the rows are too few, or too irregular, to be wavelengths."""
     first = _Column("", np.array([number_in(row[key]) for row in body], float))
     width = len(body[0]) - key
-    return (key > 0 and width > len(body)) or (width > 2 and not first.is_in_order)
+    is_first_apart = len(body) > 1 and first.values[0] > _APART * np.nanmax(first.values[1:], initial=0)
+    is_titled = any(cell.lower() in NAMING for cell in body[0][:key])
+    return (key > 0 and (width > len(body) or is_titled or is_first_apart)) or (width > 2 and not first.is_in_order)
 
 
 def _numbers(cells: Row) -> np.ndarray:
@@ -289,6 +303,8 @@ def _wavelengths(axis: _Column, preamble: _Preamble, text: str) -> np.ndarray | 
         return None
     if not np.isfinite(axis.values).all():
         raise ValueError("has a wavelength that is infinite")
+    if is_repeated(axis.values):
+        raise ValueError("has each wavelength several times, and no column that says which spectrum a row is of")
     unit = unit_in(f"{axis.heading} {preamble.entries.get('x units', '')}")
     needs_check = (axis.values < 100).any()
     return to_nanometres(with_thousands(axis.values, unit, text) if needs_check else axis.values, unit)
