@@ -231,6 +231,15 @@ def test_results_stand_side_by_side(tmp_path):
     assert path.read_text().count('id="picture') == 2
 
 
+def test_pictures_stay_level_when_one_title_takes_more_lines(tmp_path):
+    red, blue = (np.full((40, 60, 3), color, np.uint8) for color in ((255, 0, 0), (0, 0, 255)))
+    path = hsin.write_figure(tmp_path / "x.png", {"Short": red, "A title that goes on and on " * 3: blue})
+    sheet = np.asarray(Image.open(path))
+    red_rows, blue_rows = (np.flatnonzero((sheet == each[0, 0]).all(axis=-1).any(axis=1)) for each in (red, blue))
+    assert red_rows.size
+    np.testing.assert_array_equal(red_rows, blue_rows)
+
+
 @pytest.mark.parametrize("ending", ["png", "pdf"])
 def test_a_figure_that_is_drawn_in_strips_is_the_same(tmp_path, monkeypatch, ending):
     parts = hsin.decompose(field_cube(), method="fitted")

@@ -119,10 +119,10 @@ class _Part:
             _LEAST_WIDTH * side / _PICTURE_SIDE, picture_width + (_GAP + COLUMN_WIDTH if self._blocks else 0)
         )
         self._title = wrapped(title, 0.88 * self.width, _TITLE_POINTS)
-        top = len(self._title) * line_height(_TITLE_POINTS) + (_BLOCK_GAP if self._title else 0)
-        self.box = Box(0, top, picture_width, picture_width * tallness)
+        self.title_height = len(self._title) * line_height(_TITLE_POINTS) + (_BLOCK_GAP if self._title else 0)
+        self.box = Box(0, 0, picture_width, picture_width * tallness)
         picture_height = self.box.height + (0 if size is None else SCALE_BAR_HEIGHT)
-        self.height = top + max(picture_height, sum(block.height + _BLOCK_GAP for block in self._blocks)) + _BLOCK_GAP
+        self.body_height = max(picture_height, sum(block.height + _BLOCK_GAP for block in self._blocks)) + _BLOCK_GAP
 
     def dpi(self) -> float:
         """Find the resolution at which each of the picture's pixels is a whole number of dots."""
@@ -131,9 +131,9 @@ class _Part:
         return own * math.ceil(_LEAST_DPI / own)
 
     def draw(self, page: Page, left: float, top: float) -> None:
-        self.box = box = self.box._replace(left=left, top=top + self.box.top)
-        page.write(left, top, self._title, _TITLE_POINTS, "bold")
-        top = box.top
+        """``top`` is the picture's, and the title stands over it."""
+        self.box = box = self.box._replace(left=left, top=top)
+        page.write(left, top - self.title_height, self._title, _TITLE_POINTS, "bold")
         for block in self._blocks:
             block.draw(page, Box(left + box.width + _GAP, top, COLUMN_WIDTH, block.height))
             top += block.height + _BLOCK_GAP
@@ -165,13 +165,15 @@ class _Sheet:
         rows = [self._parts[start : start + _ACROSS] for start in range(0, len(contents), _ACROSS)]
         pitch = max(part.width for part in self._parts) + _GAP
         inner_width = len(rows[0]) * pitch - _GAP
-        tops = np.cumsum([_MARGIN, *(max(part.height for part in row) for row in rows)]).tolist()
+        titles = [max(part.title_height for part in row) for row in rows]
+        bodies = [max(part.body_height for part in row) for row in rows]
+        tops = np.cumsum([_MARGIN, *np.add(titles, bodies)]).tolist()
         lines = wrapped(method, inner_width, _STEP_POINTS)
         height = tops[-1] + len(lines) * line_height(_STEP_POINTS) + _MARGIN
         self._page = Page(inner_width + 2 * _MARGIN, height, max(part.dpi() for part in self._parts))
-        for top, row in zip(tops, rows, strict=False):
+        for top, title_height, row in zip(tops, titles, rows, strict=False):
             for place, part in enumerate(row):
-                part.draw(self._page, _MARGIN + place * pitch, top)
+                part.draw(self._page, _MARGIN + place * pitch, top + title_height)
         self._page.write(_MARGIN, tops[-1], lines, _STEP_POINTS)
 
     def save_png(self, path: Path) -> None:
