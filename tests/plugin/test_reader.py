@@ -93,6 +93,23 @@ def test_saving_and_reopening(model, tmp_path, random, name):
         assert (type(after), after.blending, *after.scale) == (type(before), before.blending, 30, 30)
 
 
+@pytest.mark.parametrize("with_shapes", [False, True])
+def test_a_folder_from_save_all_layers_gives_each_layer_back(model, tmp_path, with_shapes):
+    model.open(SAMPLES / "initial.hdr", plugin="napari-hsin")
+    model.add_image(np.linspace(0, 1, 94 * 86, dtype="f4").reshape(94, 86), name="Amount")
+    model.add_labels(np.eye(94, 86, dtype="u1"), name="A map")
+    if with_shapes:
+        model.add_shapes([[[1, 1], [9, 9]]], name="Samples")
+    saved = list(model.layers)
+    model.layers.save(str(tmp_path / "all"))
+    model.layers.clear()
+    with pytest.warns(UserWarning, match="keeps no wavelengths"):
+        opened = model.open(tmp_path / "all", plugin="napari-hsin")
+    assert [(layer.name, type(layer)) for layer in opened] == [(layer.name, type(layer)) for layer in saved]
+    for before, after in zip(saved, opened, strict=True):
+        np.testing.assert_array_equal(after.data, before.data)
+
+
 def test_offline_samples(model):
     assert model.open_sample("napari-hsin", "manuscript")[0].data.shape == (16, 720, 960)
     assert model.open_sample("napari-hsin", "astronaut")[0].rgb

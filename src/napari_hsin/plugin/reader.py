@@ -20,6 +20,7 @@ from ..io.vectors.marks import WhichFieldError
 from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
 from .layers.samples import marks_layer
+from .saved_layers import is_saved_by_napari, saved_layers
 from .viewer.lineage import scene_of
 from .viewer.notes import LayerData
 from .viewer.preparation import prepared_input
@@ -95,30 +96,14 @@ def _named_somehow(path: Path) -> Marks:
 
 def read_layers(path: Paths) -> list[LayerData]:
     (first, *others) = _listed(path)
-    is_saved_by_napari = not others and first.is_dir() and any(map(_is_napari_table, first.glob("*.csv")))
+    if not others and is_saved_by_napari(first):
+        return for_current_viewer(saved_layers(first, open_layers))
     try:
-        return for_current_viewer(_each_file(first) if is_saved_by_napari else open_layers(path))
+        return for_current_viewer(open_layers(path))
     except SeveralScenesError:
         if not 1 < len(files := find_inputs([first], each=True)) <= _MOST_SEPARATE or any(map(Path.is_dir, files)):
             raise
-        return for_current_viewer(_each_file(first))
-
-
-def _is_napari_table(file: Path) -> bool:
-    with file.open("rb") as stream:
-        return stream.read(16).startswith((b"index,shape-type", b"index,axis-0"))
-
-
-def _each_file(folder: Path) -> list[LayerData]:
-    """Open a folder that Save All Layers has written, with a file for each layer."""
-    from napari_builtins.io import csv_to_layer_data
-
-    images = [file for file in sorted(folder.iterdir()) if file.is_file() and file.name[0] != "." and is_readable(file)]
-    layers = [layer for file in (find_inputs(images, each=False) if images else ()) for layer in open_layers(file)]
-    for table in filter(_is_napari_table, sorted(folder.glob("*.csv"))):
-        data, state, kind = csv_to_layer_data(str(table))
-        layers.append((data, state | {"name": table.stem}, kind))
-    return layers
+        return for_current_viewer([layer for file in files for layer in open_layers(file)])
 
 
 def for_current_viewer(layers: list[LayerData]) -> list[LayerData]:
