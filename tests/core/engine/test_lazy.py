@@ -1,12 +1,14 @@
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import cloudpickle
 import dask.array as da
 import numpy as np
 import pytest
+from dask.callbacks import Callback
 
 import napari_hsin as hsin
-from napari_hsin.core.engine.lazy import from_source, load_window, stream
+from napari_hsin.core.engine.lazy import from_source, load, load_window, stream
 from napari_hsin.core.engine.windowed import ArraySource
 
 
@@ -58,3 +60,14 @@ def test_a_copy_still_reads_only_its_window():
     hue = hsin.decompose(from_source(Counting(np.ones((64, 64, 3))), [64, 64, 3])).hue
     load_window(hue.copy(), np.s_[3:4, 5:6])
     assert Counting.values_read == 3
+
+
+@pytest.mark.parametrize("chunk", [4, 2], ids=["one chunk", "several"])
+def test_work_in_the_background_leaves_the_main_threads_callbacks_alone(chunk):
+    array = da.arange(4, chunks=chunk) + 1
+    started = []
+    with Callback(start=started.append), ThreadPoolExecutor(1) as background:
+        assert background.submit(load, array).result().tolist() == [1, 2, 3, 4]
+        assert not started
+        load(array)
+        assert len(started) == 1

@@ -274,6 +274,14 @@ def stream(array: Array, sink: Callable[[Region, np.ndarray], None]) -> None:
         report(done / len(pieces))
 
 
+def _callbacks() -> tuple[()] | None:
+    """Give dask's ``callbacks`` argument: the registered ones (None) in the main thread, and none in any other.
+
+    dask keeps one set for all threads. It holds napari's cache while a layer is drawn, and two threads break that.
+    """
+    return None if threading.current_thread() is threading.main_thread() else ()
+
+
 def _stream_chunks(array: da.Array, sink: Callable[[Region, np.ndarray], None]) -> None:
     from dask import threaded  # naming a scheduler in words would import distributed
 
@@ -295,7 +303,9 @@ def _stream_chunks(array: da.Array, sink: Callable[[Region, np.ndarray], None]) 
     store: Callable[..., object] = da.store  # its annotation asks for an array, but it only assigns to the target
     try:
         with plain_algebra:
-            store(array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count())
+            store(
+                array, Target(), lock=False, scheduler=threaded.get, num_workers=thread_count(), callbacks=_callbacks()
+            )
     finally:
         # After an error dask returns while other tasks still run; they must not touch the sink.
         with lock:
@@ -309,7 +319,7 @@ def load(array: Array) -> np.ndarray:
     if array.npartitions == 1 or array.size == 0:
         from dask import local
 
-        return np.asarray(array.compute(scheduler=local.get_sync))
+        return np.asarray(array.compute(scheduler=local.get_sync, callbacks=_callbacks()))
     result = np.empty(array.shape, array.dtype)
     stream(array, result.__setitem__)
     return result
