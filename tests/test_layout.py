@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,23 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "src/napari_hsin"
 QT = {"qtpy", "superqt", "pyqtgraph", "magicgui", "PyQt6", "PySide6"}
 FILES = {"matplotlib", "rasterio", "tifffile", "h5py", "zarr", "pooch"}
-CORE = ["choices", "engine", "cube", "correct", "color", "spectral", "hsin", "palette", "retint", "enhance", "measure"]
+CORE = [
+    "choices",
+    "engine",
+    "wavelengths",
+    "cube",
+    "regions",
+    "correct",
+    "color",
+    "spectral",
+    "mapping",
+    "identify",
+    "hsin",
+    "palette",
+    "retint",
+    "enhance",
+    "measure",
+]
 IO = [
     "files",
     "scenes",
@@ -95,6 +112,19 @@ def test_a_breach_is_found(tmp_path, module, code):
     (tmp_path / module).parent.mkdir(parents=True)
     (tmp_path / module).write_text(code)
     assert len(list(breaches(tmp_path))) == 1
+
+
+@pytest.mark.parametrize("room", ["steps", "batch", "cli", "plugin/work"])
+def test_no_modules_import_each_other_in_a_circle(room):
+    modules = {
+        ".".join(["napari_hsin", *path.relative_to(PACKAGE).with_suffix("").parts]): path
+        for path in (PACKAGE / room).rglob("*.py")
+    }
+    needs = {
+        name: {other for used in imports(path, PACKAGE) for other in modules if within(used, other)}
+        for name, path in modules.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(modules)
 
 
 def loaded_by(code):

@@ -9,22 +9,22 @@ contributions:
       python_name: napari_hsin.widgets.reader:get_reader
     - id: napari-hsin.decompose
       title: Hue, saturation and intensity
-      python_name: napari_hsin.widgets.panels.decompose:HSInPanel
+      python_name: napari_hsin.widgets.panels.decomposing.panel:HSInPanel
     - id: napari-hsin.materials
       title: Map and unmix materials
       python_name: napari_hsin.widgets.menu:open_materials
     - id: napari-hsin.materials_panel
       title: Mark, map and unmix materials
-      python_name: napari_hsin.widgets.panels.materials:MaterialsPanel
+      python_name: napari_hsin.widgets.panels.mapping.panel:MaterialsPanel
     - id: napari-hsin.identify
       title: Name materials by a library, and detect them
-      python_name: napari_hsin.widgets.panels.identify:IdentifyPanel
+      python_name: napari_hsin.widgets.panels.identifying.panel:IdentifyPanel
     - id: napari-hsin.measure
       title: Tables of regions and objects
-      python_name: napari_hsin.widgets.panels.measure:MeasurePanel
+      python_name: napari_hsin.widgets.panels.measuring.panel:MeasurePanel
     - id: napari-hsin.ndvi
       title: Indices and formulas of bands
-      python_name: napari_hsin.widgets.panels.ndvi:IndexPanel
+      python_name: napari_hsin.widgets.panels.enhancing.ndvi:IndexPanel
     - id: napari-hsin.indices
       title: NDVI and other indices
       python_name: napari_hsin.widgets.menu:open_indices
@@ -39,7 +39,7 @@ contributions:
       python_name: napari_hsin.plugin.samples:astronaut_with_shapes
     - id: napari-hsin.retint
       title: Retint objects
-      python_name: napari_hsin.widgets.panels.retint:RetintPanel
+      python_name: napari_hsin.widgets.panels.recoloring.retint:RetintPanel
     - id: napari-hsin.sample_cells
       title: Open cells with five dyes
       python_name: napari_hsin.plugin.samples:cells
@@ -48,7 +48,7 @@ contributions:
       python_name: napari_hsin.plugin.samples:olinda
     - id: napari-hsin.files
       title: Open, set wavelengths and export
-      python_name: napari_hsin.widgets.panels.files:FilesPanel
+      python_name: napari_hsin.widgets.panels.preparing.files:FilesPanel
     - id: napari-hsin.write_cube
       title: Save a cube
       python_name: napari_hsin.plugin.writers:write_cube
@@ -57,16 +57,16 @@ contributions:
       python_name: napari_hsin.plugin.writers:write_layers
     - id: napari-hsin.palette
       title: Reduce to a palette
-      python_name: napari_hsin.widgets.panels.palette:PalettePanel
+      python_name: napari_hsin.widgets.panels.recoloring.palette:PalettePanel
     - id: napari-hsin.inspect
       title: Inspect spectra and colours
-      python_name: napari_hsin.widgets.panels.inspector:InspectorPanel
+      python_name: napari_hsin.widgets.panels.inspecting.panel:InspectorPanel
     - id: napari-hsin.colour
       title: Colour spaces, displays and light
-      python_name: napari_hsin.widgets.panels.color:ColorPanel
+      python_name: napari_hsin.widgets.panels.recoloring.color:ColorPanel
     - id: napari-hsin.enhance
       title: Indices, composites, equalization and pseudocolour
-      python_name: napari_hsin.widgets.panels.enhance:EnhancePanel
+      python_name: napari_hsin.widgets.panels.enhancing.panel:EnhancePanel
     - id: napari-hsin.write_picture
       title: Save a picture with its resolution and timing
       python_name: napari_hsin.plugin.writers:write_full_color
@@ -81,10 +81,10 @@ contributions:
       python_name: napari_hsin.plugin.writers:write_analysis
     - id: napari-hsin.prepare
       title: Prepare a scene, and compute formulas
-      python_name: napari_hsin.widgets.panels.prepare:PreparePanel
+      python_name: napari_hsin.widgets.panels.preparing.panel:PreparePanel
     - id: napari-hsin.analysis
       title: Steps, saving and repeating
-      python_name: napari_hsin.widgets.panels.analysis:AnalysisPanel
+      python_name: napari_hsin.widgets.panels.repeating.panel:AnalysisPanel
   # napari lists writers by how many layer types they take, and starts on the first. The optional types
   # are never written: they put ours after napari's own.
   writers:

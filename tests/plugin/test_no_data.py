@@ -7,31 +7,19 @@ from PIL import Image
 from support import box
 
 import napari_hsin as hsin
+from napari_hsin import steps
 from napari_hsin.core.cube import pyramid
-from napari_hsin.core.cube.bands import as_bands
-from napari_hsin.plugin import add_cube, cube_of
-from napari_hsin.plugin.layers import enhanced
-from napari_hsin.plugin.layers.retinting import RetintSession
-from napari_hsin.plugin.layers.tint_stores import ListedTints
-from napari_hsin.plugin.viewer import results
-from napari_hsin.plugin.viewer.inputs import layer_input
+from napari_hsin.plugin import add_cube, cube_of, run_step
 
 HOLE = box((20, 30), (0, 5), (0, 30))
 
 
-def retinted(source):
-    tints = ListedTints([hsin.Tint(arc=(0, 180), hue=240)])
-    return RetintSession(source).picture(tints.request(source, (0,) * source.layer.ndim))[0]
-
-
 RESULTS = {
     "rendering": None,
-    "composite": lambda source: enhanced.composite_layer(
-        source, "C", hsin.steps.Composite("4,3,2").rendering(source.bands)
-    ),
-    "hsin": lambda source: enhanced.hsin_composite_layer(source, "centroid", None),
-    "bit": lambda source: enhanced.bit_layer(source, as_bands(source.cube, bands=[2]), 1),
-    "retinted": retinted,
+    "composite": steps.Composite("4,3,2"),
+    "hsin": steps.HueComposite(),
+    "bit": steps.BitPlane(1, band=2),
+    "retinted": steps.Retint([hsin.Tint(arc=(0, 180), hue=240)]),
 }
 
 
@@ -41,9 +29,9 @@ RESULTS = {
 def test_in_statistics_and_files(model, random, tmp_path, monkeypatch, kind, large):
     monkeypatch.setattr(pyramid, "IN_MEMORY_BYTES", 0 if large else 1 << 28)
     values = np.where(HOLE, 255, random.integers(0, 99, (6, 20, 30))).astype("u1")
-    stack, layer = add_cube(model, hsin.make_cube(values, wavelengths="landsat-etm", nodata=255).chunk())
+    _, layer = add_cube(model, hsin.make_cube(values, wavelengths="landsat-etm", nodata=255).chunk())
     if RESULTS[kind]:
-        (layer,) = results.show(model, {kind: RESULTS[kind](layer_input(stack))}, stack, ())
+        (layer,) = run_step(model, RESULTS[kind])
     if layer.rgb:
         assert hsin.region_statistics(cube_of(layer), np.ones((20, 30), int))[0].pixels == 450
     layer.save(str(tmp_path / "x.tif"), plugin="napari-hsin")
@@ -63,7 +51,7 @@ def test_a_picture_with_a_no_data_value(model, tmp_path):
 
 def test_a_stack_with_time_before_its_bands(model, random):
     stack = model.add_image(np.where(HOLE, np.nan, random.random((2, 6, 20, 30))))
-    (layer,) = results.show(model, {"hsin": RESULTS["hsin"](layer_input(stack, 1))}, stack, ())
+    (layer,) = run_step(model, RESULTS["hsin"], stack)
     np.testing.assert_array_equal(np.isnan(hsin.decompose(cube_of(layer)).intensity), [[HOLE]] * 2)
 
 

@@ -108,7 +108,7 @@ def small(tmp_path):
 @pytest.mark.parametrize(
     ("change", "members", "message"),
     [
-        (lambda index: index.update(version=2), {}, "format version 2.*upgrade"),
+        (lambda index: index.update(version=3), {}, "format version 3.*upgrade"),
         (lambda index: index.update(format="other"), {}, "is not an analysis"),
         (lambda index: index.pop("plans"), {}, "damaged"),
         (lambda index: index["steps"][0].update(step="Popen"), {}, "the step 'Popen'"),

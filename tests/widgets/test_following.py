@@ -7,8 +7,8 @@ from support import dock, layer_named, press, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition
-from napari_hsin.plugin.viewer.lineage import scene_name
 from napari_hsin.plugin.viewer.seen import seen_layers
+from napari_hsin.plugin.work.workspace import workspace_of
 from napari_hsin.widgets.base.docking import MENU_NAMES
 
 FILES = "Open, wavelengths, export"
@@ -231,7 +231,7 @@ def test_saturation_alone_is_seen_in_the_light_theme(viewer, scene):
 def test_results_have_short_names_that_tell_scenes_apart(model, scene):
     names = ["LC08_L2SP_190024_20200101_02_T1", "LC08_L2SP_190024_20200117_02_T1", "cells, five dyes"]
     stacks = [add_cube(model, scene, name=name)[0] for name in names]
-    assert [scene_name(model, stack) for stack in stacks] == ["20200101", "20200117", "cells"]
+    assert [workspace_of(model).input_of(stack).name for stack in stacks] == ["20200101", "20200117", "cells"]
 
 
 @pytest.mark.parametrize("name", ["Map and unmix", "Inspect", "Retint"])

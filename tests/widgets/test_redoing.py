@@ -9,10 +9,10 @@ from support import UTM, box, dock, layer_named, press, settle
 
 import napari_hsin as hsin
 from napari_hsin import steps
-from napari_hsin.plugin import add_cube, save_analysis
+from napari_hsin.plugin import add_cube, analysis_of, run_step, save_analysis
 from napari_hsin.plugin.viewer.regions import current_frame
-from napari_hsin.plugin.work.doing import apply_analysis, do_step, finish, prepare
-from napari_hsin.plugin.work.entries import analysis_of
+from napari_hsin.plugin.work.actions import apply_analysis
+from napari_hsin.plugin.work.workspace import workspace_of
 
 NM = [450, 550, 650, 750]
 INK, PAPER, STAMP = [0.1, 0.1, 0.2, 0.6], [0.7, 0.8, 0.8, 0.8], [0.6, 0.1, 0.1, 0.1]
@@ -73,7 +73,7 @@ def test_a_table_follows_a_crop_and_its_layers_keep_their_looks(viewer, qtbot, m
     layer.name, layer.opacity = "Ink map", 0.3
     dock(viewer, "Prepare")
     qtbot.wait(50)
-    finish(prepare(viewer, viewer.layers["one"], [steps.Crop(box=(0, 10, 0, 30))]))
+    run_step(viewer, steps.Crop(box=(0, 10, 0, 30)))
     measured.parent().raise_()
     qtbot.wait(50)
     assert pixels_shown(measured) == [100, 200]
@@ -90,19 +90,20 @@ def test_a_table_is_there_after_reopening(viewer, qtbot, measured, tmp_path):
     assert pixels_shown(measured) == [200, 600]
 
 
-def test_a_table_whose_map_is_gone_is_not_repeated(viewer, measured):
+def test_a_map_whose_layers_are_deleted_still_gives_its_table_the_regions(viewer, measured, tmp_path):
     viewer.layers.remove(layer_named(viewer, "Materials"))
-    assert "region_table" not in analysis_of(viewer, viewer.layers["one"]).keys
+    viewer.layers.remove(layer_named(viewer, "Confidence"))
+    assert repeated_pixels(save_analysis(viewer, tmp_path / "a.hsin"), tmp_path) == [500, 300]
 
 
-def test_two_tables_of_one_layer_are_both_kept_until_shapes_move(viewer, qtbot, measured):
+def test_two_tables_of_one_layer_are_both_kept_and_follow_their_shapes(viewer, qtbot, measured):
     plots = draw(measured.regions, measured.regions.regions.layer, [[1.5, 1.5], [4.5, 5.5]])
     press(qtbot, measured, measured.regions.measure_button)
     assert pixels_shown(measured) == [12]
     assert analysis_of(viewer, viewer.layers["one"]).keys == ["classify", "region_table", "region_table_2"]
-    plots.data = [plots.data[0] + 9]
-    assert not measured.regions.save_button.isEnabled()
-    assert analysis_of(viewer, viewer.layers["one"]).keys == ["classify", "region_table"]
+    plots.data = [(plots.data[0] - 1.5) * 2 + 1.5]
+    settle(qtbot, measured)
+    assert pixels_shown(measured) == [48]
 
 
 def test_plots_are_measured_on_the_same_ground_of_a_shifted_scene(viewer, qtbot, tmp_path):
@@ -215,7 +216,6 @@ def test_a_map_that_is_painted_after_measuring_reopens_with_its_new_numbers(view
     layer = layer_named(viewer, "Materials")
     layer.paint((15, 35), 1)
     pixels = np.bincount(layer.data.ravel())[1:].tolist()
-    assert not measured.regions.save_button.isEnabled()
     path = save_analysis(viewer, tmp_path / "a.hsin")
     viewer.layers.clear()
     viewer.open(path, plugin="napari-hsin")
@@ -223,15 +223,17 @@ def test_a_map_that_is_painted_after_measuring_reopens_with_its_new_numbers(view
     assert pixels_shown(measured) == pixels != [200, 600]
 
 
-@pytest.mark.parametrize("change", [lambda own: own.paint((20, 20), 1), lambda own: setattr(own, "translate", (5, 5))])
-def test_saving_says_that_a_table_of_changed_labels_is_left_out(viewer, qtbot, tmp_path, change):
-    viewer.add_image(sheet().values[0])
+@pytest.mark.parametrize("change", [lambda own: own.paint((20, 20), 1), lambda own: setattr(own, "translate", (5, 25))])
+def test_a_table_that_is_saved_at_once_is_of_the_labels_as_they_are_now(viewer, qtbot, tmp_path, change):
+    values = viewer.add_image(sheet().values[0]).data
     labels = viewer.add_labels(box((30, 40), (2, 5), (2, 6)).astype("u1"))
     panel = dock(viewer, "Measure")
     press(qtbot, panel, panel.regions.measure_button)
     change(labels)
-    with pytest.warns(UserWarning, match="out of date"):
-        save_analysis(viewer, tmp_path / "a.hsin")
+    panel.regions.save(tmp_path / "table.csv")
+    settle(qtbot, panel)
+    inside = np.roll(labels.data, labels.translate.astype(int), (0, 1)) > 0
+    assert pd.read_csv(tmp_path / "table.csv")["mean"].tolist() == pytest.approx([values[inside].mean()])
 
 
 def test_an_applied_table_leaves_the_scenes_own_alone(viewer, qtbot):
@@ -240,15 +242,15 @@ def test_an_applied_table_leaves_the_scenes_own_alone(viewer, qtbot):
     draw(panel.regions, panel.regions.regions.layer, [[2, 2], [9, 9]])
     press(qtbot, panel, panel.regions.measure_button)
     other = steps.Marks({"far": (steps.Outline(((20, 30), (20, 35), (25, 35))),)}, size=(30, 40), layer="Regions")
-    finish(apply_analysis(viewer, viewer.layers["one"], hsin.Analysis([steps.RegionTable(other)])))
+    apply_analysis(workspace_of(viewer), viewer.layers["one"], hsin.Analysis([steps.RegionTable(other)]))
     regions = [list(step.regions.regions) for step in analysis_of(viewer, viewer.layers["one"]).steps]
-    assert regions == [[1], ["far"]]
+    assert regions == [["far"], [1]]
     assert dock(viewer, "Map and unmix").samples.layer.layer() is None
 
 
 def test_amounts_of_a_crop_keep_their_place_and_their_tables(viewer, qtbot, tmp_path):
     add_cube(viewer, sheet(), name="one")
-    finish(prepare(viewer, viewer.layers["one"], [steps.Crop(box=(5, 30, 5, 40))]))
+    run_step(viewer, steps.Crop(box=(5, 30, 5, 40)))
     materials = dock(viewer, "Map and unmix")
     materials.amounts.settings["count"].value = 2
     press(qtbot, materials, materials.amounts.unmix_button)
@@ -257,14 +259,16 @@ def test_amounts_of_a_crop_keep_their_place_and_their_tables(viewer, qtbot, tmp_
     panel = dock(viewer, "Measure")
     draw(panel.regions, panel.regions.regions.layer, [[7, 7], [12, 12]])
     press(qtbot, panel, panel.regions.measure_button)
-    finish(do_step(viewer, viewer.layers["one"], lambda _: steps.Unmix(3), "Materials"))
-    assert sum(key.startswith("region_table") for key in analysis_of(viewer, viewer.layers["one"]).keys) == 3
+    materials.amounts.settings["count"].value = 3
+    said = press(qtbot, materials, materials.amounts.unmix_button)
+    assert "Table could not be made: no spectrum is now like that of Material" in said
+    assert sum(node.step.makes == "table" for node in workspace_of(viewer).work.nodes) == 3
 
 
 def test_before_ends_when_prepare_is_left(viewer, qtbot):
     add_cube(viewer, sheet(), name="one")
     panel = dock(viewer, "Prepare")
-    finish(prepare(viewer, viewer.layers["one"], [steps.Flatten()]))
+    run_step(viewer, steps.Flatten())
     qtbot.wait(50)
     panel.before_button.click()
     assert not viewer.layers[-1].visible

@@ -18,7 +18,7 @@ from ..core.engine.windowed import Source
 from ..io.files.atomic import scratch_beside
 from ..io.files.sources import RawSource
 from ..io.rasters.raw_writing import put_block
-from ..steps.results import Made, as_cube
+from ..steps.results import StepOutput, as_cube
 
 _STRIP_BYTES = 128 << 20
 #: So many rows around a strip are held with it, for the steps that look at a pixel's neighbours.
@@ -80,7 +80,7 @@ class OnePass:
         return cube.copy(deep=False, data=from_source(self._held, cube.data.chunks))
 
     @contextmanager
-    def computed(self, results: Sequence[Made], beside: Path) -> Iterator[list[Made]]:
+    def computed(self, results: Sequence[StepOutput], beside: Path) -> Iterator[list[StepOutput]]:
         """Give the results with their values waiting in hidden files, which are gone after the block."""
         held = self._held
         cubes = {made.key: as_cube(*made[1:]) for made in results if made.step.makes in _OF_CUBES}

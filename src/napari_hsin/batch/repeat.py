@@ -30,7 +30,7 @@ from ..io.write import written_paths
 from ..steps.analysis import Analysis
 from ..steps.loading import loaded_step
 from ..steps.packing import packed
-from ..steps.results import Made, write_result
+from ..steps.results import StepOutput, write_result
 from .guard import InputGuard
 from .inputs import find_scenes, stem_of
 from .one_pass import OnePass
@@ -271,7 +271,7 @@ class _Run:
         self._write_note(stem, note | {"rows": rows, "messages": messages, "thumbnails": pictured})
         return Outcome(path, "written", outputs, messages)
 
-    def _ending(self, made: Made) -> str:
+    def _ending(self, made: StepOutput) -> str:
         has_frames = any(length > 1 for length in made.cube.shape[:-3])
         if made.step.makes == "table":
             return "csv"
@@ -279,7 +279,7 @@ class _Run:
             return "tif" if has_frames or "transform" in made.cube.attrs else "png"
         return self.format or ("zarr" if self.scheduler else "ome.tif" if has_frames else "tif")
 
-    def _save(self, stem: str, made: Made, output: Path) -> list[Row]:
+    def _save(self, stem: str, made: StepOutput, output: Path) -> list[Row]:
         write_result(output, made, compress=self.compress, scheduler=self.scheduler)
         saved = None
         if made.step.makes != "table":

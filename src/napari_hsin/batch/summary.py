@@ -11,15 +11,15 @@ from ..core.cube.bands import as_bands, stored_nodata
 from ..core.engine.late import xr
 from ..core.engine.lazy import plane, stream
 from ..core.engine.tiles import Region
-from ..core.spectral.map_tables import class_areas
-from ..steps.results import Made
+from ..core.mapping.tables import class_areas
+from ..steps.results import StepOutput
 
 Row: TypeAlias = dict[str, Any]
 #: Of a map with more classes, as from a library, only those that a file has are listed.
 _MOST_ABSENT = 64
 
 
-def summary_rows(made: Made, saved: xr.DataArray | None) -> list[Row]:
+def summary_rows(made: StepOutput, saved: xr.DataArray | None) -> list[Row]:
     """``saved`` is the result as it was written, which is cheaper to read than to compute again."""
     if made.step.makes == "table":
         return [

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from ..core.color.render import plan_rendering
 from ..core.cube.bands import as_bands
-from ..core.cube.laying import patches_on
+from ..core.regions.laying import patches_on
 from ..io.figures.content import rendering_key
 from ..io.results.samples import read_marks
 from ..steps import Render
-from ..steps.results import Made
+from ..steps.results import StepOutput
 
 #: The options that say where a result goes, and not what it is.
 _NOT_SETTINGS = {
@@ -28,7 +28,7 @@ class Figures:
         self._options = options
         self._marks = None if options.marks is None else read_marks(options.marks, needs_names=False)
 
-    def save(self, path: Path, made: Made, source: Path) -> None:
+    def save(self, path: Path, made: StepOutput, source: Path) -> None:
         from ..batch.thumbnails import FIGURE_KINDS
         from ..io.figures.results import write_figure
 

@@ -15,8 +15,8 @@ from ..io.read import read_decomposition
 from ..steps import Align, Calibrate, ChooseBands, Decompose, Step
 from ..steps.analysis import Analysis
 from ..steps.loading import loaded_step
-from ..steps.preparing import PREPARING
-from ..steps.results import Made
+from ..steps.preparing import preparing_kinds
+from ..steps.results import StepOutput
 from ..steps.step import hearing_remarks
 from .flags import asked_step, given_settings
 from .inputs import read_input
@@ -72,19 +72,23 @@ class Job:
             print(words(), file=sys.stderr)
         return learnt
 
-    def result(self, cube: xr.DataArray) -> Made:
+    def result(self, cube: xr.DataArray) -> StepOutput:
         return self.analysis.results(cube)[-1]
 
 
 def _steps_of(options: Namespace) -> list[Step]:
     if options.command == PREPARE.name:
-        if steps := [step for kind in PREPARING if (step := asked_step(options, kind))]:
+        if steps := [step for kind in preparing_kinds() if (step := asked_step(options, kind))]:
             return steps
         raise ValueError("no step is asked for; give some, such as --denoise. hsin prepare --help lists them")
     kind = step_commands()[options.command]
     if kind is Align:
         return [*filter(None, [asked_step(options, Calibrate)]), Align(**given_settings(options, Align, "align"))]
-    first = [Calibrate, Align, *([ChooseBands] if command_named(options.command).chooses_bands else [])]
+    first: list[type[Step]] = [
+        Calibrate,
+        Align,
+        *([ChooseBands] if command_named(options.command).chooses_bands else []),
+    ]
     own = given_settings(options, kind)
     if kind is Decompose and options.fit_from is not None:
         own.setdefault("method", "fitted")

@@ -8,7 +8,7 @@ from typing import TypeAlias, cast
 from .. import __version__
 from ..core.choices import CUBE_FORMATS
 from ..steps import Align, Calibrate, ChooseBands, Step
-from ..steps.preparing import PREPARING
+from ..steps.preparing import preparing_kinds
 from ..steps.step import KINDS, Command
 from .flags import add_flags, add_preparing_flags
 
@@ -53,7 +53,7 @@ def _add_prepare(commands: _Commands) -> None:
     summary = "calibrate, align, crop, mask and denoise scenes, and choose their bands"
     description = f"{summary.capitalize()}. The steps that are asked for are done in the order below."
     parser = commands.add_parser(PREPARE.name, help=summary, description=description)
-    for kind in PREPARING:
+    for kind in preparing_kinds():
         add_preparing_flags(parser.add_argument_group(kind.title.lower()), kind)
     parser.add_argument("--fit-from", type=Path, metavar="FILE", help="measure panels and the background on this image")
     _add_field(parser)

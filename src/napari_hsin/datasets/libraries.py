@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.color.light import colour_science
 from ..core.cube.library import Spectra
-from ..core.cube.sensors import SENSORS
 from ..core.engine.checks import check_choice
+from ..core.wavelengths.sensors import SENSORS
 
 SampleLibrary = Literal["pigments", "colorchecker"]
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..core.color.render import xyz_weights
 from ..core.cube.cube import make_cube, set_wavelengths
-from ..core.cube.sensors import SENSORS
+from ..core.wavelengths.sensors import SENSORS
 from .page_layout import HEIGHT, WIDTH, coverage
 
 WHITE_LEVEL = 38160.0

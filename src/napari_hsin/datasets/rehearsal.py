@@ -13,12 +13,12 @@ from ..core.cube.cube import make_cube
 from ..core.hsin import uncompiled
 from ..core.hsin.compose import compose
 from ..core.hsin.decompose import decompose
+from ..core.identify.detection import anomalies
+from ..core.identify.unmix import unmix
+from ..core.mapping.classify import classify
 from ..core.palette.quantize import DITHERS, quantize
 from ..core.retint.retint import retint
 from ..core.retint.tint import Tint
-from ..core.spectral.classify import classify
-from ..core.spectral.detection import anomalies
-from ..core.spectral.unmix import unmix
 
 #: The commonest first.
 _TYPES = ("uint8", "uint16", "float32", "int16")

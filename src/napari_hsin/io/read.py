@@ -12,12 +12,12 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from ..core.cube.attrs import geo_attrs
-from ..core.cube.wavelength_lists import resolve_wavelengths
-from ..core.cube.wavelengths import to_nanometres
 from ..core.engine.late import xr
 from ..core.engine.lazy import move_axis
 from ..core.hsin.decompose import HSIn, HSInInfo
 from ..core.spectral.plane import Fit
+from ..core.wavelengths.lists import resolve_wavelengths
+from ..core.wavelengths.units import to_nanometres
 from .files.errors import FileError, naming
 from .files.listing import listing_once
 from .files.paths import PathLike, as_path

@@ -14,7 +14,6 @@ from ..core.color.legend import as_classes, label_marks
 from ..core.color.profiles import in_srgb
 from ..core.cube.attrs import geo_attrs
 from ..core.cube.bands import as_bands, with_values
-from ..core.cube.classes import class_names, class_title
 from ..core.cube.cube import current_attrs, is_cube, make_cube
 from ..core.cube.grid import OF_THE_GRID
 from ..core.cube.timing import SECONDS
@@ -22,6 +21,7 @@ from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
 from ..core.engine.lazy import as_array, is_lazy, load, new_axis
 from ..core.hsin.decompose import HSIn
+from ..core.regions.classes import class_names, class_title
 from ..core.spectral.results import like_input
 from .files.errors import FileError, check_layout, naming, warn
 from .files.paths import PathLike, as_path

@@ -9,8 +9,8 @@ import napari
 from napari.layers import Image, Layer
 
 from ..batch.inputs import find_inputs
-from ..core.cube.laying import laid_on
-from ..core.cube.marks import Marks
+from ..core.regions.laying import laid_on
+from ..core.regions.marks import Marks
 from ..io.files.errors import FileError, SeveralScenesError, warn
 from ..io.products.opening import is_readable
 from ..io.read import as_decomposition, read
@@ -21,9 +21,7 @@ from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
 from .layers.samples import marks_layer
 from .saved_layers import is_saved_by_napari, saved_layers
-from .viewer.lineage import scene_of
 from .viewer.notes import LayerData
-from .viewer.preparation import prepared_input
 from .viewer.seen import seen_layers
 from .viewer.watcher import made_welcome, watch_viewer
 
@@ -76,14 +74,14 @@ def read_work(path: Paths, find: "Finder") -> list[Layer]:
 
 def read_shapes(path: Paths) -> list[Layer]:
     """Lay the files of a GIS on the scene that is seen."""
+    from .work.workspace import workspace_of  # slow to import
+
     viewer = napari.current_viewer()
-    scenes = [scene_of(viewer, layer) for layer in seen_layers(viewer)] if viewer else []
+    scenes = [workspace_of(viewer).scene_of(layer) for layer in seen_layers(viewer)] if viewer else []
     if viewer is None or not scenes or not isinstance(scenes[-1], Image):
         raise FileError(_listed(path)[0], "its shapes are laid on an image, so open that first")
-    source = prepared_input(viewer, scenes[-1])
-    return [
-        marks_layer(viewer, source, laid_on(source.bands, _named_somehow(file)), file.stem) for file in _listed(path)
-    ]
+    source = workspace_of(viewer).input_of(scenes[-1])
+    return [marks_layer(source, laid_on(source.bands, _named_somehow(file)), file.stem) for file in _listed(path)]
 
 
 def _named_somehow(path: Path) -> Marks:
@@ -117,5 +115,5 @@ def open_layers(path: Paths, name: str | None = None, **options: Unpack[ReadOpti
     name = name or (paths[0].parent.name if len(paths) > 1 else paths[0].stem.removesuffix(".ome"))
     cube = read(paths, **options)
     if "decomposition" in cube.attrs:
-        return list(decomposition_layers([as_decomposition(cube)], name).values())
+        return list(decomposition_layers(as_decomposition(cube), name).values())
     return cube_layers(cube, name)

@@ -3,12 +3,13 @@
 Importing them imports nothing heavy.
 """
 
-from ..core.cube.marks import Marks, Outline
+from ..core.regions.marks import Marks, Outline
 from .decomposing import Components, Decompose, Recompose
 from .mapping import Classify, Cluster
 from .materials import Select, Unmix
 from .measuring import BandMath, Index, Objects, RegionStatistics, RegionTable
 from .naming import Absorption, Anomalies, Detect, Match
+from .options import ResultOf
 from .pictures import (
     BitPlane,
     Composite,
@@ -94,6 +95,7 @@ __all__ = [
     "RegionTable",
     "Render",
     "ResampleBands",
+    "ResultOf",
     "Retint",
     "Select",
     "SinusoidColors",

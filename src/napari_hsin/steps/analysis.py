@@ -6,28 +6,22 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from os import PathLike
 from typing import TypeAlias
 
-import numpy as np
-
-from ..core.cube.cube import is_cube, make_cube
 from ..core.cube.pyramid import loaded_if_small
-from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
-from ..core.engine.lazy import as_array
-from ..io.read import read
 from ..io.scenes.origin import Origin
-from .captions import caption, record
+from .captions import caption
 from .conforming import LearntBands
+from .executor import execute, result_plane
 from .loading import loaded_step
 from .preparing import ResampleBands
-from .results import Made, as_cube, part_of, with_record
+from .results import StepOutput, part_of
+from .scenes import SceneLike, as_scene
 from .step import Fitted, Plan, Result, Step
 
 #: The key of the cube itself, in the results of an analysis that only prepares it.
 PREPARED = "prepared"
-SceneLike: TypeAlias = "ImageLike | str | PathLike[str]"
 Sharing: TypeAlias = "Callable[[xr.DataArray], xr.DataArray]"
 
 
@@ -78,10 +72,9 @@ class Analysis:
         for key, step in zip(self.keys, self.steps, strict=True):
             if step.enabled and (step.of or "").partition(".")[0] not in known:
                 raise ValueError(f"'{key}' works on {step.of!r}, which no step before it makes")
-            if step.enabled and _regions_key(step) not in known:
-                raise ValueError(
-                    f"'{key}' takes its regions from {_regions_key(step)!r}, which no step before it makes"
-                )
+            for setting, name in step.linked_results().items() if step.enabled else ():
+                if name.partition(".")[0] not in known - {""}:
+                    raise ValueError(f"'{key}' takes its {setting} from {name!r}, which no step before it makes")
             known |= {key} if step.enabled and step.makes != "cube" else set()
 
     @property
@@ -103,7 +96,7 @@ class Analysis:
         """Learn from one scene: a cube, a path, or an array with its bands last. Returns a new analysis."""
         cube = as_scene(scene)
         analysis = Analysis([loaded_step(step) for step in self.steps])
-        learnt = {made.key: made.plan for made in analysis._made(cube, only_learning=True)}
+        learnt = {made.key: made.plan for made in analysis._outputs(cube, only_learning=True)}
         plans = [learnt.get(key) for key in self.keys]
         return Analysis(analysis.steps, plans, LearntBands.of(cube), Origin.of(cube))
 
@@ -115,18 +108,24 @@ class Analysis:
         """
         return {made.key: made.result for made in self.results(scene, refit=refit)}
 
-    def results(self, scene: SceneLike, *, refit: bool = False, share: Sharing | None = None) -> list[Made]:
+    def results(self, scene: SceneLike, *, refit: bool = False, share: Sharing | None = None) -> list[StepOutput]:
         """Do as `run` does, and give each result with its step and its cube. ``share`` may wrap the prepared cube."""
         analysis = Analysis(self.steps) if refit else self
-        made = list(analysis._made(analysis.conformed(as_scene(scene)), share=share))
+        made = list(analysis._outputs(analysis.conformed(as_scene(scene)), share=share))
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
 
     def prepare(self, scene: SceneLike) -> xr.DataArray:
         """Apply only the steps that make a cube."""
-        preparing = replace(self, steps=[replace(s, enabled=s.enabled and s.makes == "cube") for s in self.steps])
         cube = as_scene(scene)
-        return preparing.run(cube).get(PREPARED, cube)
+        needed: set[str] = set()
+        for key, step in reversed([*zip(self.keys, self.steps, strict=True)]):
+            if step.enabled and (step.makes == "cube" or key in needed):
+                needed |= {key, *(name.partition(".")[0] for name in _results_used_by(step))}
+        steps = [replace(step, enabled=key in needed) for key, step in zip(self.keys, self.steps, strict=True)]
+        preparing = replace(self, steps=steps)
+        outputs = list(preparing._outputs(preparing.conformed(cube)))
+        return outputs[-1].result if outputs else cube
 
     def script(self) -> str:
         """Write it as Python."""
@@ -146,44 +145,41 @@ class Analysis:
             return self.bands.with_wavelengths(cube) if can_get_wavelengths else cube
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
 
-    def _made(self, cube: xr.DataArray, only_learning: bool = False, share: Sharing | None = None) -> Iterator[Made]:
+    def _outputs(
+        self, cube: xr.DataArray, only_learning: bool = False, share: Sharing | None = None
+    ) -> Iterator[StepOutput]:
         """Do each step that is switched on. With ``only_learning``, a result is made only if a later step needs it."""
-        needed = {(step.of or "").partition(".")[0] for step in self.steps} | set(map(_regions_key, self.steps))
+        used = [name.partition(".") for step in self.steps for name in _results_used_by(step)]
         if sum(step.enabled and step.makes != "cube" for step in self.steps) > 1 and only_learning:
             cube = loaded_if_small(cube)
-        earlier: dict[str, Made] = {}
+        earlier: dict[str, StepOutput] = {}
         shared = None
-        for place, (key, given) in enumerate(zip(self.keys, self.steps, strict=True)):
-            if not given.enabled:
+
+        def result_named(name: str) -> xr.DataArray:
+            key, _, plane = name.partition(".")
+            return result_plane(earlier[key], plane) if key else part_of(cube, plane)
+
+        for place, (key, step) in enumerate(zip(self.keys, self.steps, strict=True)):
+            if not step.enabled:
                 continue
-            step = loaded_step(given)
-            if regions := _regions_key(step):
-                step = replace(step, regions=as_cube(*earlier[regions][1:]))  # type: ignore[call-arg]
             if share is not None and step.makes != "cube" and cube is not shared:
                 cube = shared = share(cube)
-            source = _input_of(step, cube, earlier)
-            is_wanted = not only_learning or step.makes == "cube" or key in needed
-            if self.plans is None and not only_learning and step.makes == "indexed":
-                plan, result = None, step.run(source)
-            else:
-                plan = step.fit(source) if self.plans is None else self.plans[place]
-                result = step.apply(source, plan) if is_wanted else None
-            steps = record([step], source.attrs.get("steps"))
-            earlier[key] = Made(key, step, plan, with_record(result, steps), source.assign_attrs(steps=steps))
+            planes = [plane for of, _, plane in used if of == key]
+            earlier[key] = execute(
+                step if self.plans is None else Fitted(step, self.plans[place]),
+                result_named(step.of or ""),
+                result_named,
+                key=key,
+                only_learning=only_learning and step.makes != "cube" and not planes,
+                with_side_planes=any(planes),
+            )
             if step.makes == "cube":
                 cube = earlier[key].result
             yield earlier[key]
 
 
-def _regions_key(step: Step) -> str:
-    return getattr(step, "regions_from", None) or ""
-
-
-def _input_of(step: Step, cube: xr.DataArray, earlier: dict[str, Made]) -> xr.DataArray:
-    key, _, part = (step.of or "").partition(".")
-    if key:
-        cube = as_cube(*earlier[key][1:])
-    return part_of(cube, part)
+def _results_used_by(step: Step) -> list[str]:
+    return [name for name in (step.of, *step.linked_results().values()) if name]
 
 
 def unique_keys(wanted: Iterable[str]) -> list[str]:
@@ -195,14 +191,3 @@ def unique_keys(wanted: Iterable[str]) -> list[str]:
             seen[key] += 1
         keys.append(unique)
     return keys
-
-
-def as_scene(scene: SceneLike) -> xr.DataArray:
-    if isinstance(scene, str | PathLike):
-        return read(scene)
-    return scene.transpose(..., "band", "y", "x") if is_cube(scene) else make_cube(scene, channel_axis=-1)
-
-
-def as_layer(image: ImageLike) -> xr.DataArray:
-    """Do as `as_scene` does, but take a plain array of two axes as one band."""
-    return make_cube(as_array(image)[None]) if np.ndim(image) == 2 else as_scene(image)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from ..core.choices import ComponentMethod, Gamut, Method
 from .marks import Samples, masks_in, union_of, view_of
-from .options import choice, data, integer, number, numbers, text
+from .options import choice, data, integer, number, numbers, scripted, text
 from .step import Command, Plan, Step, remark
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ class Decompose(Step):
 
     title = "HSIn"
     makes = "parts"
+    function_keywords: ClassVar = {"fit": lambda fit: {"fit_as": fit}}
     command = Command("decompose", "hsin")
 
     def __post_init__(self) -> None:
@@ -107,14 +108,18 @@ class Recompose(Step):
         The method that made the hue.
     gamut
         What to do where a band would be brighter than white.
+    fit_as
+        For the fitted method, another fit than the decomposition's own.
     """
 
     bands: int = integer(3, 3, 65535)
     method: Method = choice("centroid", Method)
     gamut: Gamut | None = choice(None, Gamut, {"spill": "spill into other bands"}, label="above white", unset="leave")
+    fit_as: Fit | None = scripted(label="fit")
 
     title = "Recomposed"
     makes = "bands"
+    function_keywords: ClassVar = {"fit": lambda fit: {"fit_as": fit}}
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ..core.hsin.compose import composed_cube
@@ -123,7 +128,8 @@ class Recompose(Step):
         if "decomposition" not in cube.attrs:
             raise ValueError('Recompose works on a decomposition; name one, as in of="decompose"')
         parts = as_decomposition(cube)
-        return composed_cube(parts[:3], parts.info, self.bands, self.method, self.gamut)
+        info = parts.info if self.fit_as is None or parts.info is None else replace(parts.info, fit=self.fit_as)
+        return composed_cube(parts[:3], info, self.bands, self.method, self.gamut)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

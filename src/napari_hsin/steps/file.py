@@ -18,7 +18,7 @@ from .loading import loaded_step
 from .packing import Unpacker, pack
 
 FORMAT = "napari-hsin analysis"
-VERSION = 1
+VERSION = 2
 ENDING = ".hsin"
 
 
@@ -106,10 +106,12 @@ def read_analysis(path: PathLike) -> Analysis:
     """
     path = as_path(path)
     with opened(path) as file:
-        analysis = Analysis(*(file.decode(file.index[name]) for name in ("steps", "plans", "bands", "origin")))
-        return (
-            analysis if analysis.origin is None else replace(analysis, origin=analysis.origin.found_from(path.parent))
-        )
+        return analysis_in(file, path.parent)
+
+
+def analysis_in(file: Unpacker, folder: Path) -> Analysis:
+    analysis = Analysis(*(file.decode(file.index[name]) for name in ("steps", "plans", "bands", "origin")))
+    return analysis if analysis.origin is None else replace(analysis, origin=analysis.origin.found_from(folder))
 
 
 @contextmanager

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from ..core.choices import CUBE_FORMATS
-from ..core.cube.marks import Marks
+from ..core.regions.marks import Marks
 from .marks import Samples, masks_in, view_of
 from .options import data, integer, switch
 from .step import Command, Plan, Result, Step, remark
@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
     from ..core.cube.attrs import Classes
-    from ..core.spectral.classify import Classifier
-    from ..core.spectral.clusters import Clusters
+    from ..core.mapping.classify import Classifier
+    from ..core.mapping.clusters import Clusters
 
 #: A map can be polygons too.
 MAP_FORMATS = (*CUBE_FORMATS, "gpkg", "geojson")
+#: The plane beside a map that says how sure each pixel is, in percent.
+CONFIDENCE = "confidence"
 _FEW_PIXELS = 20
 
 
@@ -47,14 +49,15 @@ class Classify(Step):
 
     title = "Materials"
     makes = "map"
+    function_keywords: ClassVar = {"neighborhood": lambda is_used: {"pixelwise": not is_used}}
     command = Command("classify", "materials", MAP_FORMATS)
 
     def unused(self) -> set[str]:
         return {"accuracy"}
 
     def fit(self, cube: DataArray) -> Classifier:
-        from ..core.spectral.accuracy import cross_validate
-        from ..core.spectral.classify import Classifier, fit_classifier
+        from ..core.mapping.accuracy import cross_validate
+        from ..core.mapping.classify import Classifier, fit_classifier
 
         if isinstance(self.samples, Classifier):
             return self.samples
@@ -84,9 +87,19 @@ class Classify(Step):
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         return plan.apply(view_of(cube))
 
+    def apply_with_side_planes(self, cube: DataArray, plan: Plan) -> tuple[Result, dict[str, DataArray]]:
+        """Give the confidence too. Both are computed at once if they fit in memory, which saves a second pass."""
+        from ..core.cube.pyramid import IN_MEMORY_BYTES
+        from ..core.engine.lazy import load, plane
+        from ..io.write import plane_cube
+
+        both = plan.with_confidence(view_of(cube))
+        both = load(both) if both.nbytes <= IN_MEMORY_BYTES else both
+        return plane(both, 0, axis=-1), {CONFIDENCE: plane_cube(plane(both, 1, axis=-1), cube, CONFIDENCE)}
+
     def classes(self, plan: Plan) -> Classes:
         from ..core.color.legend import as_classes
-        from ..core.cube.classes import class_title
+        from ..core.regions.classes import class_title
 
         marks = self.samples if isinstance(self.samples, Marks) else Marks({})
         titles = {
@@ -115,7 +128,7 @@ class Cluster(Step):
     command = Command("cluster", "clusters", MAP_FORMATS)
 
     def fit(self, cube: DataArray) -> Clusters:
-        from ..core.spectral.clusters import Clusters
+        from ..core.mapping.clusters import Clusters
 
         return Clusters.of(view_of(cube), self.count)
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
-from ..core.cube.marks import Marks
+from ..core.regions.marks import Marks
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
     from ..core.cube.bands import Bands
-    from ..core.cube.patch import Patch
     from ..core.engine.arrays import ImageLike
+    from ..core.regions.patch import Patch
 
 #: Marks, masks by name, or an image of labels in which 0 is unmarked.
 Samples: TypeAlias = "Marks | Mapping[Hashable, ImageLike] | ImageLike"
@@ -20,8 +20,8 @@ Samples: TypeAlias = "Marks | Mapping[Hashable, ImageLike] | ImageLike"
 
 def masks_in(samples: Samples, view: Bands) -> Mapping[Hashable, ImageLike | Patch] | ImageLike:
     """Give samples in a form that the core's functions take. Those of a whole scene are cut as ``view`` was."""
-    from ..core.cube.laying import patches_on
-    from ..core.cube.window import Window
+    from ..core.regions.laying import patches_on
+    from ..core.regions.window import Window
 
     if isinstance(samples, Marks):
         return patches_on(view, samples)
@@ -32,8 +32,8 @@ def masks_in(samples: Samples, view: Bands) -> Mapping[Hashable, ImageLike | Pat
 
 
 def union_of(samples: Samples, view: Bands, name: str) -> Patch:
-    from ..core.cube.patch import Patch
-    from ..core.cube.regions import as_regions
+    from ..core.regions.masks import as_regions
+    from ..core.regions.patch import Patch
 
     return Patch.union(list(as_regions(masks_in(samples, view), view.shape, name).values()))
 

@@ -7,18 +7,20 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from ..core.choices import By, Scope
-from ..core.cube.marks import Marks
+from ..core.regions.marks import Marks
 from .marks import Samples, masks_in, union_of, view_of
 from .naming import chosen_spectra
-from .options import choice, data, integer, number, switch, text
+from .options import choice, data, integer, number, scripted, switch, text
 from .step import Command, Plan, Result, Step, remark
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
     from ..core.cube.library import Spectra
-    from ..core.retint.tint import Tint
-    from ..core.spectral.unmix import Unmixer
+    from ..core.identify.unmix import Unmixer
+    from ..core.retint.hue_range import HueRange
+    from ..core.retint.tint import Connectivity, Mask, Tint
+    from ..core.spectral.matching import SpectrumRange
 
 _MOST_MATERIALS = 32
 
@@ -79,8 +81,8 @@ class Unmix(Step):
         return {name for name in ("spectra", "samples", "count") if getattr(self, name) is None}
 
     def fit(self, cube: DataArray) -> Unmixer:
-        from ..core.cube.classes import class_title
-        from ..core.spectral.unmix import Unmixer
+        from ..core.identify.unmix import Unmixer
+        from ..core.regions.classes import class_title
 
         view = view_of(cube)
         given = (
@@ -98,6 +100,14 @@ class Unmix(Step):
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         return plan.amounts(cube, self.residual)
 
+    def apply_with_side_planes(self, cube: DataArray, plan: Plan) -> tuple[Result, dict[str, DataArray]]:
+        """Give the residual too, also if the result has no band for it."""
+        from ..core.identify.unmix import RESIDUAL
+
+        amounts = plan.amounts(cube, residual=True)
+        result = amounts if self.residual else amounts.isel(band=slice(len(plan.names)))
+        return result, {RESIDUAL: amounts.isel(band=slice(len(plan.names), None))}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Select(Step):
@@ -113,12 +123,22 @@ class Select(Step):
         All over the image, only where it touches the sample, or the one object under it.
     tolerance
         More takes more.
+    softness, connectivity, within, protect, published, arc, measured, matched
+        As in `select`.
     """
 
     sample: Samples = data("labels", required=True, flags=("--samples",))
     by: By = choice("spectrum", By)
     scope: Scope = choice("image", Scope)
     tolerance: float = number(4.0, 0, 180)
+    softness: float = scripted(5.0)
+    connectivity: Connectivity = scripted(8)
+    within: Mask | None = scripted()
+    protect: Mask | None = scripted()
+    published: bool = scripted(False)
+    arc: tuple[float, float] | None = scripted()
+    measured: HueRange | None = scripted()
+    matched: SpectrumRange | None = scripted()
 
     title = "Selection"
     makes = "values"
@@ -129,7 +149,7 @@ class Select(Step):
         from ..core.retint.tint import Tint
 
         sample = union_of(self.sample, view_of(cube), "samples")
-        return measure(cube, [Tint(sample, by=self.by, scope=self.scope, tolerance=self.tolerance)])[0]
+        return measure(cube, [replace(Tint(**self.values()), sample=sample)])[0]
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.retint.retint import selection_weights

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 from ..core.choices import Method
-from ..core.cube.marks import Marks
+from ..core.regions.marks import Marks
 from .marks import Samples, masks_in, view_of
-from .options import choice, data, integer, number, switch, text
+from .options import ResultOf, choice, data, integer, number, switch, text
 from .step import Command, Plan, Result, Step
 
 if TYPE_CHECKING:
@@ -30,6 +30,25 @@ _INDEX_USES = {
     "NDMI": "water in plants",
     "NBR": "burnt land, where low",
 }
+
+
+class Rows(list[dict[str, Hashable]]):
+    """The rows of a table, with the fuller figures that they were taken from, which a panel plots."""
+
+    def __init__(self, rows: Iterable[dict[str, Hashable]] = (), figures: Any = None) -> None:
+        super().__init__(rows)
+        self.figures = figures
+
+
+def bands_as_typed(bands: Iterable[int]) -> str:
+    """Give a function's indices from 0 as a user types them."""
+    if any(band < 0 for band in bands):
+        raise ValueError(f"a step counts its bands from the first, so none may be negative; got {bands}")
+    return ", ".join(str(band + 1) for band in bands)
+
+
+def wavelengths_as_typed(wavelengths: Iterable[float]) -> str:
+    return f"{', '.join(f'{nm:.10g}' for nm in wavelengths)} nm"
 
 
 def finds_its_bands(formula: str) -> bool:
@@ -51,6 +70,11 @@ class Index(Step):
 
     title = "Index"
     makes = "index"
+    function_keywords: ClassVar = {
+        "preset": lambda name: {"index": name},
+        "bands": lambda bands: {"index": bands_as_typed(bands)},
+        "wavelengths": lambda wavelengths: {"index": wavelengths_as_typed(wavelengths)},
+    }
     command = Command("index", "index")
     #: The usual indices, each with what it shows.
     uses = _INDEX_USES
@@ -129,6 +153,7 @@ class RegionStatistics(Step):
 
     title = "Regions"
     makes = "table"
+    function_keywords: ClassVar = {"fit": lambda fit: {"fit_as": fit}}
     marks_places = True
 
     def unused(self) -> set[str]:
@@ -149,7 +174,7 @@ class RegionStatistics(Step):
 
         view = self.view(cube)
         found = region_statistics(view, masks_in(self.regions, view), method=self.method, fit=plan)
-        return [region.row(spectra=True) for region in found]
+        return Rows((region.row(spectra=True) for region in found), found)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,6 +207,7 @@ class Objects(Step):
 
     title = "Objects"
     makes = "objects"
+    function_keywords: ClassVar = {"separate": lambda is_wanted: {"join": not is_wanted}}
     command = Command("objects", "objects", chooses_bands=False)
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
@@ -212,6 +238,7 @@ class RegionTable(Step):
     title = "Table"
     makes = "table"
     marks_places = True
+    measures_every_frame = True
     command = Command("measure", "table", ("csv",))
 
     def __post_init__(self) -> None:
@@ -222,9 +249,21 @@ class RegionTable(Step):
     def unused(self) -> set[str]:
         return set() if self.regions_from is None else {"regions"}
 
+    def linked_results(self) -> dict[str, str]:
+        return super().linked_results() if self.regions_from is None else {"regions": self.regions_from}
+
+    def with_settings(self, **values: object) -> Self:
+        """New regions take the place of ``regions_from``, which is how a table names an earlier result."""
+        if isinstance(regions := values.get("regions"), ResultOf):
+            values |= {"regions": None, "regions_from": regions.key}
+        elif regions is not None:
+            values |= {"regions_from": None}
+        return super().with_settings(**values)
+
     def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
-        from ..core.cube.patch import Patch
-        from ..core.measure.tables import region_table
+        from ..core.cube.cube import is_cube
+        from ..core.measure.tables import region_table, widened
+        from ..core.regions.patch import Patch
 
         view = view_of(cube)
         regions = masks_in(cast("Samples", self.regions), view)
@@ -233,6 +272,7 @@ class RegionTable(Step):
             for key, patch in cast("Mapping[Hashable, Patch]", regions).items():
                 alike[self.regions.titles.get(key, key)].append(patch)
             regions = {title: Patch.union(patches) for title, patches in alike.items()}
-        elif self.regions_from is not None and not cast("DataArray", regions).any():
-            return []
-        return region_table(view, regions, wide=self.wide).to_dict("records")
+        elif is_cube(regions) and not regions.any():  # a scene may have no objects
+            return Rows()
+        table = region_table(view, regions)
+        return Rows((widened(table) if self.wide else table).to_dict("records"), table)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from ..core.cube.marks import Marks
+from ..core.regions.marks import Marks
 from .mapping import MAP_FORMATS
 from .marks import Samples, union_of, view_of
 from .options import data, numbers, switch, text
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
     from ..core.cube.attrs import Classes
     from ..core.cube.library import Spectra
-    from ..core.spectral.detection import Detector
-    from ..core.spectral.naming import Matcher
+    from ..core.identify.detection import Detector
+    from ..core.identify.naming import Matcher
 
 
 def chosen_spectra(spectra: Any, words: str | None) -> Any:
@@ -33,7 +33,7 @@ def chosen_spectra(spectra: Any, words: str | None) -> Any:
 
 def _one_material(marks: Samples, words: str | None) -> Samples:
     """Marks that have only numbers are taken together, unless one is asked for. Several names are refused."""
-    from ..core.cube.classes import class_title
+    from ..core.regions.classes import class_title
 
     if not isinstance(marks, Marks | Mapping):
         if words:
@@ -74,7 +74,7 @@ class Match(Step):
     command = Command("match", "matches", MAP_FORMATS)
 
     def fit(self, cube: DataArray) -> Matcher:
-        from ..core.spectral.naming import Matcher
+        from ..core.identify.naming import Matcher
 
         return Matcher.of(view_of(cube), chosen_spectra(self.library, self.only))
 
@@ -134,7 +134,7 @@ class Detect(Step):
         super().__post_init__()
 
     def fit(self, cube: DataArray) -> Detector:
-        from ..core.spectral.detection import Detector
+        from ..core.identify.detection import Detector
 
         view = view_of(cube)
         marks = self.target if isinstance(self.target, Marks) else self.samples
@@ -157,7 +157,7 @@ class Anomalies(Step):
     command = Command("anomalies", "anomalies")
 
     def fit(self, cube: DataArray) -> Detector:
-        from ..core.spectral.detection import Detector
+        from ..core.identify.detection import Detector
 
         return Detector.of(view_of(cube))
 

@@ -16,6 +16,19 @@ OptionKind = Literal["switch", "choice", "integer", "number", "text", "numbers",
 Reads = Literal["image", "scene", "labels", "spectra", "recipe", "palette", "alignment"]
 
 
+@dataclass(frozen=True)
+class ResultOf:
+    """An earlier result as the value of a setting. Each scene then gives its own.
+
+    Parameters
+    ----------
+    key : str
+        Of the result, as in ``of``: "objects", or for one plane "unmix.2".
+    """
+
+    key: str
+
+
 class Wording(TypedDict, total=False):
     """The optional parts of an `Option`."""
 
@@ -108,3 +121,8 @@ def data(reads: Reads | None = None, *, required: bool = False, **wording: Unpac
     if reads is None:
         wording = Wording(flags=()) | wording
     return _declared(MISSING if required else None, Option("data", reads=reads, **wording))
+
+
+def scripted(default: object = None, label: str = "") -> Any:
+    """Declare a keyword of the step's function that has neither a control nor a flag."""
+    return _declared(default, Option("data", label=label, flags=(), in_form=False))

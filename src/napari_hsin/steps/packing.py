@@ -16,33 +16,35 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 
 from ..core.color.cie import Display
+from ..core.color.look import Look
 from ..core.correct.alignment import Alignment
 from ..core.correct.calibrate import References
 from ..core.correct.warps import Warp
 from ..core.cube.library import Spectra
-from ..core.cube.marks import Marks, Outline
-from ..core.cube.patch import Patch
 from ..core.cube.scaling import Scaling, scaling_of, with_scaling, without_scaling
 from ..core.engine.late import xr
 from ..core.engine.lazy import as_array, has_dims, load
 from ..core.hsin.decompose import HSInInfo
+from ..core.identify.detection import Detector
+from ..core.identify.naming import Matcher
+from ..core.identify.unmix import Unmixer
+from ..core.mapping.classify import Classifier
+from ..core.mapping.clusters import Clusters
+from ..core.mapping.features import Features
+from ..core.mapping.forest import Forest
+from ..core.regions.marks import Marks, Outline
+from ..core.regions.patch import Patch
 from ..core.retint.finish import Finish
 from ..core.retint.hue_range import HueRange
 from ..core.retint.tint import Tint
-from ..core.spectral.classify import Classifier
-from ..core.spectral.clusters import Clusters
 from ..core.spectral.components import Components
-from ..core.spectral.detection import Detector
-from ..core.spectral.features import Features
-from ..core.spectral.forest import Forest
 from ..core.spectral.matching import SpectrumRange
-from ..core.spectral.naming import Matcher
 from ..core.spectral.plane import Fit
 from ..core.spectral.space import MaterialSpace
-from ..core.spectral.unmix import Unmixer
 from ..io.figures.content import ColorBar, HueWheel, Legend, PaletteKey
 from ..io.scenes.origin import Origin, Reading
 from .conforming import LearntBands
+from .options import ResultOf
 from .step import KINDS, Fitted, Step
 
 Json: TypeAlias = Any
@@ -53,7 +55,7 @@ MAX_ARRAY_BYTES = 8 << 30
 _PLAIN_CLASSES = (
     *(Alignment, Classifier, Clusters, ColorBar, Components, Display, Features, Finish, Fit, Fitted, Forest),
     *(HSInInfo, HueRange, HueWheel, LearntBands, Legend, Marks, MaterialSpace, Origin, Outline, PaletteKey, Patch),
-    *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp, Detector, Matcher),
+    *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp, Detector, Matcher, Look, ResultOf),
 )
 #: Fixed, so that the same analysis is the same file.
 _DATE = (1980, 1, 1, 0, 0, 0)

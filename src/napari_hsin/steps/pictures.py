@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from ..core.choices import Brightness, Method
 from .marks import view_of
-from .options import Wording, choice, data, integer, number, numbers, switch, text
+from .measuring import bands_as_typed, wavelengths_as_typed
+from .options import Wording, choice, data, integer, number, numbers, scripted, switch, text
 from .step import Command, Plan, Result, Step
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
     from xarray import DataArray
 
     from ..core.color.cie import Display
@@ -36,11 +38,14 @@ class Render(Step):
         Keep white white under the illuminant, as the eye does.
     white_level
         The value of white, or auto.
+    wavelengths
+        Those of the bands, in place of the scene's own.
     """
 
     illuminant: str | float = text("D65", label="light", takes_numbers=True)
     adapt: bool = switch(label="keep white white")
     white_level: float | str | None = text(takes_numbers=True)
+    wavelengths: ArrayLike | None = scripted()
 
     title = "Rendered"
     makes = "picture"
@@ -64,6 +69,7 @@ class Composite(Step):
     ----------
     bands
         "natural colour", "colour infrared" or "SWIR"; or their numbers from 1, or their wavelengths with nm after them.
+        A script may give a list of indices from 0.
     percentiles
         Those of each band that become black and white.
     """
@@ -73,6 +79,15 @@ class Composite(Step):
 
     title = "Composite"
     makes = "picture"
+    function_keywords: ClassVar = {
+        "preset": lambda name: {"bands": name},
+        "wavelengths": lambda wavelengths: {"bands": wavelengths_as_typed(wavelengths)},
+    }
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.bands, str):
+            object.__setattr__(self, "bands", bands_as_typed(self.bands))
+        super().__post_init__()
 
     def heading(self) -> str:
         return self.bands[0].upper() + self.bands[1:] if self.bands[:1].isalpha() else f"Composite {self.bands}"
@@ -97,22 +112,29 @@ class HueComposite(Step):
     ----------
     method
         How the hue is found.
+    fit_as
+        The fit of a decomposition, to share its colours.
+    vivid
+        Less than 1 gives calmer colours.
     """
 
     method: Method = choice("centroid", Method)
+    fit_as: Fit | None = scripted(label="fit")
+    vivid: float = scripted(1)
 
     title = "HSIn composite"
     makes = "picture"
+    function_keywords: ClassVar = {"fit": lambda fit: {"fit_as": fit}}
 
     def fit(self, cube: DataArray) -> Fit | None:
         from ..core.hsin.decompose import fit_for
 
-        return fit_for(view_of(cube), self.method, None)
+        return fit_for(view_of(cube), self.method, self.fit_as)
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.enhance.composites import hsin_composite
 
-        return hsin_composite(cube, method=self.method, fit=plan)
+        return hsin_composite(cube, method=self.method, fit=plan, vivid=self.vivid)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -199,11 +221,14 @@ class SinusoidColors(Step):
         Where the waves of red, green and blue start, in degrees.
     band
         The band that is the grey.
+    limits
+        The darkest and the brightest grey. By default they are those of the image.
     """
 
     cycles: float = number(1.0, 0.1, 20)
     phases: Sequence[float] = numbers((0, 120, 240))
     band: int | None = integer(None, 0, 65535, **_GREY_BAND)
+    limits: tuple[float, float] | None = scripted()
 
     title = "Sinusoid"
     makes = "picture"
@@ -211,7 +236,7 @@ class SinusoidColors(Step):
     def fit(self, cube: DataArray) -> tuple[float, float]:
         from ..core.enhance.pseudocolor import value_range
 
-        return value_range(grey_of(cube, self.band))
+        return self.limits or value_range(grey_of(cube, self.band))
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.enhance.pseudocolor import sinusoid_colors
@@ -229,10 +254,13 @@ class ReduceLevels(Step):
         How many greys are left.
     band
         The band that is the grey.
+    limits
+        The darkest and the brightest grey. By default they are those of the image.
     """
 
     levels: int = integer(4, 2, 64)
     band: int | None = integer(None, 0, 65535, **_GREY_BAND)
+    limits: tuple[float, float] | None = scripted()
 
     title = "Fewer levels"
     makes = "values"
@@ -240,7 +268,7 @@ class ReduceLevels(Step):
     def fit(self, cube: DataArray) -> tuple[float, float]:
         from ..core.enhance.pseudocolor import value_range
 
-        return value_range(grey_of(cube, self.band))
+        return self.limits or value_range(grey_of(cube, self.band))
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.enhance.pseudocolor import reduce_levels
@@ -272,11 +300,13 @@ class BitPlane(Step):
         return bit_plane(grey_of(cube, self.band), self.bit)
 
 
-def _as_rgb(cube: DataArray) -> Bands:
+def _as_rgb(cube: DataArray, white_level: float | None) -> Bands:
     from ..core.color.render import plan_rendering
+    from ..core.cube.bands import as_bands
 
-    view = view_of(cube)
-    view.require(3, "a colour space")
+    view = as_bands(cube, white_level=white_level)
+    if view.count < 3:
+        raise ValueError("this needs a colour image or a cube, and the image is grey")
     return view if view.is_rgb else plan_rendering(view).picture(view)
 
 
@@ -288,11 +318,18 @@ class SplitChannels(Step):
     ----------
     space
         One of those of `convert`, such as "lab".
+    source
+        The space that three or four bands are in, if it is not RGB.
+    white_level
+        The value of white. By default it is the image's own.
     """
 
     space: str = text("lab")
+    source: str = scripted("rgb", "from")
+    white_level: float | None = scripted()
 
     title = "Split"
+    function_keywords: ClassVar = {"target": lambda space: {"space": space}}
     makes = "planes"
     suits_any_bands = True
 
@@ -306,7 +343,8 @@ class SplitChannels(Step):
         from ..core.color.spaces import SPACES, space_key
         from ..core.spectral.results import like_input
 
-        channels = convert(_as_rgb(cube), "rgb", self.space)
+        colors = _as_rgb(cube, self.white_level) if space_key(self.source) == "rgb" else view_of(cube)
+        channels = convert(colors, self.source, self.space)
         return like_input(cube, view_of(cube), channels, -1, list(SPACES[space_key(self.space)].channels))
 
 
@@ -322,11 +360,14 @@ class ConvertDisplay(Step):
         The display that is to show the same colours.
     adapt
         Adapt from the white of the one display to that of the other.
+    white_level
+        The value of white. By default it is the image's own.
     """
 
     source: Display | str = data(required=True, label="from display", in_form=False)
     target: Display | str = data(required=True, label="to display", in_form=False)
     adapt: bool = switch(label="keep white white")
+    white_level: float | None = scripted()
 
     title = "Converted"
     makes = "picture"
@@ -335,7 +376,7 @@ class ConvertDisplay(Step):
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.color.convert import convert_display
 
-        return convert_display(_as_rgb(cube), self.source, self.target, adapt=self.adapt).clip(0, 1)
+        return convert_display(_as_rgb(cube, self.white_level), self.source, self.target, adapt=self.adapt).clip(0, 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -81,9 +83,7 @@ def with_record(result: Result, record: str) -> Result:
     return result
 
 
-class Made(NamedTuple):
-    """This is one step's part in a run."""
-
+class _Output(NamedTuple):
     key: str
     step: Step
     plan: Plan
@@ -92,7 +92,14 @@ class Made(NamedTuple):
     cube: xr.DataArray
 
 
-def write_result(path: Path, made: Made, *, compress: bool = False, scheduler: str | None = None) -> None:
+class StepOutput(_Output):
+    """A step's result, with what it learnt and what it worked on."""
+
+    #: As `Step.apply_with_side_planes` gives them, if they were asked for.
+    side_planes: Mapping[str, xr.DataArray] = MappingProxyType({})
+
+
+def write_result(path: Path, made: StepOutput, *, compress: bool = False, scheduler: str | None = None) -> None:
     """Save a result in the way of its kind. It gets the place and the record of its cube."""
     _, step, plan, result, like = made
     if step.makes == "table":

@@ -13,9 +13,10 @@ import numpy as np
 from ..core.color.cie import Display
 from ..core.cube.cube import is_cube
 from ..core.cube.library import Spectra
-from ..core.cube.marks import Marks, Outline
+from ..core.regions.marks import Marks, Outline
 from ..core.retint.tint import Tint
 from ..io.scenes.origin import Origin
+from .options import ResultOf
 from .packing import packed
 from .step import Step
 
@@ -67,8 +68,12 @@ def _call(start: str, items: Sequence[str], depth: int, brackets: str = "()") ->
     if len(line) + len(_INDENT) * depth <= _WIDTH and "\n" not in line:
         return line
     if all(len(item) < _WIDTH // 3 and "\n" not in item for item in items) and len(items) > 6:
-        filled = textwrap.wrap(" ".join(f"{item.replace(' ', chr(0))}," for item in items), _WIDTH - 4 * depth - 4)
-        inner = "\n".join(filled).replace(chr(0), " ")
+        lines = [""]
+        for item in items:
+            if len(lines[-1]) + len(item) >= _WIDTH - len(_INDENT) * (depth + 1):
+                lines.append("")
+            lines[-1] += f"{item}, "
+        inner = "\n".join(map(str.rstrip, lines))
     else:
         inner = "\n".join(f"{item}," for item in items)
     return f"{start}{brackets[0]}\n{textwrap.indent(inner, _INDENT)}\n{brackets[1]}"
@@ -107,6 +112,8 @@ class _Writer:
                 return repr(fspath(value))
             case Origin():
                 return _reading(value)
+            case ResultOf():
+                return f"steps.ResultOf({value.key!r})"
             case Display():
                 return _call("hsin.Display", [self._code(part) for part in value], 1)
             case Marks() if value.place is not None and value.size is None:  # a thousandth of a degree is too coarse

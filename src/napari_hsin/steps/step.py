@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import KW_ONLY, MISSING, dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
+from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 from ..core.choices import CUBE_FORMATS
-from .options import Option
+from .options import Option, ResultOf
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -58,8 +58,28 @@ class Setting(NamedTuple):
         return self.option.label or self.name.replace("_", " ")
 
 
+class _TakingFunctionNames(type):
+    """Lets a step be made with the keywords of its function, where its own settings have other names."""
+
+    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        for name, translate in cls.function_keywords.items():  # type: ignore[attr-defined]
+            if (value := keywords.pop(name, None)) is not None:
+                settings = translate(value)
+                if twice := sorted(settings.keys() & keywords.keys()):
+                    raise ValueError(f"{name} and {twice[0]} set the same thing; give one of them")
+                keywords |= settings
+        return super().__call__(*arguments, **keywords)
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        _, *own = inspect.signature(vars(cls).get("__init__", cls.__mro__[1].__init__)).parameters.values()  # type: ignore[misc]
+        names = cls.function_keywords  # type: ignore[attr-defined]
+        others = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
+        return inspect.Signature([*own, *others])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Step:
+class Step(metaclass=_TakingFunctionNames):
     """A step is one operation with its settings.
 
     Parameters
@@ -83,13 +103,21 @@ class Step:
     makes: ClassVar[Kind]
     #: The public function that the default `apply` calls, with the settings as its keywords.
     function: ClassVar[str]
+    #: The keywords of its function that are no settings of its own, each with the settings that a value stands for.
+    function_keywords: ClassVar[Mapping[str, Callable[[Any], dict[str, Any]]]] = {}
     command: ClassVar[Command | None] = None
+    #: What a panel's list of steps to add calls it, if not by its title.
+    menu: ClassVar[str] = ""
     #: Whether its result means the same whichever bands a scene has, since it finds them by wavelength.
     suits_any_bands: ClassVar[bool] = False
     #: Whether its marks stand for places, which are the same on every scene, and not for what lies under them.
     marks_places: ClassVar[bool] = False
+    #: Whether flat shapes stand for every frame of a series, and not for the one that they were drawn on.
+    measures_every_frame: ClassVar[bool] = False
     #: Of a step that prepares a cube and works as it is: the flag that turns it on, and begins its other flags.
     switch_flag: ClassVar[str | None] = None
+    #: Whether a panel shows the form of such a step before it does it.
+    asks_first: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         KINDS[cls.__name__] = cls
@@ -131,8 +159,15 @@ class Step:
         ordered = sorted(given, key=lambda name: name in ("name", "of", "enabled"))
         return {name: given[name][0] for name in ordered if not _is_default(*given[name])}
 
+    def with_settings(self, **values: object) -> Self:
+        return replace(self, **values)  # type: ignore[arg-type]
+
+    def linked_results(self) -> dict[str, str]:
+        """Give the settings whose values are earlier results, each with the key of that."""
+        return {name: value.key for name, value in self.values().items() if isinstance(value, ResultOf)}
+
     def __repr__(self) -> str:
-        from .captions import in_words
+        from .words import in_words
 
         shown = {name: value if _is_plain(value) else f"<{in_words(value)}>" for name, value in self.given().items()}
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
@@ -142,7 +177,7 @@ class Step:
         return self.name or re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
 
     def heading(self) -> str:
-        """Give its title, which some settings may change. In the viewer, a step replaces one of the same heading."""
+        """Give its title, which some settings may change. A panel's second press changes the step of that heading."""
         return self.title
 
     def unused(self) -> set[str]:
@@ -159,12 +194,20 @@ class Step:
 
         return getattr(napari_hsin, self.function)(cube, **self.values())
 
+    def apply_with_side_planes(self, cube: DataArray, plan: Plan) -> tuple[Result, dict[str, DataArray]]:
+        """Make the result, and any planes that come of the same work, such as a map's confidence, by their names."""
+        return self.apply(cube, plan), {}
+
+    def fit_and_apply(self, cube: DataArray) -> tuple[Plan, Result]:
+        plan = self.fit(cube)
+        return plan, self.apply(cube, plan)
+
     def run(self, cube: DataArray) -> Result:
         """Learn from a scene, and apply that to the same scene."""
-        return self.apply(cube, self.fit(cube))
+        return self.fit_and_apply(cube)[1]
 
     def classes(self, plan: Plan) -> Classes:
-        """Give those of its map, if it makes one."""
+        """Give the number, the name and the colour of each class, if it makes a map."""
         return ()
 
     def names(self, plan: Plan) -> dict[int, str]:
@@ -185,7 +228,7 @@ class Fitted(NamedTuple):
 def _is_plain(value: object) -> bool:
     if isinstance(value, tuple | list):
         return all(map(_is_plain, value))
-    return isinstance(value, str | int | float | None)
+    return isinstance(value, str | int | float | ResultOf | None)
 
 
 def _is_default(value: object, default: object) -> bool:

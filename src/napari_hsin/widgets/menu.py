@@ -4,11 +4,11 @@ from typing import TypeVar
 
 import napari
 
-from ..plugin.viewer.lineage import unwrapped
+from ..plugin.viewer.watcher import unwrapped
 from .base.docking import MENU_NAMES
 from .base.image_panel import ImagePanel
-from .panels.materials import MaterialsPanel
-from .panels.ndvi import IndexPanel
+from .panels.enhancing.ndvi import IndexPanel
+from .panels.mapping.panel import MaterialsPanel
 
 PanelT = TypeVar("PanelT", bound=ImagePanel)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import napari
 from napari.layers import Layer
 
 from ..plugin import reader
@@ -10,22 +11,19 @@ from ..plugin.viewer.notes import LayerData
 
 
 def get_reader(path: reader.Paths) -> Callable[[reader.Paths], Sequence[LayerData | Layer]] | None:
-    return reader.get_reader(path, _ask_for)
+    read = reader.get_reader(path, _ask_for)
+    is_analysis = str(path if isinstance(path, str | Path) else path[0]).lower().endswith(".hsin")
+    if is_analysis and (viewer := napari.current_viewer()) is not None:
+        from .base.window_work import window_work
+
+        window_work(viewer)  # so that the work is looked after even if no panel is opened
+    return read
 
 
 def _ask_for(missing: Path) -> Path | None:
     """A script gets an error instead, since nobody may be there to answer."""
     try:
-        from qtpy.QtCore import QThread
-        from qtpy.QtWidgets import QApplication, QFileDialog
+        from .base.controls import ask_for_moved
     except ImportError:
         return None
-    if QApplication.instance() is None or not QThread.currentThread().loopLevel():
-        return None
-    title = f"{missing.name} has been moved. Where is it now?"
-    window = QApplication.activeWindow()
-    is_folder = missing.suffix.lower() in ("", ".zarr", ".safe")
-    found = (
-        QFileDialog.getExistingDirectory(window, title) if is_folder else QFileDialog.getOpenFileName(window, title)[0]
-    )
-    return Path(found) if found else None
+    return ask_for_moved(missing)

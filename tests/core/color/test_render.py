@@ -7,8 +7,8 @@ import napari_hsin as hsin
 from napari_hsin.core.color import cie
 from napari_hsin.core.color.light import colour_science
 from napari_hsin.core.color.render import plan_rendering
-from napari_hsin.core.cube.sensors import SENSORS
 from napari_hsin.core.hsin.hue_colors import hue_colors
+from napari_hsin.core.wavelengths.sensors import SENSORS
 
 colour = colour_science()
 OBSERVER = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]

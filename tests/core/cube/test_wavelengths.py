@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import napari_hsin as hsin
-from napari_hsin.core.cube.wavelength_lists import parse_list
-from napari_hsin.core.cube.wavelengths import from_names, to_nanometres
+from napari_hsin.core.wavelengths.lists import parse_list
+from napari_hsin.core.wavelengths.units import from_names, to_nanometres
 
 
 @pytest.mark.parametrize(

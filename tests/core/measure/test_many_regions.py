@@ -6,7 +6,7 @@ import napari_hsin as hsin
 
 
 def test_scattered_classes_over_several_strips(random, monkeypatch):
-    monkeypatch.setattr("napari_hsin.core.cube.patch._STRIP_VALUES", 2000)
+    monkeypatch.setattr("napari_hsin.core.regions.patch._STRIP_VALUES", 2000)
     image = 1e6 + random.random((2, 40, 50, 5))
     image[0, 3] = np.nan
     labels = random.integers(0, 30, (40, 50)) * 1000

@@ -7,7 +7,7 @@ from support import box, hue_distance, reference_hsin
 
 import napari_hsin as hsin
 from napari_hsin.core.color.light import colour_science
-from napari_hsin.core.cube import patch
+from napari_hsin.core.regions import patch
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from support import dock, hue_distance, layer_named, press, settle
 import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.plugin import add_cube, cube_of, save_analysis, set_layer_wavelengths
-from napari_hsin.plugin.viewer.lineage import describe_layer
+from napari_hsin.plugin.viewer.naming import describe_layer
 from napari_hsin.plugin.work.reopening import reopened_layers
 from napari_hsin.steps.step import KINDS
 from napari_hsin.widgets.base.step_editor import StepEditor
@@ -66,7 +66,9 @@ def test_a_preparation_holds_for_the_other_panels_and_each_says_so(worked, viewe
     expected = hsin.unmix(reflectance(), 3)
     for name, amounts in zip(expected.band_name.values, expected.values, strict=True):
         np.testing.assert_allclose(plane(viewer, name), amounts, atol=1e-4)
-    assert "Calibrated (white reference: 'white')." in describe_layer(viewer, layer_named(viewer, "Residual"))
+    assert "Calibrated (white reference: 'white')." in describe_layer(
+        layer_named(viewer, "Residual"), viewer.layers["first"]
+    )
 
     for name in ("Inspect", "Enhance", "Palette"):
         panel = dock(viewer, name)

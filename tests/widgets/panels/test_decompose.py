@@ -10,7 +10,7 @@ import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition
 from napari_hsin.plugin.viewer.inputs import cube_of
 from napari_hsin.widgets.demo import open_demo
-from napari_hsin.widgets.panels.decompose import SEVERAL, HSInPanel
+from napari_hsin.widgets.panels.decomposing.panel import SEVERAL, HSInPanel
 
 
 @pytest.fixture

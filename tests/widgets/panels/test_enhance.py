@@ -70,17 +70,13 @@ def test_pseudocolour_follows_its_controls(viewer, panel, qtbot, cube):
     for tool, control, name, expected in [
         ("levels", "levels", "Fewer", hsin.reduce_levels(band, 3)),
         ("bit", "bit", "Bit", hsin.bit_plane(band, 3)),
-        ("sinusoid", "cycles", "Sinusoid", band[0].where(band[0] > 0)),
+        ("sinusoid", "cycles", "Sinusoid", hsin.sinusoid_colors(band, cycles=3)),
     ]:
         page.settings["tool"].value = tool
         press(qtbot, panel, page.run_button)
         page.settings[control].value = 3
         settle(qtbot, panel)
         np.testing.assert_array_equal(layer_named(viewer, name).data, expected)
-    greys = np.linspace(0, 1, 20)
-    np.testing.assert_allclose(
-        viewer.layers[-1].colormap.map(greys)[:, :3], hsin.sinusoid_colors(greys, cycles=3), atol=1e-3
-    )
 
 
 def test_other_bands_and_duplicates_are_kept(viewer, panel, qtbot, cube):

@@ -98,5 +98,6 @@ def test_rows_select_no_shape_once_the_shapes_have_changed(viewer, qtbot):
     assert set(shapes.selected_data) == {0}
     shapes.remove_selected()
     panel.regions.table.setCurrentCell(2, 0)
-    assert "have changed" in panel.status.text()
     assert not shapes.selected_data
+    settle(qtbot, panel)
+    assert panel.regions.table.rowCount() == 2

@@ -27,8 +27,8 @@ def panel(viewer, qtbot, scene):
 
 
 def add(qtbot, panel, kind):
-    panel.kinds.set_value(kind)
-    panel.kinds.activated.emit(panel.kinds.currentIndex())
+    panel.steps.kinds.set_value(kind)
+    panel.steps.kinds.activated.emit(panel.steps.kinds.currentIndex())
     return settle(qtbot, panel)
 
 
@@ -139,7 +139,7 @@ def test_steps_are_moved_and_a_hue_is_refused_after_a_derivative(viewer, qtbot, 
     add(qtbot, panel, steps.BinBands)
     add(qtbot, panel, steps.TransformSpectra)
     panel.steps.editor.settings.show(method="derivative", window=3)
-    assert "HSIn could not be redone: a fit needs amounts of light" in press(qtbot, panel, panel.steps.apply_button)
+    assert "HSIn could not be made: a fit needs amounts of light" in press(qtbot, panel, panel.steps.apply_button)
     press(qtbot, panel, panel.steps.earlier_button)
     assert headings(panel) == ["Derivative", "Binned"]
     expected = hsin.bin_bands(hsin.transform_spectra(scene, "derivative", window=3))

@@ -72,20 +72,19 @@ def test_it_starts_on_painting_the_object_and_saves_it(viewer, new_panel, qtbot,
 def test_undo_and_redo_of_shapes_and_colours(viewer, new_panel, qtbot, astronaut):
     panel = new_panel
     shapes = panel.samples.layer()
-    assert not panel.undo_button.isEnabled()
     shapes.add_rectangles(rectangle(*SUIT))
     settle(qtbot, panel)
     first = preview(viewer).copy()
     pick(panel, "#106020")
     settle(qtbot, panel)
-    press(qtbot, panel, panel.undo_button)
+    press(qtbot, panel, panel.work_bar.undo_button)
     np.testing.assert_array_equal(preview(viewer), first)
-    press(qtbot, panel, panel.undo_button)
+    press(qtbot, panel, panel.work_bar.undo_button)
     assert (shapes.nshapes, len(viewer.layers)) == (0, 2)
-    press(qtbot, panel, panel.redo_button)
-    press(qtbot, panel, panel.redo_button)
+    press(qtbot, panel, panel.work_bar.redo_button)
+    press(qtbot, panel, panel.work_bar.redo_button)
     np.testing.assert_array_equal(preview(viewer), painted(astronaut, "#106020"))
-    assert not panel.redo_button.isEnabled()
+    assert not panel.work_bar.redo_button.isEnabled()
 
 
 def test_a_colour_is_taken_from_the_image(viewer, qtbot):

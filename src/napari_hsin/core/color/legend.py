@@ -7,8 +7,8 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from ..cube.attrs import Classes
-from ..cube.marks import Marks
-from ..cube.regions import as_regions
+from ..regions.marks import Marks
+from ..regions.masks import as_regions
 from .hex_codes import Color, color_code, parse_hex
 from .key_colors import class_colors
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..cube.attrs import CubeAttrs, geo_attrs
 from ..cube.bands import Bands, as_bands, as_picture
-from ..cube.wavelengths import to_nanometres
 from ..engine.arrays import Array, ImageLike
 from ..engine.lazy import Once
+from ..wavelengths.units import to_nanometres
 from .cie import RGB_TO_XYZ, XYZ_TO_RGB, adaptation, encode_srgb, observer
 from .light import illuminant_power
 from .profiles import in_srgb

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from ..cube.band_choice import in_order, listed_bands, parse_band_choice, unbroken_runs, with_bands_in_use
 from ..cube.bands import Bands, as_bands, float_dtype, with_values
 from ..cube.cube import is_cube
-from ..cube.sensors import SENSORS
-from ..cube.wavelengths import to_nanometres
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer
 from ..engine.late import xr
 from ..engine.lazy import move_axis
+from ..wavelengths.sensors import SENSORS
+from ..wavelengths.units import to_nanometres
 
 #: A band is interpolated only between two that are at most so many of its own widths or spacings apart.
 _WIDEST_GAP = 1.5

@@ -14,13 +14,13 @@ from ..cube.band_matching import band_order
 from ..cube.bands import Bands, as_bands, float_dtype, for_every_band, nominal_white
 from ..cube.cube import band_values, is_cube
 from ..cube.library import Spectra
-from ..cube.patch import Patch
-from ..cube.regions import mean_spectra
 from ..cube.scaling import level, scaling_of, without_scaling
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
 from ..engine.lazy import as_array, load
 from ..engine.quiet import ignoring
+from ..regions.masks import mean_spectra
+from ..regions.patch import Patch
 from .physical import describe_values, in_layout_of
 
 #: Certificates of white panels may exceed 1 a little.

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ..cube.bands import Bands, as_bands, float_dtype
-from ..cube.patch import Patch
-from ..cube.regions import mean_spectra
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
 from ..engine.lazy import Once, from_source, is_lazy
 from ..engine.tiles import Region, ceil_div
 from ..engine.windowed import Source
+from ..regions.masks import mean_spectra
+from ..regions.patch import Patch
 from .physical import in_layout_of
 
 _OVERVIEW_SIDE = 128

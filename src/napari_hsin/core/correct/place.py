@@ -10,15 +10,15 @@ import numpy as np
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands, as_bands, float_dtype, stored_nodata
 from ..cube.cube import is_cube, make_cube
-from ..cube.patch import Patch
-from ..cube.placing import placed_on
-from ..cube.window import Window
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
 from ..engine.lazy import as_array, from_source, has_dims, is_lazy, move_axis, new_axis, plane
 from ..engine.tiles import Region
 from ..engine.windowed import Source
+from ..regions.patch import Patch
+from ..regions.placing import placed_on
+from ..regions.window import Window
 from .physical import in_layout_of
 
 

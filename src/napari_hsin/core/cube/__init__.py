@@ -1,1 +1,1 @@
-"""Cubes, their bands and wavelengths, and the one view of any input."""
+"""Cubes and their bands, and the one view of any input."""

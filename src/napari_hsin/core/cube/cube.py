@@ -12,11 +12,11 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
 from ..engine.lazy import as_array, has_dims, is_masked, move_axis
+from ..wavelengths.lists import resolve_wavelengths
 from .attrs import CubeAttrs
 from .grid import OF_THE_GRID, for_grid, on_current_grid
 from .scaling import has_coordinates, scaling_of, with_scaling, without_scaling
 from .timing import seconds_coordinate, with_current_time
-from .wavelength_lists import resolve_wavelengths
 
 #: A coordinate as xarray takes it: its dims and its values.
 _Coordinate = tuple[str | tuple[str, ...], ImageLike]

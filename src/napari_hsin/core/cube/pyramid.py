@@ -20,6 +20,7 @@ from .bands import Bands
 LARGE_SIDE = 4096
 TOP_SIDE = 1024
 _TILE_VALUES = 1 << 23
+_TILE_BYTES = 1 << 25
 #: The side of a tile is a multiple of this.
 _LEAST_TILE_SIDE = 64
 _MOST_TILE_SIDE = 512
@@ -51,11 +52,29 @@ def level_steps(shape: Sequence[int], lazy: bool = False) -> list[int]:
 
 def band_level(view: Bands, step: int) -> Bands:
     """Give one level of an image, in square tiles of whole spectra if it is lazy."""
-    side = math.isqrt(_TILE_VALUES // view.data.shape[-1])
-    side -= side % _LEAST_TILE_SIDE
-    side = max(_LEAST_TILE_SIDE, min(_MOST_TILE_SIDE, side))
+    side = _tile_side(_TILE_VALUES // view.data.shape[-1])
     frames = [1] * (len(view.shape) - 2)
     return replace(view.strided([*frames, step, step], [*frames, side, side]), step=step)
+
+
+def _tile_side(most_pixels: int) -> int:
+    side = math.isqrt(most_pixels)
+    return max(_LEAST_TILE_SIDE, min(_MOST_TILE_SIDE, side - side % _LEAST_TILE_SIDE))
+
+
+def result_levels(channels_last: Array) -> list[Array]:
+    """Give a small result computed, and a large one as a lazy pyramid whose top is computed.
+
+    The tiles are so small that the bands which one is computed from fit in memory.
+    """
+    if not is_lazy(channels_last) or cost(channels_last) <= IN_MEMORY_BYTES:
+        return [load(channels_last)]
+    shape = channels_last.shape[:-1]
+    side = _tile_side(int(_TILE_BYTES * math.prod(shape) / cost(channels_last)))
+    frames = [1] * (len(shape) - 2)
+    steps = level_steps(shape, lazy=True)
+    levels = [regrid(channels_last, [*frames, step, step, 1], [*frames, side, side, -1]) for step in steps]
+    return levels if frames else [*levels[:-1], load(levels[-1])]
 
 
 def plane_level(array: Array, step: int, rgb: bool = False) -> Array:

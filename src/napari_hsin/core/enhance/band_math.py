@@ -12,12 +12,12 @@ import numpy as np
 
 from ..cube.band_choice import band_title
 from ..cube.bands import Bands, as_bands, float_dtype
-from ..cube.placing import placed_on
 from ..cube.scaling import level
-from ..cube.sensors import common_name
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
+from ..regions.placing import placed_on
 from ..spectral.results import like_input
+from ..wavelengths.sensors import common_name
 from .composites import INDICES, band_for, band_near
 from .formula_parser import FormulaError, Term, compiled, did_you_mean
 

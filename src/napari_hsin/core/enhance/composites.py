@@ -13,12 +13,12 @@ from ..choices import Method
 from ..color.render import Rendering, stretched
 from ..cube.band_choice import parse_band_choice
 from ..cube.bands import Bands, as_bands, as_picture, float_dtype
-from ..cube.sensors import part_name
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_number, check_positive
 from ..hsin.decompose import decompose, fit_for
 from ..hsin.hue_colors import Stretch
 from ..spectral.plane import Fit
+from ..wavelengths.sensors import part_name
 
 
 class _Span(NamedTuple):

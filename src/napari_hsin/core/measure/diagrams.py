@@ -15,11 +15,11 @@ from ..color.profiles import in_srgb
 from ..color.render import covers_visible, visible_weights
 from ..color.spaces import transform
 from ..cube.bands import Bands, as_picture
-from ..cube.patch import fill_polygon
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..hsin.decompose import METHODS, HSInInfo, decompose, decomposition_info, fit_for
 from ..hsin.hue_colors import hue_colors
+from ..regions.patch import fill_polygon
 from ..spectral.plane import Fit
 
 DiagramKind = Literal["polar", "xy", "uv"]

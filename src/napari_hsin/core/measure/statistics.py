@@ -12,11 +12,11 @@ import numpy as np
 
 from ..choices import Method
 from ..cube.bands import Bands, as_bands, as_picture, for_every_band
-from ..cube.patch import Patch
-from ..cube.regions import Name, as_labels, as_regions
 from ..engine.arrays import ImageLike
 from ..hsin.decompose import HSIn, HSInInfo, decompose, decomposition_info, fit_for
 from ..hsin.hue_meaning import hue_wavelength
+from ..regions.masks import Name, as_labels, as_regions
+from ..regions.patch import Patch
 from ..spectral.plane import Fit
 from .tables import band_titles
 

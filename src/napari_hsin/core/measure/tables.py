@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cube.bands import Bands, as_bands
-from ..cube.classes import class_names
 from ..cube.cube import is_cube
-from ..cube.patch import Patch
-from ..cube.regions import as_labels, as_regions, laid_on
 from ..engine.arrays import ImageLike
 from ..engine.lazy import as_array, has_dims, new_axis
+from ..regions.classes import class_names
+from ..regions.masks import as_labels, as_regions, laid_on
+from ..regions.patch import Patch
 from ..spectral.scene import Samples
 
 if TYPE_CHECKING:

@@ -13,12 +13,12 @@ import numpy as np
 from ..choices import Dither, Metric, PaletteMethod
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands
-from ..cube.patch import Patch
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer, check_number
 from ..engine.lazy import Once, is_lazy, load, stream
 from ..engine.progress import reporter
 from ..engine.tiles import Region, run_tasks
+from ..regions.patch import Patch
 from . import palettes
 from .histogram import Histogram
 from .indexed import MOST_COLORS, Colors, Indexed, Score, as_palette, trimmed, with_alpha

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..cube.bands import Bands
-from ..cube.patch import Patch
 from ..engine.arrays import Array
 from ..engine.lazy import from_source, is_lazy
 from ..engine.progress import reporter
 from ..engine.recent import Recent
 from ..engine.tiles import Region, overlap, relative_to, run_tasks, square_tiles
 from ..engine.windowed import Source
+from ..regions.patch import Patch
 from .appearance import Appearance, fine_grid
 from .matte import Matte, voted
 from .object_cut import cut_object

@@ -13,10 +13,10 @@ from ..color.cie import decode_srgb
 from ..color.profiles import in_srgb, profile_of
 from ..color.render import Rendering, plan_rendering
 from ..cube.bands import Bands
-from ..cube.patch import Patch
 from ..engine.arrays import Array
 from ..engine.lazy import is_lazy, load, regrid
 from ..hsin.decompose import HSIn, decompose
+from ..regions.patch import Patch
 from ..spectral.matching import SpectrumRange
 from ..spectral.scene import SceneSample
 from .coat import edge_reach

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..cube.bands import Bands
-from ..cube.patch import Patch
 from ..engine.arrays import Array
 from ..engine.late import da
 from ..engine.lazy import from_source, is_lazy, map_blocks
 from ..engine.tiles import Region, read_only, regions, run_tasks, serial
 from ..engine.windowed import Source
 from ..hsin.decompose import HSIn
+from ..regions.patch import Patch
 from ..spectral.matching import SpectrumRange
 from .appearance import Appearance
 from .hue_range import HueRange, arc_width

@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from ..choices import By, Scope
 from ..color.hex_codes import Color, color_code
-from ..cube.patch import Patch
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice, check_number
+from ..regions.patch import Patch
 from ..spectral.matching import SpectrumRange
 from .finish import Finish
 from .hue_range import HueRange

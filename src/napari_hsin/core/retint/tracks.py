@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..cube.bands import Bands
-from ..cube.patch import Patch
 from ..engine.progress import reporter
 from ..engine.tiles import Region
 from ..engine.windowed import Source
+from ..regions.patch import Patch
 from .appearance import Appearance, fine_grid
 from .following import Followed
 

@@ -1,1 +1,1 @@
-"""Which materials are where: what the spectra of a whole scene say."""
+"""What the spectra of a whole scene say: its statistics, its components, and the fit of its hues."""

@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..cube.bands import Bands
-from ..cube.patch import Patch
-from ..cube.regions import Name, regions_on
 from ..engine.arrays import ImageLike
+from ..regions.masks import Name, regions_on
+from ..regions.patch import Patch
 
 #: The statistics of more bands than this take minutes.
 MAX_BANDS = 2048

@@ -12,10 +12,10 @@ from ...core.color.render import Rendering
 from ...core.cube.attrs import GeoAttrs
 from ...core.cube.band_choice import band_title
 from ...core.cube.bands import Bands, for_every_band
-from ...core.cube.patch import Patch
 from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo
 from ...core.hsin.hue_colors import FITTED_VIVID
+from ...core.regions.patch import Patch
 
 _MOST_MARKS = 24
 _MOST_SHAPES = 4

@@ -15,17 +15,17 @@ from ...core.color.key_colors import class_colors
 from ...core.correct.physical import describe_values
 from ...core.cube.attrs import GeoAttrs, geo_attrs
 from ...core.cube.bands import Bands, as_bands, as_picture
-from ...core.cube.classes import class_names
 from ...core.cube.cube import is_cube, is_scaled_plane
-from ...core.cube.patch import Patch
-from ...core.cube.regions import Name, as_regions
 from ...core.engine.arrays import Array, ImageLike
 from ...core.engine.checks import check_choice, check_integer
 from ...core.engine.late import xr
 from ...core.engine.lazy import as_array, new_axis
 from ...core.hsin.decompose import HSIn
+from ...core.identify.unmix import RESIDUAL
 from ...core.palette.indexed import Indexed
-from ...core.spectral.unmix import RESIDUAL
+from ...core.regions.classes import class_names
+from ...core.regions.masks import Name, as_regions
+from ...core.regions.patch import Patch
 from ..files.paths import PathLike
 from .content import (
     ColorBar,

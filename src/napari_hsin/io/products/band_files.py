@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.cube.wavelength_lists import parse_list
-from ...core.cube.wavelengths import from_names
 from ...core.engine.windowed import Picked
+from ...core.wavelengths.lists import parse_list
+from ...core.wavelengths.units import from_names
 from ..files.errors import FileError, SeveralScenesError, warn
 from ..files.text import read_text
 from ..formats.envi.pairs import header_of

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.cube.sensors import Band
-from ...core.cube.wavelengths import from_names
+from ...core.wavelengths.sensors import Band
+from ...core.wavelengths.units import from_names
 from ..files.errors import FileError, warn
 from ..files.name_order import NUMBER_IN_NAME, name_order
 from ..formats.pictures import PICTURE_ENDINGS

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.cube.wavelengths import NUMBER
+from ...core.wavelengths.units import NUMBER
 from ..files.errors import naming
 
 #: XMP is looked for in so many of the first bytes of a file that is not a TIFF.

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import is_cube
-from ...core.cube.placing import placed_on
 from ...core.engine.arrays import Array
 from ...core.engine.late import xr
+from ...core.regions.placing import placed_on
 from ..files.errors import FileError, naming
 from ..formats.registry import read_file
 from ..scenes.scene import Options, Scene

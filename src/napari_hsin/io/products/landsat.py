@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.scaling import Scaling
-from ...core.cube.sensors import SENSORS, Band
+from ...core.wavelengths.sensors import SENSORS, Band
 from ..files.errors import FileError, naming, warn
 from ..files.listing import starting_with
 from ..files.text import read_text

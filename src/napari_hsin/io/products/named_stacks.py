@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.cube.bands import invalid
-from ...core.cube.sensors import MODIS, SENSORS, Band, common_name
+from ...core.wavelengths.sensors import MODIS, SENSORS, Band, common_name
 from ..files.errors import warn
 from ..scenes.scene import Scene
 from .band_names import warn_of_raw_counts

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.scaling import Scaling
-from ...core.cube.sensors import MODIS, SENSORS, Band, common_name
+from ...core.wavelengths.sensors import MODIS, SENSORS, Band, common_name
 from .band_names import BandFiles, NamedBand, one_file_a_band, warn_of_missing, without_match
 
 _HLS = re.compile(r"(?<![A-Z])HLS[._-]?([LS])30(?!\d)", re.IGNORECASE)

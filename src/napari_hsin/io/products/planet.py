@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...core.cube.sensors import SENSORS
+from ...core.wavelengths.sensors import SENSORS
 from ..files.errors import warn
 from ..files.listing import starting_with
 from ..files.text import read_xml

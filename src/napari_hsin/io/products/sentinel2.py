@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.cube.scaling import Scaling
-from ...core.cube.sensors import SENSORS
-from ...core.cube.wavelengths import from_names
+from ...core.wavelengths.sensors import SENSORS
+from ...core.wavelengths.units import from_names
 from ..files.errors import naming
 from ..files.listing import starting_with
 from ..files.text import read_xml

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.cube.bands import invalid, nominal_white
-from ...core.cube.wavelengths import NUMBER
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Picked, Source
+from ...core.wavelengths.units import NUMBER
 from ..files.errors import FileError, check_layout, warn
 from ..files.sources import FileSource, window_shape
 from ..scenes.geo import dataset_attrs, open_dataset

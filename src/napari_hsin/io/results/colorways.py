@@ -15,12 +15,12 @@ from PIL import Image, ImageDraw
 from ...core.color.hex_codes import Color, color_code
 from ...core.cube.bands import Bands, as_picture
 from ...core.cube.cube import is_cube
-from ...core.cube.patch import Patch
 from ...core.cube.pyramid import plane_level
 from ...core.engine.arrays import Array, ImageLike
 from ...core.engine.lazy import load
 from ...core.engine.progress import reporter, watch
 from ...core.palette.packed import pack, picture_view, unpack
+from ...core.regions.patch import Patch
 from ...core.retint.retint import in_each_color
 from ...core.retint.tint import Tint
 from ..files.paths import PathLike, as_path

@@ -14,8 +14,8 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from ...core.cube.patch import Patch
 from ...core.engine.checks import check_integer
+from ...core.regions.patch import Patch
 from ...core.retint.finish import Finish
 from ...core.retint.hue_range import HueRange
 from ...core.retint.tint import REGIONS, Tint

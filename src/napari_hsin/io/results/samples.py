@@ -15,16 +15,16 @@ import numpy as np
 from ...core.color.legend import as_classes, label_marks
 from ...core.cube.attrs import Classes, geo_attrs, map_place
 from ...core.cube.bands import Bands, as_bands
-from ...core.cube.classes import class_numbers, class_title
 from ...core.cube.cube import make_cube
-from ...core.cube.laying import laid_on, patches_on
-from ...core.cube.marks import Marks, Outline
-from ...core.cube.patch import ellipse_in
-from ...core.cube.regions import labels_on, regions_on
-from ...core.cube.window import Window
 from ...core.engine.arrays import ImageLike
 from ...core.engine.late import xr
 from ...core.engine.lazy import load
+from ...core.regions.classes import class_numbers, class_title
+from ...core.regions.laying import laid_on, patches_on
+from ...core.regions.marks import Marks, Outline
+from ...core.regions.masks import labels_on, regions_on
+from ...core.regions.patch import ellipse_in
+from ...core.regions.window import Window
 from ..files.errors import FileError, naming
 from ..files.paths import PathLike, as_path
 from ..files.text import read_text

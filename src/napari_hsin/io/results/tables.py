@@ -7,16 +7,20 @@ import itertools
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from ..files.atomic import replacing
 from ..files.errors import FileError
 from ..files.paths import PathLike, as_path
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 #: Text, a number, None, or any name of a region.
 Cell = Hashable
 
 
-def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:
+def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]] | DataFrame) -> Path:
     """Save rows as CSV, as they come.
 
     Floats keep seven significant digits, and NaN is an empty cell. Text that begins with = + - or @ gets an
@@ -26,8 +30,8 @@ def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:
     ----------
     path : str or path
         The file to write.
-    rows : iterable of dict
-        Such as those of `pixel_rows` or `RegionStatistics.row`. The keys of the first are the columns.
+    rows : iterable of dict, or pandas.DataFrame
+        Such as those of `region_table` or `pixel_rows`. The keys of the first are the columns.
 
     Returns
     -------
@@ -51,6 +55,9 @@ def write_table(path: PathLike, rows: Iterable[Mapping[str, Cell]]) -> Path:
     ...     path.read_text("utf-8-sig").splitlines()
     ['name,hue', "'=sky,210.5"]
     """
+    if hasattr(rows, "to_dict"):
+        frame = cast("DataFrame", rows)
+        rows = frame.reset_index(drop=not any(frame.index.names)).to_dict("records")
     path, remaining = as_path(path), iter(rows)
     if (first := next(remaining, None)) is None:
         raise FileError(path, "the table has no rows, so nothing is written")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.cube.wavelengths import from_names
+from ...core.wavelengths.units import from_names
 
 #: What microscopes call a channel of transmitted light.
 _TRANSMITTED = re.compile(

@@ -19,12 +19,12 @@ from ...core.cube.band_choice import band_numbers
 from ...core.cube.bands import Bands
 from ...core.cube.cube import make_cube
 from ...core.cube.scaling import Scaling, with_scaling
-from ...core.cube.sensors import Band
-from ...core.cube.wavelengths import from_names, widths_to_nanometres, with_gaps_to_nanometres
 from ...core.engine.arrays import Array
 from ...core.engine.late import xr
 from ...core.engine.lazy import from_source, regrid
 from ...core.engine.windowed import Picked, Source
+from ...core.wavelengths.sensors import Band
+from ...core.wavelengths.units import from_names, widths_to_nanometres, with_gaps_to_nanometres
 from ..files.errors import check_layout, warn
 from .band_roles import quality_bands, transmitted_bands
 from .empty_bands import empty_bands, survey_patchy

@@ -14,10 +14,10 @@ from ...core.cube.attrs import CubeAttrs, Transform
 from ...core.cube.bands import as_bands, nominal_white, stored_nodata, with_values
 from ...core.cube.cube import band_values
 from ...core.cube.scaling import has_coordinates, without_scaling
-from ...core.cube.wavelengths import with_gaps_to_nanometres
 from ...core.engine.checks import check_integer, check_number, check_positive
 from ...core.engine.late import xr
 from ...core.engine.tiles import kernel_dtype
+from ...core.wavelengths.units import with_gaps_to_nanometres
 from .geo import as_wkt
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.cube.bands import as_bands, invalid
 from ...core.cube.library import Spectra
-from ...core.cube.wavelengths import to_nanometres
+from ...core.wavelengths.units import to_nanometres
 from ..files.errors import check_layout
 from ..files.sources import RawSource
 from ..files.text import read_text

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.library import Spectra, joined
-from ...core.cube.wavelengths import to_nanometres
+from ...core.wavelengths.units import to_nanometres
 from ..files.text import read_text
 from .values import as_fractions, is_percent, with_gaps
 

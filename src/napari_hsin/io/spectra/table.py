@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...core.cube.library import Spectra, joined
-from ...core.cube.wavelength_lists import unit_in, with_thousands
-from ...core.cube.wavelengths import NUMBER, UNIT, to_nanometres
+from ...core.wavelengths.lists import unit_in, with_thousands
+from ...core.wavelengths.units import NUMBER, UNIT, to_nanometres
 from .cells import Row, is_number, number_in, without_percent_signs
 from .layouts import NAMING, is_repeated, named_bands, tables_by_name
 from .values import as_fractions, is_percent, with_gaps, with_zero_tails

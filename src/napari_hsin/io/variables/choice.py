@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...core.cube.wavelengths import to_nanometres
+from ...core.wavelengths.units import to_nanometres
 from ..files.errors import FileError, ambiguous
 from ..files.name_order import name_order
 from ..scenes.axes import lacks_bands

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...core.cube.placing import reprojected
 from ...core.engine.quiet import ignoring
+from ...core.regions.placing import reprojected
 from ..files.atomic import write_bytes
 from ..files.errors import FileError, naming
 from ..files.text import decode

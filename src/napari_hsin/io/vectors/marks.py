@@ -11,11 +11,11 @@ import numpy as np
 
 from ...core.color.hex_codes import hex_code, parse_hex
 from ...core.cube.attrs import GeoAttrs
-from ...core.cube.classes import class_title
-from ...core.cube.laying import MAP_GRID
-from ...core.cube.marks import Marks, Outline
-from ...core.cube.patch import Patch
-from ...core.cube.placing import matrix_of
+from ...core.regions.classes import class_title
+from ...core.regions.laying import MAP_GRID
+from ...core.regions.marks import Marks, Outline
+from ...core.regions.patch import Patch
+from ...core.regions.placing import matrix_of
 from ..files.errors import FileError, ambiguous, warn
 from ..scenes.geo import IDENTITY, as_wkt
 from .features import PIXELS, UNIT, FeatureLayer, read_features, write_features

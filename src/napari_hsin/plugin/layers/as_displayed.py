@@ -3,19 +3,25 @@
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 from napari.layers import Image
 from napari.utils import Colormap
 
+from ...core.color.look import Look
 from ...core.color.profiles import in_srgb
 from ...core.color.render import plan_rendering
 from ...core.cube.attrs import CubeAttrs, geo_attrs
 from ...core.cube.bands import Bands, as_bands, nominal_white
-from ...core.engine.lazy import is_lazy, load, map_blocks, new_axis
+from ...core.cube.pyramid import is_large
+from ...core.engine.arrays import Array
+from ...core.engine.lazy import is_lazy, load, map_blocks
 from ...core.palette.indexed import MOST_COLORS, Indexed, trimmed
 from ...core.palette.packed import pack_palette, picture_view, unpack
 from ...core.palette.quantize import quantize
-from ..viewer.inputs import cube_from_notes
-from ..viewer.notes import LayerData, noted_alpha, noted_attrs, notes_of, plane_of, state_data, state_notes
+from ...steps import Quantize, Retint, Step
+from ..viewer.inputs import Input, cube_from_notes
+from ..viewer.notes import LayerData, LayerState, Notes, noted_attrs, plane_of, state_data, state_notes
+from .palettes import OVERVIEW_PIXELS
 
 
 def displayed_picture(layer: LayerData) -> Bands:
@@ -30,34 +36,44 @@ def displayed_picture(layer: LayerData) -> Bands:
         cube = as_bands(cube_from_notes(data, notes, rgb=False))
         return plan_rendering(cube).picture(cube)
     rgb = state.get("rgb", False)
-    low, high = state.get("contrast_limits") or (0, nominal_white(data.dtype))
-    gamma = state.get("gamma", 1)
+    view = replace(as_bands(cube_from_notes(data, notes, rgb) if rgb else _one_band(data, notes)), scaling=None)
+    look = look_of(state, data.dtype)
+    is_as_stored = rgb and data.dtype == np.uint8 and _is_plain(look, data.dtype) and not view.may_have_holes
+    picture = picture_view(data, -1, None) if is_as_stored else look.picture(view)
+    return replace(picture, attrs=CubeAttrs(**geo_attrs(noted_attrs(notes))))
+
+
+def _one_band(data: Array, notes: Notes) -> xr.DataArray:
+    return cube_from_notes(data, notes | {"kind": "plane"}, rgb=False)
+
+
+def look_of(state: LayerState, dtype: np.dtype) -> Look:
+    low, high = state.get("contrast_limits") or (0, nominal_white(dtype))
+    look = Look((float(low), float(high)), float(state.get("gamma", 1)))
+    if state.get("rgb", False):
+        return look
     described = state.get("colormap") or {"colors": ["black", "white"]}
     colormap = Colormap(**described) if isinstance(described, dict) else described
-
-    def paint(piece: Bands) -> np.ndarray:
-        values = piece.values(np.float64)
-        shades = np.clip((values - low) / (high - low), 0, 1) ** gamma
-        if rgb:
-            alpha = piece.data[..., 3:] / nominal_white(data.dtype) if data.shape[-1] == 4 else 1
-            rgba = np.concatenate([shades, np.where(np.isnan(values[..., :1]), 0, alpha)], axis=-1)
-        else:
-            mapped = colormap.map(np.nan_to_num(shades).ravel())
-            rgba = np.where(np.isnan(values), 0, np.reshape(mapped, (*piece.shape, 4)))
-        return np.rint(255 * np.clip(np.nan_to_num(rgba), 0, 1))
-
-    attrs = noted_attrs(notes)
-    view = as_bands(data if rgb else new_axis(data), bands=range(3 if rgb else 1))
-    view = replace(view, nodata=attrs.get("nodata"), alpha=noted_alpha(notes, view.data, -1))
-    shown_as_stored = rgb and data.dtype == np.uint8 and (low, high, gamma) == (0, 255, 1) and not view.may_have_holes
-    picture = data if shown_as_stored else view.map_pieces(paint, dtype="u1", channels=4)
-    return replace(picture_view(picture, -1, None), attrs=CubeAttrs(**geo_attrs(attrs)))
+    return replace(look, colors=np.array(colormap.colors), places=np.array(colormap.controls))
 
 
-def is_shown_plainly(layer: Image) -> bool:
-    """Whether its `displayed_picture` follows from its values alone, with no contrast or colormap of the user's."""
-    is_plain = (*layer.contrast_limits, layer.gamma) == (0, nominal_white(layer.dtype), 1)
-    return notes_of(layer).get("kind") == "cube" or (layer.rgb and is_plain)
+def _is_plain(look: Look, dtype: np.dtype) -> bool:
+    return (*look.limits, look.gamma) == (0, nominal_white(dtype), 1)
+
+
+def with_display(step: Step, source: Input, is_prepared: bool = False) -> Step:
+    """Write into a step what it needs of how its layer is shown, so that it does the same in a script."""
+    layer, view = source.layer, source.bands
+    if not isinstance(layer, Image) or not isinstance(step, Retint | Quantize) or step.white_level is not None:
+        return step
+    if isinstance(step, Retint):
+        has_no_white = layer.rgb and not view.is_counts and not view.white_stated and layer.contrast_limits[1] > 1
+        return replace(step, white_level=float(layer.contrast_limits[1])) if has_no_white else step
+    step = replace(step, from_pixels=OVERVIEW_PIXELS) if is_large(view) and step.from_pixels is None else step
+    look = look_of(layer.as_layer_data_tuple()[1], layer.dtype)
+    has_bands = not layer.rgb and view.data.shape[-1] > 1
+    is_as_stored = is_prepared or has_bands or (layer.rgb and _is_plain(look, layer.dtype))
+    return step if is_as_stored or step.look is not None else replace(step, look=look)
 
 
 def stored_picture(layer: LayerData) -> Bands | None:

@@ -2,30 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
-from napari.components import ViewerModel
-from napari.layers import Image, Layer
 from napari.utils import Colormap
 
-from ...core.color.cie import Display
-from ...core.color.convert import convert, convert_display
-from ...core.color.render import plan_rendering
-from ...core.color.spaces import HUE, SPACES, space_key, transform
+from ...core.color.convert import convert
+from ...core.color.spaces import HUE, SPACES, transform
 from ...core.cube.bands import Bands, nominal_white
 from ...core.engine.arrays import Array
-from ...core.engine.lazy import plane
-from ...steps import SplitChannels
-from ...steps.step import Fitted
 from ..viewer.inputs import Input, stacked_planes
-from ..viewer.layer_data import by_level, layer_data, picture_layer, pyramid_of
+from ..viewer.layer_data import by_level, layer_data, picture_layer, planes_by_level, pyramid_of
 from ..viewer.notes import LayerData, Notes, noted_attrs
 from ..viewer.placement import Placement
-from ..viewer.preparation import prepared_input
-from ..viewer.results import show
 
 _INKS = {"C": "cyan", "M": "magenta", "Y": "yellow", "K": "black"}
 #: The channels that run from one colour through grey to another.
@@ -33,16 +22,6 @@ _OPPONENTS = {"yiq": (1, 2), "yuv": (1, 2), "ycbcr": (1, 2), "lab": (1, 2), "luv
 _VIVID_RED = (0.95, 0.25, 0.25)
 _GREY = (0.6, 0.6, 0.6)
 _COLORMAP_STEPS = 121
-
-
-def color_levels(view: Bands, function: Callable[[Bands], Array]) -> list[Array]:
-    """`by_level` of ``function(rgb)``, where a cube stands for its rendering."""
-    if view.is_rgb:
-        return by_level(view, function)
-    if view.count < 3:
-        raise ValueError("This needs a colour image or a cube, and the layer is grey.")
-    plan = plan_rendering(view)
-    return by_level(view, lambda level: function(plan.picture(level)))
 
 
 def _colormap(key: str, index: int) -> Colormap | str:
@@ -68,12 +47,12 @@ def _blending(key: str, index: int) -> str:
     return "multiplicative" if index and key.startswith("cmy") else "translucent"
 
 
-def channel_layers(source: Input, key: str) -> dict[str, LayerData]:
-    levels = color_levels(source.bands, partial(convert, source="rgb", target=key))
+def channel_layers(source: Input, key: str, channels_last: Array) -> dict[str, LayerData]:
+    planes = planes_by_level(channels_last)
     space = SPACES[key]
     return {
         f"{key} {index}": layer_data(
-            pyramid_of([plane(level, index, axis=-1) for level in levels]),
+            pyramid_of(planes[index]),
             source.title(f"{channel} of {space.title}"),
             source.place,
             source.notes
@@ -93,39 +72,6 @@ def channel_layers(source: Input, key: str) -> dict[str, LayerData]:
     }
 
 
-def add_channels(viewer: ViewerModel, layer: Image, space: str) -> list[Layer]:
-    """Split an image layer into the channels of a colour space.
-
-    Parameters
-    ----------
-    viewer : napari.Viewer
-    layer : napari.layers.Image
-        A picture, or a band stack, which stands for its rendering.
-    space : str
-        One of those of `convert`.
-
-    Returns
-    -------
-    list of layers
-        One a channel. A second call updates them.
-
-    Raises
-    ------
-    ValueError
-        If the layer is grey, or the space is unknown.
-
-    Examples
-    --------
-    >>> viewer = ViewerModel()
-    >>> photo = viewer.add_image(np.ones((40, 40, 3)), name="photo")
-    >>> add_channels(viewer, photo, "lab")[0].name
-    'L* of Lab · photo'
-    """
-    source = replace(prepared_input(viewer, layer), name=layer.name)
-    steps = (*source.steps, Fitted(SplitChannels(space), None))
-    return show(viewer, channel_layers(source, space_key(space)), layer, steps)
-
-
 def merged_layer(planes: Sequence[Array], key: str, place: Placement, notes: Notes) -> LayerData:
     """Channels as an RGB picture from 0 to 1. ``notes`` are those of one of them."""
     stacked = stacked_planes(planes, -1)
@@ -134,9 +80,3 @@ def merged_layer(planes: Sequence[Array], key: str, place: Placement, notes: Not
     levels = by_level(view, lambda level: convert(level, key, "rgb").clip(0, 1))
     inherited: Notes = {"attrs": noted_attrs(notes), "leading": notes.get("leading")}
     return picture_layer(levels, f"Merged {SPACES[key].title}", place, inherited)
-
-
-def converted_layer(source: Input, first: Display | str, second: Display | str, adapt: bool) -> LayerData:
-    """The picture for another display, clipped to its gamut."""
-    levels = color_levels(source.bands, lambda rgb: convert_display(rgb, first, second, adapt=adapt).clip(0, 1))
-    return picture_layer(levels, source.title("Converted"), source.place, source.notes)

@@ -14,16 +14,16 @@ from ...core.color.profiles import in_srgb, profile_name, profile_of
 from ...core.color.render import Rendering, plan_rendering
 from ...core.cube.attrs import geo_attrs
 from ...core.cube.bands import Bands, as_bands
-from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level
+from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level, result_levels
+from ...core.engine.arrays import Array
 from ...core.engine.lazy import load, move_axis, plane
 from ...core.engine.windowed import IN_MEMORY_BYTES
 from ...io.figures.content import rendering_key
 from ...io.scenes.origin import Origin
 from ..viewer.label_names import map_style
-from ..viewer.layer_data import by_level, contrast_limits, layer_data, picture_layer
+from ..viewer.layer_data import add_layers, by_level, contrast_limits, layer_data, picture_layer
 from ..viewer.notes import LayerData, Notes, band_notes, hole_notes, state_notes
 from ..viewer.placement import Placement
-from ..viewer.results import add_layers
 from ..viewer.watcher import made_welcome
 
 _CONTRAST_SAMPLE = 1 << 14
@@ -103,12 +103,18 @@ def _cube_layers(cube: xr.DataArray, name: str, place: Placement | None, with_re
     return [bands, rendering_layer(view, plan_rendering(view), name, place, pair)] if with_rendering else [bands]
 
 
-def rendering_layer(view: Bands, plan: Rendering, name: str, place: Placement, pair: str | None = None) -> LayerData:
-    """The colour rendering, named for what it is. ``pair`` ties it to its band stack."""
+def rendering_layer(
+    view: Bands, plan: Rendering, name: str, place: Placement, pair: str | None = None, picture: Array | None = None
+) -> LayerData:
+    """The colour rendering, named for what it is. ``pair`` ties it to its band stack.
+
+    A ``picture`` is what the plan has given already.
+    """
     notes: Notes = {"kind": "rendering", "pair": pair, "attrs": geo_attrs(view.attrs), "leading": view.leading}
     notes |= hole_notes(replace(view, use=plan.use))
     notes["key"] = rendering_key(view, plan)
-    return picture_layer(by_level(view, plan.apply), f"{name} ({plan.name})", place, notes)
+    levels = by_level(view, plan.apply) if picture is None else result_levels(picture)
+    return picture_layer(levels, f"{name} ({plan.name})", place, notes)
 
 
 def _value_notes(view: Bands) -> Notes:

@@ -27,14 +27,15 @@ from ...io.figures.content import (
     in_detail,
 )
 from ...io.files.paths import PathLike
-from ..viewer.inputs import layer_input, partner
+from ..viewer.inputs import layer_input
 from ..viewer.label_names import label_names
-from ..viewer.lineage import describe_layer, scene_of, stand_ins
 from ..viewer.marks import NAME, material_marks, region_marks
-from ..viewer.notes import finest, noted_attrs, notes_of
-from ..viewer.preparation import prepared_input, raw_input
+from ..viewer.naming import describe_layer
+from ..viewer.notes import finest, is_result, noted_attrs, notes_of
 from ..viewer.regions import box_in_view, current_frame
 from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
+from ..work.lineage import stand_ins
+from ..work.workspace import workspace_of
 from .blending import Place, ShownLayer, blended, frame_of, has_wheel, shown_place
 
 
@@ -123,7 +124,10 @@ class SeenFigure:
         top = next(layer for layer in reversed(layers) if is_picture_layer(layer))
         looks = [] if isinstance(top, Labels) else [_look(layer) for layer in layers if _has_look(layer)]
         place = shown_place(top, viewer)
-        steps = [*describe_layer(viewer, top), *([f"Shown: {'; '.join(looks)}."] if looks else [])]
+        steps = [
+            *describe_layer(top, workspace_of(viewer).scene_of(top)),
+            *([f"Shown: {'; '.join(looks)}."] if looks else []),
+        ]
         steps += describe_frame(frame_of(notes_of(top), place), notes_of(top).get("leading"))
         shown_layers = [ShownLayer.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
         spectra = None if marks is None else _spectra_finder(viewer, top, marks)
@@ -182,7 +186,7 @@ def _title(viewer: ViewerModel, top: Layer, count: int) -> str:
     """The caption, with the scene's whole name."""
     own = notes_of(top).get("group", top.name) if count > 1 else top.name
     caption = (caption_of(viewer) if top in seen_layers(viewer)[:1] else "") or own
-    scene = scene_of(viewer, top)
+    scene = workspace_of(viewer).scene_of(top)
     if scene is top and notes_of(top).get("kind") == "cube":
         return f"{caption} · {scene.name}"
     what, dot, _ = caption.rpartition(" · ")
@@ -221,11 +225,8 @@ def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> 
     images = [layer for layer in stand_ins(viewer, top, "bands", "") if isinstance(layer, Image)]
     if not images:
         raise ValueError(f"The image that '{top.name}' was made from is gone, so there are no spectra to show.")
-    source = (
-        raw_input(viewer, images[0])
-        if scene_of(viewer, top) in (top, partner(viewer, top, "cube"))
-        else prepared_input(viewer, images[0])
-    )
+    workspace = workspace_of(viewer)
+    source = workspace.input_of(images[0]) if is_result(top) else workspace.raw_input(images[0])
     view = source.bands
     view.require(2, "A spectrum")
     if shown_place(source.layer, viewer).keys() & set(source.pixel_axes[-2:]):

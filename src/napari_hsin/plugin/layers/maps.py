@@ -1,7 +1,5 @@
 """Maps as layers, and layers as maps."""
 
-import math
-
 import numpy as np
 import xarray as xr
 from napari.utils import Colormap
@@ -11,38 +9,36 @@ from ...core.cube.cube import make_cube
 from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import is_lazy, load, new_axis, plane
-from ...core.spectral.map_tables import class_areas
+from ...core.mapping.tables import class_areas
 from ...io.write import with_classes
-from ...steps import Classify
-from ...steps.step import Plan, Step
+from ...steps.mapping import CONFIDENCE
+from ...steps.results import StepOutput
 from ..viewer.inputs import Input, recorded_attrs
 from ..viewer.label_names import classes_in, map_style
 from ..viewer.notes import LayerData, Notes, plane_of, state_data, state_notes
 from .enhanced import plane_layer
 
-CONFIDENCE = "confidence"
 #: It darkens the pixels that are in doubt, and lets the others through.
 _DOUBT = Colormap([[0, 0, 0, 1], [0, 0, 0, 0.9], [0, 0, 0, 0]], controls=[0, 0.3, 1], name="doubt")
 
 Areas = list[dict[str, float | str]]
 
 
-def map_layers(source: Input, step: Step, plan: Plan) -> tuple[dict[str, LayerData], Areas]:
+def map_layers(source: Input, output: StepOutput) -> tuple[dict[str, LayerData], Areas]:
     """Make the Labels layer, with the confidence if there is one, and find the area of each class."""
-    is_learnt = isinstance(step, Classify)
-    channels = plan.with_confidence(source.bands) if is_learnt else new_axis(step.apply(source.cube, plan))
-    if math.prod(channels.shape) <= IN_MEMORY_BYTES:  # the areas need all of it anyway
-        channels = load(channels)
-    areas = class_areas(plane(channels, 0, axis=-1), source.cube)
+    _, step, plan, labels, _ = output
+    if labels.nbytes <= IN_MEMORY_BYTES:  # the areas need all of it anyway
+        labels = load(labels)
+    confidence = output.side_planes.get(CONFIDENCE)
+    areas = class_areas(labels, source.cube)
     present = {row["label"] for row in areas}
-    classes = tuple(each for each in step.classes(plan) if is_learnt or each[0] in present)
-    layers = {step.title.lower(): map_layer(source, plane(channels, 0, axis=-1), step.title, classes)}
-    if is_learnt:
+    classes = tuple(each for each in step.classes(plan) if confidence is not None or each[0] in present)
+    layers = {step.title.lower(): map_layer(source, labels, step.title, classes)}
+    if confidence is not None:
         notes: Notes = {"quantity": "Confidence (%)", "plane": CONFIDENCE}
         style = {"colormap": _DOUBT, "contrast_limits": (0, 100), "visible": False}
-        layers[CONFIDENCE] = plane_layer(
-            source, _levels(plane(channels, 1, axis=-1)), "Confidence", notes, "image", **style
-        )
+        levels = _levels(plane(confidence.data, 0, axis=-3))
+        layers[CONFIDENCE] = plane_layer(source, levels, "Confidence", notes, "image", **style)
     names = step.names(plan)
     return layers, [{"material": names[int(row["label"])], **row} for row in areas]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -19,15 +18,16 @@ from ...core.correct.noise import Noise, sample_tiles
 from ...core.correct.place import crop
 from ...core.cube.bands import Bands, as_bands, for_every_band
 from ...core.cube.library import Spectra
-from ...core.engine.lazy import load, plane
+from ...core.engine.lazy import load
+from ...core.identify.endmembers import alike_pair
+from ...core.identify.unmix import RESIDUAL, Unmixer
 from ...core.spectral.components import Components
-from ...core.spectral.endmembers import alike_pair
-from ...core.spectral.unmix import RESIDUAL, Unmixer
 from ...io.figures.content import Legend
 from ...steps import Marks, Unmix
 from ...steps.marks import Samples, union_of
+from ...steps.results import StepOutput
 from ..viewer.inputs import Input
-from ..viewer.layer_data import by_level, contrast_limits
+from ..viewer.layer_data import contrast_limits, planes_by_level
 from ..viewer.notes import LayerData, Notes, state_notes
 from .cubes import cube_layers, rendering_layer
 from .enhanced import plane_layer
@@ -56,31 +56,34 @@ class Abundances(NamedTuple):
     alike: tuple[str, ...]
 
 
-def abundances(source: Input, step: Unmix, unmixer: Unmixer) -> Abundances:
+def amount_role(place: int) -> str:
+    return f"abundance {place}"
+
+
+def abundances(source: Input, output: StepOutput) -> Abundances:
     """Make a layer for each material, which add up to one picture. A hidden one for the residual comes first."""
-    view = source.bands
+    step, unmixer, view = cast("Unmix", output.step), cast("Unmixer", output.plan), source.bands
     count = len(unmixer.names)
     marked = list(step.samples.regions) if isinstance(step.samples, Marks) else unmixer.names
     few = replace(view, use=unmixer.use).thinned(_CONTRAST_PIXELS)
     colors = own_colors(unmixer.mean_spectra, few.wavelengths)
     drawn = _colors_of(step.samples, marked, colors)
     colors = np.vstack([drawn, colors[len(drawn) :]]) if step.most is None or len(drawn) <= count else colors
-    levels = by_level(view, partial(unmixer.apply, residual=True))
+    planes = planes_by_level(as_bands(output.result).data)[:count]
+    planes += planes_by_level(as_bands(output.side_planes[RESIDUAL]).data)
     sample = np.nan_to_num(load(unmixer.apply(few, residual=True)).reshape(-1, count + 1))
 
     def layer(index: int, name: str, **style: object) -> LayerData:
-        planes = [plane(level, index, axis=-1) for level in levels]
-        notes: Notes = {"quantity": name, "group": source.title("Amounts"), "plane": str(index + 1)}
+        own = str(index + 1) if index < count else RESIDUAL
+        notes: Notes = {"quantity": name, "group": source.title("Amounts"), "plane": own}
         return plane_layer(
-            source, planes, name, notes, "image", contrast_limits=amount_limits(sample[:, index]), **style
+            source, planes[index], name, notes, "image", contrast_limits=amount_limits(sample[:, index]), **style
         )
 
     layers = {RESIDUAL: layer(count, "Residual", visible=False)}
     for index, (name, color) in enumerate(zip(unmixer.names, colors, strict=True)):
         ramp = Colormap([[0, 0, 0, 1], [*color, 1]], name="#" + np.rint(255 * color).astype(np.uint8).tobytes().hex())
-        layers[f"abundance {index} {name}"] = layer(
-            index, name, colormap=ramp, blending="additive" if index else "opaque"
-        )
+        layers[amount_role(index)] = layer(index, name, colormap=ramp, blending="additive" if index else "opaque")
     curves = for_every_band(unmixer.mean_spectra, few)
     names = [unmixer.names[place] for place in unmixer.membership.argmax(axis=1)]
     own = for_every_band(unmixer.spectra, few) if few.wavelengths is None else unmixer.spectra
@@ -111,9 +114,10 @@ def loadings_of(source: Input, found: Components) -> np.ndarray | None:
     return for_every_band(found.loadings, view) if found.loadings.shape[-1] == view.count else None
 
 
-def component_layers(source: Input, found: Components, within: Samples | None = None) -> dict[str, LayerData]:
+def component_layers(
+    source: Input, found: Components, cube: xr.DataArray, within: Samples | None = None
+) -> dict[str, LayerData]:
     """A stack of the components, under the first three as red, green and blue."""
-    cube = cast("xr.DataArray", found.apply(source.cube))
     layers = cube_layers(cube, source.title(found.method.upper()), source.place)
     if within is not None:  # the picture's contrast is for what was fitted to
         inside = as_bands(crop(cube, union_of(within, source.bands, "shapes").flattened()))

@@ -1,35 +1,35 @@
-"""The layers of any step. Each kind of result has a plain form, and some steps have a styled one of their own."""
+"""The layers that show a step's result. Each kind of result has a plain style, and some steps have their own."""
 
-from dataclasses import replace
 from functools import singledispatch
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
-import numpy as np
+from napari.utils import Colormap
 
 from ... import steps
-from ...core.choices import Method
+from ...core.color.key_colors import INDEX_COLORS, index_limits
 from ...core.color.render import plan_rendering
 from ...core.color.spaces import space_key
 from ...core.cube.bands import as_bands
 from ...core.cube.cube import is_cube
-from ...core.cube.pyramid import IN_MEMORY_BYTES, level_steps, plane_level
+from ...core.cube.pyramid import result_levels
 from ...core.engine.arrays import Array
-from ...core.engine.lazy import cost, is_lazy, load, new_axis, plane
-from ...core.palette.packed import picture_view
-from ...steps.pictures import grey_of
-from ...steps.results import as_cube
-from ...steps.step import Plan, Step
+from ...core.engine.lazy import new_axis
+from ...core.hsin.decompose import decomposition_info
+from ...io.figures.content import HueWheel, Key, rendering_key
+from ...steps.results import StepOutput, as_cube
+from ...steps.step import Result, Step
 from ..viewer.inputs import Input
-from ..viewer.layer_data import contrast_limits, picture_layer
-from ..viewer.notes import LayerData, Notes, hole_notes
-from . import enhanced, materials, scores
-from .channels import channel_layers, converted_layer
+from ..viewer.layer_data import contrast_limits, picture_layer, planes_by_level
+from ..viewer.notes import PALETTE_ERROR, LayerData, Notes, hole_notes
+from . import materials, scores
+from .channels import channel_layers
 from .cubes import cube_layers, rendering_layer
-from .decompositions import decomposition_layers, decomposition_levels
+from .decompositions import decomposition_layers
+from .enhanced import plane_layer, sliced_layer
 from .maps import map_layers
-from .palettes import Quantized, QuantizeOptions
+from .palettes import PALETTE, Quantized
 
-RETINTED = "retint preview"
+_INDEX_COLORS = Colormap(list(INDEX_COLORS), name="brown to green")
 
 
 class StepLayers(NamedTuple):
@@ -39,145 +39,110 @@ class StepLayers(NamedTuple):
     details: Any = None
 
 
+def step_layers(output: StepOutput, source: Input, extras: frozenset[str]) -> StepLayers:
+    """Style a result, in the place of its ``source``. ``extras`` are the roles of layers that are made on request.
+
+    Any thread may call it. A small result is computed, and a large one becomes a lazy pyramid.
+    """
+    if isinstance(output.step, steps.Quantize):
+        quantized = Quantized.of(output)
+        error = {PALETTE_ERROR: quantized.error_layer(source.name, source.place)} if PALETTE_ERROR in extras else {}
+        return StepLayers({PALETTE: quantized.layer(source.name, source.place), **error}, quantized)
+    return _styled(output.step, output, source)
+
+
 @singledispatch
-def step_layers(step: Step, plan: Plan, source: Input) -> StepLayers:
-    """Compute a small result, or make a lazy pyramid of a large one. Any thread may call it."""
-    if step.makes == "map":
-        return StepLayers(*map_layers(source, step, plan))
-    result = step.apply(source.cube, plan)
-    title = step.heading()
-    if step.makes == "table":
-        return StepLayers({}, result)
-    if step.makes == "objects":
-        return StepLayers({title: enhanced.plane_layer(source, [result], title, None, "labels")}, int(result.max()))
-    if step.makes == "picture":
-        notes: Notes = source.notes | hole_notes(source.bands)
-        return StepLayers({title: picture_layer(_levels(result, rgb=True), source.title(title), source.place, notes)})
-    if step.makes in ("values", "index"):
-        levels = _levels(plane(result.data, 0, axis=-3) if is_cube(result) else result, rgb=False)
-        limits = contrast_limits(as_bands(new_axis(levels[-1])).thinned(), (0.5, 99.5))
-        notes = {"quantity": title, "has_colorbar": True}
-        return StepLayers(
-            {title: enhanced.plane_layer(source, levels, title, notes, contrast_limits=limits, colormap="viridis")}
-        )
-    layers = cube_layers(as_cube(step, plan, result, source.cube), source.title(title), source.place)
+def _styled(step: Step, output: StepOutput, source: Input) -> StepLayers:
+    result, title = output.result, step.heading()
+    match step.makes:
+        case "table":
+            return StepLayers({}, result)
+        case "map":
+            return StepLayers(*map_layers(source, output))
+        case "parts":
+            return StepLayers(decomposition_layers(result, source.name, source.place))
+        case "objects":
+            return StepLayers({title: plane_layer(source, [result], title, None, "labels")}, int(result.max()))
+        case "picture":
+            return _picture(step, result, source)
+        case "values" | "index":
+            (levels,) = _planes(result)
+            sample = as_bands(new_axis(levels[-1])).thinned()
+            style: dict[str, Any] = {"contrast_limits": contrast_limits(sample, (0.5, 99.5)), "colormap": "viridis"}
+            if step.makes == "index":
+                style = {"contrast_limits": index_limits(sample.values()), "colormap": _INDEX_COLORS}
+            notes: Notes = {"quantity": title, "has_colorbar": True}
+            return StepLayers({title: plane_layer(source, levels, title, notes, **style)})
+    layers = cube_layers(as_cube(*output[1:]), source.title(title), source.place)
     return StepLayers({f"{title} {number}": layer for number, layer in enumerate(layers)})
 
 
-def _levels(result: Array, rgb: bool) -> list[Array]:
-    if not is_lazy(result) or cost(result) <= IN_MEMORY_BYTES:
-        return [load(result)]
-    return [plane_level(result, step, rgb) for step in level_steps(result.shape[: -1 if rgb else None], lazy=True)]
+def _planes(result: Result) -> list[list[Array]]:
+    return planes_by_level(as_bands(result).data if is_cube(result) else new_axis(result))
 
 
-@step_layers.register
-def _(step: steps.Decompose, plan: Plan, source: Input) -> StepLayers:
-    levels = decomposition_levels(step.view(source.cube), cast("Method", step.method), plan)
-    return StepLayers(decomposition_layers(levels, source.name, source.place))
+def _picture(step: Step, picture: Array, source: Input, key: Key | None = None) -> StepLayers:
+    notes: Notes = source.notes | hole_notes(source.bands) | {"key": key}
+    title = step.heading()
+    return StepLayers({title: picture_layer(result_levels(picture), source.title(title), source.place, notes)})
 
 
-@step_layers.register
-def _(step: steps.RegionTable, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({}, replace(step, wide=False).apply(source.cube, plan))  # the panel widens it
+@_styled.register
+def _(step: steps.Composite, output: StepOutput, source: Input) -> StepLayers:
+    return _picture(step, output.result, source, rendering_key(source.bands, step.rendering(source.bands)))
 
 
-@step_layers.register
-def _(step: steps.Components, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers(materials.component_layers(source, plan, step.within), materials.loadings_of(source, plan))
+@_styled.register
+def _(step: steps.HueComposite, output: StepOutput, source: Input) -> StepLayers:
+    return _picture(step, output.result, source, HueWheel(decomposition_info(source.bands, step.method, output.plan)))
 
 
-@step_layers.register
-def _(step: steps.Unmix, plan: Plan, source: Input) -> StepLayers:
-    found = materials.abundances(source, step, plan)
+@_styled.register
+def _(step: steps.Render, output: StepOutput, source: Input) -> StepLayers:
+    plan = plan_rendering(source.bands, illuminant=step.illuminant, adapt=step.adapt)
+    layer = rendering_layer(source.bands, plan, source.title(step.light), source.place, picture=output.result)
+    return StepLayers({step.heading(): layer})
+
+
+@_styled.register
+def _(step: steps.Components, output: StepOutput, source: Input) -> StepLayers:
+    layers = materials.component_layers(source, output.plan, output.result, step.within)
+    return StepLayers(layers, materials.loadings_of(source, output.plan))
+
+
+@_styled.register
+def _(step: steps.Unmix, output: StepOutput, source: Input) -> StepLayers:
+    found = materials.abundances(source, output)
     return StepLayers(found.layers, found._replace(layers={}))
 
 
-@step_layers.register
-def _(step: steps.Index, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.heading(): enhanced.index_layer(source, step.heading(), step.chosen(source.bands))})
+@_styled.register
+def _(step: steps.SliceIntensity, output: StepOutput, source: Input) -> StepLayers:
+    return StepLayers({step.title: sliced_layer(source, output.result, output.plan)})
 
 
-@step_layers.register
-def _(step: steps.Composite, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.heading(): enhanced.composite_layer(source, step.heading(), step.rendering(source.bands))})
-
-
-@step_layers.register
-def _(step: steps.HueComposite, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.title: enhanced.hsin_composite_layer(source, step.method, plan)})
-
-
-@step_layers.register
-def _(step: steps.Equalize, plan: Plan, source: Input) -> StepLayers:
-    layers = enhanced.equalized_layers(source, step.channel, step.clip_limit if step.adaptive else None, step.tiles)
-    return StepLayers({f"{step.heading()} {number}": layer for number, layer in enumerate(layers)})
-
-
-@step_layers.register
-def _(step: steps.SliceIntensity, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.title: enhanced.sliced_layer(source, grey_of(source.cube, step.band), plan, step.colors)})
-
-
-@step_layers.register
-def _(step: steps.SinusoidColors, plan: Plan, source: Input) -> StepLayers:
-    grey = grey_of(source.cube, step.band)
-    return StepLayers({step.title: enhanced.sinusoid_layer(source, grey, step.cycles, step.phases, plan)})
-
-
-@step_layers.register
-def _(step: steps.ReduceLevels, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.title: enhanced.reduced_layer(source, grey_of(source.cube, step.band), step.levels, plan)})
-
-
-@step_layers.register
-def _(step: steps.BitPlane, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.title: enhanced.bit_layer(source, grey_of(source.cube, step.band), step.bit)})
-
-
-@step_layers.register
-def _(step: steps.SplitChannels, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers(channel_layers(source, space_key(step.space)))
-
-
-@step_layers.register
-def _(step: steps.ConvertDisplay, plan: Plan, source: Input) -> StepLayers:
-    return StepLayers({step.title: converted_layer(source, step.source, step.target, step.adapt)})
-
-
-@step_layers.register
-def _(step: steps.Render, plan: Plan, source: Input) -> StepLayers:
-    rendering = plan_rendering(source.bands, **step.values())
+@_styled.register(steps.ReduceLevels)
+@_styled.register(steps.BitPlane)
+def _(step: Step, output: StepOutput, source: Input) -> StepLayers:
+    (levels,) = _planes(output.result)
+    limits = output.plan or (0, 1)
     return StepLayers(
-        {step.heading(): rendering_layer(source.bands, rendering, source.title(step.light), source.place)}
+        {step.title: plane_layer(source, levels, step.title, hole_notes(source.bands), contrast_limits=limits)}
     )
 
 
-@step_layers.register
-def _(step: steps.Retint, plan: Plan, source: Input) -> StepLayers:
-    from .retinting import RetintSession  # numba is slow to import
-
-    if step.output == "cube":
-        return step_layers.dispatch(Step)(step, plan, source)
-    return StepLayers({RETINTED: RetintSession(source, plan).painted(plan)})
+@_styled.register
+def _(step: steps.SplitChannels, output: StepOutput, source: Input) -> StepLayers:
+    return StepLayers(channel_layers(source, space_key(step.space), as_bands(output.result).data))
 
 
-@step_layers.register
-def _(step: steps.Quantize, plan: Plan, source: Input) -> StepLayers:
-    options = cast("QuantizeOptions", step.mapping(np.asarray(plan)))
-    view = as_bands(source.cube, white_level=step.white_level)
-    result = Quantized.of(picture_view(view, -1, None), options)
-    return StepLayers({"palette": result.layer(source.name, source.place)})
+@_styled.register
+def _(step: steps.Absorption, output: StepOutput, source: Input) -> StepLayers:
+    return StepLayers(scores.absorption_layers(source, _planes(output.result)))
 
 
-@step_layers.register
-def _(step: steps.Absorption, plan: Plan, source: Input) -> StepLayers:
-    result = step.apply(source.cube, plan).data
-    planes = load(result) if cost(result) <= IN_MEMORY_BYTES else result
-    return StepLayers(scores.absorption_layers(source, [_levels(plane(planes, n, axis=-3), False) for n in range(3)]))
-
-
-@step_layers.register(steps.Detect)
-@step_layers.register(steps.Anomalies)
-def _(step: Step, plan: Plan, source: Input) -> StepLayers:
-    levels = _levels(plane(step.apply(source.cube, plan).data, 0, axis=-3), rgb=False)
-    return StepLayers({step.title: scores.score_layer(source, levels, step.title, plan.full_score)})
+@_styled.register(steps.Detect)
+@_styled.register(steps.Anomalies)
+def _(step: Step, output: StepOutput, source: Input) -> StepLayers:
+    (levels,) = _planes(output.result)
+    return StepLayers({step.title: scores.score_layer(source, levels, step.title, output.plan.full_score)})

@@ -2,50 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import partial
-from typing import TypedDict
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils import DirectLabelColormap
 
-from ...core.choices import Dither, Metric, PaletteMethod
 from ...core.cube.bands import Bands, as_bands
-from ...core.cube.patch import Patch
 from ...core.cube.pyramid import band_level, is_large, level_steps
-from ...core.engine.lazy import load, new_axis
+from ...core.engine.lazy import is_lazy, load, new_axis
 from ...core.palette.indexed import Indexed, with_alpha
 from ...core.palette.packed import pack, unpack
-from ...core.palette.quantize import quantize
 from ...io.figures.content import PaletteKey
-from ..viewer.layer_data import contrast_limits, layer_data, picture_layer, pyramid_of
-from ..viewer.notes import LayerData, Notes
+from ...steps import Quantize
+from ...steps.results import StepOutput
+from ..viewer.layer_data import add_layers, contrast_limits, layer_data, picture_layer, pyramid_of
+from ..viewer.notes import PALETTE_ERROR, LayerData, Notes
 from ..viewer.placement import Placement
-from ..viewer.results import add_layers
 
-_OVERVIEW_PIXELS = 1 << 20
+#: A large picture's palette and figures come from about so many of its pixels.
+OVERVIEW_PIXELS = 1 << 20
+PALETTE = "palette"
 Rgba = tuple[int, ...]
-
-
-class QuantizeOptions(TypedDict, total=False):
-    """Keywords of `quantize`."""
-
-    colors: int
-    method: PaletteMethod
-    metric: Metric
-    dither: Dither | None
-    strength: float
-    refine: bool
-    depth: int
-    locked: list[Rgba]
-    palette: np.ndarray
 
 
 @dataclass(frozen=True)
 class Quantized:
-    """A picture's preview. A large picture's palette and figures come from its `overview`."""
+    """A picture in its palette, with the levels in which it is shown."""
 
     #: The whole picture; lazy if that is large.
     indexed: Indexed
@@ -54,21 +39,18 @@ class Quantized:
     levels: list[tuple[Bands, Indexed]]
 
     @classmethod
-    def of(cls, picture: Bands, options: QuantizeOptions, favor: Patch | None = None) -> Quantized:
-        if not is_large(picture):
-            indexed = quantize(picture, favor=favor, **options)
+    def of(cls, output: StepOutput) -> Quantized:
+        step, indexed = cast("Quantize", output.step), output.result
+        picture = step.picture(output.cube)
+        if not is_lazy(indexed.indices):
             return cls(indexed, indexed, [(picture, indexed)])
-        steps = picture.thinning_steps(_OVERVIEW_PIXELS)
-        grid = tuple(slice(0, length, step) for length, step in zip(picture.shape, steps, strict=True))
-        scored = quantize(overview(picture), favor=favor and favor.on_grid(grid), **options)
-        redraw = partial(quantize, palette=scored.palette, metric=options["metric"], strength=options["strength"])
-        views = [band_level(picture, step) for step in level_steps(picture.shape, lazy=True)]
+        views = [band_level(picture, each) for each in level_steps(picture.shape, lazy=True)]
         if len(picture.shape) == 2:
             views[-1] = views[-1].loaded()
         # Diffusion needs every row above a tile, so a view of part of the picture shows the ordered dither.
-        tile_dither: Dither | None = None if options["dither"] is None else "ordered"
-        levels = [(view, redraw(view, dither=tile_dither)) for view in views]
-        return cls(redraw(picture, dither=options["dither"]), scored, levels)
+        for_tiles = replace(step, dither=step.dither and "ordered")
+        levels = [(view, for_tiles.in_palette(view, output.plan)) for view in views]
+        return cls(indexed, step.in_palette(overview(picture), output.plan), levels)
 
     def layer(self, name: str, place: Placement) -> LayerData:
         levels = [indexed.to_image() for _, indexed in self.levels]
@@ -97,7 +79,7 @@ class Quantized:
             levels,
             f"Palette error · {name}",
             place,
-            {"kind": "plane", "quantity": "Distance in RGB"},
+            {"kind": "plane", "quantity": "Distance in RGB", "plane": PALETTE_ERROR},
             contrast_limits=limits,
             colormap="inferno",
         )
@@ -105,7 +87,7 @@ class Quantized:
 
 def overview(picture: Bands) -> Bands:
     """A small picture as it is; of a large one about a megapixel, in memory."""
-    return picture.thinned(_OVERVIEW_PIXELS) if is_large(picture) else picture
+    return picture.thinned(OVERVIEW_PIXELS) if is_large(picture) else picture.loaded()
 
 
 @dataclass
@@ -124,10 +106,9 @@ class PaletteEdits:
     def is_fixed(self, color: Rgba) -> bool:
         return self.given is not None or color in self.locked
 
-    def applied_to(self, options: QuantizeOptions) -> QuantizeOptions:
-        if self.given is None:
-            return options | {"locked": list(self.locked)}
-        return options | {"palette": self.given, "depth": 8}
+    def settings(self) -> dict[str, Any]:
+        """Give them as the settings of a step."""
+        return {"locked": list(self.locked) or None} if self.given is None else {"palette": self.given, "depth": 8}
 
 
 def palette_colormap(palette: np.ndarray) -> DirectLabelColormap:

@@ -3,23 +3,22 @@
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..viewer.lineage import find_result
-from ..viewer.notes import notes_of
-from ..viewer.results import bring_forward
-from .of_steps import RETINTED
-
-PREVIEWS = (RETINTED, "retint mask")
+from ...steps import Retint
+from ..viewer.notes import RETINT_MASK, RETINTED, notes_of
+from ..work.lineage import bring_forward
+from ..work.workspace import workspace_of
 
 
 def previews_of(viewer: ViewerModel, image: Layer) -> list[Layer]:
-    return [layer for role in PREVIEWS if (layer := find_result(viewer, image, role)) is not None]
+    workspace = workspace_of(viewer)
+    return list(workspace.layers_of(workspace.newest(image, Retint)).values())
 
 
 def uncover_previews(viewer: ViewerModel, image: Layer) -> None:
     """Hide the previews of other images, and put this one's on top."""
     own = previews_of(viewer, image)
     for layer in viewer.layers:
-        if notes_of(layer).get("result") in PREVIEWS and layer not in (image, *own):
+        if notes_of(layer).get("result") in (RETINTED, RETINT_MASK) and layer not in (image, *own):
             layer.visible = False
     for layer in own:
         bring_forward(viewer, layer)

@@ -1,16 +1,20 @@
 """The retinter's preview and results as layers."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
+from napari.layers import Labels, Layer, Shapes
 from PIL.Image import Image
 
-from ...core.cube.bands import as_bands, with_values
+from ...core.cube.bands import with_values
 from ...core.cube.pyramid import band_level, is_large, level_steps
 from ...core.engine.arrays import Array
 from ...core.engine.progress import reporter
@@ -22,11 +26,15 @@ from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
 from ...io.results.colorways import NamedColor, marked_frame, painted_white, small_print, write_colorways
 from ...io.results.pictures import for_format, write_picture_of
+from ...steps import Retint
+from ...steps.step import Fitted, Step
 from ..viewer.inputs import Input
 from ..viewer.layer_data import layer_data, picture_layer, pyramid_of
-from ..viewer.notes import LayerData, Notes, hole_notes
+from ..viewer.notes import RETINT_MASK, RETINTED, LayerData, Notes, hole_notes, state_notes
 from .cubes import cube_layers
-from .tint_stores import Request, changed
+from .of_steps import StepLayers
+from .shape_tints import ShapeTints
+from .tint_stores import LabelTints, ListedTints, Request, changed
 
 _GREY = "is grey or black, so it has no hue to select by. Paint it with a colour, or select it as an object."
 #: A change of colour repaints up to so many pixels at once.
@@ -35,7 +43,7 @@ _MOST_LIVE_PIXELS = 1 << 21
 
 @dataclass
 class Outcome:
-    """What a request came to."""
+    """The tints of a request, as they were measured."""
 
     tints: dict[int, Tint] = field(default_factory=dict)
     #: For each object that cannot be retinted, why.
@@ -43,7 +51,8 @@ class Outcome:
     #: For each object with a sample, its count of pixels at each degree of hue.
     histograms: dict[int, np.ndarray] = field(default_factory=dict)
     info: HSInInfo | None = None
-    layers: dict[str, LayerData] = field(default_factory=dict)
+    #: What has measured them, and can do so again at less cost.
+    session: RetintSession | None = None
 
     @property
     def first_problem(self) -> str:
@@ -52,21 +61,20 @@ class Outcome:
 
 
 class RetintSession:
-    """Everything kept for one image between changes. Made on the GUI thread, then used by one worker at a time."""
+    """Everything kept for one image between changes. One thread uses it at a time."""
 
-    def __init__(self, source: Input, listed: Sequence[Tint] = ()) -> None:
-        layer = source.layer  # not kept, so that it can be deleted
+    def __init__(self, source: Input, step: Retint) -> None:
+        layer = source.layer
         self._cube = source.cube
         self._name = source.name
         self._place = source.place
         self._notes = source.notes
-        self._view = meant_view(source.cube, listed)
+        self._view = meant_view(source.cube, _listed(step), white_level=step.white_level)
         self._view.require(3, "Retinting")
-        self._style: dict[str, object] = {}
-        if layer.rgb:
-            self._style = {"contrast_limits": tuple(layer.contrast_limits), "gamma": layer.gamma}
-            if not self._view.is_counts and not self._view.white_stated:
-                self._view = as_bands(self._view, white_level=max(1.0, layer.contrast_limits[1]))
+        self.key = _session_key(step)
+        self._style = {"contrast_limits": tuple(layer.contrast_limits), "gamma": layer.gamma} if layer.rgb else {}
+        #: A script may work the preview out while the window does.
+        self.lock = threading.Lock()
 
     @cached_property
     def _whole(self) -> Retinter:
@@ -104,7 +112,7 @@ class RetintSession:
         return layer_data(pyramid_of(levels), f"{title} · {self._name}", self._place, notes, kind, **style)
 
     def measure(self, request: Request) -> Outcome:
-        outcome = Outcome()
+        outcome = Outcome(session=self)
         whole = self._whole
         for number, tint in request.resolve(whole).items():
             try:
@@ -119,23 +127,15 @@ class RetintSession:
         outcome.info = decomposition_info(whole.view, "centroid")
         return outcome
 
-    def preview(self, request: Request, mask: bool) -> Outcome:
-        outcome = self.measure(request)
-        tints = list(outcome.tints.values())
-        if tints:
-            outcome.layers["retint preview"] = self._preview(tints)
-        if tints and mask:
+    def layers(self, tints: list[Tint], with_mask: bool) -> dict[str, LayerData]:
+        layers = {RETINTED: self._preview(tints)}
+        if with_mask:
             levels = [reduce(np.maximum, map(level.weights, tints)) for level in self._levels]
-            outcome.layers["retint mask"] = self._plane(
-                levels, "Retint mask", "image", contrast_limits=(0, 255), opacity=0.85
-            )
+            layers[RETINT_MASK] = self._plane(levels, "Retint mask", "image", contrast_limits=(0, 255), opacity=0.85)
+            state_notes(layers[RETINT_MASK][1])["plane"] = RETINT_MASK
         for retinter in {self._whole, *self._levels, *self._preview_levels}:
             retinter.forget_unused()
-        return outcome
-
-    def painted(self, tints: Sequence[Tint]) -> LayerData:
-        """Make the preview of tints that have been measured already."""
-        return self._preview([self._whole.measure(tint) for tint in tints])
+        return layers
 
     def _preview(self, tints: list[Tint]) -> LayerData:
         *finer, top = self._preview_levels if any(tint.color for tint in tints) else self._levels
@@ -194,3 +194,39 @@ class RetintSession:
         turned = [tint if tint.hue is None else replace(tint, hue=cube_hue(tint.hue, info)) for tint in tints]
         cube = with_values(self._cube, replace(self._whole.view, data=self._whole.cube(turned)))
         return cube_layers(cube, f"Retinted bands · {self._name}", self._place)
+
+
+def _listed(step: Retint) -> Sequence[Tint]:
+    """A step that is linked to a layer has no tints until that is read."""
+    return [tint for tint in step.tints if isinstance(tint, Tint)] if isinstance(step.tints, Sequence) else ()
+
+
+def _session_key(step: Retint) -> tuple[object, ...]:
+    return step.white_level, any(tint.stored_values for tint in _listed(step))
+
+
+def request_of(layer: Layer, tints: Mapping[int, Tint] | None, source: Input, point: Sequence[float]) -> Request:
+    if isinstance(layer, Labels):
+        return LabelTints(layer, tints).request(source, point)
+    if not isinstance(layer, Shapes) or (layer.nshapes and "role" not in layer.features):
+        raise ValueError(f"'{layer.name}' holds no tints; choose it in the Retint panel, or give a list of Tint")
+    return ShapeTints(layer).request(source, point)
+
+
+def previewed(
+    given: Step | Fitted, request: Request | None, source: Input, extras: frozenset[str], earlier: Outcome | None
+) -> tuple[Fitted, StepLayers]:
+    """Show a Retint step, whose tints are those of a ``request`` if it is linked to a layer.
+
+    An object that cannot be retinted is left out, and is named in the details.
+    """
+    step = cast("Retint", given.step if isinstance(given, Fitted) else given)
+    session = earlier and earlier.session
+    session = session if session and session.key == _session_key(step) else RetintSession(source, step)
+    plan: Any = given.plan if isinstance(given, Fitted) else step.fit(source.cube) if request is None else None
+    with session.lock:
+        outcome = session.measure(request or ListedTints(plan).request(source, ()))
+        tints = list(outcome.tints.values())
+        layers = session.layers(tints, RETINT_MASK in extras) if tints else {}
+    fitted = Fitted(step, plan) if request is None else Fitted(replace(step, tints=tints), tints)
+    return fitted, StepLayers(layers, outcome)

@@ -8,10 +8,10 @@ import numpy as np
 from napari.layers import Labels, Shapes
 
 from ...core.color.key_colors import distinct_colors
-from ...core.cube.classes import class_title
 from ...core.engine.checks import counted
 from ...core.engine.lazy import as_array, load
-from ...core.spectral.map_tables import count_numbers
+from ...core.mapping.tables import count_numbers
+from ...core.regions.classes import class_title
 from ..viewer.label_names import label_names, name_labels
 from ..viewer.marks import FRAME, NAME, material_colors, shape_names
 from .samples import color_labels

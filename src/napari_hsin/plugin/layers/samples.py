@@ -4,19 +4,17 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
-from napari.components import ViewerModel
 from napari.layers import Labels, Shapes
 
 from ...core.color.key_colors import class_colors, distinct_colors
-from ...core.cube.classes import class_numbers, class_title
-from ...core.cube.laying import patches_on
-from ...core.cube.marks import Marks, Outline
-from ...core.cube.patch import pixel_square
-from ...core.cube.window import Window
+from ...core.regions.classes import class_numbers, class_title
+from ...core.regions.laying import patches_on
+from ...core.regions.marks import Marks, Outline
+from ...core.regions.patch import pixel_square
+from ...core.regions.window import Window
 from ..viewer.inputs import Input
 from ..viewer.label_names import name_labels
 from ..viewer.layer_data import class_colormap
-from ..viewer.lineage import note_drawn_on
 from ..viewer.marks import NAME
 from ..viewer.regions import in_shapes
 from .shapes import new_shapes
@@ -26,12 +24,10 @@ _MOST_PAINTED_PIXELS = 1 << 28
 _SPARE_COLORS = 64
 
 
-def marks_layer(viewer: ViewerModel, source: Input, marks: Marks, name: str) -> Shapes | Labels:
+def marks_layer(source: Input, marks: Marks, name: str) -> Shapes | Labels:
     """Make a layer of marks that have no place of their own. It is not added to the viewer."""
     are_drawn = all(isinstance(region, Sequence) for region in marks.regions.values())
-    layer = _drawn(source, marks, name) if are_drawn else painted(source, marks, name)
-    note_drawn_on(viewer, layer, source.layer)
-    return layer
+    return _drawn(source, marks, name) if are_drawn else painted(source, marks, name)
 
 
 def _drawn(source: Input, marks: Marks, name: str) -> Shapes:

@@ -1,6 +1,6 @@
 """Tints that are kept in the features of a Shapes layer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -10,7 +10,7 @@ from napari.layers import Shapes
 
 from ...core.color.hex_codes import color_code, parse_hex
 from ...core.color.key_colors import wheel_colors
-from ...core.cube.patch import Patch
+from ...core.regions.patch import Patch
 from ...core.retint.retinter import Retinter
 from ...core.retint.tint import Tint
 from ..viewer.inputs import Input
@@ -142,25 +142,9 @@ class ShapeTints:
                 self.layer.features[name] = [value if row["object"] == edited["object"] else row[name] for row in rows]
                 self._unannounced = True
 
-    def snapshot(self) -> Callable[[], None]:
-        layer = self.layer
-        shapes = list(zip([corners.copy() for corners in layer.data], layer.shape_type, strict=True))
-        widths = list(layer.edge_width)
-        rows = self.rows()
-
-        def restore() -> None:
-            layer.selected_data = set() if shapes else set(range(layer.nshapes))
-            layer.remove_selected()  # napari keeps the features of a layer whose data is set to none
-            if shapes:
-                layer.data = shapes
-                layer.edge_width = widths
-                self._store(rows)
-
-        return restore
-
-    def announce(self) -> None:
+    def announce(self, *, anyway: bool = False) -> None:
         """Let napari know of changed tints, and colour the outlines by them."""
-        if self._unannounced and self.layer.nshapes:
+        if (self._unannounced or anyway) and self.layer.nshapes and "role" in self.layer.features:
             self._store(self.rows())
 
     def assign(self, entry: int, role: Role, number: int | None) -> None:

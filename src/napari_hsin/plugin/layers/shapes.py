@@ -8,11 +8,11 @@ from napari.components import ViewerModel
 from napari.layers import Shapes
 
 from ..viewer.inputs import Input
-from ..viewer.lineage import note_drawn_on
 from ..viewer.notes import KEY, LayerState
 from ..viewer.regions import colored_by_curves
-from ..viewer.results import bring_forward
 from ..viewer.seen import seen_layers
+from ..work.lineage import bring_forward
+from ..work.workspace import workspace_of
 
 _WASH = 0.25
 _LIGHT = 190
@@ -20,8 +20,7 @@ _labelled = weakref.WeakSet[Shapes]()
 
 
 def add_shapes(viewer: ViewerModel, source: Input, name: str, made_by: str | None = None) -> Shapes:
-    viewer.add_layer(shapes := new_shapes(source, name, made_by))
-    note_drawn_on(viewer, shapes, source.layer)
+    workspace_of(viewer).add_marks(shapes := new_shapes(source, name, made_by), source.layer)
     return shapes
 
 

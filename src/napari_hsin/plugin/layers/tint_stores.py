@@ -1,9 +1,11 @@
 """Where the retinter keeps its tints: beside a Labels layer, in a recipe, or in a Shapes layer's features."""
 
+import zlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, TypedDict
 
+import numpy as np
 from napari.layers import Labels
 from napari.utils import Colormap
 
@@ -41,7 +43,7 @@ class TintChanges(TypedDict, total=False):
 class Request:
     """The tints of a store at one moment. Holds no layer, so any thread may use it."""
 
-    #: Equal for equal requests.
+    #: Equal for requests with equal shapes and settings.
     key: Hashable
     #: The tints by object number, with their regions as patches.
     resolve: Callable[[Retinter], dict[int, Tint]]
@@ -58,9 +60,6 @@ class TintStore(Protocol):
     def change(self, entry: int, changes: TintChanges) -> None: ...
 
     def request(self, source: Input, point: Sequence[float]) -> Request: ...
-
-    def snapshot(self) -> Callable[[], None]:
-        """A function that puts everything back as it is now."""
 
 
 def changed(tint: Tint, changes: TintChanges) -> Tint:
@@ -96,10 +95,6 @@ class ListedTints:
     def change(self, entry: int, changes: TintChanges) -> None:
         self.tints[entry] = changed(self.tints[entry], changes)
 
-    def snapshot(self) -> Callable[[], None]:
-        tints = dict(self.tints)
-        return lambda: self.tints.update(tints)
-
     def request(self, source: Input, point: Sequence[float]) -> Request:
         tints = dict(self.tints)
         return Request(tints_key(tints), lambda retinter: tints)
@@ -110,17 +105,17 @@ class LabelTints(ListedTints):
 
     title = "Label"
 
-    def __init__(self, layer: Labels) -> None:
+    def __init__(self, layer: Labels, chosen: Mapping[int, Tint] | None = None) -> None:
+        """``chosen`` are as `chosen` has given them."""
         super().__init__()
         self.layer = layer
+        self._edited = dict(chosen or {})
         #: How a label selects until it is edited.
-        self.first = FIRST_TINT
-        #: Replaced whenever the layer is painted on.
-        self._painting = object()
-        self._edited: dict[int, Tint] = {}
+        self.first = self._edited.pop(0, FIRST_TINT)
 
-    def painted(self) -> None:
-        self._painting = object()
+    def chosen(self) -> dict[int, Tint]:
+        """Give the tints that have been edited, and under 0 the one that the others start with."""
+        return {0: self.first, **self._edited}
 
     def found(self, labels: Sequence[int]) -> None:
         """The labels that a request turned out to have."""
@@ -132,30 +127,21 @@ class LabelTints(ListedTints):
         super().change(entry, changes)
         self._edited[entry] = self.tints[entry]
 
-    def snapshot(self) -> Callable[[], None]:
-        edited = dict(self._edited)
-
-        def restore() -> None:
-            self._edited = dict(edited)
-            self.found(list(self.tints))
-
-        return restore
-
     def request(self, source: Input, point: Sequence[float]) -> Request:
         placed = PlacedLabels.of(self.layer, source)
         edited = dict(self._edited)
         colormap = self.layer.colormap
         first = self.first
-        labels_key = (self._painting, placed.matrix.round(9).tobytes())
 
         def resolve(retinter: Retinter) -> dict[int, Tint]:
+            labels_key = (zlib.crc32(np.ascontiguousarray(placed.data).data), placed.matrix.round(9).tobytes())
             patches = retinter.remember(labels_key, lambda: placed.patches(retinter.view.shape, _MOST_LABELS))
             return {
                 n: replace(edited.get(n) or _label_tint(first, colormap, n), sample=patch)
                 for n, patch in patches.items()
             }
 
-        return Request((labels_key, tints_key({0: first, **edited})), resolve)
+        return Request(tints_key(self.chosen()), resolve)
 
 
 def _label_tint(first: Tint, colormap: Colormap, label: int) -> Tint:

@@ -15,9 +15,10 @@ from ...core.color.render import plan_rendering
 from ...core.cube.bands import as_bands
 from ...core.cube.cube import set_wavelengths
 from ..viewer.inputs import layer_input, partner
+from ..viewer.layer_data import add_layers
 from ..viewer.notes import KEY, LayerData, band_notes, notes_of
-from ..viewer.results import add_layers
 from ..viewer.watcher import watch_viewer
+from ..work.workspace import workspace_of
 from .cubes import rendering_layer
 
 
@@ -44,8 +45,12 @@ class BandChange:
         return rendering_layer(view, plan_rendering(view), self._source.name, self._source.place, self._pair)
 
     def apply(self, viewer: ViewerModel, rendering: LayerData) -> Layer:
+        with workspace_of(viewer).changing("change the bands"):
+            return self._apply(viewer, rendering)
+
+    def _apply(self, viewer: ViewerModel, rendering: LayerData) -> Layer:
         layer = self._source.layer
-        if (old := partner(viewer, layer, "rendering")) is not None:
+        if (old := partner(viewer.layers, layer, "rendering")) is not None:
             viewer.layers.remove(old)
         notes = notes_of(layer) | {
             "kind": "cube",

@@ -7,7 +7,6 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from .lineage import lineage
 from .notes import notes_of
 from .seen import current_band, is_picture_layer, seen_layers
 
@@ -21,8 +20,7 @@ class BandView:
     def show_band(self, viewer: ViewerModel, moved_axes: Collection[int]) -> None:
         """Show the band, if the sliders that moved include that of the bands behind what is seen."""
         seen = seen_layers(viewer)
-        line = lineage(viewer, seen[0]) if seen and not viewer.canvas.grid.enabled else []
-        stack = next((layer for layer in line if notes_of(layer).get("kind") == "cube"), None)
+        stack = _stack_behind(viewer, seen[0]) if seen and not viewer.canvas.grid.enabled else None
         if stack is None:
             return
         own_axis = notes_of(stack).get("band_axis") or 0
@@ -55,6 +53,14 @@ class BandView:
         self._hidden.clear()
         for layer in hidden:
             layer.visible = True
+
+
+def _stack_behind(viewer: ViewerModel, layer: Layer) -> Layer | None:
+    """Find a layer's own bands, or else those of the scene that it was made from."""
+    notes = notes_of(layer)
+    pair = notes.get("pair") or notes.get("scene_pair")
+    stacks = (other for other in viewer.layers if notes_of(other).get("kind") == "cube")
+    return next((stack for stack in stacks if stack is layer or notes_of(stack)["pair"] == pair), None)
 
 
 def go_to_band(viewer: ViewerModel, stack: Layer | None, band: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -18,11 +18,11 @@ from ...core.cube.axes import stack_band_axis
 from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import current_attrs, make_cube, set_wavelengths
 from ...core.cube.scaling import Scaling, with_scaling
-from ...core.cube.wavelengths import from_names
-from ...core.cube.window import Window
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, from_source, is_lazy, move_axis, new_axis, regrid, strip_chunks, whole_along
 from ...core.engine.windowed import ArraySource
+from ...core.regions.window import Window
+from ...core.wavelengths.units import from_names
 from ...steps.captions import record
 from ...steps.step import Fitted
 from .notes import Notes, finest, noted_alpha, noted_attrs, notes_of, plane_of
@@ -211,10 +211,8 @@ def stacked_layers(layers: Sequence[Image]) -> xr.DataArray:
     return stacked_cube({layer.name: finest(layer) for layer in layers}, [notes_of(layer) for layer in layers])
 
 
-def partner(viewer: ViewerModel, layer: Layer, kind: Literal["cube", "rendering"]) -> Layer | None:
+def partner(layers: Iterable[Layer], layer: Layer, kind: Literal["cube", "rendering"]) -> Layer | None:
     """The band stack that a rendering was made from, or the rendering of a band stack."""
     pair = notes_of(layer).get("pair")
-    if pair is None:
-        return None
-    paired = (other for other in viewer.layers if notes_of(other).get("pair") == pair)
+    paired = (other for other in layers if pair is not None and notes_of(other).get("pair") == pair)
     return next((other for other in paired if notes_of(other).get("kind") == kind), None)

@@ -9,7 +9,7 @@ from napari.layers import Labels
 from ...core.color.legend import as_classes, colors_of
 from ...core.cube.attrs import Classes
 from .layer_data import class_colormap
-from .notes import LayerState, notes_of, state_notes
+from .notes import KEY, LayerState, notes_of, state_notes
 
 #: napari shows this feature under the pointer.
 _MATERIAL = "material"
@@ -29,7 +29,7 @@ def label_names(layer: Labels) -> dict[int, str]:
 
 def name_labels(layer: Labels, names: Mapping[int, str]) -> None:
     if "classes" in notes_of(layer):
-        notes_of(layer)["classes"] = dict(names)
+        layer.metadata[KEY] = notes_of(layer) | {"classes": dict(names)}
     layer.features = _features(names)
 
 

@@ -1,38 +1,42 @@
 """Arrays as the data and keywords of a layer."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Literal
 
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
 from napari.utils import DirectLabelColormap
 
 from ...core.cube.bands import Bands, invalid, nominal_white
-from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level
+from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level, result_levels
 from ...core.engine.arrays import Array
-from ...core.engine.lazy import is_lazy, load
+from ...core.engine.lazy import is_lazy, load, plane
 from ..writer_choice import prefer_own_writers
 from .notes import KEY, LayerData, LayerState, Notes
 from .placement import Placement
 from .progressive import progressive
 
-T = TypeVar("T")
 _NO_CLASS = (0.45, 0.45, 0.45, 1.0)
 
 
 def by_level(view: Bands, function: Callable[[Bands], Array]) -> list[Array]:
     """Give ``function`` of a small image, computed; of a large one, a lazy pyramid with its top computed."""
-    return results_by_level(view, function, load)
-
-
-def results_by_level(view: Bands, function: Callable[[Bands], T], compute: Callable[[T], T]) -> list[T]:
-    """`by_level` for results that are not arrays."""
     if not is_large(view):
-        return [compute(function(view))]
+        return [load(function(view))]
     levels = [function(band_level(view, step)) for step in level_steps(view.shape, lazy=True)]
-    if len(view.shape) == 2:
-        levels[-1] = compute(levels[-1])
-    return levels
+    return [*levels[:-1], load(levels[-1])] if len(view.shape) == 2 else levels
+
+
+def planes_by_level(channels_last: Array) -> list[list[Array]]:
+    """Give the levels of each channel of a result. All the channels are computed together."""
+    levels = result_levels(channels_last)
+    return [[plane(level, index, axis=-1) for level in levels] for index in range(channels_last.shape[-1])]
+
+
+def add_layers(viewer: ViewerModel, layers: Iterable[LayerData]) -> list[Layer]:
+    return [getattr(viewer, f"add_{kind}")(data, **state) for data, state, kind in layers]
 
 
 def pyramid_of(levels: Sequence[Array], rgb: bool = False) -> list[Array]:

@@ -11,13 +11,12 @@ from napari.layers import Labels, Shapes
 from ...core.color.key_colors import distinct_colors
 from ...core.color.legend import label_marks
 from ...core.cube.attrs import map_place
-from ...core.cube.marks import Marks, Outline
-from ...core.cube.window import Window
 from ...core.engine.lazy import as_array, load
+from ...core.regions.marks import Marks, Outline
+from ...core.regions.window import Window
 from .inputs import Input
 from .label_names import classes_in, label_names
-from .lineage import source_of
-from .notes import finest, noted_attrs, notes_of
+from .notes import finest, is_result, noted_attrs, notes_of
 from .regions import PlacedLabels, box_in_view, named_regions, outlines, region_names
 
 NAME = "name"
@@ -55,7 +54,7 @@ def region_marks(layer: Shapes | Labels, source: Input, point: Sequence[float] =
 def _label_marks(layer: Labels, source: Input) -> MarksReader:
     titles: dict[Hashable, str] = dict(label_names(layer).items())
     grid = noted_attrs(notes_of(layer))
-    if "transform" in grid and "transform" in source.cube.attrs and source_of(layer) is None and layer.ndim == 2:
+    if "transform" in grid and "transform" in source.cube.attrs and not is_result(layer) and layer.ndim == 2:
         labels, classes = finest(layer), classes_in(layer.as_layer_data_tuple()[1])
         own = {"layer": layer.name, "place": map_place(grid)}
         return lambda: replace(label_marks(load(as_array(labels)), classes), **own)  # type: ignore[arg-type]

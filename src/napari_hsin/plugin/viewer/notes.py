@@ -17,6 +17,7 @@ from ...core.hsin.decompose import HSInInfo
 from ...core.palette.indexed import Indexed
 from ...io.figures.content import Key
 from ...io.scenes.origin import Origin
+from ...steps.results import PICTURE
 from ...steps.step import Fitted
 
 KEY = "hsin"
@@ -25,6 +26,15 @@ LayerState: TypeAlias = dict[str, Any]
 #: One array or a pyramid, its keywords, and "image", "labels" or "shapes".
 LayerData: TypeAlias = tuple[Array | list[Array], LayerState, str]
 Part = Literal["hue", "saturation", "intensity", "area"]
+
+
+#: The roles of the layers that show a prepared scene. Panels work on the scene, and get it prepared.
+PREPARED = ("prepared bands", "prepared picture")
+#: The role of the classes that are drawn in a plot.
+CLASSES = "classes"
+RETINTED = "retint preview"
+#: Only a panel shows these planes, so a step on one of them cannot be repeated.
+RETINT_MASK, PALETTE_ERROR = ONLY_OF_PANELS = ("retint mask", "palette error")
 
 
 class Notes(TypedDict, total=False):
@@ -43,7 +53,7 @@ class Notes(TypedDict, total=False):
     alpha: Array | None
     #: Where a result has an axis of length 1 in place of its source's bands.
     kept_axis: int | None
-    #: Its role among the results of another layer.
+    #: Its role among the layers of its step, if it shows a result.
     result: str
     #: The panel that made it.
     made_by: str
@@ -53,14 +63,10 @@ class Notes(TypedDict, total=False):
     steps: tuple[Fitted, ...]
     #: Sentences that name that scene, which may be closed before its results.
     scene: tuple[str, ...]
-    #: The same in the layers of one step, and higher for a later step.
-    serial: int
-    #: The state of the scene that it was made from, as `basis_of` gives it.
-    basis: tuple[object, ...]
-    #: What a panel shows of a result besides its layers, such as the areas of a map.
-    details: Any
-    #: Whether it depends on how other layers looked or were edited, so that its step cannot be repeated.
-    by_hand: bool
+    #: The ``pair`` of that scene.
+    scene_pair: str | None
+    #: Of a result that is kept as the user has made it: whether its inputs have changed since.
+    is_outdated: bool
     #: What a step's ``of`` calls it within its result.
     plane: str
     #: What it makes together with the other layers that note the same.
@@ -87,10 +93,30 @@ class Notes(TypedDict, total=False):
     indexed: Indexed
     #: The size of the palette that a Labels layer holds the indices of.
     entries: int
+    #: Of classes that were drawn in a plot: the lassos.
+    lassos: tuple[Any, ...]
 
 
 def notes_of(layer: Layer) -> Notes:
     return layer.metadata.get(KEY, {})
+
+
+def is_result(layer: Layer) -> bool:
+    return "result" in notes_of(layer)
+
+
+def shows_prepared(layer: Layer) -> bool:
+    return notes_of(layer).get("result") in PREPARED
+
+
+def plane_name(notes: Notes) -> str:
+    """Give what a step's ``of`` calls a layer within its result."""
+    return PICTURE if notes.get("kind") == "rendering" and notes.get("pair") else notes.get("plane", "")
+
+
+def given_name(name: str) -> str:
+    """Give the name of a result's layer without the scene's, which it ends in."""
+    return name.rpartition(" · ")[0] or name
 
 
 def state_notes(state: LayerState) -> Notes:

@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...core.cube.attrs import GeoAttrs
-from ...core.cube.placing import is_same_crs, matrix_of
+from ...core.regions.placing import is_same_crs, matrix_of
 from .notes import LayerData, noted_attrs, notes_of, state_notes
 from .seen import seen_layers
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from napari.layers import Image, Layer, Shapes
 
-from ...core.cube.marks import Marks
-from ...core.cube.window import Window
 from ...core.measure.statistics import mean_spectrum
+from ...core.regions.marks import Marks
+from ...core.regions.window import Window
 from .inputs import Input, cube_of, layer_input
 from .regions import outlines
 

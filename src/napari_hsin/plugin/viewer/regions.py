@@ -12,11 +12,11 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer, Shapes
 
 from ...core.color.key_colors import distinct_colors
-from ...core.cube.marks import Outline
-from ...core.cube.patch import Patch, ellipse_in, label_boxes
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load
 from ...core.engine.tiles import Region
+from ...core.regions.marks import Outline
+from ...core.regions.patch import Patch, ellipse_in, label_boxes
 from .inputs import Input
 from .notes import finest, notes_of
 

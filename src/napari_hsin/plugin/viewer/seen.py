@@ -74,4 +74,4 @@ def caption_of(viewer: ViewerModel) -> str:
         fits = 0 <= index < count and all(len(values) == count for values in coords.values())
         return band_caption(coords, index, count) if fits else ""
     is_group = len(seen) > 1 and "group" in notes and notes_of(seen[1]).get("group") == notes["group"]
-    return notes["group"] if is_group else seen[0].name
+    return (notes["group"] if is_group else seen[0].name) + " (out of date)" * notes.get("is_outdated", False)

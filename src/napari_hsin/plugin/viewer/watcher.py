@@ -2,7 +2,7 @@
 
 import weakref
 from contextlib import suppress
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 from napari.components import ViewerModel
@@ -12,13 +12,13 @@ from napari.utils.events import Event
 from pint import get_application_registry
 
 from .band_view import BandView
-from .lineage import drawn_on, note_drawn_on, unwrapped
 from .notes import LayerData, notes_of, state_data
 from .on_the_map import lay_beside, name_apart, place_in_words
 from .progressive import sharpened, shows
 from .restyling import restyle_groups, show_colorbars
-from .seen import caption_of, footprint, is_picture_layer, seen_layers
+from .seen import caption_of, footprint, seen_layers
 
+T = TypeVar("T")
 # napari holds its listeners weakly, so each viewer's watcher lives here.
 _watchers: weakref.WeakKeyDictionary[ViewerModel, "_Watcher"] = weakref.WeakKeyDictionary()
 #: The events of a layer that change what is seen.
@@ -27,6 +27,11 @@ _LOOKS = ("visible", "name", "opacity", "metadata")
 _MOST_STEPS = 2**30
 #: The share of the canvas that a scene takes.
 _FILLED = 0.95
+
+
+def unwrapped(thing: T) -> T:
+    """A viewer or layer itself, where napari has handed a plugin a short-lived proxy."""
+    return getattr(thing, "__wrapped__", thing)
 
 
 def bring_into_view(viewer: ViewerModel, layer: Layer, *, move_camera: bool) -> None:
@@ -190,8 +195,6 @@ class _Watcher:
         layer = event.value
         is_ours = notes_of(layer) or (layer.source.sample or ("",))[0] == "napari-hsin"
         seen = seen_layers(viewer)
-        if event.type == "inserted" and seen and not is_picture_layer(layer) and drawn_on(layer) is None:
-            note_drawn_on(viewer, layer, seen[0])
         if is_ours and layer in seen and len(viewer.layers) > 1:
             bring_into_view(viewer, layer, move_camera=footprint(layer) != self._footprint)
         self._is_changing = False

@@ -12,7 +12,7 @@ from ..viewer.notes import LayerState
 from ..viewer.restyling import style_in_group
 
 _COMMON = ("name", "visible", "opacity", "blending")
-_PLACE = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+PLACE = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 #: For each kind of layer that can be stored, what is kept of it. No other keyword is ever taken from a file.
 _OWN = {
     "image": ("contrast_limits", "gamma", "colormap", "interpolation2d", "rgb"),
@@ -32,7 +32,7 @@ def kind_of(layer: Layer) -> str | None:
 
 def stored_state(layer: Layer, kind: str) -> dict[str, object]:
     state = layer.as_layer_data_tuple()[1] | {"colormap": getattr(layer, "colormap", None)} | style_in_group(layer)
-    plain = {name: _plain(name, state[name]) for name in (*_COMMON, *_PLACE, *_OWN[kind])}
+    plain = {name: _plain(name, state[name]) for name in (*_COMMON, *PLACE, *_OWN[kind])}
     return {name: value for name, value in plain.items() if value is not None}
 
 
@@ -61,7 +61,7 @@ def _plain(name: str, value: Any) -> object:
 
 def layer_state(stored: Mapping[str, Any], kind: str) -> LayerState:
     """Give the keywords that make the layer again."""
-    state = {name: stored[name] for name in (*_COMMON, *_PLACE, *_OWN[kind]) if name in stored}
+    state = {name: stored[name] for name in (*_COMMON, *PLACE, *_OWN[kind]) if name in stored}
     for name in ("rotate", "affine", "edge_color", "face_color", "border_color", "size"):
         if name in state:
             state[name] = np.array(state[name], float)

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from napari.layers import Image, Layer
 
 from ...core.cube.bands import as_bands
 from ...core.engine.arrays import Array
@@ -13,18 +12,19 @@ from ...core.engine.quiet import ignoring
 from ...io.read import read
 from ...io.scenes.origin import Origin, Reading
 from ..layers.cubes import cube_layers
-from ..viewer.notes import LayerData, finest, notes_of, state_data
+from ..viewer.notes import LayerData, state_data
+from .content import Content
 
 
-def checked_origin(layer: Layer, cube: xr.DataArray | None = None) -> Origin | None:
-    """Give the file that has just this layer's values. With its ``cube``, typed wavelengths are noted too."""
-    origin = notes_of(layer).get("origin") or _foreign_origin(layer)
-    if origin is None or not origin.is_as_opened or not isinstance(layer, Image):
+def checked_origin(content: Content, cube: xr.DataArray | None = None) -> Origin | None:
+    """Give the file that has just a layer's values. With its ``cube``, typed wavelengths are noted too."""
+    origin = content.notes.get("origin") or _foreign_origin(content.path)
+    if origin is None or not origin.is_as_opened or content.kind != "image":
         return None
     try:
         with ignoring(UserWarning):
             own = read(origin.paths, **origin.reading.given())
-            is_same = _is_same(finest(layer), state_data(source_layer(own, layer.name)))
+            is_same = _is_same(content.array(), state_data(source_layer(own, "")))
     except (OSError, ValueError):
         return None
     if not is_same:
@@ -40,9 +40,8 @@ def source_layer(cube: xr.DataArray, name: str) -> LayerData:
     return cube_layers(cube, name, with_rendering=False)[0]
 
 
-def _foreign_origin(layer: Layer) -> Origin | None:
+def _foreign_origin(path: str | None) -> Origin | None:
     """A file that another reader has opened serves too, if ours finds the same values in it."""
-    path = layer.source.path
     return Origin((str(Path(path).absolute()),), Reading()) if path and Path(path).is_file() else None
 
 

@@ -4,7 +4,7 @@ import errno
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,31 +17,63 @@ from ...core.engine.late import xr
 from ...io.files.errors import FileError, naming, warn
 from ...io.read import read
 from ...io.scenes.origin import Origin
-from ...steps.file import opened, read_analysis
+from ...steps import Retint
+from ...steps.analysis import Analysis
+from ...steps.file import analysis_in, opened
+from ...steps.step import Fitted
+from ..layers.as_displayed import with_display
 from ..layers.cubes import cube_layers, rendering_layer
-from ..viewer.layer_data import pyramid_of
-from ..viewer.lineage import find_result, note_drawn_on, note_source
-from ..viewer.notes import KEY, Notes, state_notes
-from ..viewer.preparation import raw_input
-from ..viewer.results import add_layers, next_serial
-from .doing import apply_analysis, do_step, finish, prepare, with_regions_in
+from ..viewer.inputs import layer_input
+from ..viewer.layer_data import add_layers, pyramid_of
+from ..viewer.notes import KEY, Notes, notes_of, state_notes
+from . import commands
+from .actions import apply_analysis
+from .content import Content
 from .looks import layer_state, restyle
+from .model import Link, Node, Ref, View, Work, new_number
 from .origins import source_layer
+from .version_1 import as_version_2
+from .views import new_layer
+from .workspace import CARRIED, Saved, Workspace, workspace_of
 
 #: Is given a path where nothing is, and gives that of the file or folder now; None if the user does not know.
 Finder = Callable[[Path], Path | None]
 _Saved = Mapping[str, Any]
 
 
-def reopened_layers(path: Path, find: Finder) -> list[Layer]:
-    """Make the layers in a viewer of their own, so that a file that fails leaves the user's as it was."""
+def reopened_layers(path: Path, find: Finder, *, is_recovered: bool = False) -> list[Layer]:
+    """Make the layers in a viewer of their own, so that a file that fails leaves the user's as it was.
+
+    They carry their work with them. Work that ``is_recovered`` after a crash is unsaved, and has its earlier file.
+    """
     viewer = ViewerModel()
+    workspace, sources = workspace_of(viewer), _Sources(path, find)
     with opened(path) as file:
-        layers, results = (file.decode(file.index.get(name, [])) for name in ("layers", "results"))
-    sources = _Sources(path, find)
-    ordered = _Reopening(viewer, sources, layers).rebuilt(results) if layers else _of_a_script(viewer, sources)
+        analysis = analysis_in(file, path.parent)
+        stored = file.decode(file.index.get("work"))
+        if "layers" in file.index:
+            stored = as_version_2(*(file.decode(file.index[name]) for name in ("layers", "results")))
+    with naming(path):
+        if stored is None:
+            _of_a_script(workspace, analysis, sources)
+        else:
+            _Reopening(workspace, sources, analysis).rebuild(stored)
+    own_file = (stored["stands_for"] and Path(stored["stands_for"])) if is_recovered else path
+    workspace.saved = Saved(
+        own_file, None if is_recovered else workspace.work.revision, frozenset(workspace.work.sources)
+    )
+    layers = list(viewer.layers)
+    workspace.views.is_showing = True  # so that this deletes nothing from the work
     viewer.layers.clear()
-    return ordered
+    for layer in layers:
+        setattr(layer, CARRIED, workspace)
+    return layers
+
+
+def _work_out(workspace: Workspace, path: Path) -> None:
+    report = workspace.settle()
+    for words in (*report.warnings, *report.problems):
+        warn(path, words)
 
 
 class _Sources:
@@ -69,8 +101,7 @@ class _Sources:
         return found
 
 
-def _of_a_script(viewer: ViewerModel, sources: _Sources) -> list[Layer]:
-    analysis = read_analysis(sources.analysis)
+def _of_a_script(workspace: Workspace, analysis: Analysis, sources: _Sources) -> None:
     origin = analysis.origin
     if origin is None:
         advice = 'open a scene, and press "Apply a saved analysis…" in Plugins > HSIn > Analysis'
@@ -80,43 +111,95 @@ def _of_a_script(viewer: ViewerModel, sources: _Sources) -> list[Layer]:
         cube = set_wavelengths(cube, list(origin.wavelengths), sort=False)
     if origin.good is not None:
         cube = cube.assign_coords(good=("band", list(origin.good)))
-    scene = cast("Image", add_layers(viewer, cube_layers(cube, Path(origin.paths[0]).stem))[0])
-    with naming(sources.analysis):
-        for remark in finish(apply_analysis(viewer, scene, analysis, is_own=True)):
-            warn(sources.analysis, remark)
-    return list(viewer.layers)
+    with workspace.changing("open", follows=False) as change:
+        scene = add_layers(workspace.viewer, cube_layers(cube, Path(origin.paths[0]).stem))[0]
+        apply_analysis(workspace, scene, analysis, is_own=True)
+    change.tried.clear()  # a step that fails is kept, and the others are shown
+    _work_out(workspace, sources.analysis)
 
 
 class _Reopening:
-    def __init__(self, viewer: ViewerModel, sources: _Sources, saved: Sequence[_Saved]) -> None:
-        self._viewer = viewer
+    def __init__(self, workspace: Workspace, sources: _Sources, analysis: Analysis) -> None:
+        self._workspace = workspace
         self._sources = sources
-        self._saved = saved
-        #: By their places in the file.
-        self._layers: dict[int, Layer] = {}
-        self._pairs: dict[int, str] = defaultdict(lambda: uuid.uuid4().hex)
-        self._serials: dict[int, int] = defaultdict(next_serial)
+        self._analysis = analysis
+        #: For each id in the file, the one in this viewer.
+        self._ids: dict[int | None, Any] = {None: None}
+        self._pairs: dict[object, str] = defaultdict(lambda: uuid.uuid4().hex)
         #: The parts of one decomposition are known by sharing this.
         self._infos: dict[object, object] = {}
 
-    def rebuilt(self, results: Sequence[_Saved]) -> list[Layer]:
-        with naming(self._sources.analysis):
-            for place, saved in enumerate(self._saved):
-                if "notes" in saved:
-                    self._layers[place] = self._viewer.add_layer(self._whole_layer(place, saved))
-            for place, saved in enumerate(self._saved):
-                if "notes" not in saved and "role" not in saved:
-                    self._add_rendering(place, saved["stack"])
-            for place, saved in enumerate(self._saved):
-                if saved.get("preparation") or saved.get("band_axis") is not None:
-                    self._prepare(place, saved)
-            for number, result in enumerate(results):
-                self._redo(number, result)
-            for place, layer in self._layers.items():
-                self._finish(layer, self._saved[place])
-        return [self._layers[place] for place in sorted(self._layers)]
+    def rebuild(self, stored: _Saved) -> None:
+        workspace = self._workspace
+        with workspace.changing("open", follows=False) as change:
+            for saved in sorted(stored["sources"], key=lambda saved: saved["stack"] is not None):
+                layer = workspace.viewer.add_layer(self._source_layer(saved))
+                self._ids[saved["id"]] = cast("View", workspace.view_of(layer)).owner
+            self._ids |= {saved["id"]: new_number() for saved in stored["nodes"]}
+            workspace.edit(self._work(stored))
+        change.tried.clear()  # a step that fails is kept, and the others are shown
+        _work_out(workspace, self._sources.analysis)
+        self._arrange({self._view(saved["view"]): saved for saved in stored["layers"]})
+        workspace.notice(everything=True)
+        _work_out(workspace, self._sources.analysis)
 
-    def _whole_layer(self, place: int, saved: _Saved) -> Layer:
+    def _view(self, saved: Sequence[Any]) -> View:
+        return View(self._ids[saved[0]], saved[1])
+
+    def _work(self, stored: _Saved) -> Work:
+        work, ids = self._workspace.work, self._ids
+        for saved in stored["sources"]:
+            own = {
+                "drawn_on": ids.get(saved["drawn_on"]),
+                "stack": ids[saved["stack"]],
+                "band_axis": saved["band_axis"],
+            }
+            work = work.with_source(ids[saved["id"]], replace(work.sources[ids[saved["id"]]], **own))
+        names = {self._view(view): name for view, name in stored["names"]}
+        work = replace(work, nodes=tuple(map(self._node, stored["nodes"])), names={**work.names, **names})
+        work = commands.as_learnt(work, [ids[saved["id"]] for saved in stored["nodes"] if saved["has_learnt"]])
+        current = [ids[saved["id"]] for saved in stored["nodes"] if not saved["has_outdated_edits"]]
+        nodes = [
+            replace(node, edited_for=work.signatures[node.id]) if node.id in current else node for node in work.nodes
+        ]
+        return replace(work, nodes=tuple(nodes))
+
+    def _node(self, saved: _Saved) -> Node:
+        ids, plans = self._ids, self._analysis.plans or ()
+        given = saved["step"]
+        step, plan = given if isinstance(given, Fitted) else (self._analysis.steps[given], plans[given])
+        source = Ref(*self._view(saved["input"]))
+        if (
+            saved.get("goes_by_display")
+            and isinstance(step, Retint)
+            and (layer := self._workspace.results.layer_at(source))
+        ):
+            step = with_display(step, self._workspace.raw_input(layer))
+        return Node(
+            replace(step, of=None),
+            ids[saved["scene"]],
+            source,
+            {name: Link(Ref(*self._view(ref)), *others) for name, (ref, *others) in saved["links"].items()},
+            id=ids[saved["id"]],
+            plan=plan,
+            edits={role: Content.of(self._whole_layer(own, saved["id"])) for role, own in saved["edits"].items()},
+            extras=frozenset(saved["extras"]),
+            **{name: saved[name] for name in ("made_by", "wavelengths", "is_by_hand", "is_painted", "is_shown")},
+        )
+
+    def _source_layer(self, saved: _Saved) -> Layer:
+        if saved["stack"] is None:
+            layer = self._whole_layer(saved, None)
+        else:
+            stack = cast("Image", self._workspace.results.layer_at(Ref(self._ids[saved["stack"]])))
+            source, pair = layer_input(stack), notes_of(stack)["pair"]
+            layer = new_layer(rendering_layer(source.bands, plan_rendering(source.bands), "", source.place, pair))
+            restyle(layer, layer_state(saved["state"], "image"))
+        if saved["credit"]:
+            layer.metadata["credit"] = saved["credit"]
+        return layer
+
+    def _whole_layer(self, saved: _Saved, node: int | None) -> Layer:
         state = layer_state(saved["state"], saved["kind"])
         notes = cast("Notes", dict(saved["notes"]))
         if "file" in saved:
@@ -129,56 +212,33 @@ class _Reopening:
             state |= {"multiscale": len(levels) > 1}
         else:
             data = list(saved["data"]) if saved["kind"] == "shapes" else saved["data"]
-        if notes.get("kind") == "cube" or "stack" in saved:
-            notes["pair"] = self._pairs[saved.get("stack", place)]
-        if saved["group"] is not None:
-            notes |= {"serial": self._serials[saved["group"]], "by_hand": True, "basis": ()}
+        if saved["notes"].get("pair"):
+            notes["pair"] = self._pairs[saved["notes"]["pair"]]
         if "info" in notes:
-            notes["info"] = self._infos.setdefault((saved["group"], notes["group"]), notes["info"])  # type: ignore[typeddict-item]
+            notes["info"] = self._infos.setdefault((node, notes["group"]), notes["info"])  # type: ignore[typeddict-item]
         return Layer.create(data, state | {"metadata": {KEY: notes} if notes else {}}, saved["kind"])
 
-    def _add_rendering(self, place: int, of: int) -> None:
-        source = raw_input(self._viewer, cast("Image", self._layers[of]))
-        rendering = rendering_layer(source.bands, plan_rendering(source.bands), "", source.place, self._pairs[of])
-        (self._layers[place],) = add_layers(self._viewer, [rendering])
-
-    def _prepare(self, place: int, saved: _Saved) -> None:
-        finish(prepare(self._viewer, cast("Image", self._layers[place]), saved["preparation"], saved["band_axis"]))
-        self._adopt(place, None)
-
-    def _redo(self, number: int, result: _Saved) -> None:
-        source = cast("Image | None", self._layers.get(result["source"]))
-        try:
-            if source is None:
-                raise ValueError("what it was made from is missing")
-            fitted, made_by, count = result["fitted"], result["made_by"], result["preparing"]
-            regions = self._layers.get(result.get("regions", -1))
-            make = (lambda _: fitted) if regions is None else partial(with_regions_in, fitted.step, regions)
-            finish(do_step(self._viewer, source, make, made_by, most_preparing=count))
-        except ValueError as error:
-            warn(self._sources.analysis, f"{result['fitted'].step.heading()} could not be made again: {error}")
-        else:
-            self._adopt(result["source"], number)
-
-    def _adopt(self, source: int, result: int | None) -> None:
-        """Find the layers that were saved of a result. Those that the user had deleted stay behind."""
-        for place, saved in enumerate(self._saved):
-            is_of_it = "role" in saved and (saved["source"], saved["result"]) == (source, result)
-            if is_of_it and (layer := find_result(self._viewer, self._layers[source], saved["role"])) is not None:
-                self._layers[place] = layer
-                if "data" in saved:  # the user had edited it
-                    levels = pyramid_of([saved["data"]], getattr(layer, "rgb", False))
-                    layer.data = levels if layer.multiscale else saved["data"]
-
-    def _finish(self, layer: Layer, saved: _Saved) -> None:
-        if "notes" not in saved:
-            restyle(layer, layer_state(saved["state"], saved["kind"]))
-        if saved["credit"]:
-            layer.metadata["credit"] = saved["credit"]
-        if saved.get("source") in self._layers:
-            note_source(layer, self._layers[saved["source"]])
-        if saved.get("drawn_on") in self._layers:
-            note_drawn_on(self._viewer, layer, self._layers[saved["drawn_on"]])
+    def _arrange(self, listed: Mapping[View, _Saved]) -> None:
+        """Give the layers their looks and their order, and delete again those that the user had deleted."""
+        workspace, layers = self._workspace, self._workspace.viewer.layers
+        shown = {view: own for view, own in workspace.views.shown.items() if own.is_open}
+        for view, saved in listed.items():
+            if view not in shown:
+                continue
+            layer = shown[view].layer
+            if view.role:
+                restyle(layer, layer_state(saved["state"], cast("str", shown[view].content.kind)))
+                shown[view].name = layer.name
+            layer.visible = saved["state"]["visible"]  # a mask has hidden its scene meanwhile
+            if "data" in saved:
+                layer.data = (
+                    pyramid_of([saved["data"]], getattr(layer, "rgb", False)) if layer.multiscale else saved["data"]
+                )
+            layers.move(layers.index(layer), len(layers))
+        with_layers = {view.owner for view in listed} | workspace.work.sources.keys()
+        with layers.batched_update():
+            for view in (view for view in shown if view not in listed and view.owner in with_layers):
+                layers.remove(shown[view].layer)
 
 
 def _with_typed_bands(of_file: Notes, saved: Notes) -> Notes:

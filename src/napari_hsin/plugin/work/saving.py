@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+import xarray as xr
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
@@ -17,21 +18,19 @@ from ...io.files.paths import PathLike, as_path
 from ...steps.analysis import Analysis
 from ...steps.file import write_file
 from ...steps.script import as_script
-from ...steps.step import Fitted, Step
-from ..viewer.inputs import cube_of, partner
-from ..viewer.lineage import drawn_on, scene_of, shows_prepared, source_of, unwrapped
-from ..viewer.notes import finest, notes_of
-from ..viewer.preparation import preparation_of
-from ..viewer.results import is_edited
+from ...steps.step import Fitted
+from ..viewer.inputs import cube_of
 from ..viewer.seen import seen_layers
-from .entries import Entry, analysis_of, entries_of, is_current, preparing_count
-from .looks import kind_of, stored_state
+from ..viewer.watcher import unwrapped
+from .actions import repeatable_nodes, scene_analysis, scene_id
+from .content import Content
+from .looks import stored_state
+from .model import Node, View, Work
 from .origins import checked_origin
+from .workspace import Saved, Workspace, workspace_of
 
 #: The notes that belong to this run of napari, or that follow from others.
-_NOT_STORED = ("origin", "basis", "indexed", "pair", "serial", "details")
-#: The roles of layers that a panel adds to the result of its step.
-_ONLY_OF_PANELS = ("retint mask", "palette error")
+_NOT_STORED = ("origin", "indexed", "lassos", "scene_pair")
 
 
 def save_analysis(viewer: ViewerModel, path: PathLike, *, scene: Image | None = None) -> Path:
@@ -71,115 +70,149 @@ def save_analysis(viewer: ViewerModel, path: PathLike, *, scene: Image | None = 
     ...     save_analysis(viewer, f"{folder}/work.hsin").name
     'work.hsin'
     """
-    work = SavedWork.of(unwrapped(viewer), unwrapped(scene))
-    if work.lacking:
-        warnings.warn(work.lacking, stacklevel=2)
-    return work.write(as_path(path))
+    workspace = workspace_of(viewer)
+    workspace.notice(everything=True)
+    workspace.settle()
+    snapshot = Snapshot.of(workspace, unwrapped(scene))
+    if snapshot.lacking:
+        warnings.warn(snapshot.lacking, stacklevel=2)
+    workspace.note_saved(snapshot.write(as_path(path)))
+    return as_path(path)
 
 
 @dataclass(frozen=True)
-class SavedWork:
-    """It is gathered on the GUI thread, and any thread may then write it."""
+class Snapshot:
+    """All that goes into the file. It is gathered on the GUI thread, and any thread may then write it."""
 
+    work: Work
+    #: Of the main scene, with the id of each step's node.
     analysis: Analysis
-    layers: list[dict[str, Any]]
-    results: list[dict[str, Any]]
-    #: Says which tables it lacks, if any. Other results that are out of date are stored as their layers.
+    node_ids: list[int]
+    scene: tuple[int, xr.DataArray] | None
+    #: How each layer looks now, and what it is to be credited with.
+    states: Mapping[View, Mapping[str, Any]]
+    credits: Mapping[View, str]
+    #: Those that are in the viewer, from the bottom up.
+    order: list[View]
+    #: Says what the file will lack; empty if nothing.
     lacking: str
 
     @classmethod
-    def of(cls, viewer: ViewerModel, chosen: Layer | None = None) -> SavedWork:
-        layers = [layer for layer in viewer.layers if kind_of(layer)]
-        if not layers:
+    def of(cls, workspace: Workspace, chosen: Layer | None = None) -> Snapshot:
+        """No result may be waiting."""
+        work = workspace.work
+        shown = {view: own for view, own in workspace.views.shown.items() if work.has(view.owner) and own.content.kind}
+        views = {own.layer: view for view, own in shown.items()}
+        if not (order := [views[layer] for layer in workspace.viewer.layers if layer in views]):
             raise ValueError("There are no layers to save.")
-        if others := [f"'{layer.name}'" for layer in viewer.layers if layer not in layers]:
-            warnings.warn(
-                f"an analysis holds images, labels, shapes and points, so it lacks {', '.join(others)}", stacklevel=2
-            )
-        scenes = [layer for layer in layers if isinstance(layer, Image) and scene_of(viewer, layer) is layer]
-        made = [entry for scene in scenes for entry in entries_of(viewer, scene)]
-        entries = [entry for entry in made if is_current(viewer, entry)]
-        stale = ", ".join(f"'{entry.source.name}'" for entry in made if not entry.layers and entry not in entries)
-        makers = {layer: number for number, entry in enumerate(entries) for layer in entry.layers}
-        places = {layer: place for place, layer in enumerate(layers)}
-        main = _main_scene(viewer, scenes, chosen)
+        others = ", ".join(f"'{layer.name}'" for layer in workspace.viewer.layers if layer not in views)
+        failed = ", ".join(node.step.heading() for node in work.nodes if workspace.results.problem(work, node))
+        lacking = [
+            others and f"An analysis holds images, labels, shapes and points, so it lacks {others}.",
+            failed and f"These steps could not be done, so they are saved without results: {failed}.",
+        ]
+        main = _main_scene(workspace, chosen)
         return cls(
-            Analysis([]) if main is None else analysis_of(viewer, main),
-            [_layer_entry(viewer, layer, places, makers) for layer in layers],
-            [_result_entry(viewer, entry, places) for entry in entries],
-            stale and f"The table of {stale} is out of date, and is left out. Measure again to keep it.",
+            work,
+            Analysis([]) if main is None else scene_analysis(workspace, main, with_origin=False),
+            [] if main is None else [node.id for node in repeatable_nodes(workspace, main).values()],
+            None if main is None else (scene_id(workspace, main), workspace.raw_input(main).cube),
+            {view: stored_state(own.layer, cast("str", own.content.kind)) for view, own in shown.items()},
+            {view: str(own.layer.metadata.get("credit", "")) for view, own in shown.items()},
+            order,
+            " ".join(filter(None, lacking)),
         )
 
-    def write(self, path: Path) -> Path:
-        layers = [own | {"file": own["file"].stored_in(path.parent)} if "file" in own else own for own in self.layers]
-        return write_file(path, self.analysis, {"layers": layers, "results": self.results})
+    def write(self, path: Path, stands_for: Path | None = None) -> Saved:
+        """A copy that is kept against a crash notes the file that it ``stands_for``."""
+        work = self.work
+        stored = {
+            "sources": [self._source(owner, path.parent) for owner in work.sources if View(owner) in self.states],
+            "nodes": [self._node(node) for node in work.nodes],
+            "layers": [{"view": view, "state": self._looks(view)} for view in self.order],
+            "names": [(view, name) for view, name in work.names.items() if view.role],
+            "stands_for": stands_for,
+        }
+        origin = self.scene and checked_origin(work.sources[self.scene[0]].content, self.scene[1])
+        written = write_file(path, replace(self.analysis, origin=origin), {"work": stored})
+        return Saved(written.absolute(), work.revision, frozenset(work.sources))
+
+    def _looks(self, view: View) -> Mapping[str, Any]:
+        """A source has the rest of its own with it."""
+        return self.states[view] if view.role else {"visible": self.states[view]["visible"]}
+
+    def _source(self, owner: int, folder: Path) -> dict[str, Any]:
+        """Give its file or else its values. A rendering is made again from its band stack."""
+        source = self.work.sources[owner]
+        own: dict[str, Any] = {
+            "id": owner,
+            "drawn_on": source.drawn_on,
+            "stack": source.stack,
+            "band_axis": source.band_axis,
+        }
+        own |= {"kind": source.content.kind, "state": self.states[View(owner)], "credit": self.credits[View(owner)]}
+        if source.stack is not None:
+            return own
+        if (origin := checked_origin(source.content)) is None:
+            return _stored(source.content) | own
+        notes = {name: note for name, note in _stored_notes(source.content).items() if name != "alpha"}
+        return own | {"file": origin.stored_in(folder), "notes": notes}
+
+    def _node(self, node: Node) -> dict[str, Any]:
+        """A step of the main scene is stored once, in the analysis, and is given here by its place in that."""
+        links = {name: (link.ref, link.point, link.tints) for name, link in node.links.items()}
+        return {
+            "step": self.node_ids.index(node.id) if node.id in self.node_ids else node.fitted,
+            **{name: getattr(node, name) for name in ("id", "scene", "input", "made_by", "wavelengths")},
+            **{name: getattr(node, name) for name in ("is_by_hand", "is_painted", "is_shown")},
+            "links": links,
+            "extras": sorted(node.extras),
+            "has_learnt": self.work.has_learnt(node),
+            "edits": {role: _stored(content) for role, content in node.edits.items()},
+            "has_outdated_edits": self.work.has_outdated_edits(node),
+        }
 
 
-def script_of(viewer: ViewerModel, scene: Image) -> str:
+def _stored(content: Content) -> dict[str, Any]:
+    return {"kind": content.kind, "state": content.state, "notes": _stored_notes(content), "data": content.array()}
+
+
+def _stored_notes(content: Content) -> dict[str, Any]:
+    notes: dict[str, Any] = {name: note for name, note in content.notes.items() if name not in _NOT_STORED}
+    return notes | {"steps": [Fitted(step, None) for step, _ in notes["steps"]]} if "steps" in notes else notes
+
+
+def _main_scene(workspace: Workspace, chosen: Layer | None) -> Layer | None:
+    """Find the scene whose steps are for repeating: the chosen one, or that of the layer which the user is at."""
+    work, viewer = workspace.work, workspace.viewer
+    with_steps = [node.scene for node in reversed(work.nodes)]
+    views = [
+        workspace.view_of(layer)
+        for layer in (chosen, viewer.layers.selection.active, *seen_layers(viewer)[:1])
+        if layer
+    ]
+    under = [
+        getattr(work.sources.get(view.owner), "drawn_on", None) or work.scene_of(view.owner) for view in views if view
+    ]
+    scene = next((owner for owner in (*under, *with_steps) if owner in with_steps), None)
+    return None if scene is None else workspace.views.shown[View(scene)].layer
+
+
+def script_of(workspace: Workspace, scene: Layer) -> str:
     """Write a scene's steps as Python, which reads their reference images from the files of their layers."""
-    analysis = analysis_of(viewer, scene)
-    return as_script([_with_files(viewer, step) for step in analysis.steps], analysis.origin)
+    analysis = scene_analysis(workspace, scene)
+    nodes = repeatable_nodes(workspace, scene).values()
+    steps = [step.with_settings(**_files_of(workspace, node)) for step, node in zip(analysis.steps, nodes, strict=True)]
+    return as_script(steps, analysis.origin)
 
 
-def _with_files(viewer: ViewerModel, step: Step) -> Step:
-    files: dict[str, Any] = {}
-    for name, value in step.values().items():
-        layer = next((layer for layer in viewer.layers if is_cube(value) and layer.name == value.name), None)
-        origin = None if layer is None else checked_origin(layer)
-        if origin is not None and np.array_equal(cube_of(cast("Image", layer)), value, equal_nan=True):
+def _files_of(workspace: Workspace, node: Node) -> dict[str, object]:
+    """Give the linked settings whose values are just what a file holds."""
+    files: dict[str, object] = {}
+    for name, link in node.links.items():
+        source, value = workspace.work.sources.get(link.ref.owner), getattr(node.step, name)
+        origin = checked_origin(source.content) if source is not None and is_cube(value) else None
+        layer = cast("Image", workspace.results.layer_at(link.ref))
+        if origin is not None and np.array_equal(cube_of(layer), value, equal_nan=True):
             files[name] = origin
-    return replace(step, **files) if files else step
-
-
-def _main_scene(viewer: ViewerModel, scenes: list[Image], chosen: Layer | None) -> Image | None:
-    with_steps = [scene for scene in scenes if preparation_of(scene).steps or entries_of(viewer, scene)]
-    active = viewer.layers.selection.active
-    likely = [chosen, active and (drawn_on(active) or active), *seen_layers(viewer)[:1], *reversed(with_steps)]
-    candidates = (scene_of(viewer, layer) for layer in likely if layer is not None)
-    return next((scene for scene in candidates if isinstance(scene, Image) and scene in with_steps), None)
-
-
-def _result_entry(viewer: ViewerModel, entry: Entry, places: Mapping[Layer, int]) -> dict[str, Any]:
-    own = {"fitted": entry.fitted, "made_by": entry.notes["made_by"], "source": places[entry.source]}
-    return own | {"preparing": preparing_count(viewer, entry), "regions": places.get(cast("Layer", entry.regions))}
-
-
-def _layer_entry(
-    viewer: ViewerModel, layer: Layer, places: Mapping[Layer, int], makers: Mapping[Layer, int]
-) -> dict[str, Any]:
-    kind = kind_of(layer)
-    assert kind is not None
-    notes = notes_of(layer)
-    entry: dict[str, Any] = {
-        "kind": kind,
-        "state": stored_state(layer, kind),
-        "credit": str(layer.metadata.get("credit", "")),
-    }
-    links = {"source": source_of(layer), "drawn_on": drawn_on(layer), "stack": partner(viewer, layer, "cube")}
-    entry |= {
-        name: places[other]
-        for name, other in links.items()
-        if other is not None and other in places and other is not layer
-    }
-    if "source" in entry and (layer in makers or shows_prepared(layer)) and notes["result"] not in _ONLY_OF_PANELS:
-        entry |= {"role": notes["result"], "result": makers.get(layer)}
-        return entry | {"data": finest(layer)} if is_edited(layer) else entry
-    if "stack" in entry and "source" not in entry:
-        return entry
-    return _whole(layer, entry)
-
-
-def _whole(layer: Layer, entry: dict[str, Any]) -> dict[str, Any]:
-    """Add the layer's notes, and its file or else its values."""
-    notes: dict[str, Any] = {name: note for name, note in notes_of(layer).items() if name not in _NOT_STORED}
-    if "steps" in notes:
-        notes["steps"] = [Fitted(step, None) for step, _ in notes["steps"]]
-    preparation = preparation_of(layer)
-    entry |= {
-        "group": notes_of(layer).get("serial"),
-        "preparation": preparation.steps,
-        "band_axis": preparation.band_axis,
-    }
-    if (origin := checked_origin(layer)) is not None:
-        return entry | {"file": origin, "notes": {name: note for name, note in notes.items() if name != "alpha"}}
-    return entry | {"data": finest(layer) if entry["kind"] in ("image", "labels") else layer.data, "notes": notes}
+    return files

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..step import Step
+from ..step import KINDS, Step
 from .bands import BinBands, ChooseBands, MatchBands, ResampleBands, TransformSpectra
 from .light import Calibrate, EmpiricalLine, Flatten, SubtractBackground
 from .noise import Denoise, Destripe, MendPixels
@@ -10,20 +10,26 @@ from .place import Align, Crop, Mask, MaskClouds, Threshold
 
 #: In the order in which they are best done. References and faults have their bands where the camera put them, so they
 #: come before aligning. Panels may lie outside the crop. Noise is measured best before bands are mixed.
-PREPARING: tuple[type[Step], ...] = (
+_BEST_ORDER: tuple[type[Step], ...] = (
     *(MaskClouds, Calibrate, MendPixels, Destripe, Align, EmpiricalLine, SubtractBackground, Crop, Mask, ChooseBands),
     *(Denoise, Flatten, Threshold, BinBands, ResampleBands, TransformSpectra),
 )
 
 
+def preparing_kinds() -> list[type[Step]]:
+    """List the steps that a user can prepare a scene with, in their best order. One that has no place there is last."""
+    others = [kind for kind in KINDS.values() if kind.makes == "cube" and kind not in (*_BEST_ORDER, MatchBands)]
+    return [*_BEST_ORDER, *others]
+
+
 def place_for(kind: type[Step], steps: Sequence[Step]) -> int:
     """Find where a new step goes among a scene's: before the first that is best done after it."""
-    later = PREPARING[PREPARING.index(kind) + 1 :]
+    kinds: list[type[Step]] = [MatchBands, *preparing_kinds()]
+    later = tuple(kinds[kinds.index(kind) + 1 :])
     return next((place for place, step in enumerate(steps) if isinstance(step, later)), len(steps))
 
 
 __all__ = [
-    "PREPARING",
     "Align",
     "BinBands",
     "Calibrate",
@@ -42,4 +48,5 @@ __all__ = [
     "Threshold",
     "TransformSpectra",
     "place_for",
+    "preparing_kinds",
 ]

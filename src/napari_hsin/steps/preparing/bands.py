@@ -35,6 +35,7 @@ class ChooseBands(Step):
     without: str | Sequence[int] | None = text(example="1-3, 1340-1450 nm")
 
     title = "Bands chosen"
+    menu = "Bands: leave some out"
     makes = "cube"
     function = "choose_bands"
 
@@ -55,6 +56,7 @@ class BinBands(Step):
     size: int = integer(2, 1, 2048)
 
     title = "Binned"
+    menu = "Bands: bin"
     makes = "cube"
     function = "bin_bands"
     switch_flag = "bin"
@@ -75,6 +77,7 @@ class ResampleBands(Step):
     )
 
     title = "Resampled"
+    menu = "Bands: resample to a sensor"
     makes = "cube"
     function = "resample_bands"
     suits_any_bands = True
@@ -101,9 +104,11 @@ class TransformSpectra(Step):
     window: int = integer(9, 3, 999)
 
     title = "Spectra transformed"
+    menu = "Spectra: smooth, derivative, SNV, continuum"
     makes = "cube"
     function = "transform_spectra"
     switch_flag = "transform"
+    asks_first = True
 
     def heading(self) -> str:
         return {"smooth": "Smoothed", "derivative": "Derivative", "snv": "SNV"}.get(self.method, "Continuum removed")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from ...core.cube.marks import Marks
+from ...core.regions.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
 from ..options import data, integer, text
 from ..step import Plan, Step
@@ -39,6 +39,7 @@ class Calibrate(Step):
     reflectance: ArrayLike | Spectra = text(1.0, "spectra", takes_numbers=True, label="white's reflectance")
 
     title = "Calibrated"
+    menu = "Light: white and dark references"
     makes = "cube"
 
     def fit(self, cube: DataArray) -> dict[str, DataArray] | None:
@@ -89,6 +90,7 @@ class EmpiricalLine(Step):
     )
 
     title = "Empirical line"
+    menu = "Light: several panels (empirical line)"
     makes = "cube"
 
     def fit(self, cube: DataArray) -> References:
@@ -118,6 +120,7 @@ class Flatten(Step):
     degree: int = integer(4, 1, 8)
 
     title = "Flattened"
+    menu = "Light: flatten"
     makes = "cube"
     function = "flatten"
     switch_flag = "flatten"
@@ -137,6 +140,7 @@ class SubtractBackground(Step):
     background: Samples | None = data("labels")
 
     title = "Background subtracted"
+    menu = "Light: subtract a background"
     makes = "cube"
 
     def fit(self, cube: DataArray) -> ndarray:

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from ...core.choices import Stripes
 from ..options import choice, number
 from ..step import Step
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +14,7 @@ class MendPixels(Step):
     """Give dead and hot pixels the value of their neighbours."""
 
     title = "Dead pixels mended"
+    menu = "Noise: mend dead pixels"
     makes = "cube"
     function = "mend_pixels"
     switch_flag = "mend-pixels"
@@ -37,6 +34,7 @@ class Destripe(Step):
     along: Stripes = choice("columns", Stripes)
 
     title = "Destriped"
+    menu = "Noise: remove stripes"
     makes = "cube"
     function = "destripe"
     switch_flag = "destripe"
@@ -56,6 +54,7 @@ class Denoise(Step):
     strength: float = number(1.0, 0.1, 10)
 
     title = "Denoised"
+    menu = "Noise: denoise"
     makes = "cube"
     function = "denoise"
     switch_flag = "denoise"

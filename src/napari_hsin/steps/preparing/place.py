@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from ...core.choices import AlignMethod
-from ...core.cube.marks import Marks
+from ...core.regions.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
 from ..measuring import finds_its_bands
 from ..options import choice, data, integer, numbers, switch, text
@@ -43,6 +43,7 @@ class Align(Step):
     crop: bool = switch(in_form=False)
 
     title = "Aligned"
+    menu = "Place: align the bands"
     makes = "cube"
     command = Command("align", "aligned", chooses_bands=False)
     switch_flag = "align"
@@ -78,6 +79,7 @@ class Crop(Step):
     box: Sequence[int] | None = numbers(label="or box", example="top, bottom, left, right", flags=("--crop",))
 
     title = "Cropped"
+    menu = "Place: crop"
     makes = "cube"
     suits_any_bands = True
     marks_places = True
@@ -109,6 +111,7 @@ class Mask(Step):
     invert: bool = switch(label="hide the inside instead", flags=("--mask-invert",))
 
     title = "Masked"
+    menu = "Place: mask by shapes or labels"
     makes = "cube"
     suits_any_bands = True
     marks_places = True
@@ -137,7 +140,7 @@ class Threshold(Step):
     high
         The greatest value that is kept.
     layer
-        The image that the value is taken from. Unlike the scene's own, it stays the same when the steps are repeated.
+        The image that the value is taken from. An earlier result is made anew for each scene, and any other stays.
     """
 
     formula: str | None = text(label="value", example="the mean, or NDVI, or band3", flags=("--threshold",))
@@ -146,6 +149,7 @@ class Threshold(Step):
     layer: ImageLike | None = data("scene", label="of", unset="the scene itself", flags=("--threshold-of",))
 
     title = "Thresholded"
+    menu = "Place: mask by a threshold"
     makes = "cube"
 
     @property
@@ -156,7 +160,7 @@ class Threshold(Step):
         from ...core.correct.place import Window, in_range, mask
         from ...core.engine.checks import check_number
         from ...core.enhance.band_math import band_math
-        from ..analysis import as_layer
+        from ..scenes import as_layer
 
         if self.low is None and self.high is None:
             raise ValueError("give the least value to keep, the greatest, or both")
@@ -172,6 +176,7 @@ class MaskClouds(Step):
     """Hide the clouds and their shadows that a satellite product's own quality band marks."""
 
     title = "Clouds masked"
+    menu = "Place: mask the product's clouds"
     makes = "cube"
     switch_flag = "clear-sky"
     suits_any_bands = True

@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QThread
 from qtpy.QtWidgets import (
+    QApplication,
     QComboBox,
+    QFileDialog,
     QHBoxLayout,
     QHeaderView,
     QLabel,
@@ -121,3 +124,34 @@ def area_in_words(row: Mapping[str, Any]) -> dict[str, str]:
     if area >= factor / 10:
         area, unit = area / factor, larger
     return {"Area": f"{area:,.{2 if area < 100 else 0}f} {unit.replace('um', 'µm')}"}
+
+
+def ask_path(parent: QWidget | None, title: str, filters: str, *, save_as: str | None = None) -> str:
+    """A file to open or, with a suggested name, to save; empty if the user backs out."""
+    if save_as is None:
+        return QFileDialog.getOpenFileName(parent, title, "", filters)[0]
+    dialog = QFileDialog(parent, title, "", filters)
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.selectFile(save_as)
+
+    def use_ending(chosen: str) -> None:
+        dialog.setDefaultSuffix(chosen.split("*.")[1].split()[0].rstrip(")"))
+
+    use_ending(filters)
+    dialog.filterSelected.connect(use_ending)
+    path = dialog.selectedFiles()[0] if dialog.exec() else ""
+    dialog.deleteLater()
+    return path
+
+
+def ask_for_moved(missing: Path) -> Path | None:
+    """Ask where an image of an analysis is now. Outside Qt's loop, as in a script, nobody may be there to answer."""
+    if QApplication.instance() is None or not QThread.currentThread().loopLevel():
+        return None
+    title = f"{missing.name} has been moved. Where is it now?"
+    window = QApplication.activeWindow()
+    is_folder = missing.suffix.lower() in ("", ".zarr", ".safe")
+    found = (
+        QFileDialog.getExistingDirectory(window, title) if is_folder else QFileDialog.getOpenFileName(window, title)[0]
+    )
+    return Path(found) if found else None

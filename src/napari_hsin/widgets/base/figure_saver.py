@@ -9,7 +9,7 @@ from napari.layers import Labels, Shapes
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
 from ...plugin.layers.figures import figures_of, save_figures
-from ...plugin.viewer.lineage import is_of_another_scene
+from ...plugin.work.lineage import is_of_another_scene
 from .controls import file_name
 from .forms import Controls
 from .image_panel import ImagePanel
@@ -54,6 +54,9 @@ class FigureSaver(QWidget):
             panel.image.changed.connect(lambda: self.settings.show(spectra=False))
 
     def save(self, path: str | None = None) -> None:
+        self._panel.when_settled(partial(self._save, path))
+
+    def _save(self, path: str | None) -> None:
         panel = self._panel
         marks = None
         if self._marks is not None and self.settings.value().spectra:

@@ -1,29 +1,31 @@
 """A panel of pages that all work on one chosen image."""
 
-from collections.abc import Callable
-from typing import TypeGuard
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeGuard
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
+from qtpy.QtCore import Qt
 
-from ...core.spectral.unmix import RESIDUAL
-from ...plugin.layers.maps import CONFIDENCE
 from ...plugin.viewer.inputs import Input
-from ...plugin.viewer.lineage import Following, find_result
-from ...plugin.viewer.notes import LayerData, notes_of
-from ...plugin.viewer.results import bring_forward
-from ...plugin.viewer.watcher import end_band_view
-from ...plugin.work.doing import Doing, Done, StepMaker, do_step
-from ...steps.pictures import ByHand
-from ...steps.step import Fitted
+from ...plugin.viewer.notes import LayerData
+from ...plugin.work import actions
+from ...plugin.work.lineage import Following
+from ...plugin.work.model import Node
+from ...plugin.work.workspace import Change
+from ...steps.step import Fitted, Step
 from .forms import Form
 from .layer_choice import LayerChoice, LayerT, is_image
 from .panel import Panel
 from .patchy_offer import PatchyOffer
 from .values_note import ValuesNote
 
-#: The layers that stay hidden until the user opens their eye.
-_HIDDEN_ROLES = ("area", RESIDUAL, CONFIDENCE)
+
+class Done(NamedTuple):
+    node: Node
+    #: From the bottom up.
+    layers: list[Layer]
+    details: Any
 
 
 class ImagePanel(Panel):
@@ -44,6 +46,16 @@ class ImagePanel(Panel):
         self.patchy = self.header.add(None, PatchyOffer(self, self.image))
         self.body.addWidget(self.header)
         self.image.changed.connect(lambda: self.say(""))
+        #: The last change, while the result that it has replaced can be brought back beside the new one.
+        self._replacing: Change | None = None
+        self.both_button = self.button("Keep\nboth", self.keep_both, "Bring the result before back, beside this one.")
+        self.both_button.setStyleSheet("QPushButton {padding: 0 4px}")
+        self.both_button.hide()
+        self.footer.insertWidget(1, self.both_button, 0, Qt.AlignmentFlag.AlignBottom)
+        self.listen(self.workspace.events.changed, self._offer_both)
+
+    def main_scene(self) -> Layer | None:
+        return self.image.layer()
 
     def marks_choice(
         self,
@@ -64,51 +76,60 @@ class ImagePanel(Panel):
         """Give the chosen image. A panel that makes it of several layers first sees that there are so many."""
         return self.input_of(self.image.require(self.no_image))
 
-    def preparing(self, spared: str) -> Doing[list[str]]:
-        """Bring the scene's preparation in line with the controls, and redo its results but the one so headed."""
-        yield from ()
-        return []
+    def prepare(self) -> None:
+        """Bring the scene's preparation in line with the panel's controls, if it has any for that."""
 
     def run_step(
         self,
-        make: StepMaker,
+        step: Step | Fitted,
         done: Callable[[Done], str] | None = None,
         *,
-        heading: str = "",
-        layer: Image | None = None,
-        live: bool = False,
+        layer: Layer | None = None,
+        control: Hashable = None,
     ) -> None:
-        """Do a step on the chosen image, or on ``layer``, and put its result on top.
+        """Do a step on the chosen image, or on ``layer``, and put its result on top. Its settings may be layers.
 
-        ``done`` may arrange the layers, and gives the message. ``heading`` is that of the result that it replaces.
+        ``done`` may arrange the layers, and gives the message. A ``control`` is one that the result follows live.
         """
-        layer = layer or self.source().layer
+        workspace, layer = self.workspace, layer or self.source().layer
+        with workspace.changing(
+            f"add {(step.step if isinstance(step, Fitted) else step).heading()}", control=control
+        ) as change:
+            self.prepare()
+            added = actions.put_step(workspace, layer, step, self.title)
 
-        def doing() -> Doing[Done]:
-            remarks = yield from self.preparing(heading)
-            made = yield from do_step(self.viewer, layer, make, self.title)
-            return made._replace(remarks=[*remarks, *made.remarks])
+        def finish() -> str:
+            node = workspace.work.by_id.get(added.id)
+            if node is None or node.revision != added.revision:  # it has been changed or removed meanwhile
+                return ""
+            self.show_on_top(node)
+            made = Done(node, list(workspace.layers_of(node).values()), workspace.details(node))
+            self._replacing = change if change.replaced is not None and control is None else None
+            self._offer_both()
+            words = done(made) if done else f"{'Updated' if change.replaced else 'Made'} '{made.layers[-1].name}'."
+            return "The one that you have painted on stays beside it. " * (change.spared is not None) + words
 
-        def finish(made: Done) -> None:
-            end_band_view(self.viewer)
-            for result in made.layers:
-                bring_forward(self.viewer, result, reveal=notes_of(result)["result"] not in _HIDDEN_ROLES)
-            self.report(done(made) if done else _made(made.layers, made.is_update), made.remarks)
+        self.after(change, finish, live=control is not None)
 
-        self.drive(doing(), finish, [layer], live=live)
+    def _offer_both(self) -> None:
+        if self._replacing is not None and self._replacing.revision != self.workspace.work.revision:
+            self._replacing = None
+        self.both_button.setVisible(self._replacing is not None)
 
-    def make_by_hand(self, source: Input, work: Callable[[], dict[str, LayerData]], step: ByHand) -> None:
+    def keep_both(self) -> None:
+        if self._replacing is not None:
+            beside = actions.keep_both(self.workspace, self._replacing)
+
+            def done() -> str:
+                self.show_on_top(beside)
+                return "Both are there. The button now changes the newer one."
+
+            self.after(None, done)
+
+    def make_by_hand(self, source: Input, work: Callable[[], dict[str, LayerData]], step: Step) -> None:
         """Compute layers that no step could repeat, and put them on top."""
 
         def done(results: dict[str, LayerData]) -> None:
-            is_update = any(find_result(self.viewer, source.layer, role) for role in results)
-            layers = self.show_results(results, source.layer, (*source.steps, Fitted(step, None)))
-            for layer in layers:
-                bring_forward(self.viewer, layer)
-            self.say(_made(layers, is_update))
+            self.say(f"Made '{self.show_by_hand(source.layer, step, results)[-1].name}'.")
 
         self.start(work, done, [source.layer])
-
-
-def _made(layers: list[Layer], is_update: bool) -> str:
-    return f"{'Updated' if is_update else 'Made'} '{layers[-1].name}'."

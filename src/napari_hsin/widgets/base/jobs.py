@@ -58,8 +58,10 @@ class Runner(QObject):
     idle = Signal()
     failed = Signal(object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, waits_for: Callable[[], bool] = bool) -> None:
+        """``waits_for`` says whether other work is going on that its owner waits for."""
         super().__init__(parent)
+        self._waits_for = waits_for
         # The running job first, then those that wait for it.
         self._queue: list[tuple[_Job, Callable[[], None]]] = []
         self._timer = QTimer(self)
@@ -69,8 +71,12 @@ class Runner(QObject):
         self.destroyed.connect(lambda: _abandon(queue))
 
     @property
-    def busy(self) -> bool:
+    def is_running(self) -> bool:
         return bool(self._queue)
+
+    @property
+    def busy(self) -> bool:
+        return self.is_running or self._waits_for()
 
     def submit(
         self, work: Callable[[], T], done: Callable[[T], None], *, live: bool = False, after: bool = False

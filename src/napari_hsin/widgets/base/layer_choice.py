@@ -2,15 +2,16 @@
 
 import weakref
 from collections.abc import Callable
-from typing import TypeGuard, TypeVar
+from typing import TypeGuard, TypeVar, cast
 
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Signal
 
-from ...plugin.viewer.lineage import CLASSES, Following, is_of_another_scene, shows_prepared, source_of, stand_ins
-from ...plugin.viewer.notes import notes_of
+from ...plugin.viewer.notes import CLASSES, is_result, notes_of, shows_prepared
 from ...plugin.viewer.regions import are_samples
+from ...plugin.work.lineage import Following, is_of_another_scene, lineage, stand_ins
+from ...plugin.work.workspace import workspace_of
 from .controls import Choice
 
 LayerT = TypeVar("LayerT", bound=Layer)
@@ -88,10 +89,11 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     def refresh(self) -> None:
         before = self.value()
-        layers = [layer for layer in reversed(self.viewer.layers) if self._accepts(layer)]
+        layers = [layer for layer in reversed(workspace_of(self.viewer).layers()) if self._accepts(layer)]
         layers = [layer for layer in layers if self._following == "any" or not shows_prepared(layer)]
-        layers.sort(key=lambda layer: "result" in notes_of(layer))
-        options: dict[str, weakref.ref[LayerT] | str] = {layer.name: weakref.ref(layer) for layer in layers}
+        layers.sort(key=is_result)
+        titles = [layer.name + " (layer deleted)" * (layer not in self.viewer.layers) for layer in layers]
+        options: dict[str, weakref.ref[LayerT] | str] = dict(zip(titles, map(weakref.ref, layers), strict=True))
         self.set_options({**self._first, **options, **self._last}, otherwise=-1 if self._waits else 0)
         if self.value() != before:
             self.changed.emit()
@@ -132,7 +134,7 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
         if self._following == "marks" and self.layer() is not None and "origin" in notes_of(layer):
             return False  # a map that is opened beside the samples is to be compared, not learnt from
         is_own = notes_of(layer).get("made_by") == self._owner and self._following != "marks"
-        if is_own and (self.value() in self._last or (self.layer() is not None and source_of(layer) is self.layer())):
+        if is_own and (self.value() in self._last or self.layer() in lineage(self.viewer, layer)[1:2]):
             return True
         for candidate in stand_ins(self.viewer, layer, self._following, self._owner):
             if self._accepts(candidate) and weakref.ref(candidate) in self._values:
@@ -146,6 +148,15 @@ class LayerChoice(Choice[weakref.ref[LayerT] | str]):
 
     def set_layer(self, layer: LayerT) -> None:
         self.set_value(weakref.ref(layer))
+
+    def show_layer(self, layer: Layer | None, otherwise: str) -> None:
+        """Choose a layer or, if that is not listed, a last entry that stands for it."""
+        self.offer_last(None)
+        if layer is not None and weakref.ref(layer) in self._values:
+            self.set_value(weakref.ref(cast("LayerT", layer)))
+        else:
+            self.offer_last(otherwise)
+            self.set_value(otherwise)
 
     def require(self, message: str) -> LayerT:
         if (layer := self.layer()) is None:

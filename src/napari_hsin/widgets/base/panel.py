@@ -15,8 +15,8 @@ from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
     QDockWidget,
-    QFileDialog,
     QFrame,
+    QHBoxLayout,
     QProgressBar,
     QPushButton,
     QScrollArea,
@@ -27,22 +27,28 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import QSignalDebouncer
 
+from ...core.identify.unmix import RESIDUAL
 from ...plugin.viewer.inputs import Input
-from ...plugin.viewer.lineage import Following, scene_of, unwrapped
-from ...plugin.viewer.notes import LayerData
-from ...plugin.viewer.preparation import prepared_input, scene_changed
-from ...plugin.viewer.results import results_changed, show
-from ...plugin.viewer.watcher import end_band_view, watch_viewer
-from ...plugin.work.doing import Doing
-from ...steps.step import Fitted
-from .controls import note, row
+from ...plugin.viewer.notes import LayerData, notes_of
+from ...plugin.viewer.watcher import end_band_view, unwrapped, watch_viewer
+from ...plugin.work import actions
+from ...plugin.work.lineage import Following, bring_forward
+from ...plugin.work.model import Node
+from ...plugin.work.workspace import Change, Report, workspace_of
+from ...steps.mapping import CONFIDENCE
+from ...steps.step import Step
+from .controls import ask_path, note, row
 from .docking import is_joining_tabs, join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
 from .warm_up import warm_up
+from .window_work import window_work
+from .work_bar import RecoveryOffer, WorkBar
 
 T = TypeVar("T")
 Slot = Callable[..., None]
+#: The layers that stay hidden until the user opens their eye.
+_HIDDEN_ROLES = ("area", RESIDUAL, CONFIDENCE)
 
 
 class Emitter(Protocol):
@@ -62,6 +68,12 @@ class Panel(QWidget):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer = unwrapped(viewer)
+        self.workspace = workspace_of(self.viewer)
+        self.follower, self.keeper = window_work(self.viewer)
+        #: The changes whose results it waits for, each with what it does then.
+        self._awaited: list[tuple[Change | None, Callable[[], str | None]]] = []
+        #: The problem that it has last told of without being asked.
+        self._told = ""
         self._listeners: list[tuple[Emitter, Slot]] = []
         self._choices: list[LayerChoice] = []
         self._needed: list[Layer] = []
@@ -71,7 +83,7 @@ class Panel(QWidget):
         #: The layer that was selected when it last went behind another tab.
         self._last_active: weakref.ref[Layer] | None = None
         #: After a deletion napari selects a neighbour, which is no wish of the user's.
-        self._is_deleting = False
+        self.is_deleting = False
         self._end_deleting_soon = self.deferred(self._end_deleting)
         self._raise_soon = self.deferred(lambda: self.parent().raise_())
         self._join_tabs_soon = self.deferred(lambda: join_tabs(self.parent(), Panel))
@@ -96,13 +108,21 @@ class Panel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 2, 6, 2)
         layout.setSpacing(2)
+        self.work_bar = WorkBar(self)
+        self.recovery = RecoveryOffer(self)
+        self.footer = QHBoxLayout()
+        self.footer.addWidget(self.status, 1)
+        self.footer.addWidget(self.work_bar, 0, Qt.AlignmentFlag.AlignBottom)
+        layout.addWidget(self.recovery)
         layout.addWidget(self.scroll_area, 1)
         layout.addWidget(self._progress)
-        layout.addWidget(self.status)
+        layout.addLayout(self.footer)
         self.setMinimumWidth(self.sizeHint().width())
 
-        self.runner = Runner(self)
+        follower = self.follower
+        self.runner = Runner(self, waits_for=lambda: follower.busy)
         self.runner.progressed.connect(self._show_progress)
+        self.follower.runner.progressed.connect(self._show_progress)
         self.runner.idle.connect(self._on_idle)
         self.runner.failed.connect(self.show_error)
         events = self.viewer.layers.events
@@ -112,8 +132,10 @@ class Panel(QWidget):
         self.listen(events.inserting, self._end_deleting)
         self.listen(self.viewer.layers.selection.events.active, self._on_active)
         self.listen(self.viewer.events.theme, self.on_theme)
-        self.listen(scene_changed, self._on_scene)
-        self.listen(results_changed, self._on_results)
+        self._results_soon = self.deferred(self._on_results)
+        self.listen(self.workspace.events.prepared, self._on_scene)
+        self.listen(self.workspace.events.changed, self._results_soon)
+        self.listen(self.workspace.events.settled, self._on_settled)
         listeners = self._listeners
         self.destroyed.connect(lambda: _disconnect(listeners))
         watch_viewer(self.viewer)
@@ -149,15 +171,39 @@ class Panel(QWidget):
 
     def input_of(self, layer: Image) -> Input:
         """Give a layer's values as the steps of its scene have prepared them."""
-        return prepared_input(self.viewer, layer)
+        return self.workspace.input_of(layer)
 
-    def show_results(
-        self, results: Mapping[str, LayerData], source: Layer, steps: tuple[Fitted, ...], *, by_hand: bool = False
-    ) -> list[Layer]:
-        """Show layers that the panel has computed itself. ``steps`` made them, from the scene on."""
-        if results:
-            end_band_view(self.viewer)
-        return show(self.viewer, results, source, steps, self.title, by_hand=by_hand)
+    def main_scene(self) -> Layer | None:
+        """Give the scene whose steps a saved analysis is to repeat, if the panel has one."""
+        return None
+
+    def after(self, change: Change | None, done: Callable[[], str | None], *, live: bool = False) -> None:
+        """Once the results have followed a change, say what ``done`` gives; or else why the change was taken back."""
+        if not live:
+            self.say("Working…")
+        self._awaited.append((change, done))
+        self.follower.follow_soon()
+        self.workspace.expect_news()
+
+    def when_settled(self, action: Callable[[], None]) -> None:
+        """Do something that must not see a result which is out of date, such as saving it."""
+        self.workspace.notice(everything=True)
+        if self.workspace.next_signature() is None:
+            self._on_results()
+            action()
+        else:
+            self.after(None, action)
+
+    def show_on_top(self, node: Node) -> None:
+        end_band_view(self.viewer)
+        for layer in self.workspace.layers_of(node).values():
+            bring_forward(self.viewer, layer, reveal=notes_of(layer)["result"] not in _HIDDEN_ROLES)
+
+    def show_by_hand(self, layer: Layer, step: Step, results: Mapping[str, LayerData]) -> list[Layer]:
+        """Put layers on top that the panel has made of a layer, and that no step could make again."""
+        node = actions.put_by_hand(self.workspace, layer, step, results, self.title)
+        self.show_on_top(node)
+        return list(self.workspace.layers_of(node).values())
 
     def button(self, text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
         button = QPushButton(text)
@@ -176,7 +222,7 @@ class Panel(QWidget):
 
     def pin(self, widget: QWidget) -> None:
         """Put it under the body, where it stays in sight when that scrolls."""
-        self.layout().insertWidget(1, widget)
+        self.layout().insertWidget(2, widget)
 
     def stack_up(self, *parts: QWidget) -> None:
         for part in parts:
@@ -240,52 +286,41 @@ class Panel(QWidget):
 
         self.runner.submit(work, finish, live=live, after=after)
 
-    def drive(
-        self, doing: Doing[T], done: Callable[[T], None], needs: Sequence[Layer | None] = (), *, live: bool = False
-    ) -> None:
-        """Give each slow part of ``doing`` to the worker. Once the first is done, no newer request drops the rest."""
-
-        def advance(result: object, is_first: bool = False) -> None:
-            try:
-                work = doing.send(result)
-            except StopIteration as stop:
-                done(stop.value)
-            else:
-                self.start(work, advance, needs, live=live, after=not is_first)
-
-        advance(None, is_first=True)
-
-    def report(self, text: str, remarks: Sequence[str]) -> None:
-        """Say what has been done, with what the steps have remarked."""
-        self.say(" ".join([text, *remarks]).strip(), problem=any("redone" in remark for remark in remarks))
+    def _on_settled(self, event: Event) -> None:
+        report: Report = event.report
+        awaited, self._awaited = self._awaited, []
+        if not self.runner.is_running:
+            self._progress.hide()
+        self._on_results()
+        if not awaited and (report.problems or (self._told and self.status.text() == self._told)):
+            self._told = " ".join(report.problems)
+            self.say(self._told, problem=True)
+        for change, done in awaited:
+            if change is not None and change.error is not None:
+                self.show_error(change.error)
+                continue
+            with self.explaining():
+                if (words := done()) is not None:
+                    said = [words, *report.warnings, *report.remarks, *report.problems]
+                    self.say(" ".join(said).strip(), problem=bool(report.problems))
+                    self._told = self.status.text() if report.problems else ""
 
     def cancel(self, message: str = "Cancelled.") -> None:
         self.runner.cancel()
+        self._awaited = []
+        if self.follower.runner.busy:
+            self.follower.cancel()
         self._on_idle()
         self.say(message)
 
     def ask_path(self, title: str, filters: str, *, save_as: str | None = None) -> str:
-        """A file to open or, with a suggested name, to save; empty if the user backs out."""
-        if save_as is None:
-            return QFileDialog.getOpenFileName(self, title, "", filters)[0]
-        dialog = QFileDialog(self, title, "", filters)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.selectFile(save_as)
-
-        def use_ending(chosen: str) -> None:
-            dialog.setDefaultSuffix(chosen.split("*.")[1].split()[0].rstrip(")"))
-
-        use_ending(filters)
-        dialog.filterSelected.connect(use_ending)
-        path = dialog.selectedFiles()[0] if dialog.exec() else ""
-        dialog.deleteLater()
-        return path
+        return ask_path(self, title, filters, save_as=save_as)
 
     def on_layers(self) -> None:
         """Layers were added, removed, moved or renamed."""
 
     def on_results(self) -> None:
-        """A result has been made or updated, by any panel."""
+        """The work or its results have changed, by any panel or tool."""
 
     def on_return(self) -> None:
         """Its tab has come to the front again."""
@@ -300,7 +335,7 @@ class Panel(QWidget):
         """Stop working and let go of the viewer."""
         for runner in self.findChildren(Runner):
             runner.cancel()
-        self._needed = []
+        self._needed, self._awaited = [], []
         for debouncer in self.findChildren(QSignalDebouncer):
             debouncer.blockSignals(True)
         _disconnect(self._listeners)
@@ -342,16 +377,17 @@ class Panel(QWidget):
             self.on_return()
 
     def _on_deleting(self) -> None:
-        self._is_deleting = True
+        self.is_deleting = True
         self._end_deleting_soon()
 
     def _end_deleting(self) -> None:
-        self._is_deleting = False
+        self.is_deleting = False
 
     def _on_layers(self) -> None:
-        gone = [layer.name for layer in self._needed if layer not in self.viewer.layers]
+        gone = [layer.name for layer in self._needed if layer not in self.workspace.layers()]
         if gone:
-            self.cancel()
+            self.runner.cancel()
+            self._on_idle()
         for choice in self._choices:
             choice.refresh()
         with self.explaining():
@@ -361,15 +397,17 @@ class Panel(QWidget):
 
     def _on_scene(self, event: Event) -> None:
         for choice in self._choices:
-            if (layer := choice.layer()) is not None and scene_of(self.viewer, layer) is event.layer:
+            if (layer := choice.layer()) is not None and self.workspace.scene_of(layer) is event.layer:
                 choice.prepared.emit()
 
     def _on_results(self) -> None:
+        for choice in self._choices:
+            choice.refresh()
         with self.explaining():
             self.on_results()
 
     def _on_active(self) -> None:
-        if self._is_deleting:
+        if self.is_deleting:
             return
         if not self.is_in_front:
             self._missed_selection = True

@@ -11,7 +11,6 @@ from ...core.cube.patchy import Patchy
 from ...plugin.layers.wavelengths import BandChange
 from ...plugin.viewer.inputs import cube_of
 from ...plugin.viewer.notes import LayerData, notes_of
-from ...plugin.work.doing import redo_scene
 from .controls import note
 from .jobs import Runner
 from .layer_choice import LayerChoice
@@ -59,6 +58,6 @@ class PatchyOffer(QWidget):
             change.apply(self._panel.viewer, rendering)
             self._look()
             message = "Those bands are no longer in use. The slider still shows them."
-            self._panel.drive(redo_scene(self._panel.viewer, layer), partial(self._panel.report, message), [layer])
+            self._panel.after(None, lambda: message)
 
         self._panel.start(change.render, done, [layer])

@@ -8,9 +8,9 @@ from magicgui.widgets import CheckBox, ComboBox, Container, FloatSpinBox, LineEd
 from magicgui.widgets.bases import ValueWidget
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QStyle, QWidget
 
-from ...steps.captions import in_words
 from ...steps.options import numbers_or_text
 from ...steps.step import Setting, Step
+from ...steps.words import in_words
 from .controls import parse_numbers
 from .forms import ControlSet
 

@@ -2,8 +2,9 @@
 
 from qtpy.QtWidgets import QLabel
 
-from ...plugin.viewer.lineage import applied_to_values
-from ...plugin.viewer.preparation import steps_before
+from ...plugin.viewer.naming import applied_to_values
+from ...plugin.viewer.notes import is_result
+from ...plugin.work.workspace import workspace_of
 from ...steps.captions import caption
 from .layer_choice import LayerChoice
 
@@ -22,7 +23,8 @@ class ValuesNote(QLabel):
     def _update(self) -> None:
         layer = self._image.layer()
         applied = None if layer is None else applied_to_values(layer)
-        steps = [] if layer is None else [step for step, _ in steps_before(self._image.viewer, layer)]
+        nodes = [] if layer is None or is_result(layer) else workspace_of(self._image.viewer).preparing(layer)
+        steps = [node.step for node in nodes if node.step.enabled]
         lines = [f"Values: {applied}."] if applied else []
         lines += [f"Prepared: {', '.join(step.heading().lower() for step in steps)}."] if steps else []
         self.setText(" ".join(lines))

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from ....core.cube.wavelengths import from_names, to_nanometres
+from ....core.wavelengths.units import from_names, to_nanometres
 from ...files.lengths import convert_length
 from ...scenes.record import apply_record, find_record, restore_frames
 from ...scenes.scene import Scene

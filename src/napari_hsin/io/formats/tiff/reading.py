@@ -11,9 +11,9 @@ import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT, TIFF, TiffFile, TiffFrame, TiffPage, TiffPageSeries
 
 from ....core.cube.axes import stack_band_axis
-from ....core.cube.wavelengths import from_names
 from ....core.engine.tiles import Region
 from ....core.engine.windowed import Source, Transposed
+from ....core.wavelengths.units import from_names
 from ...files.errors import FileError, ambiguous, check_layout, check_length
 from ...files.sources import FileSource, RawSource, window_shape
 from ...rasters.gdal import read_gdal

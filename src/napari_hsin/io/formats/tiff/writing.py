@@ -16,8 +16,8 @@ from ....core.color.hex_codes import parse_hex
 from ....core.cube.attrs import GeoAttrs
 from ....core.cube.cube import band_values
 from ....core.cube.scaling import scaling_of
-from ....core.cube.wavelengths import to_nanometres
 from ....core.engine.late import xr
+from ....core.wavelengths.units import to_nanometres
 from ...files.atomic import replacing, scratch_beside
 from ...files.errors import FileError
 from ...rasters.raw_writing import band_numbers, bands_and_alpha, printable_names, remove_sidecars

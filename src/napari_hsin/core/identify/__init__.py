@@ -1,0 +1,1 @@
+"""Spectral unmixing and its endmembers, library matching, and target and anomaly detection."""

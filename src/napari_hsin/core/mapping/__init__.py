@@ -1,0 +1,1 @@
+"""Classification: maps that are learnt from samples or found by clustering, and their accuracy."""

@@ -1,0 +1,1 @@
+"""Wavelengths: their units, typed lists of them, and those of known sensors."""

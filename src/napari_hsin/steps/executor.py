@@ -1,0 +1,51 @@
+"""Do one step. Scripts, commands and panels all get their results here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..core.engine.late import xr
+from .captions import record
+from .loading import loaded_step
+from .results import StepOutput, as_cube, part_of, with_record
+from .step import Fitted, Step
+
+
+def execute(
+    given: Step | Fitted,
+    cube: xr.DataArray,
+    result_named: Callable[[str], xr.DataArray],
+    *,
+    key: str = "",
+    only_learning: bool = False,
+    with_side_planes: bool = False,
+) -> StepOutput:
+    """Apply a step to a cube. One that comes without its plan first learns from that cube.
+
+    ``result_named`` gives the earlier results that the step's settings refer to, such as "objects" or "unmix.2".
+    """
+    declared = loaded_step(given.step if isinstance(given, Fitted) else given)
+    linked = {setting: result_named(name) for setting, name in declared.linked_results().items()}
+    step = declared.with_settings(**linked) if linked else declared
+    side_planes: dict[str, xr.DataArray] = {}
+    if step.makes == "indexed" and not isinstance(given, Fitted) and not only_learning:
+        plan, result = step.fit_and_apply(cube)
+    else:
+        plan = given.plan if isinstance(given, Fitted) else step.fit(cube)
+        if only_learning:
+            result = None
+        elif with_side_planes:
+            result, side_planes = step.apply_with_side_planes(cube, plan)
+        else:
+            result = step.apply(cube, plan)
+    steps = record([declared], cube.attrs.get("steps"))
+    output = StepOutput(key or step.key, step, plan, with_record(result, steps), cube.assign_attrs(steps=steps))
+    output.side_planes = side_planes
+    return output
+
+
+def result_plane(output: StepOutput, plane: str = "") -> xr.DataArray:
+    """Give a result, or one plane of it, as the cube that a later step works on."""
+    if plane in output.side_planes:
+        return output.side_planes[plane].assign_attrs(steps=output.cube.attrs["steps"])
+    return part_of(as_cube(*output[1:]), plane)

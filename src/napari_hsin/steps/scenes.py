@@ -1,0 +1,27 @@
+"""Whatever a script gives as a scene, as a cube."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TypeAlias
+
+import numpy as np
+
+from ..core.cube.cube import is_cube, make_cube
+from ..core.engine.arrays import ImageLike
+from ..core.engine.late import xr
+from ..core.engine.lazy import as_array
+from ..io.read import read
+
+SceneLike: TypeAlias = "ImageLike | str | PathLike[str]"
+
+
+def as_scene(scene: SceneLike) -> xr.DataArray:
+    if isinstance(scene, str | PathLike):
+        return read(scene)
+    return scene.transpose(..., "band", "y", "x") if is_cube(scene) else make_cube(scene, channel_axis=-1)
+
+
+def as_layer(image: ImageLike) -> xr.DataArray:
+    """Do as `as_scene` does, but take a plain array of two axes as one band."""
+    return make_cube(as_array(image)[None]) if np.ndim(image) == 2 else as_scene(image)

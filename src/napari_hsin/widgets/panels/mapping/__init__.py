@@ -1,0 +1,1 @@
+"""The Materials panel, which classifies and unmixes."""

@@ -1,0 +1,171 @@
+"""The page that maps the marked materials."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+from napari.layers import Labels, Layer
+from qtpy.QtWidgets import QCheckBox
+
+from ....core.color.legend import label_marks
+from ....core.mapping.clusters import seeds_of
+from ....core.mapping.tables import class_areas
+from ....core.regions.classes import class_title
+from ....core.regions.marks import Marks
+from ....io.results.tables import Cell, write_table
+from ....io.write import write
+from ....plugin.layers.maps import map_cube
+from ....plugin.layers.samples import painted
+from ....plugin.viewer.label_names import label_names
+from ....plugin.viewer.notes import notes_of
+from ....plugin.viewer.regions import current_frame
+from ....plugin.work import actions
+from ....plugin.work.model import Node
+from ....steps import Classify, Cluster, Step
+from ....steps.captions import with_steps
+from ....steps.mapping import CONFIDENCE
+from ...base.controls import Table, area_in_words
+from ...base.forms import Form
+from ...base.image_panel import Done, ImagePanel
+from ...base.step_controls import StepControls, typed_settings
+from .samples import MaterialSamples, bands_layer
+
+_MAP_FORMATS = (
+    "GeoTIFF (*.tif);;ENVI (*.hdr);;OME-TIFF (*.ome.tif);;Polygons (*.gpkg);;Polygons (*.geojson);;Polygons (*.shp)"
+)
+_CORRECT = "Where the map is wrong, choose the right material and mark there."
+
+
+class MapPage(Form):
+    def __init__(self, panel: ImagePanel, samples: MaterialSamples) -> None:
+        super().__init__()
+        self._panel = panel
+        self._samples = samples
+        self._areas: list[dict[str, Cell]] = []
+        self.settings = StepControls([*typed_settings(Classify), Cluster.setting("count")], self)
+        self.map_button = self.add(None, panel.button("Map the materials", self.classify, "It then follows the marks."))
+        self.cluster_button = panel.button(
+            "Or find classes", self.cluster, "Group the pixels, and mark a sample of each."
+        )
+        self.add_together(None, self.cluster_button, self.settings["count"])
+        self.add_controls(self.settings["leave_unlike"], self.settings["pixelwise"])
+        self.doubt = self.add(None, QCheckBox("Darken where the map is unsure"))
+        self.table = self.add(None, Table())
+        self.table.setMinimumHeight(64)
+        self.save_button = panel.button("Save map…", self.save_map)
+        self.areas_button = panel.button("Save areas…", self.save_areas)
+        self.add_together(None, self.save_button, self.areas_button)
+        #: What those areas were counted from.
+        self._counted: tuple[object, ...] = ()
+        self.doubt.clicked.connect(self._show_doubt)
+        samples.edited.connect(panel.guarded(self._follow_samples))
+        for name in ("leave_unlike", "pixelwise"):
+            self.settings[name].changed.connect(panel.guarded(self._follow_settings))
+
+    def node(self) -> Node | None:
+        """Find the image's map, whichever panel has made or redone it."""
+        return self._panel.workspace.newest(bands_layer(self._panel), Classify)
+
+    def show_areas(self) -> None:
+        workspace, node, layer = self._panel.workspace, self.node(), self.map_layer()
+        self.doubt.setChecked(any(layer.visible for layer in self._confidence()))
+        counted = () if layer is None else (workspace.content_of(layer), workspace.details(node))
+        if list(map(id, counted)) == list(map(id, self._counted)) and counted:
+            return
+        self._counted = counted
+        areas = [] if node is None or layer is None else self._counted_areas(node, layer)
+        self._areas = [] if layer is None else with_steps(areas, notes_of(layer)["steps"][:-1])
+        self.table.show_rows(
+            [{"Material": row["material"], "Of image": f"{row['share']:.1%}", **area_in_words(row)} for row in areas]
+        )
+        for control in (self.areas_button, self.save_button, self.doubt):
+            control.setEnabled(bool(areas))
+
+    def _counted_areas(self, node: Node, layer: Labels) -> list[dict[str, Any]]:
+        workspace = self._panel.workspace
+        if node.edit_of("") is None:
+            return workspace.details(node) or []
+        names, cube = label_names(layer), map_cube(layer.as_layer_data_tuple())
+        scene = cube if workspace.work.has_outdated_edits(node) else self._panel.source().cube
+        rows = class_areas(cube[..., 0, :, :].data, scene)
+        return [{"material": class_title(names.get(int(row["label"]), row["label"])), **row} for row in rows]
+
+    def map_layer(self) -> Labels | None:
+        layers = self._panel.workspace.layers_of(self.node()).values()
+        return next((layer for layer in layers if isinstance(layer, Labels)), None)
+
+    def _confidence(self) -> list[Layer]:
+        return [layer for role, layer in self._panel.workspace.layers_of(self.node()).items() if role == CONFIDENCE]
+
+    def _show_doubt(self) -> None:
+        for layer in self._confidence():
+            layer.visible = self.doubt.isChecked()
+
+    def classify(self) -> None:
+        self._panel.source()
+        self._panel.run_step(self._step(), self._on_mapped, layer=bands_layer(self._panel))
+
+    def _step(self) -> Classify:
+        return Classify(self._samples.required(), **self.settings.values("leave_unlike", "pixelwise"))
+
+    def _on_mapped(self, done: Done) -> str:
+        self._samples.select_layer()
+        return self._advice()
+
+    def _advice(self) -> str:
+        node = self.node()
+        if node is None or self._panel.workspace.details(node) is None or node.edits:
+            return ""
+        return cast("Classify", node.step).too_small(node.plan) or _CORRECT
+
+    def _follow_settings(self) -> None:
+        if (node := self.node()) is not None and not node.edits:
+            step = actions.step_of(self._panel.workspace, node)
+            self._change(node, step.with_settings(**self.settings.values("leave_unlike", "pixelwise")))
+
+    def _follow_samples(self) -> None:
+        """The map follows its own samples by itself. If the user now marks in another layer, it goes over to that."""
+        if (node := self.node()) is None:
+            return
+        if self._samples.learnt_from() is not self._samples.layer.layer() and not node.edits:
+            self._change(node, self._step())
+        elif self._panel.workspace.next_signature() is not None:
+            self._panel.after(None, self._advice, live=True)
+
+    def _change(self, node: Node, step: Step) -> None:
+        with self._panel.workspace.changing(f"change {step.title}") as change:
+            actions.change_step(self._panel.workspace, node, step)
+        self._panel.after(change, self._advice, live=True)
+
+    def cluster(self) -> None:
+        panel = self._panel
+        source = panel.source()
+        step = Cluster(self.settings.value("count"))
+        frame = current_frame(source, panel.viewer.dims.point)
+
+        def find() -> Marks:
+            marks = label_marks(seeds_of(step.run(source.cube), frame), step.classes(None))
+            regions = {key: patch.on_frame(frame) for key, patch in marks.patches(source.cube.shape[-2:]).items()}
+            return replace(marks, regions=regions)
+
+        def done(marks: Marks) -> None:
+            self._samples.use(painted(source, marks, "Class samples"), source)
+            self.classify()
+
+        panel.start(find, done, [source.layer])
+
+    def save_map(self, path: str | None = None) -> None:
+        panel = self._panel
+
+        def save() -> None:
+            if (layer := self.map_layer()) is not None:
+                work = partial(write, target, map_cube(layer.as_layer_data_tuple()).copy())
+                panel.start(work, lambda saved: panel.say(f"Saved {saved.name}."), after=True)
+
+        if target := path or panel.ask_path("Save the map", _MAP_FORMATS, save_as="map"):
+            panel.when_settled(save)
+
+    def save_areas(self, path: str | None = None) -> None:
+        panel = self._panel
+        if target := path or panel.ask_path("Save the areas", "Table (*.csv)", save_as="areas"):
+            panel.when_settled(lambda: panel.say(f"Saved {write_table(target, self._areas).name}."))

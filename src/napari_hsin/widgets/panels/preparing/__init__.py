@@ -1,0 +1,1 @@
+"""The panels that open, export and prepare a scene."""

@@ -1,0 +1,1 @@
+"""The Retint, Palette and Colour spaces panels."""

@@ -1,0 +1,1 @@
+"""The Analysis panel, which lists, saves and repeats the steps."""
