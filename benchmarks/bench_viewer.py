@@ -81,7 +81,7 @@ with tempfile.TemporaryDirectory() as scratch:
         panel = user.open_panel("Prepare")
     for kind in (steps.Flatten, steps.Denoise):
         with watch.step(kind.title):
-            panel.add(kind)
+            panel.steps.draft(kind)
     for zoom in (2, 8):
         with watch.step(f"zoom by {zoom}"):
             viewer.scene.camera.zoom *= zoom

@@ -60,7 +60,7 @@ def _layer(user: Photographer, start: str) -> Layer:
 
 def manuscript(user: Photographer) -> None:
     user.open_sample("Manuscript")
-    user.open_panel("Prepare").add(steps.Denoise)
+    user.open_panel("Prepare").steps.draft(steps.Denoise)
     user.wait()
     panel = user.open_panel("Decompose")
     user.viewer.reset_view()
@@ -154,7 +154,7 @@ def prepare(user: Photographer) -> None:
     panel = user.open_panel("Prepare")
     user.viewer.reset_view()
     for kind in (steps.Flatten, steps.Denoise):
-        panel.add(kind)
+        panel.steps.draft(kind)
         user.wait()
     user.drag(panel.spectrum.plot.viewport(), [QPoint(240, 50), QPoint(290, 50)])
     user.snap("prepare")

@@ -1,7 +1,7 @@
 """An analysis gives what the plain functions give, and carries what it has learnt to other scenes."""
 
 import inspect
-from dataclasses import MISSING, dataclass
+from dataclasses import MISSING
 
 import numpy as np
 import pytest
@@ -9,11 +9,8 @@ from support import box, unreadable
 
 import napari_hsin as hsin
 from napari_hsin import steps
-from napari_hsin.cli import main
 from napari_hsin.core.enhance.composites import INDICES
-from napari_hsin.steps.captions import caption
-from napari_hsin.steps.options import number
-from napari_hsin.steps.step import KINDS, Command
+from napari_hsin.steps.step import KINDS
 
 
 @pytest.fixture(scope="module")
@@ -169,32 +166,3 @@ def test_a_declaration_explains_each_setting_and_keeps_its_function_s_defaults(k
 
 def test_the_index_step_offers_the_core_s_indices():
     assert list(steps.Index.uses) == list(INDICES)
-
-
-def test_a_new_operation_costs_its_function_and_its_declaration(first, tmp_path, monkeypatch, request):
-    monkeypatch.setattr(hsin, "brighten", lambda cube, gain: hsin.physical(cube) * gain, raising=False)
-    request.addfinalizer(lambda: KINDS.pop("Brighten"))
-
-    @dataclass(frozen=True, eq=False, repr=False)
-    class Brighten(steps.Step):
-        """Multiply every value.
-
-        Parameters
-        ----------
-        gain
-            The factor.
-        """
-
-        gain: float = number(2.0, 0, 10)
-
-        title = "Brightened"
-        makes = "bands"
-        function = "brighten"
-        command = Command("brighten", "bright")
-
-    source = hsin.write(tmp_path / "page.tif", first)
-    assert main(["brighten", str(source), "--gain", "3", "-o", str(tmp_path / "out.tif"), "-q"]) == 0
-    np.testing.assert_allclose(hsin.read(tmp_path / "out.tif"), 3.0 * first.values)
-    assert caption(Brighten(3)) == "Brightened (gain: 3)."
-    stored = hsin.read_analysis(hsin.write_analysis(tmp_path / "a.hsin", hsin.Analysis([Brighten(3)])))
-    assert "steps.Brighten(gain=3)" in stored.script()

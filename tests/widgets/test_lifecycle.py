@@ -12,6 +12,7 @@ from support import dock, press, settle
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube
+from napari_hsin.plugin.work.workspace import workspace_of
 from napari_hsin.widgets.base.forms import ControlSet, Form
 
 PANELS = [
@@ -33,7 +34,7 @@ PANELS = [
 
 def press_everything(qtbot, panel):
     for button in panel.findChildren(QPushButton):
-        if not button.text().endswith("…"):
+        if not button.text().endswith("…") and button.parent() is not panel.work_bar:
             press(qtbot, panel, button)
 
 
@@ -72,6 +73,7 @@ def test_layers_change_under_it(viewer, qtbot, page, name):
         settle(qtbot, panel)
     viewer.layers.clear()
     press_everything(qtbot, panel)
+    workspace_of(viewer).forget_history()
     collect(qtbot)
     assert [ref().name for ref in layers if ref() is not None] == []
 

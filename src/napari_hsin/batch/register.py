@@ -13,12 +13,10 @@ from ..steps import Align, Step
 
 
 @contextmanager
-def warning_of_misalignment(cube: xr.DataArray, steps: Sequence[Step], start: str, advice: str) -> Iterator[None]:
+def warning_of_misalignment(cube: xr.DataArray, steps: Sequence[Step], advice: str) -> Iterator[None]:
     """Warn once the work inside has succeeded, unless a step aligns the bands."""
     yield
     view = as_bands(cube)
     is_aligned = any(isinstance(step, Align) and step.enabled for step in steps)
     if not (is_aligned or view.is_rgb) and (pixels := plain_misalignment(view)) is not None:
-        warnings.warn(
-            f"{start}its bands are about {pixels:.0f} px apart, so edges get false values; {advice}", stacklevel=3
-        )
+        warnings.warn(f"its bands are about {pixels:.0f} px apart, so edges get false values; {advice}", stacklevel=3)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -17,10 +16,9 @@ from ..core.choices import CUBE_FORMATS
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.checks import check_choice
 from ..core.engine.late import xr
-from ..core.engine.progress import reporter, watch
 from ..core.engine.quiet import ignoring
 from ..io.files.atomic import write_bytes
-from ..io.files.errors import FileError, failure_message, with_path
+from ..io.files.errors import FileError
 from ..io.files.name_order import natural_order
 from ..io.files.paths import PathLike, as_path
 from ..io.read import cube_of_scene, open_scene, read
@@ -31,6 +29,7 @@ from ..steps.analysis import Analysis
 from ..steps.loading import loaded_step
 from ..steps.packing import packed
 from ..steps.results import StepOutput, write_result
+from .driver import Outcome, over_files
 from .guard import InputGuard
 from .inputs import find_scenes, stem_of
 from .one_pass import OnePass
@@ -40,21 +39,10 @@ from .thumbnails import as_png, thumbnail, write_sheets
 
 #: What to do with results that another analysis, or another program, has left under the same names.
 Existing = Literal["refuse", "replace", "keep"]
-Status = Literal["written", "skipped", "failed"]
 
 TABLE = "summary.csv"
 #: In the folder of the results. It has a note and the thumbnails of each file, so that a run can go on later.
 _JOURNAL = ".hsin-run"
-
-
-class Outcome(NamedTuple):
-    """What became of one file."""
-
-    path: Path
-    status: Status
-    outputs: Sequence[Path] = ()
-    #: Why it failed, or what was warned of.
-    messages: Sequence[str] = ()
 
 
 class Report(NamedTuple):
@@ -159,8 +147,6 @@ class _Run:
     guard: InputGuard = field(init=False)
     #: The same for two runs that would write the same results.
     digest: str = ""
-    #: What the watcher of the progress has raised, in order to cancel.
-    cancellation: Exception | None = None
 
     def over(self, scenes: list[Path], on_file: Callable[[Outcome], object]) -> Report:
         scenes = self._without_own_outputs(scenes)
@@ -168,10 +154,14 @@ class _Run:
         self._learn(scenes)
         (self.folder / _JOURNAL).mkdir(parents=True, exist_ok=True)
         stems = _unique_stems(scenes)
+        stem_by_path = dict(zip(scenes, stems, strict=True))
         outcomes = []
-        for done, (path, stem) in enumerate(zip(scenes, stems, strict=True)):
-            outcomes.append(self._guarded(path, stem, self._watcher(done, len(scenes))))
-            on_file(outcomes[-1])
+        for outcome in over_files(scenes, lambda path: self._do(path, stem_by_path[path])):
+            if outcome.status == "written":
+                stem = stem_by_path[outcome.path]
+                self._write_note(stem, self._note(stem) | {"messages": outcome.messages})
+            outcomes.append(outcome)
+            on_file(outcome)
         return self._report(outcomes, stems)
 
     def _without_own_outputs(self, scenes: list[Path]) -> list[Path]:
@@ -214,36 +204,14 @@ class _Run:
                 cube = cube_of_scene(open_scene(path, replace(origin.reading, **self.reading.given())))
         return cube
 
-    def _watcher(self, done: int, total: int) -> Callable[[float], None]:
-        report = reporter()
-
-        def watcher(fraction: float) -> None:
-            try:
-                report((done + fraction) / total)
-            except Exception as error:
-                self.cancellation = error
-                raise
-
-        return watcher
-
-    def _guarded(self, path: Path, stem: str, watcher: Callable[[float], None]) -> Outcome:
-        watcher(0)
-        try:
-            with watch(watcher), warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
-                return self._do(path, stem, heard)
-        except Exception as error:
-            if self.cancellation is not None:
-                raise self.cancellation from None
-            return Outcome(path, "failed", messages=[failure_message(path, error)])
-
-    def _do(self, path: Path, stem: str, heard: list[warnings.WarningMessage]) -> Outcome:
+    def _do(self, path: Path, stem: str) -> Outcome:
         cube = self._open(path)
         earlier = self._note(stem)
         stamp = stamp_of(map(Path, cube.encoding["files"]))
         note: dict[str, Any] = {"analysis": self.digest, "source": [str(path.resolve()), *map(list, stamp)]}
         is_same_run = all(earlier.get(key) == value for key, value in note.items())
         outputs = [self.folder / name for name in earlier.get("outputs", ())]
-        if is_same_run and "rows" in earlier and self.existing != "replace" and all(map(Path.exists, outputs)):
+        if is_same_run and "messages" in earlier and self.existing != "replace" and all(map(Path.exists, outputs)):
             return Outcome(path, "skipped", outputs, earlier["messages"])
 
         cube = loaded_if_small(cube) if self.scheduler is None else cube
@@ -262,14 +230,13 @@ class _Run:
         self._write_note(stem, note)
         self._keep_thumbnail(stem, "scene", cube, "bands")
         with (
-            warning_of_misalignment(cube, self.analysis.steps, "", "add a step that aligns them"),
+            warning_of_misalignment(cube, self.analysis.steps, "add a step that aligns them"),
             one_pass.computed(results, self.folder / stem) as ready,
         ):
             rows = [row for pair in zip(ready, outputs, strict=True) for row in self._save(stem, *pair)]
-        messages = list(dict.fromkeys(with_path(path, str(warning.message)) for warning in heard))
         pictured = ["scene", *(made.key for made in results if made.step.makes != "table")]
-        self._write_note(stem, note | {"rows": rows, "messages": messages, "thumbnails": pictured})
-        return Outcome(path, "written", outputs, messages)
+        self._write_note(stem, note | {"rows": rows, "thumbnails": pictured})
+        return Outcome(path, "written", outputs)
 
     def _ending(self, made: StepOutput) -> str:
         has_frames = any(length > 1 for length in made.cube.shape[:-3])
@@ -306,7 +273,7 @@ class _Run:
         """The table and the sheets are of all that this analysis has done in the folder, in this run or before."""
         journal = sorted((self.folder / _JOURNAL).glob("*.json"), key=lambda file: natural_order(file.stem))
         notes = {file.stem: self._note(file.stem) for file in journal}
-        finished = {stem: note for stem, note in notes.items() if "rows" in note}
+        finished = {stem: note for stem, note in notes.items() if "messages" in note}
         own = {stem: note for stem, note in finished.items() if note["analysis"] == self.digest}
         if finished and not own and (self.folder / TABLE).exists():  # it is of the results that are still there
             return Report(outcomes, self.folder / TABLE, sorted(self.folder.glob("thumbnails*.png")))

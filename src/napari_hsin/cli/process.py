@@ -84,14 +84,6 @@ def _run_command(options: argparse.Namespace) -> int:
         from .demo import run_demo
 
         return run_demo(options.output, window=not options.no_window, overwrite=options.overwrite)
-    if options.command == "run":
-        from .repeat import repeat
+    from .commands import run_command
 
-        return repeat(options)
-    if options.command == "colorways":
-        from .colorways import run_colorways
-
-        return run_colorways(options)
-    from .batch import run_batch
-
-    return run_batch(options)
+    return run_command(options)

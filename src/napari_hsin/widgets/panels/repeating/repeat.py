@@ -10,7 +10,8 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog
 
-from ....batch.repeat import Outcome, Report, run_analysis
+from ....batch.driver import Outcome
+from ....batch.repeat import Report, run_analysis
 from ....steps.analysis import Analysis
 from ...base.controls import Table, note
 from ...base.forms import Controls, Form

@@ -1,0 +1,44 @@
+"""What the ``hsin`` commands print while they work."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from ..batch.driver import Outcome
+from ..core.engine.progress import watch
+
+
+def tell(outcome: Outcome, quiet: bool) -> None:
+    """Print a file's problems, and unless ``quiet`` the files that were written for it."""
+    for message in outcome.messages:
+        tqdm.write(f"hsin: {'' if outcome.status == 'failed' else 'warning: '}{message}", sys.stderr)
+    for output in outcome.outputs if outcome.status == "written" and not quiet else ():
+        tqdm.write(str(output), sys.stdout)
+    sys.stdout.flush()
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = lambda message, *_: tqdm.write(f"hsin: warning: {message}", sys.stderr)
+        yield
+
+
+@contextmanager
+def progress_bar(label: str, quiet: bool) -> Iterator[None]:
+    if quiet:
+        yield
+        return
+    bar = tqdm(
+        desc=label,
+        total=1,
+        delay=0.5,
+        leave=False,
+        bar_format="{l_bar}{bar}| {elapsed}",
+        mininterval=0.2 if sys.stderr.isatty() else 5,
+    )
+    with bar, watch(lambda fraction: bar.update(fraction - bar.n)):
+        yield
