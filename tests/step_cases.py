@@ -66,7 +66,7 @@ def cases():
     frame = lambda value: cube.copy(data=np.full(cube.shape, value, "u2"))  # noqa: E731
     other = cube.copy(data=cube.values[:, ::-1].copy())
     rows = np.stack([cube.values[:, marks == number].mean(axis=1) for number in (1, 2, 3)])
-    library = hsin.Spectra(np.vstack([rows, rows[0] * NM / 700]), ["paper", "blue", "ink", "paper"], NM)
+    library = hsin.Spectra(("paper", "blue", "ink", "paper"), np.vstack([rows, rows[0] * NM / 700]), NM)
     pigments = hsin.sample_library("pigments")
     fit = hsin.fit(other, marks)
     alignment = hsin.find_alignment(other, 2, method="shift")
@@ -187,7 +187,8 @@ def cases():
             most=1,
         ),
         selection(by="hue", scope="connected", tolerance=20.0),
-        selection(softness=1.0, within=part > 0, protect=box(SHAPE, (0, 23), (0, 120))),
+        selection(by="hue", tolerance=30.0, softness=60.0),
+        selection(within=part > 0, protect=box(SHAPE, (0, 23), (0, 120))),
         selection(by="hue", scope="connected", tolerance=1.0, connectivity=4, idle=("connectivity",)),
         selection(by="hue", published=True),
         selection(by="hue", arc=(100, 200)),
@@ -195,9 +196,9 @@ def cases():
         selection(matched=by_spectrum.matched),
         case(
             steps.Match,
-            lambda cube: hsin.match(cube, pigments[:3], leave_unlike=True),
+            lambda cube: hsin.match(cube, pigments[["ink", "azurite"]], leave_unlike=True),
             library=pigments,
-            only=", ".join(pigments.names[:3]),
+            only="ink, azurite",
             leave_unlike=True,
         ),
         case(steps.Absorption, wavelength_range=(480, 660)),
@@ -215,20 +216,26 @@ def cases():
         ),
         case(
             steps.Objects,
-            lambda cube: objects(cube.values[12], 5000, 30000, separate=False, fill=True, least=3),
+            lambda cube: objects(cube.values[12], 5000, 30000, fill=True, least=10),
             low=5000.0,
             high=30000.0,
             band=12,
             fill=True,
-            join=True,
-            least=3,
         ),
         case(
             steps.Objects,
-            lambda cube: objects(ndimage.gaussian_filter(cube.values[2].astype("f4"), 1.5), 0, 25000, least=10),
+            lambda cube: objects(ndimage.gaussian_filter(cube.values[2].astype("f4"), 1.5), 0, 25000, least=60),
             band=2,
             smooth=1.5,
+            least=60,
             high=25000.0,
+        ),
+        case(
+            steps.Objects,
+            lambda cube: objects(cube.values[2], 0, 25000, separate=False, least=10),
+            band=2,
+            high=25000.0,
+            join=True,
         ),
         like(hsin.region_table, steps.RegionTable, regions=marks, wide=True),
         case(
@@ -320,11 +327,11 @@ def cases():
         ),
         case(
             steps.ConvertDisplay,
-            lambda cube: hsin.convert_display(hsin.render(cube, white_level=5e4), "sRGB", "NTSC", adapt=True).clip(
+            lambda cube: hsin.convert_display(hsin.render(cube, white_level=5e4), "sRGB", "NTSC 1953", adapt=True).clip(
                 0, 1
             ),
             source="sRGB",
-            target="NTSC",
+            target="NTSC 1953",
             adapt=True,
             white_level=5e4,
         ),

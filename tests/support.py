@@ -88,6 +88,11 @@ def dock(viewer, name):
     return viewer.window.add_plugin_dock_widget("napari-hsin", name)[1]
 
 
+def without_drawing(viewer):
+    """For tests that add hundreds of layers, whose shaders a virtual screen is slow to compile."""
+    viewer.window._qt_viewer.canvas.native.hide()
+
+
 def settle(qtbot, panel):
     """Wait for the panel's work, and return its status line."""
     qtbot.wait(30)

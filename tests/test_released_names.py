@@ -20,9 +20,7 @@ RELEASED = [
 def test_the_names_and_their_arguments():
     for name, arguments in RELEASED:
         if not name.startswith("hsin "):
-            found = pkgutil.resolve_name(
-                name.replace("plugin.", "plugin:") if "plugin." in name else name.replace(".", ":", 1)
-            )
+            found = pkgutil.resolve_name(re.sub(r"^(napari_hsin(\.plugin|\.steps)?)\.", r"\1:", name))
             assert not arguments or set(arguments) <= set(inspect.signature(found).parameters), name
 
 

@@ -11,6 +11,7 @@ from support import as_values, box, svg_words
 
 import napari_hsin as hsin
 from napari_hsin import steps
+from napari_hsin.plugin import analysis_of
 from napari_hsin.steps import packing
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -81,6 +82,22 @@ def test_a_viewer_s_version_1_opens_whole(model):
         np.testing.assert_allclose(model.layers["Hue · page"].data, expected["decompose"][0], atol=0.01)
     assert model.layers["Hue · page"].opacity == 0.5
     assert list(model.layers["Samples"].features["name"]) == ["paper", "blue"]
+
+
+@pytest.mark.parametrize(
+    ("folder", "kinds"),
+    [
+        ("job_1", "BinBands Unmix Objects RegionTable Cluster Index"),
+        ("job_2", "BinBands Index Threshold Index Classify Cluster Cluster RegionTable"),
+    ],
+)
+def test_a_viewer_s_job_opens_with_its_steps_layers_and_strokes(model, folder, kinds):
+    model.open(STORED / folder / "job.hsin", plugin="napari-hsin")
+    assert sorted(type(step).__name__ for step in analysis_of(model).steps) == sorted(kinds.split())
+    with np.load(STORED / folder / "layers.npz") as expected:
+        assert [layer.name for layer in model.layers] == list(expected)
+        for layer in model.layers:
+            np.testing.assert_allclose(layer.data, expected[layer.name], atol=1e-4, rtol=1e-4, err_msg=layer.name)
 
 
 def rewritten(path, change=lambda index: None, **members):

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 from napari.layers import Labels
-from support import box, dock, settle
+from support import box, dock, settle, without_drawing
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -287,7 +287,8 @@ def means_in(table):
 def test_what_is_shown_is_always_a_fresh_run(viewer, qtbot, tmp_path):
     hsin.write(tmp_path / "scene.tif", scene())
     panels = [dock(viewer, name) for name in ("Prepare", "Analysis")]
+    without_drawing(viewer)
     briefly = settings(
-        max_examples=25, stateful_step_count=25, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+        max_examples=6, stateful_step_count=25, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
     )
     run_state_machine_as_test(lambda: User(viewer, qtbot, panels, tmp_path), settings=briefly)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from napari.layers import Labels
 from step_cases import cases, scene
-from support import dock, press
+from support import dock, press, without_drawing
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -69,9 +69,8 @@ def shown(viewer):
     if node.prepares:
         return planes_of(workspace.input_of(viewer.layers["page"]).cube)
     layers = workspace.layers_of(node).values()
-    if node.step.makes == "indexed":
-        colors = (layer.colormap.map(layer.data)[..., :3] for layer in layers if isinstance(layer, Labels))
-        return planes_of(np.rint(255 * next(colors)))
+    if labels := [layer for layer in layers if isinstance(layer, Labels) and node.step.makes == "indexed"]:
+        return planes_of(np.rint(255 * labels[0].colormap.map(labels[0].data)[..., :3]))
     return [plane for layer in layers for plane in planes_of(layer.data)]
 
 
@@ -172,6 +171,7 @@ def fill_in(viewer, editor, case):
 
 def test_the_form_and_the_reopened_file_agree_with_the_function(viewer, qtbot, model, path, tmp_path, subtests):
     panel = dock(viewer, "Analysis")
+    without_drawing(viewer)
     for number, case in enumerate(cases()):
         with subtests.test(f"{case.kind.__name__} with {', '.join(case.settings)}"):
             for each in (viewer, model):

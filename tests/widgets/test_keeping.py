@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QMessageBox
 from support import box, dock, layer_named, press, settle
 
@@ -119,12 +120,13 @@ def test_objects_that_were_edited_are_measured_after_a_crop_is_switched_off(view
 @pytest.mark.parametrize("slip", ["delete", "merge"])
 def test_a_material_that_is_deleted_or_merged_comes_back(viewer, qtbot, mapped, slip):
     before = mapped.map.map_layer().data.copy()
+    listed = mapped.samples.names.topLevelItemCount()
     mapped.samples.names.selectAll()
     getattr(mapped.samples, slip)()
     settle(qtbot, mapped)
-    assert mapped.samples.names.topLevelItemCount() < 2
+    assert mapped.samples.names.topLevelItemCount() < listed
     assert "Undone" in press(qtbot, mapped, mapped.work_bar.undo_button)
-    assert mapped.samples.names.topLevelItemCount() == 2
+    assert mapped.samples.names.topLevelItemCount() == listed
     np.testing.assert_array_equal(mapped.map.map_layer().data, before)
 
 
@@ -182,8 +184,9 @@ def test_quitting_asks(viewer, qtbot, mapped, tmp_path, monkeypatch, answer):
     run_step(viewer, steps.Cluster(2))
     monkeypatch.setattr(QMessageBox, "question", lambda *_: answer)
     window = viewer.window._qt_window
-    window.windowHandle().close()
-    assert window.isVisible() == (answer == BUTTONS.Cancel)
+    assert mapped.keeper.eventFilter(window, QCloseEvent()) == (answer == BUTTONS.Cancel)
+    if answer == BUTTONS.Cancel:
+        assert not window.windowHandle().close()
     assert ("Cluster" in kinds(hsin.read_analysis(path))) == (answer == BUTTONS.Save)
 
 

@@ -34,7 +34,10 @@ PANELS = [
 
 def press_everything(qtbot, panel):
     for button in panel.findChildren(QPushButton):
-        if not button.text().endswith("…") and button.parent() is not panel.work_bar:
+        if not button.text().endswith("…") and button.parent() not in (
+            panel.work_bar,
+            panel.recovery.restore_button.parent(),
+        ):
             press(qtbot, panel, button)
 
 

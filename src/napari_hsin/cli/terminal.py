@@ -42,3 +42,4 @@ def progress_bar(label: str, quiet: bool) -> Iterator[None]:
     )
     with bar, watch(lambda fraction: bar.update(fraction - bar.n)):
         yield
+        bar.clear()  # tqdm would leave a bar that only its `write` has drawn

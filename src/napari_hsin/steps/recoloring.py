@@ -126,6 +126,7 @@ class Quantize(Step):
 
     title = "Palette"
     makes = "indexed"
+    function = "quantize"
     command = Command("quantize", "palette", ("png", "gif", "tif", "bmp"), chooses_bands=False)
     suits_any_bands = True
 

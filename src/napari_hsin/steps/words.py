@@ -67,6 +67,8 @@ def _array_in_words(value: object) -> str:
         return f"'{name}'" if name else f"an image of {value.sizes['band']} bands"
     array: Any = np.asarray(value) if not hasattr(value, "shape") else value
     shape = tuple(array.shape)
+    if array.dtype == object and not shape:
+        return "as measured before"
     if len(shape) < 2 and array.size <= _MOST_NUMBERS:
         return ", ".join(map(in_words, np.ravel(array).tolist()))
     return f"{array.size} values" if len(shape) < 2 else f"an array of {' × '.join(map(str, shape))}"

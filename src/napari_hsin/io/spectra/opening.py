@@ -87,7 +87,8 @@ def _of_workbook(path: Path, is_alone: bool) -> Spectra:
     parts, problems = [], []
     with CalamineWorkbook.from_path(path) as book:
         for name in book.sheet_names:
-            rows = [[as_text(cell) for cell in row] for row in book.get_sheet_by_name(name).to_python()]
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            rows = [[as_text(cell) for cell in row] for row in sheet.to_python()]
             if rows := [row for row in rows if any(row)]:
                 try:
                     parts.append(read_table(rows, "", name, is_alone and len(book.sheet_names) == 1))

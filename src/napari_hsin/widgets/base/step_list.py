@@ -40,6 +40,8 @@ class StepList(Form):
         self._ids: list[int] = []
         #: What the form shows: the id and the revision of a node, or the kind of a step that is yet to be added.
         self._edited: tuple[int, int] | type[Step] | None = None
+        #: The id of the step that the form of a new one has just added, which a second press then changes.
+        self._being_added = 0
         self._editors: dict[type[Step], StepEditor] = {}
         self.editor: StepEditor | None = None
         self.kinds = Choice[type[Step] | None]("A step that prepares the scene goes where it is best done.")
@@ -54,7 +56,7 @@ class StepList(Form):
         self.list.setFixedHeight(height)
         self.list.setStyleSheet("QListWidget::item {padding: 2px 0; border-bottom: 1px solid #70808080}")
         self.hint = self.add(None, note())
-        self.input = self.add("On", panel.layer_choice(self._may_be_input))
+        self.input = self.add("On", panel.layer_choice(self._may_be_input, waits=True))
         self.input.setToolTip("The scene, or the result, that the step works on.")
         self.forms = self.add(None, Form())
         self.forms.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
@@ -143,7 +145,7 @@ class StepList(Form):
         edited = (what.id, what.revision) if isinstance(what, Node) else what
         if edited == self._edited:
             return
-        self._edited = edited
+        self._edited, self._being_added = edited, 0
         if self.editor is not None:
             self.forms.show_row(self.editor, False)
             self.editor.show_step(None)
@@ -189,7 +191,7 @@ class StepList(Form):
             self.apply()
 
     def apply(self) -> None:
-        node = self.selected()
+        node = self.selected() or self._workspace.work.by_id.get(self._being_added)
         if self.editor is None:
             return
         if node is None:
@@ -217,6 +219,7 @@ class StepList(Form):
 
         with self._workspace.changing(f"add {step.heading()}") as change:
             added = actions.put_step(self._workspace, on, step, panel.title, is_new=True)
+        self._being_added = added.id
         panel.after(change, done)
 
     def move_step(self, by: int) -> None:
