@@ -221,6 +221,7 @@ def cases():
             high=30000.0,
             band=12,
             fill=True,
+            idle=("band",),
         ),
         case(
             steps.Objects,

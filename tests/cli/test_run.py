@@ -106,3 +106,11 @@ def test_results_beside_the_inputs_are_not_taken_for_inputs(learnt):
     for _ in range(2):
         report = hsin.run_analysis(learnt, "pages", "pages")
     assert [outcome.path.name for outcome in report.outcomes] == ["p0.tif", "p1.tif", "p2.tif"]
+
+
+def test_a_run_does_not_go_on_with_what_another_scene_had_taught(page, tmp_path):
+    first, second = page[:, ::8, ::8], page[:, 300:700:4, 100:900:5]
+    path, job = hsin.write(tmp_path / "page.tif", first), hsin.Analysis([steps.Components("pca", 2)])
+    hsin.run_analysis(job.fit(first), path, tmp_path / "out")
+    assert str(hsin.run_analysis(job.fit(first), path, tmp_path / "out")) == "1 skipped"
+    assert "skipped" not in str(hsin.run_analysis(job.fit(second), path, tmp_path / "out"))

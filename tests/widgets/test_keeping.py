@@ -79,6 +79,7 @@ def test_the_areas_follow_napari_s_undo_of_a_fill(viewer, qtbot, mapped, tmp_pat
     layer.fill((0, 0), 1)
     settle(qtbot, mapped)
     layer.undo()
+    qtbot.waitUntil(lambda: mapped.map.table.rowCount() == 2)
     mapped.map.save_areas(tmp_path / "areas.csv")
     settle(qtbot, mapped)
     assert pd.read_csv(tmp_path / "areas.csv")["pixels"].tolist() == [144, 1056]

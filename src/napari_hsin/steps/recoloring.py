@@ -150,9 +150,13 @@ class Quantize(Step):
     def in_palette(self, picture: Bands, plan: Plan) -> Indexed:
         from ..core.palette.quantize import quantize
 
+        return quantize(picture, **self.mapping(plan))
+
+    def mapping(self, plan: Plan) -> dict[str, Any]:
+        """Give the keywords with which `quantize` applies the palette that was learnt."""
         is_fitted = self.palette_is_fitted if self.palette is not None else self.method != "uniform"
-        mapping: dict[str, Any] = {"metric": self.metric, "dither": self.dither, "strength": self.strength}
-        return quantize(picture, palette=plan, palette_is_fitted=is_fitted, **mapping)
+        own = {"palette": plan, "palette_is_fitted": is_fitted}
+        return own | {"metric": self.metric, "dither": self.dither, "strength": self.strength}
 
     def fit_and_apply(self, cube: DataArray) -> tuple[ndarray, Indexed]:
         """Choose the palette and apply it in one pass, if it is chosen from all the pixels."""
