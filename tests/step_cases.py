@@ -39,7 +39,7 @@ def scene():
     values[3] = ndimage.shift(values[3], (0.6, -0.4), order=1, mode="nearest")
     values[5, 40, 70] = 65000
     values[:, 50] += 1500
-    return hsin.make_cube(values.astype("u2"), wavelengths=NM)
+    return hsin.make_cube(values.astype("u2"), wavelengths=NM, pixel_size={"y": 0.5, "x": 0.5}, pixel_unit="mm")
 
 
 def labels(*boxes):
@@ -238,7 +238,7 @@ def cases():
             high=25000.0,
             join=True,
         ),
-        like(hsin.region_table, steps.RegionTable, regions=marks, wide=True),
+        like(hsin.region_table, steps.RegionTable, regions=marks, wide=True, area_unit="cm2"),
         case(
             steps.RegionTable,
             lambda cube: hsin.region_table(cube, objects(cube.values[12], 0, 30000, least=10)),

@@ -119,7 +119,7 @@ contributions:
         "*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.bin", "*.flt", "*.cube", "*.hyspex", "*.envi",
         "*.img.gz", "*.dat.gz", "*.raw.gz", "*.bsq.gz", "*.bil.gz", "*.bip.gz",
         "*.tif", "*.tiff", "*.gtiff", "*.btf", "*.tf8", "*.lsm", "*.jp2", "*.j2k", "*.lan", "*.gis", "*.vrt",
-        "*.gpkg", "*.geojson", "*.shp",
+        "*.gpkg", "*.geojson", "*.shp", "*.kml", "*.kmz", "*.roi",
         "*.hsin", "*.czi", "*.lif", "*.nd2", "*.oib", "*.oif",
         "*.zip", "*.tar", "*.tar.gz", "*.tgz", "*.tar.bz2", "*.tar.xz",
         "*.mat", "*.h5", "*.hdf5", "*.he5", "*.hdf", "*.nc", "*.nc4", "*.npy", "*.npz", "*.zarr",

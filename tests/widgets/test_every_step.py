@@ -165,7 +165,11 @@ def fill_in(viewer, editor, case):
         elif option.reads == "spectra":
             editor.layers[name].show(value)
         else:
-            layer = viewer.add_labels(value) if value.ndim == 2 else add_cube(viewer, value, name=name)[0]
+            layer = (
+                viewer.add_labels(value, scale=(0.5, 0.5), units="mm")
+                if value.ndim == 2
+                else add_cube(viewer, value, name=name)[0]
+            )
             editor.layers[name].list.set_layer(layer)
 
 

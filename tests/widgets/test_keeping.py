@@ -67,6 +67,14 @@ def test_objects_outlast_unmixing_again_and_each_file_gets_its_own(viewer, qtbot
     assert [row["mean"] for row in rows] == pytest.approx(LEAF, abs=0.002)
 
 
+def test_a_table_stays_with_its_map_when_an_earlier_one_goes(model):
+    add_cube(model, field())
+    first, second = (run_step(model, steps.Cluster(count))[0] for count in (3, 2))
+    run_step(model, steps.RegionTable(second, wide=True))
+    model.layers.remove(first)
+    assert [row["pixels"] for row in analysis_of(model).run(field())["region_table"]] == [1056, 144]
+
+
 def test_a_mask_by_an_index_is_found_anew_in_each_file(viewer, opened):
     (ndvi,) = run_step(viewer, steps.Index("NDVI"))
     run_step(viewer, steps.Threshold(low=0.5, layer=ndvi))

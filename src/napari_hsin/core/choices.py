@@ -19,3 +19,4 @@ Dither = Literal["floyd-steinberg", "heckbert", "ordered"]
 
 #: The endings of the files that hold any cube.
 CUBE_FORMATS = ("tif", "ome.tif", "hdr", "zarr")
+AreaUnit = Literal["um2", "mm2", "cm2", "m2", "ha", "km2"]

@@ -15,7 +15,7 @@ from ..io.files.errors import FileError, SeveralScenesError, warn
 from ..io.products.opening import is_readable
 from ..io.read import as_decomposition, read
 from ..io.results.samples import read_marks
-from ..io.vectors.features import VECTOR_ENDINGS
+from ..io.vectors.features import holds_shapes
 from ..io.vectors.marks import WhichFieldError
 from .layers.cubes import cube_layers
 from .layers.decompositions import decomposition_layers
@@ -59,7 +59,7 @@ def get_reader(
     first = _listed(path)[0]
     if first.suffix.lower() == ".hsin":
         return partial(read_work, find=find)
-    if first.suffix.lower() in VECTOR_ENDINGS:
+    if holds_shapes(first):
         return read_shapes
     return read_layers if is_readable(first) else None
 
@@ -86,7 +86,7 @@ def read_shapes(path: Paths) -> list[Layer]:
 
 def _named_somehow(path: Path) -> Marks:
     try:
-        return read_marks(path)
+        return read_marks(path, keeps_unnamed=True)
     except WhichFieldError:
         warn(path, "its shapes are numbered; to name them by a field, open it from the Materials panel")
         return read_marks(path, needs_names=False)

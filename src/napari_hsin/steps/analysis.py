@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import TypeAlias
 
+from ..core.cube.bands import as_bands
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.late import xr
+from ..core.regions.placing import is_same_grid
 from ..io.scenes.origin import Origin
 from .captions import caption
 from .conforming import LearntBands
 from .executor import execute, result_plane
+from .grounding import on_the_ground
 from .loading import loaded_step
 from .preparing import ResampleBands
 from .results import StepOutput, part_of
@@ -49,7 +52,7 @@ class Analysis:
     Examples
     --------
     >>> import numpy as np
-    >>> from napari_hsin import steps
+    >>> from napari_hsin import make_cube, steps
     >>> first, second = make_cube(np.random.default_rng(0).random((2, 5, 8, 9)), channel_axis=1)
     >>> learnt = Analysis([steps.ChooseBands("1-4"), steps.Components("pca", 2)]).fit(first)
     >>> learnt.run(second)["components"].shape
@@ -110,8 +113,9 @@ class Analysis:
 
     def results(self, scene: SceneLike, *, refit: bool = False, share: Sharing | None = None) -> list[StepOutput]:
         """Do as `run` does, and give each result with its step and its cube. ``share`` may wrap the prepared cube."""
-        analysis = Analysis(self.steps) if refit else self
-        made = list(analysis._outputs(analysis.conformed(as_scene(scene)), share=share))
+        cube = as_scene(scene)
+        analysis = Analysis(self.laid_on(cube).steps) if refit else self.laid_on(cube)
+        made = list(analysis._outputs(analysis.conformed(cube), share=share))
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
 
@@ -123,7 +127,7 @@ class Analysis:
             if step.enabled and (step.makes == "cube" or key in needed):
                 needed |= {key, *(name.partition(".")[0] for name in _results_used_by(step))}
         steps = [replace(step, enabled=key in needed) for key, step in zip(self.keys, self.steps, strict=True)]
-        preparing = replace(self, steps=steps)
+        preparing = replace(self, steps=steps).laid_on(cube)
         outputs = list(preparing._outputs(preparing.conformed(cube)))
         return outputs[-1].result if outputs else cube
 
@@ -132,6 +136,15 @@ class Analysis:
         from .script import as_script
 
         return as_script(self.steps, self.origin)
+
+    def laid_on(self, cube: xr.DataArray) -> Analysis:
+        """Give it with its marks on the ground that they had in the taught scene, if a scene lies elsewhere."""
+        view, taught = as_bands(cube), self.bands
+        if taught is None or taught.place is None or taught.size is None or "transform" not in view.attrs:
+            return self
+        if is_same_grid(taught.place, view.attrs, taught.size, view.shape):
+            return self
+        return replace(self, steps=[on_the_ground(step, taught.place, taught.size) for step in self.steps])
 
     def conformed(self, cube: xr.DataArray) -> xr.DataArray:
         """Give a scene the bands that the analysis was fitted on."""

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.correct.band_resampling import interpolation_weights, mixed_bands
+from ..core.cube.attrs import GeoAttrs
 from ..core.cube.band_choice import with_bands_in_use
-from ..core.cube.band_matching import nearest_places
+from ..core.cube.band_matching import BandList, learnt_by_name, nearest_places
 from ..core.cube.bands import Bands, as_bands
 from ..core.engine.late import xr
+from ..core.regions.laying import scene_place
+from ..core.regions.window import Window
 
 #: Whites that differ by more than this factor are of other units.
 _SAME_WHITE = 1.5
@@ -19,7 +22,7 @@ _SAME_WHITE = 1.5
 
 @dataclass(frozen=True, eq=False)
 class LearntBands:
-    """The bands of the scene that an analysis was fitted on."""
+    """The bands of the scene that an analysis was fitted on, and where that lay."""
 
     count: int
     #: Those in use, in their order.
@@ -27,11 +30,17 @@ class LearntBands:
     wavelengths: np.ndarray | None
     widths: np.ndarray | None
     white_level: float
+    #: Of the bands in use, if they have any.
+    names: tuple[str, ...] | None = None
+    #: Its georeferencing, if it had any, and its rows and columns.
+    place: GeoAttrs | None = None
+    size: tuple[int, ...] | None = None
 
     @classmethod
     def of(cls, cube: xr.DataArray) -> LearntBands:
         view = as_bands(cube)
-        return cls(view.data.shape[-1], view.use, view.all_wavelengths, view.all_widths, view.white_level)
+        bands = view.data.shape[-1], view.use, view.all_wavelengths, view.all_widths, view.white_level
+        return cls(*bands, BandList.of(view).telling_names, scene_place(view), Window.of(view).scene)
 
     def conformed(self, cube: xr.DataArray, may_resample: bool) -> xr.DataArray:
         """Give a cube these bands, under the same numbers."""
@@ -43,7 +52,10 @@ class LearntBands:
                 stacklevel=2,
             )
         if self.wavelengths is None or view.wavelengths is None:
-            return self._by_number(cube, view)
+            learnt = BandList(self.names, None if self.wavelengths is None else self.wavelengths[self.use])
+            named = learnt_by_name(view, learnt, "the analysis")
+            is_in_turn = named is None or (np.array_equal(named, self.use) and view.data.shape[-1] == self.count)
+            return self._by_number(cube, view) if is_in_turn or named is None else self._picked(cube, named)
         wanted = self.wavelengths[self.use]
         same_numbers = view.all_wavelengths is not None and view.data.shape[-1] == self.count
         if same_numbers and np.allclose(np.asarray(view.all_wavelengths)[self.use], wanted, rtol=1e-4):
@@ -52,12 +64,16 @@ class LearntBands:
         places, lacking = nearest_places(wanted[order], view.wavelengths)
         spacing = np.gradient(wanted[order]) if len(wanted) > 1 else np.inf
         if not lacking.any() and (np.abs(view.wavelengths[places] - wanted[order]) <= spacing / 4).all():
-            picked = np.zeros(self.count, int)
-            picked[self.use[order]] = view.use[places]
-            return self._labelled(cube.isel(band=picked))
+            return self._picked(cube, view.use[places][np.argsort(order)])
         if not may_resample:
             raise ValueError("its bands are not those of the references or the alignment that the analysis holds")
         return self._resampled(cube, view, wanted)
+
+    def _picked(self, cube: xr.DataArray, bands: np.ndarray) -> xr.DataArray:
+        """Put the cube's ``bands`` in the places of those in use."""
+        picked = np.zeros(self.count, int)
+        picked[self.use] = bands
+        return self._labelled(cube.isel(band=picked))
 
     def _by_number(self, cube: xr.DataArray, view: Bands) -> xr.DataArray:
         total = view.data.shape[-1]

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
-from ..core.choices import Method
+from ..core.choices import AreaUnit, Method
 from ..core.regions.marks import Marks
 from .marks import Samples, masks_in, view_of
 from .options import ResultOf, choice, data, integer, number, switch, text
@@ -29,6 +29,14 @@ _INDEX_USES = {
     "MNDWI": "water in towns, snow",
     "NDMI": "water in plants",
     "NBR": "burnt land, where low",
+}
+AREA_TITLES: dict[AreaUnit, str] = {
+    "um2": "µm²",
+    "mm2": "mm²",
+    "cm2": "cm²",
+    "m2": "m²",
+    "ha": "hectares",
+    "km2": "km²",
 }
 
 
@@ -229,11 +237,14 @@ class RegionTable(Step):
         Give one row for each region and frame, with the bands side by side.
     regions_from
         Or the key of an earlier result, such as "objects" or "classify", which gives each scene its own regions.
+    area_unit
+        That of the areas. By default it follows the pixel size.
     """
 
     regions: Samples | None = data("labels")
     wide: bool = switch(label="a column for each band")
     regions_from: str | None = text(flags=(), in_form=False, label="regions from")
+    area_unit: AreaUnit | None = choice(None, AreaUnit, AREA_TITLES, label="areas in", unset="the pixel size's unit")
 
     title = "Table"
     makes = "table"
@@ -262,17 +273,20 @@ class RegionTable(Step):
 
     def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
         from ..core.cube.cube import is_cube
-        from ..core.measure.tables import region_table, widened
+        from ..core.measure.tables import region_table, widened, with_fields
         from ..core.regions.patch import Patch
 
         view = view_of(cube)
         regions = masks_in(cast("Samples", self.regions), view)
+        fields = {}
         if isinstance(self.regions, Marks):
-            alike = defaultdict(list)
-            for key, patch in cast("Mapping[Hashable, Patch]", regions).items():
-                alike[self.regions.titles.get(key, key)].append(patch)
+            alike, patches = defaultdict(list), cast("Mapping[Hashable, Patch]", regions)
+            for key, own in self.regions.regions.items():
+                if key in patches or isinstance(own, Sequence):  # a polygon that misses the scene still has its row
+                    alike[self.regions.titles.get(key, key)].append(patches.get(key) or Patch.empty(view.shape))
+            fields = self.regions.shared_fields()
             regions = {title: Patch.union(patches) for title, patches in alike.items()}
         elif is_cube(regions) and not regions.any():  # a scene may have no objects
             return Rows()
-        table = region_table(view, regions)
+        table = with_fields(region_table(view, regions, area_unit=self.area_unit), fields)
         return Rows((widened(table) if self.wide else table).to_dict("records"), table)

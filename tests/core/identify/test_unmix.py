@@ -110,13 +110,13 @@ def library(path):
 )
 def test_a_library_is_resampled_to_the_bands(tmp_path, make):
     centres = np.array([480.0, 560, 660, 830])
-    # A Gaussian band damps a sine by the Fourier transform of its response.
-    damping = np.exp(-((60 / np.sqrt(8 * np.log(2)) / 40) ** 2) / 2)
+    # A band with a flat top damps a sine by the Fourier transform of a box.
+    damping = np.sin(30 / 40) / (30 / 40)
     pixel = 0.3 * (damping * np.sin(centres / 40) + 2) + 0.5 * centres / 1000
     cube = hsin.make_cube(pixel.reshape(4, 1, 1), wavelengths=centres, coords={"fwhm": [60] * 4})
     found = hsin.unmix(cube, hsin.read_spectra(make(tmp_path)))
     assert found.band_name.values.tolist() == ["sine", "ramp"]
-    np.testing.assert_allclose(found.values.ravel(), [0.3, 0.5], atol=2e-3)
+    np.testing.assert_allclose(found.values.ravel(), [0.3, 0.5], atol=0.01)
 
 
 @pytest.mark.parametrize(

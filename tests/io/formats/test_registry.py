@@ -22,7 +22,18 @@ def test_the_manifest_offers_every_ending_and_no_other():
     (reader,) = MANIFEST.readers
     offered = {pattern[1:] for pattern in reader.filename_patterns if pattern.startswith("*.")}
     data_endings = [ending for entry in formats() for ending in entry.data_endings]
-    assert offered == {*known_endings(), *data_endings, *ARCHIVE_ENDINGS, ".hsin", ".gpkg", ".geojson", ".shp"}
+    assert offered == {
+        *known_endings(),
+        *data_endings,
+        *ARCHIVE_ENDINGS,
+        ".hsin",
+        ".gpkg",
+        ".geojson",
+        ".shp",
+        ".kml",
+        ".kmz",
+        ".roi",
+    }
     for writer in MANIFEST.writers[:2]:
         assert sorted(writer.filename_extensions) == sorted(write_endings())
 

@@ -38,6 +38,7 @@ def opened(tmp_path, text, name="leaf.txt"):
         "Operator,A\nnm,leaf\n450,.05\n550,.12\n1650,.31",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*left out, as")
 def test_a_layout_gives_the_leaf(tmp_path, text):
     found = opened(tmp_path, text)
     assert (found.names, found.wavelengths.tolist()) == (("leaf",), NM)

@@ -18,6 +18,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice, check_integer
 from ..engine.late import xr
 from ..engine.lazy import move_axis
+from ..wavelengths.response import response
 from ..wavelengths.sensors import SENSORS
 from ..wavelengths.units import to_nanometres
 
@@ -126,7 +127,7 @@ def bin_bands(image: ImageLike, size: int = 2, *, channel_axis: int = -1) -> Arr
 
 
 def resample_bands(cube: xr.DataArray, to: str | ArrayLike | xr.DataArray) -> xr.DataArray:
-    """Give a cube the bands of another sensor. Each is a Gaussian mean of the cube's own, or lies between two.
+    """Give a cube the bands of another sensor. Each is a weighted mean of the cube's own, or lies between two.
 
     Parameters
     ----------
@@ -134,7 +135,8 @@ def resample_bands(cube: xr.DataArray, to: str | ArrayLike | xr.DataArray) -> xr
         With wavelengths.
     to : str, array_like or xarray.DataArray
         A sensor preset such as "sentinel-2"; wavelengths in nm, as numbers or as text; or a cube, whose good bands
-        are taken. Bands that the cube does not cover are left out, with a warning.
+        are taken. Typed wavelengths have no width, so they are interpolated.
+        Bands that the cube does not cover are left out, with a warning.
 
     Returns
     -------
@@ -162,11 +164,11 @@ def resample_bands(cube: xr.DataArray, to: str | ArrayLike | xr.DataArray) -> xr
     if view.wavelengths is None or view.count < 2:
         raise ValueError("resampling needs at least two bands with wavelengths")
     centres = coords["wavelength"]
-    widths = coords.get("fwhm", _spacings(centres))
+    widths, reaches = _widths_and_reaches(view.wavelengths, centres, coords.get("fwhm"))
     rows: dict[int, np.ndarray] = {}
     for place in range(len(centres)):
         with suppress(ValueError):
-            rows[place] = interpolation_weights(view, centres[[place]], widths[[place]])[0]
+            rows[place] = _weights_of(view, centres[place], widths[place], reaches[place])
     if lacking := [f"{centre:g}" for place, centre in enumerate(centres) if place not in rows]:
         cause = f"the cube has no bands near {', '.join(lacking[:8])}{', …' * (len(lacking) > 8)} nm"
         if not rows:
@@ -200,21 +202,31 @@ def _bands_of(to: str | ArrayLike | xr.DataArray) -> dict[str, np.ndarray]:
 
 
 def interpolation_weights(view: Bands, centres: np.ndarray, widths: np.ndarray | None) -> np.ndarray:
-    """Give ``(new band, band in use)``: a Gaussian mean where a new band spans several, and else a straight line.
+    """Give ``(new band, band in use)``: a weighted mean where a new band spans several, and else a straight line.
 
     A band whose centre lies within one of the image's, with no near neighbour to join that to, takes its value.
     One that lies outside the image's, or in a gap between them, is refused, since it would be invented.
     """
     if view.wavelengths is None or view.count < 2:
         raise ValueError("resampling needs at least two bands with wavelengths")
+    bands = zip(centres, *_widths_and_reaches(view.wavelengths, centres, widths), strict=True)
+    return np.array([_weights_of(view, *band) for band in bands])
+
+
+def _widths_and_reaches(
+    nm: np.ndarray, centres: np.ndarray, widths: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A band of unknown width has none. It may still lie between two that are as far apart as either list's are."""
+    stated = np.zeros(len(centres)) if widths is None else np.nan_to_num(widths)
+    return stated, np.where(stated > 0, stated, np.maximum(_spacings(centres), np.min(_spacings(nm))))
+
+
+def _weights_of(view: Bands, centre: float, width: float, reach: float) -> np.ndarray:
+    assert view.wavelengths is not None
     order = np.argsort(view.wavelengths, kind="stable")
-    nm = view.wavelengths[order]
-    spacings = _spacings(centres)
-    widths = spacings if widths is None else np.where(np.isfinite(widths), widths, spacings)
-    weights = np.zeros((len(centres), view.count))
     own_widths = np.zeros(view.count) if view.all_widths is None else np.nan_to_num(view.all_widths[view.use][order])
-    for row, centre, width in zip(weights, centres, widths, strict=True):
-        row[order] = _band_weights(nm, own_widths, centre, width)
+    weights = np.zeros(view.count)
+    weights[order] = _band_weights(view.wavelengths[order], own_widths, centre, width, reach)
     return weights
 
 
@@ -225,20 +237,20 @@ def _spacings(centres: np.ndarray) -> np.ndarray:
     return np.nan_to_num(distances.min(axis=1), posinf=0)
 
 
-def _band_weights(nm: np.ndarray, own_widths: np.ndarray, centre: float, width: float) -> np.ndarray:
+def _band_weights(nm: np.ndarray, own_widths: np.ndarray, centre: float, width: float, reach: float) -> np.ndarray:
     above = int(np.clip(np.searchsorted(nm, centre), 1, len(nm) - 1))
     gap = nm[above] - nm[above - 1]
     nearest = np.abs(nm - centre).min()
-    is_between = nm[0] <= centre <= nm[-1] and gap <= _WIDEST_GAP * width
+    is_between = nm[0] <= centre <= nm[-1] and gap <= _WIDEST_GAP * reach
     is_in_a_band = nearest <= own_widths[np.abs(nm - centre).argmin()] / 2
-    if not (is_between or is_in_a_band or nearest <= width / 4):
+    if not (is_between or is_in_a_band or nearest <= reach / 4):
         raise ValueError(
             f"a band at {centre:g} nm is needed, and cannot be made from its own: the nearest is {nearest:g} nm away"
         )
     if width > 2 * gap:
         steps = np.minimum(np.gradient(nm), width / 2)
-        response = steps * np.exp(-4 * np.log(2) * ((nm - centre) / width) ** 2)
-        return response / response.sum()
+        weights = steps * response(nm, centre, width)
+        return weights / weights.sum()
     weights = np.zeros(len(nm))
     share = np.clip((centre - nm[above - 1]) / (gap or 1), 0, 1)
     weights[above - 1 : above + 1] = (1 - share, share) if is_between else (1 - round(share), round(share))

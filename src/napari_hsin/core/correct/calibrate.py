@@ -213,6 +213,7 @@ class References:
         result = in_layout_of(image, self.apply(view), channel_axis)
         if not is_cube(result):
             return result
+        result.attrs.pop("not_reflectance", None)
         good = band_values(result, "good")
         return result.assign_coords(good=("band", self.usable if good is None else good & self.usable))
 

@@ -17,6 +17,7 @@ from ..engine.tiles import Region, ceil_div
 from ..engine.windowed import Source
 from ..regions.masks import mean_spectra
 from ..regions.patch import Patch
+from ..regions.window import Window
 from .physical import in_layout_of
 
 _OVERVIEW_SIDE = 128
@@ -33,6 +34,7 @@ def flatten(image: ImageLike | Bands, *, degree: int = 4, channel_axis: int = -1
 
     The light is a smooth surface in each band and frame. It is fitted to the gradients within materials, so the step
     from one material to the next is kept. A material that itself changes slowly across the image is flattened too.
+    The usual light is kept or, after calibrating on a white patch in a step, the light on that patch.
 
     Parameters
     ----------
@@ -126,6 +128,10 @@ def _surface(view: Bands, frame: tuple[int, ...], degree: int) -> tuple[np.ndarr
         fitted, lit = _fitted_to_gradients(values, basis)
         logs = basis[lit if lit.any() else valid] @ fitted
         usual = np.median(logs, axis=0)
+        if "lit_at" in view.attrs:
+            row, column = np.clip(np.subtract(view.attrs["lit_at"], Window.of(view).corner), 0, (height - 1, width - 1))
+            there = np.outer(_basis(row, height, degree), _basis(column, width, degree)).ravel()[used]
+            usual = np.clip(there @ fitted, logs.min(axis=0), logs.max(axis=0))
         fitted[0] -= usual
         terms[np.ix_(used, view.use)] = fitted
         limits[:, view.use] = logs.min(axis=0) - usual, logs.max(axis=0) - usual

@@ -66,6 +66,10 @@ class CubeAttrs(GeoAttrs, total=False):
     transformed: str
     #: Whether those are negative as often as not.
     signed: bool
+    #: Of a camera's corrected values that are no reflectance: what they are instead, in words.
+    not_reflectance: str
+    #: The row and the column of the scene at which a white patch was measured.
+    lit_at: tuple[float, ...]
     classes: Classes
     #: Of amounts: the hex colour in which each band is shown.
     band_colors: tuple[str, ...]

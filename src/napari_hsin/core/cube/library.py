@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..wavelengths.response import response
+from .band_matching import HOW_TO_PAIR, BandList, places_by_name
 from .bands import Bands
 
 #: A band needs so much of its response to fall on measured values.
@@ -27,7 +29,9 @@ class Spectra:
     values : ndarray
         ``(material, band)``.
     wavelengths : ndarray or None
-        In nm. Without them, the values must be in the bands of the image that they are used with.
+        In nm.
+    band_names : tuple of str, optional
+        Without wavelengths, the values meet an image's bands by these. With neither, they go by position.
 
     Examples
     --------
@@ -39,6 +43,7 @@ class Spectra:
     names: tuple[str, ...]
     values: np.ndarray
     wavelengths: np.ndarray | None = None
+    band_names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         shape = np.shape(self.values)
@@ -46,6 +51,8 @@ class Spectra:
             raise ValueError(f"spectra must be (material, band), with a name each; got the shape {shape}")
         if self.wavelengths is not None and len(self.wavelengths) != shape[1]:
             raise ValueError(f"got {len(self.wavelengths)} wavelengths for spectra of {shape[1]} values")
+        if self.band_names is not None and len(self.band_names) != shape[1]:
+            raise ValueError(f"got {len(self.band_names)} band names for spectra of {shape[1]} values")
 
     def __getitem__(self, chosen: str | int | Sequence[str | int]) -> Spectra:
         """Give some of them, by their names or by their places from 0."""
@@ -53,7 +60,7 @@ class Spectra:
         if unknown := [key for key in keys if isinstance(key, str) and key not in self.names]:
             raise KeyError(f"no spectrum is called {unknown[0]!r}")
         places = [self.names.index(key) if isinstance(key, str) else int(key) for key in keys]
-        return Spectra(tuple(self.names[place] for place in places), np.asarray(self.values)[places], self.wavelengths)
+        return replace(self, names=tuple(self.names[place] for place in places), values=np.asarray(self.values)[places])
 
     def places_of(self, words: str) -> list[int]:
         """Find those whose names have all these words, in any case."""
@@ -72,24 +79,50 @@ class Spectra:
         values = self.at_bands(view)
         covered = np.isfinite(values).all(axis=0)
         if not covered.all():
-            assert self.wavelengths is not None
-            cause = f"the spectra span {self.wavelengths.min():g}-{self.wavelengths.max():g} nm"
+            cause = self._coverage(view, covered)
             if gappy := np.flatnonzero(np.isnan(values[:, np.isfinite(values).any(axis=0)]).any(axis=1)).tolist():
                 cause += f", with gaps in {', '.join(self.names[place] for place in gappy[:3])}"
             if not covered.any():
-                raise ValueError(f"{cause}, and cover none of the image's bands")
+                raise ValueError(f"{cause}, and cover none of the image's bands{self._if_wavenumbers(view)}")
             warnings.warn(f"{cause}, so {(~covered).sum()} of {view.count} bands are left out", stacklevel=2)
         return replace(view, use=view.use[covered]), values[:, covered]
+
+    def _coverage(self, view: Bands, covered: np.ndarray) -> str:
+        if self.wavelengths is not None and view.wavelengths is not None:
+            return f"the spectra span {self.wavelengths.min():g}-{self.wavelengths.max():g} nm"
+        return f"the spectra have no value for {', '.join(np.asarray(BandList.of(view).names)[~covered][:8])}"
+
+    def _if_wavenumbers(self, view: Bands) -> str:
+        """Infrared microscopes list wavenumbers with no unit."""
+        nm = view.wavelengths
+        if (
+            nm is None
+            or self.wavelengths is None
+            or not self.wavelengths.min() <= 1e7 / nm.mean() <= self.wavelengths.max()
+        ):
+            return ""
+        return f". If those are wavenumbers, open it with wavelengths such as '{nm.min():g}-{nm.max():g} cm-1'"
 
     def at_bands(self, view: Bands) -> np.ndarray:
         """Give their values in an image's bands in use. They are NaN beyond a spectrum's ends, and in its gaps."""
         if self.wavelengths is None or view.wavelengths is None:
-            return self._by_position(view)
+            return self._by_name(view)
         order = np.argsort(self.wavelengths, kind="stable")
         widths = np.zeros(view.count) if view.all_widths is None else np.nan_to_num(view.all_widths[view.use])
         weights = _band_weights(np.asarray(self.wavelengths, float)[order], view.wavelengths, widths)
         needed = weights.any(axis=1)
         return _weighted(np.asarray(self.values, float)[:, order[needed]], weights[needed])
+
+    def _by_name(self, view: Bands) -> np.ndarray:
+        total = view.data.shape[-1]
+        bands = np.arange(total) if np.shape(self.values)[1] == total else view.use
+        refusal = "the spectra are for the bands {offered}, and the image has {wanted}; " + HOW_TO_PAIR
+        places = places_by_name(BandList.of(view, bands), BandList(self.band_names, self.wavelengths), refusal)
+        if places is None:
+            return self._by_position(view)
+        values = np.full((len(self.names), total), np.nan)
+        values[:, bands] = np.where(places >= 0, np.asarray(self.values, float)[:, places], np.nan)
+        return values[:, view.use]
 
     def _by_position(self, view: Bands) -> np.ndarray:
         values = np.array(self.values, float)
@@ -111,7 +144,7 @@ def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _band_weights(nm: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Give ``(wavelength, band)``: a Gaussian for a band that is wider than the steps, and else an interpolation."""
+    """Give ``(wavelength, band)``: its response for a band that is wider than the steps, and else an interpolation."""
     weights = np.zeros((len(nm), len(centres)))
     nearest = np.abs(nm[:, None] - centres).argmin(axis=0)
     is_same = np.abs(nm[nearest] - centres) < 1e-4 * centres
@@ -125,9 +158,9 @@ def _band_weights(nm: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np
     weights[before, bands], weights[before + 1, bands] = 1 - share, share
     steps = np.gradient(nm)
     for band in np.flatnonzero(widths > 2 * steps[nearest]):
-        away = (nm - centres[band]) / widths[band]
-        response = np.minimum(steps, widths[band]) * np.exp(-4 * np.log(2) * away**2) * (np.abs(away) < 3)
-        weights[:, band] = response / (response.sum() or 1)
+        is_near = np.abs(nm - centres[band]) < 3 * widths[band]
+        own = np.minimum(steps, widths[band]) * response(nm, centres[band], widths[band]) * is_near
+        weights[:, band] = own / (own.sum() or 1)
     return weights * is_inside
 
 
@@ -155,8 +188,8 @@ def joined(parts: Sequence[Spectra]) -> Spectra:
     lists = list(
         {None if part.wavelengths is None else part.wavelengths.tobytes(): part.wavelengths for part in parts}.values()
     )
-    if len(lists) == 1 and len({part.values.shape[1] for part in parts}) == 1:
-        return Spectra(names, np.vstack([part.values for part in parts]), lists[0])
+    if len(lists) == 1 and len({(part.values.shape[1], part.band_names) for part in parts}) == 1:
+        return replace(parts[0], names=names, values=np.vstack([part.values for part in parts]))
     if any(nm is None for nm in lists):
         lacking = next(part for part in parts if part.wavelengths is None)
         raise ValueError(f"'{lacking.names[0]}' has no wavelengths, so it cannot stand beside the others")

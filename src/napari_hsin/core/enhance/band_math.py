@@ -202,6 +202,8 @@ class Reading:
 
 
 def _white_of_reflectance(view: Bands, index: str) -> float:
+    if instead := view.attrs.get("not_reflectance"):
+        raise ValueError(f"{index} holds only for reflectance, and these values are {instead}; calibrate them first")
     is_known = view.white_stated or view.scaling is not None or view.data.dtype.kind == "f"
     if (
         not is_known

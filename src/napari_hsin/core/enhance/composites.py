@@ -18,7 +18,7 @@ from ..engine.checks import check_choice, check_number, check_positive
 from ..hsin.decompose import decompose, fit_for
 from ..hsin.hue_colors import Stretch
 from ..spectral.plane import Fit
-from ..wavelengths.sensors import part_name
+from ..wavelengths.sensors import common_name, part_name
 
 
 class _Span(NamedTuple):
@@ -98,9 +98,19 @@ def _preset_bands(view: Bands, presets: Mapping[str, tuple[str, ...]], preset: s
 def band_for(view: Bands, part: str, purpose: str) -> int:
     """Find the band that stands for a part of the spectrum, by its wavelength or else by its name."""
     span = _PARTS[part]
-    named = _named_band(view, part) if view.wavelengths is None else None
+    named = _named_band(view, part) if view.wavelengths is None else _sentinel_b08(view, part)
     need = f"{purpose} needs a {part} band, from {span.shortest} to {span.longest} nm"
     return _nearest_band(view, span, need) if named is None else named
+
+
+def _sentinel_b08(view: Bands, part: str) -> int | None:
+    """Sentinel-2's indices are defined with its fine and broad near-infrared band, though B8A lies nearer to 850 nm."""
+    if part != "near-infrared" or view.all_wavelengths is None:
+        return None
+    is_called = [view.all_names is not None and common_name(str(view.all_names[band])) == "b8" for band in view.use]
+    is_broad = view.all_widths is not None and view.all_widths[view.use] > 100
+    found = view.use[(np.abs(view.all_wavelengths[view.use] - 837) < 7) & (np.array(is_called) | is_broad)]
+    return int(found[0]) if len(found) == 1 else None
 
 
 def band_near(view: Bands, nm: float) -> int:

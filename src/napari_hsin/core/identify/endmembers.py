@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..correct.noise import sample_tiles, valid_spectra
+from ..cube.band_matching import BandList
 from ..cube.bands import Bands, as_bands, for_every_band
 from ..cube.library import Spectra
 from ..cube.neighborhoods import box_mean
@@ -93,7 +94,8 @@ def found_beside(view: Bands, known: np.ndarray, count: int | None) -> Spectra:
     found = found[np.argsort(found @ np.arange(view.count) / found.sum(axis=1))]
     names = [f"{'Unknown' if len(known) else 'Material'} {number}" for number in range(1, count + 1)]
     if view.wavelengths is None:
-        return Spectra(tuple(names), for_every_band(found, view))
+        every = np.arange(view.data.shape[-1])
+        return Spectra(tuple(names), for_every_band(found, view), None, BandList.of(view, every).telling_names)
     peaks = view.wavelengths[found.argmax(axis=1)]
     return Spectra(
         tuple(f"{name} ({nm:.0f} nm)" for name, nm in zip(names, peaks, strict=True)), found, view.wavelengths

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..cube.band_matching import BandList
 from ..cube.bands import Bands, as_bands, for_every_band
 from ..cube.library import Spectra
 from ..engine.arrays import ImageLike
@@ -60,7 +61,10 @@ def spectra_of(
     parts = [(name, part) for name, patch in regions.items() for part in (_shapes(patch) if by_shape else [patch])]
     means = np.array([marked_spectra(view, {name: part})[name].mean(axis=0) for name, part in parts])
     names = tuple(class_title(name) for name, _ in parts)
-    return Spectra(names, for_every_band(means, view) if view.wavelengths is None else means, view.wavelengths)
+    if view.wavelengths is not None:
+        return Spectra(names, means, view.wavelengths, BandList.of(view).telling_names)
+    every = np.arange(view.data.shape[-1])
+    return Spectra(names, for_every_band(means, view), None, BandList.of(view, every).telling_names)
 
 
 def _shapes(patch: Patch) -> Iterator[Patch]:

@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..cube.bands import Bands, as_bands
+from ..cube.bands import Bands
 from ..cube.cube import is_cube
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
-from ..engine.lazy import as_array
 from ..engine.progress import reporter
-from ..regions.classes import class_names, class_numbers, class_title
-from ..regions.masks import regions_on
+from ..regions.classes import class_names, class_numbers, class_title, code_of
+from ..regions.maps import ClassMap
+from ..regions.masks import labels_on, regions_on
+from ..regions.patch import Patch
 from ..spectral.scene import Samples
 from .classify import Classifier, marked_scenes
 from .features import Features
@@ -142,7 +143,7 @@ def accuracy(labels: ImageLike, truth: Samples, *, names: Sequence[str] | Mappin
         A map from `classify`, or a saved one from `read`.
     truth : integer array or cube, or mapping of boolean arrays
         Labels in which 0 is not judged; or masks by name. Those are matched with the map's ``names``, or else
-        numbered from 1 as `classify` numbers them.
+        numbered from 1 as `classify` numbers them. Where both files declare another number as no-data, 0 is a class.
     names : sequence or mapping of str, optional
         Of the map's numbers, from 1. A saved map has its own.
 
@@ -165,32 +166,51 @@ def accuracy(labels: ImageLike, truth: Samples, *, names: Sequence[str] | Mappin
     >>> accuracy([[1, 1, 2, 2]], [[1, 2, 2, 0]]).confusion.tolist()
     [[1, 0], [1, 1]]
     """
-    view = as_bands(labels if is_cube(labels) else as_array(labels, "labels")[..., None])
-    if view.data.shape[-1] != 1 or view.data.dtype.kind not in "iu":
-        raise ValueError(f"labels must be one band of integers; got {view.data.shape[-1]} of {view.data.dtype}")
-    regions = regions_on(view, truth, "truth")
-    known = class_names(view.attrs, names)
-    own = class_names(truth.attrs) if is_cube(truth) else {}  # type: ignore[arg-type]
-    keys = [own.get(key, key) if known else key for key in regions]  # type: ignore[call-overload]
-    if not known and any(isinstance(key, str) for key in keys):
+    mapped = ClassMap.of(labels)
+    view, known = mapped.view, mapped.names or class_names({}, names)
+    keys, regions = _truth_by_class(truth, mapped)
+    if not known and any(code_of(key) is None for key in keys):
         order = ", ".join(f"{number} for {key}" for number, key in enumerate(keys, 1))
         warnings.warn(f"the map has no names, so it is taken to have {order}; give names= to be sure", stacklevel=2)
     numbers, known = _numbers_of(keys, known)
     pairs = Counter[tuple[int, int]]()
-    for true, patch in zip(numbers, regions.values(), strict=True):
+    for true, patch in zip(numbers, regions, strict=True):
         for _, block, mask in patch.strips(view):
-            pairs.update({(true, mapped): count for mapped, count in count_numbers(block.data[..., 0][mask]).items()})
+            pairs.update({(true, own): count for own, count in count_numbers(block.data[..., 0][mask]).items()})
     if not pairs:
         raise ValueError("the truth covers no pixel of the map")
     return Accuracy.of(pairs, known)
 
 
+def _truth_by_class(truth: Samples, mapped: ClassMap) -> tuple[list[Hashable], list[Patch]]:
+    """Give each class of the truth by its name, or else its code."""
+    view = mapped.view
+    if not is_cube(truth):
+        regions = regions_on(view, truth, "truth")
+        return list(regions), list(regions.values())
+    own = ClassMap.of(truth, "truth")
+    regions = regions_on(view, labels_on(view, own.view, "truth"), "truth")
+    if own.zero in regions and "0" not in mapped.names.values() and not own.has_names:
+        warnings.warn("the map has no class 0, so the truth's 0 is taken to be unmarked", stacklevel=3)
+        del regions[own.zero]
+    names = own.names if mapped.has_names or not own.has_names else {}
+    return [names.get(int(str(key)), own.code(int(str(key)))) for key in regions], list(regions.values())
+
+
 def _numbers_of(keys: Sequence[Hashable], known: dict[int, str]) -> tuple[list[int], dict[int, str]]:
     """Give the truth's materials their numbers in the map. One that the map lacks gets a new number."""
-    if not known or not any(isinstance(key, str) for key in keys):
-        numbers = class_numbers(keys).tolist()
-        return numbers, dict(zip(numbers, map(class_title, keys), strict=True)) | known
     by_name = {name: number for number, name in known.items()}
+    are_names_known = any(isinstance(key, str) and key in by_name for key in keys)
+    has_words = any(code_of(name) is None for name in by_name)
+    if all(code_of(key) is not None for key in keys) and not (are_names_known and has_words):
+        by_code = {} if has_words else {code_of(name): number for name, number in by_name.items()}
+        free = itertools.count(max([*known, *(code_of(key) or 0 for key in keys)]) + 1)
+        own = [code_of(key) or 0 for key in keys]
+        numbers = [by_code.get(code) or (code if code and code not in by_code.values() else next(free)) for code in own]
+        return numbers, dict(zip(numbers, map(class_title, keys), strict=True)) | known
+    if not known:
+        numbers = class_numbers(keys).tolist()
+        return numbers, dict(zip(numbers, map(class_title, keys), strict=True))
     if not by_name.keys() & set(map(class_title, keys)):
         raise ValueError(f"the truth has none of the map's names, which are {', '.join(by_name)}")
     for title in map(class_title, keys):

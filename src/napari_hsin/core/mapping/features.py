@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..cube.band_matching import BandList, learnt_by_name
 from ..cube.bands import Bands
 from ..cube.neighborhoods import map_neighborhoods
 from ..cube.scaling import Scaling, level
@@ -51,6 +52,8 @@ class Features:
     brightness_scale: float
     #: The squared distance within which neighbours are alike; 0 where they are not looked at.
     like_distance: float
+    #: Of the bands in use, if they have any.
+    band_names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         count = len(self.use)
@@ -65,7 +68,7 @@ class Features:
         count = first.count
         axes = np.zeros((count, min(count, _SHAPE_BINS) + min(count, _AXES)))
         bands = first.data.shape[-1], first.use, first.wavelengths, first.white_level
-        blank = cls(*bands, _offset_to_positive(first), 1.0, axes, 1.0, 0.0)
+        blank = cls(*bands, _offset_to_positive(first), 1.0, axes, 1.0, 0.0, BandList.of(first).telling_names)
         samples = [SceneSample.of(blank.own_bands(view), "classifying") for view in views]
         scene = SceneSample(np.vstack([each.spectra for each in samples]), np.hstack([each.pairs for each in samples]))
         dark = _DARK_SHARE * (level(np.linalg.norm(scene.spectra, axis=1)) or 1)
@@ -113,6 +116,8 @@ class Features:
                 raise ValueError(
                     f"the map was learnt with a band at {lacking:g} nm, which the image lacks; resample it"
                 )
+        elif (named := learnt_by_name(view, BandList(self.band_names, self.wavelengths), "the map")) is not None:
+            use = named
         elif total != self.total:
             raise ValueError(f"the map was learnt from {self.total} bands, and the image has {total}")
         else:

@@ -2,37 +2,47 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..cube.attrs import CubeAttrs
+from ..choices import AreaUnit
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import current_attrs, is_cube
 from ..cube.holes import hole_mask
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
-from ..engine.lazy import as_array, load_window, stream
+from ..engine.lazy import load_window, plane, stream
 from ..engine.tiles import Region
-from ..regions.classes import class_names
+from ..regions.areas import PixelAreas
+from ..regions.classes import class_names, code_of
+from ..regions.maps import ClassMap
 from ..regions.masks import labels_on
 
 
-def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dict[str, float | str]]:
+def class_areas(
+    labels: ImageLike, like: xr.DataArray | None = None, *, area_unit: AreaUnit | None = None
+) -> list[dict[str, float | str]]:
     """Measure how much of a map each material covers, as rows for `write_table`.
 
     Parameters
     ----------
-    labels : integer array
-        From `classify`. It is counted a block at a time.
+    labels : integer array or cube
+        From `classify`, or any program's map from `read`. Its declared no-data is no class, and if that is another
+        number than 0, then 0 is one. It is counted a block at a time.
     like : xarray.DataArray, optional
         The cube that it is a map of, which gives the size of a pixel.
+    area_unit : {"um2", "mm2", "cm2", "m2", "ha", "km2"}, optional
+        By default it follows the pixel size. Areas on a map are true ones, whatever its projection.
 
     Returns
     -------
     list of dict
-        For each number above 0: label, pixels, share, and if the pixel size is known, area and unit.
+        For each class: label, pixels, share, and if the pixel size is known, area and unit.
         The share is of all pixels, or of those that have data in ``like``.
 
     Raises
@@ -49,22 +59,32 @@ def class_areas(labels: ImageLike, like: xr.DataArray | None = None) -> list[dic
     >>> class_areas([[0, 3, 3, 3]])
     [{'label': 3, 'pixels': 3, 'share': 0.75}]
     """
-    array = as_array(labels, "labels")
-    if array.dtype.kind not in "iu":
-        raise ValueError(f"labels must be integers; got {array.dtype}")
-    counts = Counter[int]()
+    own = ClassMap.of(labels)
+    array = plane(own.view.data, 0, axis=-1)
+    sizes = PixelAreas.of(own.view.attrs if like is None else current_attrs(like), array.shape, area_unit)
+    counts, areas = Counter[int](), Counter[int]()
 
-    def count(_: Region, block: np.ndarray) -> None:
+    def count(region: Region, block: np.ndarray) -> None:
         counts.update(count_numbers(block))
+        areas.update({} if sizes.are_even else _summed(block, sizes.within(*region[-2:])))
 
-    holes = 0 if like is None else _count_unlabelled_holes(array, as_bands(like))
+    if is_cube(labels) and "nodata" in labels.attrs and (like is None or like is labels):
+        holes = None
+    else:
+        holes = 0 if like is None else _count_unlabelled_holes(array, as_bands(like))
     stream(array, count)
-    attrs = CubeAttrs() if like is None else current_attrs(like)
-    rows: list[dict[str, float | str]] = []
-    for number in sorted(number for number in counts if number > 0):
-        rows.append({"label": number, "pixels": counts[number], "share": counts[number] / max(1, array.size - holes)})
-        rows[-1] |= _area(counts[number], attrs)
-    return rows
+    total = max(1, array.size - (counts[0] if holes is None else holes))
+    return [
+        {"label": own.code(number), "pixels": counts[number], "share": counts[number] / total}
+        | _area(counts[number], areas[number], sizes)
+        for number in sorted((number for number in counts if number > 0), key=own.code)
+    ]
+
+
+def _summed(labels: np.ndarray, areas: np.ndarray) -> dict[int, Any]:
+    numbers, places = np.unique(labels, return_inverse=True)
+    sums = np.bincount(places.ravel(), np.broadcast_to(areas, labels.shape).ravel())
+    return dict(zip(numbers.tolist(), sums.tolist(), strict=True))
 
 
 def _count_unlabelled_holes(labels: Array, view: Bands) -> int:
@@ -90,11 +110,10 @@ def count_numbers(labels: np.ndarray) -> dict[int, int]:
     return dict(zip(*(part.tolist() for part in np.unique(labels, return_counts=True)), strict=True))
 
 
-def _area(pixels: int, attrs: CubeAttrs) -> dict[str, float | str]:
-    size = attrs.get("pixel_size")
-    if not size or "pixel_unit" not in attrs:
+def _area(pixels: int, summed: float, sizes: PixelAreas) -> dict[str, float | str]:
+    if sizes.unit is None:
         return {}
-    return {"area": pixels * size["y"] * size["x"], "unit": f"{attrs['pixel_unit']}²"}
+    return {"area": pixels * float(sizes.sizes) if sizes.are_even else summed, "unit": sizes.unit}
 
 
 def change_table(
@@ -103,6 +122,7 @@ def change_table(
     *,
     like: xr.DataArray | None = None,
     names: Sequence[str] | Mapping[int, str] | None = None,
+    area_unit: AreaUnit | None = None,
 ) -> list[dict[str, float | str]]:
     """Count what each material of one map has become in another, as rows for `write_table`.
 
@@ -115,12 +135,14 @@ def change_table(
         The cube that ``before`` is a map of, which gives the size of a pixel.
     names : sequence or mapping of str, optional
         Of the numbers from 1, for maps that have none.
+    area_unit : str, optional
+        As in `class_areas`.
 
     Returns
     -------
     list of dict
         For each pair that occurs: before, after, pixels, its share of all that ``before`` had of that material, and if
-        the pixel size is known, area and unit. Pixels that are 0 in either map are not counted.
+        the pixel size is known, area and unit. Pixels without a class in either map are not counted.
 
     Raises
     ------
@@ -136,19 +158,50 @@ def change_table(
     >>> change_table([[1, 1, 2]], [[1, 2, 2]], names=["forest", "field"])[1]
     {'before': 'forest', 'after': 'field', 'pixels': 1, 'share': 0.5}
     """
-    views = [as_bands(each if is_cube(each) else as_array(each)[..., None]) for each in (before, after)]
-    first, second = (labels_on(views[0], view, name) for view, name in zip(views, ("before", "after"), strict=True))
-    if first.shape != second.shape:
-        raise ValueError(f"the maps must have one shape; got {first.shape} and {second.shape}")
+    maps = ClassMap.of(before, "before"), ClassMap.of(after, "after")
+    first, second = paired_numbers(*maps)
     both = (first > 0) & (second > 0)
-    base = int(second.max(initial=0)) + 1
-    pairs = count_numbers(first[both].astype(np.int64) * base + second[both].astype(np.int64))
-    totals = count_numbers(first[both])
-    old, new = (class_names(view.attrs, names) for view in views)
-    attrs = views[0].attrs if like is None else current_attrs(like)
+    numbers = [np.unique(each[both], return_inverse=True) for each in (first, second)]
+    (was, was_at), (now, now_at) = numbers
+    pairs = was_at * len(now) + now_at
+    sizes = PixelAreas.of(maps[0].view.attrs if like is None else current_attrs(like), first.shape, area_unit)
+    areas = (
+        {}
+        if sizes.are_even
+        else _summed(pairs, np.broadcast_to(sizes.within(slice(None), slice(None)), both.shape)[both])
+    )
+    totals = np.bincount(was_at)
+    old, new = shared_titles(maps, names)
     rows: list[dict[str, float | str]] = []
-    for pair, pixels in pairs.items():
-        was, now = divmod(pair, base)
-        rows.append({"before": old.get(was, was), "after": new.get(now, now), "pixels": pixels})
-        rows[-1] |= {"share": pixels / totals[was], **_area(pixels, attrs)}
+    for pair, pixels in count_numbers(pairs).items():
+        row, column = divmod(pair, len(now))
+        rows.append({"before": old(int(was[row])), "after": new(int(now[column])), "pixels": pixels})
+        rows[-1] |= {"share": float(pixels / totals[row]), **_area(pixels, areas.get(pair, 0), sizes)}
     return rows
+
+
+def paired_numbers(first: ClassMap, second: ClassMap) -> tuple[np.ndarray, np.ndarray]:
+    """Give both maps in memory, on the pixels of the first."""
+    before, after = (labels_on(first.view, own.view, name) for own, name in ((first, "before"), (second, "after")))
+    if before.shape != after.shape:
+        raise ValueError(f"the maps must have one shape; got {before.shape} and {after.shape}")
+    return before, after
+
+
+def shared_titles(
+    maps: Sequence[ClassMap], given: Sequence[str] | Mapping[int, str] | None
+) -> list[Callable[[int], int | str]]:
+    """Give for each map what its numbers are called, so that a class has one title in all: its name, or its code."""
+    named = [own for own in maps if own.has_names]
+    by_code = class_names({}, given)
+    if named and len(named) < len(maps) and not by_code:
+        by_code = {named[0].code(number): name for number, name in named[0].names.items()}
+        warnings.warn("only one map has names, so the other's numbers are taken to mean the same", stacklevel=3)
+
+    def title(own: ClassMap, number: int) -> int | str:
+        if own.has_names:
+            return own.names.get(number, own.code(number))
+        code = code_of(own.names.get(number, number)) or 0
+        return by_code.get(code, code)
+
+    return [partial(title, own) for own in maps]

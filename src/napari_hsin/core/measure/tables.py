@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..choices import AreaUnit
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import is_cube
 from ..engine.arrays import ImageLike
 from ..engine.lazy import as_array, has_dims, new_axis
+from ..regions.areas import PixelAreas
 from ..regions.classes import class_names
 from ..regions.masks import as_labels, as_regions, laid_on
 from ..regions.patch import Patch
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STATISTICS = ("mean", "std", "min", "max", "sum")
+#: The titles that tables get later, in a run or a panel.
+_RESERVED = ("name", "item", "file", "status", "result", "note", "steps", "date", "count", "label", "share")
 
 
 def frame_titles(view: Bands) -> list[str]:
@@ -46,10 +50,11 @@ class _Totals:
         self._angles = angles
         self._directions = np.zeros((groups, len(angles)), complex)
         self.is_marked = np.zeros(groups, bool)
-        self.count, self.mean, self.scatter = np.zeros((3, groups, bands))
+        self.count, self.area, self.mean, self.scatter = np.zeros((4, groups, bands))
         self.least, self.most = np.full((2, groups, bands), np.nan)
 
-    def add(self, groups: np.ndarray, values: np.ndarray) -> None:
+    def add(self, groups: np.ndarray, values: np.ndarray, areas: np.ndarray | None) -> None:
+        """``areas`` are those of the pixels, if they differ."""
         order = np.argsort(groups, kind="stable")
         starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
         own, values = groups[order[starts]], values[order]
@@ -61,6 +66,8 @@ class _Totals:
         )
         is_valid = ~np.isnan(values)
         count = np.add.reduceat(is_valid, starts, dtype=float)
+        if areas is not None:
+            self.area[own] += np.add.reduceat(is_valid * areas[order, None], starts)
         mean = np.add.reduceat(np.where(is_valid, values, 0), starts) / np.maximum(count, 1)
         offsets = np.where(is_valid, values - np.repeat(mean, np.diff(starts, append=len(values)), axis=0), 0)
         # Chan's rule for joining two batches, which loses no digits to a large mean.
@@ -117,7 +124,12 @@ def _measured_view(image: ImageLike | Bands, regions: Samples, channel_axis: int
 
 
 def region_table(
-    image: ImageLike | Bands, regions: Samples, *, wide: bool = False, channel_axis: int = -1
+    image: ImageLike | Bands,
+    regions: Samples,
+    *,
+    wide: bool = False,
+    area_unit: AreaUnit | None = None,
+    channel_axis: int = -1,
 ) -> pd.DataFrame:
     """Measure every band of any image in each region, on every frame.
 
@@ -133,6 +145,8 @@ def region_table(
         are measured on every frame.
     wide : bool, default False
         Give one row for each region and frame, with columns such as "mean NDVI".
+    area_unit : {"um2", "mm2", "cm2", "m2", "ha", "km2"}, optional
+        By default it follows the pixel size. Areas on a map are true ones, whatever its projection.
     channel_axis : int, default -1
         The band axis of a plain array.
 
@@ -166,36 +180,51 @@ def region_table(
     frames = np.arange(math.prod(view.shape[:-2])).reshape(*view.shape[:-2], 1, 1)
     hues = np.flatnonzero(np.array(band_titles(view))[view.use] == "hue")
     totals = _Totals(len(names) * frames.size, view.count, hues)
+    sizes = PixelAreas.of(view.attrs, view.shape, area_unit)
     for patch, place in pieces:
         for window, block, mask in patch.strips(view):
             groups = (place(window) if callable(place) else place) * frames.size + frames[window[:-2]]
             values = replace(block, data=block.data[mask], alpha=None).each_value(np.float64)[:, view.use]
             if block.alpha is not None:
                 values[np.asarray(block.alpha)[mask] == 0] = np.nan
-            totals.add(np.broadcast_to(groups, mask.shape)[mask], values)
-    table = _as_table(view, names, totals)
+            areas = None if sizes.are_even else np.broadcast_to(sizes.within(*window[-2:]), mask.shape)[mask]
+            totals.add(np.broadcast_to(groups, mask.shape)[mask], values, areas)
+    table = _as_table(view, names, totals, sizes)
     return widened(table) if wide else table
 
 
-def _as_table(view: Bands, names: list[Hashable], totals: _Totals) -> pd.DataFrame:
+def _as_table(view: Bands, names: list[Hashable], totals: _Totals, sizes: PixelAreas) -> pd.DataFrame:
     """A region that misses the image still has its rows."""
     import pandas as pd
 
     is_marked = totals.is_marked.reshape(len(names), -1)
     kept = np.flatnonzero(is_marked | ~is_marked.any(axis=1, keepdims=True))
     region, *frame = np.unravel_index(kept.repeat(view.count), (len(names), *view.shape[:-2]))
-    size, unit = view.attrs.get("pixel_size"), view.attrs.get("pixel_unit")
     pixels = totals.count[kept].ravel().astype(int)
     table = pd.DataFrame(
         {"region": [names[place] for place in region], **dict(zip(frame_titles(view), frame, strict=True))}
         | {"band": np.tile(np.array(band_titles(view))[view.use], len(kept)), "pixels": pixels}
-        | {"area": pixels * (size["y"] * size["x"] if size and unit else 1.0)}
+        | {"area": pixels * sizes.sizes if sizes.are_even else totals.area[kept].ravel()}
         | {name: values[kept].ravel() for name, values in totals.statistics().items()}
-        | {"unit": f"{unit}²" if size and unit else "pixels"}
+        | {"unit": sizes.unit or "pixels"}
     )
     if "t" in table and "time_step" in view.attrs:
         table["seconds"] = table["t"] * view.attrs["time_step"]
     return table.assign(date=view.attrs["date"]) if "date" in view.attrs else table
+
+
+def with_fields(table: pd.DataFrame, fields: Mapping[Hashable, Mapping[str, Any]]) -> pd.DataFrame:
+    """Add the regions' own fields. One whose title the table has already is called "field …"."""
+    titles = dict.fromkeys(title for own in fields.values() for title in own)
+    columns = {title: [fields.get(region, {}).get(title) for region in table["region"]] for title in titles}
+    regions = list(map(str, table["region"]))
+    return table.assign(
+        **{
+            f"field {title}" if title in table or title in _RESERVED else title: cells
+            for title, cells in columns.items()
+            if list(map(str, cells)) != regions
+        }
+    )
 
 
 def widened(table: pd.DataFrame) -> pd.DataFrame:

@@ -97,12 +97,14 @@ def _outlines_on(grid: GeoAttrs, size: tuple[int, ...], marks: Marks, place: Geo
 
 
 def _if_it_covers(outline: Outline, size: tuple[int, ...]) -> list[Outline]:
-    """A shape that is too small to hold a pixel's centre stands for the pixel that it lies in."""
+    """A shape that is too small or too thin to hold a pixel's centre stands for the pixels that it lies in."""
     points = np.array(outline.points)
     if not np.isfinite(points).all():
         return []
-    middle = Outline((tuple(points.mean(axis=0).tolist()),), frame=outline.frame)
+    middle = replace(outline, points=(tuple(points.mean(axis=0).tolist()),), width=0)
     tried = [outline, middle] if np.ptp(points, axis=0).max() < 2 else [outline]
+    if ((points >= -0.5) & (points < np.subtract(size, 0.5))).all():
+        tried.append(replace(outline, width=1))
     return [each for each in tried if replace(each, frame=()).patch(size).mask.any()][:1]
 
 
@@ -115,7 +117,8 @@ def _labels_on(view: Bands, marks: Marks, name: str) -> _Laid:
     placed = labels_on(view, replace(as_bands(labels[..., None]), attrs={**(marks.place or {})}), name)
     if not placed.any():
         return {}, []
-    warnings.warn(f"{name} is on another grid than the image, and is placed by its georeferencing", stacklevel=3)
+    if marks.layer:
+        warnings.warn(f"{name} is on another grid than the image, and is placed by its georeferencing", stacklevel=3)
     found = as_regions(placed, placed.shape)
     regions: dict[Hashable, Sequence[Outline] | Patch] = {
         key: found[number] for number, key in enumerate(keys, 1) if number in found

@@ -24,11 +24,14 @@ class Outline:
         Of an open line, in pixels; 0 for a closed shape.
     frame : tuple of int
         The frame of a stack that it was drawn on.
+    fields : tuple of (str, value)
+        What its file says of it, such as its plot's number and treatment.
     """
 
     points: tuple[tuple[float, ...], ...]
     width: float = 0.0
     frame: tuple[int, ...] = ()
+    fields: tuple[tuple[str, Hashable], ...] = ()
 
     def patch(self, shape: Sequence[int]) -> Patch:
         """Find the pixels that it covers in an image of ``shape``, frames included."""
@@ -72,6 +75,15 @@ class Marks:
     def is_flat(self) -> bool:
         """Whether none of its masks has frames."""
         return all(isinstance(own, Sequence) or own.mask.ndim == 2 for own in self.regions.values())
+
+    def shared_fields(self) -> dict[Hashable, dict[str, Hashable]]:
+        """Give, by the regions' titles, the fields in which all the outlines of each agree."""
+        shared: dict[Hashable, dict[str, Hashable]] = {}
+        for key, region in self.regions.items():
+            for outline in region if isinstance(region, Sequence) else ():
+                known = shared.setdefault(title := self.titles.get(key, key), dict(outline.fields))
+                shared[title] = {name: value for name, value in outline.fields if known.get(name) == value}
+        return shared
 
     def in_scene(self, window: Window) -> Marks:
         """Give marks that were drawn on a crop in the coordinates of its scene, so that they outlast the crop."""

@@ -44,6 +44,10 @@ class Patch:
         box = _bounding_box(inside)
         return cls(tuple(part.start for part in box), load(inside[box]), tuple(shape[-2:]))
 
+    @classmethod
+    def empty(cls, shape: Sequence[int]) -> "Patch":
+        return cls((0, 0), np.zeros((0, 0), bool), tuple(shape[-2:]))
+
     def _check_fits(self, shape: Sequence[int], name: str) -> None:
         frame_axes = zip(reversed(self.box[:-2]), reversed(shape[:-2]), strict=False)
         beyond_last_frame = any(part.stop > length for part, length in frame_axes)

@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from ..choices import ComponentMethod
-from ..cube.band_matching import with_learnt_bands
+from ..cube.band_matching import BandList, with_learnt_bands
 from ..cube.bands import Bands, as_bands, float_dtype
 from ..cube.cube import is_cube
 from ..engine.arrays import Array, ImageLike
@@ -57,6 +57,7 @@ class Components:
     loadings: np.ndarray
     shares: np.ndarray
     wavelengths: np.ndarray | None = None
+    band_names: tuple[str, ...] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -83,7 +84,7 @@ class Components:
             values -= mean
             return (values @ axes).reshape(*piece.shape, -1)
 
-        view = with_learnt_bands(view, self.wavelengths, len(self.mean), "the transform")
+        view = with_learnt_bands(view, BandList(self.band_names, self.wavelengths), len(self.mean), "the transform")
         return view.map_pieces(project, dtype=float_dtype(view.data.dtype), channels=len(self.shares))
 
 
@@ -189,7 +190,7 @@ def _found_in(view: Bands, method: ComponentMethod, count: int) -> Components:
         variances, axes = _independent(view.sample() - signal.mean, variances, axes)
     else:
         axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
-    return Components(method, signal.mean, axes.T, variances / total, view.wavelengths)
+    return Components(method, signal.mean, axes.T, variances / total, view.wavelengths, BandList.of(view).telling_names)
 
 
 def _working_dtype(view: Bands) -> np.dtype:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cube.band_matching import BandList
 from ..cube.bands import Bands, as_bands
 from ..engine.arrays import ImageLike
 from ..engine.blas import plain_algebra
@@ -139,6 +140,7 @@ def fit(
         tuple(slopes.tolist()),
         shading_limits(sample.spectra.mean(axis=1) / view.white_level),
         None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
+        BandList.of(view).telling_names,
     )
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cube.band_matching import with_learnt_bands
+from ..cube.band_matching import BandList, with_learnt_bands
 from ..cube.bands import Bands
 
 #: Saturation is r / √(r² + this), for a distance r from the centre in units of the scene's spread.
@@ -49,6 +49,7 @@ class Fit:
     slopes: tuple[complex, ...]
     shading: tuple[float, float, float]
     wavelengths: tuple[float, ...] | None = None
+    band_names: tuple[str, ...] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         per_band = [self.weights, self.typical, self.slopes, self.wavelengths or self.typical]
@@ -82,7 +83,7 @@ class Fit:
 
     def own_bands(self, view: Bands) -> Bands:
         """The image with just the fit's bands in use."""
-        return with_learnt_bands(view, self.wavelengths, self.bands, "the fit")
+        return with_learnt_bands(view, BandList(self.band_names, self.wavelengths), self.bands, "the fit")
 
     def areas(self, hue: ArrayLike) -> np.ndarray:
         """The band whose arrow is nearest to each hue, counted from 1."""

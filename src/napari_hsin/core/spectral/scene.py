@@ -16,8 +16,8 @@ MAX_BANDS = 2048
 _MOST_PIXELS = 1 << 14
 _LEAST_PIXELS = 1 << 12
 _MOST_VALUES = 1 << 21
-#: Noise round 0 is negative at most half of the time, and then the image has no signal.
-_MOST_NEGATIVE_SHARE = 0.48
+#: An image whose negative values have this share of all its magnitude is noise round 0, or a difference.
+_MOST_NEGATIVE_SHARE = 0.4
 
 #: A label image in which 0 is unmarked, or a mask for each name.
 Samples: TypeAlias = Mapping[Name, ImageLike | Patch] | ImageLike
@@ -38,7 +38,7 @@ class SceneSample(NamedTuple):
         if most is None:
             most = int(np.clip(values // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
         pairs = _neighbors(view, most)
-        if np.count_nonzero(pairs < 0) > _MOST_NEGATIVE_SHARE * np.count_nonzero(np.isfinite(pairs)):
+        if -pairs[pairs < 0].sum() > _MOST_NEGATIVE_SHARE * np.nansum(np.abs(pairs)):
             raise ValueError(f"{purpose} needs amounts of light, and about half of the values or more are negative")
         pairs = np.maximum(pairs, 0)
         valid = ~np.isnan(pairs[..., 0])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .sensors import SENSORS, sensor_bands
+from .sensors import SENSORS, sensor_bands, usual_wavelengths
 from .units import NUMBER, UNIT, to_nanometres, widths_to_nanometres
 
 _ANY_UNIT = rf"(?<![a-zμ])(?:{UNIT}|å|[aå]ngstr[oö]e?ms?|wavenumbers?|cm\^?-1|1/cm|(?<=\()(?:a|m|mm)(?=\)))(?![a-z])"
@@ -25,6 +26,8 @@ _SOMETHING_ELSE = (
 )
 #: The titles of the column of centres, the surest first.
 _CENTRES = (r"(?<![a-z])(cent(er|re|ral|roid)|cwl|peak|mid)|bandcent", r"wave|lambda|λ|wl", _ANY_UNIT)
+#: A band that is called after a colour lies within this share of that colour's usual wavelength.
+_NEAR_ITS_COLOR = 0.15
 
 
 class _Column(NamedTuple):
@@ -225,7 +228,25 @@ def _all_numbers(rows: list[list[float]], count: int) -> np.ndarray:
 def resolve_wavelengths(
     given: ArrayLike | str, count: int, unit: str | None = None, names: Iterable[str] | None = None
 ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
-    """Centres, widths and usable bands from numbers, a preset's name, a range or a pasted list."""
+    """Centres, widths and usable bands from numbers, a preset's name, a range or a pasted list.
+
+    Bands that are called after colours get the wavelengths that suit those, in whatever order they were given.
+    """
+    centres, widths, good = _in_given_order(given, count, unit, names)
+    usual = None if names is None else usual_wavelengths(names)
+    if names is None or usual is None:
+        return centres, widths, good
+    order = np.argsort(centres, kind="stable")[np.argsort(np.argsort(usual))]
+    if np.array_equal(centres[order], centres) or not np.allclose(centres[order], usual, _NEAR_ITS_COLOR):
+        return centres, widths, good
+    pairs = ", ".join(f"{name} {nm:g}" for name, nm in zip(names, centres[order], strict=True))
+    warnings.warn(f"the wavelengths go to the bands by their names, and not in the order given: {pairs}", stacklevel=3)
+    return centres[order], None if widths is None else widths[order], None if good is None else good[order]
+
+
+def _in_given_order(
+    given: ArrayLike | str, count: int, unit: str | None, names: Iterable[str] | None
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
     if not isinstance(given, str):
         centres = to_nanometres(given, unit)
         if centres.size != count:
@@ -236,9 +257,9 @@ def resolve_wavelengths(
         bands = sensor_bands(text.lower(), count, names)
         centres, widths = np.array([(band.centre, band.width) for band in bands], float).T
         return centres, widths, np.array([band.reflective for band in bands])
-    if span := re.fullmatch(rf"({NUMBER})\s*{UNIT}?\s*(?:-|–|to|:)\s*({NUMBER})\s*(\D*)", text):
-        first, last = to_nanometres([span[1], span[2]], span[3] if span[3] else unit)
-        return np.linspace(first, last, count), None, None
+    if span := re.fullmatch(rf"({NUMBER})\s*{UNIT}?\s*(?:-|–|to|:)\s*({NUMBER})\s*(\D*|cm\^?-1|1/cm)", text):
+        to_nanometres([span[1], span[2]], span[3] or unit)  # which refuses what is no wavelength
+        return to_nanometres(np.linspace(float(span[1]), float(span[2]), count), span[3] or unit), None, None
     if re.fullmatch(r"[A-Za-z][\w-]*", text):
         raise ValueError(f"{text!r} is not a sensor preset; the presets are {', '.join(SENSORS)}")
     return *parse_list(text, count, unit), None

@@ -92,13 +92,23 @@ _COMMON_NAMES = {
         "swir16": "B11", "swir22": "B12",
     },
 }  # fmt: skip
-_SYNONYMS = {"nearinfrared": "nir", "nearir": "nir", "swir1": "swir16", "swir2": "swir22", "coastalblue": "coastal"}
+_SYNONYMS = {
+    "nearinfrared": "nir", "nearir": "nir", "swir1": "swir16", "swir2": "swir22", "coastalblue": "coastal",
+    "gre": "green", "reg": "rededge",  # as a Parrot Sequoia names its files
+}  # fmt: skip
+#: About where a band lies that is called after a part of the spectrum, in nm.
+_USUAL_NM = {
+    "coastal": 440, "blue": 475, "green": 555, "yellow": 605, "red": 660, "rededge": 720, "rededge1": 705,
+    "rededge2": 740, "rededge3": 783, "nir": 840, "nir08": 865, "nir09": 945, "cirrus": 1375, "swir16": 1610,
+    "swir22": 2200,
+}  # fmt: skip
 
 
 #: A word for a part of the spectrum, within a longer name.
 _PART_WORD = re.compile(
-    r"(?<![a-z])(?:coastal(?:[ _-]?blue)?|blue|green|red(?:[ _-]?edge\d?)?|near[ _-]?(?:infrared|ir)|nir(?:0\d)?"
-    r"|swir[ _-]?(?:16|22|1|2))(?![a-z])"
+    r"(?<![a-z])(?:coastal(?:[ _-]?blue)?|blue|gre(?:en)?|reg|yellow|red(?:[ _-]?edge\d?)?"
+    r"|near[ _-]?(?:infrared|ir)|nir(?:0\d)?"
+    r"|cirrus|swir[ _-]?(?:16|22|1|2))(?![a-z])"
 )
 
 
@@ -122,6 +132,17 @@ def part_name(name: str) -> str:
     *_, last = name.lower(), *_PART_WORD.findall(name.lower())
     word = re.sub(r"[^a-z0-9]", "", last)
     return _SYNONYMS.get(word, word)
+
+
+def usual_wavelengths(names: Iterable[str]) -> list[int] | None:
+    """Say about where bands lie, if each is called after a part of the spectrum of its own.
+
+    >>> usual_wavelengths(["1_RED", "1_REG"]), usual_wavelengths(["Red", "DAPI"])
+    ([660, 720], None)
+    """
+    parts = [part_name(str(name)) for name in names]
+    are_known = set(parts) <= _USUAL_NM.keys() and len(set(parts)) == len(parts)
+    return [_USUAL_NM[part] for part in parts] if are_known else None
 
 
 def sensor_bands(sensor: str, count: int, names: Iterable[str] | None = None) -> tuple[Band, ...]:

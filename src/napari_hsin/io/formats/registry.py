@@ -41,6 +41,7 @@ _UNREAD = (
     _Unread("FITS", _GDAL, ".fits .fit .fts", rb"SIMPLE  ="),
     _Unread("ISIS or PDS", _GDAL, ".cub .lbl", rb"PDS_VERSION_ID|Object = IsisCube"),
     _Unread("Olympus OIR or VSI", _BIO_FORMATS, ".oir .vsi", rb"OLYMPUSRAWFORMAT"),
+    _Unread("Imaris", _BIO_FORMATS, ".ims"),
     _Unread("Zeiss ZVI", _BIO_FORMATS, ".zvi"),
     _Unread("Leica LOF, XLEF or LEI", _BIO_FORMATS, ".lof .xlef .lei"),
     _Unread("Akoya IM3", _BIO_FORMATS, ".im3"),
@@ -51,7 +52,9 @@ _UNREAD = (
     _Unread("OpenEXR", _EXPORT, ".exr", rb"v/1\x01"),
     _Unread("Photoshop", _EXPORT, ".psd .psb", rb"8BPS"),
     _Unread("PDF", _EXPORT, ".pdf", rb"%PDF-"),
-    _Unread("a camera's raw format", "develop it to a 16-bit TIFF", ".cr2 .cr3 .nef .arw .raf .orf .rw2 .iiq .3fr"),
+    _Unread(
+        "a camera's raw format", "develop it to a 16-bit TIFF", ".dng .cr2 .cr3 .nef .arw .raf .orf .rw2 .iiq .3fr"
+    ),
     _Unread("a 7-Zip or RAR archive", "unpack it first", ".7z .rar", rb"7z\xbc\xaf|Rar!"),
 )
 
@@ -111,13 +114,13 @@ def find_format(path: Path) -> Format:
     if claimed := claiming_format(path):
         return claimed
     refuse_by_signature(path, start)
+    refuse_by_ending(path)  # many of them are TIFF or HDF5 inside
     by_signature = [entry for entry in formats() if start.startswith(entry.signatures)]
     by_ending = [entry for entry in formats() if ending in entry.endings]
     by_both = [entry for entry in by_ending if entry in by_signature]
     for fitting in (by_both, by_signature, by_ending):
         if fitting:
             return fitting[0]
-    refuse_by_ending(path)
     if not ending or any(ending in entry.data_endings for entry in formats()):
         raise FileError(path, f"has no header beside it; raw data needs {path.stem}.hdr")
     known = ", ".join(f"{entry.name} ({' '.join(entry.endings)})".removesuffix(" ()") for entry in formats())

@@ -139,7 +139,7 @@ def _within_limits(archive: Path, listing: Iterator[_Member], room: int) -> list
 def _opened(archive: Path) -> Iterator[Iterator[_Member]]:
     """The plain files. Damage that shows inside the block is an error that says what to do."""
     try:
-        if archive.suffix.lower() == ".zip":
+        if archive.suffix.lower() in (".zip", ".kmz"):
             with zipfile.ZipFile(archive) as zipped:
                 yield _zip_members(archive, zipped)
         else:
@@ -178,7 +178,10 @@ def _check_end(tarred: tarfile.TarFile) -> None:
     stream = cast("IO[bytes]", tarred.fileobj)
     padding = stream.read(_MOST_PADDING_BYTES)  # going back to the block that ended it would unpack everything again
     is_ended = stream.tell() - tarred.offset >= 2 * tarfile.BLOCKSIZE
-    if not is_ended or len(padding) == _MOST_PADDING_BYTES or padding.strip(b"\0"):
+    # A record is 10 KiB or, if a larger one was asked for, a power of two.
+    record = 1 << max(0, len(padding) - tarfile.BLOCKSIZE - 1).bit_length()
+    fills_a_record = len(padding) <= tarfile.RECORDSIZE + tarfile.BLOCKSIZE or stream.tell() % record == 0
+    if not (is_ended and fills_a_record) or len(padding) == _MOST_PADDING_BYTES or padding.strip(b"\0"):
         raise tarfile.ReadError("it does not end as a tar does")
 
 
@@ -190,4 +193,4 @@ def _safe_parts(archive: Path, name: str) -> tuple[str, ...]:
         or any(part == ".." or re.match(r"[A-Za-z]:", part) for part in inside.parts)
     ):
         raise FileError(archive, f"has a file that would be unpacked outside its folder: {name[:80]!r}")
-    return inside.parts
+    return tuple(re.sub(r'[:*?"<>|]', "-", part) for part in inside.parts)  # which Windows forbids

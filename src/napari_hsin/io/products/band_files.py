@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..scenes.scene import Options, Scene, color_bands
 from ..scenes.stacking import check_stackable, is_band, stack
 from .band_names import (
     CAVE_BANDS,
+    are_markers,
     band_order,
     check_numbering,
     counters,
@@ -128,7 +130,7 @@ def _fits(path: Path, band: Scene) -> bool:
 
 def _choose_bands(folder: Path, files: list[Path], options: Options) -> list[Scene]:
     """The largest series of like-named single-band files; failing that, the folder's one image."""
-    ranked = named_series(files)
+    ranked = [] if are_markers(files) else named_series(files)
     for rank, series in enumerate(ranked):
         if len(series) < 2:
             break
@@ -144,7 +146,8 @@ def _choose_bands(folder: Path, files: list[Path], options: Options) -> list[Sce
         if len(rival) == len(series) and rival[0] in others and is_band(_open_band(rival[0])):
             raise FileError(folder, f"holds several series, such as {series[0].name} and {rival[0].name}; select one")
         alike = [file for file in others if _fits(file, first)]
-        if color_bands([file.stem for file in alike]):  # such as rededge1-3 among bands named by colour
+        are_few = len(series) < len(alike) and from_names([file.stem for file in series]) is None
+        if are_few or color_bands([file.stem for file in alike]):  # as H3 and H4 among markers, or rededge1-3
             return [_open_band(file) for file in sorted(series + alike, key=band_order)]
         if alike:
             names = some_names([file.name for file in alike])
@@ -168,21 +171,57 @@ def _choose_without_series(folder: Path, files: list[Path], options: Options) ->
     if len(cubes) == 1:
         return cubes
     if bands and not cubes:
-        return bands
+        return _with_color_shots(folder, [scene for scene in scenes if is_band(scene) or scene.attrs.get("rgb")])
     rivals = cubes if cubes else scenes
     names = some_names([scene.path.name for scene in rivals])
     advice = f"open one of them: {names}. If they are the frames of a film, give variable={FRAMES!r}"
     raise SeveralScenesError(folder, f"holds several separate images, not one file a band; {advice}")
 
 
+def _with_color_shots(folder: Path, scenes: list[Scene]) -> list[Scene]:
+    """A colour picture belongs with grey shots if it has their size, and its name begins as theirs do."""
+    bands = [scene for scene in scenes if is_band(scene)]
+    starts = {_first_word(scene.path) for scene in bands}
+
+    def belongs(scene: Scene) -> bool:
+        own, grey = scene.source, bands[0].source
+        is_alike = (own.shape[1:], own.dtype, file_kind(scene.path)) == (
+            grey.shape[1:],
+            grey.dtype,
+            file_kind(bands[0].path),
+        )
+        return is_band(scene) or (is_alike and starts == {_first_word(scene.path)})
+
+    if others := [scene.path.name for scene in scenes if not belongs(scene)]:
+        warn(folder, f"left out, being in colour: {some_names(others)}. To have them, select all the files")
+    return [scene for scene in scenes if belongs(scene)]
+
+
+def _first_word(path: Path) -> str:
+    return re.split(r"[\W_]", path.stem.lower())[0]
+
+
+def _channels(scene: Scene) -> dict[str, Scene]:
+    """Give a file's band by its name, or the three of a colour picture."""
+    if not scene.attrs.get("rgb") or scene.leading:
+        return {scene.path.stem: scene}
+    attrs = scene.attrs.copy()
+    del attrs["rgb"]
+    return {
+        f"{scene.path.stem} {color}": replace(scene, source=Picked(scene.source, [band]), attrs=attrs, scaling=None)
+        for band, color in enumerate("RGB")
+    }
+
+
 def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:
+    names, scenes = zip(*(band for scene in scenes for band in _channels(scene).items()), strict=True)
     check_stackable(scenes)
     scene = stack(folder, scenes)
     files = [band.path for band in scenes]
     unscaled = [band.path.name for band in scenes if band.scaling is None]
     if unscaled and scene.scaling is not None:
         warn(folder, f"some files have a scale or an offset, but these have none: {some_names(unscaled)}")
-    scene.names = [file.stem for file in files]
+    scene.names = list(names)
     if listed := _listed_wavelengths(folder, files):
         scene.wavelengths, scene.widths = listed
         return scene

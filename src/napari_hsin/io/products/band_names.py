@@ -105,6 +105,12 @@ def varying_numbers(files: Sequence[Path]) -> list[np.ndarray]:
     return [column for column in np.array(rows, float).reshape(len(rows), -1).T if len(set(column)) > 1]
 
 
+def are_markers(files: Sequence[Path]) -> bool:
+    """Whether they are named after antibodies, such as CD45, whose numbers count nothing."""
+    found = {match[0] for file in files if (match := re.search(r"(?<![a-z])cd\d+", file.stem.lower()))}
+    return len(found) > 1
+
+
 def is_cave(files: Sequence[Path]) -> bool:
     """Whether they are named like those of Columbia's CAVE database."""
     return all(re.search(r"_ms_(0[1-9]|[12]\d|3[01])$", file.stem) for file in files)
@@ -151,6 +157,8 @@ def warn_of_missing(folder: Path, band_names: Sequence[str]) -> None:
 
 def check_numbering(folder: Path, files: Sequence[Path]) -> None:
     """A gap in a count is an error, and one in evenly spaced wavelengths a warning."""
+    if are_markers(files):
+        return
     found = counters(files)
     if not found:
         if len(varying_numbers(files)) > 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -41,16 +42,25 @@ _KINDS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "fmask": partial(_no_bits, range(4)),
     # Sentinel-2 from Earth Engine: opaque cloud, cirrus.
     "qa60": partial(_no_bits, (10, 11)),
-    "01_(t[12]|rt)_bqa": _clear_in_collection_1,
+    "bqa": _clear_in_collection_1,
 }
+#: The Fmask of Digital Earth Australia has classes: no data, clear, cloud, shadow, snow and water.
+_OF_AUSTRALIA = re.compile(r"(^|[/\\ ])ga_|oa_fmask")
+_FMASK_CLASSES = (0, 1, 2, 3, 4, 5, 255)
+#: Collection 1 leaves the bits from this one on unused. Before it, they held the clouds.
+_BEYOND_COLLECTION_1 = 1 << 13
+#: Between these days, Sentinel-2's products had no QA60.
+_WITHOUT_QA60 = ("2022-01-25", "2024-02-28")
+_BY_THRESHOLD = "mask by a threshold on it instead"
 _NONE = "has no QA_PIXEL, SCL or Fmask, among its bands or beside them"
 
 
 def clear_sky(cube: xr.DataArray) -> Array:
     """Find the pixels that a satellite product's own quality band calls free of cloud, cirrus and cloud shadow.
 
-    It knows Landsat's QA_PIXEL and Collection 1's BQA, Sentinel-2's SCL and QA60, and HLS's Fmask. That may be a band
-    of the cube, or a file beside those that the cube was read from. Snow and water count as clear.
+    It knows Landsat's QA_PIXEL and Collection 1's BQA, Sentinel-2's SCL and QA60, and the Fmask of HLS and of Digital
+    Earth Australia. That may be a band of the cube, or a file beside those that the cube was read from.
+    Snow and water count as clear.
 
     Parameters
     ----------
@@ -82,15 +92,17 @@ def clear_sky(cube: xr.DataArray) -> Array:
         raise ValueError("cube must be a cube, as from read")
     view = as_bands(cube)
     names = [] if view.all_names is None else [str(name) for name in view.all_names]
-    if (found := _best(names)) is not None:
-        flags, is_clear = replace(view, use=np.array([found[0]]), nodata=None, scaling=None), found[1]
+    files = [Path(file) for file in cube.encoding.get("files", ())]
+    if (band := _best(names)) is not None:
+        flags, name = replace(view, use=np.array([band]), nodata=None, scaling=None), names[band]
         if flags.data.dtype.kind == "f" and (flags.sample() % 1).any():
-            raise ValueError(f"the band {names[found[0]]} has been scaled or resampled; mask the clouds before that")
+            raise ValueError(f"the band {name} has been scaled or resampled; mask the clouds before that")
     else:
-        scene = _quality_beside([Path(file) for file in cube.encoding.get("files", ())])
-        is_clear = _KINDS[str(_kind_of((scene.names or [""])[0]))]
+        scene = _quality_beside(files)
+        name = (scene.names or [""])[0]
         with naming(scene.path):
             flags = placed_on(view, replace(as_bands(scene.to_cube()), nodata=None, scaling=None), "its quality band")
+    is_clear = _reading_of(name, " ".join([name, *(file.name for file in files[:1])]).lower(), flags)
 
     def clear(piece: Bands) -> np.ndarray:
         values = piece.values(np.float64)[..., 0]
@@ -103,9 +115,25 @@ def _kind_of(name: str) -> str | None:
     return next((word for word in _KINDS if re.search(rf"(?<![a-z0-9]){word}(?![a-z0-9])", name.lower())), None)
 
 
-def _best(names: Sequence[str]) -> tuple[int, Callable[[np.ndarray], np.ndarray]] | None:
+def _best(names: Sequence[str]) -> int | None:
     kinds = [_kind_of(name) for name in names]
-    return next(((kinds.index(word), is_clear) for word, is_clear in _KINDS.items() if word in kinds), None)
+    return next((kinds.index(word) for word in _KINDS if word in kinds), None)
+
+
+def _reading_of(name: str, product: str, flags: Bands) -> Callable[[np.ndarray], np.ndarray]:
+    """Choose how to read a quality band. Several products give one name to different things."""
+    kind, sample = str(_kind_of(name)), flags.sample()
+    if kind == "fmask" and _OF_AUSTRALIA.search(product):
+        return lambda classes: np.isin(classes, (1, 4, 5))
+    if kind == "fmask" and "hls" not in product and np.isin(sample, _FMASK_CLASSES).all():
+        raise ValueError(f"{name} holds classes, which its makers number in different ways; {_BY_THRESHOLD}")
+    if kind == "bqa" and sample.max(initial=0) >= _BEYOND_COLLECTION_1:
+        raise ValueError(f"{name} is older than Landsat's Collection 1, and has other bits; {_BY_THRESHOLD}")
+    first, last = _WITHOUT_QA60
+    if kind == "qa60" and first <= flags.attrs.get("date", first)[:10] <= last and not sample.any():
+        cause = f"{name} marks no cloud, and was left blank from {first} to {last}"
+        warnings.warn(f"{cause}, so clouds may remain; use the product's SCL", stacklevel=3)
+    return _KINDS[kind]
 
 
 def _quality_beside(files: Sequence[Path]) -> Scene:
@@ -120,14 +148,19 @@ def _quality_beside(files: Sequence[Path]) -> Scene:
 
 
 def _is_of_same_scene(file: Path, band: Path) -> bool:
-    """Every long word with a number in its name, such as a tile or a date, must be in the band's too."""
-    return all(word in band.name.lower() for word in re.findall(r"[a-z0-9]*\d\d[a-z0-9]{3,}", file.stem.lower()))
+    """Every word with a number in its name, such as a tile or a date, must be in the band's too."""
+
+    def numbered_words(name: str) -> set[str]:
+        plain = re.sub(r"(?<!\d)(\d{4})[-_.](\d\d)[-_.](\d\d)(?!\d)", r"\1\2\3", name.lower())
+        return {word for word in re.findall(r"[a-z]*\d[a-z\d]*", plain) if not re.fullmatch(r"r?\d+m|qa60", word)}
+
+    return numbered_words(file.stem) <= numbered_words(band.stem)
 
 
 def _opened(scene: Path, files: Sequence[Path]) -> Scene:
     rasters = [file for file in files if file.is_file() and is_raster(file)]
     if (found := _best([file.stem for file in rasters])) is None:
         raise FileError(scene, _NONE)
-    quality = read_file(rasters[found[0]], Options())
-    quality.names = [rasters[found[0]].stem]
+    quality = read_file(rasters[found], Options())
+    quality.names = [rasters[found].stem]
     return quality

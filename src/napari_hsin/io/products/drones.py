@@ -141,7 +141,10 @@ def _calibrate(scene: Scene, captures: Sequence[_Capture]) -> None:
     lit = [replace(r, gain=r.gain / r.irradiance) for r in responses if r.irradiance is not None and r.irradiance > 0]
     if len(lit) == len(responses):
         responses, source = lit, f"{source}, and its light sensor"
+        if captures[0][0].text("drone-dji:Irradiance"):
+            scene.attrs["not_reflectance"] = "that times an unknown factor"
     else:
+        scene.attrs["not_reflectance"] = "radiance"
         warn(scene.path, "it has no usable reading of a light sensor, so its values are radiance and not reflectance")
     frames = [responses[start : start + scene.count] for start in range(0, len(responses), scene.count)]
     scene.set_scaling(_scaling(scene, frames, source))

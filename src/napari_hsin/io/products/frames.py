@@ -6,16 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.cube.band_matching import BandList
 from ...core.cube.bands import nominal_white
 from ...core.engine.windowed import ArraySource
 from ..files.errors import FileError
 from ..formats.pictures.writing import USUAL_DELAY
 from ..scenes.combined import Frames
 from ..scenes.scene import Options, Scene
+from ..scenes.stacking import check_ground
 from .band_names import band_order, check_numbering
 from .satellites import open_file
 
 FRAMES = "frames"
+_JOIN = "open them one by one"
 
 
 def are_named_as_frames(folder: Path, files: Sequence[Path]) -> bool:
@@ -31,6 +34,9 @@ def read_frames(folder: Path, files: Sequence[Path]) -> Scene:
     for frame in frames:
         if frame.leading or (frame.source.shape, frame.source.dtype) != (first.source.shape, first.source.dtype):
             raise FileError(frame.path, f"is not a frame like {first.path.name}: its size, bands or type differ")
+        if _meaning(frame) != _meaning(first):
+            raise FileError(frame.path, f"has other wavelengths, band names or scaling than {first.path.name}; {_JOIN}")
+    check_ground(frames, _JOIN)
     check_numbering(folder, ordered)
     alpha = None
     if some := next((frame.alpha for frame in frames if frame.alpha is not None), None):
@@ -45,3 +51,12 @@ def read_frames(folder: Path, files: Sequence[Path]) -> Scene:
         attrs=first.attrs | ({"delays": (USUAL_DELAY,)} if first.attrs.get("rgb") else {}),
         files=ordered,
     )
+
+
+def _meaning(frame: Scene) -> list[object]:
+    scaling = frame.scaling if frame.scaling is not None and frame.scaling.dims == ("band",) else None
+    numbers = (frame.wavelengths, scaling and scaling.scale, scaling and scaling.offset)
+    return [
+        BandList(frame.names).telling_names,
+        *(None if each is None else np.asarray(each).tobytes() for each in numbers),
+    ]

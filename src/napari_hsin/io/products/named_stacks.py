@@ -11,7 +11,8 @@ from ..files.errors import warn
 from ..scenes.scene import Scene
 from .band_names import warn_of_raw_counts
 from .landsat import SURFACE_SCALING, landsat_sensor
-from .nasa import MODIS_BAND, hls_band, hls_sensor, nasa_scaling
+from .nasa import MODIS_BAND, correct_divisor, hls_band, hls_sensor, nasa_scaling
+from .sentinel2 import is_named_as_sentinel, stack_scaling
 
 _SURFACE_BAND = re.compile(r"(?<![A-Z])(S[RT])_B\d\d?(?!\d)", re.IGNORECASE)
 _ONLY_OF_OLI = re.compile(r"SR_B6|ST_B10|QA_AEROSOL", re.IGNORECASE)
@@ -36,6 +37,8 @@ def apply_band_names(scene: Scene) -> None:
         _apply_nasa(scene, [hls_band(sensor, name) for name in names])
     elif sensor := landsat_sensor(scene.path.name):
         _take_bands(scene, _coded_bands(sensor, names))
+    elif is_named_as_sentinel(scene.path):
+        _apply_sentinel(scene, _coded_bands("sentinel-2", names))
 
 
 def _coded_bands(sensor: str, names: Sequence[str]) -> list[Band | None]:
@@ -52,7 +55,22 @@ def _take_bands(scene: Scene, bands: Sequence[Band | None]) -> bool:
     return any(bands)
 
 
+def _apply_sentinel(scene: Scene, bands: Sequence[Band | None]) -> None:
+    if not _take_bands(scene, bands) or scene.scaling is not None or scene.source.dtype.itemsize == 1:
+        return
+    is_band = [band is not None for band in bands]
+    if _usual_value(scene, is_band) <= _MOST_REFLECTANCE:
+        return
+    found = stack_scaling(scene.path, _usual_value(scene, is_band, percentile=1))
+    if isinstance(found, str):
+        warn_of_raw_counts(scene.path, found)
+    elif found is not None:
+        scene.take_scaling(np.where(is_band, found.scale, 1), np.where(is_band, found.offset, 0), found.source)
+        scene.attrs.setdefault("nodata", 0.0)
+
+
 def _apply_nasa(scene: Scene, bands: Sequence[Band | None]) -> None:
+    correct_divisor(scene)
     if not _take_bands(scene, bands) or scene.scaling is not None or scene.source.dtype.itemsize == 1:
         return
     if _usual_value(scene, [band is not None and band.reflective for band in bands]) > _MOST_REFLECTANCE:
@@ -91,11 +109,11 @@ def _collection_2_sensor(file_name: str, names: Sequence[str]) -> str | None:
     return "landsat-tm" if has_the_six_of_tm or _ONLY_BEFORE_OLI.search(text) else None
 
 
-def _usual_value(scene: Scene, bands: Sequence[bool]) -> float:
+def _usual_value(scene: Scene, bands: Sequence[bool], percentile: float = 50) -> float:
     """If the rows that are probed are empty, integers are taken for counts and floats for reflectance."""
     step = max(1, scene.source.shape[-2] // _PROBED_ROWS)
     values = scene.source[(*[0] * len(scene.leading), slice(None), slice(step // 2, None, step))][np.array(bands)]
     values = values[~invalid(values, scene.attrs.get("nodata")) & (values != 0)]
     if not values.size:
         return 0 if scene.source.dtype.kind == "f" else np.inf
-    return float(np.median(values))
+    return float(np.percentile(values, percentile))

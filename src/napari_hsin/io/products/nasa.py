@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.cube.scaling import Scaling
 from ...core.wavelengths.sensors import MODIS, SENSORS, Band, common_name
+from ..scenes.scene import Scene
 from .band_names import BandFiles, NamedBand, one_file_a_band, warn_of_missing, without_match
 
 _HLS = re.compile(r"(?<![A-Z])HLS[._-]?([LS])30(?!\d)", re.IGNORECASE)
@@ -83,3 +84,10 @@ def _modis_file(file: Path) -> NamedBand | None:
 def nasa_scaling(bands: Sequence[Band | None]) -> Scaling:
     scales = [1 if band is None else _REFLECTANCE_SCALE if band.reflective else _THERMAL_SCALE for band in bands]
     return Scaling(np.array(scales, float), np.zeros(len(scales)), "the product's name")
+
+
+def correct_divisor(scene: Scene) -> None:
+    """MODIS's daily products state a scale of 10000 that is to be divided by, and GDAL copies it as a factor."""
+    if scene.scaling is not None and np.any(scene.scaling.scale == 1 / _REFLECTANCE_SCALE):
+        scale = np.where(scene.scaling.scale == 1 / _REFLECTANCE_SCALE, _REFLECTANCE_SCALE, scene.scaling.scale)
+        scene.take_scaling(scale, scene.scaling.offset, "the file's scale tag, which MODIS divides by")

@@ -15,7 +15,7 @@ from .band_names import BandFiles, is_raster, warn_of_raw_counts
 from .enmap import apply_enmap_metadata
 from .landsat import landsat_from_mtl, landsat_from_names, landsat_scaling
 from .named_stacks import apply_band_names
-from .nasa import nasa_from_names, nasa_scaling
+from .nasa import correct_divisor, nasa_from_names, nasa_scaling
 from .planet import apply_planet_metadata
 from .sentinel2 import sentinel_band, sentinel_from_names, sentinel_scaling
 
@@ -99,6 +99,8 @@ def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
     """The files' own tags outrank the product's numbers."""
     if scene.source.dtype.kind == "u":
         scene.attrs.setdefault("nodata", 0.0)  # both missions fill with 0
+    if find is _nasa_scaling:
+        correct_divisor(scene)
     own = scene.scaling
     untagged = np.ones(scene.count, bool) if own is None else (own.scale == 1) & (own.offset == 0)
     if not untagged.any() or not _holds_counts(scene):

@@ -30,6 +30,8 @@ _XML_STARTS = ("MTD_", *(f"S2{unit}_{kind}_MTD_" for unit in "ABCD" for kind in 
 _BASELINE = re.compile(r"_N(\d{4})_")
 _FIRST_RAISED_BASELINE = 400
 _RAISED_BY = 1000
+#: The darkest values of a raised scene are hardly ever under this.
+_DARKEST_RAISED = 900
 _QUANTIFICATION = 10_000
 
 
@@ -72,6 +74,26 @@ def sentinel_band(file: Path) -> BandFiles:
     return [(file, band) for band in SENSORS["sentinel-2"] for found in named if found.band_name == band.name]
 
 
+def is_named_as_sentinel(path: Path) -> bool:
+    return _MISSION_MARK.search(path.name) is not None
+
+
+def stack_scaling(path: Path, darkest: float) -> Scaling | str | None:
+    """Find that of counts which someone has stacked, and may have taken the offset from. None if nothing is known."""
+    baseline = _BASELINE.search(path.name)
+    looks_raised = darkest >= _DARKEST_RAISED
+    if baseline is None:
+        return f"they may be raised by {_RAISED_BY}, as Sentinel-2's are since 2022" if looks_raised else None
+    if int(baseline[1]) >= _FIRST_RAISED_BASELINE and not looks_raised:
+        return f"its name says that they are raised by {_RAISED_BY}, but they are too low for that"
+    return _of_baseline(int(baseline[1]))
+
+
+def _of_baseline(baseline: int) -> Scaling:
+    raised_by = _RAISED_BY if baseline >= _FIRST_RAISED_BASELINE else 0
+    return Scaling(np.array([1 / _QUANTIFICATION]), np.array([-raised_by / _QUANTIFICATION]), "the product's name")
+
+
 def is_product_xml(path: Path) -> bool:
     return _PRODUCT_XML.fullmatch(path.name) is not None
 
@@ -87,8 +109,7 @@ def sentinel_scaling(bands: BandFiles) -> Scaling | str:
     baseline = _BASELINE.search(f"{first.name} {product.name}")
     if baseline is None:
         return "the product's MTD_MSIL1C.xml or MTD_MSIL2A.xml is not with its bands, and their offset depends on it"
-    raised_by = _RAISED_BY if int(baseline[1]) >= _FIRST_RAISED_BASELINE else 0
-    return Scaling(np.array([1 / _QUANTIFICATION]), np.array([-raised_by / _QUANTIFICATION]), "the product's name")
+    return _of_baseline(int(baseline[1]))
 
 
 def _stated_scaling(xml: Path, bands: BandFiles) -> Scaling | str:

@@ -9,9 +9,11 @@ import numpy as np
 from ...core.cube.bands import invalid, nominal_white
 from ...core.engine.tiles import Region
 from ...core.engine.windowed import Picked, Source
+from ...core.wavelengths.sensors import usual_wavelengths
 from ...core.wavelengths.units import NUMBER
 from ..files.errors import FileError, check_layout, warn
 from ..files.sources import FileSource, window_shape
+from ..scenes.classes import of_color_table
 from ..scenes.geo import dataset_attrs, open_dataset
 from ..scenes.record import apply_record, find_record
 from ..scenes.scene import Scene
@@ -142,9 +144,14 @@ def read_gdal(path: Path, driver: str, pixels: Source | None = None, colormap: n
         colors = [color.name for color in dataset.colorinterp]
         record = find_record(scene, dataset.tags())
         if colors == ["palette"] and "classes" not in record:
-            return apply_palette(scene, _palette(dataset, colormap))
+            palette = _palette(dataset, colormap)
+            if not (classes := of_color_table(scene, palette)):
+                return apply_palette(scene, palette)
+            scene.attrs["classes"] = classes
         if any(dataset.descriptions):
             scene.names = [name if name else f"band {i}" for i, name in enumerate(dataset.descriptions, 1)]
+        elif not set(colors) <= {*_RGB, "alpha"} and usual_wavelengths(color for color in colors if color != "alpha"):
+            scene.names = colors.copy()
         _apply_levels(scene, dataset)
         indexes = list(dataset.indexes)
         if "alpha" in colors[1:]:

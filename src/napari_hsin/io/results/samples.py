@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
@@ -18,19 +16,21 @@ from ...core.cube.bands import Bands, as_bands
 from ...core.cube.cube import make_cube
 from ...core.engine.arrays import ImageLike
 from ...core.engine.late import xr
-from ...core.engine.lazy import load
-from ...core.regions.classes import class_numbers, class_title
+from ...core.engine.lazy import load, move_axis
+from ...core.regions.classes import CodedName, class_numbers, class_title
 from ...core.regions.laying import laid_on, patches_on
 from ...core.regions.marks import Marks, Outline
 from ...core.regions.masks import labels_on, regions_on
 from ...core.regions.patch import ellipse_in
 from ...core.regions.window import Window
 from ..files.errors import FileError, naming
+from ..files.name_order import natural_order
 from ..files.paths import PathLike, as_path
 from ..files.text import read_text
 from ..read import read
 from ..scenes.classes import read_categories
-from ..vectors.features import VECTOR_ENDINGS
+from ..spectra.cells import number_in, rows_of
+from ..vectors.features import VECTOR_ENDINGS, holds_shapes
 from ..vectors.marks import read_vector_marks, write_vector_marks
 from ..write import write
 
@@ -45,8 +45,9 @@ def read_samples(
     Parameters
     ----------
     path : path
-        Polygons, lines or points in GeoJSON, a GeoPackage or a shapefile, in any CRS; napari's CSV of shapes or points;
-        or an image of labels, with a number or a colour for each region and 0 or black elsewhere.
+        Polygons, lines or points in GeoJSON, a GeoPackage, a shapefile (also zipped) or KML, in any CRS; ImageJ's
+        regions; napari's CSV of shapes or points; or an image of labels, with a number or a colour for each region
+        and 0 or black elsewhere.
     like : cube or array
         The image. What has georeferencing is placed by it. A plain array has its bands last.
     field : str, optional
@@ -85,6 +86,7 @@ def read_samples(
     masks: dict[Hashable, np.ndarray] = {}
     for key, patch in patches.items():
         name = class_title(marks.titles.get(key, key)) if marks.titles else key
+        name = CodedName.of(name, key) if isinstance(name, str) and isinstance(key, int) else name
         masks.setdefault(name, np.zeros(view.shape[-patch.mask.ndim :], bool))[patch.box] |= patch.mask
     return masks
 
@@ -152,10 +154,10 @@ def write_marks(path: Path, marks: Marks, view: Bands) -> Path:
     return write(path, cube, names=names, colors=colors)
 
 
-def read_marks(path: Path, field: str | None = None, needs_names: bool = True) -> Marks:
+def read_marks(path: Path, field: str | None = None, needs_names: bool = True, keeps_unnamed: bool = False) -> Marks:
     """Read them with their own place, for any image."""
-    if path.suffix.lower() in VECTOR_ENDINGS:
-        return read_vector_marks(path, field, needs_names)
+    if holds_shapes(path):
+        return read_vector_marks(path, field, needs_names, keeps_unnamed)
     if field is not None:
         raise FileError(path, f"has no fields, so it has none called {field!r}")
     with naming(path):
@@ -164,8 +166,9 @@ def read_marks(path: Path, field: str | None = None, needs_names: bool = True) -
 
 def _read_table(path: Path) -> Marks:
     """Each of napari's shapes is a region. Its points are, too, unless they have names."""
-    rows = list(csv.DictReader(io.StringIO(read_text(path).strip())))
-    axes = [title for title in (rows[0] if rows else ()) if title and title.startswith("axis-")]
+    heading, *body = rows_of(read_text(path)) or [[]]
+    rows = [dict(zip([title.lower() for title in heading], row, strict=False)) for row in body]
+    axes = sorted((title for title in (rows[0] if rows else ()) if title.startswith("axis-")), key=natural_order)
     if len(axes) < 2 or "index" not in rows[0]:
         raise FileError(path, "is not a table of shapes or points as napari saves them, with index, axis-0 and axis-1")
     shapes = defaultdict(list)
@@ -173,7 +176,9 @@ def _read_table(path: Path) -> Marks:
         shapes[row["index"]].append(row)
     regions: dict[Hashable, tuple[Outline, ...]] = defaultdict(tuple)
     for number, own in enumerate(shapes.values(), 1):
-        points = np.array([[float(row[axis]) for axis in axes[-2:]] for row in own])
+        points = np.array([[number_in(row.get(axis, "")) for axis in axes[-2:]] for row in own], float)
+        if not np.isfinite(points).all():
+            raise FileError(path, f"the shape or point with the index {own[0]['index']} lacks a coordinate")
         kind = own[0].get("shape-type")
         points = ellipse_in(points) if kind == "ellipse" else points
         outline = Outline(tuple(map(tuple, points.tolist())), float(kind in ("line", "path")))
@@ -199,6 +204,9 @@ def _not_labels(path: Path) -> FileError:
 
 
 def _whole_numbers(path: Path, view: Bands) -> np.ndarray:
+    """The pages of a plain stack are read as bands, and are here its slices."""
+    if view.data.shape[-1] > 1 and not view.leading and view.all_wavelengths is None and view.data.dtype.kind in "iu":
+        view = replace(view, data=move_axis(view.data, -1, 0)[..., None], use=np.arange(1), alpha=None, scaling=None)
     with suppress(ValueError):
         if (labels := labels_on(view, view, "labels")).min() >= 0:
             return labels

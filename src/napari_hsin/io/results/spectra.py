@@ -8,6 +8,7 @@ from pathlib import Path
 from ...core.cube.library import Spectra
 from ..files.paths import PathLike, as_path
 from ..spectra.opening import open_spectra
+from ..spectra.table import OF_BANDS, OF_WAVELENGTHS
 from .tables import write_rows
 
 
@@ -75,7 +76,7 @@ def write_spectra(path: PathLike, spectra: Spectra) -> Path:
     array([[0.1, 0.2]])
     """
     nm = spectra.wavelengths
-    titles = ["band" if nm is None else "wavelength (nm)", *spectra.names]
-    places = range(1, spectra.values.shape[1] + 1) if nm is None else nm.tolist()
+    titles = [OF_BANDS if nm is None else OF_WAVELENGTHS, *spectra.names]
+    places = (spectra.band_names or range(1, spectra.values.shape[1] + 1)) if nm is None else nm.tolist()
     rows = zip(places, *spectra.values.tolist(), strict=True)
     return write_rows(as_path(path), itertools.chain([titles], rows))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,6 +15,7 @@ from ...core.color.legend import as_classes
 from ...core.cube.attrs import Classes
 from ..files.atomic import write_bytes
 from ..files.text import read_xml
+from .scene import Scene
 
 #: These formats list every number up to the highest. Beyond this one, only our own record has the classes.
 MOST_LISTED = 65535
@@ -37,6 +39,22 @@ def can_be_listed(classes: Classes | None) -> bool:
 def from_lists(names: Sequence[str], colors: Sequence[Sequence[int]]) -> Classes:
     named = {number: name.strip() for number, name in enumerate(names) if number and name.strip()}
     return as_classes(named, dict(enumerate(colors)))
+
+
+def of_color_table(scene: Scene, palette: np.ndarray) -> Classes:
+    """Give the classes of a map with a colour table; none if it is a picture in a palette.
+
+    A map has names for its numbers. Or it is georeferenced, and has few colours, with unused numbers between them.
+    """
+    names = dict(enumerate(read_categories(scene.path)))
+    colors = [tuple(color) for color in palette[:, :3].tolist()]
+    ((filler, times),) = Counter(colors).most_common(1)
+    coded = [number for number, color in enumerate(colors) if color != filler or names.get(number)]
+    has_gaps = len(coded) < times and bool(coded) and len(coded) < coded[-1] - 1
+    if not any(names.values()) and not ("transform" in scene.attrs and has_gaps):
+        return ()
+    kept = [number for number in coded if number != scene.attrs.get("nodata")]
+    return as_classes({number: names.get(number) or str(number) for number in kept}, dict(enumerate(palette[:, :3])))
 
 
 def write_categories(path: Path, classes: Classes) -> None:

@@ -39,6 +39,7 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600),
     **dict.fromkeys(("d", "day", "days"), 86400),
 }
+_USUAL_FILLS = (-999, -9999, -28672, -32767, -32768, -99999)
 _SMALL_PICTURE_BYTES = 1 << 26
 _OF_PLAIN_PICTURES = {"rgb", "dpi", "icc_profile"}
 
@@ -239,6 +240,7 @@ class Scene:
     def to_cube(self) -> xr.DataArray:
         """A lazy cube with its bands by wavelength."""
         self._interpret_names()
+        self._find_undeclared_fill()
         order = self._band_order()
         attrs = self._cube_attrs(order)
         per_band = {
@@ -278,6 +280,23 @@ class Scene:
         """A plain picture in memory. Unlike a cube, it needs neither xarray nor dask, which are slow to import."""
         alpha = None if self.alpha is None else self.alpha[0]
         return Bands(np.moveaxis(self.source[:], 0, -1), np.arange(3), 255.0, alpha=alpha, attrs=self.attrs, leading=())
+
+    def _find_undeclared_fill(self) -> None:
+        """Some programs fill the edges of a map with a usual marker of no-data, and do not say so."""
+        if (
+            "nodata" in self.attrs
+            or self.is_export
+            or self.source.dtype.kind not in "if"
+            or "transform" not in self.attrs
+        ):
+            return
+        last = self.source.shape[-2] - 1
+        values = self.source[(*[0] * len(self.leading), 0, slice(None, None, max(1, last // 2)))]
+        lowest = np.nanmin(values, initial=0)
+        is_usual = lowest in _USUAL_FILLS or lowest == np.finfo(np.float32).min
+        if is_usual and not ((values > lowest) & (values < lowest / 2)).any():
+            self.attrs["nodata"] = float(lowest)
+            warn(self.path, f"it declares no value for no-data, and its {lowest:g} is taken to be one")
 
     def _interpret_names(self) -> None:
         """Where the file lists no wavelengths, the band names may give them, or at least the colours."""

@@ -52,11 +52,12 @@ def check_stackable(scenes: Sequence[Scene], resample: bool = False) -> None:
                 scene.path,
                 f"is {rows} x {columns} pixels, but the other bands' size is {usual_shape[1]} x {usual_shape[2]}",
             )
-    _check_ground([scene for scene in scenes if "transform" in scene.attrs])
+    check_ground(scenes, "warp the bands onto one grid first, as gdalwarp does")
 
 
-def _check_ground(maps: Sequence[Scene]) -> None:
-    if not maps:
+def check_ground(scenes: Sequence[Scene], advice: str) -> None:
+    """Refuse scenes whose georeferencing differs."""
+    if not (maps := [scene for scene in scenes if "transform" in scene.attrs]):
         return
     grids = [(scene.attrs.get("crs"), scene.attrs["transform"]) for scene in maps]
     usual = maps[grids.index(Counter(grids).most_common(1)[0][0])]
@@ -67,7 +68,7 @@ def _check_ground(maps: Sequence[Scene]) -> None:
             cause = "covers other ground than"
         else:
             continue
-        raise FileError(scene.path, f"{cause} {usual.path.name}; warp the bands onto one grid first, as gdalwarp does")
+        raise FileError(scene.path, f"{cause} {usual.path.name}; {advice}")
 
 
 def _same_corners(first: Scene, second: Scene) -> bool:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import math
 import re
 import unicodedata
+import warnings
 
 Row = list[str]
 
@@ -15,6 +17,7 @@ _NUMBER = r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?"
 #: Numbers between spaces, which may have decimal commas.
 _SPACED = re.compile(rf" *{_NUMBER}( +{_NUMBER})+ *", re.IGNORECASE)
 _IN_PERCENT = re.compile(rf"{_NUMBER}\s?%", re.IGNORECASE)
+_GROUPED, _HUNDREDS = re.compile(r"-?[1-9]\d?(,\d{3})+(\.\d+)?"), re.compile(r"\d{3}(\.\d+)?")
 _JUDGED_LINES = 40
 
 
@@ -60,7 +63,20 @@ def rows_of(text: str) -> list[Row]:
     if delimiter is None:
         return [re.findall(r'(?<=")[^"\s][^"]*(?=")|[^\s"]+(?: [(\[][^)\]]*[)\]])?', line) for line in lines]
     rows = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
-    return [[cell.strip() for cell in row] for row in rows]
+    return _with_thousands([[cell.strip() for cell in row] for row in rows], delimiter)
+
+
+def _with_thousands(rows: list[Row], delimiter: str) -> list[Row]:
+    """Read "12,000" as 12000 if a plain 980 stands in its column, and no comma in the table must be a decimal one."""
+    with_commas = [cell for row in rows for cell in row if re.fullmatch(r"[-+]?[\d.]+,[\d,.]+", cell)]
+    if not with_commas or not all(map(_GROUPED.fullmatch, with_commas)):
+        return rows
+    columns = list(itertools.zip_longest(*rows, fillvalue=""))
+    if any(any(map(_GROUPED.fullmatch, own)) and any(map(_HUNDREDS.fullmatch, own)) for own in columns):
+        return [[cell.replace(",", "") if _GROUPED.fullmatch(cell) else cell for cell in row] for row in rows]
+    if delimiter == "," and any(_GROUPED.fullmatch(cell) for row in rows[1:] for cell in row[1:]):
+        warnings.warn(f"the comma in {with_commas[0]} is taken for a decimal one, and not for thousands", stacklevel=2)
+    return rows
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 import struct
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from ...core.cube.library import Spectra, joined
+from ...core.wavelengths.lists import unit_in
 from ...core.wavelengths.units import to_nanometres
 from ..files.text import read_text
 from .values import as_fractions, is_percent, with_gaps
@@ -24,6 +26,7 @@ USGS_AXIS = re.compile(r"wavelengths?|wavenumbers?|bandpass|resolution", re.IGNO
 #: JCAMP-DX writes a sign and a first digit as one letter: of a value, of a difference, or of a count of repeats.
 _VALUE_LETTERS, _DIFFERENCE_LETTERS, _REPEAT_LETTERS = "ihgfedcba@ABCDEFGHI", "rqponmlkj%JKLMNOPQR", "STUVWXYZs"
 _JCAMP_TOKEN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]\d{2,3})?|[@%A-Za-s]\d*\.?\d*|\?")
+_OCEAN_BLOCK = re.compile(r"SPECTRA: (PROCESSED|DARK|REFERENCE) SPECTRUM", re.IGNORECASE)
 _MOST_POINTS = 1 << 22
 
 
@@ -69,15 +72,29 @@ def _usgs_wavelengths(path: Path, modified: float) -> np.ndarray:
 
 def read_jcamp(text: str, name: str) -> Spectra:
     """Each block is a spectrum."""
-    parts = []
-    for block in re.split(r"(?im)^(?=\s*##TITLE)", re.sub(r"\$\$.*", "", text)):
+    blocks = {}
+    for number, block in enumerate(re.split(r"(?im)^(?=\s*##TITLE)", re.sub(r"\$\$.*", "", text))):
         records = re.findall(r"(?ms)^\s*##([^=\n]*)=(.*?)(?=^\s*##|\Z)", block)
         entries = {re.sub(r"[\W_]", "", key).upper(): value.strip() for key, value in records}
         if entries.keys() & {"XYDATA", "XYPOINTS"}:
-            parts.append(_jcamp_block(entries, name))
-    if not parts:
+            reading = _OCEAN_BLOCK.search(entries.get("TITLE", ""))
+            blocks[reading[1].lower() if reading else str(number)] = entries
+    if not blocks:
         raise ValueError("is JCAMP-DX without XYDATA or XYPOINTS; export the spectrum as a table")
-    return joined(parts)
+    if blocks.keys() == {"processed", "dark", "reference"}:
+        return _ocean_ratio(blocks, name)
+    return joined([_jcamp_block(entries, name) for entries in blocks.values()])
+
+
+def _ocean_ratio(blocks: dict[str, dict[str, str]], name: str) -> Spectra:
+    """Its "processed" block holds the sample's counts, whatever unit it states."""
+    sample, dark, white = (
+        _jcamp_block(blocks[key] | {"YUNITS": ""}, name) for key in ("processed", "dark", "reference")
+    )
+    if not white.values.any():
+        raise ValueError("is Ocean's JCAMP-DX without a reference, so it holds only raw counts")
+    span = np.where(white.values > dark.values, white.values - dark.values, np.nan)
+    return replace(sample, names=(name,), values=(sample.values - dark.values) / span)
 
 
 def _jcamp_block(entries: dict[str, str], name: str) -> Spectra:
@@ -86,13 +103,21 @@ def _jcamp_block(entries: dict[str, str], name: str) -> Spectra:
         y = _unpacked(table)
         x = np.linspace(float(entries["FIRSTX"]), float(entries["LASTX"]), len(y))
     else:
+        table = re.sub(r"(?<=\d),(?=\d)", ".", table) if re.search(r"\d,\d+, ", table) else table  # decimal commas
         x, y = np.array(re.split(r"[\s,;]+", table.strip(" \n;").replace("?", "nan")), float).reshape(-1, 2).T
         x = x * float(entries.get("XFACTOR", 1))
     if len(y) != float(entries.get("NPOINTS", len(y))):
         raise ValueError(f"is truncated or damaged: a JCAMP-DX block has {len(y)} of its {entries['NPOINTS']} points")
-    values = as_fractions(y[None] * float(entries.get("YFACTOR", 1)), [is_percent(entries.get("YUNITS", ""))])
+    values = as_fractions(y[None] * float(entries.get("YFACTOR", 1)), [_is_in_percent(entries, y)])
+    unit = entries.get("XUNITS", "")
     title = " ".join(entries.get("TITLE", "").split()) or name
-    return Spectra((title,), values[:, x > 0], to_nanometres(x[x > 0], entries.get("XUNITS")))
+    return Spectra((title,), values[:, x > 0], to_nanometres(x[x > 0], unit_in(unit) or unit))
+
+
+def _is_in_percent(entries: dict[str, str], stored: np.ndarray) -> bool:
+    """The standard asks for fractions, but many programs write percent under the bare word."""
+    unit, largest = entries.get("YUNITS", ""), np.nanmax(stored, initial=0) * float(entries.get("YFACTOR", 1))
+    return is_percent(unit) or (unit.upper() in ("TRANSMITTANCE", "REFLECTANCE") and 2 < largest < 150)
 
 
 def _unpacked(table: str) -> np.ndarray:

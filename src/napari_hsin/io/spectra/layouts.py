@@ -17,6 +17,7 @@ _BAND = re.compile(
     r"|(?:coastal|blue|green|yellow|red|red.?edge|nir|cirrus|swir)[_ ]?\d*",
     re.IGNORECASE,
 )
+_CHANNELS = re.compile(r"(channel|band|detector|filter)s?([ _]?names?)?", re.IGNORECASE)
 #: A number from this on is a wavelength in nm, and not that of a band.
 _LEAST_NM = 100
 
@@ -75,6 +76,22 @@ def named_bands(heading: Row, body: list[Row]) -> dict[int, float]:
     if all(match[1] and float(match[1]) >= _LEAST_NM for match in bands.values()):
         return {place: float(match[1]) for place, match in bands.items()}
     return {place: number for number, place in enumerate(sorted(bands, key=lambda n: name_order(heading[n])), 1)}
+
+
+def with_channels_across(heading: Row, body: list[Row]) -> list[Row] | None:
+    """Give a table of dyes and named channels with a row for each spectrum; None if it is of another kind.
+
+    It has names down its first column and along its first row, and nothing but numbers besides. The rows are the
+    spectra, unless the first title or their names say that they are the channels.
+    """
+    is_full = len(heading) > 1 and all(len(row) == len(heading) for row in body)
+    if not is_full or not all(title and not is_number(title) for title in [*heading[1:], *(row[0] for row in body)]):
+        return None
+    columns = range(1, len(heading))
+    if any(number_in(row[n]) is None for row in body for n in columns) or any(_may_be_axis(body, n) for n in columns):
+        return None
+    are_channels = _CHANNELS.fullmatch(heading[0]) or all(_BAND.fullmatch(row[0]) for row in body)
+    return [list(row) for row in zip(heading, *body, strict=True)] if are_channels else [heading, *body]
 
 
 def _may_be_axis(body: list[Row], column: int) -> bool:

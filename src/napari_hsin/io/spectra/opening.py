@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import codecs
+import csv
+import io
 import re
 import tempfile
 from collections import Counter
@@ -16,7 +19,7 @@ from ..products.archives import is_archive, unpack
 from .cells import rows_of
 from .envi import LIBRARY_ENDINGS, read_library
 from .instruments import ASD_SIGNATURE, USGS_AXIS, USGS_TITLE, read_asd, read_jcamp, read_usgs
-from .table import read_table
+from .table import read_own_table, read_table
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 #: In a folder, only these are tried.
@@ -75,7 +78,8 @@ def _by_its_kind(path: Path, name: str, is_alone: bool) -> Spectra:
         return read_usgs(path, text)
     if re.match(r"\s*##TITLE", text, re.IGNORECASE):
         return read_jcamp(text, name)
-    return read_table(rows_of(text), text, name, is_alone)
+    own = read_own_table(list(csv.reader(io.StringIO(text)))) if data.startswith(codecs.BOM_UTF8) else None
+    return own or read_table(rows_of(text), text, name, is_alone)
 
 
 def _of_workbook(path: Path, is_alone: bool) -> Spectra:

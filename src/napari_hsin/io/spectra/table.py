@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import unicodedata
+import warnings
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -14,10 +15,10 @@ from ...core.cube.library import Spectra, joined
 from ...core.wavelengths.lists import unit_in, with_thousands
 from ...core.wavelengths.units import NUMBER, UNIT, to_nanometres
 from .cells import Row, is_number, number_in, without_percent_signs
-from .layouts import NAMING, is_repeated, named_bands, tables_by_name
+from .layouts import NAMING, is_repeated, named_bands, tables_by_name, with_channels_across
 from .values import as_fractions, is_percent, with_gaps, with_zero_tails
 
-_BAND_NUMBER = re.compile(r"(band|channel|pixel)[ _]?(number|no\.?)?|index|row|unnamed: 0|", re.IGNORECASE)
+_BAND_NUMBER = re.compile(r"(band|chan(nel|\.)?|pixel)[ _]?(number|no\.?|#)?|index|row|unnamed: 0|", re.IGNORECASE)
 _WAVELENGTH = re.compile(
     r"(wave_? ?(length|number)|wave|wvl|lambda|λ|wl|cent(er|re)|wellenl\w+|longueur d.onde|longitud de onda)s?"
     rf"([\W_].*)?|\W*{UNIT}\W*",
@@ -28,10 +29,16 @@ _WIDTH = re.compile(r"(fwhm|band ?(width|pass))([\W_].*)?", re.IGNORECASE)
 _PLACE = re.compile(rf"(?:[XR]|wl|wvl|nm)?[_ ]?({NUMBER}) ?(?:{UNIT})?", re.IGNORECASE)
 _UNIT_CELL = re.compile(rf"[\[(].*[\])]|{UNIT}|%|-|percent|counts|", re.IGNORECASE)
 #: What a spectrometer has worked out, and what it has worked that out from.
-_QUANTITY = re.compile(r"\W*(reflect|transmi|absorb|abs\b|[rt]\W*$)\w*\W*((\[|\().*)?", re.IGNORECASE)
+_QUANTITY = re.compile(r"\W*(reflect|tgt\W+ref|transmi|absorb|abs\b|[rt]\W*$)\w*\W*((\[|\().*)?", re.IGNORECASE)
 _RAW = re.compile(
     r"(sample|dark|ref(erence)?|white|target|scope)( \W+(counts|dn)\W+)?|.*\((ref\.?|target)\)", re.IGNORECASE
 )
+#: This is the title of the wavelengths only if no other is, since it may be a material's name too.
+_CENTRE = re.compile(r"cent(er|re)s?([\W_].*)?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
+_MOST_ABSORBANCE = 4
+#: The first title of a table that `write_spectra` has written.
+OF_WAVELENGTHS, OF_BANDS = "wavelength (nm)", "band"
 #: No wavelength is so many times all the others.
 _APART = 10
 _NOT_A_TABLE = "is not a table of spectra, with wavelengths down a column or along a row"
@@ -77,6 +84,11 @@ class _Preamble:
         pairs = (re.match(r"\s*([\w .]+?)\s*[:=]\s*(.*)", line) for line in lines)
         return cls("\n".join(lines), {pair[1].lower(): pair[2].strip() for pair in pairs if pair})
 
+    def implies_percent(self, column: _Column) -> bool:
+        """Ocean's processed spectrum is in percent of its reference, unless it is an absorbance."""
+        is_processed = all(self.entries.get(f"{kind} spectrum present") == "Yes" for kind in ("dark", "reference"))
+        return is_processed and bool(np.nanmax(column.values, initial=0) > _MOST_ABSORBANCE)
+
     def titles(self, width: int) -> Row | None:
         if "Spectra Vista" in self.text and width == 4:
             return ["wavelength", "reference", "target", "reflectance (%)"]
@@ -85,9 +97,41 @@ class _Preamble:
         return None
 
 
+def read_own_table(rows: list[Row]) -> Spectra | None:
+    """Read the layout of `write_spectra`, in which every title is a material's name. None for any other."""
+    heading, *body = rows or [[""]]
+    is_ours = heading[0] in (OF_WAVELENGTHS, OF_BANDS) and len(heading) > 1 and {*map(len, body)} == {len(heading)}
+    if not is_ours or not all(re.fullmatch(rf"(-?{NUMBER})?", cell) for row in body for cell in row[1:]):
+        return None
+    if any(
+        _WIDTH.fullmatch(title) or is_percent(title) or title in ("", heading[0], OF_WAVELENGTHS)
+        for title in heading[1:]
+    ):
+        return None  # a spreadsheet has written it
+    first, *columns = zip(*body, strict=True)
+    names = tuple(map(_as_typed, heading[1:]))
+    values = with_gaps(np.array([_numbers(list(cells)) for cells in columns]))
+    if heading[0] == OF_BANDS:
+        return Spectra(names, values, None, None if all(map(is_number, first)) else tuple(map(_as_typed, first)))
+    is_plain = all(re.fullmatch(NUMBER, cell) for cell in first) and not is_repeated(_numbers(list(first)))
+    return Spectra(names, values, to_nanometres(first, "nm")) if is_plain else None
+
+
+def _as_typed(name: str) -> str:
+    """Take off the apostrophe that keeps a spreadsheet from running it."""
+    return re.sub(r"^'(?=[-+=@])", "", name)
+
+
+def _left_out(what: str, titles: list[str]) -> None:
+    if titles := [title for title in titles if title]:
+        listed = ", ".join(map(repr, titles[:8])) + ", …" * (len(titles) > 8)
+        warnings.warn(f"left out, as {what}: {listed}", stacklevel=3)
+
+
 def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> Spectra:
     """``name`` is for a spectrum that has none. Those of a bare table that ``is_alone`` are numbered instead."""
-    rows = _without_footer(without_percent_signs(rows))
+    _left_out("rows of sums", [row[0] for row in rows if row and _TOTAL.fullmatch(row[0])])
+    rows = _without_footer(without_percent_signs([row for row in rows if row and not _TOTAL.fullmatch(row[0])]))
     key = next((place for place, cell in enumerate(rows[-1]) if is_number(cell)), 0) if rows else 0
     body = list(itertools.takewhile(lambda row: _is_data(row, key), reversed(rows)))[::-1]
     above = rows[: len(rows) - len(body)]
@@ -99,8 +143,15 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
     if long_table := _of_long_table(above, body, text):
         return joined(long_table)
     axes = list(filter(_WAVELENGTH.fullmatch, heading))
+    band_names = None
     if not axes and (bands := named_bands(heading, body)):
+        bands = dict(sorted(bands.items(), key=lambda band: band[1]))
         columns, preamble = _of_rows(heading, body, bands), _Preamble.of(_lines(above[:-1]))
+        band_names = tuple(heading[place] for place in bands)
+    elif not axes and not _lists_places(heading, key) and (across := with_channels_across(heading, body)):
+        titles, *spectra = across
+        columns = _of_rows(titles, spectra, {place: place for place in range(1, len(titles))})
+        preamble, band_names = _Preamble.of(_lines(above[:-1])), tuple(titles[1:])
     elif _lists_places(heading, key):
         columns, preamble = _of_rows(heading, body, _places(heading)), _Preamble.of(_lines(above[:-1]))
     elif _lists_places(body[0], key) and not any(map(_WAVELENGTH.fullmatch, heading)) and _has_no_axis(body, key):
@@ -108,7 +159,8 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
     else:
         columns, preamble = _of_columns(above, body, key)
     is_bare = is_alone and not preamble.text
-    return _spectra(columns, preamble, text, None if is_bare else preamble.entries.get("name") or name)
+    found = _spectra(columns, preamble, text, None if is_bare else preamble.entries.get("name") or name)
+    return found if found.wavelengths is not None else replace(found, band_names=band_names)
 
 
 def _lacks_only_its_wavelength(row: Row, heading: Row) -> bool:
@@ -206,7 +258,8 @@ def _of_rows(heading: Row, body: list[Row], places: dict[int, float]) -> list[_C
         cells = others[title]
         return title not in NAMING, all(map(is_number, cells)), len(set(cells)) < len(cells)
 
-    names = others[min(others, key=unfitness)] if others else [""] * len(body)
+    names = others.pop(min(others, key=unfitness)) if others else [""] * len(body)
+    _left_out("columns that are no bands", [title for title in others if not _BAND_NUMBER.fullmatch(title)])
     unit = unit_in(heading[0] if _WAVELENGTH.fullmatch(heading[0]) else heading[max(places)]) or ""
     axis = _Column("wavelength", np.array(list(places.values())), unit)
     return [
@@ -234,12 +287,14 @@ def _of_columns(above: list[Row], body: list[Row], key: int) -> tuple[list[_Colu
     titles = preamble.titles(width) or (over[0] if has_titles else [""] * width)
     tops = over[1] if len(over) > 1 else [""] * width
     cells = list(zip(*body, strict=True))
-    kept = [place for place in range(width) if any(map(is_number, cells[place]))]  # the others are names or notes
+    kept = [place for place in range(width) if any(map(is_number, cells[place]))]
+    _left_out("columns without numbers", [titles[n] for n in range(width) if n not in kept])
     return [_Column(titles[n], _numbers(list(cells[n])), units[n], tops[n]) for n in kept], preamble
 
 
 def _spectra(columns: list[_Column], preamble: _Preamble, text: str, name: str | None) -> Spectra:
     axes = [column for column in columns if _WAVELENGTH.fullmatch(column.heading) and column.is_in_order]
+    axes = [axis for axis in axes if not _CENTRE.fullmatch(axis.title)] or axes[:1]
     if not axes:
         has_index = len(columns) > 2 and columns[0].numbers_bands and _may_be_wavelengths(columns[1])
         axes = [columns[has_index]]
@@ -248,11 +303,14 @@ def _spectra(columns: list[_Column], preamble: _Preamble, text: str, name: str |
         for column in columns
         if not any(column is axis for axis in axes) and not column.numbers_bands and not _WIDTH.fullmatch(column.title)
     ]
-    own = _worked_out(own)
+    own, measured = _worked_out(own), own
+    if not preamble.text:  # a spectrometer's own file always has them
+        _left_out("raw readings", [column.title for column in measured if not any(column is each for each in own)])
+    _left_out("the bands' widths", [column.title for column in columns if _WIDTH.fullmatch(column.title)])
     if not own:
         raise ValueError(_NOT_A_TABLE)
     y_unit = preamble.entries.get("y units", "")
-    in_percent = [is_percent(f"{column.heading} {y_unit}") for column in own]
+    in_percent = [is_percent(f"{column.heading} {y_unit}") or preamble.implies_percent(column) for column in own]
     values = as_fractions(with_gaps(np.array([column.values for column in own])), in_percent)
     places = {id(column): place for place, column in enumerate(columns)}
     parts: list[Spectra] = []
@@ -268,7 +326,7 @@ def _spectra(columns: list[_Column], preamble: _Preamble, text: str, name: str |
             if not parts or len(axes) > 1
             else parts[0].wavelengths
         )
-        parts.append(Spectra((re.sub(r"^'(?=[-+=@])", "", title),), with_zero_tails(row[known], title)[None], nm))
+        parts.append(Spectra((_as_typed(title),), with_zero_tails(row[known], title)[None], nm))
     return joined(parts)
 
 

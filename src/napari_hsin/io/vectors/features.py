@@ -1,11 +1,16 @@
-"""GeoJSON, GeoPackage and shapefiles, as layers of geometries with their fields."""
+"""GeoJSON, GeoPackage, shapefiles, KML and ImageJ's regions, as layers of geometries with their fields."""
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
+import shutil
+import sqlite3
 import tempfile
+import zipfile
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,8 +20,12 @@ from ...core.engine.quiet import ignoring
 from ...core.regions.placing import reprojected
 from ..files.atomic import write_bytes
 from ..files.errors import FileError, naming
-from ..files.text import decode
+from ..files.name_order import natural_order
+from ..files.text import decode, read_xml
+from ..formats.registry import known_endings
+from ..products.archives import unpack
 from ..scenes.geo import as_wkt
+from .imagej import read_rois
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -24,7 +33,11 @@ if TYPE_CHECKING:
 GEOJSON = (".geojson", ".json")
 #: GDAL's driver for each, and how such a file begins. GDAL is never left to guess.
 _DRIVERS = {".gpkg": ("GPKG", b"SQLite format 3"), ".shp": ("ESRI Shapefile", b"\0\0\x27\x0a")}
+#: Those that are written too.
 VECTOR_ENDINGS = (*_DRIVERS, *GEOJSON)
+_ONLY_READ = (".kml", ".kmz", ".roi")
+#: GDAL gives every KML file these fields, which only say how Google Earth draws it.
+_OF_GOOGLE_EARTH = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet")
 #: The indexes of a shapefile that was here before, and its CRS, would not suit the new one.
 _SHAPEFILE_EXTRAS = (".prj", ".qix", ".sbn", ".sbx")
 _LONGITUDE_LATITUDE = "EPSG:4326"
@@ -53,29 +66,68 @@ class FeatureLayer(NamedTuple):
         return self._replace(crs=crs, geometries=shapely.transform(np.array(self.geometries, object), moved))
 
 
+def holds_shapes(path: Path) -> bool:
+    """Tell by its name or, for a zip, by the names in it."""
+    if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
+        return path.suffix.lower() in (*VECTOR_ENDINGS, *_ONLY_READ)
+    with zipfile.ZipFile(path) as archive:
+        endings = {Path(name).suffix.lower() for name in archive.namelist()}
+    return bool(endings & {".shp", ".roi", ".kml", ".gpkg", ".geojson"}) and not endings & set(known_endings())
+
+
 def read_features(path: Path) -> list[FeatureLayer]:
     """Give the layers that have any geometry."""
     with naming(path):
-        layers = [_read_geojson(path)] if path.suffix.lower() in GEOJSON else _read_by_gdal(path)
+        layers = _read_archive(path) if path.suffix.lower() in (".zip", ".kmz") else _read_file(path)
     layers = [layer for layer in layers if any(each is not None and not each.is_empty for each in layer.geometries)]
     if not layers:
         raise FileError(path, "has no polygons, lines or points")
     return layers
 
 
-def _read_by_gdal(path: Path) -> list[FeatureLayer]:
-    import pyogrio
-    import shapely
+def _read_file(path: Path) -> list[FeatureLayer]:
+    if path.suffix.lower() == ".roi":
+        return [_of_imagej([path], path)]
+    return [_read_geojson(path)] if path.suffix.lower() in GEOJSON else _read_by_gdal(path)
 
+
+def _of_imagej(files: list[Path], shown: Path) -> FeatureLayer:
+    geometries, fields = read_rois(files, shown)
+    return FeatureLayer(shown.stem, None, geometries, fields | {UNIT: [PIXELS] * len(files)})
+
+
+def _read_archive(path: Path) -> list[FeatureLayer]:
+    with tempfile.TemporaryDirectory() as folder:
+        files = [file for file in unpack(path, Path(folder)).rglob("[!.]*") if file.is_file()]
+        files.sort(key=lambda file: natural_order(file.name))
+        if rois := [file for file in files if file.suffix.lower() == ".roi"]:
+            return [_of_imagej(rois, path)]
+        own = [file for file in files if file.suffix.lower() in (*_DRIVERS, ".kml", ".geojson")]
+        return [layer for file in own for layer in _read_file(file)]
+
+
+def _check_kind(path: Path) -> None:
+    if path.suffix.lower() == ".kml":
+        if not read_xml(path).tag.endswith("kml"):
+            raise FileError(path, "is XML, but not KML")
+        return
     driver, signature = _DRIVERS[path.suffix.lower()]
     with path.open("rb") as file:
         if file.read(len(signature)) != signature:
             raise FileError(path, f"is damaged, or is no {driver} file")
+
+
+def _read_by_gdal(path: Path) -> list[FeatureLayer]:
+    import pyogrio
+    import shapely
+
+    _check_kind(path)
     layers = []
     for name, kind in pyogrio.list_layers(path.absolute()):
         if kind is not None:
             about, _, geometries, columns = pyogrio.raw.read(path.absolute(), layer=name, force_2d=True)
-            fields = {field: column.tolist() for field, column in zip(about["fields"], columns, strict=True)}
+            pairs = zip(about["fields"], columns, strict=True)
+            fields = {field: column.tolist() for field, column in pairs if field not in _OF_GOOGLE_EARTH}
             crs = None if not about["crs"] or "Undefined" in about["crs"] else as_wkt(about["crs"])
             layers.append(FeatureLayer(name, crs, shapely.from_wkb(geometries), fields))
     return layers
@@ -90,6 +142,8 @@ def _read_geojson(path: Path) -> FeatureLayer:
         content = json.loads(decode(path.read_bytes()))
     except ValueError as error:
         raise FileError(path, f"is truncated, or is not GeoJSON: {error}") from None
+    if isinstance(content, dict) and {"shapes", "imagePath"} <= content.keys():
+        raise FileError(path, "is labelme's JSON, which is not read; make an image of labels with labelme_export_json")
     features = content if isinstance(content, list) else content.get("features", [content])
     geometries = [
         shape(own) if (own := each.get("geometry", "coordinates" in each and each)) else None for each in features
@@ -108,26 +162,35 @@ def _read_geojson(path: Path) -> FeatureLayer:
 
 
 def _plain_properties(properties: dict[str, Any]) -> dict[str, Any]:
-    """QuPath keeps a class as an object with a name."""
-    named = {key: value.get("name") if isinstance(value, dict) else value for key, value in properties.items()}
+    """QuPath keeps a class as an object with a name, and a derived one, such as Tumor: Positive, with several."""
+
+    def name_in(entry: dict[str, Any]) -> object:
+        return ": ".join(map(str, entry["names"])) if entry.get("names") else entry.get("name")
+
+    named = {key: name_in(value) if isinstance(value, dict) else value for key, value in properties.items()}
     return {key: value for key, value in named.items() if isinstance(value, str | int | float)}
 
 
 def write_features(path: Path, layer: FeatureLayer) -> None:
-    """GeoJSON is in longitude and latitude, as its standard asks. The others keep the layer's CRS."""
+    """GeoJSON is in longitude and latitude, as its standard asks. The others keep the layer's CRS.
+
+    A GeoPackage keeps the other layers that it has.
+    """
     import pyogrio
     import shapely
 
-    if path.suffix.lower() in GEOJSON:
-        write_bytes(path, _geojson(layer.in_crs(_LONGITUDE_LATITUDE)).encode())
-        return
-    driver, _ = _DRIVERS[path.suffix.lower()]
+    is_geojson = path.suffix.lower() in GEOJSON
+    driver = "GeoJSON" if is_geojson else _DRIVERS[path.suffix.lower()][0]
     kinds = {each.geom_type for each in layer.geometries if each is not None}
     columns = [np.array(column, object if isinstance(column[0], str) else None) for column in layer.fields.values()]
     with tempfile.TemporaryDirectory() as folder, naming(path), ignoring(UserWarning):  # of a missing CRS
-        options = {"layer": layer.name, "driver": driver, "crs": layer.crs}
-        options["geometry_type"] = kinds.pop() if len(kinds) == 1 else "Unknown"
         written = Path(folder, f"layer{path.suffix.lower()}")
+        options: dict[str, Any] = {"layer": layer.name, "driver": driver, "crs": layer.crs}
+        if driver == "GPKG":
+            options["layer"] = _place_in_geopackage(path, written, layer)
+        elif is_geojson and layer.crs:
+            options["layer_options"] = {"RFC7946": "YES", "COORDINATE_PRECISION": "12"}
+        options["geometry_type"] = kinds.pop() if len(kinds) == 1 else "Unknown"
         pyogrio.raw.write(written, shapely.to_wkb(layer.geometries), columns, list(layer.fields), **options)
         parts = {file.suffix: file.read_bytes() for file in Path(folder).iterdir()}
     write_bytes(path, parts.pop(written.suffix))
@@ -137,16 +200,25 @@ def write_features(path: Path, layer: FeatureLayer) -> None:
         path.with_suffix(ending).unlink(missing_ok=True)
 
 
-def _geojson(layer: FeatureLayer) -> str:
-    from shapely.geometry import mapping
-    from shapely.ops import orient
+def _place_in_geopackage(path: Path, copy: Path, layer: FeatureLayer) -> str:
+    """Copy the file if it is there, and choose a name that GDAL allows and no other program's layer has."""
+    import pyogrio
 
-    features = [
-        {
-            "type": "Feature",
-            "properties": {field: column[place] for field, column in layer.fields.items()},
-            "geometry": mapping(orient(geometry)),
-        }
-        for place, geometry in enumerate(layer.geometries)
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+    name = re.sub(r"^(?=gpkg|sqlite_)", "_", layer.name, flags=re.IGNORECASE)
+    if not path.is_file():
+        return name
+    _check_kind(path)
+    if (journal := Path(f"{path}-wal")).exists() and journal.stat().st_size:
+        raise FileError(
+            path, "is open in another program, which has changes in it; close it there, or choose another name"
+        )
+    shutil.copyfile(path, copy)
+    with closing(sqlite3.connect(copy)) as database:
+        tables = {own.lower() for (own,) in database.execute("SELECT name FROM sqlite_master")}
+    vectors = {own.lower() for own, _ in pyogrio.list_layers(copy)}
+
+    def is_free(own: str) -> bool:
+        is_ours = own.lower() in vectors and {"material", "color"} <= set(pyogrio.read_info(copy, layer=own)["fields"])
+        return is_ours or own.lower() not in tables
+
+    return next(filter(is_free, (name if count == 1 else f"{name} {count}" for count in itertools.count(1))))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,7 @@ import numpy as np
 
 from ...core.color.hex_codes import hex_code, parse_hex
 from ...core.cube.attrs import GeoAttrs
-from ...core.regions.classes import class_title
+from ...core.regions.classes import class_title, codes_in
 from ...core.regions.laying import MAP_GRID
 from ...core.regions.marks import Marks, Outline
 from ...core.regions.patch import Patch
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 #: The fields that usually name a feature's class, the likeliest first.
 _NAMING_FIELDS = ("material", "class_name", "classname", "classification", "class", "label", "landcover", "name")
+_ID_FIELD = re.compile(r"(plot|field|parcel|site|sample)?_?(id|no|nr|number)|plot")
 _NUMBER, _COLOR = "number", "color"
 
 
@@ -34,25 +37,33 @@ class WhichFieldError(FileError):
     choices: Sequence[str] = ()
 
 
-def read_vector_marks(path: Path, field: str | None = None, needs_names: bool = True) -> Marks:
+def read_vector_marks(
+    path: Path, field: str | None = None, needs_names: bool = True, keeps_unnamed: bool = False
+) -> Marks:
     """Unless it ``needs_names``, or is given a ``field``, each feature is a region of its own.
 
-    Those that no field plainly names are then numbered.
+    Those without a name are then numbered, as they are if it ``keeps_unnamed``.
     """
     layers = read_features(path)
+    if field is None and needs_names:  # samples that were saved into a project's own GeoPackage
+        layers = list(filter(_is_ours, layers)) or layers
     layers = [layer.in_crs(layers[0].crs) for layer in layers]
     regions: dict[Hashable, list[Outline]] = defaultdict(list)
     colors: dict[Hashable, tuple[float, ...]] = {}
     titles: dict[Hashable, str] = {}
     for layer in layers:
         names = _names(path, layer, field, len(layers) > 1, needs_names)
-        is_own = field is None and {"material", _COLOR} <= layer.fields.keys()
-        numbers = layer.fields.get(_NUMBER, names) if is_own else names
-        if unnamed := names.count(None):
+        is_own = field is None and _is_ours(layer)
+        are_apart = field is None and not needs_names and not is_own
+        if keeps_unnamed or not needs_names:
+            names = [f"feature {number}" if name is None else name for number, name in enumerate(names, 1)]
+        elif unnamed := names.count(None):
             warn(path, f"{unnamed} of the {len(names)} features of '{layer.name}' have no name, and are left out")
-        for place, (name, key, geometry) in enumerate(zip(names, numbers, layer.geometries, strict=True)):
-            if name is not None and (outlines := list(_outlines(geometry))):
-                if field is None and not needs_names and not is_own and key in regions:
+        keys = layer.fields.get(_NUMBER, names) if is_own else names if are_apart else _coded(names, layer, len(layers))
+        for place, (name, key, geometry) in enumerate(zip(names, keys, layer.geometries, strict=True)):
+            own = () if is_own else _fields_of(layer, place)
+            if name is not None and (outlines := [replace(each, fields=own) for each in _outlines(geometry)]):
+                if are_apart and key in regions:
                     key = name = f"{name} ({len(regions) + 1})"
                 regions[key] += outlines
                 titles |= {} if key == name else {key: str(name)}
@@ -60,7 +71,7 @@ def read_vector_marks(path: Path, field: str | None = None, needs_names: bool = 
                     colors[key] = tuple(level / 255 for level in parse_hex(code)[:3])
     if not regions:
         raise FileError(path, "none of its features has a name")
-    if 0 in regions:  # which a map keeps for no class
+    if 0 in regions and needs_names:  # which a map keeps for no class
         regions = {str(key): own for key, own in regions.items()}
     grid: GeoAttrs = {"transform": MAP_GRID}
     if layers[0].is_in_pixels:
@@ -73,7 +84,24 @@ def read_vector_marks(path: Path, field: str | None = None, needs_names: bool = 
 
 
 def _in_pixels(outline: Outline) -> Outline:
-    return Outline(tuple((y - 0.5, x - 0.5) for y, x in outline.points), outline.width)
+    return replace(outline, points=tuple((y - 0.5, x - 0.5) for y, x in outline.points))
+
+
+def _is_ours(layer: FeatureLayer) -> bool:
+    return {"material", _COLOR} <= layer.fields.keys()
+
+
+def _coded(names: list[Hashable], layer: FeatureLayer, layer_count: int) -> list[Hashable]:
+    """Give named classes the codes that another field has for them."""
+    are_words = layer_count == 1 and all(isinstance(name, str) for name in names)
+    codes = codes_in(names, layer.fields) if are_words else {}
+    return [codes.get(name, name) for name in names]
+
+
+def _fields_of(layer: FeatureLayer, place: int) -> tuple[tuple[str, Hashable], ...]:
+    cells = {title: column[place] for title, column in layer.fields.items() if title != UNIT or not layer.is_in_pixels}
+    known = {title: cell for title, cell in cells.items() if _as_name(cell) is not None}
+    return tuple((title, cell if isinstance(cell, int | float) else str(cell)) for title, cell in known.items())
 
 
 def _names(path: Path, layer: FeatureLayer, field: str | None, has_others: bool, needs_names: bool) -> list[Hashable]:
@@ -87,7 +115,13 @@ def _names(path: Path, layer: FeatureLayer, field: str | None, has_others: bool,
             raise ambiguous(path, f"its layer '{layer.name}' has no field {field!r}", "field", list(fields.values()))
         return [_as_name(value) for value in layer.fields[fields[field.lower()]]]
     texts = [key for key, name in fields.items() if any(isinstance(value, str) for value in layer.fields[name])]
-    likely = [key for key in _NAMING_FIELDS if key in fields][:1] or texts or list(fields)
+    ids = [] if needs_names else [key for key in fields if _ID_FIELD.fullmatch(key)][:1]
+    likely = (
+        [key for key in _NAMING_FIELDS if key in fields][:1]
+        or (texts if len(texts) == 1 else ids)
+        or texts
+        or list(fields)
+    )
     if has_others or (needs_names and not fields):
         return [layer.name] * count
     if len(likely) == 1:

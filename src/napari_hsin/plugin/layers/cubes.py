@@ -18,6 +18,7 @@ from ...core.cube.pyramid import band_level, is_large, level_steps, plane_level,
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import load, move_axis, plane
 from ...core.engine.windowed import IN_MEMORY_BYTES
+from ...core.regions.maps import ClassMap
 from ...io.figures.content import rendering_key
 from ...io.scenes.origin import Origin
 from ..viewer.label_names import map_style
@@ -71,6 +72,8 @@ def cube_layers(
 
 def _cube_layers(cube: xr.DataArray, name: str, place: Placement | None, with_rendering: bool) -> list[LayerData]:
     view = as_bands(cube)
+    if "classes" in view.attrs and view.data.shape[-1] == 1 and view.data.dtype.kind in "iu":
+        view = ClassMap.of(view).view  # napari draws 0 as no class
     large = is_large(view)
     if not large:
         view = view.loaded()

@@ -16,6 +16,7 @@ from ...core.color.own_colors import own_colors
 from ...core.color.render import plan_rendering
 from ...core.correct.noise import Noise, sample_tiles
 from ...core.correct.place import crop
+from ...core.cube.band_matching import BandList
 from ...core.cube.bands import Bands, as_bands, for_every_band
 from ...core.cube.library import Spectra
 from ...core.engine.lazy import load
@@ -92,7 +93,7 @@ def abundances(source: Input, output: StepOutput) -> Abundances:
     noise = _noise_left(replace(view, use=unmixer.use), few, float(np.mean(np.count_nonzero(sample[:, :-1], axis=1))))
     strength = float(np.mean(np.nan_to_num(few.values()) ** 2)) or 1
     unexplained = math.sqrt(max(0, left - np.nan_to_num(noise)) / strength)
-    spectra = Spectra(tuple(names), own, few.wavelengths)
+    spectra = Spectra(tuple(names), own, few.wavelengths, BandList.of(few).telling_names)
     return Abundances(layers, spectra, curves, colors, math.sqrt(left / noise), unexplained, alike)
 
 

@@ -15,7 +15,7 @@ from ...core.regions.window import Window
 from ..viewer.inputs import Input
 from ..viewer.label_names import name_labels
 from ..viewer.layer_data import class_colormap
-from ..viewer.marks import NAME
+from ..viewer.marks import CODE, NAME
 from ..viewer.regions import in_shapes
 from .shapes import new_shapes
 
@@ -43,7 +43,11 @@ def _drawn(source: Input, marks: Marks, name: str) -> Shapes:
         edge_width=[outline.width or width for _, outline in found],
         edge_color=np.array([(*colors[key], 1) for key, _ in found]),
     )
-    layer.features = {NAME: [class_title(marks.titles.get(key, key)) for key, _ in found]}
+    own = [dict(outline.fields) | ({CODE: key} if key in marks.titles else {}) for key, outline in found]
+    titles = dict.fromkeys(title for fields in own for title in fields)
+    columns = {title: [str(fields.get(title, "")) for fields in own] for title in titles}
+    layer.features = columns | {NAME: [str(marks.titles.get(key, key)) for key, _ in found]}
+    layer.feature_defaults = dict.fromkeys(layer.features, "")  # so that a shape that is drawn later has none of them
     layer.selected_data = set()
     return layer
 

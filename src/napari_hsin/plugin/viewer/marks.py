@@ -12,14 +12,17 @@ from ...core.color.key_colors import distinct_colors
 from ...core.color.legend import label_marks
 from ...core.cube.attrs import map_place
 from ...core.engine.lazy import as_array, load
+from ...core.regions.classes import codes_in
 from ...core.regions.marks import Marks, Outline
 from ...core.regions.window import Window
 from .inputs import Input
 from .label_names import classes_in, label_names
 from .notes import finest, is_result, noted_attrs, notes_of
-from .regions import PlacedLabels, box_in_view, named_regions, outlines, region_names
+from .regions import PlacedLabels, are_samples, box_in_view, named_regions, outlines, region_names
 
 NAME = "name"
+#: The feature that holds the number of a class, if its file gave it one.
+CODE = "number"
 #: The feature that says on which frame of a stack a flat shape was drawn.
 FRAME = "frame"
 #: Holds no layer, so any thread may call it. Labels take a while to be told apart.
@@ -35,7 +38,13 @@ def material_marks(layer: Shapes | Labels, source: Input, point: Sequence[float]
     drawn = list(zip(shape_names(layer), _on_own_frames(layer, source, point), strict=True))
     colors: dict[Hashable, tuple[float, ...]] = {name: _rgb(color) for name, color in material_colors(layer).items()}
     regions = {name: tuple(outline for own, outline in drawn if own == name) for name in colors}
-    marks = Marks(regions, colors, layer=layer.name).in_scene(Window.of(source.bands))
+    codes = codes_in(shape_names(layer), layer.features.to_dict("list"))
+    marks = Marks(
+        {codes.get(name, name): own for name, own in regions.items()},
+        {codes.get(name, name): own for name, own in colors.items()},
+        layer=layer.name,
+        titles={code: str(name) for name, code in codes.items()},
+    ).in_scene(Window.of(source.bands))
     return lambda: marks
 
 
@@ -44,11 +53,26 @@ def region_marks(layer: Shapes | Labels, source: Input, point: Sequence[float] =
     if isinstance(layer, Labels):
         return _label_marks(layer, source)
     color_of = named_regions(layer, source, point).color_of
-    regions = {name: (each,) for name, each in zip(region_names(layer), outlines(layer, source, point), strict=True)}
+    shapes = zip(region_names(layer), outlines(layer, source, point), _own_fields(layer), strict=True)
+    regions = {name: (replace(outline, fields=fields),) for name, outline, fields in shapes}
     marks = Marks(regions, {name: _rgb(color_of(name)) for name in regions}, layer=layer.name).in_scene(
         Window.of(source.bands)
     )
     return lambda: marks
+
+
+def _own_fields(layer: Shapes) -> list[tuple[tuple[str, Hashable], ...]]:
+    """Give the features of each shape that are not a panel's own."""
+    titles = [] if are_samples(layer) else [title for title in layer.features if title not in (NAME, FRAME)]
+    columns = {str(title): layer.features[title].tolist() for title in titles}
+    return [
+        tuple(
+            (title, str(cells[place]))
+            for title, cells in columns.items()
+            if not pd.isna(cells[place]) and cells[place] != ""
+        )
+        for place in range(layer.nshapes)
+    ]
 
 
 def _label_marks(layer: Labels, source: Input) -> MarksReader:

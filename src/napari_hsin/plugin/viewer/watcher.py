@@ -1,5 +1,6 @@
 """Keeps a viewer's canvas telling the truth as its layers and sliders change."""
 
+import re
 import weakref
 from contextlib import suppress
 from typing import TypeVar, cast
@@ -12,7 +13,7 @@ from napari.utils.events import Event
 from pint import get_application_registry
 
 from .band_view import BandView
-from .notes import LayerData, notes_of, state_data
+from .notes import LayerData, notes_of, state_data, state_notes
 from .on_the_map import lay_beside, name_apart, place_in_words
 from .progressive import sharpened, shows
 from .restyling import restyle_groups, show_colorbars
@@ -112,7 +113,23 @@ def made_welcome(viewer: ViewerModel | None, layers: list[LayerData]) -> list[La
     if viewer is not None:
         lay_beside(viewer.layers, layers)
         name_apart(viewer.layers, layers)
+        layers = [_as_labels(layer) if _is_mask_of_a_scene(layer) else layer for layer in layers]
     return beside_others(viewer, layers)
+
+
+def _is_mask_of_a_scene(layer: LayerData) -> bool:
+    """Cellpose and its kin save their objects as a plain image, with such a word in its name."""
+    notes, is_laid = state_notes(layer[1]), "translate" in layer[1]
+    is_whole = notes.get("kind") == "plane" and layer[2] == "image" and state_data(layer).dtype.kind in "iu"
+    return (
+        is_laid and is_whole and re.search(r"(?<![a-z])(masks?|labels?)(?![a-z])", layer[1]["name"].lower()) is not None
+    )
+
+
+def _as_labels(layer: LayerData) -> LayerData:
+    data, state, _ = layer
+    own = {name: value for name, value in state.items() if name not in ("contrast_limits", "rgb")}
+    return np.array(data) if isinstance(data, np.ndarray) else data, own, "labels"
 
 
 def end_band_view(viewer: ViewerModel) -> None:

@@ -7,9 +7,6 @@ from dataclasses import replace
 
 import xarray as xr
 
-from ...core.cube.attrs import GeoAttrs
-from ...core.cube.bands import as_bands
-from ...core.regions.laying import scene_place
 from ...core.regions.marks import Marks
 from ...steps import MatchBands, ResultOf
 from ...steps.analysis import Analysis, unique_keys
@@ -35,7 +32,6 @@ def repeatable(work: Work, scene: int, failed: Collection[int]) -> dict[str, Nod
 def as_analysis(work: Work, nodes: Mapping[str, Node], cube: xr.DataArray) -> Analysis:
     """Gather nodes that have learnt. ``cube`` is their scene as it was opened."""
     keys = {node.id: key for key, node in nodes.items()}
-    place = scene_place(as_bands(cube))
 
     def name_of(ref: Ref) -> str:
         return f"{keys.get(ref.owner, '')}.{ref.plane}".rstrip(".")
@@ -43,19 +39,10 @@ def as_analysis(work: Work, nodes: Mapping[str, Node], cube: xr.DataArray) -> An
     steps, plans = [], []
     for node in nodes.values():
         results = {name: ResultOf(name_of(link.ref)) for name, link in node.links.items() if link.ref.owner in keys}
-        steps.append(_on_the_ground(node.step.with_settings(**results, of=name_of(node.input) or None), place))
+        steps.append(node.step.with_settings(**results, of=name_of(node.input) or None))
         has_names = node.step.makes == "amounts" and node.plan is not None
         plans.append(replace(node.plan, names=names_of_amounts(work, node)) if has_names else node.plan)
     return Analysis(steps, plans, LearntBands.of(cube))
-
-
-def _on_the_ground(step: Step, place: GeoAttrs | None) -> Step:
-    """Marks that stand for places on a georeferenced scene lie on the same ground in the next, whatever its grid."""
-    if not step.marks_places or place is None or "crs" not in place:
-        return step
-    marks = {name: value for name, value in step.values().items() if isinstance(value, Marks)}
-    placed = {name: replace(own, place=place) for name, own in marks.items() if own.place is None and own.is_flat}
-    return step.with_settings(**placed) if placed else step
 
 
 def as_node(step: Step, scene: int, keyed: Mapping[str, Node], on: Ref | None = None) -> Node:
@@ -80,7 +67,7 @@ def with_analysis(work: Work, scene: int, analysis: Analysis, cube: xr.DataArray
     if analysis.bands is not None and not _has_same_bands(cube, analysis.conformed(cube)):
         keyed[""] = Node(MatchBands(analysis.bands), scene, Ref(scene))
     plans = analysis.plans or [None] * len(analysis.steps)
-    for key, step, plan in zip(analysis.keys, analysis.steps, plans, strict=True):
+    for key, step, plan in zip(analysis.keys, analysis.laid_on(cube).steps, plans, strict=True):
         keyed[key] = replace(as_node(step if is_own else _carried(step), scene, keyed), plan=plan)
     headings = {step.heading() for step in analysis.steps if step.makes != "table"}
 
@@ -93,7 +80,7 @@ def with_analysis(work: Work, scene: int, analysis: Analysis, cube: xr.DataArray
 
 
 def _has_same_bands(cube: xr.DataArray, other: xr.DataArray) -> bool:
-    coordinates = [name for name in ("good", "wavelength") if name in other.coords]
+    coordinates = [name for name in ("good", "wavelength", "band_name") if name in other.coords]
     is_same_size = cube.shape == other.shape and cube.dtype == other.dtype
     return is_same_size and all(
         name in cube.coords and cube[name].variable.equals(other[name].variable) for name in coordinates

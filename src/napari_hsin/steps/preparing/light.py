@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
+from ...core.engine.quiet import ignoring
 from ...core.regions.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
 from ..options import data, integer, text
@@ -52,10 +54,27 @@ class Calibrate(Step):
 
         if self.white is None and self.dark is None:
             raise ValueError("choose or draw a white reference, a dark one, or both")
-        return cast("DataArray", calibrate(cube, **(self.values() | (plan or {}))))
+        calibrated = cast("DataArray", calibrate(cube, **(self.values() | (plan or {}))))
+        return _lit_at(calibrated, self.white) if isinstance(self.white, Marks) else calibrated
 
     def is_tied_to_sensor(self, plan: Plan) -> bool:
         return True
+
+
+def _lit_at(cube: DataArray, patches: object) -> DataArray:
+    """Note where the light was measured, so that flattening keeps the values there."""
+    import numpy as np
+
+    from ...core.regions.window import Window
+
+    own: Any = replace(patches, are_elsewhere=False) if isinstance(patches, Marks) else patches
+    view = view_of(cube)
+    with suppress(ValueError), ignoring(UserWarning):  # another scene need not have room for them
+        patch = union_of(own, view, "patches").flattened()
+        if patch.mask.any():
+            middle = np.argwhere(patch.mask).mean(axis=0) + patch.corner + Window.of(view).corner
+            return cube.assign_attrs(lit_at=tuple(middle.tolist()))
+    return cube
 
 
 def _mean_under(marks: Marks, name: str, cube: DataArray) -> DataArray:
@@ -101,7 +120,7 @@ class EmpiricalLine(Step):
         return References.through(view_of(cube), masks_in(self.panels, view_of(cube)), self.reflectance)
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
-        return plan.calibrated(cube, view_of(cube))
+        return _lit_at(plan.calibrated(cube, view_of(cube)), self.panels)
 
     def is_tied_to_sensor(self, plan: Plan) -> bool:
         return True

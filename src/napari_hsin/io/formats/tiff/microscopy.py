@@ -1,5 +1,6 @@
-"""What LSM, OME and ImageJ files say of their channels and pixels."""
+"""What LSM, OME, ImageJ, Vectra and MIBI files say of their channels and pixels."""
 
+import json
 from typing import Any
 from xml.etree import ElementTree
 
@@ -91,3 +92,25 @@ def apply_imagej_metadata(scene: Scene, info: dict[str, Any], page: tifffile.Tif
 
 def _imagej_unit(name: object) -> str:
     return str(name).replace("\\u00B5", "u").replace("µ", "u").replace("micron", "um").rstrip("s")
+
+
+def is_multiplexed(page: tifffile.TiffPage) -> bool:
+    """Whether it is a page of Akoya's Vectra, or of Ionpath's MIBI, which each describe one channel."""
+    return page.is_qpi or '"mibi.run"' in page.description
+
+
+def apply_page_metadata(scene: Scene, pages: list[tifffile.TiffPage]) -> None:
+    """Take the names and the pixel size of such a file."""
+    names = [_marker_of(page) for page in pages]
+    if len(names) == scene.count and all(names):
+        scene.names = names
+    if pages[0].resolutionunit == tifffile.RESUNIT.CENTIMETER and all(pages[0].resolution):
+        across, down = pages[0].resolution
+        scene.set_pixel_size({"y": 1e4 / down, "x": 1e4 / across}, "um")
+
+
+def _marker_of(page: tifffile.TiffPage) -> str:
+    if not page.description.startswith("<"):
+        return str(json.loads(page.description or "{}").get("channel.target", ""))
+    root = ElementTree.fromstring(page.description.split("?>", 1)[-1])
+    return (root.findtext("Biomarker") or "").strip() or (root.findtext("Name") or "").strip()

@@ -30,7 +30,13 @@ from ...scenes.picture_metadata import (
 from ...scenes.scene import Options, Scene
 from ..envi.pairs import header_of
 from ..envi.reading import apply_tiff_header
-from .microscopy import apply_imagej_metadata, apply_lsm_metadata, apply_ome_metadata
+from .microscopy import (
+    apply_imagej_metadata,
+    apply_lsm_metadata,
+    apply_ome_metadata,
+    apply_page_metadata,
+    is_multiplexed,
+)
 
 _AXIS_NAMES = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "channel", "P": "position", "M": "mosaic"}
 #: tifffile's codes for wavelength, sample and channel: the first that a series has is its band axis.
@@ -133,10 +139,12 @@ def _read_image(path: Path, options: Options) -> Scene:
     with open_tiff(path) as tiff:
         if len(tiff.pages) == 0:
             raise FileError(path, f"is truncated or damaged: no image is found in its {path.stat().st_size} bytes")
+        if tiff.pages.first.is_dng or tiff.pages.first.photometric == PHOTOMETRIC.CFA:
+            _check_not_raw(path, tiff.pages.first)
         _check_tags(path, tiff)
         _check_page(path, tiff.pages.first)
         _check_chain(path, tiff)
-        is_microscopy = tiff.is_ome or tiff.is_lsm or tiff.is_imagej
+        is_microscopy = tiff.is_ome or tiff.is_lsm or tiff.is_imagej or is_multiplexed(tiff.pages.first)
         # Pages written one by one each describe themselves, but are bands of one image all the same.
         written_apart = not is_microscopy and tiff.is_shaped and len(tiff.series) > 1
     is_shaped = False if written_apart else None
@@ -156,6 +164,12 @@ def _read_image(path: Path, options: Options) -> Scene:
                     raise
         scene = _read_series(path, tiff, number, is_shaped, options)
         return scene if is_microscopy or options.channel_axis is not None else with_picture_tags(scene, series.keyframe)
+
+
+def _check_not_raw(path: Path, page: TiffPage) -> None:
+    """Drone cameras put DNG's tags on plain grey bands."""
+    if page.photometric != PHOTOMETRIC.MINISBLACK:
+        raise FileError(path, "is a camera's raw mosaic, which is not read; develop it to a 16-bit TIFF")
 
 
 def _plain_pixels(path: Path, tiff: TiffFile, page: TiffPage) -> Source | None:
@@ -245,6 +259,8 @@ def _read_series(path: Path, tiff: TiffFile, number: int, is_shaped: bool | None
         apply_ome_metadata(scene, tiff.ome_metadata, number)
     elif tiff.is_imagej:
         apply_imagej_metadata(scene, _imagej_metadata(tiff), series.keyframe)
+    elif is_multiplexed(series.keyframe):
+        apply_page_metadata(scene, [page.aspage() for page in series.pages if page is not None])
     elif "GDAL_NODATA" in series.keyframe.tags:
         scene.attrs["nodata"] = float(series.keyframe.nodata)
     return scene

@@ -7,9 +7,11 @@ from typing import Any, cast
 from napari.layers import Labels, Layer
 from qtpy.QtWidgets import QCheckBox
 
+from ....core.choices import AreaUnit
 from ....core.color.legend import label_marks
 from ....core.mapping.clusters import seeds_of
 from ....core.mapping.tables import class_areas
+from ....core.regions.areas import in_unit
 from ....core.regions.classes import class_title
 from ....core.regions.marks import Marks
 from ....io.results.tables import Cell, write_table
@@ -24,7 +26,8 @@ from ....plugin.work.model import Node
 from ....steps import Classify, Cluster, Step
 from ....steps.captions import with_steps
 from ....steps.mapping import CONFIDENCE
-from ...base.controls import Table, area_in_words
+from ....steps.measuring import AREA_TITLES
+from ...base.controls import Choice, Table, area_in_words
 from ...base.forms import Form
 from ...base.image_panel import Done, ImagePanel
 from ...base.step_controls import StepControls, typed_settings
@@ -54,7 +57,9 @@ class MapPage(Form):
         self.table.setMinimumHeight(64)
         self.save_button = panel.button("Save map…", self.save_map)
         self.areas_button = panel.button("Save areas…", self.save_areas)
-        self.add_together(None, self.save_button, self.areas_button)
+        self.area_unit = Choice[AreaUnit | None]("The unit of the saved areas.")
+        self.area_unit.set_options({"own unit": None} | {title: unit for unit, title in AREA_TITLES.items()})
+        self.add_together(None, self.save_button, self.areas_button, self.area_unit)
         #: What those areas were counted from.
         self._counted: tuple[object, ...] = ()
         self.doubt.clicked.connect(self._show_doubt)
@@ -168,4 +173,6 @@ class MapPage(Form):
     def save_areas(self, path: str | None = None) -> None:
         panel = self._panel
         if target := path or panel.ask_path("Save the areas", "Table (*.csv)", save_as="areas"):
-            panel.when_settled(lambda: panel.say(f"Saved {write_table(target, self._areas).name}."))
+            panel.when_settled(
+                lambda: panel.say(f"Saved {write_table(target, in_unit(self._areas, self.area_unit.value())).name}.")
+            )

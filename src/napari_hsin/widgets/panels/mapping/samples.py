@@ -29,7 +29,8 @@ from ...base.layer_choice import is_free_for, is_region_of_interest
 from ...views.material_list import MaterialList
 
 _LAYER_NAME = "Material samples"
-_OPENED = "Samples (*.gpkg *.geojson *.json *.shp *.csv *.tif *.tiff *.png *.hdr *.npy);;All files (*)"
+_ENDINGS = "*.gpkg *.geojson *.json *.shp *.kml *.kmz *.zip *.roi *.csv *.tif *.tiff *.png *.hdr *.npy"
+_OPENED = f"Samples ({_ENDINGS});;All files (*)"
 SAVED = "GeoPackage (*.gpkg);;GeoJSON (*.geojson);;Shapefile (*.shp);;GeoTIFF (*.tif);;ENVI (*.hdr)"
 
 
