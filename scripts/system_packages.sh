@@ -1,6 +1,6 @@
 #!/bin/sh
 # Install the Linux libraries that Qt and OpenGL need, or print the command that does.
-# With --xvfb, also a virtual screen, if there is no display.
+# With --xvfb, also what the tests need: a browser, and a virtual screen if there is no display.
 set -eu
 [ "$(uname)" = Linux ] || exit 0
 
@@ -11,6 +11,10 @@ headless=false
 if [ "${1:-}" = --xvfb ] && [ -z "${DISPLAY:-}" ]; then
     headless=true
     packages="xvfb xauth $packages"
+fi
+
+if [ "${1:-}" = --xvfb ] && ! command -v chromedriver >/dev/null; then
+    packages="chromium chromium-driver $packages"
 fi
 
 if ! command -v dpkg-query >/dev/null; then

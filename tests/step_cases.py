@@ -97,6 +97,7 @@ def cases():
         like(hsin.empirical_line, steps.EmpiricalLine, panels=marks * (marks < 3), reflectance=(0.8, 0.1)),
         case(steps.Flatten, degree=2),
         case(steps.SubtractBackground, lambda cube: hsin.subtract_background(cube, blue > 0), background=blue),
+        case(steps.MatchLight, like=cube.copy(data=cube.values // 2)),
         case(steps.MendPixels),
         case(steps.Destripe, along="rows"),
         case(steps.Denoise, strength=0.5),

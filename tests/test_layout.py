@@ -39,6 +39,7 @@ IO = [
     "spectra",
     "results",
     "figures",
+    "report",
 ]
 #: A room imports only those before it.
 ROOMS = [

@@ -22,6 +22,7 @@ from .core.correct.physical import physical as physical
 from .core.correct.place import crop as crop
 from .core.correct.place import mask as mask
 from .core.correct.spectra import transform_spectra as transform_spectra
+from .core.correct.taught import match_light as match_light
 from .core.cube.cube import make_cube as make_cube
 from .core.cube.cube import set_wavelengths as set_wavelengths
 from .core.cube.library import Spectra as Spectra
@@ -52,12 +53,15 @@ from .core.identify.unmix import unmix as unmix
 from .core.mapping.accuracy import Accuracy as Accuracy
 from .core.mapping.accuracy import accuracy as accuracy
 from .core.mapping.accuracy import cross_validate as cross_validate
+from .core.mapping.change import change_map as change_map
 from .core.mapping.classify import Classifier as Classifier
 from .core.mapping.classify import classify as classify
 from .core.mapping.classify import fit_classifier as fit_classifier
 from .core.mapping.clusters import cluster as cluster
 from .core.mapping.tables import change_table as change_table
 from .core.mapping.tables import class_areas as class_areas
+from .core.mapping.validation import estimate_areas as estimate_areas
+from .core.mapping.validation import validation_points as validation_points
 from .core.measure.diagrams import diagram as diagram
 from .core.measure.objects import split_objects as split_objects
 from .core.measure.statistics import RegionStatistics as RegionStatistics

@@ -64,6 +64,7 @@ def test_a_white_reference_meets_the_scene_by_name(stripes):
     [
         "name,Red,Green,Blue,NIR\nsand,.4,.3,.2,.5\nmoss,.05,.1,.03,.6\n",
         "Channel,sand,moss\nNIR,.5,.6\nBlue,.2,.03\nRed,.4,.05\nGreen,.3,.1\n",
+        "sand;Channel;moss;\n[-];;[-];\n0,5;NIR;0,6;\n0,2;Blue;0,03;\n0,4;Red;0,05;\n0,3;Green;0,1;\n",
     ],
 )
 def test_a_library_s_titles_meet_names_and_wavelengths(tmp_path, text):

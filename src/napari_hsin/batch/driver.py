@@ -12,23 +12,44 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
 
+from ..core.engine.doubts import Doubt
 from ..core.engine.progress import reporter, watch
 from ..core.engine.tiles import serial, thread_count
 from ..io.files.errors import failure_message, with_path
 
 T = TypeVar("T")
-Status = Literal["written", "skipped", "failed", "described"]
+Status = Literal["written", "check", "skipped", "failed", "described"]
 _MOST_SIDE_BY_SIDE = 8
 
 
+class Concern(str):
+    """The message of a `Doubt`."""
+
+    severity: float
+
+    @classmethod
+    def of(cls, words: str, severity: float) -> Concern:
+        concern = cls(words)
+        concern.severity = severity
+        return concern
+
+
 class Outcome(NamedTuple):
-    """What became of one file."""
+    """What became of one file. One whose results are written, but may be wrong, has the status "check"."""
 
     path: Path
     status: Status
     outputs: Sequence[Path] = ()
     #: Why it failed, or what was warned of.
     messages: Sequence[str] = ()
+
+    @property
+    def concerns(self) -> list[Concern]:
+        return [message for message in self.messages if isinstance(message, Concern)]
+
+    def in_words(self) -> str:
+        """Give its messages without the file's name."""
+        return " ".join(message.removeprefix(f"{self.path}: ") for message in self.messages)
 
 
 class Task(NamedTuple):
@@ -61,7 +82,7 @@ def over_files(paths: Sequence[Path], start: Callable[[Path], Task | Outcome]) -
 class _Attempt(NamedTuple):
     path: Path
     number: int
-    warnings: list[str]
+    warnings: list[object]
 
 
 class _Attempts:
@@ -78,7 +99,7 @@ class _Attempts:
     @contextmanager
     def hearing_warnings(self) -> Iterator[None]:
         def hear(message: object, *_: object) -> None:
-            getattr(self._beside, "attempt", self._in_front).warnings.append(str(message))
+            getattr(self._beside, "attempt", self._in_front).warnings.append(message)
 
         with warnings.catch_warnings(action="always", category=UserWarning):
             vars(warnings)["showwarning"] = hear
@@ -105,8 +126,9 @@ class _Attempts:
 
     def finished(self, attempt: _Attempt, finish: Callable[[], Outcome]) -> Outcome:
         outcome = self.guarded(attempt, finish)
-        heard = (with_path(attempt.path, words) for words in attempt.warnings)
-        return outcome._replace(messages=list(dict.fromkeys([*outcome.messages, *heard])))
+        heard = (_as_message(attempt.path, warning) for warning in attempt.warnings)
+        outcome = outcome._replace(messages=list(dict.fromkeys([*outcome.messages, *heard])))
+        return outcome._replace(status="check") if outcome.status == "written" and outcome.concerns else outcome
 
     def _advance(self, number: int, fraction: float) -> None:
         try:
@@ -114,3 +136,8 @@ class _Attempts:
         except Exception as error:
             self._cancellation = error
             raise
+
+
+def _as_message(path: Path, warning: object) -> str:
+    words = with_path(path, str(warning))
+    return Concern.of(words, warning.severity) if isinstance(warning, Doubt) else words

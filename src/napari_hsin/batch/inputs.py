@@ -1,20 +1,24 @@
-"""Find the scenes among the files and folders that a user names."""
+"""Find the scenes among the files and folders that a user names, and open them alike."""
+
+from __future__ import annotations
 
 import glob
-import os
-import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+from ..core.engine.late import xr
 from ..core.engine.quiet import ignoring
-from ..io.files.errors import SeveralScenesError
+from ..io.files.errors import FileError, SeveralScenesError
 from ..io.files.listing import listing_once
 from ..io.files.name_order import natural_order
 from ..io.formats.envi.pairs import own_files
 from ..io.formats.zarr_store import is_zarr
+from ..io.products.drones import captures_among
 from ..io.products.opening import is_readable
-from ..io.read import open_scene
-from ..io.scenes.origin import Reading
+from ..io.read import cube_of_scene, open_scene
+from ..io.scenes.origin import Origin, Reading
 
 
 @listing_once()
@@ -33,6 +37,23 @@ def find_scenes(named: Sequence[Path], reading: Reading, *, each: bool) -> list[
     if each:
         return inputs
     return _once_each(item for path in inputs for item in (_contents(path) if _holds_scenes(path, reading) else [path]))
+
+
+def open_as_taught(path: Path, origin: Origin | None, reading: Reading) -> xr.DataArray:
+    """Open a file as the analysis's own scene was opened, unless it opens by itself and has wavelengths."""
+    taught = Reading() if origin is None else origin.reading
+    learnt = replace(taught, wavelengths=None, drop_patchy=False)
+    try:
+        scene = open_scene(path, replace(learnt, **reading.given()))
+    except FileError:
+        if not learnt.given():
+            raise
+        scene = open_scene(path, reading)
+    cube = cube_of_scene(scene)
+    if "wavelength" not in cube.coords and taught.wavelengths is not None:
+        with suppress(ValueError):
+            cube = cube_of_scene(open_scene(path, replace(taught, **reading.given())))
+    return cube
 
 
 def _holds_scenes(path: Path, reading: Reading) -> bool:
@@ -60,7 +81,11 @@ def _has_several_cubes(folder: Path, reading: Reading) -> bool:
 
 
 def _contents(folder: Path) -> list[Path]:
-    return _in_order(item for item in folder.iterdir() if not item.name.startswith(".") and is_readable(item))
+    """The files of a drone's capture are one scene, which a pattern of their names stands for."""
+    items = [item for item in folder.iterdir() if not item.name.startswith(".") and is_readable(item)]
+    captures = captures_among(sorted(items))
+    taken = {file for files in captures.values() for file in files}
+    return _in_order([*captures, *(item for item in items if item not in taken)])
 
 
 def _in_order(paths: Iterable[Path]) -> list[Path]:
@@ -77,13 +102,3 @@ def _expand_wildcards(given: Path) -> list[Path]:
         return [given]
     matches = _in_order(map(Path, glob.glob(str(given))))
     return matches if matches else [given]
-
-
-def stem_of(path: Path) -> str:
-    """Give the name without its format's ending. A folder of band files has none."""
-    name = Path(os.path.abspath(path)).name
-    return name if path.is_dir() and path.suffix != ".zarr" else without_ending(name)
-
-
-def without_ending(name: str) -> str:
-    return re.sub(r"(\.ome|\.tar)?\.\w+$", "", name)

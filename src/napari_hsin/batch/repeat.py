@@ -3,60 +3,40 @@
 from __future__ import annotations
 
 import hashlib
-import json
+import itertools
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from ..core.choices import CUBE_FORMATS
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.checks import check_choice
 from ..core.engine.late import xr
+from ..core.engine.progress import watch
 from ..core.engine.quiet import ignoring
-from ..io.files.atomic import write_bytes
 from ..io.files.errors import FileError
-from ..io.files.name_order import natural_order
-from ..io.files.paths import PathLike, as_path
-from ..io.read import cube_of_scene, open_scene, read
-from ..io.results.tables import write_table
-from ..io.scenes.origin import Origin, Reading, stamp_of
+from ..io.files.paths import PathLike, as_path, stem_of
+from ..io.report.page import Page
+from ..io.scenes.origin import Reading
 from ..io.write import written_paths
 from ..steps.analysis import Analysis
-from ..steps.loading import loaded_step
+from ..steps.loading import loaded_step, own_files, with_marks_by_name
+from ..steps.methods_text import described
 from ..steps.packing import packed
-from ..steps.results import StepOutput, write_result
 from .driver import Outcome, over_files
+from .gathering import Gathering, Report
 from .guard import InputGuard
-from .inputs import find_scenes, stem_of
-from .one_pass import OnePass
+from .inputs import find_scenes, open_as_taught
+from .record import Note, Record, State, outputs_in
 from .register import warning_of_misalignment
-from .summary import Row, summary_rows
-from .thumbnails import as_png, thumbnail, write_sheets
+from .saving import Saving, SceneResults
 
 #: What to do with results that another analysis, or another program, has left under the same names.
 Existing = Literal["refuse", "replace", "keep"]
-
-TABLE = "summary.csv"
-#: In the folder of the results. It has a note and the thumbnails of each file, so that a run can go on later.
-_JOURNAL = ".hsin-run"
-
-
-class Report(NamedTuple):
-    outcomes: list[Outcome]
-    table: Path
-    sheets: list[Path]
-
-    @property
-    def failed(self) -> list[Outcome]:
-        return [outcome for outcome in self.outcomes if outcome.status == "failed"]
-
-    def __str__(self) -> str:
-        counts = Counter(outcome.status for outcome in self.outcomes)
-        return ", ".join(f"{count} {status}" for status, count in counts.items())
 
 
 def run_analysis(
@@ -71,11 +51,17 @@ def run_analysis(
     compress: bool = False,
     scheduler: str | None = None,
     on_file: Callable[[Outcome], object] | None = None,
+    match_light: bool = False,
+    own_masks: PathLike | None = None,
+    own_regions: PathLike | None = None,
+    figure: str | None = None,
+    prepared: bool = False,
     **reading: Any,
 ) -> Report:
-    """Repeat an analysis on many files, and save its results, one table over them all, and a sheet of thumbnails.
+    """Repeat an analysis on many files, and save its results, tables over them all, and a report for a browser.
 
-    A file that fails is noted, and the others go on. Run again, it leaves out the files that are done.
+    A file that fails is noted, and the others go on. One that is unlike the taught scene gets the status "check",
+    with the reason. Run again, it leaves out the files that are done.
     Large scenes are streamed. `watch` gives the progress, and can cancel.
 
     Parameters
@@ -85,7 +71,8 @@ def run_analysis(
     files : path or sequence of paths
         Scenes, or folders of them.
     folder : path
-        For the results, which are named like ``page_unmix.tif``, and for ``summary.csv`` and ``thumbnails.png``.
+        For the results, which are named like ``page_unmix.tif``, and for ``summary.csv``, ``report.html`` and
+        ``thumbnails.png``. If others have left files of those names, the run's own get a number.
     refit : bool, default False
         Learn anew from each file. Colours, classes and components then differ from one to the next.
     existing : {"refuse", "replace", "keep"}
@@ -98,13 +85,23 @@ def run_analysis(
         As in `write`.
     on_file : callable, optional
         Is given the outcome of each file: its ``path``, ``status``, ``outputs`` and ``messages``.
+    match_light : bool, default False
+        Bring each file to the light of the taught scene, as `match_light` does.
+    own_masks, own_regions : path, optional
+        A folder that has shapes or labels under each file's name. They take the place of those of the analysis's
+        mask, or of its tables.
+    figure : {"png", "svg", "pdf"}, optional
+        Also save a figure of each result.
+    prepared : bool, default False
+        Also save each cube as the preparing steps leave it.
     **reading
         Keywords of `read`. By default they are those that the analysis's own scene was opened with.
 
     Returns
     -------
     Report
-        With ``outcomes``, those that ``failed``, and the paths of the ``table`` and the ``sheets``.
+        With ``outcomes``, those that ``failed``, those ``to_check`` with the worst first, and the paths of the
+        ``table``, the ``page``, the ``sheets`` and the gathered ``tables``.
 
     Raises
     ------
@@ -127,10 +124,17 @@ def run_analysis(
     """
     check_choice("existing", existing, ("refuse", "replace", "keep"))
     check_choice("format", format, (None, *CUBE_FORMATS))
+    check_choice("figure", figure, (None, "png", "svg", "pdf"))
+    if match_light and refit:
+        raise ValueError("matching the light serves what was learnt on another scene, so it cannot go with refit")
     if not any(step.enabled for step in analysis.steps):
         raise ValueError("the analysis has no steps to repeat")
     named = [as_path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
-    run = _Run(analysis, as_path(folder), Reading(**reading), refit, existing, format, compress, scheduler)
+    steps = with_marks_by_name([loaded_step(step) for step in analysis.steps], own_masks, own_regions)
+    saving = Saving(format, compress, scheduler, figure, prepared)
+    run = _Run(
+        replace(analysis, steps=steps), as_path(folder), Reading(**reading), refit, match_light, existing, saving
+    )
     return run.over(find_scenes(named, run.reading, each=each), on_file or (lambda outcome: None))
 
 
@@ -140,162 +144,109 @@ class _Run:
     folder: Path
     reading: Reading
     refit: bool
+    match_light: bool
     existing: Existing
-    format: str | None
-    compress: bool
-    scheduler: str | None
+    saving: Saving
     guard: InputGuard = field(init=False)
-    #: The same for two runs that would write the same results.
-    digest: str = ""
+    record: Record = field(init=False)
+    #: The resolved paths of its files.
+    sources: set[str] = field(init=False)
 
     def over(self, scenes: list[Path], on_file: Callable[[Outcome], object]) -> Report:
-        scenes = self._without_own_outputs(scenes)
-        self.guard = InputGuard(scenes)
+        written = outputs_in(self.folder) | {self.folder.resolve()}
+        scenes = [scene for scene in scenes if scene.resolve() not in written] or scenes
+        self.guard, self.sources = InputGuard(scenes), {str(scene.resolve()) for scene in scenes}
         self._learn(scenes)
-        (self.folder / _JOURNAL).mkdir(parents=True, exist_ok=True)
-        stems = _unique_stems(scenes)
-        stem_by_path = dict(zip(scenes, stems, strict=True))
-        outcomes = []
-        for outcome in over_files(scenes, lambda path: self._do(path, stem_by_path[path])):
-            if outcome.status == "written":
-                stem = stem_by_path[outcome.path]
-                self._write_note(stem, self._note(stem) | {"messages": outcome.messages})
-            outcomes.append(outcome)
-            on_file(outcome)
-        return self._report(outcomes, stems)
-
-    def _without_own_outputs(self, scenes: list[Path]) -> list[Path]:
-        """The results may lie among the inputs."""
-        notes = [self._note(file.stem) for file in (self.folder / _JOURNAL).glob("*.json")]
-        names = [name for note in notes for name in note.get("outputs", ())]
-        own = {file.resolve() for name in names for file in written_paths(self.folder / name)} | {self.folder.resolve()}
-        own |= {file.resolve() for file in self.folder.glob("thumbnails*.png")} if notes else set()
-        return [scene for scene in scenes if scene.resolve() not in own] or scenes
+        self.record = Record(self.folder, self._digest())
+        stems = dict(zip(scenes, _unique_stems(scenes), strict=True))
+        outcomes: list[Outcome] = []
+        try:
+            for outcome in over_files(scenes, lambda path: self._do(path, stems[path])):
+                if outcome.status in ("written", "check") and (note := self._note_of(outcome.path)):
+                    self.record.finish(note, outcome.messages)
+                outcomes.append(outcome)
+                on_file(outcome)
+        except BaseException:
+            with watch(None), suppress(OSError, ValueError):  # the tables must be of the results that are there now
+                if outcomes:
+                    self._gather(outcomes, stems)
+            raise
+        return self._gather(outcomes, stems)
 
     def _learn(self, scenes: list[Path]) -> None:
-        self.analysis = replace(self.analysis, steps=[loaded_step(step) for step in self.analysis.steps])
-        if not self.analysis.is_fitted and not self.refit:
-            for path in scenes:
+        for path in scenes if not self.analysis.is_fitted and not self.refit else ():
+            with ignoring(UserWarning):  # it is warned of in its turn
                 try:
-                    with ignoring(UserWarning):
-                        cube = self._open(path)
+                    cube = self._open(path)
                 except (OSError, ValueError):
                     continue
-                with ignoring(UserWarning):  # it is warned of in its turn
-                    self.analysis = self.analysis.fit(cube)
-                break
-        settings = (self.analysis.steps, None if self.refit else self.analysis.plans, self.reading, self.format)
-        self.digest = hashlib.sha256(packed((*settings, self.compress, bool(self.scheduler))).encode()).hexdigest()
+                self.analysis = self.analysis.fit(cube)
+            break
+        if self.match_light:
+            self.analysis = self.analysis.with_light_matched()
+
+    def _digest(self) -> str:
+        """It is the same for two runs that would write the same results."""
+        analysis, origin = self.analysis, self.analysis.origin
+        learnt = None if self.refit else (analysis.plans, analysis.bands, analysis.taught)
+        opening = origin and (origin.reading, origin.wavelengths, origin.good)
+        saving = self.saving._replace(scheduler=self.saving.scheduler and "a cluster")
+        return hashlib.sha256(packed((analysis.steps, learnt, opening, self.reading, *saving)).encode()).hexdigest()
 
     def _open(self, path: Path) -> xr.DataArray:
-        """Open a file as the analysis's own scene was opened, unless it opens by itself and has wavelengths."""
-        origin = self.analysis.origin or Origin((), Reading())
-        learnt = replace(origin.reading, wavelengths=None, drop_patchy=False)
-        try:
-            scene = open_scene(path, replace(learnt, **self.reading.given()))
-        except FileError:
-            if not learnt.given():
-                raise
-            scene = open_scene(path, self.reading)
-        self.guard.protect(scene.all_files)
-        cube = cube_of_scene(scene)
-        if "wavelength" not in cube.coords and origin.reading.wavelengths is not None:
-            with suppress(ValueError):
-                cube = cube_of_scene(open_scene(path, replace(origin.reading, **self.reading.given())))
+        cube = open_as_taught(path, self.analysis.origin, self.reading)
+        self.guard.protect(map(Path, cube.encoding["files"]))
         return cube
 
-    def _do(self, path: Path, stem: str) -> Outcome:
-        cube = self._open(path)
-        earlier = self._note(stem)
-        stamp = stamp_of(map(Path, cube.encoding["files"]))
-        note: dict[str, Any] = {"analysis": self.digest, "source": [str(path.resolve()), *map(list, stamp)]}
-        is_same_run = all(earlier.get(key) == value for key, value in note.items())
-        outputs = [self.folder / name for name in earlier.get("outputs", ())]
-        if is_same_run and "messages" in earlier and self.existing != "replace" and all(map(Path.exists, outputs)):
-            return Outcome(path, "skipped", outputs, earlier["messages"])
+    def _note_of(self, path: Path) -> Note | None:
+        return self.record.note_of(str(path.resolve()))
 
-        cube = loaded_if_small(cube) if self.scheduler is None else cube
-        one_pass = OnePass()
-        results = self.analysis.results(cube, refit=self.refit, share=None if self.scheduler else one_pass.share)
-        outputs = [self.folder / f"{stem}_{made.key}.{self._ending(made)}" for made in results]
+    def _do(self, path: Path, stem: str) -> Outcome:
+        cube, record = self._open(path), self.record
+        marks = [file for step in self.analysis.steps for file in own_files(step, path).values()]
+        self.guard.protect(marks)
+        inputs = [file.absolute() for file in (*map(Path, cube.encoding["files"]), *marks)]
+        state, earlier = State.of(inputs), self._note_of(path)
+        if earlier is not None and earlier.state == state and record.is_done(earlier) and self.existing != "replace":
+            return Outcome(path, "skipped", record.paths(earlier), earlier.messages)
+
+        earlier = earlier or record.before_moving(path, state)
+        cube = loaded_if_small(cube) if self.saving.scheduler is None else cube
+        results = SceneResults(self.analysis.for_scene(cube, path), cube, self.refit, self.saving)
+        note = record.new_note(str(path.resolve()), self._free_stem(path, earlier.stem if earlier else stem, results))
+        outputs = [self.folder / name for name in results.names(note.stem)]
         self.guard.check(path, (file for output in outputs for file in written_paths(output)))
-        are_outdated = earlier.get("analysis") == self.digest and earlier["source"][0] == note["source"][0]
-        taken = [output for output in outputs if output.exists() and not are_outdated]
+        taken = [
+            each for each in outputs if each.exists() and not (earlier and record.is_unchanged(earlier, each.name))
+        ]
         if taken and self.existing == "keep":
+            if earlier is not None:
+                record.forget(earlier)
             return Outcome(path, "skipped", taken, [f"{path}: its results are there from another run, and are kept"])
         if taken and self.existing == "refuse":
             raise FileError(path, f"{taken[0]} exists, from another run; overwrite it, or choose another folder")
 
-        note["outputs"] = [output.name for output in outputs]
-        self._write_note(stem, note)
-        self._keep_thumbnail(stem, "scene", cube, "bands")
-        with (
-            warning_of_misalignment(cube, self.analysis.steps, "add a step that aligns them"),
-            one_pass.computed(results, self.folder / stem) as ready,
-        ):
-            rows = [row for pair in zip(ready, outputs, strict=True) for row in self._save(stem, *pair)]
-        pictured = ["scene", *(made.key for made in results if made.step.makes != "table")]
-        self._write_note(stem, note | {"rows": rows, "thumbnails": pictured})
+        note.inputs, note.state = list(map(str, inputs)), state
+        record.begin(note, outputs)
+        with warning_of_misalignment(cube, self.analysis.steps, "add a step that aligns them"):
+            results.save(record, note)
         return Outcome(path, "written", outputs)
 
-    def _ending(self, made: StepOutput) -> str:
-        has_frames = any(length > 1 for length in made.cube.shape[:-3])
-        if made.step.makes == "table":
-            return "csv"
-        if made.step.makes == "indexed":
-            return "tif" if has_frames or "transform" in made.cube.attrs else "png"
-        return self.format or ("zarr" if self.scheduler else "ome.tif" if has_frames else "tif")
+    def _free_stem(self, path: Path, stem: str, results: SceneResults) -> str:
+        """No result may get the name of one of another file in this run."""
+        others = self.sources - {str(path.resolve())}
+        for free in itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2))):
+            if not any(owner and owner.source in others for owner in map(self.record.owner_of, results.names(free))):
+                break
+        return free
 
-    def _save(self, stem: str, made: StepOutput, output: Path) -> list[Row]:
-        write_result(output, made, compress=self.compress, scheduler=self.scheduler)
-        saved = None
-        if made.step.makes != "table":
-            with ignoring(UserWarning):
-                saved = read(output)
-            self._keep_thumbnail(stem, made.key, saved, made.step.makes)
-        return [{"result": made.key, **row} for row in summary_rows(made, saved)]
-
-    def _keep_thumbnail(self, stem: str, key: str, cube: xr.DataArray, kind: Any) -> None:
-        write_bytes(self._thumbnail_path(stem, key), as_png(thumbnail(cube, kind)))
-
-    def _thumbnail_path(self, stem: str, key: str) -> Path:
-        return self.folder / _JOURNAL / f"{stem}.{key}.png"
-
-    def _note(self, stem: str) -> dict[str, Any]:
-        with suppress(OSError, ValueError):
-            return dict(json.loads((self.folder / _JOURNAL / f"{stem}.json").read_bytes()))
-        return {}
-
-    def _write_note(self, stem: str, note: dict[str, Any]) -> None:
-        write_bytes(self.folder / _JOURNAL / f"{stem}.json", json.dumps(note).encode())
-
-    def _report(self, outcomes: list[Outcome], stems: list[str]) -> Report:
-        """The table and the sheets are of all that this analysis has done in the folder, in this run or before."""
-        journal = sorted((self.folder / _JOURNAL).glob("*.json"), key=lambda file: natural_order(file.stem))
-        notes = {file.stem: self._note(file.stem) for file in journal}
-        finished = {stem: note for stem, note in notes.items() if "messages" in note}
-        own = {stem: note for stem, note in finished.items() if note["analysis"] == self.digest}
-        if finished and not own and (self.folder / TABLE).exists():  # it is of the results that are still there
-            return Report(outcomes, self.folder / TABLE, sorted(self.folder.glob("thumbnails*.png")))
-        earlier = {
-            stem: Outcome(Path(note["source"][0]), "skipped", messages=note["messages"])
-            for stem, note in own.items()
-            if stem not in stems and all((self.folder / name).exists() for name in note["outputs"])
-        }
-        rows: list[Row] = []
-        pictures = {}
-        for stem, outcome in (earlier | dict(zip(stems, outcomes, strict=True))).items():
-            note = {} if outcome.status == "failed" else own.get(stem, {})
-            start = {"file": str(outcome.path), "status": "failed" if outcome.status == "failed" else "done"}
-            messages = " ".join(message.removeprefix(f"{outcome.path}: ") for message in outcome.messages)
-            rows += [start | row | {"note": messages} for row in note.get("rows") or [{}]]
-            paths = {key: self._thumbnail_path(stem, key) for key in note.get("thumbnails", ())}
-            if outcome.status == "failed" or paths:
-                pictures[stem] = {key: path for key, path in paths.items() if path.exists()}
-        titles = [*dict.fromkeys(title for row in rows for title in row if title != "note"), "note"]
-        self.guard.check(self.folder, [self.folder / TABLE, self.folder / "thumbnails.png"])
-        table = write_table(self.folder / TABLE, ({title: row.get(title, "") for title in titles} for row in rows))
-        return Report(outcomes, table, write_sheets(self.folder, pictures))
+    def _gather(self, outcomes: list[Outcome], stems: dict[Path, str]) -> Report:
+        origin = self.analysis.origin
+        taught_on = f"from {Path(origin.paths[0]).name}" if origin and origin.paths else "from the taught scene"
+        learning = "anew from each file." if self.refit else f"{taught_on} was applied unchanged to each file."
+        introduction = f"The steps learnt {learning}" if self.refit else f"What the steps had learnt {learning}"
+        page = Page(self.folder.resolve().name, introduction, described(self.analysis), (), ())
+        return Gathering(self.record, outcomes, stems).write(page, self.guard, self.existing == "replace")
 
 
 def _unique_stems(scenes: Sequence[Path]) -> list[str]:

@@ -12,55 +12,53 @@ from PIL import Image, ImageDraw
 from ..core.cube.pyramid import plane_level
 from ..core.engine.late import xr
 from ..core.engine.lazy import load, regrid
-from ..io.figures.results import FigureKind, picture_of
+from ..io.figures.content import Key
+from ..io.figures.results import picture_with_keys
 from ..io.files.atomic import write_bytes
 from ..io.read import as_decomposition
+from ..io.report.pictures import resized
 from ..io.results.fonts import label_font
 from ..steps.step import Kind
+from .figures import FIGURE_KINDS
 
+OVERVIEW_SIDE = 1000
 _SIDE = 160
 _GAP = 6
 _LINE = 16
 _WIDEST_SHEET = 2000
 _FILES_A_SHEET = 300
-FIGURE_KINDS: dict[Kind, FigureKind] = {
-    "map": "classes",
-    "objects": "classes",
-    "amounts": "amounts",
-    "index": "index",
-    "values": "values",
-}
 
 
-def thumbnail(cube: xr.DataArray, kind: Kind) -> Image.Image:
-    """Paint the first frame of a scene or of a saved result."""
-    step = max(1, max(cube.shape[-2:]) // (2 * _SIDE))
+def overview(cube: xr.DataArray, kind: Kind, title: str) -> tuple[Image.Image, Sequence[Key]]:
+    """Paint the first frame of a scene or of a saved result at the size of a screen, and give its keys."""
+    step = math.ceil(max(cube.shape[-2:]) / OVERVIEW_SIDE)
     frame = cube[(0,) * (cube.ndim - 3)]
     small = frame[:, ::step, ::step].copy(deep=False, data=load(regrid(frame.data, (1, step, step)))).compute()
     if kind == "planes":
         small = small[:3].assign_attrs(default_bands=(0, 1, 2)) if len(small) > 2 else small[:1]
-    pixels = picture_of(as_decomposition(small) if kind == "parts" else small, FIGURE_KINDS.get(kind))
-    picture = Image.fromarray(load(plane_level(pixels, 1, rgb=True))).convert("RGBA")
-    zoom = _SIDE / max(picture.size)
-    size = (max(1, round(picture.width * zoom)), max(1, round(picture.height * zoom)))
-    return picture.resize(
-        size, Image.Resampling.NEAREST if kind in ("map", "objects") or zoom > 1 else Image.Resampling.BOX
-    )
+    result = as_decomposition(small) if kind == "parts" else small
+    pixels, keys, _ = picture_with_keys(result, FIGURE_KINDS.get(kind), title)
+    return Image.fromarray(load(plane_level(pixels, 1, rgb=True))).convert("RGBA"), () if kind == "objects" else keys
+
+
+def thumbnail(picture: Image.Image, is_map: bool) -> Image.Image:
+    return resized(picture, _SIDE, is_map)
 
 
 def as_png(picture: Image.Image) -> bytes:
-    picture.save(buffer := io.BytesIO(), "PNG")
+    picture.save(buffer := io.BytesIO(), "PNG", compress_level=1)
     return buffer.getvalue()
 
 
-def write_sheets(folder: Path, files: Mapping[str, Mapping[str, Path]]) -> list[Path]:
+def sheet_suffixes(files: int) -> list[str]:
+    return [f"_{number}" * (number > 1) for number in range(1, math.ceil(files / _FILES_A_SHEET) + 1)]
+
+
+def write_sheets(paths: Sequence[Path], files: Mapping[str, Mapping[str, Path]]) -> None:
     """``files`` has, for the name of each, the path of a thumbnail by its heading. One that failed has none."""
     names = list(files)
-    paths = []
-    for number, start in enumerate(range(0, len(names), _FILES_A_SHEET), 1):
-        paths.append(folder / ("thumbnails.png" if number == 1 else f"thumbnails_{number}.png"))
-        write_bytes(paths[-1], as_png(_sheet({name: files[name] for name in names[start : start + _FILES_A_SHEET]})))
-    return paths
+    for path, start in zip(paths, range(0, len(names), _FILES_A_SHEET), strict=True):
+        write_bytes(path, as_png(_sheet({name: files[name] for name in names[start : start + _FILES_A_SHEET]})))
 
 
 def _sheet(files: Mapping[str, Mapping[str, Path]]) -> Image.Image:
@@ -76,7 +74,8 @@ def _sheet(files: Mapping[str, Mapping[str, Path]]) -> Image.Image:
             pen.text((column * width + _GAP + place * (_SIDE + _GAP), _GAP), heading, "#555555", font)
     for number, (name, own) in enumerate(files.items()):
         left, top = number % across * width + _GAP, _LINE + 2 * _GAP + number // across * height
-        pen.text((left, top), name if own else f"{name}: failed", "black" if own else "#b00000", font)
+        title = " ".join(name.split())
+        pen.text((left, top), title if own else f"{title}: failed", "black" if own else "#b00000", font)
         _paste(sheet, [own.get(heading) for heading in headings], left, top + _LINE)
     return sheet
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import cast
 
 from ..batch.driver import Outcome, Task, over_files
-from ..batch.inputs import stem_of
 from ..batch.register import warning_of_misalignment
 from ..core.engine.checks import check_integer
 from ..core.engine.late import xr
 from ..io.files.listing import listing_once
+from ..io.files.paths import stem_of
 from ..io.read import cube_of_scene, open_scene
 from ..io.results.indexed_images import write_indexed
 from ..io.scenes.scene import Scene
@@ -92,11 +92,16 @@ def _repeat(options: Namespace) -> int:
             compress=options.compress,
             scheduler=options.scheduler,
             on_file=partial(tell, quiet=options.quiet),
+            match_light=options.match_light,
+            own_masks=options.own_masks,
+            own_regions=options.own_regions,
+            figure=options.figure,
+            prepared=options.prepared,
             **reading_of(options).given(),
         )
     if not options.quiet:
-        print(report.table, *report.sheets, sep="\n")
-    if report.failed or not options.quiet:
+        print(report.page, *report.tables.values(), report.table, *report.sheets, sep="\n")
+    if report.failed or report.to_check or not options.quiet:
         print(report, file=sys.stderr)
     return 1 if report.failed else 0
 

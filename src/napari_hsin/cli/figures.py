@@ -6,12 +6,7 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from ..core.color.render import plan_rendering
-from ..core.cube.bands import as_bands
-from ..core.regions.laying import patches_on
-from ..io.figures.content import rendering_key
 from ..io.results.samples import read_marks
-from ..steps import Render
 from ..steps.results import StepOutput
 
 #: The options that say where a result goes, and not what it is.
@@ -29,27 +24,10 @@ class Figures:
         self._marks = None if options.marks is None else read_marks(options.marks, needs_names=False)
 
     def save(self, path: Path, made: StepOutput, source: Path) -> None:
-        from ..batch.thumbnails import FIGURE_KINDS
-        from ..io.figures.results import write_figure
+        from ..batch.figures import write_result_figure
 
         name = source.resolve().name
-        result, title, kind = made.result, made.step.heading(), made.step.makes
-        if isinstance(made.step, Render):
-            # Only true colour depends on the light. Any other picture is the cube's own, and needs its key.
-            plan = plan_rendering(view := as_bands(made.cube))
-            result, title = result if rendering_key(view, plan) is None else made.cube, plan.name.capitalize()
-        elif kind == "planes" and result.sizes["band"] < 3:
-            result = result[..., :1, :, :]
-        write_figure(
-            path,
-            result,
-            source=made.result if kind == "cube" else made.cube,
-            title=f"{title} · {name}",
-            kind=FIGURE_KINDS.get(kind, "picture" if kind in ("picture", "bands", "cube") else None),
-            marks=None if self._marks is None else patches_on(as_bands(made.cube), self._marks),
-            names=made.step.names(made.plan) or None,
-            settings=f"Command: “{command_line(self._options, name)}”.",
-        )
+        write_result_figure(path, made, name, self._marks, f"Command: “{command_line(self._options, name)}”.")
 
 
 def command_line(options: Namespace, name: str) -> str:

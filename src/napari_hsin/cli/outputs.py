@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..batch.guard import InputGuard
-from ..batch.inputs import stem_of, without_ending
 from ..io.files.errors import FileError
-from ..io.files.paths import as_path
+from ..io.files.paths import as_path, stem_of, without_ending
 from ..io.formats.envi.pairs import own_files
 from ..io.write import written_paths
 

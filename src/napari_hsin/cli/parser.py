@@ -46,6 +46,11 @@ def _add_run(commands: _Commands) -> None:
     parser.add_argument("analysis", type=Path, metavar="ANALYSIS", help="a .hsin file")
     _add_reading_options(parser)
     parser.add_argument("--refit", action="store_true", help="learn anew from each file")
+    parser.add_argument("--match-light", action="store_true", help="bring each file to the taught scene's light")
+    parser.add_argument("--own-masks", type=Path, metavar="FOLDER", help="has a mask under each file's name")
+    parser.add_argument("--own-regions", type=Path, metavar="FOLDER", help="has regions under each file's name")
+    parser.add_argument("--figure", choices=["png", "svg", "pdf"], help="also save a figure of each result")
+    parser.add_argument("--prepared", action="store_true", help="also save each cube as it was prepared")
     _add_writing_options(parser, CUBE_FORMATS)
 
 

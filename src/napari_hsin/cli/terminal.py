@@ -15,7 +15,7 @@ def tell(outcome: Outcome, quiet: bool) -> None:
     """Print a file's problems, and unless ``quiet`` the files that were written for it."""
     for message in outcome.messages:
         tqdm.write(f"hsin: {'' if outcome.status == 'failed' else 'warning: '}{message}", sys.stderr)
-    for output in outcome.outputs if outcome.status == "written" and not quiet else ():
+    for output in outcome.outputs if outcome.status in ("written", "check") and not quiet else ():
         tqdm.write(str(output), sys.stdout)
     sys.stdout.flush()
 

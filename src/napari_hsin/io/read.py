@@ -112,7 +112,7 @@ def open_scene(path: PathLike | Sequence[PathLike], reading: Reading) -> Scene:
     wavelengths, alpha = reading.wavelengths, reading.alpha
     options = Options(reading.variable, reading.channel_axis, reading.shape)
     given = [path] if isinstance(path, str | os.PathLike) else path
-    paths = [as_path(item) for item in given]
+    paths = [path for item in map(as_path, given) for path in _matching(item)]
     if not paths:
         raise ValueError("path is an empty list; give at least one file")
     for item in paths:
@@ -134,6 +134,11 @@ def open_scene(path: PathLike | Sequence[PathLike], reading: Reading) -> Scene:
         as_stated = replace(reading, wavelengths=stated if numbers is None else tuple(numbers))
         scene.origin = Origin.of_files(paths, as_stated, files)
         return scene
+
+
+def _matching(path: Path) -> list[Path]:
+    """A name with a * in it stands for the files that it matches."""
+    return (sorted(path.parent.glob(path.name)) if "*" in path.name and not path.exists() else []) or [path]
 
 
 def read_decomposition(path: PathLike) -> HSIn:

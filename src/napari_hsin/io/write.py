@@ -16,7 +16,7 @@ from ..core.cube.attrs import geo_attrs
 from ..core.cube.bands import as_bands, with_values
 from ..core.cube.cube import current_attrs, is_cube, make_cube
 from ..core.cube.grid import OF_THE_GRID
-from ..core.cube.timing import SECONDS
+from ..core.cube.timing import CAPTURE, SECONDS
 from ..core.engine.arrays import ImageLike
 from ..core.engine.late import xr
 from ..core.engine.lazy import as_array, is_lazy, load, new_axis
@@ -222,7 +222,8 @@ def _as_cube(data: xr.DataArray | HSIn | ImageLike) -> xr.DataArray:
         steps = np.unique(np.diff(times)) / np.timedelta64(1, "s")
         cube.attrs["date"] = str(times[0].astype("M8[s]"))
         cube.attrs |= {"time_step": float(steps[0])} if steps.size == 1 and steps[0] > 0 else {}
-    return cube.drop_vars(["row", "column", SECONDS], errors="ignore")
+    cube.attrs.pop("captures", None)
+    return cube.drop_vars(["row", "column", SECONDS, CAPTURE], errors="ignore")
 
 
 def decomposition_cube(parts: HSIn) -> xr.DataArray:

@@ -11,4 +11,5 @@ from .scripting import run_step as run_step
 from .scripting import undo as undo
 from .viewer.inputs import cube_of as cube_of
 from .viewer.references import reference_from_shapes as reference_from_shapes
+from .work.page import write_viewer_report as write_viewer_report
 from .work.saving import save_analysis as save_analysis

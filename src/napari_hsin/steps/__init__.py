@@ -5,11 +5,11 @@ Importing them imports nothing heavy.
 
 from ..core.regions.marks import Marks, Outline
 from .decomposing import Components, Decompose, Recompose
-from .mapping import Classify, Cluster
+from .mapping import Change, Classify, Cluster
 from .materials import Select, Unmix
 from .measuring import BandMath, Index, Objects, RegionStatistics, RegionTable
 from .naming import Absorption, Anomalies, Detect, Match
-from .options import ResultOf
+from .options import FilesByName, ResultOf
 from .pictures import (
     BitPlane,
     Composite,
@@ -35,6 +35,7 @@ from .preparing import (
     Mask,
     MaskClouds,
     MatchBands,
+    MatchLight,
     MendPixels,
     ResampleBands,
     SubtractBackground,
@@ -63,6 +64,7 @@ __all__ = [
     "BinBands",
     "BitPlane",
     "Calibrate",
+    "Change",
     "ChooseBands",
     "Classify",
     "Cluster",
@@ -76,6 +78,7 @@ __all__ = [
     "Detect",
     "EmpiricalLine",
     "Equalize",
+    "FilesByName",
     "Flatten",
     "HueComposite",
     "Index",
@@ -84,6 +87,7 @@ __all__ = [
     "MaskClouds",
     "Match",
     "MatchBands",
+    "MatchLight",
     "MendPixels",
     "Objects",
     "Outline",

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import takewhile
-from typing import TypeAlias
+from pathlib import Path
+from typing import TypeAlias, cast
 
+from ..core.correct.taught import TaughtSample
 from ..core.cube.bands import as_bands
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.late import xr
@@ -15,12 +18,12 @@ from ..core.regions.placing import is_same_grid
 from ..io.scenes.origin import Origin
 from .captions import caption
 from .conforming import LearntBands
-from .executor import execute, result_plane
+from .executor import execute, is_checked, result_plane
 from .grounding import on_the_ground
-from .loading import loaded_step
-from .preparing import ResampleBands
+from .loading import loaded_step, with_own_files
+from .preparing import MatchLight, ResampleBands
 from .results import StepOutput, part_of
-from .scenes import SceneLike, as_scene
+from .scenes import SceneLike, as_scene, is_list_of_scenes
 from .step import Fitted, Plan, Result, Step
 
 #: The key of the cube itself, in the results of an analysis that only prepares it.
@@ -39,11 +42,13 @@ class Analysis:
     steps : sequence of steps
         From `napari_hsin.steps`.
     plans : sequence, optional
-        What each step has learnt. `fit` gives these, and the next two.
+        What each step has learnt. `fit` gives these, and the next three.
     bands : optional
         The bands of the scene that it was fitted on.
     origin : optional
         The file of that scene, if it had one.
+    taught : optional
+        A small sample of that scene as it was prepared, against which other scenes are checked.
 
     See Also
     --------
@@ -63,6 +68,7 @@ class Analysis:
     plans: Sequence[Plan] | None = None
     bands: LearntBands | None = None
     origin: Origin | None = None
+    taught: TaughtSample | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", tuple(self.steps))
@@ -95,27 +101,61 @@ class Analysis:
     def __str__(self) -> str:
         return "\n".join(f"{caption(step)}{'' if step.enabled else ' Off.'}" for step in self.steps)
 
-    def fit(self, scene: SceneLike) -> Analysis:
-        """Learn from one scene: a cube, a path, or an array with its bands last. Returns a new analysis."""
-        cube = as_scene(scene)
-        analysis = Analysis([loaded_step(step) for step in self.steps])
-        learnt = {made.key: made.plan for made in analysis._outputs(cube, only_learning=True)}
-        plans = [learnt.get(key) for key in self.keys]
-        return Analysis(analysis.steps, plans, LearntBands.of(cube), Origin.of(cube))
+    def fit(self, scene: SceneLike | Sequence[SceneLike]) -> Analysis:
+        """Learn from a scene: a cube, a path, or an array with its bands last. Returns a new analysis.
+
+        Of a list of scenes, a map learns from them all, with a list of samples. Other steps learn from the first.
+        """
+        cube, *others = map(as_scene, scene if is_list_of_scenes(scene) else [cast("SceneLike", scene)])
+        steps = [loaded_step(step) for step in self.steps]
+        bands = LearntBands.of(cube)
+        own, *theirs = (Analysis(steps, bands=bands).for_scene(each) for each in (cube, *others))
+        walks = [_Walk(each, bands.conformed(other, True)) for each, other in zip(theirs, others, strict=True)]
+        learnt = {made.key: made for made in _Walk(own, cube).outputs(only_learning=True, beside=walks)}
+        plans = [learnt[key].plan if key in learnt else None for key in self.keys]
+        fitted = Analysis(steps, plans, bands, Origin.of(cube))
+        if (place := fitted.first_checked()) is None:
+            return fitted
+        seen = [learnt[self.keys[place]].cube, *(walk.inputs[self.keys[place]] for walk in walks)]
+        return replace(fitted, taught=reduce(TaughtSample.joined, (TaughtSample.of(as_bands(each)) for each in seen)))
+
+    def first_checked(self) -> int | None:
+        """Find the first step whose numbers depend on the light of the prepared scene."""
+        preparing: list[Fitted] = []
+        for place, fitted in enumerate(map(Fitted, self.steps, self.plans or ())):
+            if fitted.step.enabled and not fitted.step.of and is_checked(fitted, preparing):
+                return place
+            preparing += [fitted] * (fitted.step.enabled and fitted.step.makes == "cube")
+        return None
+
+    def with_light_matched(self) -> Analysis:
+        """Give it with a step that brings each scene to the taught light, if any of its numbers depend on that."""
+        place = self.first_checked()
+        if (
+            place is None
+            or self.plans is None
+            or any(isinstance(step, MatchLight) and step.enabled for step in self.steps)
+        ):
+            return self
+        if self.taught is None:
+            raise ValueError("the analysis holds no sample of its scene's light; open it in napari, and save it again")
+        steps = [*self.steps[:place], MatchLight(), *self.steps[place:]]
+        return replace(self, steps=steps, plans=[*self.plans[:place], self.taught, *self.plans[place:]])
 
     def run(self, scene: SceneLike, *, refit: bool = False) -> dict[str, Result]:
         """Apply the steps to a scene, and give each result by its key. Those of a lazy scene are lazy.
 
         What was learnt is reused, unless ``refit`` is true or the analysis is not fitted. A scene with other bands
-        is resampled, with a warning, if its own cover them, and otherwise refused.
+        is resampled, with a warning, if its own cover them, and otherwise refused. A small sample of it is read at
+        once, and a warning says if its scale, its light or its materials are unlike those that were taught.
         """
         return {made.key: made.result for made in self.results(scene, refit=refit)}
 
     def results(self, scene: SceneLike, *, refit: bool = False, share: Sharing | None = None) -> list[StepOutput]:
         """Do as `run` does, and give each result with its step and its cube. ``share`` may wrap the prepared cube."""
         cube = as_scene(scene)
-        analysis = Analysis(self.laid_on(cube).steps) if refit else self.laid_on(cube)
-        made = list(analysis._outputs(analysis.conformed(cube), share=share))
+        analysis = Analysis(self.for_scene(cube).steps) if refit else self.for_scene(cube)
+        made = list(_Walk(analysis, analysis.conformed(cube), share).outputs())
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
 
@@ -127,8 +167,8 @@ class Analysis:
             if step.enabled and (step.makes == "cube" or key in needed):
                 needed |= {key, *(name.partition(".")[0] for name in _results_used_by(step))}
         steps = [replace(step, enabled=key in needed) for key, step in zip(self.keys, self.steps, strict=True)]
-        preparing = replace(self, steps=steps).laid_on(cube)
-        outputs = list(preparing._outputs(preparing.conformed(cube)))
+        preparing = replace(self, steps=steps, taught=None).for_scene(cube)
+        outputs = list(_Walk(preparing, preparing.conformed(cube)).outputs())
         return outputs[-1].result if outputs else cube
 
     def script(self) -> str:
@@ -137,14 +177,19 @@ class Analysis:
 
         return as_script(self.steps, self.origin)
 
-    def laid_on(self, cube: xr.DataArray) -> Analysis:
-        """Give it with its marks on the ground that they had in the taught scene, if a scene lies elsewhere."""
+    def for_scene(self, cube: xr.DataArray, path: Path | None = None) -> Analysis:
+        """Give it with the marks that a scene is to get: its own files, and those that lie on the same ground.
+
+        ``path`` is what the scene was opened from, if the cube no longer says so.
+        """
         view, taught = as_bands(cube), self.bands
-        if taught is None or taught.place is None or taught.size is None or "transform" not in view.attrs:
-            return self
-        if is_same_grid(taught.place, view.attrs, taught.size, view.shape):
-            return self
-        return replace(self, steps=[on_the_ground(step, taught.place, taught.size) for step in self.steps])
+        steps = self.steps
+        if taught is not None and taught.place is not None and taught.size is not None and "transform" in view.attrs:
+            is_elsewhere = not is_same_grid(taught.place, view.attrs, taught.size, view.shape)
+            steps = [on_the_ground(step, taught.place, taught.size) if is_elsewhere else step for step in steps]
+        opened = getattr(Origin.of(cube), "paths", None) or cube.encoding.get("files")
+        path = path or (Path(opened[0]) if opened else None)
+        return replace(self, steps=[with_own_files(step, path) for step in steps])
 
     def conformed(self, cube: xr.DataArray) -> xr.DataArray:
         """Give a scene the bands that the analysis was fitted on."""
@@ -158,37 +203,63 @@ class Analysis:
             return self.bands.with_wavelengths(cube) if can_get_wavelengths else cube
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
 
-    def _outputs(
-        self, cube: xr.DataArray, only_learning: bool = False, share: Sharing | None = None
-    ) -> Iterator[StepOutput]:
-        """Do each step that is switched on. With ``only_learning``, a result is made only if a later step needs it."""
-        used = [name.partition(".") for step in self.steps for name in _results_used_by(step)]
-        if sum(step.enabled and step.makes != "cube" for step in self.steps) > 1 and only_learning:
-            cube = loaded_if_small(cube)
-        earlier: dict[str, StepOutput] = {}
-        shared = None
 
-        def result_named(name: str) -> xr.DataArray:
-            key, _, plane = name.partition(".")
-            return result_plane(earlier[key], plane) if key else part_of(cube, plane)
+class _Walk:
+    """One scene's way through the steps of an analysis."""
 
-        for place, (key, step) in enumerate(zip(self.keys, self.steps, strict=True)):
+    def __init__(self, analysis: Analysis, cube: xr.DataArray, share: Sharing | None = None) -> None:
+        self._analysis, self._cube, self._share = analysis, cube, share
+        self._earlier: dict[str, StepOutput] = {}
+        self._shared: xr.DataArray | None = None
+        #: What each step has worked on, by its key.
+        self.inputs: dict[str, xr.DataArray] = {}
+
+    def outputs(self, only_learning: bool = False, beside: Sequence[_Walk] = ()) -> Iterator[StepOutput]:
+        """Do each step that is switched on. With ``only_learning``, a result is made only if a later step needs it.
+
+        The scenes ``beside`` this one go through the same steps, which may learn from them too.
+        """
+        analysis = self._analysis
+        if sum(step.enabled and step.makes != "cube" for step in analysis.steps) > 1 and only_learning:
+            self._cube = loaded_if_small(self._cube)
+        checked = analysis.first_checked()
+        for place, step in enumerate(analysis.steps):
             if not step.enabled:
                 continue
-            if share is not None and step.makes != "cube" and cube is not shared:
-                cube = shared = share(cube)
-            planes = [plane for of, _, plane in used if of == key]
-            earlier[key] = execute(
-                step if self.plans is None else Fitted(step, self.plans[place]),
-                result_named(step.of or ""),
-                result_named,
-                key=key,
-                only_learning=only_learning and step.makes != "cube" and not planes,
-                with_side_planes=any(planes),
-            )
-            if step.makes == "cube":
-                cube = earlier[key].result
-            yield earlier[key]
+            if place == checked and analysis.taught is not None:
+                analysis.taught.check(as_bands(self._cube))
+            others = [walk._named(step.of or "") for walk in beside]
+            output = self._do(place, None if analysis.plans is None else [analysis.plans[place]], only_learning, others)
+            for walk in beside:
+                walk._do(place, [output.plan], only_learning)
+            yield output
+
+    def _do(
+        self, place: int, plan: list[Plan] | None, only_learning: bool, others: Sequence[xr.DataArray] = ()
+    ) -> StepOutput:
+        """``plan`` holds what the step has learnt; without it, it learns now."""
+        step, key = self._analysis.steps[place], self._analysis.keys[place]
+        if self._share is not None and step.makes != "cube" and self._cube is not self._shared:
+            self._cube = self._shared = self._share(self._cube)
+        used = (name.partition(".") for each in self._analysis.steps for name in _results_used_by(each))
+        planes = [plane for of, _, plane in used if of == key]
+        self.inputs[key] = self._named(step.of or "")
+        self._earlier[key] = output = execute(
+            step if plan is None else Fitted(step, plan[0]),
+            self.inputs[key],
+            self._named,
+            key=key,
+            only_learning=only_learning and step.makes != "cube" and not planes,
+            with_side_planes=any(planes),
+            others=others,
+        )
+        if step.makes == "cube":
+            self._cube = output.result
+        return output
+
+    def _named(self, name: str) -> xr.DataArray:
+        key, _, plane = name.partition(".")
+        return result_plane(self._earlier[key], plane) if key else part_of(self._cube, plane)
 
 
 def _results_used_by(step: Step) -> list[str]:

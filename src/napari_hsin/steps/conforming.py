@@ -12,6 +12,7 @@ from ..core.cube.attrs import GeoAttrs
 from ..core.cube.band_choice import with_bands_in_use
 from ..core.cube.band_matching import BandList, learnt_by_name, nearest_places
 from ..core.cube.bands import Bands, as_bands
+from ..core.engine.doubts import Doubt
 from ..core.engine.late import xr
 from ..core.regions.laying import scene_place
 from ..core.regions.window import Window
@@ -46,11 +47,8 @@ class LearntBands:
         """Give a cube these bands, under the same numbers."""
         view = as_bands(cube)
         if not 1 / _SAME_WHITE < view.white_level / self.white_level < _SAME_WHITE:
-            warnings.warn(
-                f"its white level is {view.white_level:g}, and the analysis was fitted at {self.white_level:g}, "
-                "so what was learnt may not suit its values",
-                stacklevel=2,
-            )
+            cause = f"its white level is {view.white_level:g}, and the analysis was fitted at {self.white_level:g}"
+            warnings.warn(Doubt(f"{cause}, so what was learnt may not suit its values"), stacklevel=2)
         if self.wavelengths is None or view.wavelengths is None:
             learnt = BandList(self.names, None if self.wavelengths is None else self.wavelengths[self.use])
             named = learnt_by_name(view, learnt, "the analysis")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..core.engine.late import xr
 from .captions import record
@@ -19,10 +19,12 @@ def execute(
     key: str = "",
     only_learning: bool = False,
     with_side_planes: bool = False,
+    others: Sequence[xr.DataArray] = (),
 ) -> StepOutput:
     """Apply a step to a cube. One that comes without its plan first learns from that cube.
 
     ``result_named`` gives the earlier results that the step's settings refer to, such as "objects" or "unmix.2".
+    ``others`` are further scenes to learn from.
     """
     declared = loaded_step(given.step if isinstance(given, Fitted) else given)
     linked = {setting: result_named(name) for setting, name in declared.linked_results().items()}
@@ -31,7 +33,7 @@ def execute(
     if step.makes == "indexed" and not isinstance(given, Fitted) and not only_learning:
         plan, result = step.fit_and_apply(cube)
     else:
-        plan = given.plan if isinstance(given, Fitted) else step.fit(cube)
+        plan = given.plan if isinstance(given, Fitted) else step.fit_on_all([cube, *others])
         if only_learning:
             result = None
         elif with_side_planes:
@@ -40,7 +42,7 @@ def execute(
             result = step.apply(cube, plan)
     steps = record([declared], cube.attrs.get("steps"))
     output = StepOutput(key or step.key, step, plan, with_record(result, steps), cube.assign_attrs(steps=steps))
-    output.side_planes = side_planes
+    output.side_planes, output.linked = side_planes, declared.linked_results()
     return output
 
 
@@ -49,3 +51,9 @@ def result_plane(output: StepOutput, plane: str = "") -> xr.DataArray:
     if plane in output.side_planes:
         return output.side_planes[plane].assign_attrs(steps=output.cube.attrs["steps"])
     return part_of(as_cube(*output[1:]), plane)
+
+
+def is_checked(fitted: Fitted, preparing: Sequence[Fitted]) -> bool:
+    """Whether the scene that a step gets is checked against the taught one, after the ``preparing`` steps."""
+    makes_numbers = fitted.step.makes not in ("cube", "picture", "indexed", "bands")
+    return makes_numbers and any(step.depends_on_light(plan) for step, plan in (*preparing, fitted))

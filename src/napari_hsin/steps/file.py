@@ -67,7 +67,8 @@ def write_file(path: Path, analysis: Analysis, others: Mapping[str, object]) -> 
         raise FileError(path, f"the name of an analysis must end in {ENDING}")
     origin = None if analysis.origin is None else analysis.origin.stored_in(path.parent)
     steps = [loaded_step(step) for step in analysis.steps]
-    content = {"steps": steps, "plans": analysis.plans, "bands": analysis.bands, "origin": origin, **others}
+    content: dict[str, object] = {"steps": steps, "plans": analysis.plans, "bands": analysis.bands, "origin": origin}
+    content |= {"taught": analysis.taught, **others}
     with naming(path), replacing(path) as partial, partial.open("wb") as file:
         pack(file, {"format": FORMAT, "version": VERSION}, content)
     return path
@@ -111,6 +112,7 @@ def read_analysis(path: PathLike) -> Analysis:
 
 def analysis_in(file: Unpacker, folder: Path) -> Analysis:
     analysis = Analysis(*(file.decode(file.index[name]) for name in ("steps", "plans", "bands", "origin")))
+    analysis = replace(analysis, taught=file.decode(file.index.get("taught")))
     return analysis if analysis.origin is None else replace(analysis, origin=analysis.origin.found_from(folder))
 
 

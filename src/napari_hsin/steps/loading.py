@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeVar, cast, get_args
 
 from ..core.engine.late import xr
-from ..io.files.errors import naming
-from ..io.files.paths import as_path
+from ..io.files.errors import FileError, naming
+from ..io.files.paths import as_path, stem_of
+from ..io.formats.envi.pairs import own_files as files_of
+from ..io.formats.zarr_store import is_zarr
+from ..io.products.opening import is_readable
 from ..io.read import read
-from .options import Reads
+from .options import FilesByName, Reads
 from .step import Step
 
 StepT = TypeVar("StepT", bound=Step)
 ImageReader = Callable[[Path], "xr.DataArray"]
+#: What may follow a scene's name in that of its own shapes or labels.
+_OF_MARKS = r"([\W_]+(cp|masks?|labels?|seg|rois?|roiset|regions|plots|polygons|samples|objects|annotations))*"
 
 
 def loaded_step(step: StepT, read_image: ImageReader = read, field: str | None = None) -> StepT:
@@ -29,11 +35,74 @@ def loaded_step(step: StepT, read_image: ImageReader = read, field: str | None =
     return replace(step, **loaded) if loaded else step  # type: ignore[arg-type]
 
 
+def marks_of(step: Step, what: str) -> list[str]:
+    """If a step is a "mask" or a "table", as asked, list its settings that hold shapes or labels."""
+    from .preparing import Mask
+
+    is_such = step.enabled and (isinstance(step, Mask) if what == "mask" else step.makes == "table")
+    given = [each.name for each in step.settings() if each.option.reads == "labels" and is_such]
+    return [name for name in given if getattr(step, name) is not None and name not in step.linked_results()]
+
+
+def with_marks_by_name(
+    steps: Sequence[Step], masks: str | PathLike[str] | None, regions: str | PathLike[str] | None
+) -> list[Step]:
+    """Let the masks, or the tables, take each scene's own shapes or labels from a folder."""
+    steps = list(steps)
+    for folder, what in ((masks, "mask"), (regions, "table")):
+        if folder is None:
+            continue
+        if not as_path(folder).is_dir():
+            raise FileError(as_path(folder), f"is no folder; give the one that has each file's own {what}")
+        own = [(place, name) for place, step in enumerate(steps) for name in marks_of(step, what)]
+        if not own:
+            raise ValueError(f"the analysis has no {what} of shapes or labels, whose place each file's own could take")
+        for place, name in own:
+            steps[place] = steps[place].with_settings(**{name: FilesByName(str(as_path(folder).absolute()), None)})
+    return steps
+
+
+def own_files(step: Step, scene: Path | None) -> dict[str, Path]:
+    """Find a scene's own file for each setting that is given as `FilesByName`."""
+    from ..io.vectors.features import holds_shapes
+
+    found = {}
+    for name, given in step.values().items():
+        if not (isinstance(given, FilesByName) and step.enabled):
+            continue
+        if scene is None:
+            raise ValueError(f"its {step.setting(name).label} go by its file's name, and it has no file")
+        stem = stem_of(scene)
+        named = (
+            file
+            for file in Path(given.folder).iterdir()
+            if re.fullmatch(re.escape(stem) + _OF_MARKS, stem_of(file), re.IGNORECASE)
+        )
+        usable = [file for file in named if holds_shapes(file) or file.suffix.lower() == ".csv" or is_readable(file)]
+        files = sorted(
+            {frozenset(files_of(file)): file for file in usable if file.resolve() != scene.resolve()}.values()
+        )
+        if len(files) != 1:
+            cause = f"has several, {' and '.join(file.name for file in files)}" if files else "has none"
+            raise FileError(scene, f"needs one file of its name in {given.folder}, which {cause}")
+        found[name] = files[0]
+    return found
+
+
+def with_own_files(step: Step, scene: Path | None) -> Step:
+    """Give the step with a scene's own shapes or labels."""
+    for name, path in own_files(step, scene).items():
+        step = step.with_settings(**{name: _load("labels", path, step, read, getattr(step, name).field)})
+    return step
+
+
 def _load(reads: Reads, path: Path, step: Step, read_image: ImageReader, field: str | None) -> object:
     """The readers are imported late, since some of them import the compiler."""
     match reads:
         case "image" | "scene":
             return read_image(path)
+        case "labels" if path.is_dir() and not is_zarr(path):
+            return FilesByName(str(path.absolute()), field)
         case "labels":
             from ..io.results.samples import read_marks
 

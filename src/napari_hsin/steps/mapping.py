@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
 from ..core.choices import CUBE_FORMATS
 from ..core.regions.marks import Marks
 from .marks import Samples, masks_in, view_of
-from .options import data, integer, switch
+from .options import data, integer, scripted, switch
 from .step import Command, Plan, Result, Step, remark
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
+    from ..core.correct.taught import TaughtSample
     from ..core.cube.attrs import Classes
+    from ..core.engine.arrays import ImageLike
     from ..core.mapping.classify import Classifier
     from ..core.mapping.clusters import Clusters
 
@@ -25,6 +28,15 @@ CONFIDENCE = "confidence"
 _FEW_PIXELS = 20
 
 
+class Taught(NamedTuple):
+    """A map that was taught on other scenes, with the names and the colours of its materials."""
+
+    classifier: Classifier
+    classes: Classes
+    #: Of those scenes.
+    sample: TaughtSample | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Classify(Step):
     """Map the materials that are marked.
@@ -33,19 +45,22 @@ class Classify(Step):
     ----------
     samples
         The marked materials: shapes from a GIS or from napari, or an image with a number or a colour for each.
-        A script may give a `Classifier` too.
+        A script may give a `Classifier` too, or a list with the samples of each scene that it is fitted on.
     leave_unlike
         Pixels that are like none of the samples get no material.
     pixelwise
         Go by each pixel's own spectrum, and not by its neighbours too.
     accuracy
         Say how right the map is, by leaving out whole shapes.
+    taught
+        What other scenes have taught, which the samples add to. The viewer notes it when a carried map is corrected.
     """
 
-    samples: Samples | Classifier = data("labels", required=True)
+    samples: Samples | Sequence[Samples] | Classifier = data("labels", required=True)
     leave_unlike: bool = switch(label="leave unlike pixels unassigned")
     pixelwise: bool = switch(label="ignore the neighbours")
     accuracy: bool = switch(in_form=False)
+    taught: Taught | None = scripted(label="also taught")
 
     title = "Materials"
     makes = "map"
@@ -55,14 +70,26 @@ class Classify(Step):
     def unused(self) -> set[str]:
         return {"accuracy"}
 
+    def _of_each_scene(self) -> list[Any]:
+        is_list = isinstance(self.samples, list | tuple) and not isinstance(self.samples[0], list | tuple)
+        return list(cast("Sequence[Samples]", self.samples)) if is_list else [self.samples]
+
     def fit(self, cube: DataArray) -> Classifier:
+        return self.fit_on_all([cube])
+
+    def fit_on_all(self, cubes: Sequence[DataArray]) -> Classifier:
         from ..core.mapping.accuracy import cross_validate
         from ..core.mapping.classify import Classifier, fit_classifier
 
         if isinstance(self.samples, Classifier):
             return self.samples
-        view = view_of(cube)
-        masks = masks_in(self.samples, view)
+        if len(each := self._of_each_scene()) not in (1, len(cubes)):
+            raise ValueError(f"the map has samples for {len(each)} scenes, and is given {len(cubes)} to learn from")
+        view: Any = [view_of(cube) for cube in cubes[: len(each)]]
+        masks: Any = [masks_in(own, scene) for own, scene in zip(each, view, strict=True)]
+        if self.taught is not None:
+            added = self._by_taught_numbers(masks[0], view[0])
+            return self.taught.classifier.extended(view[0], added, self.leave_unlike)
         learnt = fit_classifier(view, masks, leave_unlike=self.leave_unlike, neighborhood=not self.pixelwise)
 
         def judgement() -> str:
@@ -97,18 +124,45 @@ class Classify(Step):
         both = load(both) if both.nbytes <= IN_MEMORY_BYTES else both
         return plane(both, 0, axis=-1), {CONFIDENCE: plane_cube(plane(both, 1, axis=-1), cube, CONFIDENCE)}
 
+    def _looks(self) -> tuple[dict[Hashable, str], dict[Hashable, Any]]:
+        """Give the titles and the colours that the samples have for their keys."""
+        titles: dict[Hashable, str] = {}
+        colors: dict[Hashable, Any] = {}
+        for own in reversed(self._of_each_scene()):
+            titles |= {number: name for number, name, _ in getattr(own, "attrs", {}).get("classes", ())}
+            if isinstance(own, Marks):
+                titles, colors = titles | dict(own.titles), colors | dict(own.colors)
+        return titles, colors
+
+    def _taught_numbers(self, keys: Sequence[Hashable]) -> dict[Hashable, int]:
+        """A material goes by its name to the one that was taught. A new one gets the next number."""
+        from ..core.regions.classes import class_title
+
+        assert self.taught is not None
+        titles, _ = self._looks()
+        numbers = {name: number for number, name, _ in self.taught.classes}
+        return {key: numbers.setdefault(class_title(titles.get(key, key)), max(numbers.values()) + 1) for key in keys}
+
+    def _by_taught_numbers(self, masks: Any, view: Any) -> Mapping[Hashable, Any]:
+        from ..core.regions.masks import regions_on
+
+        regions = regions_on(view, masks, "samples")
+        numbers = self._taught_numbers(list(getattr(self.samples, "regions", regions)))
+        return {numbers[key]: patch for key, patch in regions.items()}
+
     def classes(self, plan: Plan) -> Classes:
         from ..core.color.legend import as_classes
         from ..core.regions.classes import class_title
 
-        marks = self.samples if isinstance(self.samples, Marks) else Marks({})
-        titles = {
-            **{number: name for number, name, _ in getattr(self.samples, "attrs", {}).get("classes", ())},
-            **marks.titles,
-        }
+        titles, colors = self._looks()
         keys = dict(zip(plan.numbers.tolist(), plan.names, strict=True))
+        taught = {} if self.taught is None else {each[0]: each for each in self.taught.classes}
+        if self.taught is not None:
+            marked = self._taught_numbers(list(getattr(self.samples, "regions", ())))
+            keys |= {number: key for key, number in marked.items()}
         names = {number: class_title(titles.get(key, key)) for number, key in keys.items()}
-        return as_classes(names, {number: marks.colors[key] for number, key in keys.items() if key in marks.colors})
+        own = as_classes(names, {number: colors[key] for number, key in keys.items() if key in colors})
+        return tuple(taught.get(each[0], each) for each in own)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,3 +193,38 @@ class Cluster(Step):
         from ..core.color.legend import as_classes
 
         return as_classes({number: f"Class {number}" for number in range(1, self.count + 1)})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Change(Step):
+    """Map what each material of an earlier map has become in this one.
+
+    Parameters
+    ----------
+    before
+        The earlier map.
+    """
+
+    before: ImageLike = data("scene", required=True)
+
+    title = "Change"
+    makes = "map"
+    command = Command("change", "change", MAP_FORMATS, chooses_bands=False)
+
+    def fit(self, cube: DataArray) -> Classes:
+        from ..core.mapping.change import change_classes
+        from .scenes import as_layer
+
+        return change_classes(as_layer(self.before), cube)
+
+    def depends_on_light(self, plan: Plan) -> bool:
+        return False
+
+    def apply(self, cube: DataArray, plan: Plan) -> Result:
+        from ..core.mapping.change import changes_as
+        from .scenes import as_layer
+
+        return changes_as(as_layer(self.before), cube, plan)
+
+    def classes(self, plan: Plan) -> Classes:
+        return plan

@@ -218,6 +218,9 @@ class Objects(Step):
     function_keywords: ClassVar = {"separate": lambda is_wanted: {"join": not is_wanted}}
     command = Command("objects", "objects", chooses_bands=False)
 
+    def depends_on_light(self, plan: Plan) -> bool:
+        return self.low is not None or self.high is not None
+
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.measure.objects import in_range, split_objects
 

@@ -29,6 +29,23 @@ class ResultOf:
     key: str
 
 
+@dataclass(frozen=True)
+class FilesByName:
+    """Shapes or labels that differ from scene to scene: each has its own file in a folder, named as it is.
+
+    The name may go on with a word such as "mask", "cp_masks", "labels" or "RoiSet".
+
+    Parameters
+    ----------
+    folder : str
+    field : str, optional
+        The field that names the shapes, in files from a GIS.
+    """
+
+    folder: str
+    field: str | None = None
+
+
 class Wording(TypedDict, total=False):
     """The optional parts of an `Option`."""
 

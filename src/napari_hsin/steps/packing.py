@@ -19,6 +19,7 @@ from ..core.color.cie import Display
 from ..core.color.look import Look
 from ..core.correct.alignment import Alignment
 from ..core.correct.calibrate import References
+from ..core.correct.taught import TaughtSample
 from ..core.correct.warps import Warp
 from ..core.cube.library import Spectra
 from ..core.cube.scaling import Scaling, scaling_of, with_scaling, without_scaling
@@ -28,10 +29,11 @@ from ..core.hsin.decompose import HSInInfo
 from ..core.identify.detection import Detector
 from ..core.identify.naming import Matcher
 from ..core.identify.unmix import Unmixer
-from ..core.mapping.classify import Classifier
+from ..core.mapping.classify import Classifier, Lessons
 from ..core.mapping.clusters import Clusters
 from ..core.mapping.features import Features
 from ..core.mapping.forest import Forest
+from ..core.mapping.training import Training
 from ..core.regions.marks import Marks, Outline
 from ..core.regions.patch import Patch
 from ..core.retint.finish import Finish
@@ -40,11 +42,13 @@ from ..core.retint.tint import Tint
 from ..core.spectral.components import Components
 from ..core.spectral.matching import SpectrumRange
 from ..core.spectral.plane import Fit
+from ..core.spectral.scene import SceneSample
 from ..core.spectral.space import MaterialSpace
 from ..io.figures.content import ColorBar, HueWheel, Legend, PaletteKey
 from ..io.scenes.origin import Origin, Reading
 from .conforming import LearntBands
-from .options import ResultOf
+from .mapping import Taught
+from .options import FilesByName, ResultOf
 from .step import KINDS, Fitted, Step
 
 Json: TypeAlias = Any
@@ -56,6 +60,7 @@ _PLAIN_CLASSES = (
     *(Alignment, Classifier, Clusters, ColorBar, Components, Display, Features, Finish, Fit, Fitted, Forest),
     *(HSInInfo, HueRange, HueWheel, LearntBands, Legend, Marks, MaterialSpace, Origin, Outline, PaletteKey, Patch),
     *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp, Detector, Matcher, Look, ResultOf),
+    *(FilesByName, Lessons, SceneSample, Taught, TaughtSample, Training),
 )
 #: Fixed, so that the same analysis is the same file.
 _DATE = (1980, 1, 1, 0, 0, 0)

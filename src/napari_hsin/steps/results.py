@@ -97,6 +97,8 @@ class StepOutput(_Output):
 
     #: As `Step.apply_with_side_planes` gives them, if they were asked for.
     side_planes: Mapping[str, xr.DataArray] = MappingProxyType({})
+    #: The keys of the earlier results that its settings were taken from.
+    linked: Mapping[str, str] = MappingProxyType({})
 
 
 def write_result(path: Path, made: StepOutput, *, compress: bool = False, scheduler: str | None = None) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from os import PathLike
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -20,6 +21,13 @@ def as_scene(scene: SceneLike) -> xr.DataArray:
     if isinstance(scene, str | PathLike):
         return read(scene)
     return scene.transpose(..., "band", "y", "x") if is_cube(scene) else make_cube(scene, channel_axis=-1)
+
+
+def is_list_of_scenes(given: object) -> TypeGuard[Sequence[SceneLike]]:
+    """Nested lists of numbers are one scene."""
+    if not isinstance(given, list | tuple) or not given:
+        return False
+    return all(isinstance(each, str | PathLike) or len(getattr(each, "shape", ())) > 2 for each in given)
 
 
 def as_layer(image: ImageLike) -> xr.DataArray:

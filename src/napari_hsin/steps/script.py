@@ -16,7 +16,7 @@ from ..core.cube.library import Spectra
 from ..core.regions.marks import Marks, Outline
 from ..core.retint.tint import Tint
 from ..io.scenes.origin import Origin
-from .options import ResultOf
+from .options import FilesByName, ResultOf
 from .packing import packed
 from .step import Step
 
@@ -114,6 +114,8 @@ class _Writer:
                 return _reading(value)
             case ResultOf():
                 return f"steps.ResultOf({value.key!r})"
+            case FilesByName():
+                return f"steps.FilesByName({value.folder!r}, {value.field!r})"
             case Display():
                 return _call("hsin.Display", [self._code(part) for part in value], 1)
             case Marks() if value.place is not None and value.size is None:  # a thousandth of a degree is too coarse

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
@@ -119,8 +119,9 @@ class Step(metaclass=_TakingFunctionNames):
     #: Whether a panel shows the form of such a step before it does it.
     asks_first: ClassVar[bool] = False
 
-    def __init_subclass__(cls) -> None:
-        KINDS[cls.__name__] = cls
+    def __init_subclass__(cls, is_abstract: bool = False) -> None:
+        if not is_abstract:
+            KINDS[cls.__name__] = cls
 
     def __post_init__(self) -> None:
         if self.name is not None and not re.fullmatch(r"\w[\w -]*", self.name):
@@ -187,6 +188,14 @@ class Step(metaclass=_TakingFunctionNames):
     def fit(self, cube: DataArray) -> Plan:
         """Learn from one scene what will be applied to others."""
         return None
+
+    def fit_on_all(self, cubes: Sequence[DataArray]) -> Plan:
+        """Learn from several scenes. Most steps learn from the first alone."""
+        return self.fit(cubes[0])
+
+    def depends_on_light(self, plan: Plan) -> bool:
+        """Whether it holds values of the taught scene, so that its numbers go wrong on a scene in another light."""
+        return plan is not None and self.makes not in ("picture", "indexed", "bands")
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         """Make the result, lazily if the cube is lazy."""

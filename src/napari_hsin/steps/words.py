@@ -20,7 +20,8 @@ from ..core.retint.tint import Tint
 from ..core.spectral.plane import Fit
 from ..io.figures.content import describe_patches, describe_settings
 from .conforming import LearntBands
-from .options import ResultOf
+from .mapping import Taught
+from .options import FilesByName, ResultOf
 
 _MOST_NAMED = 12
 _MOST_NUMBERS = 8
@@ -37,6 +38,10 @@ def in_words(value: object) -> str:
             return value.name
         case ResultOf():
             return f"each scene's {value.key}"
+        case FilesByName():
+            return f"each file's own, in {Path(value.folder).name}"
+        case Taught():
+            return _listed([name for _, name, _ in value.classes])
         case Look():
             return f"from {value.limits[0]:g} to {value.limits[1]:g}"
         case Marks():

@@ -125,7 +125,8 @@ def jcamp(title, y_unit, *values, x_unit="NANOMETERS"):
     "text",
     [
         "Dark Spectrum Present: Yes\nReference Spectrum Present: Yes\n>>>>>Begin<<<<<\n500\t40\n600\t20\n",
-        "Version: 2.3\nData:\nChan.#\tWvl\tRad. (Ref.)\tRad. (Target)\tTgt./Ref. %\n1\t500\t10\t4\t40\n2\t600\t10\t2\t20\n",
+        "Version: 2.3\nData:\nChan.#\tWvl\tRad. (Ref.)\tRad. (Target)\tTgt./Ref. %\n"
+        "1\t500\t10\t4\t40\n2\t600\t10\t2\t20\n",
         jcamp("glass", "TRANSMITTANCE", "40,0", "20,0", x_unit="Wavelength (nm)"),
         "".join(
             jcamp(f"SPECTRA: {kind} SPECTRUM", "Transmission (%)", *counts)

@@ -34,6 +34,8 @@ class GeoAttrs(TypedDict, total=False):
     #: When it was taken, in ISO 8601; and of a series, the seconds from one frame to the next.
     date: str
     time_step: float
+    #: Of a flight or a series of files: the name of each frame's capture, and its time in ISO 8601 if that is known.
+    captures: tuple[tuple[str, str], ...]
     #: The steps of an analysis that made it, as JSON: for each its ``step``, ``title`` and ``settings``.
     steps: str
     #: Of a crop: its first row and column in the scene, its own rows and columns, and those of the scene.

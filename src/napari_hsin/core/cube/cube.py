@@ -16,7 +16,7 @@ from ..wavelengths.lists import resolve_wavelengths
 from .attrs import CubeAttrs
 from .grid import OF_THE_GRID, for_grid, on_current_grid
 from .scaling import has_coordinates, scaling_of, with_scaling, without_scaling
-from .timing import seconds_coordinate, with_current_time
+from .timing import CAPTURE, seconds_coordinate, with_current_time
 
 #: A coordinate as xarray takes it: its dims and its values.
 _Coordinate = tuple[str | tuple[str, ...], ImageLike]
@@ -89,6 +89,8 @@ def make_cube(
         coordinates["column"] = ("x", np.arange(data.shape[-1]))
     if "time" in leading and len(leading) == data.ndim - 3:
         coordinates |= seconds_coordinate(attrs.get("time_step"), data.shape[list(leading).index("time")])
+    if len(leading) == 1 and len(cast("Sequence[object]", attrs.get("captures", ()))) == len(data):
+        coordinates[CAPTURE] = (leading[0], np.arange(len(data)))
     cube = xr.DataArray(data, coordinates, (*leading, "band", "y", "x"), attrs=attrs)
     cube.name = None  # xarray would take the name of the dask graph
     cube = with_scaling(without_scaling(cube), scaling_of(cube) or inherited)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 #: The coordinate that tells which frames of a series have been taken.
 SECONDS = "seconds"
+#: The coordinate that tells which of its ``captures`` a cube still has.
+CAPTURE = "capture"
 
 
 def seconds_coordinate(step: object, count: int) -> dict[str, Any]:
@@ -29,6 +31,8 @@ def _is_step(step: object) -> bool:
 
 def with_current_time(attrs: CubeAttrs, cube: xr.DataArray) -> CubeAttrs:
     """What cannot be understood is left out, as any other attribute of the user's own is."""
+    if (captures := attrs.pop("captures", None)) and CAPTURE in cube.coords and cube[CAPTURE].ndim == 1:
+        attrs["captures"] = tuple(captures[place] for place in cube[CAPTURE].values.tolist())
     date, step = attrs.pop("date", None), attrs.pop("time_step", None)
     with suppress(ValueError):
         attrs["date"] = datetime.fromisoformat(str(date).strip()).isoformat().removesuffix("T00:00:00")

@@ -109,7 +109,7 @@ class Stretch(NamedTuple):
         """The fit's own, so that images share their colours, unless that would leave this one black or unshaded."""
         black, median, lit = fit.shading
         dark, bright = np.percentile(intensity, [1, 99])
-        if bright < black / 2 or bright < lit / _OTHER_EXPOSURE or dark > 2 * lit:
+        if bright < (black + median) / 2 or bright < lit / _OTHER_EXPOSURE or dark > 2 * lit:
             black, median, lit = shading_limits(intensity)
         gamma = _mid_bright_gamma((median - black) / (lit - black), _FITTED_MID_BRIGHT)
         return cls(FITTED_VIVID, lit, float(np.clip(gamma, *_FITTED_GAMMAS)), black)

@@ -43,6 +43,8 @@ class Accuracy:
         Pixels, with a row for each true material and a column for each mapped one.
     unjudged : tuple of str
         The materials that had only one shape, which could not be left out.
+    method : str
+        How it was judged, in words.
 
     Examples
     --------
@@ -55,6 +57,7 @@ class Accuracy:
     names: tuple[str, ...]
     confusion: np.ndarray
     unjudged: tuple[str, ...] = ()
+    method: str = "Pixels of separate truth"
 
     @classmethod
     def of(
@@ -111,10 +114,12 @@ class Accuracy:
         return sorted((pair for pair in pairs if pair[2] >= _HARD), key=lambda pair: -pair[2])
 
     def rows(self) -> list[dict[str, Hashable]]:
-        """Give a row for each material, with its line of the confusion matrix, for `write_table`."""
+        """Give a row for each material, with its line of the confusion matrix and the overall figures."""
+        overall = {"overall": self.overall, "balanced": self.balanced, "kappa": self.kappa, "method": self.method}
         return [
             {"material": name, "pixels": int(line.sum()), "recall": float(recall), "precision": float(precision)}
             | {f"as {other}": int(count) for other, count in zip(self.names, line, strict=True)}
+            | overall
             for name, line, recall, precision in zip(
                 self.names, self.confusion, self.recall, self.precision, strict=True
             )
@@ -280,4 +285,5 @@ def cross_validate(
         mapped, _ = Classifier.of(features, scene, training.only(~is_left_out), False).judge(training.rows[is_left_out])
         pairs.update(zip(numbers[training.materials[is_left_out]].tolist(), mapped.tolist(), strict=True))
         report((fold + 1) / folds)
-    return Accuracy.of(pairs, class_names({}, training.names), unjudged)
+    method = f"Whole shapes left out in turn, in {folds} groups; up to 300 pixels of each are judged"
+    return replace(Accuracy.of(pairs, class_names({}, training.names), unjudged), method=method)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -35,7 +35,22 @@ _LIKE_SPREADS = 4
 _LIKE_SHARE = 0.4
 _MOST_WIDENING = 1.5
 _MOST_ANCHORS = 256
+_KEPT_PIXELS = 1024
 _TASK_PIXELS = 1 << 15
+
+
+@dataclass(frozen=True, eq=False)
+class Lessons:
+    """What a map was learnt from, so that corrections on another scene can be added to it."""
+
+    #: A little of the scenes, and the features of their marked pixels.
+    scene: SceneSample
+    training: Training
+
+    @classmethod
+    def of(cls, scene: SceneSample, training: Training) -> Lessons:
+        few = (rows[..., :: 1 + rows.shape[-2] // _KEPT_PIXELS, :].astype(np.float32) for rows in scene)
+        return cls(SceneSample(*few), training)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +86,7 @@ class Classifier:
     trust: float
     #: Places, each with the squared distance within which a pixel is like it. With none, every pixel is mapped.
     anchors: np.ndarray
+    lessons: Lessons | None = None
 
     def __post_init__(self) -> None:
         count, axes = len(self.numbers), self.projection.shape[-1]
@@ -108,7 +124,21 @@ class Classifier:
         forest = Forest.grown(np.hstack([training.rows, places]), training.materials)
         trust = float(_LEAST_TRUST + _FULL_TRUST * right**_FADING)
         numbers = class_numbers(training.names)
-        return cls(training.names, numbers, training.sizes, features, forest, projection, centres, trust, anchors)
+        learnt = features, forest, projection, centres, trust, anchors
+        return cls(training.names, numbers, training.sizes, *learnt, Lessons.of(scene, training))
+
+    def extended(self, view: Bands, samples: Samples, leave_unlike: bool) -> Classifier:
+        """Learn again, from all that it was taught and from samples on another scene, which go by its numbers."""
+        if self.lessons is None:
+            raise ValueError("this map was saved without its samples; open its own scene, map that again, and save it")
+        with plain_algebra:
+            new = Lessons.of(SceneSample.of(self.features.own_bands(view), "classifying"), self.lessons.training).scene
+            scene = SceneSample(
+                *(np.concatenate(both, -2, dtype=float) for both in zip(self.lessons.scene, new, strict=True))
+            )
+            earlier = replace(self.lessons.training, names=tuple(self.numbers.tolist()))
+            training = earlier.joined(Training.of(self.features, [(view, samples)]))
+            return Classifier.of(self.features, scene, training, leave_unlike)
 
     def apply(self, image: ImageLike | Bands, *, channel_axis: int = -1) -> Array:
         """Map an image, as `classify` does."""
@@ -171,7 +201,10 @@ def marked_scenes(
     image: ImageLike | Bands | Sequence[ImageLike], samples: Samples | Sequence[Samples], channel_axis: int
 ) -> list[tuple[Bands, Samples]]:
     """Pair each scene with its samples. A list of arrays is several scenes, and nested lists of numbers are one."""
-    if not (isinstance(image, list | tuple) and all(len(getattr(each, "shape", ())) > 2 for each in image)):
+    if not (
+        isinstance(image, list | tuple)
+        and all(isinstance(each, Bands) or len(getattr(each, "shape", ())) > 2 for each in image)
+    ):
         return [(as_bands(cast("ImageLike", image), channel_axis), cast("Samples", samples))]
     if not isinstance(samples, list | tuple) or len(image) != len(samples) or not samples:
         raise ValueError(f"each of the {len(image)} scenes needs its own samples, in a list")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
@@ -69,6 +69,20 @@ class Training:
         if lacking := set(range(len(names))) - set(training.materials.tolist()):
             raise _empty(names[min(lacking)])
         return training
+
+    def joined(self, other: Training) -> Training:
+        names = tuple(dict.fromkeys((*self.names, *other.names)))
+        places = np.array([names.index(name) for name in other.names])
+        sizes = Counter(dict(zip(self.names, self.sizes, strict=True))) + Counter(
+            dict(zip(other.names, other.sizes, strict=True))
+        )
+        return Training(
+            np.vstack([self.rows, other.rows]),
+            np.r_[self.materials, places[other.materials]],
+            np.r_[self.shapes, other.shapes + self.shapes.max() + 1],
+            names,
+            tuple(sizes[name] for name in names),
+        )
 
     def only(self, chosen: np.ndarray) -> Training:
         return replace(self, rows=self.rows[chosen], materials=self.materials[chosen], shapes=self.shapes[chosen])

@@ -210,6 +210,9 @@ def _as_table(view: Bands, names: list[Hashable], totals: _Totals, sizes: PixelA
     )
     if "t" in table and "time_step" in view.attrs:
         table["seconds"] = table["t"] * view.attrs["time_step"]
+    if len(frame) == 1 and len(captures := view.attrs.get("captures", ())) == view.shape[0]:
+        table["capture"], times = np.array(captures)[frame[0]].T
+        return table.assign(date=times) if any(times) else table
     return table.assign(date=view.attrs["date"]) if "date" in view.attrs else table
 
 

@@ -165,9 +165,10 @@ def _content(
     return Content(painted.picture, choices.title, painted.keys, steps, size, spectra)
 
 
-def picture_of(result: Drawable, kind: FigureKind | None) -> Array:
-    """Paint just the picture of a result's figure."""
-    return _paint(result, kind, _Choices("", {}, None, None, None))[0].picture
+def picture_with_keys(result: Drawable, kind: FigureKind | None, title: str) -> Painted:
+    """Paint just the picture of a result's figure, and give its keys."""
+    names = class_names(as_bands(result).attrs) if kind == "classes" and is_cube(result) else {}
+    return _paint(result, kind, _Choices(title, names, None, None, None))[0]
 
 
 class _Choices(NamedTuple):

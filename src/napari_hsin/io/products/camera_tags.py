@@ -72,6 +72,11 @@ class CameraTags:
         return tuple(int(number) for number in re.findall(r"\d+", str(self.exif.get("Software", "")))[:3])
 
     @property
+    def time(self) -> str:
+        """When it was taken, in ISO 8601 by the camera's own clock; empty if that is not recorded."""
+        return str(self.exif.get("DateTimeOriginal", "")).replace(":", "-", 2).replace(" ", "T")
+
+    @property
     def band_name(self) -> str:
         return self.text("Camera:BandName")
 

@@ -1,5 +1,7 @@
 """A drone camera's capture, with a file for each band, and a flight of many captures."""
 
+import fnmatch
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -61,6 +63,25 @@ def read_flight(folder: Path, files: Sequence[Path], whole_folder: bool) -> Scen
     return _read_captures(folder, whole)
 
 
+def captures_among(files: Sequence[Path]) -> dict[Path, list[Path]]:
+    """Group the files that are a drone camera's bands. Each capture gets a pattern that matches just its own."""
+    found = {}
+    for capture in _by_capture(_tags_of([file for file in files if file.is_file()])).values():
+        own = [band.path for band in capture]
+        words = itertools.zip_longest(*(re.split(r"(?<=_)|(?=[_.])", file.name) for file in own), fillvalue="")
+        pattern = "".join(alike[0] if len(set(alike)) == 1 else _shared_start(alike) + "*" for alike in words)
+        if len(own) > 1 and sorted(fnmatch.filter((file.name for file in files), pattern)) == sorted(
+            file.name for file in own
+        ):
+            found[own[0].with_name(pattern)] = own
+    return found
+
+
+def _shared_start(words: Sequence[str]) -> str:
+    """A DJI Phantom counts a capture's bands in the last of four digits."""
+    return words[0][:-1] if len({word[:-1] for word in words}) == 1 and len(words[0]) == 4 else ""
+
+
 def _tags_of(files: Sequence[Path]) -> list[CameraTags]:
     """Read the tags of the files that record their band.
 
@@ -120,7 +141,9 @@ def _read_captures(folder: Path, captures: Sequence[_Capture]) -> Scene:
     if len(stacks) > 1:
         files = [file for frame in stacks for file in frame.files]
         scene = Scene(folder, Frames([frame.source for frame in stacks]), ("frame",), attrs=scene.attrs, files=files)
+        scene.attrs["captures"] = tuple((_capture_name(own[0]) or own[0].path.stem, own[0].time) for own in captures)
     first = captures[0]
+    scene.take_time(first[0].time if len(stacks) == 1 else None)
     scene.names = [band.band_name or band.path.stem for band in first]
     scene.take_wavelengths(_centres(first), None, [band.number("Camera:WavelengthFWHM") or 0 for band in first])
     if scene.source.dtype.kind == "u" and stacks[0].scaling is None:

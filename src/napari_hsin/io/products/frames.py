@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.cube.attrs import CubeAttrs
 from ...core.cube.band_matching import BandList
 from ...core.cube.bands import nominal_white
 from ...core.engine.windowed import ArraySource
@@ -38,6 +39,8 @@ def read_frames(folder: Path, files: Sequence[Path]) -> Scene:
             raise FileError(frame.path, f"has other wavelengths, band names or scaling than {first.path.name}; {_JOIN}")
     check_ground(frames, _JOIN)
     check_numbering(folder, ordered)
+    captures = tuple((frame.path.stem, frame.attrs.get("date", "")) for frame in frames)
+    timing: CubeAttrs = {"delays": (USUAL_DELAY,)} if first.attrs.get("rgb") else {"captures": captures}
     alpha = None
     if some := next((frame.alpha for frame in frames if frame.alpha is not None), None):
         opaque = ArraySource(np.broadcast_to(some.dtype.type(nominal_white(some.dtype)), some.shape))
@@ -48,7 +51,7 @@ def read_frames(folder: Path, files: Sequence[Path]) -> Scene:
         source=Frames([frame.source for frame in frames]),
         leading=("time",),
         alpha=alpha,
-        attrs=first.attrs | ({"delays": (USUAL_DELAY,)} if first.attrs.get("rgb") else {}),
+        attrs=first.attrs | timing,
         files=ordered,
     )
 

@@ -29,7 +29,7 @@ from ..files.paths import PathLike, as_path
 from ..files.text import read_text
 from ..read import read
 from ..scenes.classes import read_categories
-from ..spectra.cells import number_in, rows_of
+from ..spectra.cells import is_number, number_in, rows_of
 from ..vectors.features import VECTOR_ENDINGS, holds_shapes
 from ..vectors.marks import read_vector_marks, write_vector_marks
 from ..write import write
@@ -172,7 +172,7 @@ def _read_table(path: Path) -> Marks:
     if len(axes) < 2 or "index" not in rows[0]:
         raise FileError(path, "is not a table of shapes or points as napari saves them, with index, axis-0 and axis-1")
     shapes = defaultdict(list)
-    for row in rows:
+    for row in (row for row in rows if is_number(row["index"])):
         shapes[row["index"]].append(row)
     regions: dict[Hashable, tuple[Outline, ...]] = defaultdict(tuple)
     for number, own in enumerate(shapes.values(), 1):

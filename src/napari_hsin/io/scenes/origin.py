@@ -95,7 +95,7 @@ class Origin:
             return False
 
     def current_fingerprint(self) -> str:
-        return _fingerprint(map(Path, self.files))
+        return fingerprint_of(map(Path, self.files))
 
     def stored_in(self, folder: Path) -> Origin:
         """Give it with its fingerprint, and with paths that start from the folder of an analysis."""
@@ -126,7 +126,7 @@ def _relative(path: str, folder: Path) -> str:
         return Path(path).as_posix()
 
 
-def _all_files(paths: Iterable[Path]) -> list[Path]:
+def files_within(paths: Iterable[Path]) -> list[Path]:
     """A Zarr store counts as the files in it."""
     return [
         file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if not file.is_dir()
@@ -137,9 +137,9 @@ def stamp_of(paths: Iterable[Path]) -> tuple[tuple[int, int], ...]:
     return tuple((status.st_size, status.st_mtime_ns) for status in map(Path.stat, paths))
 
 
-def _fingerprint(paths: Iterable[Path]) -> str:
+def fingerprint_of(paths: Iterable[Path]) -> str:
     """Hash what the files hold, whatever their names. Of a large file, only its size and some pieces count."""
-    files = _all_files(paths)
+    files = files_within(paths)
     budget = _MOST_HASHED_BYTES if len(files) < _PIECES else _PIECE_BYTES
     digests = []
     for file in files:

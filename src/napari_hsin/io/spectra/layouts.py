@@ -78,11 +78,23 @@ def named_bands(heading: Row, body: list[Row]) -> dict[int, float]:
     return {place: number for number, place in enumerate(sorted(bands, key=lambda n: name_order(heading[n])), 1)}
 
 
+def channels_down(rows: list[Row]) -> tuple[Row, int, list[Row]] | None:
+    """Find a column of channels' names under a title that says so. Gives the titles, its place, and the rows."""
+    for line, heading in enumerate(rows):
+        place = next((place for place, title in enumerate(heading) if _CHANNELS.fullmatch(title)), None)
+        if place is not None and not any(map(is_number, heading)):
+            body = [(row + [""] * len(heading))[: len(heading)] for row in rows[line + 1 :] if any(map(is_number, row))]
+            are_named = body and all(row[place] and not is_number(row[place]) for row in body)
+            has_axis = any(_may_be_axis(body, column) for column in range(len(heading)))
+            return (heading, place, body) if are_named and not has_axis else None
+    return None
+
+
 def with_channels_across(heading: Row, body: list[Row]) -> list[Row] | None:
     """Give a table of dyes and named channels with a row for each spectrum; None if it is of another kind.
 
     It has names down its first column and along its first row, and nothing but numbers besides. The rows are the
-    spectra, unless the first title or their names say that they are the channels.
+    spectra, unless they are called as bands are.
     """
     is_full = len(heading) > 1 and all(len(row) == len(heading) for row in body)
     if not is_full or not all(title and not is_number(title) for title in [*heading[1:], *(row[0] for row in body)]):
@@ -90,7 +102,7 @@ def with_channels_across(heading: Row, body: list[Row]) -> list[Row] | None:
     columns = range(1, len(heading))
     if any(number_in(row[n]) is None for row in body for n in columns) or any(_may_be_axis(body, n) for n in columns):
         return None
-    are_channels = _CHANNELS.fullmatch(heading[0]) or all(_BAND.fullmatch(row[0]) for row in body)
+    are_channels = all(_BAND.fullmatch(row[0]) for row in body)
     return [list(row) for row in zip(heading, *body, strict=True)] if are_channels else [heading, *body]
 
 

@@ -15,7 +15,7 @@ from ...core.cube.library import Spectra, joined
 from ...core.wavelengths.lists import unit_in, with_thousands
 from ...core.wavelengths.units import NUMBER, UNIT, to_nanometres
 from .cells import Row, is_number, number_in, without_percent_signs
-from .layouts import NAMING, is_repeated, named_bands, tables_by_name, with_channels_across
+from .layouts import NAMING, channels_down, is_repeated, named_bands, tables_by_name, with_channels_across
 from .values import as_fractions, is_percent, with_gaps, with_zero_tails
 
 _BAND_NUMBER = re.compile(r"(band|chan(nel|\.)?|pixel)[ _]?(number|no\.?|#)?|index|row|unnamed: 0|", re.IGNORECASE)
@@ -132,6 +132,8 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
     """``name`` is for a spectrum that has none. Those of a bare table that ``is_alone`` are numbered instead."""
     _left_out("rows of sums", [row[0] for row in rows if row and _TOTAL.fullmatch(row[0])])
     rows = _without_footer(without_percent_signs([row for row in rows if row and not _TOTAL.fullmatch(row[0])]))
+    if (found_down := channels_down(rows)) and not any(map(_WAVELENGTH.fullmatch, found_down[0])):
+        return _of_named_channels(*found_down)
     key = next((place for place, cell in enumerate(rows[-1]) if is_number(cell)), 0) if rows else 0
     body = list(itertools.takewhile(lambda row: _is_data(row, key), reversed(rows)))[::-1]
     above = rows[: len(rows) - len(body)]
@@ -161,6 +163,15 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
     is_bare = is_alone and not preamble.text
     found = _spectra(columns, preamble, text, None if is_bare else preamble.entries.get("name") or name)
     return found if found.wavelengths is not None else replace(found, band_names=band_names)
+
+
+def _of_named_channels(heading: Row, naming: int, body: list[Row]) -> Spectra:
+    others = [n for n in range(len(heading)) if n != naming and not _BAND_NUMBER.fullmatch(heading[n])]
+    kept = [n for n in others if any(is_number(row[n]) for row in body)]
+    _left_out("columns without numbers", [heading[n] for n in others if n not in kept])
+    values = with_gaps(np.array([_numbers([row[n] for row in body]) for n in kept]))
+    values = as_fractions(values, [is_percent(heading[n]) for n in kept])
+    return Spectra(tuple(_as_typed(heading[n]) for n in kept), values, None, tuple(row[naming] for row in body))
 
 
 def _lacks_only_its_wavelength(row: Row, heading: Row) -> bool:
@@ -298,6 +309,8 @@ def _spectra(columns: list[_Column], preamble: _Preamble, text: str, name: str |
     if not axes:
         has_index = len(columns) > 2 and columns[0].numbers_bands and _may_be_wavelengths(columns[1])
         axes = [columns[has_index]]
+        if not axes[0].is_in_order and np.nanmax(axes[0].values) < 100 and not is_repeated(axes[0].values):
+            raise ValueError(f"has no wavelengths: its first column begins {axes[0].values[0]:g} and is in no order")
     own = [
         column
         for column in columns

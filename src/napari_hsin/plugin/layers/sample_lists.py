@@ -41,7 +41,7 @@ class DrawnMaterials:
         colors = material_colors(self.layer) if names else {}
         return [Material(name, _rgb(color), counted(names.count(name), "shape")) for name, color in colors.items()]
 
-    def pick(self, chosen: Collection[str]) -> None:
+    def pick(self, chosen: Collection[str], taught: Sequence[Material] = ()) -> None:
         self.layer.selected_data = set(self._places(chosen))
 
     def rename(self, old: Collection[str], new: str) -> None:
@@ -99,9 +99,16 @@ class PaintedMaterials:
             for number, name in self._names.items()
         ]
 
-    def pick(self, chosen: Collection[str]) -> None:
-        """With none, the brush gets a new number."""
-        unused = max([0, *self._names, *label_names(self.layer)]) + 1
+    def pick(self, chosen: Collection[str], taught: Sequence[Material] = ()) -> None:
+        """With none that is painted, the brush gets a new number, and the name of a chosen one that was ``taught``."""
+        named = label_names(self.layer) | self._names
+        numbers = itertools.count(max([0, *named]) + 1)
+        unused = next(number for number in numbers if class_title(number) not in [each.name for each in taught])
+        if not self._numbers(chosen) and (material := next((each for each in taught if each.name in chosen), None)):
+            unused = next((number for number, name in named.items() if name == material.name), unused)
+            colors = {number: _rgb(self.layer.colormap.map(number)) for number in named}
+            color_labels(self.layer, colors | {unused: material.color})
+            name_labels(self.layer, named | {unused: material.name})
         self.layer.selected_label = next(iter(self._numbers(chosen)), unused)
 
     def rename(self, old: Collection[str], new: str) -> None:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 from napari.layers import Layer
 
+from ...steps import MatchLight
 from ...steps.analysis import Analysis
+from ...steps.mapping import Classify, Taught
 from ...steps.step import Fitted, Step
 from ..layers.as_displayed import with_display
 from ..viewer.naming import scene_notes
@@ -18,7 +21,7 @@ from .analyses import as_analysis, as_node, repeatable, with_analysis
 from .computing import as_lazy, noted
 from .content import Content
 from .linking import linked, with_layers
-from .model import Node, View
+from .model import Node, Ref, View
 from .origins import checked_origin
 from .views import new_layer
 from .workspace import Change, Workspace
@@ -135,8 +138,28 @@ def put_by_hand(
 def apply_analysis(workspace: Workspace, scene: Layer, analysis: Analysis, *, is_own: bool = False) -> None:
     """Put a scene through an analysis, with what that has learnt. Unless the scene ``is_own``, it was on another."""
     with workspace.changing("apply the analysis"):
-        cube = as_lazy(workspace.raw_input(scene).cube)
-        workspace.edit(with_analysis(workspace.work, scene_id(workspace, scene), analysis, cube, is_own=is_own))
+        owner, cube = scene_id(workspace, scene), as_lazy(workspace.raw_input(scene).cube)
+        origin = workspace.work.sources[owner].content.notes.get("origin")
+        path = Path(origin.paths[0]) if origin and origin.paths else None
+        workspace.edit(with_analysis(workspace.work, owner, analysis, cube, path, is_own=is_own))
+
+
+def match_light(workspace: Workspace, scene: Layer, matched: Analysis) -> None:
+    """Add an analysis's step that matches the light. The scene's other steps keep what they have learnt."""
+    work, owner = workspace.work, scene_id(workspace, scene)
+    step, plan = next(each for each in map(Fitted, matched.steps, matched.plans or ()) if type(each.step) is MatchLight)
+    node = Node(step, owner, Ref(owner), plan=plan)
+    learnt = [each.id for each in work.nodes_of(owner) if work.has_learnt(each) and not each.links]
+    workspace.edit(commands.as_learnt(commands.with_new_node(work, node, is_last=True), [node.id, *learnt]))
+
+
+def taught_map(node: Node | None) -> Taught | None:
+    """Give what a map has learnt on other scenes, to which samples on its own are added."""
+    if node is None or not isinstance(node.step, Classify):
+        return None
+    if "samples" in node.links or node.plan is None:
+        return node.step.taught
+    return Taught(node.plan, node.step.classes(node.plan), node.taught)
 
 
 def repeatable_nodes(workspace: Workspace, scene: Layer) -> dict[str, Node]:

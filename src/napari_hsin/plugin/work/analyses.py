@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import xarray as xr
 
+from ...core.correct.taught import TaughtSample
 from ...core.regions.marks import Marks
 from ...steps import MatchBands, ResultOf
 from ...steps.analysis import Analysis, unique_keys
@@ -42,7 +45,12 @@ def as_analysis(work: Work, nodes: Mapping[str, Node], cube: xr.DataArray) -> An
         steps.append(node.step.with_settings(**results, of=name_of(node.input) or None))
         has_names = node.step.makes == "amounts" and node.plan is not None
         plans.append(replace(node.plan, names=names_of_amounts(work, node)) if has_names else node.plan)
-    return Analysis(steps, plans, LearntBands.of(cube))
+    analysis = Analysis(steps, plans, LearntBands.of(cube))
+    if (place := analysis.first_checked()) is None:
+        return analysis
+    checked = itertools.takewhile(lambda node: not node.prepares, list(nodes.values())[place:])
+    samples = [node.taught for node in checked if node.taught is not None and node.taught.spectra.size]
+    return replace(analysis, taught=max(samples, key=lambda sample: len(sample.spectra), default=None))
 
 
 def as_node(step: Step, scene: int, keyed: Mapping[str, Node], on: Ref | None = None) -> Node:
@@ -58,7 +66,9 @@ def as_node(step: Step, scene: int, keyed: Mapping[str, Node], on: Ref | None = 
     return Node(replace(step, of=None), scene, ref_of(step.of) if step.of else on or Ref(scene), links)
 
 
-def with_analysis(work: Work, scene: int, analysis: Analysis, cube: xr.DataArray, *, is_own: bool) -> Work:
+def with_analysis(
+    work: Work, scene: int, analysis: Analysis, cube: xr.DataArray, path: Path | None, *, is_own: bool
+) -> Work:
     """Put a scene through an analysis, with what that has learnt. Unless the scene ``is_own``, that was on another.
 
     Its preparation takes the place of the scene's. So do its results, but for those that something else depends on.
@@ -67,8 +77,12 @@ def with_analysis(work: Work, scene: int, analysis: Analysis, cube: xr.DataArray
     if analysis.bands is not None and not _has_same_bands(cube, analysis.conformed(cube)):
         keyed[""] = Node(MatchBands(analysis.bands), scene, Ref(scene))
     plans = analysis.plans or [None] * len(analysis.steps)
-    for key, step, plan in zip(analysis.keys, analysis.laid_on(cube).steps, plans, strict=True):
-        keyed[key] = replace(as_node(step if is_own else _carried(step), scene, keyed), plan=plan)
+    checked = itertools.takewhile(lambda step: step.makes != "cube", analysis.steps[analysis.first_checked() or 0 :])
+    samples = dict.fromkeys(checked, analysis.taught)
+    own_steps = analysis.for_scene(cube, path).steps
+    for key, given, step, plan in zip(analysis.keys, analysis.steps, own_steps, plans, strict=True):
+        taught = samples.get(given) or (None if is_own else TaughtSample.unknown())
+        keyed[key] = replace(as_node(step if is_own else _carried(step), scene, keyed), plan=plan, taught=taught)
     headings = {step.heading() for step in analysis.steps if step.makes != "table"}
 
     def gives_way(node: Node) -> bool:

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import xarray as xr
 from napari.layers import Image, Labels, Layer, Shapes
 
+from ...core.correct.taught import TaughtSample
 from ...core.cube.pyramid import loaded_if_small
 from ...core.engine.lazy import Once, from_source, is_lazy
 from ...core.engine.quiet import ignoring, with_warnings
 from ...core.engine.windowed import ArraySource
 from ...core.regions.marks import Marks
-from ...steps import Align, ChooseBands, Retint
+from ...steps import Align, ChooseBands, Classify, Retint
 from ...steps.captions import summary
-from ...steps.executor import execute, result_plane
+from ...steps.executor import execute, is_checked, result_plane
 from ...steps.loading import loaded_step
 from ...steps.results import part_of
 from ...steps.step import Fitted, Step, hearing_remarks
@@ -27,7 +28,7 @@ from ..viewer.inputs import Input
 from ..viewer.marks import material_marks, region_marks
 from ..viewer.notes import PREPARED, LayerData, Notes, state_notes
 from ..viewer.references import reference_of
-from .model import Link, Node
+from .model import Link, Node, Ref
 
 #: Gives a cube, or one plane of it by its name.
 Planes = Callable[[str], xr.DataArray]
@@ -51,6 +52,7 @@ class Computed:
     warnings: Sequence[str] = ()
     #: What preparing steps have to say. The words are asked for once the values have been computed.
     remarks: Sequence[Callable[[], str]] = ()
+    taught: TaughtSample | None = None
 
 
 class Job(NamedTuple):
@@ -144,7 +146,16 @@ def compute_node(node: Node, has_learnt: bool, inputs: Inputs, earlier: Computed
     source = replace(inputs.place, cube=inputs.cube())
     output = run(source.cube, with_side_planes=True)
     styled = step_layers(output, source, node.extras)
-    return _result(node, Fitted(step, output.plan), inputs, partial(result_plane, output), styled)
+    fitted = Fitted(step, output.plan)
+    computed = _result(node, fitted, inputs, partial(result_plane, output), styled)
+    if node.input != Ref(node.scene) or not is_checked(fitted, source.steps):
+        return computed
+    if has_learnt and node.taught is not None:
+        node.taught.check(source.bands)
+        return replace(computed, taught=node.taught)
+    before = step.taught.sample if isinstance(step, Classify) and step.taught else None
+    own = TaughtSample.of(source.bands)
+    return replace(computed, taught=own if before is None else before.joined(own))
 
 
 def _retinted(node: Node, has_learnt: bool, inputs: Inputs, earlier: Computed | None) -> Computed:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.correct.taught import TaughtSample
 from ...core.retint.tint import Tint
 from ...steps.step import Fitted, Plan, Step
 from ..viewer.notes import plane_name
@@ -71,6 +72,8 @@ class Node:
     #: New whenever the user changes the step.
     revision: int = field(default_factory=new_number)
     plan: Plan = None
+    #: Of the scene that the plan was learnt on, if the step's numbers depend on the light.
+    taught: TaughtSample | None = None
     #: Of amounts: those of the bands that the plan's spectra are in.
     wavelengths: np.ndarray | None = None
     #: The signature that it had when the plan was learnt. With another, it learns again.

@@ -182,6 +182,7 @@ class _Reopening:
             {name: Link(Ref(*self._view(ref)), *others) for name, (ref, *others) in saved["links"].items()},
             id=ids[saved["id"]],
             plan=plan,
+            taught=saved.get("taught"),
             edits={role: Content.of(self._whole_layer(own, saved["id"])) for role, own in saved["edits"].items()},
             extras=frozenset(saved["extras"]),
             **{name: saved[name] for name in ("made_by", "wavelengths", "is_by_hand", "is_painted", "is_shown")},

@@ -163,7 +163,7 @@ class Snapshot:
         links = {name: (link.ref, link.point, link.tints) for name, link in node.links.items()}
         return {
             "step": self.node_ids.index(node.id) if node.id in self.node_ids else node.fitted,
-            **{name: getattr(node, name) for name in ("id", "scene", "input", "made_by", "wavelengths")},
+            **{name: getattr(node, name) for name in ("id", "scene", "input", "made_by", "wavelengths", "taught")},
             **{name: getattr(node, name) for name in ("is_by_hand", "is_painted", "is_shown")},
             "links": links,
             "extras": sorted(node.extras),

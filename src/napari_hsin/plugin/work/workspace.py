@@ -450,6 +450,8 @@ class Workspace:
             self._report.remarks.extend(computed.details)
         elif not self.work.has_learnt(node):
             self._note_learnt(node, computed)
+        elif node.taught is not computed.taught:
+            self.history = self.history.amended(self.work.with_node(replace(node, taught=computed.taught)))
 
     def _note_learnt(self, node: Node, computed: Computed) -> None:
         assert computed.fitted is not None
@@ -459,7 +461,7 @@ class Workspace:
             work, remarks = with_materials_followed(work, node, same_materials(node.plan, plan, node.wavelengths, nm))
             self._report.remarks.extend(remarks)
         learnt = replace(node, step=step, plan=plan, wavelengths=nm, learnt_for=work.signatures[node.id])
-        self.history = self.history.amended(work.with_node(learnt))
+        self.history = self.history.amended(work.with_node(replace(learnt, taught=computed.taught)))
 
     def _take_back(self, is_at_fault: Callable[[Change], bool]) -> bool:
         """Take back the last change, unless the user has done more since."""

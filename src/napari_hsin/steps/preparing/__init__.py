@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..step import KINDS, Step
 from .bands import BinBands, ChooseBands, MatchBands, ResampleBands, TransformSpectra
-from .light import Calibrate, EmpiricalLine, Flatten, SubtractBackground
+from .light import Calibrate, EmpiricalLine, Flatten, MatchLight, SubtractBackground
 from .noise import Denoise, Destripe, MendPixels
 from .place import Align, Crop, Mask, MaskClouds, Threshold
 
@@ -12,7 +12,7 @@ from .place import Align, Crop, Mask, MaskClouds, Threshold
 #: come before aligning. Panels may lie outside the crop. Noise is measured best before bands are mixed.
 _BEST_ORDER: tuple[type[Step], ...] = (
     *(MaskClouds, Calibrate, MendPixels, Destripe, Align, EmpiricalLine, SubtractBackground, Crop, Mask, ChooseBands),
-    *(Denoise, Flatten, Threshold, BinBands, ResampleBands, TransformSpectra),
+    *(Denoise, Flatten, Threshold, BinBands, ResampleBands, TransformSpectra, MatchLight),
 )
 
 
@@ -42,6 +42,7 @@ __all__ = [
     "Mask",
     "MaskClouds",
     "MatchBands",
+    "MatchLight",
     "MendPixels",
     "ResampleBands",
     "SubtractBackground",

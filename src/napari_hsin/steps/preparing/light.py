@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 from ...core.engine.quiet import ignoring
 from ...core.regions.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
-from ..options import data, integer, text
-from ..step import Plan, Step
+from ..options import data, integer, switch, text
+from ..step import Plan, Step, remark
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -18,12 +18,32 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
     from ...core.correct.calibrate import References
+    from ...core.correct.taught import TaughtSample
     from ...core.cube.library import Spectra
     from ...core.engine.arrays import ImageLike
 
 
+class _ReadingPatches(Step, is_abstract=True):
+    """A step that reads patches in the scene: once, when it is taught, or anew in each file."""
+
+    per_file: bool
+
+    @property
+    def marks_places(self) -> bool:  # type: ignore[override]
+        return self.per_file
+
+    def measured(self, cube: DataArray) -> Plan:
+        raise NotImplementedError
+
+    def fit(self, cube: DataArray) -> Plan:
+        return None if self.per_file else self.measured(cube)
+
+    def reading(self, cube: DataArray, plan: Plan) -> Plan:
+        return self.measured(cube) if self.per_file else plan
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibrate(Step):
+class Calibrate(_ReadingPatches):
     """Turn counts into reflectance, with white and dark references.
 
     Parameters
@@ -34,17 +54,20 @@ class Calibrate(Step):
         An image taken with the shutter closed, or marks on a black patch.
     reflectance
         That of the white target itself: a number from 0 to 1, or a file of its spectrum.
+    per_file
+        Read what is under the shapes anew in each file. Otherwise all take what the taught scene has there.
     """
 
     white: ImageLike | Marks | None = data("image", label="white reference")
     dark: ImageLike | Marks | None = data("image", label="dark reference")
     reflectance: ArrayLike | Spectra = text(1.0, "spectra", takes_numbers=True, label="white's reflectance")
+    per_file: bool = switch(label="read anew in each file", flags=())
 
     title = "Calibrated"
     menu = "Light: white and dark references"
     makes = "cube"
 
-    def fit(self, cube: DataArray) -> dict[str, DataArray] | None:
+    def measured(self, cube: DataArray) -> dict[str, DataArray] | None:
         """Measure the marked patches. Their spectra then serve scenes that do not show them."""
         marked = {name: given for name, given in self.values().items() if isinstance(given, Marks)}
         return {name: _mean_under(marks, name, cube) for name, marks in marked.items()} or None
@@ -54,7 +77,8 @@ class Calibrate(Step):
 
         if self.white is None and self.dark is None:
             raise ValueError("choose or draw a white reference, a dark one, or both")
-        calibrated = cast("DataArray", calibrate(cube, **(self.values() | (plan or {}))))
+        given: dict[str, Any] = {"white": self.white, "dark": self.dark, "reflectance": self.reflectance}
+        calibrated = cast("DataArray", calibrate(cube, **(given | (self.reading(cube, plan) or {}))))
         return _lit_at(calibrated, self.white) if isinstance(self.white, Marks) else calibrated
 
     def is_tied_to_sensor(self, plan: Plan) -> bool:
@@ -92,7 +116,7 @@ def _mean_under(marks: Marks, name: str, cube: DataArray) -> DataArray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EmpiricalLine(Step):
+class EmpiricalLine(_ReadingPatches):
     """Turn values into reflectance, with several panels that lie in the scene.
 
     Parameters
@@ -101,18 +125,21 @@ class EmpiricalLine(Step):
         A shape on each. As a file, an image of labels.
     reflectance
         That of each panel in turn, from 0 to 1; or a file of their spectra.
+    per_file
+        Read what is under the shapes anew in each file. Otherwise all take what the taught scene has there.
     """
 
     panels: Samples | None = data("labels")
     reflectance: ArrayLike | Spectra | None = text(
         None, "spectra", takes_numbers=True, label="reflectances", example="0.05, 0.5", flags=("--panel-reflectance",)
     )
+    per_file: bool = switch(label="read anew in each file", flags=("--panels-per-file",))
 
     title = "Empirical line"
     menu = "Light: several panels (empirical line)"
     makes = "cube"
 
-    def fit(self, cube: DataArray) -> References:
+    def measured(self, cube: DataArray) -> References:
         from ...core.correct.calibrate import References
 
         if self.panels is None or self.reflectance is None:
@@ -120,7 +147,7 @@ class EmpiricalLine(Step):
         return References.through(view_of(cube), masks_in(self.panels, view_of(cube)), self.reflectance)
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
-        return _lit_at(plan.calibrated(cube, view_of(cube)), self.panels)
+        return _lit_at(self.reading(cube, plan).calibrated(cube, view_of(cube)), self.panels)
 
     def is_tied_to_sensor(self, plan: Plan) -> bool:
         return True
@@ -147,22 +174,25 @@ class Flatten(Step):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SubtractBackground(Step):
+class SubtractBackground(_ReadingPatches):
     """Take the mean spectrum of an empty region away from every pixel.
 
     Parameters
     ----------
     background
         Shapes where there is nothing else. As a file, an image that is 0 but there.
+    per_file
+        Read what is under the shapes anew in each file. Otherwise all take what the taught scene has there.
     """
 
     background: Samples | None = data("labels")
+    per_file: bool = switch(label="read anew in each file", flags=("--background-per-file",))
 
     title = "Background subtracted"
     menu = "Light: subtract a background"
     makes = "cube"
 
-    def fit(self, cube: DataArray) -> ndarray:
+    def measured(self, cube: DataArray) -> ndarray:
         from ...core.correct.light import background_spectrum
 
         if self.background is None:
@@ -173,4 +203,38 @@ class SubtractBackground(Step):
         from ...core.correct.light import without_spectrum
         from ...core.cube.bands import with_values
 
-        return with_values(cube, without_spectrum(view_of(cube), plan))
+        return with_values(cube, without_spectrum(view_of(cube), self.reading(cube, plan)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatchLight(Step):
+    """Bring each scene to the light of the taught one, or of another image.
+
+    Parameters
+    ----------
+    like
+        The image whose light is wanted. By default it is the scene that the analysis is fitted on.
+    """
+
+    like: ImageLike | None = data("scene", label="like", unset="the taught scene", flags=("--match-light-to",))
+
+    title = "Light matched"
+    menu = "Light: match to another image"
+    makes = "cube"
+
+    def fit(self, cube: DataArray) -> TaughtSample:
+        from ...core.correct.taught import TaughtSample
+        from ..scenes import as_scene
+
+        return TaughtSample.of(view_of(cube if self.like is None else as_scene(self.like)))
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.cube.bands import with_values
+
+        matched, change = plan.matched(view_of(cube))
+        low, high = change.gain.min(), change.gain.max()
+        words = (
+            f"Its light is matched by gains of {low:.2f} to {high:.2f}{', and an offset' * bool(change.offset.any())}."
+        )
+        remark(lambda: "Its light needs no matching." if change.is_none else words)
+        return with_values(cube, matched)

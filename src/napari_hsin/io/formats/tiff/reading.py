@@ -64,7 +64,9 @@ def with_picture_tags(scene: Scene, page: TiffPage) -> Scene:
         scene.attrs["rgb"] = True
     take_profile(scene, page.iccprofile)
     if not is_map:
-        if "XResolution" in page.tags and "YResolution" in page.tags and page.resolutionunit in _UNITS_AN_INCH:
+        has_resolution = "XResolution" in page.tags and "YResolution" in page.tags
+        is_pixel_size = scene.is_export and "pixel_size" in scene.attrs
+        if has_resolution and page.resolutionunit in _UNITS_AN_INCH and not is_pixel_size:
             across, down = (count * _UNITS_AN_INCH[RESUNIT(page.resolutionunit)] for count in page.resolution)
             take_resolution(scene, None if across == 1 else (across, down))
         turn_upright(scene, page.tags.valueof("Orientation"))

@@ -13,13 +13,14 @@ import numpy as np
 from tifffile import EXTRASAMPLE
 
 from ....core.color.hex_codes import parse_hex
-from ....core.cube.attrs import GeoAttrs
+from ....core.cube.attrs import CubeAttrs, GeoAttrs
 from ....core.cube.cube import band_values
 from ....core.cube.scaling import scaling_of
 from ....core.engine.late import xr
 from ....core.wavelengths.units import to_nanometres
 from ...files.atomic import replacing, scratch_beside
 from ...files.errors import FileError
+from ...files.lengths import convert_length
 from ...rasters.raw_writing import band_numbers, bands_and_alpha, printable_names, remove_sidecars
 from ...rasters.tiff_writing import fill_tiff, gdal_tags, write_tiff, write_tiled_tiff
 from ...scenes.classes import can_be_listed, listed, write_categories
@@ -90,7 +91,7 @@ def _fill_geotiff(path: Path, cube: xr.DataArray) -> None:
         extrasamples=extra_samples if extra_samples else None,
         extratags=gdal_tags(attrs, len(data), data.dtype, partial(_add_metadata, cube)),
         iccprofile=attrs.get("icc_profile"),
-        resolution=attrs.get("dpi"),
+        resolution=attrs.get("dpi") or _pixels_an_inch(attrs),
         metadata=None,
     )
 
@@ -172,3 +173,11 @@ def _physical_sizes(attrs: GeoAttrs) -> dict[str, str | float]:
                 fields[f"PhysicalSize{axis.upper()}"] = size * micrometres
                 fields[f"PhysicalSize{axis.upper()}Unit"] = "µm"
     return fields
+
+
+def _pixels_an_inch(attrs: CubeAttrs) -> tuple[float, float] | None:
+    """Fiji reads a plain TIFF's scale from its resolution."""
+    size, unit = attrs.get("pixel_size", {}), attrs.get("pixel_unit")
+    if "transform" in attrs or not {"y", "x"} <= size.keys() or unit not in ("nm", "um", "mm", "cm", "m", "inch"):
+        return None
+    return 1 / convert_length(size["x"], unit, "inch"), 1 / convert_length(size["y"], unit, "inch")

@@ -13,10 +13,12 @@ from ....core.regions.classes import class_title
 from ....core.regions.laying import patches_on
 from ....io.results.tables import write_table
 from ....plugin.layers.maps import map_cube
+from ....plugin.viewer.inputs import recorded_attrs
 from ....plugin.viewer.marks import material_marks
 from ....plugin.viewer.notes import notes_of
+from ....plugin.work.actions import taught_map
 from ....plugin.work.model import Node
-from ....steps import Classify
+from ....steps import Change, Classify
 from ....steps.marks import Samples, masks_in
 from ...base.controls import Table, area_in_words, note
 from ...base.forms import Form
@@ -27,9 +29,10 @@ from .samples import bands_layer
 
 T = TypeVar("T")
 _MOST_LETTERS = 12
+_TWO_MAPS = "Choose two maps of one place. Make them on the Map page, or open saved ones."
 
 
-class _TablePage(Form):
+class TablePage(Form):
     """A button that fills a table, and one that saves it."""
 
     def __init__(self, panel: ImagePanel) -> None:
@@ -88,7 +91,7 @@ class _TablePage(Form):
             self._panel.when_settled(save)
 
 
-class AccuracyPage(_TablePage):
+class AccuracyPage(TablePage):
     def __init__(self, panel: ImagePanel, mapping: MapPage) -> None:
         super().__init__(panel)
         self._mapping = mapping
@@ -112,6 +115,10 @@ class AccuracyPage(_TablePage):
         source = self._panel.input_of(cast("Image", bands_layer(self._panel)))
         view, names = source.bands, step.names(plan)
         if (layer := self.truth.layer()) is None:
+            if taught_map(node) is not None:
+                raise ValueError(
+                    "This map was taught on other scenes too. Judge it against truth, or on the Areas page."
+                )
             own = partial(masks_in, cast("Samples", step.samples), view)
             return lambda: cross_validate(view, own(), neighborhood=not step.pixelwise).named(names)
         if any(link.ref == self._panel.workspace.ref_of(layer) for link in node.links.values()):
@@ -152,15 +159,37 @@ def _percent(share: float) -> str:
 
 
 def _is_map(layer: Layer) -> TypeGuard[Labels]:
-    return isinstance(layer, Labels) and "classes" in notes_of(layer) and "entries" not in notes_of(layer)
+    notes = notes_of(layer)
+    is_of_change = any(isinstance(step, Change) for step, _ in notes.get("steps", ()))
+    return isinstance(layer, Labels) and "classes" in notes and "entries" not in notes and not is_of_change
 
 
-class ChangePage(_TablePage):
+class ChangePage(TablePage):
     def __init__(self, panel: ImagePanel) -> None:
         super().__init__(panel)
         self.before = self.add("Before", panel.layer_choice(_is_map, waits=True))
         self.after = self.add("After", panel.layer_choice(_is_map))
+        self.map_button = self.add(None, panel.button("Map the change", self.map_change))
         self._add_table("Compare", self.compare)
+        self._maps = 0
+        self.follow()
+
+    def follow(self) -> None:
+        """With each new map, the older of the last two is Before: by their dates, or else as they were made."""
+        maps = [layer for layer in self._panel.viewer.layers if _is_map(layer)]
+        if len(maps) > max(self._maps, 1):
+            workspace = self._panel.workspace
+            last = sorted(maps, key=lambda layer: workspace.ref_of(layer).owner)[-2:]
+            dates = [recorded_attrs(notes_of(layer)).get("date") for layer in last]
+            older, newer = last[::-1] if all(dates) and str(dates[0]) > str(dates[1]) else last
+            self.before.set_layer(older)
+            self.after.set_layer(newer)
+        self._maps = len(maps)
+        super().follow()
+
+    def map_change(self) -> None:
+        before, after = (choice.require(_TWO_MAPS) for choice in (self.before, self.after))
+        self._panel.run_step(Change(cast("Any", before)), layer=after)
 
     def _layers(self) -> list[Layer | None]:
         return [self.before.layer(), self.after.layer()]
@@ -173,8 +202,7 @@ class ChangePage(_TablePage):
         self._panel.when_settled(self._compare)
 
     def _compare(self) -> None:
-        advice = "Choose two maps of one place. Make them on the Map page, or open saved ones."
-        layers = [choice.require(advice) for choice in (self.before, self.after)]
+        layers = [choice.require(_TWO_MAPS) for choice in (self.before, self.after)]
         cubes = [map_cube(layer.as_layer_data_tuple()).copy() for layer in layers]
         self._start(lambda: change_table(cubes[0], cubes[1]), self._on_compared)
 

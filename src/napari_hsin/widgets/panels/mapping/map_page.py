@@ -22,7 +22,7 @@ from ....plugin.viewer.label_names import label_names
 from ....plugin.viewer.notes import notes_of
 from ....plugin.viewer.regions import current_frame
 from ....plugin.work import actions
-from ....plugin.work.model import Node
+from ....plugin.work.model import Node, Ref, View
 from ....steps import Classify, Cluster, Step
 from ....steps.captions import with_steps
 from ....steps.mapping import CONFIDENCE
@@ -46,6 +46,9 @@ class MapPage(Form):
         self._samples = samples
         self._areas: list[dict[str, Cell]] = []
         self.settings = StepControls([*typed_settings(Classify), Cluster.setting("count")], self)
+        self.other_scene = Choice[int]("What you then mark here adds to what that scene has taught.")
+        self.carry_button = panel.button("Start from the map of", self.carry)
+        self._carrying = self.add_together(None, self.carry_button, self.other_scene)
         self.map_button = self.add(None, panel.button("Map the materials", self.classify, "It then follows the marks."))
         self.cluster_button = panel.button(
             "Or find classes", self.cluster, "Group the pixels, and mark a sample of each."
@@ -111,7 +114,28 @@ class MapPage(Form):
         self._panel.run_step(self._step(), self._on_mapped, layer=bands_layer(self._panel))
 
     def _step(self) -> Classify:
-        return Classify(self._samples.required(), **self.settings.values("leave_unlike", "pixelwise"))
+        settings = self.settings.values("leave_unlike", "pixelwise")
+        return Classify(self._samples.required(), taught=self._samples.taught(), **settings)
+
+    def offer_other_maps(self) -> None:
+        workspace, own = self._panel.workspace, bands_layer(self._panel)
+        scenes = {node.scene for node in workspace.work.nodes if isinstance(node.step, Classify)}
+        is_offered = bool(scenes) and own is not None and self.node() is None
+        self.other_scene.set_options({workspace.work.names[View(scene)]: scene for scene in sorted(scenes)})
+        self.show_row(self._carrying, is_offered)
+
+    def carry(self) -> None:
+        """Do another scene's steps on this one. What is then marked here adds to what they have learnt."""
+        panel, workspace = self._panel, self._panel.workspace
+
+        def carry() -> None:
+            other = cast("Layer", workspace.results.layer_at(Ref(cast("int", self.other_scene.value()))))
+            analysis = actions.scene_analysis(workspace, other)
+            with workspace.changing(f"start from {other.name}") as change:
+                actions.apply_analysis(workspace, panel.source().layer, analysis)
+            panel.after(change, lambda: _CORRECT)
+
+        panel.when_settled(carry)
 
     def _on_mapped(self, done: Done) -> str:
         self._samples.select_layer()
@@ -124,13 +148,15 @@ class MapPage(Form):
         return cast("Classify", node.step).too_small(node.plan) or _CORRECT
 
     def _follow_settings(self) -> None:
-        if (node := self.node()) is not None and not node.edits:
+        if (node := self.node()) is not None and not node.edits and "samples" in node.links:
             step = actions.step_of(self._panel.workspace, node)
             self._change(node, step.with_settings(**self.settings.values("leave_unlike", "pixelwise")))
 
     def _follow_samples(self) -> None:
         """The map follows its own samples by itself. If the user now marks in another layer, it goes over to that."""
         if (node := self.node()) is None:
+            return
+        if self._samples.learnt_from() is None and not self._samples.has_marks():
             return
         if self._samples.learnt_from() is not self._samples.layer.layer() and not node.edits:
             self._change(node, self._step())

@@ -10,6 +10,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QColorDialog, QInputDialog, QSizePolicy, QTreeWidgetItem
 
+from ....core.color.legend import colors_of
 from ....core.engine.quiet import with_warnings
 from ....core.regions.laying import laid_on
 from ....core.regions.marks import Marks
@@ -21,14 +22,17 @@ from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.inputs import Input, partner
 from ....plugin.viewer.marks import MarksReader, material_marks
 from ....plugin.viewer.regions import are_samples, current_frame
+from ....plugin.work.actions import taught_map
 from ....plugin.work.lineage import bring_forward, is_of_another_scene, serves_a_place
 from ....steps import Classify
+from ....steps.mapping import Taught
 from ...base.forms import Form
 from ...base.image_panel import ImagePanel
 from ...base.layer_choice import is_free_for, is_region_of_interest
 from ...views.material_list import MaterialList
 
 _LAYER_NAME = "Material samples"
+_TAUGHT = "taught before"
 _ENDINGS = "*.gpkg *.geojson *.json *.shp *.kml *.kmz *.zip *.roi *.csv *.tif *.tiff *.png *.hdr *.npy"
 _OPENED = f"Samples ({_ENDINGS});;All files (*)"
 SAVED = "GeoPackage (*.gpkg);;GeoJSON (*.geojson);;Shapefile (*.shp);;GeoTIFF (*.tif);;ENVI (*.hdr)"
@@ -49,6 +53,7 @@ class MaterialSamples(Form):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._panel = panel
         self._materials: list[Material] = []
+        self._taught: list[Material] = []
         self._known_shapes = 0
         self._is_edited = False
         self.layer = panel.marks_choice(self._may_be_samples, shuns=self._is_for_something_else)
@@ -90,6 +95,22 @@ class MaterialSamples(Form):
         workspace = self._panel.workspace
         node = workspace.newest(bands_layer(self._panel), Classify)
         return workspace.results.layer_at(node.links["samples"].ref) if node and "samples" in node.links else None
+
+    def taught(self) -> Taught | None:
+        """Give what the image's map has learnt on other scenes."""
+        return taught_map(self._panel.workspace.newest(bands_layer(self._panel), Classify))
+
+    def _taught_materials(self) -> list[Material]:
+        classes = () if (taught := self.taught()) is None else taught.classes
+        colors = colors_of(classes)
+        return [Material(name, tuple(colors[number].tolist()), _TAUGHT) for number, name, _ in classes]
+
+    def has_marks(self) -> bool:
+        return any(each.amount != _TAUGHT for each in self._materials)
+
+    def follow_map(self) -> None:
+        if self._taught != self._taught_materials():
+            self._schedule()
 
     def required(self) -> Any:
         """Give the layer, as the value of a step's setting."""
@@ -204,11 +225,18 @@ class MaterialSamples(Form):
     def _chosen(self, least: int) -> list[str]:
         if len(chosen := self.names.chosen()) < least:
             raise ValueError("Choose a material in the list." if least == 1 else "Choose two materials, with Ctrl.")
+        self._check_own(chosen)
         return chosen
+
+    def _check_own(self, names: list[str]) -> None:
+        if others := [each.name for each in self._materials if each.name in names and each.amount == _TAUGHT]:
+            self._schedule()
+            raise ValueError(f"{others[0]} was taught on another scene, and can be changed only there.")
 
     def _on_renamed(self, item: QTreeWidgetItem) -> None:
         old, new = self._materials[self.names.indexOfTopLevelItem(item)].name, item.text(0).strip()
         with self._panel.explaining():
+            self._check_own([old])
             self._change(f"rename {old}", lambda materials: materials.rename([old], new or old))
 
     def _change(self, action: str, change: Callable[[DrawnMaterials | PaintedMaterials], None]) -> None:
@@ -218,7 +246,7 @@ class MaterialSamples(Form):
 
     def _on_picked(self) -> None:
         if (layer := self.layer.layer()) is not None:
-            materials_of(layer).pick(self.names.chosen())
+            materials_of(layer).pick(self.names.chosen(), self._taught)
 
     def _on_layer(self) -> None:
         self._panel.ignore(self._on_event)
@@ -249,7 +277,11 @@ class MaterialSamples(Form):
         if isinstance(layer, Shapes):
             self._adopt_new_shapes(layer)
             self._known_shapes = layer.nshapes
-        before, self._materials = self._materials, [] if layer is None else materials_of(layer).listed()
+        self._taught, marked = self._taught_materials(), [] if layer is None else materials_of(layer).listed()
+        unmarked = [each for each in self._taught if each.name not in [own.name for own in marked]]
+        order = {each.name: place for place, each in enumerate(self._taught)}
+        before = self._materials
+        self._materials = sorted([*marked, *unmarked], key=lambda each: order.get(each.name, len(order)))
         self.names.show_materials(self._materials)
         if isinstance(layer, Labels) and len(self._materials) == len(before) + 1:  # the brush goes on with it
             self.names.choose(*({each.name for each in self._materials} - {each.name for each in before}))
@@ -261,6 +293,6 @@ class MaterialSamples(Form):
         is_for_here = are_samples(layer) or (self.isVisible() and self._panel.is_in_front)
         if is_for_here and layer.nshapes > self._known_shapes and layer.mode.startswith("add_"):
             frame = current_frame(self._panel.source(), self._panel.viewer.dims.point)
-            known = self._materials if self._known_shapes else []
+            known = self._materials if self._known_shapes else self._taught
             with self._panel.workspace.changing("draw", joins=True):
                 DrawnMaterials(layer).adopt(known, self._known_shapes, next(iter(self.names.chosen()), None), frame)

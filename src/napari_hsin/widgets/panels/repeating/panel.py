@@ -5,13 +5,16 @@ from pathlib import Path
 import napari
 from qtpy.QtWidgets import QApplication
 
+from ....core.correct.taught import ADVICE_TO_MATCH
 from ....plugin.work import actions
 from ....plugin.work.lineage import can_be_prepared
+from ....plugin.work.page import ScenePage
 from ....plugin.work.saving import script_of
 from ....steps.analysis import Analysis
 from ....steps.file import read_analysis
 from ....steps.pictures import ByHand
 from ....steps.step import KINDS
+from ...base.controls import file_name
 from ...base.forms import Form
 from ...base.image_panel import ImagePanel
 from ...base.keeper import ANALYSIS_FILES
@@ -35,11 +38,14 @@ class AnalysisPanel(ImagePanel):
         self.open_button = self.button("Open…", self.open, "Bring saved work back. Dropping the file does so too.")
         self.script_button = self.button("Copy as script", self.copy_script, "These steps as Python.")
         self.carry_button = self.button(
-            "Apply a saved analysis to this image…", self.carry, "With what it has learnt, so that colours agree."
+            "Apply a saved analysis…", self.carry, "With what it has learnt, so that colours agree."
         )
         buttons = Form()
         buttons.add_together(None, self.save_button, self.open_button, self.script_button)
-        buttons.add(None, self.carry_button)
+        self.page_button = self.button("Save page…", self.save_page, "This scene and its results, for any browser.")
+        buttons.add_together(None, self.carry_button, self.page_button)
+        self.match_button = self.button("Match its light to the taught scene's", self.match_light)
+        buttons.add(None, self.match_button)
         self.pin(buttons)
         self._refresh_soon = self.deferred(self._refresh)
         for slot in (self.steps.forget, self._refresh_soon):
@@ -59,6 +65,12 @@ class AnalysisPanel(ImagePanel):
     def _refresh(self) -> None:
         if self.is_in_front:
             self.steps.refresh()
+            work, layer = self.workspace.work, self.image.layer()
+            nodes = [] if layer is None else work.nodes_of(actions.scene_id(self.workspace, layer))
+            self.repeat.offer_own_marks([node.step for node in nodes])
+            results = (self.workspace.results.current(work, node.id) for node in nodes)
+            heard = [words for computed in results if computed is not None for words in computed.warnings]
+            self.match_button.setVisible(any(ADVICE_TO_MATCH in words for words in heard))
         else:
             self.steps.forget()
 
@@ -88,6 +100,25 @@ class AnalysisPanel(ImagePanel):
             with self.workspace.changing(f"apply {Path(path).name}") as change:
                 actions.apply_analysis(self.workspace, scene, analysis)
             self.after(change, lambda: f"Applied {Path(path).name}.")
+
+    def match_light(self) -> None:
+        def match() -> None:
+            matched = self.analysis().with_light_matched()
+            with self.workspace.changing("match the light") as change:
+                actions.match_light(self.workspace, self.image.require(self.no_image), matched)
+            self.after(change, lambda: "Its light is matched to the taught scene's.")
+
+        self.when_settled(match)
+
+    def save_page(self, path: str | None = None) -> None:
+        scene = self.image.require(self.no_image)
+
+        def save() -> None:
+            page = ScenePage.of(self.workspace, scene)
+            self.start(lambda: page.write(Path(target)), lambda saved: self.say(f"Saved {saved.name}."), after=True)
+
+        if target := path or self.ask_path("Save a page", "Web page (*.html)", save_as=file_name(scene.name)):
+            self.when_settled(save)
 
     def copy_script(self) -> None:
         self.when_settled(self._copy_script)

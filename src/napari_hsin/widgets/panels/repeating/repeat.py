@@ -1,24 +1,36 @@
 """The page that repeats a scene's steps on other files."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
+import xarray as xr
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog
 
 from ....batch.driver import Outcome
-from ....batch.repeat import Report, run_analysis
+from ....batch.gathering import Report, urgency
+from ....batch.inputs import open_as_taught
+from ....batch.repeat import run_analysis
+from ....core.correct.taught import ADVICE_TO_MATCH
+from ....io.files.paths import stem_of
+from ....io.scenes.origin import Reading
+from ....plugin.layers.cubes import cube_layers
+from ....plugin.viewer.layer_data import add_layers
+from ....plugin.work import actions
+from ....steps import Step
 from ....steps.analysis import Analysis
+from ....steps.loading import marks_of, with_marks_by_name
 from ...base.controls import Table, note
 from ...base.forms import Controls, Form
 from ...base.image_panel import ImagePanel
 
 #: Between the paths in the field of the files.
 _SEPARATOR = "; "
+_OWN_MARKS = {"own_masks": "Own masks in", "own_regions": "Own regions in"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,14 @@ class RepeatSettings:
         It gets each file's results, one table over all the files, and a sheet of thumbnails.
     refit
         Colours, classes and components then differ from file to file, and shapes must fit every file.
+    match_light
+        Bring each file to the light of this scene first. It helps where the exposure or the haze differs.
+    figures
+        Save each result as a figure too, with its key and a scale bar.
+    prepared
+        Save each cube too, as the preparing steps leave it.
+    own_masks, own_regions
+        A folder that has shapes or labels under each file's name, in place of this scene's.
     overwrite
         Also redo the files that are done. Without it, a run goes on where it stopped.
     """
@@ -40,6 +60,11 @@ class RepeatSettings:
     files: Annotated[str, {"label": "Repeat on"}] = ""
     folder: Annotated[str, {"label": "Results in"}] = ""
     refit: Annotated[bool, {"label": "Learn anew from each file"}] = False
+    match_light: Annotated[bool, {"label": "Match the light to this scene"}] = False
+    figures: Annotated[bool, {"label": "Figures too"}] = False
+    prepared: Annotated[bool, {"label": "Prepared cubes too"}] = False
+    own_masks: Annotated[str, {"label": "Own masks in"}] = ""
+    own_regions: Annotated[str, {"label": "Own regions in"}] = ""
     overwrite: Annotated[bool, {"label": "Overwrite earlier results"}] = False
 
 
@@ -52,6 +77,8 @@ class RepeatPage(Form):
         #: The worker adds to it.
         self._outcomes: list[Outcome] = []
         self.report: Report | None = None
+        #: What the last run has applied.
+        self._applied = Analysis([])
         self.settings = settings = Controls(RepeatSettings, self)
         self.add_controls(settings["files"])
         settings["files"].native.setPlaceholderText("a folder, or files")
@@ -59,13 +86,25 @@ class RepeatPage(Form):
         browse = panel.button("…", self._choose_folder)
         browse.setFixedWidth(28)
         self.add_together("Results in", settings["folder"], browse)
-        self.add_controls(settings["refit"], settings["overwrite"])
+        self._own_rows = {}
+        for name, title in _OWN_MARKS.items():
+            choose = panel.button("…", partial(self._choose_own, name))
+            choose.setFixedWidth(28)
+            settings[name].native.setPlaceholderText("this scene's, for all")
+            self._own_rows[name] = self.add_together(title, settings[name], choose)
+        self.add_controls(settings["match_light"], settings["refit"], settings["overwrite"])
+        self.add_together(None, settings["figures"], settings["prepared"])
         self.run_button = self.add(None, panel.button("Repeat the steps", self.run))
         self.table = self.add(None, Table())
-        self.table.setFixedHeight(170)
+        self.table.setFixedHeight(130)
         self.detail = self.add(None, note())
+        self.correct_button = panel.button("Open and correct", self.open_chosen, "Open the file with these steps.")
+        self.match_button = panel.button("Match the light, and repeat", self.run_matched)
+        self._next = self.add_together(None, self.correct_button, self.match_button)
+        self.show_row(self._next, False)
         self._results = self.add_together(
-            "Show",
+            None,
+            panel.button("Report", lambda: self._open(lambda report: report.page)),
             panel.button("Table", lambda: self._open(lambda report: report.table)),
             panel.button("Thumbnails", lambda: self._open(lambda report: (report.sheets or [report.table])[0])),
             panel.button("Folder", lambda: self._open(lambda report: report.table.parent)),
@@ -92,6 +131,42 @@ class RepeatPage(Form):
         if folder := QFileDialog.getExistingDirectory(self, "The folder for the results"):
             self.settings.show(folder=folder)
 
+    def _choose_own(self, name: str) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "The folder with each file's own shapes or labels"):
+            self.settings.show(**{name: folder})
+
+    def offer_own_marks(self, steps: Sequence[Step]) -> None:
+        """Ask for each file's own marks only if a step has marks whose place they could take."""
+        for name, what in zip(_OWN_MARKS, ("mask", "table"), strict=True):
+            is_offered = any(marks_of(step, what) for step in steps)
+            self.show_row(self._own_rows[name], is_offered)
+            if not is_offered:
+                self.settings.show(**{name: ""})
+
+    def run_matched(self) -> None:
+        self.settings.show(match_light=True, refit=False, overwrite=True)
+        self.run()
+
+    def open_chosen(self) -> None:
+        """The next run is to be of the corrected steps, so it will replace these results."""
+        if not 0 <= (row := self.table.currentRow()) < len(self._outcomes):
+            raise ValueError("Choose a file in the list.")
+        panel, path, analysis = self._panel, self._outcomes[row].path, self._applied
+
+        def done(cube: xr.DataArray) -> None:
+            with panel.workspace.changing(f"open {path.name}") as change:
+                for layer in panel.viewer.layers:
+                    layer.visible = False
+                layers = add_layers(panel.viewer, cube_layers(cube, stem_of(path)))
+                actions.apply_analysis(panel.workspace, layers[0], analysis)
+            panel.viewer.reset_view()
+            self.settings.show(overwrite=True)
+            panel.after(
+                change, lambda: "Correct it in the panel that made the result, and then repeat the steps again."
+            )
+
+        panel.start(partial(open_as_taught, path, analysis.origin, Reading()), done)
+
     def run(self) -> None:
         self._panel.when_settled(self._run)
 
@@ -106,6 +181,10 @@ class RepeatPage(Form):
         self.table.show_rows([])
         self.detail.clear()
         self.show_row(self._results, False)
+        self.show_row(self._next, False)
+        own = [getattr(settings, name).strip() or None for name in _OWN_MARKS]
+        analysis = replace(analysis, steps=with_marks_by_name(analysis.steps, *own))
+        self._applied = analysis.with_light_matched() if settings.match_light else analysis
         work = partial(
             run_analysis,
             analysis,
@@ -113,6 +192,9 @@ class RepeatPage(Form):
             settings.folder.strip(),
             refit=settings.refit,
             existing="replace" if settings.overwrite else "refuse",
+            match_light=settings.match_light,
+            figure="png" if settings.figures else None,
+            prepared=settings.prepared,
             on_file=self._outcomes.append,
         )
         self._panel.start(work, partial(self._on_done, self._left_out()), after=True)
@@ -123,16 +205,20 @@ class RepeatPage(Form):
             self.table.scrollToBottom()
 
     def _show_detail(self, row: int) -> None:
-        self.detail.setText(" ".join(self._outcomes[row].messages) if 0 <= row < len(self._outcomes) else "")
+        self.detail.setText(self._outcomes[row].in_words() if 0 <= row < len(self._outcomes) else "")
 
     def _on_done(self, left_out: str, report: Report) -> None:
-        self.report = report
+        self.report, self._outcomes = report, sorted(report.outcomes, key=urgency)
+        self.table.show_rows([])
         self._show_outcomes()
+        self.table.scrollToTop()
+        self.table.setCurrentCell(0, 0)
         self.show_row(self._results, True)
-        if report.failed:
-            self.table.setCurrentCell(report.outcomes.index(report.failed[0]), 0)
-        words = f"{report}. {report.table.name} has the figures of them all. {left_out}"
-        self._panel.say(words.strip(), problem=bool(report.failed or left_out))
+        self.show_row(self._next, True)
+        would_help = any(ADVICE_TO_MATCH in words for outcome in report.to_check for words in outcome.concerns)
+        self.match_button.setVisible(would_help and not self.settings.value().match_light)
+        words = f"{report}. {report.page.name} shows them all. {left_out}"
+        self._panel.say(words.strip(), problem=bool(report.failed or report.to_check or left_out))
 
     def _open(self, choose: Callable[[Report], Path]) -> None:
         if self.report is not None and not QDesktopServices.openUrl(QUrl.fromLocalFile(str(choose(self.report)))):
@@ -140,5 +226,5 @@ class RepeatPage(Form):
 
 
 def _in_short(outcome: Outcome) -> str:
-    status = "done before" if outcome.status == "skipped" else outcome.status
+    status = "check" if outcome.concerns else "done before" if outcome.status == "skipped" else outcome.status
     return f"{status} ⚠" if outcome.messages else status

@@ -1,0 +1,1 @@
+"""A page that any browser shows without a network."""
