@@ -11,6 +11,8 @@ from support import box
 import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.core.color.look import Look
+from napari_hsin.core.cube.bands import as_bands
+from napari_hsin.core.mapping.classify import Taught
 from napari_hsin.datasets.manuscript import manuscript
 
 SHAPE = (90, 120)
@@ -69,6 +71,7 @@ def cases():
     library = hsin.Spectra(("paper", "blue", "ink", "paper"), np.vstack([rows, rows[0] * NM / 700]), NM)
     pigments = hsin.sample_library("pigments")
     fit = hsin.fit(other, marks)
+    on_other = hsin.fit_classifier(other, marks[::-1])
     alignment = hsin.find_alignment(other, 2, method="shift")
     colors = np.uint8([[0, 0, 0], [200, 30, 30], [250, 240, 200]])
     tints = [hsin.Tint(blue > 0, 100)]
@@ -95,8 +98,24 @@ def cases():
             reflectance=0.9,
         ),
         like(hsin.empirical_line, steps.EmpiricalLine, panels=marks * (marks < 3), reflectance=(0.8, 0.1)),
+        case(
+            steps.EmpiricalLine,
+            lambda cube: hsin.empirical_line(cube, marks * (marks < 3), (0.8, 0.1)),
+            idle=("per_file",),
+            panels=marks * (marks < 3),
+            reflectance=(0.8, 0.1),
+            per_file=True,
+        ),
+        case(steps.Calibrate, lambda cube: cube.values / 60000, idle=("per_file",), white=frame(60000), per_file=True),
         case(steps.Flatten, degree=2),
         case(steps.SubtractBackground, lambda cube: hsin.subtract_background(cube, blue > 0), background=blue),
+        case(
+            steps.SubtractBackground,
+            lambda cube: hsin.subtract_background(cube, blue > 0),
+            idle=("per_file",),
+            background=blue,
+            per_file=True,
+        ),
         case(steps.MatchLight, like=cube.copy(data=cube.values // 2)),
         case(steps.MendPixels),
         case(steps.Destripe, along="rows"),
@@ -170,6 +189,12 @@ def cases():
             pixelwise=True,
         ),
         case(steps.Classify, lambda cube: hsin.classify(cube, marks), idle=("accuracy",), samples=marks, accuracy=True),
+        case(
+            steps.Classify,
+            lambda cube: on_other.extended(as_bands(cube), marks * (marks < 3), False).apply(cube),
+            samples=marks * (marks < 3),
+            taught=Taught(on_other, steps.Classify(marks).classes(on_other)),
+        ),
         like(hsin.cluster, steps.Cluster, count=3),
         case(steps.Unmix, lambda cube: hsin.unmix(cube, 3, sum_to_one=True), count=3, sum_to_one=True),
         case(
@@ -238,6 +263,29 @@ def cases():
             band=2,
             high=25000.0,
             join=True,
+        ),
+        case(
+            steps.Objects,
+            lambda cube: objects(cube.values[2], 0, 25000, least=10, order="columns"),
+            idle=("slices_apart", "follow"),
+            band=2,
+            high=25000.0,
+            order="columns",
+            slices_apart=True,
+            follow=True,
+        ),
+        case(steps.ObjectMeans, lambda cube: hsin.object_means(cube, marks), objects=marks),
+        case(steps.Unmix, lambda cube: hsin.unmix(cube, library[[1, 2]]), controls=library[[1, 2]]),
+        case(
+            steps.RegionTable,
+            lambda cube: hsin.region_table(cube, marks, statistics="mean").merge(
+                hsin.object_table(marks, cube)[["region", "y", "x", "length", "width", "roundness"]]
+            ),
+            idle=("volumes",),
+            regions=marks,
+            statistics="mean",
+            shape=True,
+            volumes=True,
         ),
         like(hsin.region_table, steps.RegionTable, regions=marks, wide=True, area_unit="cm2"),
         case(

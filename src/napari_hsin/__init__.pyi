@@ -104,5 +104,12 @@ from .steps.file import read_analysis as read_analysis
 from .steps.file import write_analysis as write_analysis
 
 __version__: str
+from .core.identify.controls import control_spectra as control_spectra
+from .core.measure.following import grow_objects as grow_objects
+from .core.measure.following import link_objects as link_objects
+from .core.measure.following import object_means as object_means
+from .core.measure.shapes import object_table as object_table
+from .core.predict.regression import Regression as Regression
+from .core.predict.regression import fit_regression as fit_regression
 from .io.results.colorways import colorways as colorways
 from .io.results.colorways import write_colorways as write_colorways

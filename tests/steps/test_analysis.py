@@ -88,7 +88,9 @@ def test_retint_is_a_step_and_a_palette_can_follow_it(astronaut):
 
 def test_a_lazy_scene_gives_lazy_results(first):
     learnt = hsin.Analysis([steps.Calibrate(white=60000), steps.Components("pca", 2), steps.Unmix(2)]).fit(first)
-    results = learnt.run(first.copy(data=unreadable(first.shape, first.dtype, (16, 30, 30))))
+    assert all(result.chunks for result in learnt.run(first.chunk({"y": 30})).values())
+    unchecked = hsin.Analysis(learnt.steps, learnt.plans, learnt.bands)  # the check reads a sample
+    results = unchecked.run(first.copy(data=unreadable(first.shape, first.dtype, (16, 30, 30))))
     assert [result.shape for result in results.values()] == [(2, *first.shape[1:])] * 2
 
 

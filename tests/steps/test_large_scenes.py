@@ -48,8 +48,8 @@ def test_a_run_reads_its_input_once_and_gives_what_memory_does(tmp_path, monkeyp
     monkeypatch.setattr(RawSource, "fetch", counted)
     monkeypatch.setattr(one_pass, "_STRIP_BYTES", 1 << 21)
     (outcome,) = hsin.run_analysis(analysis, path, tmp_path / "out").outcomes
-    # Opening it, its thumbnail and the check of its register take a fixed number of pixels besides.
-    assert frames or values.size <= sum(counts) < 2.9 * values.size
+    # Opening it, its overview, and the checks of its light and its register take a fixed number of pixels besides.
+    assert frames or values.size <= sum(counts) < 3 * values.size
     for saved, expected in zip(outcome.outputs, analysis.run(cube).values(), strict=True):
         expected = np.moveaxis(expected.stack(), 0, -3) if isinstance(expected, hsin.HSIn) else np.asarray(expected)
         np.testing.assert_allclose(hsin.read(saved).values.squeeze(), expected.squeeze(), atol=1e-5)

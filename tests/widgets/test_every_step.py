@@ -18,7 +18,9 @@ from napari_hsin.plugin.work.workspace import workspace_of
 from napari_hsin.steps.step import KINDS
 
 #: The viewer adds the first two itself. The third needs a satellite product, and is tested with those.
-WITHOUT_CASES = {"ByHand", "MatchBands", "MaskClouds"}
+#: These take something else than the one scene, or leave its values alone. They have tests of their own.
+WITHOUT_CASES = {"ByHand", "MatchBands", "MaskClouds", "Change", "SetPixelSize"}
+WITHOUT_CASES |= {"LinkObjects", "GrowObjects", "ObjectTable"}
 TRIED = [kind for name, kind in KINDS.items() if name not in WITHOUT_CASES]
 every_kind = pytest.mark.parametrize("kind", TRIED, ids=lambda kind: kind.__name__)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -137,7 +139,10 @@ def flags_of(case, folder):
 
 def has_flags(case):
     options = {setting.name: setting.option for setting in case.kind.settings()}
-    return all(name in options and options[name].flags != () and name != "alignment" for name in case.settings)
+    return all(
+        name in options and options[name].flags != () and name not in ("alignment", "controls")
+        for name in case.settings
+    )
 
 
 @pytest.mark.parametrize(

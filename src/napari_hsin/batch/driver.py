@@ -22,18 +22,6 @@ Status = Literal["written", "check", "skipped", "failed", "described"]
 _MOST_SIDE_BY_SIDE = 8
 
 
-class Concern(str):
-    """The message of a `Doubt`."""
-
-    severity: float
-
-    @classmethod
-    def of(cls, words: str, severity: float) -> Concern:
-        concern = cls(words)
-        concern.severity = severity
-        return concern
-
-
 class Outcome(NamedTuple):
     """What became of one file. One whose results are written, but may be wrong, has the status "check"."""
 
@@ -44,8 +32,8 @@ class Outcome(NamedTuple):
     messages: Sequence[str] = ()
 
     @property
-    def concerns(self) -> list[Concern]:
-        return [message for message in self.messages if isinstance(message, Concern)]
+    def doubts(self) -> list[Doubt]:
+        return [message for message in self.messages if isinstance(message, Doubt)]
 
     def in_words(self) -> str:
         """Give its messages without the file's name."""
@@ -128,7 +116,7 @@ class _Attempts:
         outcome = self.guarded(attempt, finish)
         heard = (_as_message(attempt.path, warning) for warning in attempt.warnings)
         outcome = outcome._replace(messages=list(dict.fromkeys([*outcome.messages, *heard])))
-        return outcome._replace(status="check") if outcome.status == "written" and outcome.concerns else outcome
+        return outcome._replace(status="check") if outcome.status == "written" and outcome.doubts else outcome
 
     def _advance(self, number: int, fraction: float) -> None:
         try:
@@ -139,5 +127,5 @@ class _Attempts:
 
 
 def _as_message(path: Path, warning: object) -> str:
-    words = with_path(path, str(warning))
-    return Concern.of(words, warning.severity) if isinstance(warning, Doubt) else words
+    words, (given, *_) = with_path(path, str(warning)), getattr(warning, "args", None) or [None]
+    return Doubt(words, given.severity) if isinstance(given, Doubt) else words

@@ -16,7 +16,7 @@ from ..steps.step import Kind
 
 FIGURE_KINDS: dict[Kind, FigureKind] = {
     "map": "classes",
-    "objects": "classes",
+    "objects": "objects",
     "amounts": "amounts",
     "index": "index",
     "values": "values",

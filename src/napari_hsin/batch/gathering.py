@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
+from ..core.engine.doubts import Doubt
 from ..io.files.name_order import natural_order
 from ..io.report.page import Page, Picture, Section, Table, write_page
 from ..io.report.pictures import data_uri
 from ..io.results.tables import write_table
-from .driver import Concern, Outcome
+from .driver import Outcome
 from .guard import InputGuard
 from .record import Note, Record, stamp_in_words
 from .summary import Row
@@ -48,16 +49,16 @@ class Report(_Written):
     @property
     def to_check(self) -> list[Outcome]:
         """List the files whose results may be wrong, the worst first."""
-        return sorted((outcome for outcome in self.outcomes if outcome.concerns), key=urgency)
+        return sorted((outcome for outcome in self.outcomes if outcome.doubts), key=urgency)
 
     def __str__(self) -> str:
-        counts = Counter("to check" if outcome.concerns else outcome.status for outcome in self.outcomes)
+        counts = Counter("to check" if outcome.doubts else outcome.status for outcome in self.outcomes)
         return ", ".join(f"{count} {status}" for status, count in counts.items())
 
 
 def urgency(outcome: Outcome) -> tuple[bool, float]:
     """Sorts the files that failed first, and then those in doubt."""
-    return outcome.status != "failed", -max((concern.severity for concern in outcome.concerns), default=-1.0)
+    return outcome.status != "failed", -max((doubt.severity for doubt in outcome.doubts), default=-1.0)
 
 
 @dataclass
@@ -73,7 +74,7 @@ class _Entry:
     def status(self) -> str:
         if self.note is None:
             return "failed" if self.outcome.status == "failed" else "kept"
-        return "check" if self.outcome.concerns else "done"
+        return "check" if self.outcome.doubts else "done"
 
     def labelled(self, rows: Sequence[Row]) -> list[Row]:
         return [{"file": str(self.outcome.path), "status": self.status, **row} for row in rows]
@@ -177,5 +178,5 @@ def _briefly(row: Row, stems: Mapping[str, str]) -> Row:
 def _as_it_was(note: Note) -> Outcome:
     path, inputs = Path(note.source), [Path(file) for file in note.inputs]
     has_changed = all(file.exists() for file in inputs) and stamp_in_words(inputs) != note.state.stamp
-    changed = [Concern.of("it has changed since these numbers were made; run it again", 1.0)] * has_changed
+    changed = [Doubt("it has changed since these numbers were made; run it again", 1.0)] * has_changed
     return Outcome(path, "skipped", messages=[*note.messages, *changed])

@@ -10,10 +10,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..core.engine.doubts import Doubt
 from ..io.files.atomic import write_bytes
 from ..io.scenes.origin import files_within, fingerprint_of, stamp_of
 from ..io.write import written_paths
-from .driver import Concern
 
 JOURNAL = ".hsin-run"
 
@@ -67,7 +67,7 @@ class Note:
 
     @property
     def messages(self) -> list[str]:
-        return [words if severity is None else Concern.of(words, severity) for words, severity in self.heard or ()]
+        return [words if severity is None else Doubt(words, severity) for words, severity in self.heard or ()]
 
 
 class Record:

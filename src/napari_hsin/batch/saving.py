@@ -17,7 +17,7 @@ from ..steps.step import Kind
 from .figures import write_result_figure
 from .one_pass import OnePass
 from .record import Note, Record
-from .side_by_side import classes_side_by_side, joined_tables
+from .side_by_side import classes_side_by_side, counts_by_class, joined_tables
 from .summary import summary_rows
 from .thumbnails import as_png, overview, thumbnail
 
@@ -81,6 +81,12 @@ class SceneResults:
                     keep_picture(made.key, _title(made), saved, made.step.makes)
                 if (figure := self._figure_name(note.stem, made)) is not None:
                     write_result_figure(record.folder / figure, own, Path(note.source).name)
+        for key, rows in list(findings["tables"].items()):
+            if counts := counts_by_class(rows):
+                findings["tables"][f"{key}_counts"] = [{f"count {name}": count for name, count in counts.items()}]
+                findings["rows"] += [
+                    {"result": f"{key}_counts", "item": name, "count": counts[name]} for name in counts
+                ]
         record.keep_findings(note, findings)
 
     def _write(self, path: Path, made: StepOutput) -> xr.DataArray | None:

@@ -2,16 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
-from ..core.measure.tables import STATISTICS, widened
-from ..steps import RegionTable
+from ..core.measure.tables import LARGEST, SHARE, STATISTICS, widened
+from ..steps import ObjectTable, RegionTable
 from ..steps.results import StepOutput
 from .summary import Row
 
 #: The columns that say which region and frame a row is of.
 _IDENTITY = ("region", "name", "t", "z", "position")
-_SHARED = ("pixels", "area", "unit", "seconds", "date", "capture")
+_SHARED = (
+    "y",
+    "x",
+    "length",
+    "width",
+    "roundness",
+    "length unit",
+    "volume",
+    "pixels",
+    "area",
+    "unit",
+    "seconds",
+    "date",
+    "capture",
+)
 
 
 def joined_tables(results: Sequence[StepOutput]) -> dict[str, list[Row]]:
@@ -27,6 +43,8 @@ def _regions_of(made: StepOutput) -> Hashable:
     """Give what is equal for the tables of the same regions."""
     from ..steps.packing import packed
 
+    if isinstance(made.step, ObjectTable):
+        return made.step.of
     return made.linked.get("regions") or packed(made.step.values().get("regions"))
 
 
@@ -36,10 +54,10 @@ def _joined(tables: Sequence[StepOutput]) -> list[Row]:
     for made in tables:
         own = _one_for_each_region(made)
         columns = list(own[0]) if own else []
-        identity = [title for title in columns if title in _IDENTITY or title.startswith("axis")]
+        identity = list(itertools.takewhile(lambda title: title in _IDENTITY or title.startswith("axis"), columns))
         measured = {title for title in columns if title not in (*identity, *_SHARED)}
         if isinstance(made.step, RegionTable):
-            measured = {title for title in measured if title.partition(" ")[0] in STATISTICS}
+            measured = {title for title in measured if title.partition(" ")[0] in (*STATISTICS, "share", LARGEST)}
         titles = {title: f"{title} ({made.key})" for title in measured & taken} | {"name": "region"}
         taken |= measured
         for row in own:
@@ -62,3 +80,12 @@ def classes_side_by_side(rows: Sequence[Row]) -> Row:
     measures = ("share", "area") if any("area" in row for row in rows) else ("share", "pixels")
     cells = {f"{measure} {row['item']}": row.get(measure, 0.0) for measure in measures for row in rows}
     return cells | next(({"unit": row["unit"]} for row in rows if "unit" in row), {})
+
+
+def counts_by_class(rows: Sequence[Row]) -> dict[str, int]:
+    """Count the regions of a joined table by their largest class. One that is in several frames counts once."""
+    if not rows or LARGEST not in rows[0]:
+        return {}
+    classes = [title.removeprefix(SHARE) for title in rows[0] if title.startswith(SHARE)]
+    counts = Counter({row["region"]: row.get(LARGEST) for row in rows}.values())
+    return {name: counts[name] for name in classes}

@@ -22,6 +22,7 @@ from ..steps.step import Kind
 from .figures import FIGURE_KINDS
 
 OVERVIEW_SIDE = 1000
+_MOST_VALUES = 1 << 24
 _SIDE = 160
 _GAP = 6
 _LINE = 16
@@ -31,14 +32,15 @@ _FILES_A_SHEET = 300
 
 def overview(cube: xr.DataArray, kind: Kind, title: str) -> tuple[Image.Image, Sequence[Key]]:
     """Paint the first frame of a scene or of a saved result at the size of a screen, and give its keys."""
-    step = math.ceil(max(cube.shape[-2:]) / OVERVIEW_SIDE)
+    values = math.prod(cube.shape[-3:])
+    step = math.ceil(max(max(cube.shape[-2:]) / OVERVIEW_SIDE, math.sqrt(values / _MOST_VALUES)))
     frame = cube[(0,) * (cube.ndim - 3)]
     small = frame[:, ::step, ::step].copy(deep=False, data=load(regrid(frame.data, (1, step, step)))).compute()
     if kind == "planes":
         small = small[:3].assign_attrs(default_bands=(0, 1, 2)) if len(small) > 2 else small[:1]
     result = as_decomposition(small) if kind == "parts" else small
-    pixels, keys, _ = picture_with_keys(result, FIGURE_KINDS.get(kind), title)
-    return Image.fromarray(load(plane_level(pixels, 1, rgb=True))).convert("RGBA"), () if kind == "objects" else keys
+    pixels, keys, *_ = picture_with_keys(result, FIGURE_KINDS.get(kind), title)
+    return Image.fromarray(load(plane_level(pixels, 1, rgb=True))).convert("RGBA"), keys
 
 
 def thumbnail(picture: Image.Image, is_map: bool) -> Image.Image:

@@ -6,7 +6,9 @@ PolygonMethod = Literal["peak", "centroid"]
 Method = Literal[PolygonMethod, "fitted"]
 Gamut = Literal["desaturate", "spill"]
 AlignMethod = Literal["local", "homography", "shift"]
-SpectralTransform = Literal["smooth", "derivative", "snv", "continuum"]
+SpectralTransform = Literal[
+    "smooth", "derivative", "snv", "continuum", "absorbance", "second_derivative", "detrend", "msc"
+]
 Stripes = Literal["columns", "rows"]
 ComponentMethod = Literal["pca", "mnf", "ica"]
 Brightness = Literal["I", "V", "L*", "Y"]
@@ -20,3 +22,5 @@ Dither = Literal["floyd-steinberg", "heckbert", "ordered"]
 #: The endings of the files that hold any cube.
 CUBE_FORMATS = ("tif", "ome.tif", "hdr", "zarr")
 AreaUnit = Literal["um2", "mm2", "cm2", "m2", "ha", "km2"]
+ObjectOrder = Literal["scan", "rows", "columns"]
+RegressionMethod = Literal["auto", "pls"]

@@ -7,8 +7,9 @@ from ..core.regions.marks import Marks, Outline
 from .decomposing import Components, Decompose, Recompose
 from .mapping import Change, Classify, Cluster
 from .materials import Select, Unmix
-from .measuring import BandMath, Index, Objects, RegionStatistics, RegionTable
+from .measuring import BandMath, Index, RegionStatistics, RegionTable
 from .naming import Absorption, Anomalies, Detect, Match
+from .objects import GrowObjects, LinkObjects, ObjectMeans, Objects, ObjectTable
 from .options import FilesByName, ResultOf
 from .pictures import (
     BitPlane,
@@ -38,6 +39,7 @@ from .preparing import (
     MatchLight,
     MendPixels,
     ResampleBands,
+    SetPixelSize,
     SubtractBackground,
     Threshold,
     TransformSpectra,
@@ -80,8 +82,10 @@ __all__ = [
     "Equalize",
     "FilesByName",
     "Flatten",
+    "GrowObjects",
     "HueComposite",
     "Index",
+    "LinkObjects",
     "Marks",
     "Mask",
     "MaskClouds",
@@ -89,6 +93,8 @@ __all__ = [
     "MatchBands",
     "MatchLight",
     "MendPixels",
+    "ObjectMeans",
+    "ObjectTable",
     "Objects",
     "Outline",
     "Palette",
@@ -102,6 +108,7 @@ __all__ = [
     "ResultOf",
     "Retint",
     "Select",
+    "SetPixelSize",
     "SinusoidColors",
     "SliceIntensity",
     "SplitChannels",

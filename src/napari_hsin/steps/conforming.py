@@ -48,7 +48,7 @@ class LearntBands:
         view = as_bands(cube)
         if not 1 / _SAME_WHITE < view.white_level / self.white_level < _SAME_WHITE:
             cause = f"its white level is {view.white_level:g}, and the analysis was fitted at {self.white_level:g}"
-            warnings.warn(Doubt(f"{cause}, so what was learnt may not suit its values"), stacklevel=2)
+            Doubt(f"{cause}, so what was learnt may not suit its values").warn()
         if self.wavelengths is None or view.wavelengths is None:
             learnt = BandList(self.names, None if self.wavelengths is None else self.wavelengths[self.use])
             named = learnt_by_name(view, learnt, "the analysis")

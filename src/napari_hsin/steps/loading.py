@@ -113,6 +113,13 @@ def _load(reads: Reads, path: Path, step: Step, read_image: ImageReader, field: 
 
             is_sample = str(path) in get_args(SampleLibrary) and not path.exists()
             return sample_library(cast("SampleLibrary", str(path))) if is_sample else read_spectra(path)
+        case "controls":
+            from ..core.identify.controls import control_spectra
+
+            listed = sorted(file for file in path.iterdir() if is_readable(file) and not file.name.startswith("."))
+            files = {frozenset(files_of(file)): file for file in listed}.values()
+            with naming(path):
+                return control_spectra({stem_of(file): read_image(file) for file in files})
         case "recipe":
             from ..io.results.recipes import read_recipe
 

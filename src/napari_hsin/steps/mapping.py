@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from ..core.choices import CUBE_FORMATS
 from ..core.regions.marks import Marks
@@ -15,10 +15,9 @@ from .step import Command, Plan, Result, Step, remark
 if TYPE_CHECKING:
     from xarray import DataArray
 
-    from ..core.correct.taught import TaughtSample
     from ..core.cube.attrs import Classes
     from ..core.engine.arrays import ImageLike
-    from ..core.mapping.classify import Classifier
+    from ..core.mapping.classify import Classifier, Taught
     from ..core.mapping.clusters import Clusters
 
 #: A map can be polygons too.
@@ -26,15 +25,6 @@ MAP_FORMATS = (*CUBE_FORMATS, "gpkg", "geojson")
 #: The plane beside a map that says how sure each pixel is, in percent.
 CONFIDENCE = "confidence"
 _FEW_PIXELS = 20
-
-
-class Taught(NamedTuple):
-    """A map that was taught on other scenes, with the names and the colours of its materials."""
-
-    classifier: Classifier
-    classes: Classes
-    #: Of those scenes.
-    sample: TaughtSample | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,10 +116,14 @@ class Classify(Step):
 
     def _looks(self) -> tuple[dict[Hashable, str], dict[Hashable, Any]]:
         """Give the titles and the colours that the samples have for their keys."""
+        from ..core.color.legend import colors_of
+
         titles: dict[Hashable, str] = {}
         colors: dict[Hashable, Any] = {}
         for own in reversed(self._of_each_scene()):
-            titles |= {number: name for number, name, _ in getattr(own, "attrs", {}).get("classes", ())}
+            classes = getattr(own, "attrs", {}).get("classes", ())
+            titles |= {number: name for number, name, _ in classes}
+            colors |= colors_of(classes).items()
             if isinstance(own, Marks):
                 titles, colors = titles | dict(own.titles), colors | dict(own.colors)
         return titles, colors

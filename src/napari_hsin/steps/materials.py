@@ -51,6 +51,8 @@ class Unmix(Step):
         Spectra with one name are one material, and so are the shapes of one sample.
     by_noise
         Let a band count for less the noisier it is.
+    controls
+        A folder of images that each have one dye, and are named for it. They give the spectra.
     """
 
     spectra: Spectra | Samples | int | None = data("spectra", in_form=False)
@@ -63,6 +65,7 @@ class Unmix(Step):
     most: int | None = integer(None, 1, 8, label="in one pixel", unset="any number")
     grouped: bool = switch(label="several spectra a material")
     by_noise: bool = switch(label="weigh bands by their noise")
+    controls: Spectra | None = data("controls", in_form=False, label="single-dye controls")
 
     title = "Amounts"
     makes = "amounts"
@@ -73,12 +76,12 @@ class Unmix(Step):
             if isinstance(self.spectra, kind) and getattr(self, name) is None:
                 object.__setattr__(self, name, self.spectra)
                 object.__setattr__(self, "spectra", None)
-        if len(self.unused()) != 2:
-            raise ValueError("unmixing needs one of spectra, samples and count")
+        if len(self.unused()) != 3:
+            raise ValueError("unmixing needs one of spectra, samples and count, or controls")
         super().__post_init__()
 
     def unused(self) -> set[str]:
-        return {name for name in ("spectra", "samples", "count") if getattr(self, name) is None}
+        return {name for name in ("spectra", "samples", "count", "controls") if getattr(self, name) is None}
 
     def fit(self, cube: DataArray) -> Unmixer:
         from ..core.identify.unmix import Unmixer
@@ -86,7 +89,7 @@ class Unmix(Step):
 
         view = view_of(cube)
         given = (
-            self.count or chosen_spectra(self.spectra, self.only)
+            self.count or chosen_spectra(self.spectra if self.controls is None else self.controls, self.only)
             if self.samples is None
             else masks_in(self.samples, view)
         )

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 from ..core.choices import AreaUnit, Method
 from ..core.regions.marks import Marks
 from .marks import Samples, masks_in, view_of
-from .options import ResultOf, choice, data, integer, number, switch, text
+from .options import ResultOf, choice, data, number, switch, text
 from .step import Command, Plan, Result, Step
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from xarray import DataArray
 
     from ..core.cube.bands import Bands
@@ -186,49 +187,6 @@ class RegionStatistics(Step):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Objects(Step):
-    """Number the objects whose values lie in a range, or that have one class of a map.
-
-    Parameters
-    ----------
-    low, high
-        The range, with its ends. With neither, it is all above Otsu's threshold, which is found anew in each scene.
-    band
-        The band that is judged, if there are several. By default it is their mean.
-    smooth
-        Blur the values first, by so many pixels. It keeps noisy or speckled objects whole.
-    fill
-        Count the holes in an object as part of it.
-    join
-        Leave objects that touch as one.
-    least
-        Objects of fewer pixels are left out.
-    """
-
-    low: float | None = number(None, -1e12, label="from", unset="automatic", flags=("--from",))
-    high: float | None = number(None, -1e12, label="up to", unset="any", flags=("--to",))
-    band: int | None = integer(None, 0, 65535, is_band=True, unset="the mean of all", flags=("--band",))
-    smooth: float = number(0.0, 0, 100, label="smooth by", unit="px")
-    fill: bool = switch(label="fill holes")
-    join: bool = switch(label="leave touching objects joined")
-    least: int = integer(10, 1, 1 << 30, label="least pixels")
-
-    title = "Objects"
-    makes = "objects"
-    function_keywords: ClassVar = {"separate": lambda is_wanted: {"join": not is_wanted}}
-    command = Command("objects", "objects", chooses_bands=False)
-
-    def depends_on_light(self, plan: Plan) -> bool:
-        return self.low is not None or self.high is not None
-
-    def apply(self, cube: DataArray, plan: Plan) -> Result:
-        from ..core.measure.objects import in_range, split_objects
-
-        inside = in_range(view_of(cube), self.band, self.low, self.high, self.smooth)
-        return split_objects(inside, separate=not self.join, fill=self.fill, least=self.least)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class RegionTable(Step):
     """Make a table of the mean, the spread, the ends and the sum of every band in each region.
 
@@ -242,12 +200,21 @@ class RegionTable(Step):
         Or the key of an earlier result, such as "objects" or "classify", which gives each scene its own regions.
     area_unit
         That of the areas. By default it follows the pixel size.
+    statistics
+        Some of mean, std, min, max and sum, with commas between them. By default the table has them all.
+    volumes
+        Measure a region through all the slices of a stack at once.
+    shape
+        Add the place, the length, the width and the roundness of each object.
     """
 
     regions: Samples | None = data("labels")
     wide: bool = switch(label="a column for each band")
     regions_from: str | None = text(flags=(), in_form=False, label="regions from")
     area_unit: AreaUnit | None = choice(None, AreaUnit, AREA_TITLES, label="areas in", unset="the pixel size's unit")
+    statistics: str | None = text(example="all, or such as: mean, std")
+    volumes: bool = switch(in_form=False, label="through the slices")
+    shape: bool = switch(in_form=False, label="with shapes", flags=("--with-shapes",))
 
     title = "Table"
     makes = "table"
@@ -276,10 +243,10 @@ class RegionTable(Step):
 
     def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
         from ..core.cube.cube import is_cube
-        from ..core.measure.tables import region_table, widened, with_fields
+        from ..core.measure.tables import LARGEST, region_table, unwanted_statistics, widened, with_fields
         from ..core.regions.patch import Patch
 
-        view = view_of(cube)
+        view, unwanted = view_of(cube), unwanted_statistics(self.statistics)
         regions = masks_in(cast("Samples", self.regions), view)
         fields = {}
         if isinstance(self.regions, Marks):
@@ -291,5 +258,29 @@ class RegionTable(Step):
             regions = {title: Patch.union(patches) for title, patches in alike.items()}
         elif is_cube(regions) and not regions.any():  # a scene may have no objects
             return Rows()
-        table = with_fields(region_table(view, regions, area_unit=self.area_unit), fields)
-        return Rows((widened(table) if self.wide else table).to_dict("records"), table)
+        table = with_fields(region_table(view, regions, area_unit=self.area_unit, volumes=self.volumes), fields)
+        if self.shape:
+            table = _with_shapes(table, regions, view)
+        kept = table if LARGEST in table and "std" not in table else table.drop(columns=unwanted)
+        return Rows((widened(kept) if self.wide else kept).to_dict("records"), table)
+
+
+def _with_shapes(table: DataFrame, objects: Any, view: Bands) -> DataFrame:
+    import numpy as np
+
+    from ..core.measure.shapes import object_table
+    from ..core.regions.masks import as_labels, laid_on
+
+    if isinstance(objects, Mapping):
+        labels = np.zeros(view.shape, np.uint32)
+        for place, patch in enumerate(objects.values(), 1):
+            patch.paint(labels, place)
+        shapes = object_table(labels, view)
+        shapes["region"] = [list(objects)[number - 1] for number in shapes["region"]]
+    else:
+        shapes = object_table(
+            np.broadcast_to(as_labels(laid_on(view, objects, "regions"), view.shape), view.shape), view
+        )
+    keys = [title for title in shapes.columns[: shapes.columns.get_loc("y")] if title in table]
+    added = [title for title in shapes if title not in table and title not in ("area", "row", "column")]
+    return table.merge(shapes[[*keys, *added]], "left", keys)

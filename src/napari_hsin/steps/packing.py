@@ -29,7 +29,7 @@ from ..core.hsin.decompose import HSInInfo
 from ..core.identify.detection import Detector
 from ..core.identify.naming import Matcher
 from ..core.identify.unmix import Unmixer
-from ..core.mapping.classify import Classifier, Lessons
+from ..core.mapping.classify import Classifier, Lessons, Taught
 from ..core.mapping.clusters import Clusters
 from ..core.mapping.features import Features
 from ..core.mapping.forest import Forest
@@ -47,7 +47,6 @@ from ..core.spectral.space import MaterialSpace
 from ..io.figures.content import ColorBar, HueWheel, Legend, PaletteKey
 from ..io.scenes.origin import Origin, Reading
 from .conforming import LearntBands
-from .mapping import Taught
 from .options import FilesByName, ResultOf
 from .step import KINDS, Fitted, Step
 

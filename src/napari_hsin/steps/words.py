@@ -13,14 +13,13 @@ from ..core.color.look import Look
 from ..core.correct.alignment import Alignment
 from ..core.cube.cube import is_cube
 from ..core.cube.library import Spectra
-from ..core.mapping.classify import Classifier
+from ..core.mapping.classify import Classifier, Taught
 from ..core.regions.marks import Marks
 from ..core.regions.patch import Patch
 from ..core.retint.tint import Tint
 from ..core.spectral.plane import Fit
 from ..io.figures.content import describe_patches, describe_settings
 from .conforming import LearntBands
-from .mapping import Taught
 from .options import FilesByName, ResultOf
 
 _MOST_NAMED = 12

@@ -77,6 +77,7 @@ def test_specks_are_left_out_holes_filled_and_numbers_go_on_through_frames():
     np.testing.assert_array_equal(objects, np.multiply.outer([1, 2], discs((30, 30, 20))))
 
 
+@pytest.mark.filterwarnings("ignore:little or nothing")
 def test_smoothing_keeps_noisy_objects_whole(random):
     truth = discs((30, 30, 20), (45, 90, 15))
     cube = hsin.make_cube((truth + random.normal(0, 0.7, truth.shape))[None])

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands, as_bands, float_dtype, stored_nodata
-from ..cube.cube import is_cube, make_cube
+from ..cube.cube import current_attrs, is_cube, make_cube
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
 from ..engine.lazy import as_array, from_source, has_dims, is_lazy, move_axis, new_axis, plane
 from ..engine.tiles import Region
 from ..engine.windowed import Source
+from ..regions.areas import METRES
 from ..regions.patch import Patch
 from ..regions.placing import placed_on
 from ..regions.window import Window
@@ -171,3 +172,15 @@ class _PatchSource(Source):
 
     def read(self, window: Region) -> np.ndarray:
         return self.patch.on_grid(window)
+
+
+def with_pixel_size(cube: xr.DataArray, side: float, unit: str, depth: float | None = None) -> xr.DataArray:
+    """Give a cube square pixels of a size. Without a ``depth``, its slices stay as far apart as they were."""
+    attrs = current_attrs(cube)
+    if "transform" in attrs:
+        raise ValueError("this scene is georeferenced, which gives the size of its pixels")
+    own, old_unit = attrs.get("pixel_size", {}), attrs.get("pixel_unit")
+    if depth is None and "z" in own and old_unit in METRES:
+        depth = own["z"] * METRES[old_unit] / METRES[unit]
+    sizes = {"y": side, "x": side} | ({"z": depth} if depth else {})
+    return cube.drop_vars(["y", "x"], errors="ignore").assign_attrs(attrs | {"pixel_size": sizes, "pixel_unit": unit})

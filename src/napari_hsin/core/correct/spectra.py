@@ -92,7 +92,7 @@ def transform_spectra(
 def _transform_of(view: Bands, method: SpectralTransform, window: int) -> Callable[[np.ndarray], np.ndarray]:
     places = view.use.astype(float) if view.wavelengths is None else view.wavelengths.astype(float)
     if method == "snv":
-        return _standardized
+        return standardized
     if method == "continuum":
         view.require_light("a continuum")
         return partial(without_continuum, places)
@@ -120,7 +120,7 @@ def _filter(view: Bands, places: np.ndarray, window: int, is_slope: bool) -> np.
     return weights
 
 
-def _standardized(spectra: np.ndarray) -> np.ndarray:
+def standardized(spectra: np.ndarray) -> np.ndarray:
     """A flat spectrum becomes zeros."""
     shifted = spectra - spectra[:, :1]
     centred = shifted - shifted.mean(axis=1, keepdims=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,9 +100,9 @@ class TaughtSample:
             return
         spectra = TaughtSample.of(view).spectra
         if not len(spectra):
-            warnings.warn(Doubt("an even sample of it has only no-data", np.inf), stacklevel=3)
+            Doubt("an even sample of it has only no-data", np.inf).warn()
         elif not np.array_equal(spectra, self.spectra[: len(spectra)]) and (doubt := self._doubt(view, spectra)):
-            warnings.warn(doubt, stacklevel=3)
+            doubt.warn()
 
     def _doubt(self, view: Bands, spectra: np.ndarray) -> Doubt | None:
         own, taught = (float(np.quantile(np.abs(rows).mean(axis=1), 0.95)) for rows in (spectra, self.spectra))

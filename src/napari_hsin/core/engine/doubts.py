@@ -1,9 +1,19 @@
-"""The warning that a result may be wrong, though it could be computed."""
+"""The words of a warning that a result may be wrong, though it could be computed."""
+
+from __future__ import annotations
+
+import warnings
 
 
-class Doubt(UserWarning):
-    """A run marks a file that gets one as "check", and lists the most ``severe`` first."""
+class Doubt(str):
+    """A run marks a file that gets one as "check", and lists those of the highest ``severity`` first."""
 
-    def __init__(self, words: str, severity: float = 0.0) -> None:
-        super().__init__(words)
-        self.severity = severity
+    severity: float
+
+    def __new__(cls, words: str, severity: float = 0.0) -> Doubt:
+        doubt = super().__new__(cls, words)
+        doubt.severity = severity
+        return doubt
+
+    def warn(self) -> None:
+        warnings.warn(UserWarning(self), stacklevel=4)

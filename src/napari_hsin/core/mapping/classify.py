@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..correct.taught import TaughtSample
+from ..cube.attrs import Classes
 from ..cube.bands import Bands, as_bands
 from ..cube.scaling import level
 from ..engine.arrays import Array, ImageLike
@@ -67,6 +69,8 @@ class Classifier:
         About how many pixels of each were marked.
     features, forest, projection, centres, trust, anchors
         What it has learnt, as plain arrays.
+    lessons
+        What it has learnt that from, so that more can be added.
 
     Examples
     --------
@@ -175,6 +179,15 @@ class Classifier:
         run_tasks(judge_piece, regions([len(winners)], _TASK_PIXELS))
         numbers = np.insert(self.numbers, 0, 0)[winners]
         return numbers.reshape(features.shape[:-1]), margins.reshape(features.shape[:-1])
+
+
+class Taught(NamedTuple):
+    """A map that was taught on other scenes, with the names and the colours of its materials."""
+
+    classifier: Classifier
+    classes: Classes
+    #: Of those scenes.
+    sample: TaughtSample | None = None
 
 
 def _anchors(

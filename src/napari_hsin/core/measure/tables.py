@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..choices import AreaUnit
+from ..cube.attrs import CubeAttrs
 from ..cube.bands import Bands, as_bands
 from ..cube.cube import is_cube
 from ..engine.arrays import ImageLike
-from ..engine.lazy import as_array, has_dims, new_axis
+from ..engine.checks import check_choice
+from ..engine.lazy import as_array, has_dims, load, new_axis
 from ..regions.areas import PixelAreas
 from ..regions.classes import class_names
+from ..regions.maps import ClassMap
 from ..regions.masks import as_labels, as_regions, laid_on
 from ..regions.patch import Patch
 from ..spectral.scene import Samples
+from .objects import slice_spacing
 
 if TYPE_CHECKING:
     import pandas as pd
 
 STATISTICS = ("mean", "std", "min", "max", "sum")
+#: A map is measured as a band for each class, whose title begins so; and in a column for the largest.
+SHARE, LARGEST = "share ", "class"
+_MOST_CLASSES = 256
+_SIZES = ("pixels", "area", "volume")
 #: The titles that tables get later, in a run or a panel.
 _RESERVED = ("name", "item", "file", "status", "result", "note", "steps", "date", "count", "label", "share")
 
@@ -89,7 +98,7 @@ class _Totals:
         return found
 
 
-def _pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterator[tuple[Patch, Any]]]:
+def named_pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterator[tuple[Patch, Any]]]:
     """Give the regions' names, and patches with their place among those: one for all of it, or one for each pixel."""
     if isinstance(regions, Mapping):
         patches = as_regions(regions, view.shape)
@@ -129,6 +138,8 @@ def region_table(
     *,
     wide: bool = False,
     area_unit: AreaUnit | None = None,
+    statistics: str | Sequence[str] | None = None,
+    volumes: bool = False,
     channel_axis: int = -1,
 ) -> pd.DataFrame:
     """Measure every band of any image in each region, on every frame.
@@ -139,7 +150,8 @@ def region_table(
     ----------
     image : array or cube
         Bands, amounts, or one value a pixel such as NDVI. Physical values are measured, and no-data is left out.
-        A band called "hue" has the mean and the spread of angles, and no ends or sum.
+        A band called "hue" has the mean and the spread of angles, and no ends or sum. A cube that is a map gives each
+        class's share of the pixels that have one, and the largest as "class".
     regions : integer array or cube, or mapping of boolean arrays
         Labels, as from `split_objects` or `classify`, or masks by name, as from `read_samples`. Those of one frame
         are measured on every frame.
@@ -147,6 +159,10 @@ def region_table(
         Give one row for each region and frame, with columns such as "mean NDVI".
     area_unit : {"um2", "mm2", "cm2", "m2", "ha", "km2"}, optional
         By default it follows the pixel size. Areas on a map are true ones, whatever its projection.
+    statistics : str or sequence of str, optional
+        Some of "mean", "std", "min", "max" and "sum". By default the table has them all.
+    volumes : bool, default False
+        Measure a region through all the slices of a stack at once, with its volume in place of its area.
     channel_axis : int, default -1
         The band axis of a plain array.
 
@@ -175,45 +191,108 @@ def region_table(
     view = _measured_view(image, regions, channel_axis)
     if len(view.shape) < 2:
         raise ValueError(f"a table of regions needs rows and columns; got pixels of the shape {view.shape}")
-    view = replace(view, use=np.sort(view.use))
-    names, pieces = _pieces(view, regions)
-    frames = np.arange(math.prod(view.shape[:-2])).reshape(*view.shape[:-2], 1, 1)
-    hues = np.flatnonzero(np.array(band_titles(view))[view.use] == "hue")
-    totals = _Totals(len(names) * frames.size, view.count, hues)
+    unwanted = unwanted_statistics(statistics)
+    view = _as_shares(view) if (is_map := "classes" in view.attrs) else replace(view, use=np.sort(view.use))
+    names, pieces = named_pieces(view, regions)
+    frames = view.shape[: -3 if volumes and slice_spacing(view) else -2]
     sizes = PixelAreas.of(view.attrs, view.shape, area_unit)
+    table = _as_table(view, names, frames, _totalled(view, pieces, len(names), frames, sizes), sizes)
+    table = _with_largest(table) if is_map else table.drop(columns=unwanted)
+    return widened(table) if wide else table
+
+
+def unwanted_statistics(wanted: str | Sequence[str] | None) -> list[str]:
+    wanted = re.findall(r"\w+", wanted.lower()) if isinstance(wanted, str) else wanted
+    for name in wanted or ():
+        check_choice("each of the statistics", name, STATISTICS)
+    return [name for name in STATISTICS if wanted and name not in wanted]
+
+
+def _totalled(
+    view: Bands, pieces: Iterable[tuple[Patch, Any]], count: int, frames: tuple[int, ...], sizes: PixelAreas
+) -> _Totals:
+    """Each of ``count`` regions has a group for each of the ``frames``, which are the first axes."""
+    frame_count = math.prod(frames)
+    numbered = np.arange(frame_count).reshape(*frames, *[1] * (len(view.shape) - len(frames)))
+    totals = _Totals(count * frame_count, view.count, np.flatnonzero(np.array(band_titles(view))[view.use] == "hue"))
     for patch, place in pieces:
         for window, block, mask in patch.strips(view):
-            groups = (place(window) if callable(place) else place) * frames.size + frames[window[:-2]]
+            groups = (place(window) if callable(place) else place) * frame_count + numbered[window[: len(frames)]]
             values = replace(block, data=block.data[mask], alpha=None).each_value(np.float64)[:, view.use]
             if block.alpha is not None:
                 values[np.asarray(block.alpha)[mask] == 0] = np.nan
             areas = None if sizes.are_even else np.broadcast_to(sizes.within(*window[-2:]), mask.shape)[mask]
             totals.add(np.broadcast_to(groups, mask.shape)[mask], values, areas)
-    table = _as_table(view, names, totals, sizes)
-    return widened(table) if wide else table
+    return totals
 
 
-def _as_table(view: Bands, names: list[Hashable], totals: _Totals, sizes: PixelAreas) -> pd.DataFrame:
+def region_means(view: Bands, regions: Samples) -> np.ndarray:
+    """Give ``(region, band in use)``, over all the frames. Labels are in the order of their numbers."""
+    if not isinstance(regions, Mapping) and not np.any(regions):
+        return np.empty((0, view.count))
+    names, pieces = named_pieces(view, regions)
+    return _totalled(view, pieces, len(names), (), PixelAreas.of({}, view.shape)).statistics()["mean"]
+
+
+def _as_shares(view: Bands) -> Bands:
+    """Give a map as a band for each class, which is 1 where that is."""
+    mapped = ClassMap.of(view)
+    names = mapped.names
+    if not 0 < len(names) <= _MOST_CLASSES:
+        present = [number for number in load(np.unique(mapped.view.data)).tolist() if number > 0]
+        names = {number: names.get(number, str(number)) for number in present or [1]}
+    if len(names) > _MOST_CLASSES:
+        raise ValueError(f"a map of up to {_MOST_CLASSES} classes can be measured; this has {len(names)}")
+    titles = list(dict.fromkeys(names.values()))
+
+    def shares(piece: Bands) -> np.ndarray:
+        own = [np.isin(piece.data, [number for number in names if names[number] == title]) for title in titles]
+        return np.where(piece.data > 0, np.concatenate(own, axis=-1), np.nan)
+
+    data = mapped.view.map_pieces(shares, dtype=np.float32, channels=len(titles))
+    band_names = np.array([SHARE + title for title in titles])
+    return Bands(data, np.arange(len(titles)), 1.0, attrs=view.attrs, leading=view.leading, all_names=band_names)
+
+
+def _with_largest(table: pd.DataFrame) -> pd.DataFrame:
+    titles = table["band"].unique()
+    shares = table["mean"].to_numpy().reshape(-1, len(titles))
+    largest = [titles[row.argmax()].removeprefix(SHARE) if row.max() > 0 else "" for row in shares]
+    return table.drop(columns=list(STATISTICS[1:])).assign(**{LARGEST: np.repeat(largest, len(titles))})
+
+
+def _as_table(
+    view: Bands, names: list[Hashable], frames: tuple[int, ...], totals: _Totals, sizes: PixelAreas
+) -> pd.DataFrame:
     """A region that misses the image still has its rows."""
     import pandas as pd
 
     is_marked = totals.is_marked.reshape(len(names), -1)
     kept = np.flatnonzero(is_marked | ~is_marked.any(axis=1, keepdims=True))
-    region, *frame = np.unravel_index(kept.repeat(view.count), (len(names), *view.shape[:-2]))
+    region, *frame = np.unravel_index(kept.repeat(view.count), (len(names), *frames))
     pixels = totals.count[kept].ravel().astype(int)
     table = pd.DataFrame(
-        {"region": [names[place] for place in region], **dict(zip(frame_titles(view), frame, strict=True))}
+        {"region": [names[place] for place in region], **dict(zip(frame_titles(view), frame, strict=False))}
         | {"band": np.tile(np.array(band_titles(view))[view.use], len(kept)), "pixels": pixels}
         | {"area": pixels * sizes.sizes if sizes.are_even else totals.area[kept].ravel()}
         | {name: values[kept].ravel() for name, values in totals.statistics().items()}
         | {"unit": sizes.unit or "pixels"}
     )
+    if len(frames) < len(view.shape) - 2:
+        table = _with_volumes(table, view.attrs)
     if "t" in table and "time_step" in view.attrs:
         table["seconds"] = table["t"] * view.attrs["time_step"]
     if len(frame) == 1 and len(captures := view.attrs.get("captures", ())) == view.shape[0]:
         table["capture"], times = np.array(captures)[frame[0]].T
         return table.assign(date=times) if any(times) else table
     return table.assign(date=view.attrs["date"]) if "date" in view.attrs else table
+
+
+def _with_volumes(table: pd.DataFrame, attrs: CubeAttrs) -> pd.DataFrame:
+    sizes = attrs.get("pixel_size", {})
+    is_known = "pixel_unit" in attrs and {"z", "y", "x"} <= sizes.keys()
+    each, unit = (sizes["z"] * sizes["y"] * sizes["x"], f"{attrs['pixel_unit']}³") if is_known else (1, "pixels")
+    return table.assign(area=table["pixels"] * each, unit=unit).rename(columns={"area": "volume"})
 
 
 def with_fields(table: pd.DataFrame, fields: Mapping[Hashable, Mapping[str, Any]]) -> pd.DataFrame:
@@ -235,8 +314,12 @@ def widened(table: pd.DataFrame) -> pd.DataFrame:
     keys = list(table.columns[: table.columns.get_loc("band")])
     shared = [name for name in table.columns if name not in (*keys, "band", *STATISTICS)]
     groups = table.groupby(keys, sort=False)
-    result = groups[shared].first().assign(**groups[["pixels", "area"]].max())
+    result = groups[shared].first().assign(**groups[[name for name in _SIZES if name in table]].max())
+    statistics = [name for name in STATISTICS if name in table]
     bands = [
-        own.set_index(keys)[list(STATISTICS)].add_suffix(f" {band}") for band, own in table.groupby("band", sort=False)
+        own.set_index(keys)[["mean"]].set_axis([band], axis=1)
+        if LARGEST in own and str(band).startswith(SHARE)
+        else own.set_index(keys)[statistics].add_suffix(f" {band}")
+        for band, own in table.groupby("band", sort=False)
     ]
     return result.join(bands).copy().reset_index()  # the copy gathers what pandas would warn of as fragments

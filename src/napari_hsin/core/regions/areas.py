@@ -13,7 +13,7 @@ from ..cube.attrs import GeoAttrs
 from ..engine.checks import check_choice
 from .placing import matrix_of
 
-_METRES = {"nm": 1e-9, "um": 1e-6, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0, "km": 1e3}
+METRES = {"nm": 1e-9, "um": 1e-6, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0, "km": 1e3}
 _SQUARE_METRES = {"um2": 1e-12, "mm2": 1e-6, "cm2": 1e-4, "m2": 1.0, "ha": 1e4, "km2": 1e6}
 #: A map whose pixels are all within this share of their stated size, as UTM's are, keeps that size.
 _AS_STATED = 0.005
@@ -63,7 +63,7 @@ class PixelAreas:
 
 
 def _factor(own: str | None, unit: AreaUnit) -> float:
-    if (metres := _METRES.get((own or "").removesuffix("²"))) is None:
+    if (metres := METRES.get((own or "").removesuffix("²"))) is None:
         raise ValueError(f"the size of a pixel is not known, so no area can be given in {unit}")
     return metres**2 / _SQUARE_METRES[unit]
 

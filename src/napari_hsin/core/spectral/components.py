@@ -46,6 +46,8 @@ class Components:
         Each component's share of the variance. For MNF, of the variance in units of the noise.
     wavelengths : ndarray or None
         Of the bands, in nm, if they are known.
+    band_names : tuple of str or None
+        Without wavelengths, another image's bands are found by these.
     Examples
     --------
     >>> fit_components([[0, 0], [3, 4]], count=1).loadings.round(3)

@@ -36,6 +36,8 @@ class Fit:
         The intensity that pictures show as black, the scene's median, and the one that they show fully lit.
     wavelengths : tuple of float or None
         Of the bands, in nm, if they are known.
+    band_names : tuple of str or None
+        Without wavelengths, another image's bands are found by these.
 
     Examples
     --------

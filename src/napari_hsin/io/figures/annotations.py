@@ -17,6 +17,7 @@ _METRES = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
 _OTHER_METRES = {"um": 1e-6, "μm": 1e-6, "cm": 1e-2}
 #: A scale bar takes at most this share of the picture's width.
 _MOST_BAR = 0.3
+_MANY_NUMBERS = 100
 
 
 def draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
@@ -46,6 +47,13 @@ def _name_outline(axes: Axes, name: str, outline: np.ndarray) -> None:
         size=6.5,
         bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85},
     )
+
+
+def draw_numbers(axes: Axes, numbers: Sequence[tuple[int, float, float]]) -> None:
+    style = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.7}
+    for number, row, column in numbers:
+        size = 7 if len(numbers) <= _MANY_NUMBERS else 4
+        axes.annotate(str(number), (column, row), ha="center", va="center", size=size, bbox=style)
 
 
 def round_length(most: float, unit: str) -> tuple[float, str]:

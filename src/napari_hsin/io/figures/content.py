@@ -15,6 +15,7 @@ from ...core.cube.bands import Bands, for_every_band
 from ...core.engine.arrays import Array
 from ...core.hsin.decompose import HSInInfo
 from ...core.hsin.hue_colors import FITTED_VIVID
+from ...core.measure.objects import MOST_NUMBERED, centres_of
 from ...core.regions.patch import Patch
 
 _MOST_MARKS = 24
@@ -129,6 +130,15 @@ class Content:
     steps: Sequence[str]
     pixel_size: PixelSize | None = None
     spectra: MarkedSpectra | None = None
+    #: Of objects: each one's number, row and column.
+    numbers: Sequence[tuple[int, float, float]] = ()
+
+
+def object_numbers(objects: np.ndarray) -> list[tuple[int, float, float]]:
+    """Give what a figure writes on one frame of objects."""
+    numbers, centres = centres_of(objects)
+    listed = [(number, *centre) for number, centre in zip(numbers.tolist(), centres.tolist(), strict=True)]
+    return listed if len(listed) <= MOST_NUMBERED else []
 
 
 def describe_step(job: str, /, **settings: object) -> str:
@@ -212,6 +222,8 @@ def in_detail(content: Content, box: Sequence[slice]) -> Content:
             for mark in spectra.marks
         ]
         spectra = spectra._replace(marks=moved)
+    moved_numbers = [(number, row - box[0].start, column - box[1].start) for number, row, column in content.numbers]
+    content = replace(content, numbers=moved_numbers)
     return replace(
         content, picture=picture, steps=[*content.steps, f"A detail, of {_in_slices(box, (0, 0))}."], spectra=spectra
     )

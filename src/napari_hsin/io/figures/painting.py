@@ -25,6 +25,8 @@ class Painted(NamedTuple):
     picture: Array
     keys: Sequence[Key]
     steps: Sequence[str] = ()
+    #: As in `Content`.
+    numbers: Sequence[tuple[int, float, float]] = ()
 
 
 def _painted(view: Bands, paint: Callable[[Bands], tuple[np.ndarray, np.ndarray]]) -> Array:

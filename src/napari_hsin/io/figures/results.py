@@ -19,11 +19,12 @@ from ...core.cube.cube import is_cube, is_scaled_plane
 from ...core.engine.arrays import Array, ImageLike
 from ...core.engine.checks import check_choice, check_integer
 from ...core.engine.late import xr
-from ...core.engine.lazy import as_array, new_axis
+from ...core.engine.lazy import as_array, load, new_axis
 from ...core.hsin.decompose import HSIn
 from ...core.identify.unmix import RESIDUAL
 from ...core.palette.indexed import Indexed
 from ...core.regions.classes import class_names
+from ...core.regions.maps import ClassMap
 from ...core.regions.masks import Name, as_regions
 from ...core.regions.patch import Patch
 from ..files.paths import PathLike
@@ -38,10 +39,11 @@ from .content import (
     describe_frame,
     describe_record,
     in_detail,
+    object_numbers,
 )
 from .painting import Painted, paint_amounts, paint_classes, paint_decomposition, paint_picture, paint_values
 
-FigureKind = Literal["picture", "classes", "values", "index", "amounts"]
+FigureKind = Literal["picture", "classes", "values", "index", "amounts", "objects"]
 Drawable: TypeAlias = "HSIn | Indexed | ImageLike"
 #: A plane of integers with more values than this is a grey picture, and not a map of classes.
 _MOST_CLASSES = 32
@@ -76,8 +78,9 @@ def write_figure(
         The image that the result was made from. It gives the size of a pixel, and the spectra of the marks.
     title : str
         Stands above the picture, and names a colour bar.
-    kind : {"picture", "classes", "values", "index", "amounts"}, optional
-        What a cube or an array holds. "index" has colours that are even about 0, for NDVI and its kin, and "amounts"
+    kind : {"picture", "classes", "values", "index", "amounts", "objects"}, optional
+        What a cube or an array holds. "objects" get their numbers in place of a legend.
+        "index" has colours that are even about 0, for NDVI and its kin, and "amounts"
         adds up the bands of `unmix`, each in a colour; from a plain array, cut any residual off first. By default
         several bands are a picture, a plane of a few whole numbers is classes, and any other plane is values.
     names : mapping or list of str, optional
@@ -162,7 +165,7 @@ def _content(
         *describe_frame(place, getattr(result.info if isinstance(result, HSIn) else image, "leading", None)),
     ]
     size = PixelSize.of(_attrs_of(result)) or PixelSize.of(_attrs_of(source))
-    return Content(painted.picture, choices.title, painted.keys, steps, size, spectra)
+    return Content(painted.picture, choices.title, painted.keys, steps, size, spectra, painted.numbers)
 
 
 def picture_with_keys(result: Drawable, kind: FigureKind | None, title: str) -> Painted:
@@ -241,6 +244,10 @@ def _paint_view(view: Bands, kind: FigureKind, choices: _Choices) -> Painted:
         return paint_amounts(replace(view, use=view.use[kept]), names)
     if view.count != 1:
         raise ValueError(f"a figure of {kind} needs one band; got {view.count}")
+    if kind == "objects":
+        return Painted(
+            paint_classes(view, {}).picture, [], numbers=object_numbers(load(ClassMap.of(view).view.data)[..., 0])
+        )
     if kind == "classes":
         return paint_classes(view, choices.names)
     if choices.limits is not None and not -math.inf < choices.limits[0] < choices.limits[1] < math.inf:

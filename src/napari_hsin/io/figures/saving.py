@@ -19,7 +19,7 @@ from ..files.atomic import replacing
 from ..files.errors import FileError
 from ..files.paths import PathLike, as_path
 from ..files.png_chunks import write_png
-from .annotations import SCALE_BAR_HEIGHT, draw_marks, draw_scale_bar
+from .annotations import SCALE_BAR_HEIGHT, draw_marks, draw_numbers, draw_scale_bar
 from .content import Content, Legend
 from .keys import COLUMN_WIDTH, Block, key_blocks, spectra_blocks
 from .page import TEXT_POINTS, Box, Page, line_height, printable, wrapped
@@ -142,6 +142,7 @@ class _Part:
         self.axes.set_axis_off()
         if self.content.spectra is not None:
             draw_marks(self.axes, self.content.spectra.marks)
+        draw_numbers(self.axes, self.content.numbers)
         if self.content.pixel_size is not None:
             draw_scale_bar(page, box, self.content.picture.shape[1], self.content.pixel_size)
 

@@ -25,13 +25,14 @@ from ...io.figures.content import (
     describe_frame,
     describe_patches,
     in_detail,
+    object_numbers,
 )
 from ...io.files.paths import PathLike
 from ..viewer.inputs import layer_input
 from ..viewer.label_names import label_names
 from ..viewer.marks import NAME, material_marks, region_marks
 from ..viewer.naming import describe_layer
-from ..viewer.notes import finest, is_result, noted_attrs, notes_of
+from ..viewer.notes import finest, is_result, noted_attrs, notes_of, state_notes
 from ..viewer.regions import box_in_view, current_frame
 from ..viewer.seen import caption_of, covers, footprint, is_picture_layer, seen_layers
 from ..work.lineage import stand_ins
@@ -116,6 +117,8 @@ class SeenFigure:
     find_spectra: Callable[[], MarkedSpectra] | None
     #: The rows and columns of a detail.
     box: Region | None
+    #: Of the frame that is shown.
+    objects: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -132,7 +135,10 @@ class SeenFigure:
         shown_layers = [ShownLayer.of(layer, viewer, is_alone=len(layers) == 1) for layer in layers]
         spectra = None if marks is None else _spectra_finder(viewer, top, marks)
         box = box_in_view(viewer, layer_input(cast("Image", top))) if in_view else None
-        return cls(_title(viewer, top, len(layers)), shown_layers, steps, _pixel_size(top, place), spectra, box)
+        counted = [layer for layer in layers if notes_of(layer).get("are_objects")]
+        objects = _frame_shown(counted[-1], viewer) if counted else None
+        title = _title(viewer, top, len(layers))
+        return cls(title, shown_layers, steps, _pixel_size(top, place), spectra, box, objects)
 
     def content(self) -> Content:
         spectra = None if self.find_spectra is None else self.find_spectra()
@@ -140,12 +146,16 @@ class SeenFigure:
         if spectra is not None:
             places = describe_patches({mark.name: mark.patch for mark in spectra.marks})
             steps += [] if any(places in step for step in steps) else [f"Spectra of {places}."]
-        content = Content(blended(self.shown_layers), self.title, self._keys(), steps, self.pixel_size, spectra)
+        numbers = [] if self.objects is None else object_numbers(self.objects)
+        content = Content(
+            blended(self.shown_layers), self.title, self._keys(), steps, self.pixel_size, spectra, numbers
+        )
         return content if self.box is None else in_detail(content, self.box)
 
     def _keys(self) -> list[Key]:
         """Classes need no key for what lies under them, and a wheel serves the whole decomposition."""
-        legends = [shown.key or shown.legend() for shown in self.shown_layers if shown.data[2] == "labels"]
+        labels = [shown for shown in self.shown_layers if shown.data[2] == "labels"]
+        legends = [shown.key or shown.legend() for shown in labels if not state_notes(shown.data[1]).get("are_objects")]
         if any(shown.is_map for shown in self.shown_layers):
             return legends
         keys = [shown.key for shown in self.shown_layers if shown.key is not None]
@@ -153,6 +163,11 @@ class SeenFigure:
             bars = [key for key in keys if isinstance(key, ColorBar) and key.label == "Saturation"]
             keys = [wheel._replace(full_at=bars[0].limits[1]) if bars else wheel]
         return keys + legends
+
+
+def _frame_shown(layer: Layer, viewer: ViewerModel) -> np.ndarray:
+    place = shown_place(layer, viewer)
+    return np.array(finest(layer)[tuple(place.get(axis, slice(None)) for axis in range(layer.ndim))])
 
 
 def _figure_layers(viewer: ViewerModel, marks: Layer | None) -> list[Image | Labels]:

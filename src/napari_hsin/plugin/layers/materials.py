@@ -61,6 +61,10 @@ def amount_role(place: int) -> str:
     return f"abundance {place}"
 
 
+def ramp_to(color: np.ndarray) -> Colormap:
+    return Colormap([[0, 0, 0, 1], [*color, 1]], name="#" + np.rint(255 * color).astype(np.uint8).tobytes().hex())
+
+
 def abundances(source: Input, output: StepOutput) -> Abundances:
     """Make a layer for each material, which add up to one picture. A hidden one for the residual comes first."""
     step, unmixer, view = cast("Unmix", output.step), cast("Unmixer", output.plan), source.bands
@@ -83,7 +87,7 @@ def abundances(source: Input, output: StepOutput) -> Abundances:
 
     layers = {RESIDUAL: layer(count, "Residual", visible=False)}
     for index, (name, color) in enumerate(zip(unmixer.names, colors, strict=True)):
-        ramp = Colormap([[0, 0, 0, 1], [*color, 1]], name="#" + np.rint(255 * color).astype(np.uint8).tobytes().hex())
+        ramp = ramp_to(color)
         layers[amount_role(index)] = layer(index, name, colormap=ramp, blending="additive" if index else "opaque")
     curves = for_every_band(unmixer.mean_spectra, few)
     names = [unmixer.names[place] for place in unmixer.membership.argmax(axis=1)]

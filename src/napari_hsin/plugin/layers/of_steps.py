@@ -27,6 +27,7 @@ from .cubes import cube_layers, rendering_layer
 from .decompositions import decomposition_layers
 from .enhanced import plane_layer, sliced_layer
 from .maps import map_layers
+from .objects import object_layers
 from .palettes import PALETTE, Quantized
 
 _INDEX_COLORS = Colormap(list(INDEX_COLORS), name="brown to green")
@@ -62,7 +63,8 @@ def _styled(step: Step, output: StepOutput, source: Input) -> StepLayers:
         case "parts":
             return StepLayers(decomposition_layers(result, source.name, source.place))
         case "objects":
-            return StepLayers({title: plane_layer(source, [result], title, None, "labels")}, int(result.max()))
+            are_numbered_anew = not isinstance(step, steps.GrowObjects)
+            return StepLayers(object_layers(source, result, title, are_numbered_anew), int(result.max()))
         case "picture":
             return _picture(step, result, source)
         case "values" | "index":

@@ -93,6 +93,8 @@ class Notes(TypedDict, total=False):
     indexed: Indexed
     #: The size of the palette that a Labels layer holds the indices of.
     entries: int
+    #: Whether each of its labels is an object, and no class.
+    are_objects: bool
     #: Of classes that were drawn in a plot: the lassos.
     lassos: tuple[Any, ...]
 

@@ -9,9 +9,10 @@ from typing import cast
 
 from napari.layers import Layer
 
+from ...core.mapping.classify import Taught
 from ...steps import MatchLight
 from ...steps.analysis import Analysis
-from ...steps.mapping import Classify, Taught
+from ...steps.mapping import Classify
 from ...steps.step import Fitted, Step
 from ..layers.as_displayed import with_display
 from ..viewer.naming import scene_notes

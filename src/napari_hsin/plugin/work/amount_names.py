@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
+from napari.layers import Image, Layer
 
 from ...core.cube.library import Spectra
 from ...core.identify.endmembers import is_numbered
 from ...core.identify.unmix import Unmixer
-from ..layers.materials import Abundances, amount_role
-from ..viewer.notes import given_name
+from ..layers.materials import Abundances, amount_role, ramp_to
+from ..viewer.notes import LayerData, given_name
 from .model import Node, Ref, View, Work
 
 #: Two spectra that are each other's nearest are of one material if they lie within so many degrees.
@@ -51,6 +54,25 @@ def with_materials_followed(work: Work, old: Node, places: dict[int, int]) -> tu
     lost = [old_names[place] for place in given if place not in places and not is_numbered(old_names[place])]
     remarks = [f"No spectrum is now like that of {', '.join(lost)}, so name the layers again."] if lost else []
     return replace(work, names=names), remarks
+
+
+def keep_colors(
+    shown: Mapping[str, Layer], new: Abundances, layers: Mapping[str, LayerData], places: dict[int, int]
+) -> None:
+    """Give the new ``layers`` of the materials that were there before the colours in which those are ``shown``."""
+    own = new.colors.copy()
+    kept = {
+        place: cast("Image", shown[role]).colormap
+        for old, place in places.items()
+        if (role := amount_role(old)) in shown
+    }
+    taken = [np.asarray(colormap.colors)[-1, :3] for colormap in kept.values()]
+    for place, colormap in kept.items():
+        layers[amount_role(place)][1]["colormap"], new.colors[place] = colormap, np.asarray(colormap.colors)[-1, :3]
+    for place in (place for place in range(len(own)) if kept and place not in kept):
+        new.colors[place] = max(own, key=lambda color: np.linalg.norm(np.subtract(taken, color), axis=1).min())
+        layers[amount_role(place)][1]["colormap"] = ramp_to(new.colors[place])
+        taken.append(new.colors[place])
 
 
 def same_materials(old: Unmixer, new: Unmixer, old_nm: np.ndarray | None, new_nm: np.ndarray | None) -> dict[int, int]:

@@ -56,6 +56,15 @@ def without_node(work: Work, node: Node) -> Work:
     return replace(work, nodes=tuple(each for each in work.nodes if each.id not in gone))
 
 
+def with_node_before(work: Work, node: Node, preparing: Node | None) -> Work:
+    """Let a step work on the scene as it is before one of the steps that prepare it, or else after them all."""
+    nodes = [each for each in work.nodes if each.id != node.id]
+    if preparing is None and work.last_preparing(node.scene, node) is work.last_preparing(node.scene):
+        return work
+    place = len(nodes) if preparing is None else [each.id for each in nodes].index(preparing.id)
+    return replace(work, nodes=(*nodes[:place], work.by_id[node.id], *nodes[place:]))
+
+
 def with_swapped(work: Work, first: int, second: int) -> Work:
     other = {first: work.by_id[second], second: work.by_id[first]}
     return replace(work, nodes=tuple(other.get(node.id, node) for node in work.nodes))

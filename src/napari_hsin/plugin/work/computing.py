@@ -16,7 +16,7 @@ from ...core.engine.lazy import Once, from_source, is_lazy
 from ...core.engine.quiet import ignoring, with_warnings
 from ...core.engine.windowed import ArraySource
 from ...core.regions.marks import Marks
-from ...steps import Align, ChooseBands, Classify, Retint
+from ...steps import Align, ChooseBands, Classify, Retint, SetPixelSize
 from ...steps.captions import summary
 from ...steps.executor import execute, is_checked, result_plane
 from ...steps.loading import loaded_step
@@ -181,7 +181,7 @@ def compute_prepared(last: Computed, own_steps: int, scene: Notes) -> Computed:
     """Make the layers of a prepared scene. Bands that are only left out need none."""
     assert last.after is not None
     assert last.planes is not None
-    changing = [step for step, _ in last.after.steps[own_steps:] if not isinstance(step, ChooseBands)]
+    changing = [step for step, _ in last.after.steps[own_steps:] if not isinstance(step, ChooseBands | SetPixelSize)]
     after = replace(last.after, cube=last.planes(""))
     title = "Aligned" if all(isinstance(step, Align) for step in changing) else "Prepared"
     with ignoring(UserWarning):

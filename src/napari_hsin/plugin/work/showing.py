@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...steps import Crop, Mask, MaskClouds, Threshold
+from ...steps import Crop, Mask, MaskClouds, ObjectMeans, Threshold
 from ..viewer.inputs import Input, partner
 from ..viewer.notes import KEY, notes_of
 from .model import View, Work
@@ -88,5 +88,5 @@ def _note_outdated(layer: Layer, is_outdated: bool) -> None:
 def _hides_pixels(prepared: Input | None) -> bool:
     """The scene's own layers would then show through, as if nothing had been done."""
     return prepared is not None and any(
-        isinstance(step, Crop | Mask | MaskClouds | Threshold) for step, _ in prepared.steps
+        isinstance(step, Crop | Mask | MaskClouds | ObjectMeans | Threshold) for step, _ in prepared.steps
     )

@@ -141,7 +141,10 @@ class Views:
 def new_layer(layer: LayerData) -> Layer:
     data, state, kind = layer
     as_add_image_does = {"blending": "translucent_no_depth"} if kind == "image" else {}
-    return Layer.create(data, as_add_image_does | state, kind)
+    made = Layer.create(data, as_add_image_does | state, kind)
+    if kind == "points":  # numbers follow their objects, and are not for the user to move
+        made.editable = False
+    return made
 
 
 def _with_own_labels(layer: LayerData) -> LayerData:
@@ -163,7 +166,9 @@ def _exchange(layers: LayerList, shown: Shown, layer: Layer) -> None:
 
 
 def _can_update(layer: Layer, result: LayerData) -> bool:
-    data, state, _ = result
+    data, state, kind = result
+    if kind == "points":
+        return False
     if layer.multiscale != state["multiscale"] or getattr(layer, "rgb", False) != state.get("rgb", False):
         return False
     new = data if isinstance(data, list) else [data]

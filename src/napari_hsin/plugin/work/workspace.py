@@ -19,7 +19,7 @@ from ..viewer.inputs import Input
 from ..viewer.notes import notes_of, plane_name
 from ..viewer.watcher import unwrapped
 from . import commands
-from .amount_names import same_materials, with_materials_followed
+from .amount_names import keep_colors, same_materials, with_materials_followed
 from .computing import Computed, Job, as_lazy
 from .history import History
 from .model import Node, Ref, View, Work, new_number
@@ -458,7 +458,10 @@ class Workspace:
         work, (step, plan) = self.work, computed.fitted
         nm = computed.details.spectra.wavelengths if step.makes == "amounts" else None
         if step.makes == "amounts" and node.plan is not None:
-            work, remarks = with_materials_followed(work, node, same_materials(node.plan, plan, node.wavelengths, nm))
+            places = same_materials(node.plan, plan, node.wavelengths, nm)
+            work, remarks = with_materials_followed(work, node, places)
+            if step.values()["samples"] is None:  # which have colours of their own
+                keep_colors(self.layers_of(node), computed.details, computed.layers, places)
             self._report.remarks.extend(remarks)
         learnt = replace(node, step=step, plan=plan, wavelengths=nm, learnt_for=work.signatures[node.id])
         self.history = self.history.amended(work.with_node(replace(learnt, taught=computed.taught)))

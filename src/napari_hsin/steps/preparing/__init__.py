@@ -6,11 +6,12 @@ from ..step import KINDS, Step
 from .bands import BinBands, ChooseBands, MatchBands, ResampleBands, TransformSpectra
 from .light import Calibrate, EmpiricalLine, Flatten, MatchLight, SubtractBackground
 from .noise import Denoise, Destripe, MendPixels
-from .place import Align, Crop, Mask, MaskClouds, Threshold
+from .place import Align, Crop, Mask, MaskClouds, SetPixelSize, Threshold
 
 #: In the order in which they are best done. References and faults have their bands where the camera put them, so they
 #: come before aligning. Panels may lie outside the crop. Noise is measured best before bands are mixed.
 _BEST_ORDER: tuple[type[Step], ...] = (
+    SetPixelSize,
     *(MaskClouds, Calibrate, MendPixels, Destripe, Align, EmpiricalLine, SubtractBackground, Crop, Mask, ChooseBands),
     *(Denoise, Flatten, Threshold, BinBands, ResampleBands, TransformSpectra, MatchLight),
 )
@@ -45,6 +46,7 @@ __all__ = [
     "MatchLight",
     "MendPixels",
     "ResampleBands",
+    "SetPixelSize",
     "SubtractBackground",
     "Threshold",
     "TransformSpectra",

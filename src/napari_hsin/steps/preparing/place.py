@@ -11,7 +11,7 @@ from ...core.choices import AlignMethod
 from ...core.regions.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
 from ..measuring import finds_its_bands
-from ..options import choice, data, integer, numbers, switch, text
+from ..options import choice, data, integer, number, numbers, switch, text
 from ..step import Command, Plan, Step, remark
 
 if TYPE_CHECKING:
@@ -54,8 +54,8 @@ class Align(Step):
         from ...core.cube.bands import as_bands
 
         alignments = alignments_of(as_bands(cube), self.reference, self.method, self.alignment)
-        for number, find in enumerate(alignments.values() if self.alignment is None else (), 1):
-            heading = f"frame {number}\n" if len(alignments) > 1 else ""
+        for place, find in enumerate(alignments.values() if self.alignment is None else (), 1):
+            heading = f"frame {place}\n" if len(alignments) > 1 else ""
             remark(lambda find=find, heading=heading: f"{heading}{find().summary()}\n{find()}")  # type: ignore[misc]
         return aligned_cube(cube, alignments, crop=self.crop)
 
@@ -186,3 +186,48 @@ class MaskClouds(Step):
         from ...io.products.clouds import clear_sky
 
         return cast("DataArray", mask(cube, clear_sky(cube)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SetPixelSize(Step):
+    """Say how large a pixel is, so that tables and scale bars have true sizes.
+
+    Parameters
+    ----------
+    length
+        That of a pixel's side; or, with a ruler, that of the line.
+    unit
+        Of the length.
+    ruler
+        One line that is drawn along a known length. What it gives holds for other files too.
+    depth
+        The distance between the slices of a stack, in the same unit.
+    """
+
+    length: float | None = number(None, flags=("--pixel-size",), unset="type it")
+    unit: str = choice("mm", ("nm", "um", "mm", "cm", "m"), {"um": "µm"}, flags=("--pixel-unit",))
+    ruler: Marks | None = data(label="line on a ruler", unset="none: it is a pixel's")
+    depth: float | None = number(None, label="slices apart", flags=("--slice-distance",), unset="as in the file")
+
+    title = "Pixel size"
+    menu = "Place: set the pixel size"
+    makes = "cube"
+    suits_any_bands = True
+
+    def fit(self, cube: DataArray) -> float:
+        if not self.length:
+            raise ValueError("type the length of a pixel's side, or that of a line which you draw on a ruler")
+        if self.ruler is None:
+            return self.length
+        lines = [each.points for own in self.ruler.regions.values() if isinstance(own, Sequence) for each in own]
+        if len(lines) != 1 or len(lines[0]) != 2 or not math.dist(*lines[0]):
+            raise ValueError("draw just one straight line along the ruler")
+        return self.length / math.dist(*lines[0])
+
+    def depends_on_light(self, plan: Plan) -> bool:
+        return False
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.place import with_pixel_size
+
+        return with_pixel_size(cube, plan, self.unit, self.depth)

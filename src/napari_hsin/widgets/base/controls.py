@@ -117,6 +117,8 @@ def file_name(title: str) -> str:
 
 def area_in_words(row: Mapping[str, Any]) -> dict[str, str]:
     """Give the column for a row's area or, without one, for its pixels."""
+    if "volume" in row:
+        return {"Volume": f"{row['volume']:,.4g} {row['unit'].replace('um', 'µm')}"}
     if "area" not in row:
         return {"Pixels": f"{row['pixels']:,}"}
     area, unit = float(row["area"]), str(row["unit"])

@@ -9,10 +9,11 @@ from qtpy.QtCore import Qt
 
 from ...plugin.viewer.inputs import Input
 from ...plugin.viewer.notes import LayerData
-from ...plugin.work import actions
+from ...plugin.work import actions, commands
 from ...plugin.work.lineage import Following
 from ...plugin.work.model import Node
 from ...plugin.work.workspace import Change
+from ...steps import Objects
 from ...steps.step import Fitted, Step
 from .forms import Form
 from .layer_choice import LayerChoice, LayerT, is_image
@@ -86,10 +87,12 @@ class ImagePanel(Panel):
         *,
         layer: Layer | None = None,
         control: Hashable = None,
+        before: Node | None = None,
     ) -> None:
         """Do a step on the chosen image, or on ``layer``, and put its result on top. Its settings may be layers.
 
         ``done`` may arrange the layers, and gives the message. A ``control`` is one that the result follows live.
+        The step may be done ``before`` one that prepares the scene.
         """
         workspace, layer = self.workspace, layer or self.source().layer
         with workspace.changing(
@@ -97,6 +100,8 @@ class ImagePanel(Panel):
         ) as change:
             self.prepare()
             added = actions.put_step(workspace, layer, step, self.title)
+            if isinstance(added.step, Objects) and not any(node.prepares for node in workspace.work.readers(added.id)):
+                workspace.edit(commands.with_node_before(workspace.work, added, before))
 
         def finish() -> str:
             node = workspace.work.by_id.get(added.id)

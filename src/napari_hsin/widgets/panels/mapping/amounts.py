@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, cast
 
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QCheckBox
+from qtpy.QtWidgets import QCheckBox, QFileDialog
 
 from ....core.cube.library import Spectra
 from ....io.results.spectra import write_spectra
@@ -22,8 +22,13 @@ from ...base.step_controls import StepControls
 from ...views.spectrum_plot import Curve, SpectrumPlot
 from .samples import MaterialSamples, bands_layer
 
-Origin = Literal["samples", "scene", "file"]
-_ORIGIN_TITLES = {"samples": "the samples", "scene": "the scene itself", "file": "a file…"}
+Origin = Literal["samples", "scene", "file", "controls"]
+_ORIGIN_TITLES = {
+    "samples": "the samples",
+    "scene": "the scene itself",
+    "file": "a file…",
+    "controls": "single-dye images…",
+}
 LIBRARIES = (
     "Spectra (*.csv *.txt *.tsv *.xlsx *.xls *.sli *.hdr *.spec *.sig *.sed *.asd *.jdx *.dx *.zip);;All files (*)"
 )
@@ -33,7 +38,7 @@ _ORIGIN = Setting(
     "origin",
     Option("choice", "spectra from", choices=dict(_ORIGIN_TITLES.items())),
     "scene",
-    "The means of the samples above, the purest spectra in the scene, or a table or library.",
+    "The means of the samples above, the purest spectra in the scene, a table or library, or a folder of controls.",
 )
 _COUNT = Unmix.setting("count")._replace(default=3)
 _MORE = ("unknown", "only", "most", "grouped", "sum_to_one", "by_noise")
@@ -85,11 +90,17 @@ class AmountsPage(Form):
 
     def _usable(self, origin: Origin | None = None) -> tuple[str, ...]:
         unusable = {"scene": ("unknown", "only", "grouped"), "samples": ("only",), "file": ()}
+        unusable["controls"] = ("grouped",)
         return tuple(name for name in _MORE if name not in unusable[origin or self.settings.value("origin")])
 
     def unmix(self, path: str | None = None) -> None:
         panel = self._panel
         panel.source()
+        if self.settings.value("origin") == "controls":
+            if path := path or QFileDialog.getExistingDirectory(self, "A folder with an image of each dye alone"):
+                step = Unmix(residual=True, controls=cast("Any", Path(path)), **self.settings.values(*self._usable()))
+                panel.run_step(step, self._arrange, layer=bands_layer(panel))
+            return
         is_from_file = self.settings.value("origin") == "file"
         if path is None and is_from_file and not (path := panel.ask_path("Spectra", LIBRARIES)):
             return

@@ -11,6 +11,7 @@ from ....core.mapping.validation import estimate_areas, validation_points
 from ....plugin.layers.maps import map_cube
 from ....plugin.viewer.label_names import label_names
 from ....plugin.viewer.marks import NAME
+from ....plugin.viewer.watcher import look_at_pixels
 from ...base.controls import Choice, area_in_words, note
 from ...base.image_panel import ImagePanel
 from .checks import TablePage
@@ -20,7 +21,7 @@ from .map_page import MapPage
 _MAPPED = "mapped"
 _IN_EACH_CLASS = 50
 #: So many pixels around a point are shown.
-_AROUND = 80
+_AROUND = 40
 
 
 def _are_validation_points(layer: Layer) -> TypeGuard[Points]:
@@ -99,9 +100,7 @@ class AreasPage(TablePage):
             return
         place, viewer = names.index(""), self._panel.viewer
         points.selected_data = {place}
-        middle, beside = (np.array(points.data_to_world(points.data[place] + step)) for step in (0, _AROUND))
-        viewer.camera.center = tuple(middle[-2:])
-        viewer.camera.zoom = min(viewer.canvas.size) / np.abs(beside - middle).max()
+        look_at_pixels(viewer, points, points.data[place][-2:] - _AROUND, points.data[place][-2:] + _AROUND)
         self.progress.setText(f"What is at point {place + 1} of {len(names)}, in the middle? You may stop at any time.")
 
     def estimate(self) -> None:

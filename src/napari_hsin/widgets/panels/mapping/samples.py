@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QColorDialog, QInputDialog, QSizePolicy, QTreeWidgetI
 
 from ....core.color.legend import colors_of
 from ....core.engine.quiet import with_warnings
+from ....core.mapping.classify import Taught
 from ....core.regions.laying import laid_on
 from ....core.regions.marks import Marks
 from ....io.results.samples import read_marks, write_marks
@@ -25,7 +26,6 @@ from ....plugin.viewer.regions import are_samples, current_frame
 from ....plugin.work.actions import taught_map
 from ....plugin.work.lineage import bring_forward, is_of_another_scene, serves_a_place
 from ....steps import Classify
-from ....steps.mapping import Taught
 from ...base.forms import Form
 from ...base.image_panel import ImagePanel
 from ...base.layer_choice import is_free_for, is_region_of_interest

@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from superqt.utils import signals_blocked
 from vispy.app import MouseEvent
 
+from ....batch.side_by_side import counts_by_class
 from ....core.color.key_colors import distinct_colors
 from ....core.engine.checks import counted
-from ....core.measure.tables import band_titles, frame_titles, widened
+from ....core.measure.objects import slice_spacing
+from ....core.measure.tables import LARGEST, SHARE, band_titles, frame_titles, unwanted_statistics, widened
 from ....io.results.tables import write_table
 from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.label_names import label_names
@@ -38,18 +40,24 @@ from ...base.layer_choice import is_image, marks_regions
 from ...base.panel import Slot
 from ...base.step_controls import StepControls, typed_settings
 from ...views.spectrum_plot import Curve, SpectrumPlot
-from .objects import ObjectsPage
+from .objects import CellsPage, ObjectsPage
+from .scatter import ScatterPage
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CURVES = 2000, 12, 10
 
 
 def _has_numbers(layer: Layer) -> TypeGuard[Image]:
     notes = notes_of(layer)
+    if isinstance(layer, Labels):
+        return "classes" in notes and "entries" not in notes and is_result(layer)
     is_picture = notes.get("kind") == "rendering" or ("result" in notes and getattr(layer, "rgb", False))
     return isinstance(layer, Image) and not (is_picture or shows_prepared(layer) or notes.get("part") == "hue")
 
 
 class TablePage(Form):
+    #: With the table that it now shows, one row for each region and frame.
+    shown = Signal(object)
+
     def __init__(self, panel: ImagePanel) -> None:
         super().__init__()
         self._panel = panel
@@ -90,6 +98,7 @@ class TablePage(Form):
         self.table.show_rows([])
         self.plot.show_curves(None, [])
         self.save_button.setEnabled(False)
+        self.shown.emit(self._wide)
 
     def offer(self) -> None:
         """A result that is new is ticked, and so is the image itself at first."""
@@ -124,10 +133,12 @@ class TablePage(Form):
         panel = self._panel
         panel.source()
         regions = self.regions.require("There are no regions: press Draw, or make them on the Objects page.")
-        if not (layers := self._ticked()):
+        if not (layers := [layer for layer in self._ticked() if layer is not regions]):
             raise ValueError("Tick the layers to measure.")
         with panel.workspace.changing("measure") as change:
-            step = RegionTable(cast("Any", regions), **self.settings.values())
+            are_objects = bool(notes_of(regions).get("are_objects"))
+            has_depth = are_objects and slice_spacing(panel.source().bands) is not None
+            step = RegionTable(cast("Any", regions), shape=are_objects, volumes=has_depth, **self.settings.values())
             self._measured = [actions.put_step(panel.workspace, layer, step, panel.title).id for layer in layers]
         panel.after(change, self._summary)
 
@@ -151,12 +162,12 @@ class TablePage(Form):
         self.clear()
         if rows and all(rows):
             self._shown, self._names = rows, names
-            if (regions := self._measured_regions()) in self._panel.viewer.layers:
+            if (regions := self.measured_regions()) in self._panel.viewer.layers:
                 self.regions.refresh()
                 self.regions.set_layer(regions)
             self._show(_joined(self._panel.workspace, nodes))
 
-    def _measured_regions(self) -> Any:
+    def measured_regions(self) -> Any:
         """Give the layer of the regions of the table that is shown, if it has one."""
         nodes = self._shown_tables() if self._shown else []
         ref = _regions_of(nodes[0]) if nodes else None
@@ -167,14 +178,18 @@ class TablePage(Form):
             return "There are no regions in that layer."
         more = f" The first {_MOST_ROWS:,} rows are shown." * (len(self._wide) > _MOST_ROWS)
         regions = counted(self._long["region"].nunique(), "region")
+        if counts := counts_by_class(self._wide.to_dict("records")):
+            return f"{regions}: {', '.join(f'{count} {name}' for name, count in counts.items())}.{more}"
         return f"The means of {regions}. A saved table adds the spread, ends and sum.{more}"
 
     def _show(self, table: pd.DataFrame) -> None:
         self._long, self._wide = table, widened(table.drop(columns="steps"))
         keys = list(table.columns[: table.columns.get_loc("band")])
-        means = [title for title in self._wide.columns if title.startswith("mean ")][:_MOST_COLUMNS]
+        means = [title for title in self._wide.columns if title.startswith(("mean ", SHARE))][:_MOST_COLUMNS]
+        means = [title for title in ("length", "width", "roundness") if "length unit" in table] + means
         rows = [
             {key.capitalize() if key == "region" else key: str(row[key]) for key in keys}
+            | ({"Class": str(row[LARGEST])} if LARGEST in row else {})
             | area_in_words(row if row["unit"] != "pixels" else {"pixels": row["pixels"]})
             | {title.removeprefix("mean "): _in_short(row[title]) for title in means}
             for row in self._wide.head(_MOST_ROWS).to_dict("records")
@@ -182,6 +197,7 @@ class TablePage(Form):
         with signals_blocked(self.table):
             self.table.show_rows(rows)
         self.save_button.setEnabled(True)
+        self.shown.emit(self._wide)
         self._draw(list(dict.fromkeys(table["region"]))[:_MOST_CURVES])
 
     def _draw(self, regions: list[Hashable]) -> None:
@@ -220,17 +236,17 @@ class TablePage(Form):
 
     def _key_of(self, region: Hashable) -> Any:
         """Give the number of a region in its layer of labels."""
-        return next((key for key, title in label_names(self._measured_regions()).items() if title == region), region)
+        return next((key for key, title in label_names(self.measured_regions()).items() if title == region), region)
 
     def _color_of(self, region: Hashable) -> tuple[float, ...] | None:
-        if isinstance(layer := self._measured_regions(), Labels):
+        if isinstance(layer := self.measured_regions(), Labels):
             return tuple(np.ravel(layer.colormap.map(self._key_of(region)))[:3].tolist())
         return getattr(self._shown_tables()[0].step.values()["regions"], "colors", {}).get(region)
 
     def _on_row(self, line: int) -> None:
         self._panel.workspace.notice()
         is_current = all(map(self._panel.workspace.details, self._shown_tables()))
-        layer: Any = self._measured_regions() if is_current else None
+        layer: Any = self.measured_regions() if is_current else None
         if not 0 <= line < len(self._wide) or layer not in self._panel.viewer.layers:
             return
         region = self._wide["region"].tolist()[line]
@@ -256,7 +272,7 @@ class TablePage(Form):
 
     def select_at(self, position: tuple[float, ...]) -> None:
         """Go to the row of the region at a place in the world."""
-        if (layer := self._measured_regions()) not in self._panel.viewer.layers:
+        if (layer := self.measured_regions()) not in self._panel.viewer.layers:
             return
         value: Any = layer.get_value(position, world=True)
         if isinstance(layer, Shapes):
@@ -276,7 +292,9 @@ class TablePage(Form):
         if self._long.empty:
             raise ValueError("There is no table to save. Press Measure.")
         steps = " ".join(dict.fromkeys(self._long["steps"])).strip()
-        table = self._wide.assign(steps=steps) if self.settings.value("wide") else self._long
+        unwanted = [name for name in unwanted_statistics(self.settings.value("statistics")) if name in self._long]
+        table = self._long.drop(columns=[name for name in unwanted if name != "mean" or LARGEST not in self._long])
+        table = widened(table.drop(columns="steps")).assign(steps=steps) if self.settings.value("wide") else table
         write = partial(write_table, path, table if steps else table.drop(columns="steps"))
         self._panel.start(write, lambda saved: self._panel.say(f"Saved {saved.name}."), after=True)
 
@@ -295,7 +313,7 @@ def _joined(workspace: Workspace, nodes: Sequence[Node]) -> pd.DataFrame:
     for node in nodes:
         table, layer = workspace.details(node).figures.copy(), cast("Layer", workspace.results.layer_at(node.input))
         name = given_name(layer.name) if is_result(layer) else layer.name
-        if table["band"].nunique() == 1:
+        if table["band"].nunique() == 1 and LARGEST not in table:
             table["band"] = name
         elif any(own["band"].isin(table["band"]).any() for own in tables):
             table["band"] = name + " " + table["band"]
@@ -310,7 +328,14 @@ class MeasurePanel(ImagePanel):
         super().__init__(viewer, is_image)
         self.regions = TablePage(self)
         self.objects = ObjectsPage(self, self._on_objects)
-        self.pages = self.tabs({"Table": self.regions, "Objects": self.objects})
+        self.cells = CellsPage(self, self._on_objects)
+        self.scatter = ScatterPage(
+            self, self.regions.measured_regions, lambda row: self.regions.table.setCurrentCell(row, 0)
+        )
+        self.regions.shown.connect(self.scatter.show_table)
+        self.pages = self.tabs(
+            {"Table": self.regions, "Objects": self.objects, "Cells": self.cells, "Plot": self.scatter}
+        )
         self.image.changed.connect(self.guarded(self._on_image))
         self._on_image()
         self.on_theme()
@@ -330,4 +355,5 @@ class MeasurePanel(ImagePanel):
         self.regions.show_tables()
 
     def on_theme(self) -> None:
-        self.regions.plot.set_ink(self.color("text"))
+        for plot in (self.regions.plot, self.scatter.plot):
+            plot.set_ink(self.color("text"))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import xarray as xr
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
@@ -20,6 +21,7 @@ from ....io.files.paths import stem_of
 from ....io.scenes.origin import Reading
 from ....plugin.layers.cubes import cube_layers
 from ....plugin.viewer.layer_data import add_layers
+from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work import actions
 from ....steps import Step
 from ....steps.analysis import Analysis
@@ -60,7 +62,7 @@ class RepeatSettings:
     files: Annotated[str, {"label": "Repeat on"}] = ""
     folder: Annotated[str, {"label": "Results in"}] = ""
     refit: Annotated[bool, {"label": "Learn anew from each file"}] = False
-    match_light: Annotated[bool, {"label": "Match the light to this scene"}] = False
+    match_light: Annotated[bool, {"label": "Match each file's light"}] = False
     figures: Annotated[bool, {"label": "Figures too"}] = False
     prepared: Annotated[bool, {"label": "Prepared cubes too"}] = False
     own_masks: Annotated[str, {"label": "Own masks in"}] = ""
@@ -159,7 +161,7 @@ class RepeatPage(Form):
                     layer.visible = False
                 layers = add_layers(panel.viewer, cube_layers(cube, stem_of(path)))
                 actions.apply_analysis(panel.workspace, layers[0], analysis)
-            panel.viewer.reset_view()
+            look_at_pixels(panel.viewer, layers[0], np.zeros(2), np.array(cube.shape[-2:]))
             self.settings.show(overwrite=True)
             panel.after(
                 change, lambda: "Correct it in the panel that made the result, and then repeat the steps again."
@@ -215,7 +217,7 @@ class RepeatPage(Form):
         self.table.setCurrentCell(0, 0)
         self.show_row(self._results, True)
         self.show_row(self._next, True)
-        would_help = any(ADVICE_TO_MATCH in words for outcome in report.to_check for words in outcome.concerns)
+        would_help = any(ADVICE_TO_MATCH in words for outcome in report.to_check for words in outcome.doubts)
         self.match_button.setVisible(would_help and not self.settings.value().match_light)
         words = f"{report}. {report.page.name} shows them all. {left_out}"
         self._panel.say(words.strip(), problem=bool(report.failed or report.to_check or left_out))
@@ -226,5 +228,5 @@ class RepeatPage(Form):
 
 
 def _in_short(outcome: Outcome) -> str:
-    status = "check" if outcome.concerns else "done before" if outcome.status == "skipped" else outcome.status
+    status = "check" if outcome.doubts else "done before" if outcome.status == "skipped" else outcome.status
     return f"{status} ⚠" if outcome.messages else status

@@ -1,0 +1,1 @@
+"""From a few lab values to a quantity in every pixel."""

@@ -1,0 +1,138 @@
+"""Reference values, and the regions that they belong to."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+Cell = float | str
+#: The title of a column that has no other.
+VALUE = "value"
+_OF_IDS = ("region", "id", "object", "sample", "sample id", "plot", "plot id", "name", "number", "no", "label")
+_OF_SCANS = ("scan", "file", "image", "scene")
+_MOST_NAMED = 8
+
+
+def id_of(name: object) -> str:
+    """Give what is equal for 7, 7.0 and "007", and for names in another case."""
+    text = " ".join(str(name).split()).casefold()
+    return str(int(whole[1])) if (whole := re.fullmatch(r"(\d+)([.,]0+)?", text)) else text
+
+
+def listed(names: Iterable[object]) -> str:
+    texts = list(map(str, names))
+    return ", ".join(texts[:_MOST_NAMED]) + f" and {len(texts) - _MOST_NAMED} more" * (len(texts) > _MOST_NAMED)
+
+
+@dataclass(frozen=True, eq=False)
+class LabValues:
+    """A sheet with a row for each region. An empty cell is NaN."""
+
+    ids: tuple[Hashable, ...]
+    columns: Mapping[str, tuple[Cell, ...]]
+
+    @classmethod
+    def of(cls, values: Any) -> LabValues:
+        """Take numbers by region, rows by region, a Series or a DataFrame."""
+        if isinstance(values, LabValues):
+            return values
+        if hasattr(values, "to_frame"):
+            values = values.to_frame(values.name or VALUE)
+        if hasattr(values, "columns"):
+            columns = {str(title): tuple(map(_cell, values[title].tolist())) for title in values.columns}
+            has_own_ids = (
+                values.index.name is None and type(values.index).__name__ == "RangeIndex" and values.index.start == 0
+            )
+            return cls.with_ids_among(columns) if has_own_ids else cls(tuple(values.index.tolist()), columns)
+        if not isinstance(values, Mapping):
+            raise ValueError(f"values must be numbers by region, or a table; got {type(values).__name__}")
+        rows = [row if isinstance(row, Mapping) else {VALUE: row} for row in values.values()]
+        titles = dict.fromkeys(title for row in rows for title in row)
+        return cls(tuple(values), {str(title): tuple(_cell(row.get(title)) for row in rows) for title in titles})
+
+    @classmethod
+    def with_ids_among(cls, columns: Mapping[str, tuple[Cell, ...]]) -> LabValues:
+        """The ids are in the column that is named so, or else in the first that does not name a scan."""
+        titles = {re.sub(r"[\W_]+", " ", title).strip().casefold(): title for title in reversed(list(columns))}
+        named = [titles[name] for name in _OF_IDS if name in titles]
+        others = [title for title in columns if title.casefold() not in _OF_SCANS]
+        if len(others) < 2:
+            raise ValueError("the table needs a column that names the regions, and one of their values")
+        title = (named or others)[0]
+        if not named and any(isinstance(cell, float) and cell % 1 > 0 for cell in columns[title]):
+            raise ValueError(f"no column names the regions; '{title}' has fractions. Call the one that does 'id'")
+        ids = tuple(id_of(cell) if isinstance(cell, float) else cell for cell in columns[title])
+        return cls(ids, {other: cells for other, cells in columns.items() if other != title})
+
+    @property
+    def quantities(self) -> list[str]:
+        """List the columns that mostly hold numbers."""
+
+        def is_quantity(cells: Sequence[Cell]) -> bool:
+            numbers = [cell for cell in cells if isinstance(cell, float) and math.isfinite(cell)]
+            return len(numbers) > sum(isinstance(cell, str) for cell in cells)
+
+        return [title for title, cells in self.columns.items() if is_quantity(cells) and title != self.scan_column]
+
+    @property
+    def scan_column(self) -> str | None:
+        return next((title for title in self.columns if title.casefold() in _OF_SCANS), None)
+
+    def of_scan(self, names: Sequence[str]) -> LabValues:
+        """If a column says which scan each row is of, keep those of one, which goes by any of these names."""
+        if (title := self.scan_column) is None or len(set(self.columns[title])) < 2:
+            return self
+        wanted = {id_of(name) for name in names}
+        scans = [id_of(cell).replace("\\", "/").rpartition("/")[2] for cell in self.columns[title]]
+        kept = [place for place, scan in enumerate(scans) if {scan, scan.rpartition(".")[0]} & wanted]
+        if not kept:
+            found = listed(dict.fromkeys(self.columns[title]))
+            raise ValueError(f"no row is of the scan {names[0]}; the column '{title}' has {found}")
+        return self.only(kept)
+
+    def only(self, rows: Sequence[int]) -> LabValues:
+        columns = {title: tuple(cells[row] for row in rows) for title, cells in self.columns.items()}
+        return LabValues(tuple(self.ids[row] for row in rows), columns)
+
+    def rows_of(self, regions: Sequence[Hashable]) -> list[list[int]]:
+        """Find each region's rows, and name those that are of none."""
+        rows = defaultdict(list)
+        for place, name in enumerate(self.ids):
+            rows[id_of(name)].append(place)
+        known = {id_of(region) for region in regions}
+        if not known & rows.keys():
+            raise ValueError(
+                f"no row is of a region: the rows are of {listed(self.ids)}, and the regions {listed(regions)}"
+            )
+        if stray := [self.ids[own[0]] for name, own in rows.items() if name not in known]:
+            warnings.warn(f"these rows match no region: {listed(stray)}", stacklevel=2)
+        if twice := [self.ids[own[0]] for name, own in rows.items() if len(own) > 1 and name in known]:
+            warnings.warn(f"these regions have several rows, whose mean is taken: {listed(twice)}", stacklevel=2)
+        return [rows.get(id_of(region), []) for region in regions]
+
+    def numbers(self, title: str, rows: Sequence[Sequence[int]]) -> np.ndarray:
+        if title not in self.columns:
+            raise ValueError(f"there is no column '{title}'; the values have {listed(self.columns)}")
+        cells = self.columns[title]
+        if words := dict.fromkeys(repr(cells[row]) for own in rows for row in own if isinstance(cells[row], str)):
+            warnings.warn(f"these cells of '{title}' are no numbers, and are left out: {listed(words)}", stacklevel=2)
+        known = [[cell for row in own if isinstance(cell := cells[row], float) and math.isfinite(cell)] for own in rows]
+        return np.array([np.mean(own) if own else np.nan for own in known])
+
+
+def _cell(value: object) -> Cell:
+    """A field of a shape may hold a number as text."""
+    if isinstance(value, Real):
+        return float(value)
+    try:
+        return float(str(value)) if value is not None and str(value).strip() not in ("", "<NA>") else math.nan
+    except ValueError:
+        return str(value)
