@@ -18,12 +18,14 @@ nav:
       - tutorials/photograph.md
   - Guide:
       - viewer.md
+      - join.md
       - prepare.md
       - align.md
       - decompose.md
       - materials.md
       - identify.md
       - measure.md
+      - predict.md
       - inspect.md
       - colour.md
       - retint.md

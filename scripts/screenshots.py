@@ -16,8 +16,11 @@ from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import QWidget
+from scipy import ndimage
 
-from napari_hsin import steps
+from napari_hsin import make_cube, steps, write
+from napari_hsin.datasets.manuscript import manuscript as manuscript_cube
+from napari_hsin.plugin.samples import SHEET
 
 ROOT = Path(__file__).resolve().parents[1]
 _FIGURE_WIDTH = 1200
@@ -211,9 +214,33 @@ def spaces(user: Photographer) -> None:
     user.snap("spaces")
 
 
+def seeds(user: Photographer) -> None:
+    user.open_sample("Tray of seeds")
+    objects = user.open_panel("Measure").objects
+    user.viewer.reset_view()
+    user.turn_to("Objects")
+    objects.settings["order"].value = "rows"
+    user.press("Find the objects")
+    user.open_panel("Predict").open(user.viewer.layers[0].metadata[SHEET])
+    user.press("Learn and map")
+    user.snap("predict")
+
+
+def join(user: Photographer) -> None:
+    page = manuscript_cube()
+    turned = ndimage.rotate(page.values[-1], 8, reshape=False, order=1)[20:, 30:]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, cube in (("visible", page[:12]), ("infrared", make_cube(turned[None]))):
+            user.viewer.open(write(f"{folder}/{name}.tif", cube), plugin="napari-hsin")
+        user.open_panel("Join")
+        user.press("Register")
+        user.press("Checkerboard")
+        user.snap("join")
+
+
 SCENES: dict[str, Callable[[Photographer], None]] = {
     scene.__name__: scene
-    for scene in (manuscript, identify, satellite, cells, prepare, photograph, pigments, plot, spaces)
+    for scene in (manuscript, identify, satellite, cells, prepare, photograph, pigments, plot, spaces, seeds, join)
 }
 
 

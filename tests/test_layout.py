@@ -26,6 +26,7 @@ CORE = [
     "enhance",
     "measure",
     "predict",
+    "joining",
 ]
 IO = [
     "files",

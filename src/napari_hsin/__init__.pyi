@@ -105,11 +105,19 @@ from .steps.file import write_analysis as write_analysis
 
 __version__: str
 from .core.identify.controls import control_spectra as control_spectra
+from .core.joining.joining import merge_frames as merge_frames
+from .core.joining.joining import mosaic as mosaic
+from .core.joining.joining import register as register
+from .core.joining.joining import stack as stack
+from .core.joining.registering import Registration as Registration
+from .core.joining.registering import find_registration as find_registration
 from .core.measure.following import grow_objects as grow_objects
 from .core.measure.following import link_objects as link_objects
 from .core.measure.following import object_means as object_means
 from .core.measure.shapes import object_table as object_table
 from .core.predict.regression import Regression as Regression
 from .core.predict.regression import fit_regression as fit_regression
+from .datasets.seeds import seed_tray as seed_tray
 from .io.results.colorways import colorways as colorways
 from .io.results.colorways import write_colorways as write_colorways
+from .io.results.lab_sheets import read_values as read_values

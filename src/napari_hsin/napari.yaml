@@ -22,6 +22,12 @@ contributions:
     - id: napari-hsin.measure
       title: Tables of regions and objects
       python_name: napari_hsin.widgets.panels.measuring.panel:MeasurePanel
+    - id: napari-hsin.predict
+      title: Predict moisture, fat or depth from lab values (regression, PLS)
+      python_name: napari_hsin.widgets.panels.predicting.panel:PredictPanel
+    - id: napari-hsin.sample_seeds
+      title: Open the synthetic tray of seeds, with its lab values
+      python_name: napari_hsin.plugin.samples:seeds
     - id: napari-hsin.ndvi
       title: Indices and formulas of bands
       python_name: napari_hsin.widgets.panels.enhancing.ndvi:IndexPanel
@@ -79,6 +85,9 @@ contributions:
     - id: napari-hsin.write_analysis
       title: Save the analysis
       python_name: napari_hsin.plugin.writers:write_analysis
+    - id: napari-hsin.join
+      title: Register, stitch, stack and merge scenes
+      python_name: napari_hsin.widgets.panels.joining.panel:JoinPanel
     - id: napari-hsin.prepare
       title: Prepare a scene, and compute formulas
       python_name: napari_hsin.widgets.panels.preparing.panel:PreparePanel
@@ -159,6 +168,8 @@ contributions:
   widgets:
     - command: napari-hsin.files
       display_name: Open, wavelengths, export
+    - command: napari-hsin.join
+      display_name: Join scenes (register, stitch, stack)
     - command: napari-hsin.prepare
       display_name: Prepare
     - command: napari-hsin.decompose
@@ -171,6 +182,8 @@ contributions:
       display_name: NDVI and formulas
     - command: napari-hsin.measure
       display_name: Measure
+    - command: napari-hsin.predict
+      display_name: Predict lab values (regression)
     - command: napari-hsin.inspect
       display_name: Inspect
     - command: napari-hsin.enhance
@@ -189,11 +202,16 @@ contributions:
       - command: napari-hsin.analysis
     napari/layers/metadata:
       - command: napari-hsin.files
+    napari/layers/register:
+      - command: napari-hsin.join
+    napari/layers/project:
+      - command: napari-hsin.join
     napari/layers/transform:
       - command: napari-hsin.decompose
       - command: napari-hsin.colour
     napari/layers/measure:
       - command: napari-hsin.measure
+      - command: napari-hsin.predict
       - command: napari-hsin.inspect
       - command: napari-hsin.indices
     napari/layers/visualize:
@@ -209,6 +227,9 @@ contributions:
     - key: manuscript
       display_name: Manuscript page (synthetic, 16 bands)
       command: napari-hsin.sample_manuscript
+    - key: seeds
+      display_name: Tray of seeds with lab values (synthetic, 64 bands)
+      command: napari-hsin.sample_seeds
     - key: astronaut
       display_name: Astronaut (RGB photograph)
       command: napari-hsin.sample_astronaut

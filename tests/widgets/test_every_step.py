@@ -20,7 +20,7 @@ from napari_hsin.steps.step import KINDS
 #: The viewer adds the first two itself. The third needs a satellite product, and is tested with those.
 #: These take something else than the one scene, or leave its values alone. They have tests of their own.
 WITHOUT_CASES = {"ByHand", "MatchBands", "MaskClouds", "Change", "SetPixelSize"}
-WITHOUT_CASES |= {"LinkObjects", "GrowObjects", "ObjectTable"}
+WITHOUT_CASES |= {"LinkObjects", "GrowObjects", "ObjectTable", "Predict", "Register", "Mosaic", "Stack", "MergeFrames"}
 TRIED = [kind for name, kind in KINDS.items() if name not in WITHOUT_CASES]
 every_kind = pytest.mark.parametrize("kind", TRIED, ids=lambda kind: kind.__name__)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -10,7 +10,7 @@ from ..core.regions.laying import patches_on
 from ..core.regions.marks import Marks
 from ..io.figures.content import rendering_key
 from ..io.figures.results import FigureKind, write_figure
-from ..steps import Render
+from ..steps import Predict, Render
 from ..steps.results import StepOutput
 from ..steps.step import Kind
 
@@ -31,6 +31,8 @@ def write_result_figure(
         # Only true colour depends on the light. Any other picture is the cube's own, and needs its key.
         plan = plan_rendering(view := as_bands(made.cube))
         result, title = result if rendering_key(view, plan) is None else made.cube, plan.name.capitalize()
+    elif isinstance(made.step, Predict):
+        result, title = result[..., :1, :, :], made.plan.names[0]
     elif kind == "planes" and result.sizes["band"] < 3:
         result = result[..., :1, :, :]
     write_figure(

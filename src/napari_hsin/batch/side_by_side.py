@@ -6,8 +6,10 @@ import itertools
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+
 from ..core.measure.tables import LARGEST, SHARE, STATISTICS, widened
-from ..steps import ObjectTable, RegionTable
+from ..steps import ObjectTable, Predict, RegionTable
 from ..steps.results import StepOutput
 from .summary import Row
 
@@ -34,7 +36,10 @@ def joined_tables(results: Sequence[StepOutput]) -> dict[str, list[Row]]:
     """Join the tables that are of the same regions. Each gets the key of the first of them."""
     groups: dict[object, list[StepOutput]] = {}
     for made in results:
-        if made.step.makes == "table":
+        if isinstance(made.step, Predict) and "regions" in made.linked and np.any(made.step.values()["regions"]):
+            own = made._replace(result=made.step.table(made.cube, made.plan).to_dict("records"))
+            groups.setdefault(_regions_of(made), []).append(own)
+        elif made.step.makes == "table":
             groups.setdefault(_regions_of(made), []).append(made)
     return {group[0].key: _joined(group) for group in groups.values()}
 

@@ -38,6 +38,8 @@ def overview(cube: xr.DataArray, kind: Kind, title: str) -> tuple[Image.Image, S
     small = frame[:, ::step, ::step].copy(deep=False, data=load(regrid(frame.data, (1, step, step)))).compute()
     if kind == "planes":
         small = small[:3].assign_attrs(default_bands=(0, 1, 2)) if len(small) > 2 else small[:1]
+    if kind == "values":
+        small, title = small[:1], str(small["band_name"].values[0]) if "band_name" in small.coords else title
     result = as_decomposition(small) if kind == "parts" else small
     pixels, keys, *_ = picture_with_keys(result, FIGURE_KINDS.get(kind), title)
     return Image.fromarray(load(plane_level(pixels, 1, rgb=True))).convert("RGBA"), keys

@@ -25,13 +25,14 @@ from .figures import Figures
 from .info import info_lines
 from .inputs import inputs_of, read_input, reading_of
 from .job import Job
+from .joining import join
 from .outputs import Outputs
 from .parser import command_named
 from .terminal import plain_warnings, progress_bar, tell
 
 
 def run_command(options: Namespace) -> int:
-    own = {"info": _describe, "run": _repeat, "colorways": _paint_colorways}
+    own = {"info": _describe, "run": _repeat, "colorways": _paint_colorways, "mosaic": join, "stack": join}
     with plain_warnings():
         return own.get(options.command, _do_step)(options)
 

@@ -32,6 +32,7 @@ class Job:
         fit_from = getattr(options, "fit_from", None)
         self.analysis = Analysis(steps) if fit_from is None else self._fitted_on(fit_from, steps)
         self._has_marks = any(getattr(options, name, None) is not None for name in ("samples", "within"))
+        self._has_marks |= steps[-1].pools_scenes
 
     def _read(self, path: Path) -> xr.DataArray:
         cube = read_input(path, self._options)

@@ -31,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_reading_options(commands.add_parser("info", help="describe files"))
     _add_run(commands)
+    _add_joining(commands)
     _add_prepare(commands)
     for kind in step_commands().values():
         _add_step(commands, kind)
@@ -52,6 +53,28 @@ def _add_run(commands: _Commands) -> None:
     parser.add_argument("--figure", choices=["png", "svg", "pdf"], help="also save a figure of each result")
     parser.add_argument("--prepared", action="store_true", help="also save each cube as it was prepared")
     _add_writing_options(parser, CUBE_FORMATS)
+
+
+def _add_joining(commands: _Commands) -> None:
+    mosaic = commands.add_parser("mosaic", help="stitch tiles, by their georeferencing or by what they show")
+    places = mosaic.add_mutually_exclusive_group()
+    places.add_argument("--positions", type=Path, metavar="FILE", help="a table of file, y and x, roughly, in pixels")
+    places.add_argument("--grid", type=int, metavar="COLUMNS", help="the tiles were taken row by row")
+    mosaic.add_argument("--overlap", type=float, default=15, metavar="PERCENT", help="in that grid (default: 15)")
+    mosaic.add_argument("--snake", action="store_true", help="every other row of the grid goes back")
+    for flag, words in (("--even", "make the tiles agree in light"), ("--blend", "fade from one to the next")):
+        mosaic.add_argument(
+            flag, action=argparse.BooleanOptionalAction, help=f"{words} (default: unless georeferenced)"
+        )
+    stack = commands.add_parser("stack", help="join scenes of one place, as further bands or as a series")
+    stack.add_argument("--along", choices=["band", "t"], default="band", help="(default: band)")
+    stack.add_argument("--clear-sky", action="store_true", help="first hide the clouds that each product marks")
+    for parser in (mosaic, stack):
+        _add_reading_options(parser)
+        parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+        parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+        parser.add_argument("--compress", action="store_true", help="without loss")
+        parser.add_argument("-q", "--quiet", action="store_true", help="print problems only")
 
 
 def _add_prepare(commands: _Commands) -> None:

@@ -24,3 +24,4 @@ CUBE_FORMATS = ("tif", "ome.tif", "hdr", "zarr")
 AreaUnit = Literal["um2", "mm2", "cm2", "m2", "ha", "km2"]
 ObjectOrder = Literal["scan", "rows", "columns"]
 RegressionMethod = Literal["auto", "pls"]
+FrameMerge = Literal["median", "mean", "max", "min"]

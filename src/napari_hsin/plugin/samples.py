@@ -1,6 +1,7 @@
 """File > Open Sample."""
 
 import os
+from pathlib import Path
 from typing import NamedTuple, Unpack
 
 import napari
@@ -9,6 +10,8 @@ import numpy as np
 from ..core.engine.arrays import Array
 from ..core.retint.tint import Tint
 from ..datasets import manuscript as synthetic
+from ..datasets.seeds import seed_tray
+from ..io.results.tables import write_table
 from .layers.cubes import cube_layers
 from .layers.shapes import outline_style
 from .reader import ReadOptions, for_current_viewer, open_layers
@@ -21,6 +24,8 @@ class Download(NamedTuple):
     credit: str
 
 
+#: In the metadata of a sample, the path of its lab values.
+SHEET = "lab values"
 _HOST = "https://raw.githubusercontent.com"
 DOWNLOADS = {
     "cells": Download(
@@ -39,6 +44,22 @@ DOWNLOADS = {
 
 def manuscript() -> list[LayerData]:
     return for_current_viewer(cube_layers(synthetic.manuscript(), "synthetic manuscript"))
+
+
+def seeds() -> list[LayerData]:
+    """Its sheet is put where the Predict panel's dialog opens for it."""
+    cube, values = seed_tray()
+    (sheet := _cache() / "synthetic seeds.csv").parent.mkdir(parents=True, exist_ok=True)
+    write_table(sheet, ({"seed": number, **row} for number, row in values.items()))
+    layers = cube_layers(cube, "synthetic seeds")
+    layers[0][1]["metadata"][SHEET] = str(sheet)
+    return for_current_viewer(layers)
+
+
+def _cache() -> Path:
+    import pooch
+
+    return Path(os.environ.get("HSIN_CACHE") or pooch.os_cache("napari-hsin"))
 
 
 def astronaut() -> list[LayerData]:
@@ -87,7 +108,7 @@ def fetch(key: str) -> str:
     import pooch
 
     scene = DOWNLOADS[key]
-    folder = os.environ.get("HSIN_CACHE") or pooch.os_cache("napari-hsin")
+    folder = _cache()
     name = scene.url.rsplit("/", 1)[1]
     try:
         return pooch.retrieve(

@@ -5,6 +5,7 @@ Importing them imports nothing heavy.
 
 from ..core.regions.marks import Marks, Outline
 from .decomposing import Components, Decompose, Recompose
+from .joining import MergeFrames, Mosaic, Register, Stack
 from .mapping import Change, Classify, Cluster
 from .materials import Select, Unmix
 from .measuring import BandMath, Index, RegionStatistics, RegionTable
@@ -23,6 +24,7 @@ from .pictures import (
     SliceIntensity,
     SplitChannels,
 )
+from .predicting import Predict
 from .preparing import (
     Align,
     BinBands,
@@ -93,16 +95,20 @@ __all__ = [
     "MatchBands",
     "MatchLight",
     "MendPixels",
+    "MergeFrames",
+    "Mosaic",
     "ObjectMeans",
     "ObjectTable",
     "Objects",
     "Outline",
     "Palette",
+    "Predict",
     "Quantize",
     "Recompose",
     "ReduceLevels",
     "RegionStatistics",
     "RegionTable",
+    "Register",
     "Render",
     "ResampleBands",
     "ResultOf",
@@ -112,6 +118,7 @@ __all__ = [
     "SinusoidColors",
     "SliceIntensity",
     "SplitChannels",
+    "Stack",
     "Step",
     "SubtractBackground",
     "Threshold",

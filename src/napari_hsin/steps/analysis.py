@@ -154,7 +154,8 @@ class Analysis:
     def results(self, scene: SceneLike, *, refit: bool = False, share: Sharing | None = None) -> list[StepOutput]:
         """Do as `run` does, and give each result with its step and its cube. ``share`` may wrap the prepared cube."""
         cube = as_scene(scene)
-        analysis = Analysis(self.for_scene(cube).steps) if refit else self.for_scene(cube)
+        analysis = self.for_scene(cube)
+        analysis = Analysis([step.carried() for step in analysis.steps]) if refit else analysis
         made = list(_Walk(analysis, analysis.conformed(cube), share).outputs())
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
@@ -228,14 +229,18 @@ class _Walk:
                 continue
             if place == checked and analysis.taught is not None:
                 analysis.taught.check(as_bands(self._cube))
-            others = [walk._named(step.of or "") for walk in beside]
+            others = [walk._named for walk in beside]
             output = self._do(place, None if analysis.plans is None else [analysis.plans[place]], only_learning, others)
             for walk in beside:
                 walk._do(place, [output.plan], only_learning)
             yield output
 
     def _do(
-        self, place: int, plan: list[Plan] | None, only_learning: bool, others: Sequence[xr.DataArray] = ()
+        self,
+        place: int,
+        plan: list[Plan] | None,
+        only_learning: bool,
+        others: Sequence[Callable[[str], xr.DataArray]] = (),
     ) -> StepOutput:
         """``plan`` holds what the step has learnt; without it, it learns now."""
         step, key = self._analysis.steps[place], self._analysis.keys[place]

@@ -8,7 +8,7 @@ from ..core.engine.late import xr
 from .captions import record
 from .loading import loaded_step
 from .results import StepOutput, as_cube, part_of, with_record
-from .step import Fitted, Step
+from .step import Fitted, Plan, Step
 
 
 def execute(
@@ -19,12 +19,12 @@ def execute(
     key: str = "",
     only_learning: bool = False,
     with_side_planes: bool = False,
-    others: Sequence[xr.DataArray] = (),
+    others: Sequence[Callable[[str], xr.DataArray]] = (),
 ) -> StepOutput:
     """Apply a step to a cube. One that comes without its plan first learns from that cube.
 
     ``result_named`` gives the earlier results that the step's settings refer to, such as "objects" or "unmix.2".
-    ``others`` are further scenes to learn from.
+    ``others`` give those of further scenes to learn from.
     """
     declared = loaded_step(given.step if isinstance(given, Fitted) else given)
     linked = {setting: result_named(name) for setting, name in declared.linked_results().items()}
@@ -33,7 +33,7 @@ def execute(
     if step.makes == "indexed" and not isinstance(given, Fitted) and not only_learning:
         plan, result = step.fit_and_apply(cube)
     else:
-        plan = given.plan if isinstance(given, Fitted) else step.fit_on_all([cube, *others])
+        plan = given.plan if isinstance(given, Fitted) else _learnt(declared, step, cube, others)
         if only_learning:
             result = None
         elif with_side_planes:
@@ -44,6 +44,15 @@ def execute(
     output = StepOutput(key or step.key, step, plan, with_record(result, steps), cube.assign_attrs(steps=steps))
     output.side_planes, output.linked = side_planes, declared.linked_results()
     return output
+
+
+def _learnt(declared: Step, step: Step, cube: xr.DataArray, others: Sequence[Callable[[str], xr.DataArray]]) -> Plan:
+    if others and step.pools_scenes:
+        linked = declared.linked_results().items()
+        step = step.with_settings(
+            **{name: [getattr(step, name), *(own(key) for own in others)] for name, key in linked}
+        )
+    return step.fit_on_all([cube, *(named(declared.of or "") for named in others)])
 
 
 def result_plane(output: StepOutput, plane: str = "") -> xr.DataArray:

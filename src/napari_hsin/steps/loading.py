@@ -120,6 +120,10 @@ def _load(reads: Reads, path: Path, step: Step, read_image: ImageReader, field: 
             files = {frozenset(files_of(file)): file for file in listed}.values()
             with naming(path):
                 return control_spectra({stem_of(file): read_image(file) for file in files})
+        case "sheet":
+            from ..io.results.lab_sheets import read_sheet
+
+            return read_sheet(path)
         case "recipe":
             from ..io.results.recipes import read_recipe
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..core.regions.marks import Marks
 
@@ -36,6 +36,22 @@ def union_of(samples: Samples, view: Bands, name: str) -> Patch:
     from ..core.regions.patch import Patch
 
     return Patch.union(list(as_regions(masks_in(samples, view), view.shape, name).values()))
+
+
+def as_labels(marks: Samples, view: Bands, *, as_one: bool = False) -> Any:
+    """Give marks or masks as an image of their numbers; ``as_one``, of 1 under them all."""
+    import numpy as np
+
+    from ..core.regions.masks import as_regions
+
+    given = masks_in(marks, view)
+    if not isinstance(marks, Marks | Mapping):
+        return given
+    labels = np.zeros(view.shape, np.uint32)
+    patches = [union_of(marks, view, "shapes")] if as_one else as_regions(given, view.shape).values()
+    for place, patch in enumerate(patches, 1):
+        patch.paint(labels, place)
+    return labels
 
 
 def view_of(cube: DataArray) -> Bands:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.predict.regression import Regression
 from .analysis import Analysis
 from .captions import settings_in_words
 from .step import Step
@@ -37,6 +38,13 @@ _METHODS = {
     "Objects": "Connected pixels were numbered as objects, and touching ones may be split by a watershed.",
     "RegionTable": "The mean, the standard deviation, the ends and the sum of each band were measured in each region.",
     "RegionStatistics": "The hue, the saturation, the intensity and the spectrum were measured in each region.",
+    "Predict": "A quantity was regressed on the mean spectra of regions, by an average of Gaussian processes on "
+    "several treatments of the spectra or by PLS, and the whole fit was cross-validated.",
+    "GrowObjects": "Objects were grown by a distance, without merging.",
+    "ObjectMeans": "Each object was replaced by its mean spectrum.",
+    "ObjectTable": "The place, the size and the shape of each object were measured.",
+    "Register": "The image was registered on another by the directions of its edges.",
+    "MergeFrames": "The frames were merged into one, without their no-data.",
     "Change": "Two maps were compared pixel by pixel, with their classes paired by name.",
 }
 
@@ -44,7 +52,12 @@ _METHODS = {
 def described(analysis: Analysis) -> list[tuple[str, str]]:
     """Give the heading and the description of each step that is switched on."""
     headings = {key: step.heading() for key, step in zip(analysis.keys, analysis.steps, strict=True)}
-    return [(step.heading(), _description(step, headings)) for step in analysis.steps if step.enabled]
+    plans = analysis.plans or [None] * len(analysis.steps)
+    return [
+        (step.heading(), _description(step, headings) + (f" {plan}" if isinstance(plan, Regression) else ""))
+        for step, plan in zip(analysis.steps, plans, strict=True)
+        if step.enabled
+    ]
 
 
 def _description(step: Step, headings: dict[str, str]) -> str:

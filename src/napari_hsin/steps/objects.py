@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from ..core.choices import AreaUnit, ObjectOrder
-from ..core.regions.marks import Marks
-from .marks import Samples, masks_in, union_of, view_of
+from .marks import Samples, as_labels, view_of
 from .measuring import AREA_TITLES, Rows
 from .options import choice, data, integer, number, switch
 from .step import Command, Plan, Result, Step
@@ -16,7 +14,6 @@ from .step import Command, Plan, Result, Step
 if TYPE_CHECKING:
     from xarray import DataArray
 
-    from ..core.cube.bands import Bands
     from ..core.engine.arrays import ImageLike
 
 _ORDERS = {"scan": "from the top", "rows": "row by row", "columns": "column by column"}
@@ -123,23 +120,8 @@ class GrowObjects(Step):
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.measure.following import grow_objects
 
-        within = None if self.within is None else _as_labels(self.within, view_of(cube), as_one=True)
+        within = None if self.within is None else as_labels(self.within, view_of(cube), as_one=True)
         return view_of(cast("DataArray", grow_objects(cube, self.distance, within=within, ring=self.ring))).data[..., 0]
-
-
-def _as_labels(marks: Samples, view: Bands, *, as_one: bool = False) -> Any:
-    import numpy as np
-
-    from ..core.regions.masks import as_regions
-
-    given = masks_in(marks, view)
-    if not isinstance(marks, Marks | Mapping):
-        return given
-    labels = np.zeros(view.shape, np.uint32)
-    patches = [union_of(marks, view, "shapes")] if as_one else as_regions(given, view.shape).values()
-    for place, patch in enumerate(patches, 1):
-        patch.paint(labels, place)
-    return labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +147,7 @@ class ObjectMeans(Step):
 
         if self.objects is None:
             raise ValueError("choose the objects; the Measure panel finds them")
-        return cast("DataArray", object_means(cube, _as_labels(self.objects, view_of(cube))))
+        return cast("DataArray", object_means(cube, as_labels(self.objects, view_of(cube))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

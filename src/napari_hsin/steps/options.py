@@ -13,7 +13,7 @@ from ..core.engine.checks import check_choice, check_integer, check_number
 OptionKind = Literal["switch", "choice", "integer", "number", "text", "numbers", "data"]
 #: What a path in place of a setting's value is read as.
 #: "image" is a reference for the scene's own bands, and "scene" any other image.
-Reads = Literal["image", "scene", "labels", "spectra", "recipe", "palette", "alignment", "controls"]
+Reads = Literal["image", "scene", "labels", "spectra", "recipe", "palette", "alignment", "controls", "sheet"]
 
 
 @dataclass(frozen=True)

@@ -29,11 +29,19 @@ from ..core.hsin.decompose import HSInInfo
 from ..core.identify.detection import Detector
 from ..core.identify.naming import Matcher
 from ..core.identify.unmix import Unmixer
+from ..core.joining.joining import Merged
+from ..core.joining.layouts import Registered, Stacked, Stitched
+from ..core.joining.registering import Registration
 from ..core.mapping.classify import Classifier, Lessons, Taught
 from ..core.mapping.clusters import Clusters
 from ..core.mapping.features import Features
 from ..core.mapping.forest import Forest
 from ..core.mapping.training import Training
+from ..core.predict.lab_values import LabValues
+from ..core.predict.likeness import TaughtRange
+from ..core.predict.members import Member
+from ..core.predict.regression import Quantity, Regression
+from ..core.predict.samples import LabSamples
 from ..core.regions.marks import Marks, Outline
 from ..core.regions.patch import Patch
 from ..core.retint.finish import Finish
@@ -47,6 +55,7 @@ from ..core.spectral.space import MaterialSpace
 from ..io.figures.content import ColorBar, HueWheel, Legend, PaletteKey
 from ..io.scenes.origin import Origin, Reading
 from .conforming import LearntBands
+from .joined import JoinedScene, Part
 from .options import FilesByName, ResultOf
 from .step import KINDS, Fitted, Step
 
@@ -60,6 +69,8 @@ _PLAIN_CLASSES = (
     *(HSInInfo, HueRange, HueWheel, LearntBands, Legend, Marks, MaterialSpace, Origin, Outline, PaletteKey, Patch),
     *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp, Detector, Matcher, Look, ResultOf),
     *(FilesByName, Lessons, SceneSample, Taught, TaughtSample, Training),
+    *(LabSamples, LabValues, Member, Quantity, Regression, TaughtRange),
+    *(JoinedScene, Merged, Part, Registered, Registration, Stacked, Stitched),
 )
 #: Fixed, so that the same analysis is the same file.
 _DATE = (1980, 1, 1, 0, 0, 0)

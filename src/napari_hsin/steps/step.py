@@ -112,6 +112,10 @@ class Step(metaclass=_TakingFunctionNames):
     suits_any_bands: ClassVar[bool] = False
     #: Whether its marks stand for places, which are the same on every scene, and not for what lies under them.
     marks_places: ClassVar[bool] = False
+    #: Whether its cube has other pixels or frames, so that a viewer cannot show it as the same scene.
+    makes_new_scene: ClassVar[bool] = False
+    #: Whether it learns from the results that it reads in each of several scenes.
+    pools_scenes: ClassVar[bool] = False
     #: Whether flat shapes stand for every frame of a series, and not for the one that they were drawn on.
     measures_every_frame: ClassVar[bool] = False
     #: Of a step that prepares a cube and works as it is: the flag that turns it on, and begins its other flags.
@@ -192,6 +196,10 @@ class Step(metaclass=_TakingFunctionNames):
     def fit_on_all(self, cubes: Sequence[DataArray]) -> Plan:
         """Learn from several scenes. Most steps learn from the first alone."""
         return self.fit(cubes[0])
+
+    def carried(self) -> Self:
+        """Give it as it is on another scene than its own, where it may have nothing to learn from."""
+        return self
 
     def depends_on_light(self, plan: Plan) -> bool:
         """Whether it holds values of the taught scene, so that its numbers go wrong on a scene in another light."""

@@ -14,6 +14,8 @@ from ..core.correct.alignment import Alignment
 from ..core.cube.cube import is_cube
 from ..core.cube.library import Spectra
 from ..core.mapping.classify import Classifier, Taught
+from ..core.predict.lab_values import LabValues
+from ..core.predict.samples import LabSamples
 from ..core.regions.marks import Marks
 from ..core.regions.patch import Patch
 from ..core.retint.tint import Tint
@@ -39,6 +41,10 @@ def in_words(value: object) -> str:
             return f"each scene's {value.key}"
         case FilesByName():
             return f"each file's own, in {Path(value.folder).name}"
+        case LabValues():
+            return f"{len(value.ids)} rows of {_listed(list(value.columns))}"
+        case LabSamples():
+            return f"{len(value.regions)} samples of {_listed(list(dict.fromkeys(value.scans)))}"
         case Taught():
             return _listed([name for _, name, _ in value.classes])
         case Look():

@@ -94,7 +94,7 @@ def test_a_dye_keeps_its_colour_when_it_is_unmixed_again(viewer, qtbot):
         return max(amounts, key=lambda layer: layer.data[0, column])
 
     panel.amounts.settings.show(count=2)
-    print(press(qtbot, panel, panel.amounts.unmix_button), viewer.layers)
+    press(qtbot, panel, panel.amounts.unmix_button)
     color_at(0).colormap = Colormap([[0, 0, 0, 1], [0.5, 0.25, 1, 1]], name="own")
     panel.amounts.settings.show(count=3)
     press(qtbot, panel, panel.amounts.unmix_button)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..choices import SpectralTransform
 from ..cube.band_choice import in_order, unbroken_runs
@@ -20,10 +21,19 @@ from .physical import in_layout_of
 _ORDER = 2
 #: What the values are afterwards, where they are no longer amounts of light.
 _MEANINGS = {"derivative": "a derivative", "snv": "standard normal variates", "continuum": "continuum-removed"}
+_MEANINGS |= {"absorbance": "absorbance", "second_derivative": "a second derivative", "detrend": "detrended"}
+_DERIVATIVES = {"smooth": 0, "derivative": 1, "second_derivative": 2}
+#: The least reflectance, which has an absorbance of 4.
+_DARKEST = 1e-4
 
 
 def transform_spectra(
-    image: ImageLike | Bands, method: SpectralTransform = "smooth", *, window: int = 9, channel_axis: int = -1
+    image: ImageLike | Bands,
+    method: SpectralTransform = "smooth",
+    *,
+    window: int = 9,
+    reference: ArrayLike | None = None,
+    channel_axis: int = -1,
 ) -> Array | xr.DataArray:
     """Smooth, differentiate or standardize each pixel's spectrum, or remove its continuum.
 
@@ -34,12 +44,16 @@ def transform_spectra(
     ----------
     image : array or cube
         Only its good bands count, and the others become NaN or, when smoothing, stay as they are.
-    method : {"smooth", "derivative", "snv", "continuum"}
+    method : {"smooth", "derivative", "snv", "continuum", "absorbance", "second_derivative", "detrend", "msc"}
         "smooth" is the quadratic Savitzky–Golay filter. "derivative" is that filter's slope, for each nm or, without
         wavelengths, for each band. "snv" takes away a spectrum's mean, and divides by its standard deviation.
-        "continuum" divides a spectrum by its upper convex hull.
+        "continuum" divides a spectrum by its upper convex hull. "absorbance" is log10 of the white level over the
+        value, and at most 4. "detrend" takes a parabola away. "msc", multiplicative scatter correction, takes away
+        the offset and the gain by which a spectrum differs from a reference.
     window : int, default 9
         The odd number of bands that the filter spans. It does not reach across bands that are left out.
+    reference : array, optional
+        For "msc", a value for each band in use. By default it is the image's mean spectrum.
     channel_axis : int, default -1
         The band axis of a plain array.
 
@@ -71,7 +85,7 @@ def transform_spectra(
     view = as_bands(image, channel_axis)
     view.require(3, "a transform of spectra")
     view = in_order(view)
-    transform = _transform_of(view, method, window)
+    transform = _scatter_correction(view, reference) if method == "msc" else _transform_of(view, method, window)
 
     def transformed(piece: Bands) -> np.ndarray:
         values = piece.each_value()
@@ -81,11 +95,11 @@ def transform_spectra(
         return values
 
     data = view.map_pieces(transformed, dtype=float_dtype(view.data.dtype), channels=view.data.shape[-1])
-    if method == "smooth":
+    if method in ("smooth", "msc"):
         return in_layout_of(image, view.cleaned(data), channel_axis)
     result = replace(view, white_level=1.0, white_stated=True).holding(data, view.scaling)
     result.attrs["transformed"] = _MEANINGS[method]
-    result.attrs["signed"] = method != "continuum" or view.attrs.get("signed", False)
+    result.attrs["signed"] = method not in ("continuum", "absorbance") or view.attrs.get("signed", False)
     return in_layout_of(image, result, channel_axis)
 
 
@@ -96,26 +110,56 @@ def _transform_of(view: Bands, method: SpectralTransform, window: int) -> Callab
     if method == "continuum":
         view.require_light("a continuum")
         return partial(without_continuum, places)
+    if method == "absorbance":
+        view.require_light("absorbance")
+        return lambda spectra: -np.log10(np.maximum(spectra / view.white_level, _DARKEST))
+    if method == "detrend":
+        trends = np.linalg.qr(np.vander((places - places.mean()) / (places.std() or 1), _ORDER + 1))[0]
+        return lambda spectra: spectra - spectra @ trends @ trends.T
     check_integer("window", window, _ORDER + 1, view.count)
     if window % 2 == 0:
         raise ValueError(f"window must be odd; got {window}")
-    weights = _filter(view, places, window, method == "derivative")
+    weights = _filter(view, places, window, _DERIVATIVES[method])
     return lambda spectra: spectra @ weights.astype(spectra.dtype)
 
 
-def _filter(view: Bands, places: np.ndarray, window: int, is_slope: bool) -> np.ndarray:
+def mean_spectrum(view: Bands) -> np.ndarray:
+    if not len(sample := in_order(view).sample()):
+        raise ValueError("the image has no valid pixel")
+    return sample.mean(axis=0, dtype=float)
+
+
+def _scatter_correction(view: Bands, reference: ArrayLike | None) -> Callable[[np.ndarray], np.ndarray]:
+    """A spectrum that does not rise with the reference, as that of the background may not, becomes NaN."""
+    wanted = mean_spectrum(view) if reference is None else np.asarray(reference, float)
+    if wanted.shape != (view.count,) or not np.ptp(wanted) > 0:
+        raise ValueError(f"the reference must be {view.count} values that are not all the same")
+    centred = wanted - wanted.mean()
+
+    def corrected(spectra: np.ndarray) -> np.ndarray:
+        gains = spectra @ centred / (centred @ centred)
+        return (spectra - spectra.mean(axis=1, keepdims=True)) / np.where(gains > 0, gains, np.nan)[
+            :, None
+        ] + wanted.mean()
+
+    return corrected
+
+
+def _filter(view: Bands, places: np.ndarray, window: int, order: int) -> np.ndarray:
     """Give ``(band, filtered band)``. Each run of bands between those that are left out is filtered by itself."""
     from scipy.signal import savgol_filter
 
     weights = np.zeros((view.count, view.count))
     for run in unbroken_runs(view):
         span = min(window, len(run) - (len(run) > 2 and len(run) % 2 == 0))
-        own = savgol_filter(np.eye(len(run)), span, min(_ORDER, span - 1), deriv=int(is_slope))
-        if is_slope and len(run) > 1:
-            spacing = places[run] @ own
+        filtered = partial(savgol_filter, np.eye(len(run)), span, min(_ORDER, span - 1))
+        own = filtered(deriv=order)
+        if order and len(run) > 1:
+            slope = filtered(deriv=1)
+            spacing = places[run] @ slope
             if (np.abs(spacing) < 1e-9).any():
                 raise ValueError("a derivative needs bands of different wavelengths")
-            own /= spacing
+            own = own / spacing if order == 1 else (own - slope * (places[run] @ own) / spacing) / spacing**2
         weights[np.ix_(run, run)] = own
     return weights
 

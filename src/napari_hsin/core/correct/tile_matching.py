@@ -128,7 +128,7 @@ class Tiles:
         rows, columns = (np.arange(-reach, reach + 1) for reach in reaches)
         near_rows = fft.ifft(other, axis=1, overwrite_x=True).take(rows, axis=1)[usable]
         correlation = fft.irfft(near_rows, self.size[1]).take(columns, axis=2)
-        peaks, heights = _peaks(correlation)
+        peaks, heights = peaks_of(correlation)
         chance = min(_CHANCE / np.sqrt(np.prod(self.size)), 0.5)
         step = self.edges.step
         middles = self._corners[:, usable] + (np.array(self.size)[:, None] - 1) / 2
@@ -149,7 +149,7 @@ def _centre_around_holes(tile: np.ndarray) -> bool:
     return known.size > tile.size / 2
 
 
-def _peaks(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def peaks_of(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The place of the top of each, to a fraction of a pixel by a parabola, and its height."""
     inner = surfaces[:, 1:-1, 1:-1]
     highest = inner.reshape(len(inner), inner.shape[1] * inner.shape[2]).argmax(axis=1)

@@ -33,7 +33,7 @@ def fitted(warp: Warp, matches: Matches, *, shift_only: bool) -> Warp:
     points = (centres - middle) / unit
     for _ in range(_ROUNDS):
         weights = matches.trust[trusted] * _agreement(errors)
-        matrix = _homography(points, points + offsets / unit, weights)
+        matrix = homography(points, points + offsets / unit, weights, len(weights) >= _LEAST_FOR_HOMOGRAPHY)
         errors = np.hypot(*(unit * _moved_by(matrix, points) - offsets))
     return Warp.of(warp.shape, lambda nodes: unit * _moved_by(matrix, (nodes - middle) / unit))
 
@@ -44,11 +44,10 @@ def _agreement(errors: np.ndarray) -> np.ndarray:
     return 1 / (1 + (errors / tolerance) ** 2) ** 2
 
 
-def _homography(points: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def homography(points: np.ndarray, targets: np.ndarray, weights: np.ndarray, has_perspective: bool) -> np.ndarray:
     """Fit it by least squares. What the points leave open, as a single row of them does, stays as in the identity."""
     known = np.vstack([points, np.ones(len(weights))]).T
     blank = np.zeros_like(known)
-    has_perspective = len(weights) >= _LEAST_FOR_HOMOGRAPHY
     down, across = (-(target * points).T * has_perspective for target in targets)
     design = np.block([[known, blank, down], [blank, known, across]])
     scale = np.tile(np.sqrt(weights), 2)

@@ -47,7 +47,7 @@ class LabValues:
         if hasattr(values, "to_frame"):
             values = values.to_frame(values.name or VALUE)
         if hasattr(values, "columns"):
-            columns = {str(title): tuple(map(_cell, values[title].tolist())) for title in values.columns}
+            columns = {str(title): tuple(map(cell_of, values[title].tolist())) for title in values.columns}
             has_own_ids = (
                 values.index.name is None and type(values.index).__name__ == "RangeIndex" and values.index.start == 0
             )
@@ -56,7 +56,7 @@ class LabValues:
             raise ValueError(f"values must be numbers by region, or a table; got {type(values).__name__}")
         rows = [row if isinstance(row, Mapping) else {VALUE: row} for row in values.values()]
         titles = dict.fromkeys(title for row in rows for title in row)
-        return cls(tuple(values), {str(title): tuple(_cell(row.get(title)) for row in rows) for title in titles})
+        return cls(tuple(values), {str(title): tuple(cell_of(row.get(title)) for row in rows) for title in titles})
 
     @classmethod
     def with_ids_among(cls, columns: Mapping[str, tuple[Cell, ...]]) -> LabValues:
@@ -128,7 +128,7 @@ class LabValues:
         return np.array([np.mean(own) if own else np.nan for own in known])
 
 
-def _cell(value: object) -> Cell:
+def cell_of(value: object) -> Cell:
     """A field of a shape may hold a number as text."""
     if isinstance(value, Real):
         return float(value)

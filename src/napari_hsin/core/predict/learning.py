@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -105,7 +106,7 @@ def _ways(spectra: np.ndarray) -> list[tuple[Treatment, int, bool]]:
         few += ["snv"] if spectra.shape[1] > 3 else []
         return [(treatment, 0, True) for treatment in few]
     many: list[Treatment] = ["plain", "snv"]
-    return [(each, order, is_scaled) for each in many for order in (0, 1, 2) for is_scaled in {False, order > 0}]
+    return list(itertools.product(many, (0, 1, 2), (False, True)))
 
 
 def _taps(order: int) -> np.ndarray:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -122,7 +123,7 @@ class Regression:
     def uncertainty(
         self, image: ImageLike | Bands, *, channel_axis: int = -1, of_means: bool = False
     ) -> Array | xr.DataArray:
-        """Give half the width of each pixel's 95% interval. It is narrower if the pixels are ``of_means`` of regions."""
+        """Give half the width of each pixel's 95% interval, which is less if pixels are ``of_means`` of regions."""
         return self._mapped(image, channel_axis, self.names, lambda rows: self._margins(self._away(rows), of_means))
 
     def unlike(self, image: ImageLike | Bands, *, channel_axis: int = -1) -> Array | xr.DataArray:
@@ -247,8 +248,6 @@ def fit_regression(
 
 
 def scan_name(image: object, place: int) -> str:
-    from pathlib import Path
-
     files = getattr(image, "encoding", {}).get("files")
     return Path(files[0]).name.partition(".")[0] if files else str(place)
 

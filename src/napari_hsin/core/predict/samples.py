@@ -53,10 +53,10 @@ class LabSamples:
         numbers = {title: values.numbers(title, rows) for title in titles}
         spectra = region_means(view, regions)
         has_value, has_spectrum = np.isfinite(list(numbers.values())).any(axis=0), np.isfinite(spectra).all(axis=1)
-        for lacking, words in ((~has_value, "have no value"), (has_value & ~has_spectrum, "cover no valid pixel")):
+        for lacking, words in ((~has_value, "have no lab value"), (has_value & ~has_spectrum, "cover no valid pixel")):
             if lacking.any():
                 warnings.warn(f"these regions {words}: {listed(np.array(names, object)[lacking])}", stacklevel=3)
-        own_groups = _groups(groups, names, values, rows, scan, has_value)
+        own_groups = _groups(groups, names, values, rows, scan, np.asarray(has_value))
         bands = (view.wavelengths, BandList.of(view).telling_names)
         found = cls(tuple(names), (scan,) * len(names), own_groups, spectra, pixels, numbers, *bands)
         return found.only(has_value & has_spectrum)
@@ -66,6 +66,9 @@ class LabSamples:
         texts = {name: tuple(getattr(self, name)[place] for place in places) for name in ("regions", "scans", "groups")}
         values = {title: own[places] for title, own in self.values.items()}
         return replace(self, spectra=self.spectra[places], pixels=self.pixels[places], values=values, **texts)  # type: ignore[arg-type]
+
+    def grouped_by_scan(self) -> LabSamples:
+        return replace(self, groups=self.scans)
 
     def own_bands(self, view: Bands) -> Bands:
         return with_learnt_bands(view, BandList(self.band_names, self.wavelengths), self.spectra.shape[1], "the model")

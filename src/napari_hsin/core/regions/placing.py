@@ -43,6 +43,17 @@ def reprojected(x: np.ndarray, y: np.ndarray, crs: str | None, to: str | None) -
     return Transformer.from_crs(str(crs), str(to), always_xy=True).transform(x, y)
 
 
+def pixel_places(
+    own: GeoAttrs, other: GeoAttrs, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find the rows and the columns that another image has for the ground of some of one's own."""
+    x, y = (a * (columns + 0.5) + b * (rows + 0.5) + c for a, b, c in matrix_of(own)[:2])
+    x, y = reprojected(x, y, own.get("crs"), other.get("crs"))
+    with np.errstate(invalid="ignore"):
+        across, down = (a * x + b * y + c for a, b, c in np.linalg.inv(matrix_of(other))[:2])
+    return down - 0.5, across - 0.5
+
+
 def is_same_grid(first: GeoAttrs, second: GeoAttrs, shape: Sequence[int], other_shape: Sequence[int]) -> bool:
     """Whether two images with a transform have the very same pixels."""
     if tuple(shape[-2:]) != tuple(other_shape[-2:]) or not is_same_crs(first.get("crs"), second.get("crs")):
@@ -101,12 +112,7 @@ class _Placed(Source):
 
     def places(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Find the rows and the columns of the other image at these pixels' centres."""
-        across, down = np.meshgrid(columns + 0.5, rows + 0.5)
-        x, y = (a * across + b * down + c for a, b, c in matrix_of(self.attrs)[:2])
-        x, y = reprojected(x, y, self.attrs.get("crs"), self.other.attrs.get("crs"))
-        with np.errstate(invalid="ignore"):
-            across, down = (a * x + b * y + c for a, b, c in np.linalg.inv(matrix_of(self.other.attrs))[:2])
-        return down - 0.5, across - 0.5
+        return pixel_places(self.attrs, self.other.attrs, *np.meshgrid(rows, columns, indexing="ij"))
 
     def covers(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         height, width = self.other.shape[-2:]

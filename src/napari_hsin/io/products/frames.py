@@ -19,7 +19,7 @@ from .band_names import band_order, check_numbering
 from .satellites import open_file
 
 FRAMES = "frames"
-_JOIN = "open them one by one"
+_JOIN = "open them one by one, and stack them with Join scenes or hsin stack"
 
 
 def are_named_as_frames(folder: Path, files: Sequence[Path]) -> bool:

@@ -9,8 +9,10 @@ import math
 import re
 import unicodedata
 import warnings
+from pathlib import Path
 
 Row = list[str]
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-", "--")
 _NUMBER = r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?"
@@ -50,6 +52,18 @@ def without_percent_signs(rows: list[Row]) -> list[Row]:
 
     start = 0 if any(map(is_number, rows[0])) else 1  # under the heading
     return rows[:start] + [[*row[:1], *map(as_fraction, row[1:])] for row in rows[start:]]
+
+
+def sheets_of(path: Path) -> dict[str, list[Row]]:
+    """Give each sheet of a workbook without its empty rows."""
+    from python_calamine import CalamineWorkbook
+
+    def as_text(cell: object) -> str:
+        return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+    with CalamineWorkbook.from_path(path) as book:
+        sheets = {name: book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in book.sheet_names}
+    return {name: [own for row in rows if any(own := [*map(as_text, row)])] for name, rows in sheets.items()}
 
 
 def rows_of(text: str) -> list[Row]:

@@ -16,15 +16,14 @@ from ...core.engine.quiet import hearing_warnings
 from ..files.errors import FileError, naming, warn
 from ..files.text import decode
 from ..products.archives import is_archive, unpack
-from .cells import rows_of
+from .cells import WORKBOOKS, rows_of, sheets_of
 from .envi import LIBRARY_ENDINGS, read_library
 from .instruments import ASD_SIGNATURE, USGS_AXIS, USGS_TITLE, read_asd, read_jcamp, read_usgs
 from .table import read_own_table, read_table
 
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 #: In a folder, only these are tried.
 _ENDINGS = {
-    *_WORKBOOKS,
+    *WORKBOOKS,
     *LIBRARY_ENDINGS,
     ".txt",
     ".csv",
@@ -46,7 +45,7 @@ _MOST_NAMED = 5
 def open_spectra(path: Path) -> Spectra:
     if path.is_dir():
         return _of_folder(path, path)
-    if path.suffix.lower() not in _WORKBOOKS and is_archive(path):
+    if path.suffix.lower() not in WORKBOOKS and is_archive(path):
         with tempfile.TemporaryDirectory() as folder, naming(path):
             return _of_folder(unpack(path, Path(folder)), path)
     return _of_file(path, path.stem, is_alone=True)
@@ -64,7 +63,7 @@ def _of_file(path: Path, name: str, is_alone: bool) -> Spectra:
 def _by_its_kind(path: Path, name: str, is_alone: bool) -> Spectra:
     if path.suffix.lower() in (".hdr", *LIBRARY_ENDINGS):
         return read_library(path)
-    if path.suffix.lower() in _WORKBOOKS:
+    if path.suffix.lower() in WORKBOOKS:
         return _of_workbook(path, is_alone)
     if path.stat().st_size > _MOST_BYTES:
         raise ValueError(f"is too large for a file of spectra (over {_MOST_BYTES >> 20} MiB)")
@@ -83,21 +82,12 @@ def _by_its_kind(path: Path, name: str, is_alone: bool) -> Spectra:
 
 
 def _of_workbook(path: Path, is_alone: bool) -> Spectra:
-    from python_calamine import CalamineWorkbook
-
-    def as_text(cell: object) -> str:
-        return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
-
     parts, problems = [], []
-    with CalamineWorkbook.from_path(path) as book:
-        for name in book.sheet_names:
-            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
-            rows = [[as_text(cell) for cell in row] for row in sheet.to_python()]
-            if rows := [row for row in rows if any(row)]:
-                try:
-                    parts.append(read_table(rows, "", name, is_alone and len(book.sheet_names) == 1))
-                except ValueError as error:
-                    problems.append(f"the sheet '{name}' {error}")
+    for name, rows in (sheets := sheets_of(path)).items():
+        try:
+            parts += [read_table(rows, "", name, is_alone and len(sheets) == 1)] if rows else []
+        except ValueError as error:
+            problems.append(f"the sheet '{name}' {error}")
     return _gathered(path, parts, problems)
 
 

@@ -3,6 +3,8 @@
 from functools import singledispatch
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 from napari.utils import Colormap
 
 from ... import steps
@@ -16,6 +18,7 @@ from ...core.engine.arrays import Array
 from ...core.engine.lazy import new_axis
 from ...core.hsin.decompose import decomposition_info
 from ...io.figures.content import HueWheel, Key, rendering_key
+from ...steps.predicting import UNCERTAINTY, UNLIKE
 from ...steps.results import StepOutput, as_cube
 from ...steps.step import Result, Step
 from ..viewer.inputs import Input
@@ -31,6 +34,15 @@ from .objects import object_layers
 from .palettes import PALETTE, Quantized
 
 _INDEX_COLORS = Colormap(list(INDEX_COLORS), name="brown to green")
+
+
+_UNLIKE_COLORS = Colormap([[0, 0, 0, 0], [0.45, 0.45, 0.45, 1]], name="grey where unlike")
+
+
+class Predicted(NamedTuple):
+    #: Each region's own prediction.
+    table: pd.DataFrame
+    band_weights: np.ndarray
 
 
 class StepLayers(NamedTuple):
@@ -148,3 +160,25 @@ def _(step: steps.Absorption, output: StepOutput, source: Input) -> StepLayers:
 def _(step: Step, output: StepOutput, source: Input) -> StepLayers:
     (levels,) = _planes(output.result)
     return StepLayers({step.title: scores.score_layer(source, levels, step.title, output.plan.full_score)})
+
+
+@_styled.register
+def _(step: steps.Predict, output: StepOutput, source: Input) -> StepLayers:
+    layers, model = {}, output.plan
+    values, margins = _planes(output.result), _planes(output.side_planes[UNCERTAINTY])
+    for place, (quantity, levels, margin) in enumerate(zip(model.quantities, values, margins, strict=True), 1):
+        notes: Notes = {
+            "quantity": f"± {quantity.name}",
+            "has_colorbar": True,
+            "plane": UNCERTAINTY + f" {place}" * (place > 1),
+        }
+        limits = contrast_limits(as_bands(new_axis(margin[-1])).thinned(), (0, 99.5))
+        style: dict[str, Any] = {"contrast_limits": limits, "colormap": "magma", "visible": False}
+        layers[f"{UNCERTAINTY} {place}"] = plane_layer(source, margin, notes["quantity"], notes, **style)
+        notes = {"quantity": quantity.name, "has_colorbar": True, "plane": str(place) * (len(values) > 1)}
+        style = {"contrast_limits": (np.nanmin(quantity.measured), np.nanmax(quantity.measured)), "colormap": "viridis"}
+        layers[f"quantity {place}"] = plane_layer(source, levels, quantity.name, notes, **style)
+    notes = {"quantity": "Unlike the samples", "plane": UNLIKE}
+    style = {"contrast_limits": (0, 1), "colormap": _UNLIKE_COLORS}
+    unlike = plane_layer(source, _planes(output.side_planes[UNLIKE])[0], notes["quantity"], notes, **style)
+    return StepLayers({UNLIKE: unlike, **layers}, Predicted(step.table(source.cube, model), model.band_weights()))

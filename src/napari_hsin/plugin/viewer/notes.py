@@ -17,6 +17,7 @@ from ...core.hsin.decompose import HSInInfo
 from ...core.palette.indexed import Indexed
 from ...io.figures.content import Key
 from ...io.scenes.origin import Origin
+from ...steps.joined import JoinedScene
 from ...steps.results import PICTURE
 from ...steps.step import Fitted
 
@@ -59,6 +60,8 @@ class Notes(TypedDict, total=False):
     made_by: str
     #: The file that it was opened from.
     origin: Origin
+    #: Of a scene that was made of others.
+    joined: JoinedScene
     #: The steps that made it, from the scene on, each with what it learnt. The last is its own.
     steps: tuple[Fitted, ...]
     #: Sentences that name that scene, which may be closed before its results.

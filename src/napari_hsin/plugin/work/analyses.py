@@ -56,6 +56,11 @@ def as_analysis(work: Work, nodes: Mapping[str, Node], cube: xr.DataArray) -> An
 def as_node(step: Step, scene: int, keyed: Mapping[str, Node], on: Ref | None = None) -> Node:
     """Make a node of a step that names earlier results by their keys."""
 
+    if step.makes_new_scene:
+        raise ValueError(
+            f"{type(step).__name__} makes a new scene; in a viewer, use Join scenes, or add_cube its result"
+        )
+
     def ref_of(name: str) -> Ref:
         key, _, plane = name.partition(".")
         if key and key not in keyed:
@@ -104,4 +109,4 @@ def _has_same_bands(cube: xr.DataArray, other: xr.DataArray) -> bool:
 def _carried(step: Step) -> Step:
     """Places stay where they are. What lay under any other marks is not on this scene."""
     marks = {name: replace(own, are_elsewhere=True) for name, own in step.values().items() if isinstance(own, Marks)}
-    return step.with_settings(**marks) if marks and not step.marks_places else step
+    return (step.with_settings(**marks) if marks and not step.marks_places else step).carried()

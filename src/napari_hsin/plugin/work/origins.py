@@ -11,6 +11,7 @@ from ...core.engine.lazy import is_lazy, is_read_unchanged
 from ...core.engine.quiet import ignoring
 from ...io.read import read
 from ...io.scenes.origin import Origin, Reading
+from ...steps.joined import JoinedScene
 from ..layers.cubes import cube_layers
 from ..viewer.notes import LayerData, state_data
 from .content import Content
@@ -33,6 +34,11 @@ def checked_origin(content: Content, cube: xr.DataArray | None = None) -> Origin
     wavelengths = None if view.all_wavelengths is None else tuple(view.all_wavelengths.tolist())
     fresh = Origin.of(own) or origin
     return fresh if cube is None else fresh.with_bands_of(cube, wavelengths, tuple(own["good"].values.tolist()))
+
+
+def joined_from(content: Content) -> JoinedScene | None:
+    """Give how a layer was made of other scenes. A map may have been painted on since, so its values count."""
+    return content.notes.get("joined") if content.kind == "image" else None
 
 
 def source_layer(cube: xr.DataArray, name: str) -> LayerData:

@@ -12,7 +12,6 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ...core.color.render import plan_rendering
-from ...core.cube.cube import set_wavelengths
 from ...core.engine.late import xr
 from ...io.files.errors import FileError, naming, warn
 from ...io.read import read
@@ -20,6 +19,7 @@ from ...io.scenes.origin import Origin
 from ...steps import Retint
 from ...steps.analysis import Analysis
 from ...steps.file import analysis_in, opened
+from ...steps.joined import JoinedScene, as_typed
 from ...steps.step import Fitted
 from ..layers.as_displayed import with_display
 from ..layers.cubes import cube_layers, rendering_layer
@@ -91,6 +91,19 @@ class _Sources:
             warn(paths[0], f"has changed since {self.analysis.name} was saved, so the results may not be the same")
         return cube
 
+    def scene(self, given: Origin | JoinedScene) -> tuple[xr.DataArray, JoinedScene | None]:
+        """Open a file, or make a joined scene again. That then refers to its files where they are now."""
+        if isinstance(given, Origin):
+            return self.read(given), None
+        opened: dict[int, xr.DataArray] = {}
+        cube = given.cube(lambda origin: opened.setdefault(id(origin), self.read(origin)))
+
+        def as_found(origin: Origin) -> Origin:
+            now = cast("Origin", Origin.of(opened[id(origin)]))
+            return replace(now, wavelengths=origin.wavelengths, good=origin.good)
+
+        return cube, given.with_origins(as_found)
+
     def _located(self, path: Path) -> Path:
         candidates = [path, *(folder / path.name for folder in self._folders)]
         found = next((candidate for candidate in candidates if candidate.exists()), None) or self._find(path)
@@ -106,11 +119,7 @@ def _of_a_script(workspace: Workspace, analysis: Analysis, sources: _Sources) ->
     if origin is None:
         advice = 'open a scene, and press "Apply a saved analysis…" in Plugins > HSIn > Analysis'
         raise FileError(sources.analysis, f"holds steps, but names no image; {advice}")
-    cube = sources.read(origin)
-    if origin.wavelengths is not None:
-        cube = set_wavelengths(cube, list(origin.wavelengths), sort=False)
-    if origin.good is not None:
-        cube = cube.assign_coords(good=("band", list(origin.good)))
+    cube = as_typed(sources.read(origin), origin)
     with workspace.changing("open", follows=False) as change:
         scene = add_layers(workspace.viewer, cube_layers(cube, Path(origin.paths[0]).stem))[0]
         apply_analysis(workspace, scene, analysis, is_own=True)
@@ -204,7 +213,9 @@ class _Reopening:
         state = layer_state(saved["state"], saved["kind"])
         notes = cast("Notes", dict(saved["notes"]))
         if "file" in saved:
-            data, own, _ = source_layer(self._sources.read(saved["file"]), state["name"])
+            cube, joined = self._sources.scene(saved["file"])
+            data, own, _ = source_layer(cube, state["name"])
+            state_notes(own).update({} if joined is None else {"joined": joined})
             state |= {"multiscale": own["multiscale"]}
             notes = _with_typed_bands(state_notes(own), notes) if notes else notes
         elif saved["kind"] in ("image", "labels"):

@@ -26,11 +26,11 @@ from .actions import repeatable_nodes, scene_analysis, scene_id
 from .content import Content
 from .looks import stored_state
 from .model import Node, View, Work
-from .origins import checked_origin
+from .origins import checked_origin, joined_from
 from .workspace import Saved, Workspace, workspace_of
 
 #: The notes that belong to this run of napari, or that follow from others.
-_NOT_STORED = ("origin", "indexed", "lassos", "scene_pair")
+_NOT_STORED = ("origin", "joined", "indexed", "lassos", "scene_pair")
 
 
 def save_analysis(viewer: ViewerModel, path: PathLike, *, scene: Image | None = None) -> Path:
@@ -153,7 +153,7 @@ class Snapshot:
         own |= {"kind": source.content.kind, "state": self.states[View(owner)], "credit": self.credits[View(owner)]}
         if source.stack is not None:
             return own
-        if (origin := checked_origin(source.content)) is None:
+        if (origin := checked_origin(source.content) or joined_from(source.content)) is None:
             return _stored(source.content) | own
         notes = {name: note for name, note in _stored_notes(source.content).items() if name != "alpha"}
         return own | {"file": origin.stored_in(folder), "notes": notes}

@@ -20,7 +20,7 @@ _BEST_ORDER: tuple[type[Step], ...] = (
 def preparing_kinds() -> list[type[Step]]:
     """List the steps that a user can prepare a scene with, in their best order. One that has no place there is last."""
     others = [kind for kind in KINDS.values() if kind.makes == "cube" and kind not in (*_BEST_ORDER, MatchBands)]
-    return [*_BEST_ORDER, *others]
+    return [*_BEST_ORDER, *(kind for kind in others if not kind.makes_new_scene)]
 
 
 def place_for(kind: type[Step], steps: Sequence[Step]) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ...core.choices import SpectralTransform
 from ..options import choice, data, integer, numbers, text
@@ -88,9 +88,17 @@ class ResampleBands(Step):
         return made
 
 
+_TRANSFORM_TITLES = {
+    "snv": "SNV",
+    "continuum": "remove the continuum",
+    "second_derivative": "second derivative",
+    "msc": "MSC",
+}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TransformSpectra(Step):
-    """Smooth every spectrum, or take its derivative, its SNV, or its continuum away.
+    """Smooth or differentiate every spectrum, turn it into absorbance, or take its scatter or its continuum away.
 
     Parameters
     ----------
@@ -100,21 +108,43 @@ class TransformSpectra(Step):
         The odd number of bands that smoothing and the derivative span.
     """
 
-    method: SpectralTransform = choice("smooth", SpectralTransform, {"snv": "SNV", "continuum": "remove the continuum"})
+    method: SpectralTransform = choice("smooth", SpectralTransform, _TRANSFORM_TITLES)
     window: int = integer(9, 3, 999)
 
     title = "Spectra transformed"
-    menu = "Spectra: smooth, derivative, SNV, continuum"
+    menu = "Spectra: smooth, derivative, SNV, MSC, absorbance…"
     makes = "cube"
     function = "transform_spectra"
     switch_flag = "transform"
     asks_first = True
 
     def heading(self) -> str:
-        return {"smooth": "Smoothed", "derivative": "Derivative", "snv": "SNV"}.get(self.method, "Continuum removed")
+        done = {
+            "smooth": "Smoothed",
+            "continuum": "Continuum removed",
+            "detrend": "Detrended",
+            "snv": "SNV",
+            "msc": "MSC",
+        }
+        return done.get(self.method) or self.method.replace("_", " ").capitalize()
 
     def unused(self) -> set[str]:
-        return {"window"} if self.method in ("snv", "continuum") else set()
+        return set() if self.method in ("smooth", "derivative", "second_derivative") else {"window"}
+
+    def fit(self, cube: DataArray) -> Plan:
+        """MSC corrects every scene to the mean spectrum of the first."""
+        from ...core.correct.spectra import mean_spectrum
+        from ..marks import view_of
+
+        return mean_spectrum(view_of(cube)) if self.method == "msc" else None
+
+    def depends_on_light(self, plan: Plan) -> bool:
+        return False
+
+    def apply(self, cube: DataArray, plan: Plan) -> DataArray:
+        from ...core.correct.spectra import transform_spectra
+
+        return cast("DataArray", transform_spectra(cube, self.method, window=self.window, reference=plan))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,12 +9,14 @@ from qtpy.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidge
 #: For each panel's title, its name in the menu.
 MENU_NAMES = {
     "Open, wavelengths, export": "Open, wavelengths, export",
+    "Join": "Join scenes (register, stitch, stack)",
     "Prepare": "Prepare",
     "Decompose": "Decompose",
     "Materials": "Map and unmix",
     "Identify": "Identify and detect",
     "NDVI": "NDVI and formulas",
     "Measure": "Measure",
+    "Predict": "Predict lab values (regression)",
     "Inspect": "Inspect",
     "Enhance": "Enhance",
     "Colour spaces": "Colour spaces",

@@ -36,6 +36,7 @@ from ...plugin.work.lineage import Following, bring_forward
 from ...plugin.work.model import Node
 from ...plugin.work.workspace import Change, Report, workspace_of
 from ...steps.mapping import CONFIDENCE
+from ...steps.predicting import UNCERTAINTY
 from ...steps.step import Step
 from .controls import ask_path, note, row
 from .docking import is_joining_tabs, join_tabs
@@ -48,7 +49,7 @@ from .work_bar import RecoveryOffer, WorkBar
 T = TypeVar("T")
 Slot = Callable[..., None]
 #: The layers that stay hidden until the user opens their eye.
-_HIDDEN_ROLES = ("area", RESIDUAL, CONFIDENCE)
+_HIDDEN_ROLES = ("area", RESIDUAL, CONFIDENCE, UNCERTAINTY)
 
 
 class Emitter(Protocol):
@@ -197,7 +198,7 @@ class Panel(QWidget):
     def show_on_top(self, node: Node) -> None:
         end_band_view(self.viewer)
         for layer in self.workspace.layers_of(node).values():
-            bring_forward(self.viewer, layer, reveal=notes_of(layer)["result"] not in _HIDDEN_ROLES)
+            bring_forward(self.viewer, layer, reveal=notes_of(layer)["result"].split()[0] not in _HIDDEN_ROLES)
 
     def show_by_hand(self, layer: Layer, step: Step, results: Mapping[str, LayerData]) -> list[Layer]:
         """Put layers on top that the panel has made of a layer, and that no step could make again."""

@@ -15,7 +15,8 @@ from .step_controls import StepControls, typed_settings
 
 def has_whole_form(kind: type[Step]) -> bool:
     """Whether a form has all that a new step of a kind needs."""
-    return all(setting.option.in_form for setting in kind.settings() if setting.default is MISSING)
+    is_asked = all(setting.option.in_form for setting in kind.settings() if setting.default is MISSING)
+    return is_asked and not kind.makes_new_scene
 
 
 class StepEditor(Form):

@@ -148,9 +148,10 @@ class SpectrumPlot(pg.PlotWidget):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.enableAutoRange()
 
-    def add_curves(self, view: Bands, curves: Sequence[Curve]) -> None:
+    def add_curves(self, view: Bands, curves: Sequence[Curve], quantity: str = "") -> None:
         across = ("band", "band {:.0f}") if view.wavelengths is None else ("wavelength (nm)", "{:.5g} nm")
-        self._add(_Plotted(band_places(view), *across, "counts" if view.is_counts else "value", view.is_rgb, curves))
+        quantity = quantity or ("counts" if view.is_counts else "value")
+        self._add(_Plotted(band_places(view), *across, quantity, view.is_rgb, curves))
 
     def show_course(self, times: np.ndarray, along: str, quantity: str, curves: Sequence[Curve]) -> None:
         """Plot against the frames of a series."""

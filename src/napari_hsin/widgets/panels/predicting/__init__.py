@@ -1,0 +1,1 @@
+"""From lab values to a map of a quantity."""
