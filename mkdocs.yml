@@ -28,6 +28,7 @@ nav:
       - predict.md
       - inspect.md
       - colour.md
+      - colorimetry.md
       - retint.md
       - palette.md
       - figures.md

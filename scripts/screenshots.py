@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import napari
+import numpy as np
 from hands import Hands
 from napari._qt.dialogs.qt_notification import NapariQtNotification
 from napari.layers import Layer
@@ -17,9 +18,12 @@ from PIL import Image
 from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import QWidget
 from scipy import ndimage
+from skimage.transform import ProjectiveTransform, warp
 
 from napari_hsin import make_cube, steps, write
+from napari_hsin.core.color.chart import colorchecker
 from napari_hsin.datasets.manuscript import manuscript as manuscript_cube
+from napari_hsin.plugin import add_cube
 from napari_hsin.plugin.samples import SHEET
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -238,9 +242,39 @@ def join(user: Photographer) -> None:
         user.snap("join")
 
 
+def chart(user: Photographer) -> None:
+    patches = colorchecker().values[:, 2:33:3].reshape(4, 6, -1)
+    flat = np.pad(
+        np.kron(patches, np.pad(np.ones((60, 60, 1)), ((6, 6), (6, 6), (0, 0)))), ((50, 50), (50, 50), (0, 0))
+    )
+    move = ProjectiveTransform(np.array([[1, 0.06, -10], [-0.05, 1.05, 10], [0.0002, 0, 1]]))
+    counts = np.random.default_rng(0).poisson(warp(flat, move) * np.linspace(1500, 3500, 11) + 60).astype(np.uint16)
+    add_cube(user.viewer, make_cube(counts, channel_axis=-1, wavelengths="400-700"), name="synthetic chart")
+    user.open_panel("Colorimetry")
+    user.viewer.reset_view()
+    user.press("Click the corners")
+    for across, down in move.inverse([(86, 86), (446, 86), (446, 302), (86, 302)]):
+        user.draw((down, across))
+    user.press("Calibrate")
+    user.snap("chart")
+
+
 SCENES: dict[str, Callable[[Photographer], None]] = {
     scene.__name__: scene
-    for scene in (manuscript, identify, satellite, cells, prepare, photograph, pigments, plot, spaces, seeds, join)
+    for scene in (
+        manuscript,
+        identify,
+        satellite,
+        cells,
+        prepare,
+        photograph,
+        pigments,
+        plot,
+        spaces,
+        seeds,
+        join,
+        chart,
+    )
 }
 
 

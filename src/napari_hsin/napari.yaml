@@ -70,6 +70,9 @@ contributions:
     - id: napari-hsin.colour
       title: Colour spaces, displays and light
       python_name: napari_hsin.widgets.panels.recoloring.color:ColorPanel
+    - id: napari-hsin.colorimetry
+      title: Measure colour (chart, Lab, colour difference, 16-bit TIFF)
+      python_name: napari_hsin.widgets.panels.colorimetry.panel:ColorimetryPanel
     - id: napari-hsin.enhance
       title: Indices, composites, equalization and pseudocolour
       python_name: napari_hsin.widgets.panels.enhancing.panel:EnhancePanel
@@ -188,6 +191,8 @@ contributions:
       display_name: Inspect
     - command: napari-hsin.enhance
       display_name: Enhance
+    - command: napari-hsin.colorimetry
+      display_name: Colorimetry (chart, Lab, difference)
     - command: napari-hsin.colour
       display_name: Colour spaces
     - command: napari-hsin.retint
@@ -212,6 +217,7 @@ contributions:
     napari/layers/measure:
       - command: napari-hsin.measure
       - command: napari-hsin.predict
+      - command: napari-hsin.colorimetry
       - command: napari-hsin.inspect
       - command: napari-hsin.indices
     napari/layers/visualize:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from ..core.choices import CUBE_FORMATS
+from ..core.choices import CUBE_FORMATS, FIGURE_FORMATS
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.checks import check_choice
 from ..core.engine.late import xr
@@ -90,7 +90,7 @@ def run_analysis(
     own_masks, own_regions : path, optional
         A folder that has shapes or labels under each file's name. They take the place of those of the analysis's
         mask, or of its tables.
-    figure : {"png", "svg", "pdf"}, optional
+    figure : {"png", "tif", "svg", "pdf"}, optional
         Also save a figure of each result.
     prepared : bool, default False
         Also save each cube as the preparing steps leave it.
@@ -124,7 +124,7 @@ def run_analysis(
     """
     check_choice("existing", existing, ("refuse", "replace", "keep"))
     check_choice("format", format, (None, *CUBE_FORMATS))
-    check_choice("figure", figure, (None, "png", "svg", "pdf"))
+    check_choice("figure", figure, (None, *FIGURE_FORMATS))
     if match_light and refit:
         raise ValueError("matching the light serves what was learnt on another scene, so it cannot go with refit")
     if not any(step.enabled for step in analysis.steps):

@@ -97,6 +97,7 @@ def _keywords(setting: Setting, is_optional: bool) -> dict[str, Any]:
     if option.kind == "choice":
         return keywords | {"choices": list(option.choices)}
     parse = _numbers if option.kind == "numbers" else _TYPES.get(option.kind, partial(_typed, option))
+    parse = partial(_typed, option) if option.takes_numbers else parse
     return keywords | {"type": parse, "metavar": "BAND" if option.is_band else _METAVARS[option.kind]}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias, cast
 
 from .. import __version__
-from ..core.choices import CUBE_FORMATS
+from ..core.choices import CUBE_FORMATS, FIGURE_FORMATS
 from ..steps import Align, Calibrate, ChooseBands, Step
 from ..steps.preparing import preparing_kinds
 from ..steps.step import KINDS, Command
@@ -50,7 +50,7 @@ def _add_run(commands: _Commands) -> None:
     parser.add_argument("--match-light", action="store_true", help="bring each file to the taught scene's light")
     parser.add_argument("--own-masks", type=Path, metavar="FOLDER", help="has a mask under each file's name")
     parser.add_argument("--own-regions", type=Path, metavar="FOLDER", help="has regions under each file's name")
-    parser.add_argument("--figure", choices=["png", "svg", "pdf"], help="also save a figure of each result")
+    parser.add_argument("--figure", choices=FIGURE_FORMATS, help="also save a figure of each result")
     parser.add_argument("--prepared", action="store_true", help="also save each cube as it was prepared")
     _add_writing_options(parser, CUBE_FORMATS)
 
@@ -166,7 +166,7 @@ def _add_writing_options(parser: argparse.ArgumentParser, formats: Sequence[str]
 
 def _add_figure_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("figures")
-    group.add_argument("--figure", choices=["png", "svg", "pdf"], help="also save a figure beside each output")
+    group.add_argument("--figure", choices=FIGURE_FORMATS, help="also save a figure beside each output")
     group.add_argument("--marks", type=Path, metavar="FILE", help="shapes or labels, whose spectra the figure shows")
 
 

@@ -25,3 +25,5 @@ AreaUnit = Literal["um2", "mm2", "cm2", "m2", "ha", "km2"]
 ObjectOrder = Literal["scan", "rows", "columns"]
 RegressionMethod = Literal["auto", "pls"]
 FrameMerge = Literal["median", "mean", "max", "min"]
+MasterSpace = Literal["sRGB", "Adobe RGB", "ProPhoto RGB", "Rec. 2020"]
+FIGURE_FORMATS = ("png", "tif", "svg", "pdf")

@@ -4,6 +4,7 @@ Importing them imports nothing heavy.
 """
 
 from ..core.regions.marks import Marks, Outline
+from .colorimetry import Chart, ColorDifference, ColorDifferenceTable, RenderMaster
 from .decomposing import Components, Decompose, Recompose
 from .joining import MergeFrames, Mosaic, Register, Stack
 from .mapping import Change, Classify, Cluster
@@ -69,9 +70,12 @@ __all__ = [
     "BitPlane",
     "Calibrate",
     "Change",
+    "Chart",
     "ChooseBands",
     "Classify",
     "Cluster",
+    "ColorDifference",
+    "ColorDifferenceTable",
     "Components",
     "Composite",
     "ConvertDisplay",
@@ -110,6 +114,7 @@ __all__ = [
     "RegionTable",
     "Register",
     "Render",
+    "RenderMaster",
     "ResampleBands",
     "ResultOf",
     "Retint",

@@ -107,6 +107,8 @@ def _load(reads: Reads, path: Path, step: Step, read_image: ImageReader, field: 
             from ..io.results.samples import read_marks
 
             return read_marks(path, field, needs_names=not step.marks_places)
+        case "spectra" if str(path).lower() == "colorchecker" and not path.exists():
+            return str(path)
         case "spectra":
             from ..datasets.libraries import SampleLibrary, sample_library
             from ..io.results.spectra import read_spectra

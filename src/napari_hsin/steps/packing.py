@@ -15,6 +15,7 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
+from ..core.color.camera import Camera
 from ..core.color.cie import Display
 from ..core.color.look import Look
 from ..core.correct.alignment import Alignment
@@ -70,7 +71,7 @@ _PLAIN_CLASSES = (
     *(Reading, References, Scaling, Spectra, SpectrumRange, Tint, Unmixer, Warp, Detector, Matcher, Look, ResultOf),
     *(FilesByName, Lessons, SceneSample, Taught, TaughtSample, Training),
     *(LabSamples, LabValues, Member, Quantity, Regression, TaughtRange),
-    *(JoinedScene, Merged, Part, Registered, Registration, Stacked, Stitched),
+    *(Camera, JoinedScene, Merged, Part, Registered, Registration, Stacked, Stitched),
 )
 #: Fixed, so that the same analysis is the same file.
 _DATE = (1980, 1, 1, 0, 0, 0)

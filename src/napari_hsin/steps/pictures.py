@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -312,7 +313,7 @@ def _as_rgb(cube: DataArray, white_level: float | None) -> Bands:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SplitChannels(Step):
-    """Split a picture, or the colour picture of a cube, into the channels of a colour space.
+    """Split a picture or a cube into the channels of a colour space. Lab and its kin come straight from the spectra.
 
     Parameters
     ----------
@@ -322,15 +323,19 @@ class SplitChannels(Step):
         The space that three or four bands are in, if it is not RGB.
     white_level
         The value of white. By default it is the image's own.
+    illuminant
+        For Lab and its kin: a CIE name, or a temperature in kelvin.
     """
 
     space: str = text("lab")
     source: str = scripted("rgb", "from")
     white_level: float | None = scripted()
+    illuminant: str | float = text("D65", label="light", takes_numbers=True)
 
     title = "Split"
     function_keywords: ClassVar = {"target": lambda space: {"space": space}}
     makes = "planes"
+    command = Command("color", "color", chooses_bands=False)
     suits_any_bands = True
 
     def heading(self) -> str:
@@ -338,11 +343,25 @@ class SplitChannels(Step):
 
         return f"Split into {SPACES[space_key(self.space)].title}"
 
+    def unused(self) -> set[str]:
+        from ..core.color.spaces import CIE_SPACES, space_key
+
+        return set() if space_key(self.space) in CIE_SPACES else {"illuminant"}
+
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.color.convert import convert
-        from ..core.color.spaces import SPACES, space_key
+        from ..core.color.measured import measure_color
+        from ..core.color.render import has_true_color, is_daylight
+        from ..core.color.spaces import CIE_SPACES, SPACES, space_key
         from ..core.spectral.results import like_input
 
+        if space_key(self.space) in CIE_SPACES and space_key(self.source) == "rgb":
+            if has_true_color(view := view_of(cube)) or not is_daylight(self.illuminant):
+                return measure_color(cube, self.space, illuminant=self.illuminant, white_level=self.white_level)
+            if not view.is_rgb and view.count >= 3:
+                warnings.warn(
+                    "these bands give no measured colour, so the channels are those of their picture", stacklevel=2
+                )
         colors = _as_rgb(cube, self.white_level) if space_key(self.source) == "rgb" else view_of(cube)
         channels = convert(colors, self.source, self.space)
         return like_input(cube, view_of(cube), channels, -1, list(SPACES[space_key(self.space)].channels))

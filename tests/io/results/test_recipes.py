@@ -64,7 +64,7 @@ def test_unmeasured_tints_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda r: r.update(version=4), "version 4.*upgrade"),
+        (lambda r: r.update(version=5), "version 5.*upgrade"),
         (lambda r: r.pop("format"), "is not a recipe"),
         (lambda r: r["tints"][0].update(hue="blue"), "tint 1: hue must be"),
         (lambda r: r["tints"][1].update(colour=3), "tint 2: .*unknown entry 'colour'"),
@@ -81,6 +81,7 @@ def test_bad_recipes(tmp_path, change, message):
         hsin.read_recipe(tmp_path / "r.json")
 
 
-def test_a_stored_recipe_with_a_primer_paints_the_same_picture(astronaut):
-    painted = hsin.retint(astronaut[::4, ::4], hsin.read_recipe(STORED.with_name("recipe_3.json")))
-    np.testing.assert_allclose(painted, hsin.read(STORED.with_name("recipe_3.png")).transpose(..., "band"), atol=1)
+@pytest.mark.parametrize("name", ["recipe_3", "recipe_4"])
+def test_a_stored_recipe_with_a_primer_paints_the_same_picture(astronaut, name):
+    painted = hsin.retint(astronaut[::4, ::4], hsin.read_recipe(STORED.with_name(f"{name}.json")))
+    np.testing.assert_allclose(painted, hsin.read(STORED.with_name(f"{name}.png")).transpose(..., "band"), atol=1)

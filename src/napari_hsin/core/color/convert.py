@@ -161,7 +161,7 @@ def convert_display(
         RGB colours, in memory or lazy.
     source : Display or str
         The display that the image was made for: a `Display`, or "sRGB", "Display P3", "Adobe RGB",
-        "Rec. 2020" or "NTSC 1953".
+        "Rec. 2020", "ProPhoto RGB" or "NTSC 1953".
     target : Display or str
         The display to show it on, given in the same way.
     adapt : bool, default False

@@ -1,6 +1,7 @@
 """ICC colour profiles: from the values that a picture stores to sRGB, which everything here shows and measures."""
 
 import io
+import struct
 from dataclasses import replace
 from functools import cache, lru_cache
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..cube.bands import Bands, float_dtype, invalid, nominal_white
 from ..engine.tiles import Region, regions, run_tasks
-from .cie import Display
+from .cie import DISPLAYS, Display
 
 #: By the signature in a profile's header.
 _MODELS = {b"RGB ": ("rgb", 3), b"GRAY": ("gray", 1), b"CMYK": ("cmyk", 4)}
@@ -33,6 +34,16 @@ def display_profile(display: Display, gamma: float, grey: bool = False) -> bytes
         return imagecodecs.cms_profile("gray", gamma=gamma)
     primaries = [number for xy in display[:3] for number in (*xy, 1)]
     return imagecodecs.cms_profile("rgb", whitepoint=(*display.white, 1), primaries=primaries, gamma=gamma)
+
+
+@cache
+def named_profile(space: str) -> bytes:
+    """Give the profile of one of the `DISPLAYS`, with its name and a fixed date, so that files can be compared."""
+    display = DISPLAYS[space]
+    made = _srgb() if space == "sRGB" else display_profile(display, float(display.gamma))
+    unnamed, name = (text.encode("utf-16-be") for text in ("RGB built-in", space.ljust(12)))
+    named = made if space == "sRGB" else made.replace(unnamed, name)
+    return named[:24] + struct.pack(">6H", 2000, 1, 1, 0, 0, 0) + named[36:]
 
 
 @lru_cache(16)

@@ -157,9 +157,9 @@ def plan_rendering(
     view = as_bands(image, white_level=None if white_level == "auto" else white_level)
     view.require(1, "a rendering")
     nm = None if "transformed" in view.attrs else view.wavelengths
-    if nm is not None and covers_visible(nm):
+    if has_true_color(view):
         return _true_color(view, white_level, illuminant, adapt)
-    if not _is_daylight(illuminant) or adapt:
+    if not is_daylight(illuminant) or adapt:
         has = "no wavelengths" if nm is None else f"{nm.size} bands from {nm[0]:g} to {nm[-1]:g} nm"
         raise ValueError(f"an illuminant needs narrow bands that cover 450-650 nm; this image has {has}")
     if view.is_rgb and "transformed" not in view.attrs:
@@ -192,6 +192,10 @@ def stretched(name: str, view: Bands, bands: np.ndarray, percentiles: tuple[floa
     return Rendering(name, bands, np.eye(3), Once(limits))
 
 
+def has_true_color(view: Bands) -> bool:
+    return "transformed" not in view.attrs and view.wavelengths is not None and covers_visible(view.wavelengths)
+
+
 def covers_visible(nm: np.ndarray) -> bool:
     """Whether ascending band centres are dense enough from blue to red for colorimetry."""
     visible = nm[(nm >= _VIOLET_END_NM) & (nm <= _RED_END_NM)]
@@ -208,7 +212,7 @@ def _natural_bands(nm: np.ndarray) -> np.ndarray | None:
     return nearest if len(set(nearest)) == 3 and near_enough else None
 
 
-def _is_daylight(illuminant: str | float) -> bool:
+def is_daylight(illuminant: str | float) -> bool:
     return str(illuminant).upper() == "D65"
 
 
@@ -265,7 +269,7 @@ def visible_weights(view: Bands, illuminant: str | float = "D65") -> tuple[Bands
 
 def _true_color(view: Bands, white_level: Exposure | None, illuminant: str | float, adapt: bool) -> Rendering:
     view, weights = visible_weights(view, illuminant)
-    if adapt or _is_daylight(illuminant):
+    if adapt or is_daylight(illuminant):
         weights = weights @ adaptation(weights.sum(axis=0), RGB_TO_XYZ.sum(axis=1)).T
     weights = weights @ XYZ_TO_RGB.T
     weights /= weights.sum(axis=0).max()  # under a tinted light, white just fits in its strongest channel

@@ -239,6 +239,8 @@ SPACES = {
     "lch": Space("LCh", {"L*": (0, 100), "C*": (0, 135), "h": HUE}, "lab", _to_lch, _from_lch),
     "luv": Space("Luv", {"L*": (0, 100), "u*": (-176, 176), "v*": (-135, 135)}, "uvy", _to_luv, _from_luv),
 }
+#: These say what a colour is, whatever the display.
+CIE_SPACES = ("lab", "lch", "luv", "xyz", "xyy", "uvy")
 
 
 def space_key(name: str, argument: str = "space") -> str:

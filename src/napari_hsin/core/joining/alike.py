@@ -85,7 +85,11 @@ def _with_shared_classes(views: Sequence[Bands]) -> list[Bands]:
 
         def change(piece: Bands) -> np.ndarray:
             old = np.asarray(piece.data).astype(dtype)
-            return np.select([old == own for own in changes], list(map(dtype.type, changes.values())), old) if changes else old
+            return (
+                np.select([old == own for own in changes], list(map(dtype.type, changes.values())), old)
+                if changes
+                else old
+            )
 
         data = view.map_pieces(change, dtype=dtype, channels=1)
         return replace(view, data=data, nodata=0, attrs=view.attrs | {"classes": shared, "nodata": 0})

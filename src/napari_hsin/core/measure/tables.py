@@ -32,6 +32,8 @@ STATISTICS = ("mean", "std", "min", "max", "sum")
 #: A map is measured as a band for each class, whose title begins so; and in a column for the largest.
 SHARE, LARGEST = "share ", "class"
 _MOST_CLASSES = 256
+#: The hues of HSIn and of LCh.
+_ANGLES = ("hue", "h")
 _SIZES = ("pixels", "area", "volume")
 #: The titles that tables get later, in a run or a panel.
 _RESERVED = ("name", "item", "file", "status", "result", "note", "steps", "date", "count", "label", "share")
@@ -214,7 +216,9 @@ def _totalled(
     """Each of ``count`` regions has a group for each of the ``frames``, which are the first axes."""
     frame_count = math.prod(frames)
     numbered = np.arange(frame_count).reshape(*frames, *[1] * (len(view.shape) - len(frames)))
-    totals = _Totals(count * frame_count, view.count, np.flatnonzero(np.array(band_titles(view))[view.use] == "hue"))
+    totals = _Totals(
+        count * frame_count, view.count, np.flatnonzero(np.isin(np.array(band_titles(view))[view.use], _ANGLES))
+    )
     for patch, place in pieces:
         for window, block, mask in patch.strips(view):
             groups = (place(window) if callable(place) else place) * frame_count + numbered[window[: len(frames)]]

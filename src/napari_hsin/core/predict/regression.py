@@ -72,6 +72,13 @@ class Quantity:
         numbers = {"error": error, "bias": float(misses.mean()), "r2": float(1 - error**2 / spread)}
         return {"quantity": self.name, "samples": len(misses), **numbers, "margin": self.margin}
 
+    def beyond(self, answers: np.ndarray) -> str:
+        """Say how many of some predictions lie beyond the lab's values, if that is a tenth or more."""
+        low, high = np.nanmin(self.measured), np.nanmax(self.measured)
+        share = np.mean((answers < low - self.margin) | (answers > high + self.margin)) if answers.size else 0
+        words = f"{share:.0%} of the map lies beyond the samples' {low:.3g} to {high:.3g}, and may be far off there."
+        return words if share >= 0.1 else ""
+
     def doubts(self) -> list[str]:
         figures = self.figures()
         few = f"{figures['samples']} samples of {self.name} are too few to trust the model or its error; measure more"

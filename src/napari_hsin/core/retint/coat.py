@@ -90,11 +90,13 @@ class Coat:
         old = self.finish.paint
         new = color + max(0.0, BLACK - float(color.max()))
         new = new * min(1.0, _WHITE / float(new.min() + 1e-9))
+        exposure = self.finish.exposure(new)
+        new = exposure * new * (new / new.max()) ** (1 - exposure)  # a shaded side is more vivid, by its own light
         gain = float(np.linalg.norm(new) / np.linalg.norm(old))
         primed = self.finish.darkness * float(np.clip((gain - _LIGHTER) / _LIGHTER, 0, 1))
         if self.primer is None or not primed:
             return self._over_old_paint(new, gain)
-        return primed * self.primer.painted(new) + (1 - primed) * self._over_old_paint(new, gain)
+        return primed * self.primer.painted(new, exposure) + (1 - primed) * self._over_old_paint(new, gain)
 
     def _over_old_paint(self, new: np.ndarray, gain: float) -> np.ndarray:
         old = self.finish.paint

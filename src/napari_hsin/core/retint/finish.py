@@ -21,6 +21,8 @@ _DARK = (0.16, 0.22)
 _NEUTRAL_SATURATION = 0.55
 #: The grain of a dark pixel is judged against this much more light, since it is mostly noise.
 _NOISE_FLOOR = 0.01
+#: A lit side may be so many times white before the whole is darkened, and that is never by more than the second.
+_MOST_LIGHT, _LEAST_EXPOSURE = 1.1, 0.55
 
 
 class Layers(NamedTuple):
@@ -47,6 +49,8 @@ class Finish:
     variety: float = 0.0
     #: The stray light that fills the picture's shadows. Without it, as in a recipe of version 2, no primer is used.
     veil: float | None = None
+    #: The object's lit side is so many times the body. A recipe up to version 3 has none, and is painted as it was.
+    top: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.body, tuple | list) or len(self.body) != 3:
@@ -54,8 +58,9 @@ class Finish:
         object.__setattr__(self, "body", tuple(check_number("each of body", part, 0, 1e6) for part in self.body))
         for name in ("haze", "bright_shade", "variety"):
             check_number(name, getattr(self, name), 0, 1e9)
-        if self.veil is not None:
-            check_number("veil", self.veil, 0, 1e9)
+        for name in ("veil", "top"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), 0, 1e9)
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> "Finish":
@@ -85,6 +90,12 @@ class Finish:
     def darkness(self) -> float:
         """How much it needs a primer under a light paint, from 0 to 1."""
         return 0.0 if self.veil is None else float(np.interp(max(self.body), _DARK, (1, 0)))
+
+    def exposure(self, paint: np.ndarray) -> float:
+        """Give the share of a lighter paint that the body gets, so that the lit side is not lost in white."""
+        overshoot = (self.top or 0) * float(paint.mean()) / _MOST_LIGHT
+        is_lighter = paint.mean() > self.paint.mean()
+        return max(_LEAST_EXPOSURE, 1 / overshoot) if overshoot > 1 and is_lighter else 1.0
 
     def _whiteness(self, pixels: np.ndarray) -> np.ndarray:
         """The white without which a pixel is as saturated as the body. A drift of hue does not change it."""

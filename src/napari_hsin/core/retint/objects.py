@@ -19,6 +19,7 @@ from .appearance import Appearance, fine_grid
 from .matte import Matte, voted
 from .object_cut import cut_object
 from .selection_kernels import FULL
+from .shadow import without_shadow
 from .superpixels import COARSE_SIDE, Superpixels, shrunk
 from .tint import Selector, Tint
 from .tracks import Track, marked_frames
@@ -26,6 +27,8 @@ from .tracks import Track, marked_frames
 #: An object that spans less of the picture than this is looked at again, closer.
 _SMALL_SHARE = 0.25
 _MOST_LOOKS = 4
+#: A shadow is looked for this share of an object's size inside its outline.
+_SHADOW_SHARE = 0.2
 _KEPT_MATTES = 3
 _TILE_SIDE = 128
 _LAZY_TILE_SIDE = 1024
@@ -129,7 +132,10 @@ def _find_matte(
             break
         margin = max(_side(box), COARSE_SIDE // 4)
         window = overlap(whole, tuple(slice(part.start - margin, part.stop + margin) for part in box)) or whole
-    return Matte.of(voted(look.pieces, look.chosen, look.picture), look.picture, look.grid)
+    shares = voted(look.pieces, look.chosen, look.picture)
+    if selector.spares_shadow and (seeds := sample.on_frame_grid(frame, look.grid)).any():
+        shares = without_shadow(shares, look.picture, seeds, _SHADOW_SHARE * math.sqrt(shares.sum()))
+    return Matte.of(shares, look.picture, look.grid)
 
 
 def _look(

@@ -63,10 +63,10 @@ class Primer:
         axes = self.cover.ndim
         return Primer(*(part.reshape(*part.shape[:-axes], -1)[..., places] for part in vars(self).values()))
 
-    def painted(self, paint: np.ndarray) -> np.ndarray:
+    def painted(self, paint: np.ndarray, exposure: float) -> np.ndarray:
         ceiling = max(1 / float(paint.max()), 1.1)
-        level = self.broad * self.detail
-        shade = _under(_under(self.broad, ceiling) * self.detail, 1.05 * ceiling)
+        level = self.broad * self.detail * exposure
+        shade = _under(_under(self.broad, ceiling, exposure) * self.detail, 1.05 * ceiling)
         glare = np.log(np.maximum(level / _GLOSSY, 1)) ** 2
         shine = glare / (glare + _SHINE)
         tone = paint * (paint / paint.max()) ** (_BOUNCE * np.maximum(1 - shade, 0))
@@ -85,11 +85,11 @@ def _shade(light: np.ndarray, finish: Finish) -> np.ndarray:
     return ((level + BLACK / 4) / (body + BLACK / 4)) ** (body / (body - veil) if veil else 1)
 
 
-def _under(shade: np.ndarray, ceiling: float) -> np.ndarray:
+def _under(shade: np.ndarray, ceiling: float, slowness: float = 1.0) -> np.ndarray:
     """What is above 1 is bent so that it never reaches the ceiling."""
     over = np.log(np.maximum(shade, 1))
     room = ceiling - 1
-    return np.minimum(shade, 1) + room * over / (over + max(room, 0.6))
+    return np.minimum(shade, 1) + room * over / (over + slowness * max(room, 0.6))
 
 
 def _softened(plane: np.ndarray, sigma: float) -> np.ndarray:

@@ -15,6 +15,7 @@ from ..color.render import Rendering, plan_rendering
 from ..cube.bands import Bands
 from ..engine.arrays import Array
 from ..engine.lazy import is_lazy, load, regrid
+from ..engine.tiles import Region, ceil_div
 from ..hsin.decompose import HSIn, decompose
 from ..regions.patch import Patch
 from ..spectral.matching import SpectrumRange
@@ -27,7 +28,8 @@ from .paint import paint_cube, paint_picture, within_type
 from .repaint import PaintJob, Surface, repaint
 from .selection import allowed, by_hue, by_spectrum, crease_radius, restricted
 from .selection_kernels import FULL, STRONG
-from .tint import Brush, Selector, Tint
+from .tint import REGIONS, Brush, Selector, Tint
+from .tracks import marked_frames
 
 T = TypeVar("T")
 # With no sample to measure, the least saturation and intensity that an arc selects in full.
@@ -36,6 +38,9 @@ _ARC_CUBE_SATURATION = 0.02
 _ARC_INTENSITY = 0.02
 _FINISH_PIXELS = 1 << 18
 _VEIL_PIXELS = 1 << 16
+_TOP_SIDE = 200
+#: A pixel that is so much stranger than the sample is of another paint.
+_OTHER_PAINT = 0.2
 #: The finish of a selection that is empty.
 _MID_GREY = Finish((0.2, 0.2, 0.2))
 #: A spectrum is moved to its colour and back into its range so many times.
@@ -66,6 +71,16 @@ def _changed_piece(rendering: Rendering, piece: Bands, before: np.ndarray, after
     stored = within_type(spectra if scaling is None else scaling.undo(spectra), result.dtype)
     result[cells] = np.where(np.isnan(stored), result[cells], stored if result.dtype.kind == "f" else np.rint(stored))
     return piece.off_nodata(result.reshape(piece.data.shape))
+
+
+def _around(sample: Patch, shape: Sequence[int]) -> Region:
+    box = sample.box[-2:]
+    margin = max(2 * max(part.stop - part.start for part in box), max(shape[-2:]) // 8)
+    ends = [
+        (max(part.start - margin, 0), min(part.stop + margin, end)) for part, end in zip(box, shape[-2:], strict=True)
+    ]
+    step = ceil_div(max(stop - start for start, stop in ends), _TOP_SIDE)
+    return tuple(slice(start, stop, step) for start, stop in ends)
 
 
 def _method(tint: Tint | Selector) -> PolygonMethod:
@@ -138,7 +153,25 @@ class Retinter:
         tint = self._with_range(tint)
         if tint.color is None or tint.finish is not None:
             return tint
-        return replace(tint, finish=replace(self._finish(tint), veil=self._veil))
+        finish = self._finish(tint)
+        top = self.remember(("top", tint.selector), partial(self._top, tint.selector, finish))
+        return replace(tint, finish=replace(finish, veil=self._veil, top=top))
+
+    def _top(self, selector: Selector, finish: Finish) -> float:
+        """Measure the object's lit side, which its sample may miss, on a small picture of what lies around that."""
+        if selector.sample is None or len(self.view.shape) < 2:
+            return finish.bright_shade
+        frame, grid = min(marked_frames(selector.sample, self.view.shape)), _around(selector.sample, self.view.shape)
+        small = Retinter(self.view.frame_window(frame, grid))
+        masks = {name: own.on_frame_grid(frame, grid) for name in REGIONS if (own := getattr(selector, name))}
+        if not masks["sample"].any():
+            return finish.bright_shade
+        patches = {name: Patch.of(mask, small.view.shape) for name, mask in masks.items()}
+        is_taken = small._select(replace(selector, **patches)) >= STRONG  # type: ignore[arg-type]
+        shown = self._canvas_of(small.view)
+        layers = finish.layers(linear_light(np.asarray(shown.data)[is_taken | masks["sample"]][:, :3].T, shown))
+        is_of_its_paint = layers.strangeness <= max(np.median(layers.strangeness), finish.variety + _OTHER_PAINT)
+        return float(np.percentile(layers.shade[is_of_its_paint], 90))
 
     @cached_property
     def _veil(self) -> float:

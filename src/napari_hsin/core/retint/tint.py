@@ -41,6 +41,8 @@ class Selector:
     matched: SpectrumRange | None
     #: Whether highlights that the selection encloses are taken too, as a new colour needs.
     with_highlights: bool
+    #: Whether the shadow that an object casts beside itself is left out, as a new colour needs.
+    spares_shadow: bool = False
 
     @property
     def is_object(self) -> bool:
@@ -80,7 +82,8 @@ class Tint:
         The new hue in degrees. By default the hue is kept.
     color : str or (red, green, blue), optional
         The new colour, in place of a hue and a saturation: what the sample's median colour becomes, darker or
-        lighter. A hex code, a CSS name, or sRGB from 0 to 255, or from 0 to 1 in floats. It is kept as a hex code.
+        lighter. If that would leave no room for the object's lit side, the shaded side gets darker instead.
+        A hex code, a CSS name, or sRGB from 0 to 255, or from 0 to 1 in floats. It is kept as a hex code.
     mode : {"set", "shift"}
         "set" gives every pixel the new hue. "shift" turns the sample's mean hue to it, and the rest
         by as much, which keeps their variation.
@@ -212,7 +215,8 @@ class Tint:
     def selector(self) -> Selector:
         """Which pixels it takes, once it is measured."""
         own = {field.name: getattr(self, field.name) for field in fields(Selector) if hasattr(self, field.name)}
-        return Selector(**own, with_highlights=self.color is not None)
+        is_painted, is_of_old_recipe = self.color is not None, self.finish is not None and self.finish.top is None
+        return Selector(**own, with_highlights=is_painted, spares_shadow=is_painted and not is_of_old_recipe)
 
     @property
     def brush(self) -> Brush:

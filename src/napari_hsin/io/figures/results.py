@@ -68,7 +68,7 @@ def write_figure(
     Parameters
     ----------
     path : str or path
-        Ends in .png, .svg or .pdf. In the last two, text stays text.
+        Ends in .png, .tif, .svg or .pdf. In the last two, text stays text.
     result : HSIn, Indexed, cube or array
         A decomposition gets a hue wheel, a map of classes a legend, a plane of values a colour bar, and a
         palette image its swatches. A picture or a cube is shown as `render` shows it. A plain array has its

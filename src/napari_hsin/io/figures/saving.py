@@ -1,9 +1,9 @@
-"""Lay a figure out, and save it as PNG, SVG or PDF."""
+"""Lay a figure out, and save it as PNG, TIFF, SVG or PDF."""
 
 import math
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import matplotlib.style
@@ -23,9 +23,9 @@ from .annotations import SCALE_BAR_HEIGHT, draw_marks, draw_numbers, draw_scale_
 from .content import Content, Legend
 from .keys import COLUMN_WIDTH, Block, key_blocks, spectra_blocks
 from .page import TEXT_POINTS, Box, Page, line_height, printable, wrapped
-from .strips import Overlay, PictureInStrips, enlarged_rows, strips_of
+from .strips import Overlay, PictureInStrips, enlarged_rows, strips_of, write_tiff
 
-ENDINGS = (".png", ".svg", ".pdf")
+ENDINGS = (".png", ".tif", ".tiff", ".svg", ".pdf")
 #: A longer picture is thinned, since few programs could open its figure.
 LONGEST_SIDE = 12_000
 _LEAST_DPI = 300
@@ -81,8 +81,8 @@ def save_figure(path: PathLike, *contents: Content) -> Path:
     fonts = ["DejaVu Sans", *sorted(set(_SPARE_FONTS) & set(get_font_names())), "sans-serif"]
     with _drawing, matplotlib.style.context(["default", _STYLE, {"font.family": fonts}]), replacing(path) as partial:
         sheet = _Sheet(contents, method, pictures)
-        if ending == ".png":
-            sheet.save_png(partial)
+        if ending in (".png", ".tif", ".tiff"):
+            sheet.save_pixels(partial, write_png if ending == ".png" else write_tiff)
         else:
             sheet.save_vectors(partial, ending[1:])
     return path
@@ -177,7 +177,7 @@ class _Sheet:
                 part.draw(self._page, _MARGIN + place * pitch, top + title_height)
         self._page.write(_MARGIN, tops[-1], lines, _STEP_POINTS)
 
-    def save_png(self, path: Path) -> None:
+    def save_pixels(self, path: Path, write: Callable[..., None]) -> None:
         """Pillow puts the pictures in: matplotlib would resample them, in many times the memory."""
         figure, dpi = self._page.figure, self._page.figure.dpi
         size = FigureCanvasAgg(figure).get_width_height()
@@ -195,7 +195,7 @@ class _Sheet:
             return np.asarray(sheet)
 
         notes = {"Title": self._title, "Description": self._method, "Software": _SOFTWARE}
-        write_png(path, size, map(strip, strips_of(*size[::-1])), dpi, notes)
+        write(path, size, map(strip, strips_of(*size[::-1])), dpi, notes)
 
     def save_vectors(self, path: Path, kind: str) -> None:
         """Save it with no date, so that the same figure is the same file."""

@@ -3,7 +3,9 @@
 import math
 import tempfile
 import weakref
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from PIL import Image
 
+from ...core.color.profiles import named_profile
 from ...core.engine.arrays import Array
 from ...core.engine.pieces import load_in_pieces
 from ...core.engine.progress import reporter, watch
@@ -104,3 +107,25 @@ class PictureInStrips(Artist):
             image.set_gid(f"{self._name}-from-{rows.start}" if rows.start else self._name)
             image.draw(renderer)
             image.set_data(own[:1, :1])  # it is in a cycle of references, and so may stay for long
+
+
+def write_tiff(
+    path: Path, size: tuple[int, int], strips: Iterable[np.ndarray], dpi: float, notes: Mapping[str, str]
+) -> None:
+    """Write uint8 sRGB that comes in the `strips_of` its size, straight into ``path``."""
+    import tifffile
+
+    tifffile.imwrite(
+        path,
+        (zlib.compress(strip.tobytes()) for strip in strips),
+        shape=(size[1], size[0], 3),
+        dtype=np.uint8,
+        photometric="rgb",
+        compression="zlib",
+        rowsperstrip=len(next(iter(strips_of(*size[::-1])))),
+        resolution=(dpi, dpi),
+        iccprofile=named_profile("sRGB"),
+        description=f"{notes['Title']}. {notes['Description']}".encode(),
+        software=notes["Software"],
+        metadata=None,
+    )

@@ -42,7 +42,7 @@ class PageOptions(TypedDict, total=False):
     """The keywords of ``tifffile.TiffWriter.write`` that are the caller's to choose."""
 
     photometric: Literal["minisblack", "rgb", "palette"]
-    planarconfig: Literal["separate"] | None
+    planarconfig: Literal["separate", "contig"] | None
     extrasamples: Sequence[int] | None
     colormap: np.ndarray | None
     extratags: Sequence[Tag]
@@ -97,7 +97,8 @@ def write_tiff(path: Path, data: Array, mask: Array | None = None, **options: Un
 def fill_tiff(path: Path, data: Array, mask: Array | None = None, **options: Unpack[PageOptions]) -> None:
     """`write_tiff` straight into ``path``, for a caller that does the replacing itself."""
     dtype = kernel_dtype(data.dtype)
-    rows_per_strip = max(1, _STRIP_BYTES // (data.shape[-1] * dtype.itemsize))
+    row_values = math.prod(data.shape[-2 if options.get("planarconfig") == "contig" else -1 :])
+    rows_per_strip = max(1, _STRIP_BYTES // (row_values * dtype.itemsize))
     with _new_tiff(path, data, mask, options) as tiff:
         reserved = tiff.write(shape=data.shape, dtype=dtype, rowsperstrip=rows_per_strip, returnoffset=True, **options)
     assert reserved is not None, "uncompressed pages lie together"

@@ -27,7 +27,7 @@ from ..files.paths import PathLike, as_path
 from ..files.text import read_text
 
 FORMAT = "napari-hsin recipe"
-VERSION = 3
+VERSION = 4
 _MOST_PIXELS = 1 << 31
 _INFLATE_PIECE_BYTES = 1 << 22
 
@@ -189,8 +189,8 @@ def _checked_object(what: str, entry: object, names: Sequence[str], *, all_requi
 
 def _read_tint(entry: object) -> Tint:
     values = _checked_object("it", entry, [field.name for field in fields(Tint)], all_required=False)
-    if isinstance(values.get("finish"), dict):  # version 2 has no veil, and is painted without a primer
-        values["finish"] = {"veil": None} | values["finish"]
+    if isinstance(values.get("finish"), dict):  # version 2 has no veil, and up to version 3 there is no top
+        values["finish"] = {"veil": None, "top": None} | values["finish"]
     for key, kind in (("measured", HueRange), ("finish", Finish)):
         if values.get(key) is not None:
             names = [field.name for field in fields(kind)]

@@ -104,6 +104,11 @@ def _fields_of(layer: FeatureLayer, place: int) -> tuple[tuple[str, Hashable], .
     return tuple((title, cell if isinstance(cell, int | float) else str(cell)) for title, cell in known.items())
 
 
+def _has_fractions(cells: Sequence[object]) -> bool:
+    """Such a field is a measurement, and no name."""
+    return any(isinstance(cell, float) and cell % 1 > 0 for cell in cells)
+
+
 def _names(path: Path, layer: FeatureLayer, field: str | None, has_others: bool, needs_names: bool) -> list[Hashable]:
     count = len(layer.geometries)
     fields = {
@@ -120,7 +125,7 @@ def _names(path: Path, layer: FeatureLayer, field: str | None, has_others: bool,
         [key for key in _NAMING_FIELDS if key in fields][:1]
         or (texts if len(texts) == 1 else ids)
         or texts
-        or list(fields)
+        or [key for key, name in fields.items() if needs_names or not _has_fractions(layer.fields[name])]
     )
     if has_others or (needs_names and not fields):
         return [layer.name] * count

@@ -55,7 +55,7 @@ def write_viewer_figure(
     Parameters
     ----------
     path : str or path
-        Ends in .png, .svg or .pdf.
+        Ends in .png, .tif, .svg or .pdf.
     viewer : napari.Viewer
     marks : Shapes or Labels layer, optional
         Regions to outline, whose mean spectra are plotted.

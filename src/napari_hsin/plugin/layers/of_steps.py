@@ -36,6 +36,8 @@ from .palettes import PALETTE, Quantized
 _INDEX_COLORS = Colormap(list(INDEX_COLORS), name="brown to green")
 
 
+#: A map of colour differences reaches at least this far, so that noise stays dark.
+_PLAIN_DIFFERENCE = 5
 _UNLIKE_COLORS = Colormap([[0, 0, 0, 0], [0.45, 0.45, 0.45, 1]], name="grey where unlike")
 
 
@@ -43,6 +45,8 @@ class Predicted(NamedTuple):
     #: Each region's own prediction.
     table: pd.DataFrame
     band_weights: np.ndarray
+    #: Says how much of the map lies beyond the lab's values, if that is much.
+    beyond: str
 
 
 class StepLayers(NamedTuple):
@@ -151,6 +155,16 @@ def _(step: steps.SplitChannels, output: StepOutput, source: Input) -> StepLayer
 
 
 @_styled.register
+def _(step: steps.ColorDifference, output: StepOutput, source: Input) -> StepLayers:
+    (levels,) = _planes(output.result)
+    sample = as_bands(new_axis(levels[-1])).sample()
+    limits = (0, max(_PLAIN_DIFFERENCE, np.percentile(sample, 99.5) if sample.size else 0))
+    notes: Notes = {"quantity": "Colour difference (ΔE00)", "has_colorbar": True}
+    layer = plane_layer(source, levels, step.title, notes, contrast_limits=limits, colormap="magma")
+    return StepLayers({step.title: layer}, sample)
+
+
+@_styled.register
 def _(step: steps.Absorption, output: StepOutput, source: Input) -> StepLayers:
     return StepLayers(scores.absorption_layers(source, _planes(output.result)))
 
@@ -181,4 +195,8 @@ def _(step: steps.Predict, output: StepOutput, source: Input) -> StepLayers:
     notes = {"quantity": "Unlike the samples", "plane": UNLIKE}
     style = {"contrast_limits": (0, 1), "colormap": _UNLIKE_COLORS}
     unlike = plane_layer(source, _planes(output.side_planes[UNLIKE])[0], notes["quantity"], notes, **style)
-    return StepLayers({UNLIKE: unlike, **layers}, Predicted(step.table(source.cube, model), model.band_weights()))
+    beyond = [
+        each.beyond(as_bands(new_axis(own[-1])).sample()) for each, own in zip(model.quantities, values, strict=True)
+    ]
+    details = Predicted(step.table(source.cube, model), model.band_weights(), " ".join(filter(None, beyond)))
+    return StepLayers({UNLIKE: unlike, **layers}, details)

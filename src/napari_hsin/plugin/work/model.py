@@ -125,9 +125,10 @@ class Work:
 
     @property
     def is_worth_saving(self) -> bool:
-        """Whether it has steps, or any shapes or labels."""
+        """Whether it has steps, a joined scene, or any shapes or labels."""
         marks = (own.content for own in self.sources.values() if own.content.kind in ("shapes", "labels"))
-        return bool(self.nodes) or any(content.has_marks for content in marks)
+        is_joined = any("joined" in own.content.notes for own in self.sources.values())
+        return bool(self.nodes) or is_joined or any(content.has_marks for content in marks)
 
     def has(self, owner: int) -> bool:
         return owner in self.sources or owner in self.by_id

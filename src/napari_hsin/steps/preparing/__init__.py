@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..colorimetry import Chart
 from ..step import KINDS, Step
 from .bands import BinBands, ChooseBands, MatchBands, ResampleBands, TransformSpectra
 from .light import Calibrate, EmpiricalLine, Flatten, MatchLight, SubtractBackground
@@ -12,7 +13,8 @@ from .place import Align, Crop, Mask, MaskClouds, SetPixelSize, Threshold
 #: come before aligning. Panels may lie outside the crop. Noise is measured best before bands are mixed.
 _BEST_ORDER: tuple[type[Step], ...] = (
     SetPixelSize,
-    *(MaskClouds, Calibrate, MendPixels, Destripe, Align, EmpiricalLine, SubtractBackground, Crop, Mask, ChooseBands),
+    *(MaskClouds, Calibrate, MendPixels, Destripe, Align, EmpiricalLine, SubtractBackground, Chart),
+    *(Crop, Mask, ChooseBands),
     *(Denoise, Flatten, Threshold, BinBands, ResampleBands, TransformSpectra, MatchLight),
 )
 

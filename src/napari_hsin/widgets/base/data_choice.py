@@ -65,8 +65,7 @@ class DataChoice:
             layer = add_shapes(panel.viewer, panel.source(), self._shapes_name, panel.title)
             self.list.set_layer(layer)
         start_drawing(panel.viewer, layer)
-        if self._setting.name == "ruler":
-            layer.mode = "add_line"
+        layer.mode = {"ruler": "add_line", "corners": "add_polygon"}.get(self._setting.name, layer.mode)
         panel.say("Draw on the image, and then press Apply.")
 
     def browse(self) -> None:

@@ -19,6 +19,7 @@ MENU_NAMES = {
     "Predict": "Predict lab values (regression)",
     "Inspect": "Inspect",
     "Enhance": "Enhance",
+    "Colorimetry": "Colorimetry (chart, Lab, difference)",
     "Colour spaces": "Colour spaces",
     "Retint": "Retint",
     "Palette": "Palette",

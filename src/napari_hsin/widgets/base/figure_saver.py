@@ -15,7 +15,7 @@ from .forms import Controls
 from .image_panel import ImagePanel
 from .panel import Panel
 
-_FORMATS = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
+_FORMATS = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg);;TIFF (*.tif)"
 _TIP = "What the canvas shows, at full resolution, with its key, a scale bar and the settings."
 
 

@@ -17,6 +17,7 @@ from ....core.cube.attrs import CubeAttrs, GeoAttrs
 from ....core.cube.cube import band_values
 from ....core.cube.scaling import scaling_of
 from ....core.engine.late import xr
+from ....core.engine.lazy import move_axis
 from ....core.wavelengths.units import to_nanometres
 from ...files.atomic import replacing, scratch_beside
 from ...files.errors import FileError
@@ -83,11 +84,11 @@ def _fill_geotiff(path: Path, cube: xr.DataArray) -> None:
     table = _color_table(cube)
     fill_tiff(
         path,
-        data if len(data) > 1 else data[0],
+        move_axis(data, 0, -1) if is_picture else data if len(data) > 1 else data[0],
         valid_pixels(cube) if has_alpha and not gdal_masks_by_alpha else None,
         photometric="rgb" if is_picture else "minisblack" if table is None else "palette",
         colormap=table,
-        planarconfig="separate" if len(data) > 1 else None,
+        planarconfig="contig" if is_picture else "separate" if len(data) > 1 else None,
         extrasamples=extra_samples if extra_samples else None,
         extratags=gdal_tags(attrs, len(data), data.dtype, partial(_add_metadata, cube)),
         iccprofile=attrs.get("icc_profile"),

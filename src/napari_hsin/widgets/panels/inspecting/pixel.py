@@ -12,12 +12,15 @@ from vispy.app import MouseEvent
 
 from ....core.color.convert import color_temperature
 from ....core.color.key_colors import distinct_colors
+from ....core.color.measured import Colorimeter, are_uncalibrated
+from ....core.color.render import has_true_color
 from ....core.cube.bands import Bands
 from ....core.hsin.decompose import HSIn, decompose
 from ....core.hsin.hue_meaning import describe_hue
 from ....core.measure.diagrams import xyz_of
 from ....plugin.viewer.band_view import go_to_band
 from ....plugin.viewer.inputs import Input
+from ....steps import SplitChannels
 from ...base.clicks import Clicks, is_click
 from ...base.controls import note
 from ...base.forms import Form
@@ -38,16 +41,28 @@ class Reading(NamedTuple):
     spectrum: np.ndarray
     parts: HSIn
     kelvin: float
+    #: Its Lab in words, if its bands give a colour.
+    color: str
 
 
-def _read(view: Bands, index: tuple[int, ...], splitting: Splitting, with_kelvin: bool) -> Reading:
+def _read(view: Bands, index: tuple[int, ...], splitting: Splitting, light: str | float, with_kelvin: bool) -> Reading:
     block = view.window(tuple(slice(i, i + 1) for i in index))
     pixel = replace(block, data=block.data.reshape(-1), alpha=None if block.alpha is None else block.alpha.reshape(()))
     spectrum = np.full(view.data.shape[-1], np.nan)
     spectrum[view.use] = pixel.each_value()[view.use]
     xyz = xyz_of(pixel) if with_kelvin else None
     kelvin = np.nan if xyz is None else float(color_temperature(xyz[:, 0], "xyz"))
-    return Reading(index, spectrum, decompose(pixel, method=splitting.method, fit=splitting.fit()), kelvin)
+    parts = decompose(pixel, method=splitting.method, fit=splitting.fit())
+    return Reading(index, spectrum, parts, kelvin, _color_in_words(pixel, light))
+
+
+def _color_in_words(pixel: Bands, light: str | float) -> str:
+    if not has_true_color(pixel) and (not pixel.is_rgb or "transformed" in pixel.attrs):
+        return ""
+    meter = Colorimeter.of(pixel, light := "D65" if pixel.is_rgb else light)
+    under = light if isinstance(light, str) else f"{light:g} K"
+    words = "L* {:.1f} · a* {:z.1f} · b* {:z.1f}".format(*meter.read(meter.view, "lab"))
+    return f"{words} ({under if pixel.is_rgb or not are_uncalibrated(pixel) else 'not calibrated'})"
 
 
 class PixelPage(Form):
@@ -61,7 +76,7 @@ class PixelPage(Form):
         self.pinned: list[Reading] = []
         self.plot = self.add(None, SpectrumPlot("Point at the image to see a spectrum."))
         self.readout = self.add(None, note(_HINT))
-        self.readout.setMinimumHeight(4 * self.fontMetrics().height())
+        self.readout.setMinimumHeight(5 * self.fontMetrics().height())
         self.unpin_button = self.add(None, panel.button("Unpin the spectra", self.reset))
         self.show_row(self.unpin_button, False)
         self.plot.picked.connect(lambda band: go_to_band(panel.viewer, panel.image.layer(), band))
@@ -109,8 +124,13 @@ class PixelPage(Form):
             if index and (keep or index != self._asked):
                 self._asked = index
                 # The colour temperature is too slow to follow the pointer.
-                work = partial(_read, view, index, self._splitting(), with_kelvin=keep)
+                work = partial(_read, view, index, self._splitting(), self._light(), with_kelvin=keep)
                 self.runner.submit(work, partial(self._show, view, keep), live=True, after=keep)
+
+    def _light(self) -> str | float:
+        """It is the one under which the scene's colour was last measured."""
+        node = self._panel.workspace.newest(self._panel.image.layer(), SplitChannels)
+        return "D65" if node is None else cast("SplitChannels", node.step).illuminant
 
     def _show(self, view: Bands, keep: bool, reading: Reading) -> None:
         if keep:
@@ -137,6 +157,8 @@ def _readout(reading: Reading, corner: tuple[int, ...]) -> str:
     values += f" · by band {area:.0f}" if area else ""
     row, column = np.add(reading.place[-2:], corner)
     lines = [f"Row {row}, column {column}", "No data" if np.isnan(intensity) else values]
+    if reading.color and not np.isnan(intensity):
+        lines.append(reading.color)
     if np.isfinite(reading.kelvin):
         lines.append(f"Colour temperature {reading.kelvin:.0f} K")
     return "\n".join(lines)

@@ -17,7 +17,7 @@ from ....core.joining.registering import find_registration
 from ....core.regions.window import Window
 from ....plugin.layers.enhanced import plane_layer
 from ....plugin.viewer.layer_data import result_levels
-from ....plugin.viewer.notes import LayerData
+from ....plugin.viewer.notes import LayerData, is_result, notes_of
 from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work.parts import part_reader
 from ....steps.pictures import ByHand
@@ -32,6 +32,7 @@ class RegisterPage(JoinPage):
     def __init__(self, panel: Panel) -> None:
         super().__init__(panel)
         self._points: dict[Layer, Points] = {}
+        self._opened = 0
         #: The last scene that was made, and the one that it lies on.
         self._pair: tuple[Layer, Layer] | None = None
         self.add(None, note("Lay one scene on the pixels of another: infrared on visible, or after on before."))
@@ -49,11 +50,16 @@ class RegisterPage(JoinPage):
         self.add_together(None, *self.click_buttons)
 
     def offer(self) -> None:
-        """At first the newer scene is laid on the older."""
+        """The scene that was opened last is laid on a mosaic, or else on the first."""
         scenes = [layer for layer in self._panel.viewer.layers if can_be_joined(layer)]
-        if len(scenes) > 1 and self.moving.layer() is self.fixed.layer():
-            self.fixed.set_layer(scenes[0])
-            self.moving.set_layer(scenes[1])
+        opened = [layer for layer in scenes if not is_result(layer) and "joined" not in notes_of(layer)]
+        is_new, self._opened = len(opened) > self._opened, len(opened)
+        if len(opened) > 1 and (is_new or self.moving.layer() is self.fixed.layer()):
+            stitched = (own for own in scenes if "joined" in notes_of(own) and own not in (self._pair or ())[:1])
+            self.fixed.set_layer(self._pair[1] if self._pair and self._pair[1] in scenes else next(stitched, opened[0]))
+            self.moving.set_layer(opened[-1])
+        elif len(scenes) > 1 and self.moving.layer() is self.fixed.layer():
+            self.moving.set_layer(next(own for own in reversed(scenes) if own is not self.fixed.layer()))
         self._points = {scene: own for scene, own in self._points.items() if own in self._panel.viewer.layers}
         self.check_button.setEnabled(self._pair is not None and all(each in scenes for each in self._pair))
 

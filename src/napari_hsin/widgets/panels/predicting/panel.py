@@ -240,7 +240,7 @@ class PredictPanel(ImagePanel):
     def _on_learnt(self, done: Done) -> str:
         self._drafts.pop(done.node.scene, None)
         self.pages.setCurrentIndex(1)
-        return "Grey pixels are unlike the samples, and have no value."
+        return f"{done.details.beyond} Grey pixels are unlike the samples, and have no value.".strip()
 
     def _choose(self, sample: int | None) -> None:
         """Only a sample of this scene can be left out here."""
