@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs install-check benchmark screenshots
+.PHONY: demo test lint docs install-check windows-check benchmark screenshots
 
 demo: $(VENV)/installed
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system_packages.sh || true; fi
@@ -16,7 +16,7 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/npe2 validate napari.yaml
+	$(BIN)/npe2 validate src/napari_hsin/napari.yaml
 
 docs: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
@@ -26,6 +26,10 @@ install-check: $(VENV)/installed
 	@sh scripts/system_packages.sh --xvfb
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/python scripts/check_install.py
+
+windows-check: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet uv
+	PYTHON=$(BIN)/python sh scripts/check_windows.sh
 
 screenshots: $(VENV)/installed
 	$(BIN)/python scripts/screenshots.py

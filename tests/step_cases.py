@@ -385,6 +385,14 @@ def cases():
             adapt=True,
             white_level=5e4,
         ),
+        case(
+            steps.SplitChannels,
+            lambda cube: hsin.measure_color(cube, "lch", illuminant="A", white_level=5e4),
+            space="lch",
+            white_level=5e4,
+            illuminant="A",
+        ),
+        case(steps.RenderMaster, space="Adobe RGB", illuminant="A", white_level=6e4),
         like(hsin.retint, steps.Retint, tints=tints, white_level=5e4),
         like(hsin.retint, steps.Retint, tints=recipe, output="cube"),
         case(

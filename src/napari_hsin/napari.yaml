@@ -1,7 +1,8 @@
 name: napari-hsin
-display_name: HSIn
+display_name: HSIn hyperspectral
+icon: napari_hsin:icon.svg
 visibility: public
-categories: [Image Processing, IO, Visualization]
+categories: [Image Processing, IO, Measurement, Registration, Segmentation, Visualization, Dataset]
 contributions:
   commands:
     - id: napari-hsin.read
@@ -225,10 +226,38 @@ contributions:
     napari/layers/filter:
       - command: napari-hsin.prepare
       - command: napari-hsin.palette
+    napari/layers/classify:
+      - command: napari-hsin.materials_panel
+      - command: napari-hsin.identify
+      - command: napari-hsin.predict
+    napari/layers/track:
+      - command: napari-hsin.measure
     napari/layers/segment:
       - command: napari-hsin.materials
+      - command: napari-hsin.measure
       - command: napari-hsin.identify
       - command: napari-hsin.retint
+  configurations:
+    general:
+      title: General
+      properties:
+        threads:
+          title: Processors to use
+          description: With 0 it uses them all.
+          type: integer
+          minimum: 0
+          maximum: 1024
+          default: 0
+        keep_copy:
+          title: Keep a copy of unsaved work
+          description: It is offered back after a crash.
+          type: boolean
+          default: true
+        compile_ahead:
+          title: Compile in the background
+          description: The first press of a button then waits less.
+          type: boolean
+          default: true
   sample_data:
     - key: manuscript
       display_name: Manuscript page (synthetic, 16 bands)

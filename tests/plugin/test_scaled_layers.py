@@ -33,4 +33,4 @@ def test_a_panel_says_what_is_applied(viewer, name):
     note = dock(viewer, name).findChild(ValuesNote)
     assert note.text() == "Values: multiplied by 2.75e-05, minus 0.2."
     add_cube(viewer, hsin.make_cube(VALUES), name="plain")
-    assert note.isHidden()
+    assert note.text() == "Values as stored."

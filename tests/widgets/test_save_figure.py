@@ -135,8 +135,9 @@ def test_the_users_own_layers_are_drawn_or_named(model, tmp_path):
 
 @pytest.mark.parametrize("name", ["Decompose", "Inspect", "Enhance", "Colour spaces", "Palette"])
 def test_the_button_stays_in_sight_when_the_panel_scrolls(viewer, qtbot, name):
-    add_cube(viewer, CUBE.assign_attrs(applied="a long account of the values, " * 40))
+    add_cube(viewer, CUBE)
     panel = dock(viewer, name)
+    panel.body.addSpacing(900)
     settle(qtbot, panel)
     assert panel.scroll_area.verticalScrollBar().maximum() > 0
     assert panel.figure.button.visibleRegion().boundingRect() == panel.figure.button.rect()

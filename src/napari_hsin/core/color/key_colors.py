@@ -13,6 +13,7 @@ _CLASS_COLORS = np.array(
 _GOLDEN_ANGLE = 137.5
 #: Colours that are told apart where they are added together, by how many there are.
 _DYE_ANGLES = {1: [120], 2: [300, 120], 3: [225, 120, 0], 4: [225, 120, 45, 315], 5: [230, 180, 105, 40, 320]}
+_LUMA = np.array([0.299, 0.587, 0.114])
 _INDEX_REACHES = (0.05, 0.1, 0.2, 0.5, 1.0)
 
 
@@ -32,6 +33,12 @@ def class_colors(numbers: ArrayLike) -> np.ndarray:
 
 def distinct_colors(count: int) -> np.ndarray:
     return class_colors(np.arange(1, count + 1))
+
+
+def outline_color(color: ArrayLike) -> np.ndarray:
+    """Give a darker or a lighter shade, which is seen on the class's own colour too."""
+    own = np.asarray(color, float)[:3]
+    return 0.5 * own if own @ _LUMA > 0.55 else 0.45 * own + 0.55
 
 
 def dye_colors(count: int) -> np.ndarray:

@@ -21,11 +21,22 @@ _LEAST_TASK_PIXELS = 1024
 _serial: ContextVar[bool] = ContextVar("serial", default=False)
 
 
+_most_threads = 0
+
+
+def limit_threads(most: int) -> None:
+    """0 lifts the limit."""
+    global _most_threads
+    _most_threads = most
+
+
 def thread_count() -> int:
-    """Give ``HSIN_NUM_THREADS`` if it is set, else the number of processors that this process may use."""
+    """Give ``HSIN_NUM_THREADS`` or the limit if one is set, else the number of processors that this process may use."""
     setting = os.environ.get("HSIN_NUM_THREADS", "")
     if setting.isdigit():
         return max(1, int(setting))
+    if _most_threads:
+        return _most_threads
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     processors = os.cpu_count()

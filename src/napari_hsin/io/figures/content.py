@@ -84,6 +84,7 @@ class MarkedSpectra(NamedTuple):
     marks: list[Mark]
     wavelengths: np.ndarray | None
     is_rgb: bool
+    quantity: str = "Value"
 
     @classmethod
     def of(
@@ -107,7 +108,20 @@ class MarkedSpectra(NamedTuple):
                 raise ValueError(f"the region {name_of(key)} covers no valid pixel, so it has no spectrum")
             mean, spread = (for_every_band(values, view) for values in (spectra.mean(axis=0), spectra.std(axis=0)))
             marks.append(Mark(name, np.asarray(color_of(key))[:3], shown.flattened(), mean, spread))
-        return cls(marks, None if view.wavelengths is None else view.all_wavelengths, view.is_rgb)
+        return cls(marks, None if view.wavelengths is None else view.all_wavelengths, view.is_rgb, quantity_of(view))
+
+
+def quantity_of(view: Bands) -> str:
+    """Name what an image's values are, as far as that is known."""
+    if "transformed" in view.attrs:
+        return (words := view.attrs["transformed"])[0].upper() + words[1:]
+    if view.is_counts or "type_white" in view.attrs:
+        return "Counts"
+    is_calibrated = view.white_stated and view.white_level == 1 and "not_reflectance" not in view.attrs
+    said = f"{view.attrs.get('applied', '')} {view.scaling and view.scaling.describe(None)}".lower()
+    return (
+        "Reflectance" if is_calibrated or ("reflectance" in said and "not_reflectance" not in view.attrs) else "Value"
+    )
 
 
 def _on_frame(patch: Patch, frame: tuple[int, ...]) -> Patch | None:

@@ -173,7 +173,7 @@ def _draw_spectra(spectra: MarkedSpectra, page: Page, box: Box) -> None:
         axes.fill_between(x, mean - spread, mean + spread, color=tuple(mark.color), alpha=0.2, linewidth=0)
         axes.plot(x, mean, color=tuple(mark.color), linewidth=1, marker="." if count <= 32 else "", markersize=3)
     axes.set_xlabel("Band" if spectra.wavelengths is None else "Wavelength (nm)")
-    axes.set_ylabel("Mean ± standard deviation", size=_SMALL_POINTS)
+    axes.set_ylabel(f"{spectra.quantity} (mean ± SD)", size=_SMALL_POINTS)
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.ticklabel_format(axis="y", scilimits=(-3, 5), useOffset=False)

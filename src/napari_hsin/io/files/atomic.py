@@ -64,7 +64,8 @@ def _partial_name(path: Path) -> Path:
 def _create(path: Path, *, folder: bool, private: bool) -> None:
     """Keep it ``private`` until it has the old permissions, so that nobody sees more than they could before."""
     if folder:
-        path.mkdir(0o700 if private else 0o777)
+        # Windows would give it an access list for its owner alone, which copying the old mode does not undo.
+        path.mkdir(0o700 if private and os.name != "nt" else 0o777)
     else:
         path.touch(0o600 if private else 0o666)
 

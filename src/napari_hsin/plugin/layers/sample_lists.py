@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from napari.layers import Labels, Shapes
 
-from ...core.color.key_colors import distinct_colors
+from ...core.color.own_colors import colors_by_look
 from ...core.engine.checks import counted
 from ...core.engine.lazy import as_array, load
 from ...core.mapping.tables import count_numbers
@@ -15,6 +15,7 @@ from ...core.regions.classes import class_title
 from ..viewer.label_names import label_names, name_labels
 from ..viewer.marks import FRAME, NAME, material_colors, shape_names
 from .samples import color_labels
+from .shapes import color_samples
 
 Rgb = tuple[float, ...]
 
@@ -58,10 +59,17 @@ class DrawnMaterials:
         self.pick(chosen)
         self.layer.remove_selected()
 
-    def adopt(self, known: Sequence[Material], count: int, name: str | None, frame: Sequence[int]) -> None:
+    def adopt(
+        self,
+        known: Sequence[Material],
+        count: int,
+        name: str | None,
+        frame: Sequence[int],
+        look: np.ndarray | None = None,
+    ) -> None:
         """Give the shapes after the first ``count`` to a material or, without a ``name``, each to a new one.
 
-        napari has given them the name and the colour of the last.
+        napari has given them the name and the colour of the last. A new material's colour is near its ``look``.
         """
         layer = self.layer
         added = layer.nshapes - count
@@ -70,9 +78,8 @@ class DrawnMaterials:
         colors = {each.name: each.color for each in known}
         unused = (title for number in itertools.count(1) if (title := class_title(number)) not in colors)
         names = [*shape_names(layer)[:count], *(name or next(unused) for _ in range(added))]
-        spare = (color for color in map(_rgb, distinct_colors(2 * len(names))) if color not in colors.values())
-        for each in names:
-            colors[each] = colors.get(each) or next(spare)
+        new = [each for each in dict.fromkeys(names) if each not in colors]
+        colors |= dict(zip(new, map(_rgb, colors_by_look([look] * len(new), list(colors.values()))), strict=True))
         self._store(names, colors)
 
     def _places(self, chosen: Collection[str]) -> list[int]:
@@ -80,7 +87,7 @@ class DrawnMaterials:
 
     def _store(self, names: list[str], colors: dict[str, Rgb]) -> None:
         self.layer.features = self.layer.features.assign(**{NAME: names})
-        self.layer.edge_color = np.array([(*colors[name], 1) for name in names])
+        color_samples(self.layer, [colors[name] for name in names])
 
 
 class PaintedMaterials:

@@ -17,7 +17,7 @@ from ..viewer.label_names import name_labels
 from ..viewer.layer_data import class_colormap
 from ..viewer.marks import CODE, NAME
 from ..viewer.regions import in_shapes
-from .shapes import new_shapes
+from .shapes import color_samples, new_shapes
 
 _MOST_PAINTED_PIXELS = 1 << 28
 #: So many numbers beyond the highest have a colour, for new materials.
@@ -41,8 +41,8 @@ def _drawn(source: Input, marks: Marks, name: str) -> Shapes:
         in_shapes(layer, source, [_corners(outline) - corner for _, outline in found]),
         shape_type=["path" if outline.width else "polygon" for _, outline in found],
         edge_width=[outline.width or width for _, outline in found],
-        edge_color=np.array([(*colors[key], 1) for key, _ in found]),
     )
+    color_samples(layer, [tuple(colors[key]) for key, _ in found])
     own = [dict(outline.fields) | ({CODE: key} if key in marks.titles else {}) for key, outline in found]
     titles = dict.fromkeys(title for fields in own for title in fields)
     columns = {title: [str(fields.get(title, "")) for fields in own] for title in titles}

@@ -7,6 +7,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Shapes
 
+from ...core.color.key_colors import outline_color
 from ..viewer.inputs import Input
 from ..viewer.notes import KEY, LayerState
 from ..viewer.regions import colored_by_curves
@@ -64,3 +65,9 @@ def color_shapes(layer: Shapes, colors: Sequence[np.ndarray]) -> None:
         colored_by_curves.add(layer)
         layer.edge_color = np.column_stack([wanted, np.ones(len(wanted))])
         layer.face_color = np.column_stack([wanted, np.minimum(layer.face_color[:, 3], _WASH)])
+
+
+def color_samples(layer: Shapes, colors: Sequence[Sequence[float]]) -> None:
+    """An outline in the very colour of its class would vanish on the map, so the clear face holds that."""
+    layer.face_color = np.column_stack([colors, layer.face_color[:, 3]])
+    layer.edge_color = np.array([(*outline_color(color), 1) for color in colors])

@@ -18,7 +18,15 @@ from ...core.regions.window import Window
 from .inputs import Input
 from .label_names import classes_in, label_names
 from .notes import finest, is_result, noted_attrs, notes_of
-from .regions import PlacedLabels, are_samples, box_in_view, named_regions, outlines, region_names
+from .regions import (
+    PlacedLabels,
+    are_samples,
+    box_in_view,
+    colors_behind_outlines,
+    named_regions,
+    outlines,
+    region_names,
+)
 
 NAME = "name"
 #: The feature that holds the number of a class, if its file gave it one.
@@ -121,7 +129,7 @@ def material_colors(layer: Shapes) -> dict[str, np.ndarray]:
     """The colour of each one's first shape, if those tell them apart."""
     names = shape_names(layer)
     firsts = [names.index(name) for name in dict.fromkeys(names)]
-    own = [colors[firsts, :3] for colors in (layer.edge_color, layer.face_color)]
+    own = [colors[firsts, :3] for colors in (colors_behind_outlines(layer), layer.face_color)]
     telling = (
         colors for colors in own if len(np.unique(colors, axis=0)) == len(firsts) and np.ptp(colors, axis=1).any()
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer, Shapes
 
-from ...core.color.key_colors import distinct_colors
+from ...core.color.key_colors import distinct_colors, outline_color
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load
 from ...core.engine.tiles import Region
@@ -186,10 +186,18 @@ def region_names(layer: Shapes) -> list[Hashable]:
     return names
 
 
+def colors_behind_outlines(layer: Shapes) -> np.ndarray:
+    """A sample has the colour of its clear face, and an outline in a shade of that. Others have their outline's."""
+    edges, faces = layer.edge_color.copy(), layer.face_color
+    is_shade = [np.allclose(outline_color(face), edge[:3], atol=0.005) for edge, face in zip(edges, faces, strict=True)]
+    edges[np.array(is_shade, bool), :3] = faces[np.array(is_shade, bool), :3]
+    return edges
+
+
 def _shape_colors(layer: Shapes) -> np.ndarray:
     """Their own, unless those are all alike and so would not tell their curves apart."""
     if layer not in colored_by_curves:
-        for colors in (layer.edge_color, layer.face_color):
+        for colors in (colors_behind_outlines(layer), layer.face_color):
             if len(np.unique(colors, axis=0)) > 1 or are_samples(layer):
                 return colors
     return distinct_colors(layer.nshapes)

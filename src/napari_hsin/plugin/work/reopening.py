@@ -117,7 +117,7 @@ class _Sources:
 def _of_a_script(workspace: Workspace, analysis: Analysis, sources: _Sources) -> None:
     origin = analysis.origin
     if origin is None:
-        advice = 'open a scene, and press "Apply a saved analysis…" in Plugins > HSIn > Analysis'
+        advice = 'open a scene, and press "Apply a saved analysis…" in Plugins > HSIn hyperspectral > Analysis'
         raise FileError(sources.analysis, f"holds steps, but names no image; {advice}")
     cube = as_typed(sources.read(origin), origin)
     with workspace.changing("open", follows=False) as change:

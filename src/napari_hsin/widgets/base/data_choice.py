@@ -54,7 +54,7 @@ class DataChoice:
         self.list.setToolTip(setting.help)
         #: Whether shapes may be drawn for it.
         self.takes_shapes = setting.option.reads in ("image", "labels", None)
-        self.takes_only_files = setting.option.reads not in _ACCEPTS
+        self.takes_files = setting.option.reads not in ("labels", None)
         #: What its last entry stands for.
         self._other: object = None
 

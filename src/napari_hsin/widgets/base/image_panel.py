@@ -31,7 +31,7 @@ class Done(NamedTuple):
 
 class ImagePanel(Panel):
     #: What it says when there is nothing to choose.
-    no_image = "There is no image. Open one, or try File > Open Sample > HSIn."
+    no_image = "There is no image. Open one, or try File > Open Sample > HSIn hyperspectral."
 
     def __init__(
         self,
@@ -44,12 +44,13 @@ class ImagePanel(Panel):
         self.header = Form()
         self.image = self.header.add("Image", self.layer_choice(accepts, following=following, last=last))
         self.header.add(None, ValuesNote(self.image))
-        self.patchy = self.header.add(None, PatchyOffer(self, self.image))
+        self.patchy = PatchyOffer(self, self.image)
+        self.pin(self.patchy)
         self.body.addWidget(self.header)
         self.image.changed.connect(lambda: self.say(""))
         #: The last change, while the result that it has replaced can be brought back beside the new one.
         self._replacing: Change | None = None
-        self.both_button = self.button("Keep\nboth", self.keep_both, "Bring the result before back, beside this one.")
+        self.both_button = self.button("Keep both", self.keep_both, "Bring the result before back, beside this one.")
         self.both_button.setStyleSheet("QPushButton {padding: 0 4px}")
         self.both_button.hide()
         self.footer.insertWidget(1, self.both_button, 0, Qt.AlignmentFlag.AlignBottom)

@@ -18,6 +18,7 @@ from ...plugin.work.workspace import Workspace
 from ...steps.file import ENDING
 from .controls import ask_path
 from .jobs import Runner
+from .preferences import preferences
 
 ANALYSIS_FILES = f"Analysis (*{ENDING})"
 #: The copy is written so long after a change, or later if writing would then take more than a twentieth of the time.
@@ -79,6 +80,8 @@ class Keeper(QObject):
     def write_copy(self) -> None:
         workspace = self._workspace
         if self._folder is None or not workspace.is_unsaved or not workspace.viewer.layers:
+            return
+        if not preferences().keep_copy:
             return
         if self.runner.busy or workspace.next_signature() is not None:
             self._timer.start()

@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from html import escape
 from typing import Protocol, TypeGuard, TypeVar
 
 from napari.components import ViewerModel
@@ -42,6 +43,8 @@ from .controls import ask_path, note, row
 from .docking import is_joining_tabs, join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
+from .preferences import preferences
+from .status import keep_its_room, status_area
 from .warm_up import warm_up
 from .window_work import window_work
 from .work_bar import RecoveryOffer, WorkBar
@@ -100,23 +103,23 @@ class Panel(QWidget):
         self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
         self.status = note()
-        self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # so that the buttons over it stay put
         self.bar = QProgressBar()
         self.bar.setTextVisible(False)
         self.cancel_button = self.button("Cancel", self.cancel)
         self._progress = row(self.bar, self.cancel_button)
-        self._progress.hide()
+        self._progress.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        keep_its_room(self._progress)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 2, 6, 2)
         layout.setSpacing(2)
         self.work_bar = WorkBar(self)
         self.recovery = RecoveryOffer(self)
         self.footer = QHBoxLayout()
-        self.footer.addWidget(self.status, 1)
+        self.footer.addWidget(self._progress, 1)
         self.footer.addWidget(self.work_bar, 0, Qt.AlignmentFlag.AlignBottom)
         layout.addWidget(self.recovery)
         layout.addWidget(self.scroll_area, 1)
-        layout.addWidget(self._progress)
+        layout.addWidget(status_area(self.status))
         layout.addLayout(self.footer)
         self.setMinimumWidth(self.sizeHint().width())
 
@@ -140,7 +143,8 @@ class Panel(QWidget):
         listeners = self._listeners
         self.destroyed.connect(lambda: _disconnect(listeners))
         watch_viewer(self.viewer)
-        warm_up(self.first_job)
+        if preferences().compile_ahead:
+            warm_up(self.first_job)
 
     def sizeHint(self) -> QSize:
         return QSize(330, 640)
@@ -223,7 +227,7 @@ class Panel(QWidget):
 
     def pin(self, widget: QWidget) -> None:
         """Put it under the body, where it stays in sight when that scrolls."""
-        self.layout().insertWidget(2, widget)
+        self.layout().insertWidget(self.layout().count() - 2, widget)
 
     def stack_up(self, *parts: QWidget) -> None:
         for part in parts:
@@ -255,6 +259,7 @@ class Panel(QWidget):
 
     def say(self, text: str, *, problem: bool = False) -> None:
         self.status.setText(text)
+        self.status.setToolTip(text and f"<p>{escape(text)}</p>")
         self.status.setStyleSheet(f"color: {'#a01010' if self.is_light() else '#ffa090'}" if problem else "")
 
     def is_light(self) -> bool:

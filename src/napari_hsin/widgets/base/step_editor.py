@@ -41,9 +41,10 @@ class StepEditor(Form):
     def _add_choice(self, panel: ImagePanel, setting: Setting, shapes_name: str) -> None:
         self.layers[setting.name] = choice = DataChoice(panel, setting, shapes_name)
         buttons = [panel.button("Draw", choice.draw, "Draw shapes for it.")] if choice.takes_shapes else []
-        buttons += [panel.button("File…", choice.browse)] if choice.takes_only_files else []
+        buttons += [panel.button("File…", choice.browse)] if choice.takes_files else []
         for button in buttons:
-            button.setFixedWidth(52)
+            button.setFixedWidth(52 if len(buttons) == 1 else 40)
+            button.setStyleSheet("QPushButton {padding: 4px 0}")
         self._rows[setting.name] = self.add_together(setting.label.capitalize(), choice.list, *buttons)
 
     def show_step(self, step: Step | None) -> None:

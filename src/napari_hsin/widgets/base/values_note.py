@@ -1,6 +1,10 @@
 """A line under an image chooser that says what makes the image's values physical, and how it has been prepared."""
 
-from qtpy.QtWidgets import QLabel
+from html import escape
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QSizePolicy
+from superqt import QElidingLabel
 
 from ...plugin.viewer.naming import applied_to_values
 from ...plugin.viewer.notes import is_result
@@ -9,12 +13,13 @@ from ...steps.captions import caption
 from .layer_choice import LayerChoice
 
 
-class ValuesNote(QLabel):
-    """It takes no room for an image whose values are used as they are stored."""
+class ValuesNote(QElidingLabel):
+    """It is always one line, so that nothing moves when it changes. Its tooltip has the rest."""
 
     def __init__(self, image: LayerChoice) -> None:
         super().__init__()
-        self.setWordWrap(True)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._image = image
         image.changed.connect(self._update)
         image.prepared.connect(self._update)
@@ -25,8 +30,7 @@ class ValuesNote(QLabel):
         applied = None if layer is None else applied_to_values(layer)
         nodes = [] if layer is None or is_result(layer) else workspace_of(self._image.viewer).preparing(layer)
         steps = [node.step for node in nodes if node.step.enabled]
-        lines = [f"Values: {applied}."] if applied else []
-        lines += [f"Prepared: {', '.join(step.heading().lower() for step in steps)}."] if steps else []
-        self.setText(" ".join(lines))
-        self.setToolTip("\n".join(map(caption, steps)))
-        self.setHidden(not lines)
+        lines = [f"Prepared: {', '.join(step.heading().lower() for step in steps)}."] if steps else []
+        lines += [f"Values: {applied}."] if applied else []
+        self.setText(" ".join(lines) or "Values as stored.")
+        self.setToolTip("".join(f"<p>{escape(line)}</p>" for line in (*lines[bool(steps) :], *map(caption, steps))))

@@ -86,7 +86,11 @@ class HSInPanel(ImagePanel):
         layer = self.image.layer()
         self._show_planes()
         self.header.show_row(self.axis, layer is not None and not layer.rgb and notes_of(layer).get("kind") != "cube")
-        self.say("" if layer is not None or self.planes.count() else "Open an image, or try File > Open Sample > HSIn.")
+        self.say(
+            ""
+            if layer is not None or self.planes.count()
+            else "Open an image, or try File > Open Sample > HSIn hyperspectral."
+        )
         if layer is not None and not layer.rgb:
             shape = finest(layer).shape
             self.axis.set_options({f"axis {axis} ({length} bands)": axis for axis, length in enumerate(shape)})

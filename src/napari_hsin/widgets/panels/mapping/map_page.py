@@ -4,11 +4,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
 from napari.layers import Labels, Layer
 from qtpy.QtWidgets import QCheckBox
 
 from ....core.choices import AreaUnit
 from ....core.color.legend import label_marks
+from ....core.color.own_colors import colors_by_look
 from ....core.mapping.clusters import seeds_of
 from ....core.mapping.tables import class_areas
 from ....core.regions.areas import in_unit
@@ -20,6 +22,7 @@ from ....plugin.layers.maps import map_cube
 from ....plugin.layers.samples import painted
 from ....plugin.viewer.label_names import label_names
 from ....plugin.viewer.notes import notes_of
+from ....plugin.viewer.own_looks import look_of
 from ....plugin.viewer.regions import current_frame
 from ....plugin.work import actions
 from ....plugin.work.model import Node, Ref, View
@@ -180,6 +183,9 @@ class MapPage(Form):
             return replace(marks, regions=regions)
 
         def done(marks: Marks) -> None:
+            flat = (patch.flattened() for patch in marks.patches(source.bands.shape).values())
+            looks = [look_of(panel.workspace.layers(), source, np.argwhere(own.mask) + own.corner) for own in flat]
+            marks = replace(marks, colors=dict(zip(marks.regions, map(tuple, colors_by_look(looks)), strict=True)))
             self._samples.use(painted(source, marks, "Class samples"), source)
             self.classify()
 

@@ -65,7 +65,7 @@ class ColorSettings:
 class ColorPanel(ImagePanel):
     title = "Colour spaces"
     first_job = "convert"
-    no_image = "There is no colour image or cube. Open one, or try File > Open Sample > HSIn."
+    no_image = "There is no colour image or cube. Open one, or try File > Open Sample > HSIn hyperspectral."
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer, has_bands, "picture")

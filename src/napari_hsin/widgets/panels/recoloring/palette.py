@@ -213,7 +213,9 @@ class PalettePanel(Panel):
             self._schedule()
 
     def _layer(self) -> Image:
-        return self.image.require("There is no image to quantize. Open one, or try File > Open Sample > HSIn.")
+        return self.image.require(
+            "There is no image to quantize. Open one, or try File > Open Sample > HSIn hyperspectral."
+        )
 
     def _step(self) -> Quantize:
         values = self.settings.values(*(setting.name for setting in typed_settings(Quantize))) | self._edits.settings()

@@ -153,7 +153,7 @@ class RetintPanel(Panel):
         self._outcome = Outcome()
 
     def _source(self) -> Input:
-        layer = self.image.require("Choose a colour image or a cube, or try File > Open Sample > HSIn.")
+        layer = self.image.require("Choose a colour image or a cube, or try File > Open Sample > HSIn hyperspectral.")
         return self.input_of(layer)
 
     def _on_image(self) -> None:

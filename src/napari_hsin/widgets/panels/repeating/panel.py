@@ -45,7 +45,7 @@ class AnalysisPanel(ImagePanel):
         self.page_button = self.button("Save page…", self.save_page, "This scene and its results, for any browser.")
         buttons.add_together(None, self.carry_button, self.page_button)
         self.match_button = self.button("Match its light to the taught scene's", self.match_light)
-        buttons.add(None, self.match_button)
+        self.pin(self.match_button)
         self.pin(buttons)
         self._refresh_soon = self.deferred(self._refresh)
         for slot in (self.steps.forget, self._refresh_soon):

@@ -29,6 +29,7 @@ from ....steps.loading import marks_of, with_marks_by_name
 from ...base.controls import Table, note
 from ...base.forms import Controls, Form
 from ...base.image_panel import ImagePanel
+from ...base.status import status_area
 
 #: Between the paths in the field of the files.
 _SEPARATOR = "; "
@@ -98,8 +99,9 @@ class RepeatPage(Form):
         self.add_together(None, settings["figures"], settings["prepared"])
         self.run_button = self.add(None, panel.button("Repeat the steps", self.run))
         self.table = self.add(None, Table())
-        self.table.setFixedHeight(130)
-        self.detail = self.add(None, note())
+        self.table.setMinimumHeight(66)
+        self.detail = note()
+        self.add(None, status_area(self.detail))
         self.correct_button = panel.button("Open and correct", self.open_chosen, "Open the file with these steps.")
         self.match_button = panel.button("Match the light, and repeat", self.run_matched)
         self._next = self.add_together(None, self.correct_button, self.match_button)
