@@ -10,6 +10,7 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed
 	@sh scripts/system_packages.sh --xvfb
+	@$(BIN)/python -m compileall -q src  # or else each process that a test starts may have to
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed

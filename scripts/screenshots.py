@@ -21,7 +21,7 @@ from scipy import ndimage
 from skimage.transform import ProjectiveTransform, warp
 
 from napari_hsin import make_cube, steps, write
-from napari_hsin.core.color.chart import colorchecker
+from napari_hsin.core.colorimetry.chart import colorchecker
 from napari_hsin.datasets.manuscript import manuscript as manuscript_cube
 from napari_hsin.plugin import add_cube
 from napari_hsin.plugin.samples import SHEET

@@ -67,6 +67,7 @@ def cases():
     blue, part = labels(((21, 25), (20, 24))), labels(((10, 50), (10, 70)))
     frame = lambda value: cube.copy(data=np.full(cube.shape, value, "u2"))  # noqa: E731
     other = cube.copy(data=cube.values[:, ::-1].copy())
+    dim = cube.copy(data=cube.values // 2)
     rows = np.stack([cube.values[:, marks == number].mean(axis=1) for number in (1, 2, 3)])
     library = hsin.Spectra(("paper", "blue", "ink", "paper"), np.vstack([rows, rows[0] * NM / 700]), NM)
     pigments = hsin.sample_library("pigments")
@@ -116,7 +117,7 @@ def cases():
             background=blue,
             per_file=True,
         ),
-        case(steps.MatchLight, like=cube.copy(data=cube.values // 2)),
+        case(steps.MatchLight, lambda cube: hsin.match_light(cube, dim), like=dim),
         case(steps.MendPixels),
         case(steps.Destripe, along="rows"),
         case(steps.Denoise, strength=0.5),
@@ -267,7 +268,7 @@ def cases():
         case(
             steps.Objects,
             lambda cube: objects(cube.values[2], 0, 25000, least=10, order="columns"),
-            idle=("slices_apart", "follow"),
+            idle=("slices_apart", "follow", "high"),
             band=2,
             high=25000.0,
             order="columns",
@@ -392,7 +393,7 @@ def cases():
             white_level=5e4,
             illuminant="A",
         ),
-        case(steps.RenderMaster, space="Adobe RGB", illuminant="A", white_level=6e4),
+        case(steps.SplitChannels, lambda cube: hsin.measure_color(cube, "xyz"), space="xyz"),
         like(hsin.retint, steps.Retint, tints=tints, white_level=5e4),
         like(hsin.retint, steps.Retint, tints=recipe, output="cube"),
         case(

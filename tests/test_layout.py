@@ -25,6 +25,7 @@ CORE = [
     "retint",
     "enhance",
     "measure",
+    "colorimetry",
     "predict",
     "joining",
 ]

@@ -129,7 +129,9 @@ def test_rows_that_match_nothing_and_words_are_named(random):
     with pytest.warns(UserWarning) as heard:  # noqa: PT030
         hsin.fit_regression(image, regions, values | {99: 1.0, 3: "<0.1"})
     words = " ".join(str(each.message) for each in heard)
-    assert all(each in words for each in ("match no region: 99", "no numbers, and are left out: '<0.1'", "no value: 3"))
+    assert all(
+        each in words for each in ("match no region: 99", "no numbers, and are left out: '<0.1'", "no lab value: 3")
+    )
 
 
 def test_a_saved_model_is_repeated_with_each_seeds_value_and_never_relearnt(tmp_path):

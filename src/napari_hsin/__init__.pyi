@@ -104,12 +104,12 @@ from .steps.file import read_analysis as read_analysis
 from .steps.file import write_analysis as write_analysis
 
 __version__: str
-from .core.color.camera import Camera as Camera
-from .core.color.camera import fit_chart as fit_chart
-from .core.color.master import render_master as render_master
-from .core.color.measured import color_difference as color_difference
-from .core.color.measured import color_difference_table as color_difference_table
-from .core.color.measured import measure_color as measure_color
+from .core.colorimetry.camera import Camera as Camera
+from .core.colorimetry.camera import fit_chart as fit_chart
+from .core.colorimetry.master import render_master as render_master
+from .core.colorimetry.measured import color_difference as color_difference
+from .core.colorimetry.measured import color_difference_table as color_difference_table
+from .core.colorimetry.measured import measure_color as measure_color
 from .core.identify.controls import control_spectra as control_spectra
 from .core.joining.joining import merge_frames as merge_frames
 from .core.joining.joining import mosaic as mosaic

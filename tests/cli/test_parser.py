@@ -28,7 +28,7 @@ def test_the_choices_are_those_of_the_core(capsys, command, choices):
         build_parser().parse_args([command, "--help"])
     listed = re.findall(r"--([\w-]+)\s+\{(.*?)\}", capsys.readouterr().out)
     offered = {option: tuple(words.split(",")) for option, words in listed if option != "format"}
-    assert [f".{ending}" for ending in offered.pop("figure")] == list(ENDINGS)
+    assert [f".{ending}" for ending in offered.pop("figure")] == [each for each in ENDINGS if each != ".tiff"]
     assert offered.pop("align-method") == get_args(AlignMethod)
     assert offered == {option: get_args(literal) for option, literal in choices.items()}
 

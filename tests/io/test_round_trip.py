@@ -135,7 +135,7 @@ def test_gdal_sees_the_mask(tmp_path, random, name, opened, dtype, count, nodata
 def test_partial_alpha_is_on_the_scale_of_a_16_bit_picture(tmp_path):
     alpha = np.uint8([[0, 1, 128, 255]])
     path = hsin.write(tmp_path / "x.tif", hsin.make_cube(np.ones((3, 1, 4), "u2"), coords={"alpha": alpha}, rgb=True))
-    assert tifffile.imread(path)[3].tolist() == [[0, 257, 128 * 257, 65535]]
+    assert tifffile.imread(path)[..., 3].tolist() == [[0, 257, 128 * 257, 65535]]
     np.testing.assert_array_equal(hsin.read(path).alpha, alpha, strict=True)
 
 

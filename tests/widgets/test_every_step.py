@@ -21,7 +21,7 @@ from napari_hsin.steps.step import KINDS
 #: These take something else than the one scene, or leave its values alone. They have tests of their own.
 WITHOUT_CASES = {"ByHand", "MatchBands", "MaskClouds", "Change", "SetPixelSize"}
 WITHOUT_CASES |= {"LinkObjects", "GrowObjects", "ObjectTable", "Predict", "Register", "Mosaic", "Stack", "MergeFrames"}
-WITHOUT_CASES |= {"Chart", "ColorDifference", "ColorDifferenceTable"}
+WITHOUT_CASES |= {"Chart", "ColorDifference", "ColorDifferenceTable", "RenderMaster"}
 TRIED = [kind for name, kind in KINDS.items() if name not in WITHOUT_CASES]
 every_kind = pytest.mark.parametrize("kind", TRIED, ids=lambda kind: kind.__name__)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -15,14 +15,17 @@ FILES = "Open, wavelengths, export"
 #: The widgets of the first release, by their commands.
 MENU = {
     "files": FILES,
+    "join": "Join scenes (register, stitch, stack)",
     "prepare": "Prepare",
     "decompose": "Decompose",
     "materials_panel": "Map and unmix",
     "identify": "Identify and detect",
     "ndvi": "NDVI and formulas",
     "measure": "Measure",
+    "predict": "Predict lab values (regression)",
     "inspect": "Inspect",
     "enhance": "Enhance",
+    "colorimetry": "Colorimetry (chart, Lab, difference)",
     "colour": "Colour spaces",
     "retint": "Retint",
     "palette": "Palette",
@@ -56,7 +59,7 @@ def menu_entries(viewer, *path):
     menu = viewer.window._qt_window.menuBar()
     for title in path:
         (menu,) = (action.menu() for action in menu.actions() if action.text().replace("&", "") == title)
-    return {action.text().removesuffix(" (HSIn)"): action for action in menu.actions()}
+    return {action.text().removesuffix(" (HSIn hyperspectral)"): action for action in menu.actions()}
 
 
 def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qtbot):
@@ -64,7 +67,7 @@ def test_the_menu_is_in_the_order_of_the_work_and_its_panels_are_tabs(viewer, qt
         panels = viewer.window.dock_widgets.values()
         return [(MENU_NAMES[panel.title], panel.height() > 640) for panel in panels if panel.is_in_front]
 
-    entries = menu_entries(viewer, "Plugins", "HSIn")
+    entries = menu_entries(viewer, "Plugins", "HSIn hyperspectral")
     assert list(entries) == list(MENU.values())
     for (command, name), action in zip(MENU.items(), entries.values(), strict=True):
         assert action.objectName() == f"napari-hsin.{command}"
@@ -291,7 +294,7 @@ def test_a_dye_does_not_mix_with_the_rendering_when_the_first_is_hidden(viewer, 
 
 
 def test_a_panel_that_is_brought_back_from_the_menu_is_in_front(viewer, qtbot):
-    entries = menu_entries(viewer, "Plugins", "HSIn")
+    entries = menu_entries(viewer, "Plugins", "HSIn hyperspectral")
     for name in ("Decompose", "Inspect", "Decompose", "Decompose"):
         entries[name].trigger()
         qtbot.wait(50)

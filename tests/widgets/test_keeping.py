@@ -114,7 +114,7 @@ def test_mapping_again_leaves_a_painted_map_alone(viewer, qtbot, mapped):
 
 def test_objects_that_were_edited_are_measured_after_a_crop_is_switched_off(viewer, qtbot, opened):
     run_step(viewer, steps.Crop(box=(2, 28, 2, 30)))
-    (objects,) = run_step(viewer, steps.Objects(0.4, band=3))
+    objects, _ = run_step(viewer, steps.Objects(0.4, band=3))
     objects.brush_size = 3
     objects.paint((10, 6), 0)
     prepare = dock(viewer, "Prepare")

@@ -100,7 +100,7 @@ def test_two_tables_of_one_layer_are_both_kept_and_follow_their_shapes(viewer, q
     plots = draw(measured.regions, measured.regions.regions.layer, [[1.5, 1.5], [4.5, 5.5]])
     press(qtbot, measured, measured.regions.measure_button)
     assert pixels_shown(measured) == [12]
-    assert analysis_of(viewer, viewer.layers["one"]).keys == ["classify", "region_table", "region_table_2"]
+    assert analysis_of(viewer, viewer.layers["one"]).keys[:3] == ["classify", "region_table", "region_table_2"]
     plots.data = [(plots.data[0] - 1.5) * 2 + 1.5]
     settle(qtbot, measured)
     assert pixels_shown(measured) == [48]

@@ -54,7 +54,7 @@ def test_a_map_has_its_legend_and_its_samples_spectra(viewer, qtbot, tmp_path):
     press(qtbot, panel, panel.map.map_button)
     picture, text = saved(qtbot, panel, tmp_path / "a.svg")
     labels = layer_named(viewer, "Materials").data
-    assert np.unique(picture[labels == 1], axis=0).tolist() == [np.rint(255 * shapes.edge_color[0]).tolist()]
+    assert np.unique(picture[labels == 1], axis=0).tolist() == [[*np.rint(255 * shapes.face_color[0, :3]), 255]]
     assert not np.ptp(picture[labels == 0][:, :3], axis=1).any()
     assert "ink in [8:13, 10:15]" in text
     assert "Wavelength (nm)" in text

@@ -101,7 +101,7 @@ def test_the_tabs_are_in_the_order_of_the_work_and_all_legible(viewer, qtbot, ra
     bars = viewer.window._qt_window.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly)
     (bar,) = (bar for bar in bars if bar.isVisible())
     titles = [bar.tabText(place) for place in range(bar.count())]
-    assert titles[:7] == ["Files", "Prepare", "Decompose", "Materials", "Identify", "NDVI", "Measure"]
+    assert titles[:8] == ["Files", "Join", "Prepare", "Decompose", "Materials", "Identify", "NDVI", "Measure"]
     assert len(titles) == len(MENU_NAMES)
     assert bar.tabRect(bar.count() - 1).bottom() <= bar.height()
     assert [each for each in viewer.window.dock_widgets.values() if each.is_in_front] == [panel]

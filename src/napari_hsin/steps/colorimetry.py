@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from xarray import DataArray
 
-    from ..core.color.camera import Camera
+    from ..core.colorimetry.camera import Camera
     from ..core.cube.bands import Bands
     from ..core.cube.library import Spectra
     from .scenes import SceneLike
@@ -49,7 +49,7 @@ class Chart(Step):
     command = Command("chart", "reflectance")
 
     def fit(self, cube: DataArray) -> Camera:
-        from ..core.color.camera import camera_of
+        from ..core.colorimetry.camera import camera_of
 
         camera = camera_of(view := view_of(cube), self._squares(view), self.chart, self.shape)
         remark(lambda: str(camera))
@@ -58,7 +58,7 @@ class Chart(Step):
     def _squares(self, view: Bands) -> list[ndarray]:
         import numpy as np
 
-        from ..core.color.chart import patch_squares
+        from ..core.colorimetry.chart import patch_squares
         from ..core.regions.laying import laid_on
         from ..core.regions.window import Window
 
@@ -103,7 +103,7 @@ class ColorDifference(Step):
     suits_any_bands = True
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
-        from ..core.color.measured import color_difference
+        from ..core.colorimetry.measured import color_difference
 
         return color_difference(cast("DataArray", self.before), cube, illuminant=self.illuminant)
 
@@ -133,7 +133,7 @@ class ColorDifferenceTable(Step):
     suits_any_bands = True
 
     def apply(self, cube: DataArray, plan: Plan) -> Rows:
-        from ..core.color.measured import color_difference_table
+        from ..core.colorimetry.measured import color_difference_table
 
         regions: Any = masks_in(self.regions, view_of(cube))
         table = color_difference_table(cast("DataArray", self.before), cube, regions, illuminant=self.illuminant)

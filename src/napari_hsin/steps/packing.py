@@ -15,9 +15,9 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from ..core.color.camera import Camera
 from ..core.color.cie import Display
 from ..core.color.look import Look
+from ..core.colorimetry.camera import Camera
 from ..core.correct.alignment import Alignment
 from ..core.correct.calibrate import References
 from ..core.correct.taught import TaughtSample

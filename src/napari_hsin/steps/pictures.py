@@ -350,9 +350,9 @@ class SplitChannels(Step):
 
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.color.convert import convert
-        from ..core.color.measured import measure_color
         from ..core.color.render import has_true_color, is_daylight
         from ..core.color.spaces import CIE_SPACES, SPACES, space_key
+        from ..core.colorimetry.measured import measure_color
         from ..core.spectral.results import like_input
 
         if space_key(self.space) in CIE_SPACES and space_key(self.source) == "rgb":

@@ -127,6 +127,8 @@ class _Writer:
                 return self._instance(dataclasses.replace(value, colors=colors))
             case Tint() | Spectra():
                 return self._instance(value)
+            case tuple() if hasattr(value, "_fields"):
+                return self._packed(value)
             case tuple() if len(value) != 1:
                 return _call("", [self._code(item) for item in value], 2)
             case tuple() | list() | range():

@@ -81,7 +81,7 @@ def test_specks_are_left_out_holes_filled_and_numbers_go_on_through_frames():
 def test_smoothing_keeps_noisy_objects_whole(random):
     truth = discs((30, 30, 20), (45, 90, 15))
     cube = hsin.make_cube((truth + random.normal(0, 0.7, truth.shape))[None])
-    rough, smooth = (hsin.Analysis([hsin.steps.Objects(smooth=by)]).run(cube)["objects"] for by in (0, 3))
+    rough, smooth = (hsin.Analysis([hsin.steps.Objects(low=0.5, smooth=by)]).run(cube)["objects"] for by in (0, 3))
     assert np.max(rough) > 5
     assert np.max(smooth) == 2
     assert np.mean((np.squeeze(smooth) > 0) == truth) > 0.97

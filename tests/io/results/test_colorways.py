@@ -23,7 +23,7 @@ def test_each_is_what_retint_gives_from_one_selection(photo, monkeypatch):
     calls, select = [], retinter.by_object
     monkeypatch.setattr(retinter, "by_object", lambda *given: calls.append(given) or select(*given))
     np.testing.assert_array_equal(hsin.colorways(photo, hsin.Tint(SLEEVE, 120, scope="object"), colors), expected)
-    assert len(calls) == 1
+    assert len(calls) == 2  # one of them is of a small picture, to find the lit side
 
 
 def test_the_command_names_its_files_after_a_palettes_colours(photo, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from support import dock, layer_named, press, settle
 
 import napari_hsin as hsin
-from napari_hsin.core.color.chart import colorchecker
+from napari_hsin.core.colorimetry.chart import colorchecker
 from napari_hsin.plugin import add_cube, analysis_of, save_analysis, undo
 
 CHART = colorchecker()

@@ -40,7 +40,9 @@ def test_named_shapes_give_a_map_in_their_colours_with_areas(viewer, panel, qtbo
     press(qtbot, panel, panel.map.map_button)
     labels = layer_named(viewer, "Materials")
     assert np.mean(labels.data == np.array([0, 1, 2, 3, 1])[LABELS]) > 0.99
-    np.testing.assert_allclose(labels.colormap.map(np.array([1, 2, 3, 1])), shapes.edge_color, atol=1e-6)
+    colors = labels.colormap.map(np.array([1, 2, 3, 1]))[:, :3]
+    np.testing.assert_allclose(colors, shapes.face_color[:, :3], atol=1e-6)
+    assert np.linalg.norm(colors - shapes.edge_color[:, :3], axis=1).min() > 0.4
     assert [panel.map.table.item(0, column).text() for column in range(3)] == ["ink", "50.0%", "1.38 km²"]
     assert viewer.layers.selection.active is shapes
     panel.map.save_areas(tmp_path / "areas.csv")

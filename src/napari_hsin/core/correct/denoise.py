@@ -105,22 +105,26 @@ class _Denoiser:
         return cls(noise, axes[:, ::-1][:, : view.count if view.count <= _FEW_BANDS else max(1, above)], strength)
 
     def apply(self, tile: Bands) -> np.ndarray:
-        values = tile.values()
-        valid = ~np.isnan(values[..., 0])
-        spread, level = (part.astype(values.dtype) for part in (np.sqrt(self.noise.variance), self.noise.level))
+        values = np.moveaxis(tile.values(), -1, 0)
+        valid = ~np.isnan(values[0])
+        spread, level = (
+            part.astype(values.dtype)[:, None, None] for part in (np.sqrt(self.noise.variance), self.noise.level)
+        )
         values -= level
-        values /= spread
-        white = np.ascontiguousarray(values, np.float32)
-        white[~valid] = 0
+        white = np.divide(values, spread, out=np.empty(values.shape, np.float32))
+        is_whole = bool(valid.all())
+        if not is_whole:
+            white[:, ~valid] = 0
         inner = (slice(_REACH - 1, 1 - _REACH),) * 2
-        planes = self._clean_planes(white, valid)[inner]
-        clean = (planes.reshape(-1, planes.shape[-1]) @ self.axes.T.astype(np.float32)).reshape(*planes.shape[:2], -1)
-        removed = white[inner] - clean
-        removed[~valid[inner]] = 0
+        planes = self._clean_planes(white, valid)
+        clean = (self.axes.astype(np.float32) @ planes.reshape(len(planes), -1)).reshape(-1, *planes.shape[1:])
+        removed = white[:, *inner] - clean
+        if not is_whole:
+            removed[:, ~valid[inner]] = 0
         own = self._with_rare_materials(clean, removed).astype(values.dtype, copy=False)
         own *= spread
         own += level
-        middle = (slice(_REACH, -_REACH),) * 2
+        own, middle = np.moveaxis(own, 0, -1), (slice(_REACH, -_REACH),) * 2
         own[~valid[middle]] = np.nan
         if np.array_equal(tile.use, np.arange(tile.data.shape[-1])):
             return own
@@ -129,34 +133,31 @@ class _Denoiser:
         return result
 
     def _clean_planes(self, white: np.ndarray, valid: np.ndarray) -> np.ndarray:
-        """Denoise the image along each axis. Its noise follows the pixel's brightness in the bands of that axis."""
-        from .denoise_kernels import SIDE, shrink_blocks  # numba is slow to import
+        """Denoise each axis's image, less its margin. The noise follows the brightness in that axis's bands."""
+        from .denoise_kernels import clean_plane  # numba is slow to import
 
         growth = (self.noise.gain / np.sqrt(self.noise.variance))[:, None] * self.axes**2
         both = np.hstack([self.axes, growth]).astype(np.float32)
-        planes = (white.reshape(-1, len(both)) @ both).reshape(*valid.shape, -1)
+        planes = (both.T @ white.reshape(len(both), -1)).reshape(-1, *valid.shape)
         if not valid.all():
-            reached = [np.pad(part, ((_FILL_REACH,) * 2,) * 2 + ((0, 0),)) for part in (planes, valid[..., None])]
+            own = np.moveaxis(planes, 0, -1)
+            reached = [np.pad(part, ((_FILL_REACH,) * 2,) * 2 + ((0, 0),)) for part in (own, valid[..., None])]
             near, share = (box_mean(part.astype(np.float32), 2 * _FILL_REACH + 1) for part in reached)
-            planes = np.where(valid[..., None], planes, near / np.maximum(share, 1e-6))
+            own[~valid] = (near / np.maximum(share, 1e-6))[~valid]
         count = self.axes.shape[1]
-        variances = np.maximum(1 + box_mean(planes[..., count:], SIDE), 0.02)
-        limits = np.ascontiguousarray(np.moveaxis(variances * np.float32(_THRESHOLD * self.strength) ** 2, -1, 0))
-        images = np.ascontiguousarray(np.moveaxis(planes[..., :count], -1, 0))
-        totals, weights = np.zeros_like(images), np.empty_like(limits)
-        for parts in zip(images, limits, totals, weights, strict=True):
-            shrink_blocks(*parts)
-        padded = np.pad(np.moveaxis(weights, 0, -1), ((SIDE - 1,) * 2,) * 2 + ((0, 0),))
-        return np.moveaxis(totals, 0, -1) / (SIDE**2 * box_mean(padded, SIDE))
+        result = np.empty((count, *(length - 2 * (_REACH - 1) for length in valid.shape)), np.float32)
+        for image, own_growth, target in zip(planes[:count], planes[count:], result, strict=True):
+            clean_plane(image, own_growth, np.float32(_THRESHOLD * self.strength), target)
+        return result
 
     def _with_rare_materials(self, clean: np.ndarray, removed: np.ndarray) -> np.ndarray:
         """Put back what was removed from a patch of 3 × 3, or from one pixel, where that is too much to be noise."""
         from .denoise_kernels import restore_rare
 
-        bands = clean.shape[-1]
+        bands = len(clean)
         gains = (self.noise.gain / np.sqrt(self.noise.variance)).astype(np.float32)
         least = Noise(np.ones(bands), np.zeros(bands), gains).least.astype(np.float32)
         most = bands + 2 * math.sqrt(bands * _SURPRISE) + 2 * _SURPRISE
-        result = np.empty_like(clean[1:-1, 1:-1])
+        result = np.empty(clean[:, 1:-1, 1:-1].shape, np.float32)
         restore_rare(clean, np.ascontiguousarray(removed), gains, least, self.strength**2, most, result)
         return result

@@ -13,7 +13,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_integer
 from ..engine.late import xr
 from ..engine.lazy import Once, from_source, is_lazy
-from ..engine.tiles import Region, ceil_div
+from ..engine.tiles import Region, ceil_div, empty_in_layout_of, regions, run_tasks
 from ..engine.windowed import Source
 from ..regions.masks import mean_spectra
 from ..regions.patch import Patch
@@ -27,6 +27,7 @@ _ROUNDS = 12
 #: A value below this share of its band's bright ones is mostly noise.
 _DARKEST = 0.05
 _LEAST_SIDE = 8
+_PIECE_VALUES = 1 << 20
 
 
 def flatten(image: ImageLike | Bands, *, degree: int = 4, channel_axis: int = -1) -> Array | xr.DataArray:
@@ -70,15 +71,22 @@ def flatten(image: ImageLike | Bands, *, degree: int = 4, channel_axis: int = -1
     if len(view.shape) < 2 or min(view.shape[-2:]) < _LEAST_SIDE:
         raise ValueError(f"flattening needs at least {_LEAST_SIDE} rows and columns; got {view.shape}")
     light = _Light(view, degree)
-    if not is_lazy(view.data):
+    if is_lazy(view.data):
+        data = view.map_pieces(_divided, from_source(light), dtype=light.dtype, channels=light.shape[-1])
+    else:
         light.fit()
-    data = view.map_pieces(
-        lambda piece, own: piece.each_value() / own,
-        from_source(light) if is_lazy(view.data) else light[:],
-        dtype=light.dtype,
-        channels=light.shape[-1],
-    )
+        data = empty_in_layout_of(view.data, light.shape, light.dtype)
+
+        def fill(region: Region) -> None:
+            window = (*(slice(part.start, part.stop, 1) for part in region), slice(0, light.shape[-1], 1))
+            data[region] = _divided(view.window(region), light.read(window))
+
+        run_tasks(fill, regions(view.shape, max(1, _PIECE_VALUES // light.shape[-1])))
     return in_layout_of(image, view.cleaned(data), channel_axis)
+
+
+def _divided(piece: Bands, light: np.ndarray) -> np.ndarray:
+    return piece.each_value() / light
 
 
 def _basis(indices: np.ndarray, length: int, degree: int) -> np.ndarray:
@@ -108,9 +116,12 @@ class _Light(Source):
         planes = []
         for frame in itertools.product(*(indices.tolist() for indices in frames)):
             terms, lowest, highest = (part[..., bands] for part in self.surfaces[frame]())
-            logs = across @ np.einsum("yi,ijb->yjb", down, terms)
-            planes.append(np.exp(logs.clip(lowest, highest), dtype=self.dtype))
-        return np.reshape(planes, (*map(len, frames), *planes[0].shape))
+            of_rows = np.einsum("yi,ijb->byj", down, terms).astype(self.dtype)
+            logs = (of_rows.reshape(-1, self.degree + 1) @ across.T.astype(self.dtype)).reshape(len(bands), -1)
+            logs.clip(lowest.astype(self.dtype)[:, None], highest.astype(self.dtype)[:, None], out=logs)
+            planes.append(np.exp(logs, out=logs))
+        joined = planes[0] if len(planes) == 1 else np.array(planes)
+        return np.moveaxis(joined.reshape(*map(len, (*frames, bands, rows, columns))), -3, -1)
 
 
 def _surface(view: Bands, frame: tuple[int, ...], degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -146,18 +157,21 @@ def _fitted_to_gradients(values: np.ndarray, basis: np.ndarray) -> tuple[np.ndar
     logs = np.log(np.fmax(values, floor))
     changes, designs = [], []
     for lag, axes in itertools.product(_LAGS, ((0, 1, 2), (1, 0, 2))):
-        own, terms, counts = logs.transpose(axes), basis.transpose(axes), lit.transpose(axes[:2])
+        own, of_basis, counts = logs.transpose(axes), basis.transpose(axes), lit.transpose(axes[:2])
         both = counts[lag:] & counts[:-lag]
         changes.append((own[lag:] - own[:-lag])[both])
-        designs.append((terms[lag:] - terms[:-lag])[both])
-    change, design = np.concatenate(changes), np.concatenate(designs)
+        designs.append((of_basis[lag:] - of_basis[:-lag])[both])
+    ends = np.cumsum([*map(len, changes)])
+    # Each row is a difference of the logarithms, and of the terms. One product then gives both sides of the equations.
+    rows, terms = np.hstack([np.concatenate(parts, dtype=np.float32) for parts in (designs, changes)]), basis.shape[-1]
     fitted = np.zeros((basis.shape[-1], values.shape[-1]))
-    for _ in range(_ROUNDS if len(change) > len(fitted) else 0):
-        misfits = np.split(np.square(change - design @ fitted).mean(axis=1), np.cumsum([*map(len, changes)]))
+    for _ in range(_ROUNDS if len(rows) > terms else 0):
+        rest = rows @ np.vstack([-fitted, np.eye(fitted.shape[1])]).astype(np.float32)
+        misfits = np.split(np.einsum("ij,ij->i", rest, rest), ends)
         relative = np.concatenate([own / (np.median(own) + 1e-12) for own in misfits if len(own)])
-        weighted = design.T / (1 + relative) ** 2
-        normal = weighted @ design
-        fitted = np.linalg.solve(normal + 1e-6 * normal.trace() / len(normal) * np.eye(len(normal)), weighted @ change)
+        sums = ((rows[:, :terms] / np.square(1 + relative)[:, None]).T @ rows).astype(float)
+        normal = sums[:, :terms]
+        fitted = np.linalg.solve(normal + 1e-6 * normal.trace() / terms * np.eye(terms), sums[:, terms:])
     return fitted, lit
 
 

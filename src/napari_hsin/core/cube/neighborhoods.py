@@ -15,7 +15,7 @@ from ..engine.arrays import Array
 from ..engine.lazy import cost as cost_of
 from ..engine.lazy import from_source, is_lazy, sliced
 from ..engine.progress import watch
-from ..engine.tiles import Region, run_tasks, serial
+from ..engine.tiles import Region, empty_in_layout_of, run_tasks, serial
 from ..engine.windowed import Source, is_overview
 from .bands import Bands
 
@@ -114,7 +114,7 @@ class _Neighborhoods(Source):
 
     def filled(self, window: Region) -> np.ndarray:
         wanted = [range(part.start, part.stop, part.step) for part in window]
-        result = np.empty((*map(len, wanted), self.shape[-1]), self.dtype)
+        result = empty_in_layout_of(self.view.data, (*map(len, wanted), self.shape[-1]), self.dtype)
         frames = itertools.product(*(range(len(indices)) for indices in wanted[:-2]))
 
         def fill(task: tuple[tuple[int, ...], slice, slice]) -> None:

@@ -145,6 +145,12 @@ def kernel_dtype(dtype: np.dtype) -> np.dtype:
     return dtype.newbyteorder("=")
 
 
+def empty_in_layout_of(spectra: object, shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
+    """Make ``(..., band)``, with each band in one piece if an array has them so, which is quick to fill from it."""
+    is_by_band = isinstance(spectra, np.ndarray) and spectra.ndim > 1 and spectra.strides[-1] > spectra.strides[-2]
+    return np.moveaxis(np.empty((shape[-1], *shape[:-1]), dtype), 0, -1) if is_by_band else np.empty(shape, dtype)
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """A read-only view, so that a kernel is compiled once for writable and read-only input."""
     view = array.view()

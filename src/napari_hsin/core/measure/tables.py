@@ -24,14 +24,16 @@ from ..regions.masks import as_labels, as_regions, laid_on
 from ..regions.patch import Patch
 from ..spectral.scene import Samples
 from .objects import slice_spacing
+from .totals import STATISTICS, Totals
 
 if TYPE_CHECKING:
     import pandas as pd
 
-STATISTICS = ("mean", "std", "min", "max", "sum")
 #: A map is measured as a band for each class, whose title begins so; and in a column for the largest.
 SHARE, LARGEST = "share ", "class"
 _MOST_CLASSES = 256
+#: Labels up to this are looked up in a table, however few pixels there are.
+_DENSE_NUMBERS = 1 << 16
 #: The hues of HSIn and of LCh.
 _ANGLES = ("hue", "h")
 _SIZES = ("pixels", "area", "volume")
@@ -54,52 +56,6 @@ def band_titles(view: Bands) -> list[str]:
     return next(titles for titles in (named, by_wavelength, numbered) if len(set(titles)) >= len(numbered))
 
 
-class _Totals:
-    """For each of some groups, and each band. The bands that are ``angles`` are summed as directions."""
-
-    def __init__(self, groups: int, bands: int, angles: np.ndarray) -> None:
-        self._angles = angles
-        self._directions = np.zeros((groups, len(angles)), complex)
-        self.is_marked = np.zeros(groups, bool)
-        self.count, self.area, self.mean, self.scatter = np.zeros((4, groups, bands))
-        self.least, self.most = np.full((2, groups, bands), np.nan)
-
-    def add(self, groups: np.ndarray, values: np.ndarray, areas: np.ndarray | None) -> None:
-        """``areas`` are those of the pixels, if they differ."""
-        order = np.argsort(groups, kind="stable")
-        starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-        own, values = groups[order[starts]], values[order]
-        self.is_marked[own] = True
-        self.least[own] = np.fmin(self.least[own], np.fmin.reduceat(values, starts))
-        self.most[own] = np.fmax(self.most[own], np.fmax.reduceat(values, starts))
-        self._directions[own] += np.add.reduceat(
-            np.nan_to_num(np.exp(1j * np.radians(values[:, self._angles]))), starts
-        )
-        is_valid = ~np.isnan(values)
-        count = np.add.reduceat(is_valid, starts, dtype=float)
-        if areas is not None:
-            self.area[own] += np.add.reduceat(is_valid * areas[order, None], starts)
-        mean = np.add.reduceat(np.where(is_valid, values, 0), starts) / np.maximum(count, 1)
-        offsets = np.where(is_valid, values - np.repeat(mean, np.diff(starts, append=len(values)), axis=0), 0)
-        # Chan's rule for joining two batches, which loses no digits to a large mean.
-        step, share = mean - self.mean[own], count / np.maximum(self.count[own] + count, 1)
-        self.scatter[own] += np.add.reduceat(offsets**2, starts) + self.count[own] * share * step**2
-        self.mean[own] += share * step
-        self.count[own] += count
-
-    def statistics(self) -> dict[str, np.ndarray]:
-        count = np.where(self.count > 0, self.count, np.nan)
-        mean = np.where(self.count > 0, self.mean, np.nan)
-        spread = np.sqrt(self.scatter / count)
-        found = dict(zip(STATISTICS, (mean, spread, self.least.copy(), self.most.copy(), mean * count), strict=True))
-        usual = self._directions * (1 / count[:, self._angles])
-        for column in found.values():
-            column[:, self._angles] = np.nan
-        mean[:, self._angles] = np.angle(usual, deg=True) % 360
-        spread[:, self._angles] = np.degrees(np.sqrt(-2 * np.log(np.clip(np.abs(usual), 1e-300, 1))))
-        return found
-
-
 def named_pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterator[tuple[Patch, Any]]]:
     """Give the regions' names, and patches with their place among those: one for all of it, or one for each pixel."""
     if isinstance(regions, Mapping):
@@ -107,17 +63,28 @@ def named_pieces(view: Bands, regions: Samples) -> tuple[list[Hashable], Iterato
         return list(patches), zip(patches.values(), range(len(patches)), strict=True)
     names = class_names(regions.attrs) if is_cube(regions) else {}  # type: ignore[arg-type]
     labels = as_labels(laid_on(view, regions, "regions"), view.shape)
-    numbers = np.unique(labels[labels > 0])
+    is_dense = labels.size and labels.min() >= 0 and labels.max() < max(labels.size, _DENSE_NUMBERS)
+    numbers = _numbers_in(labels) if is_dense else np.unique(labels[labels > 0])
     titles = [names.get(int(number), int(number)) for number in numbers]
     # Classes of one name are one region.
     place_of = {title: place for place, title in enumerate(dict.fromkeys(titles))}
     own_places = np.array([place_of[title] for title in titles])
+    by_number = np.zeros(int(labels.max()) + 1 if is_dense else 0, np.intp)
+    if is_dense:
+        by_number[numbers] = own_places
     marked = Patch.of(labels > 0, view.shape)
 
     def places(window: tuple[slice, ...]) -> np.ndarray:
-        return own_places[np.searchsorted(numbers, labels[window[-labels.ndim :]])]
+        own = labels[window[-labels.ndim :]]
+        return by_number.take(own.astype(np.intp)) if is_dense else own_places[np.searchsorted(numbers, own)]
 
     return list(place_of), iter([(marked, places)])
+
+
+def _numbers_in(labels: np.ndarray) -> np.ndarray:
+    is_there = np.zeros(int(labels.max()) + 1, bool)
+    is_there[labels.astype(np.intp, copy=False)] = True
+    return np.flatnonzero(is_there[1:]) + 1
 
 
 def _measured_view(image: ImageLike | Bands, regions: Samples, channel_axis: int) -> Bands:
@@ -212,21 +179,18 @@ def unwanted_statistics(wanted: str | Sequence[str] | None) -> list[str]:
 
 def _totalled(
     view: Bands, pieces: Iterable[tuple[Patch, Any]], count: int, frames: tuple[int, ...], sizes: PixelAreas
-) -> _Totals:
+) -> Totals:
     """Each of ``count`` regions has a group for each of the ``frames``, which are the first axes."""
     frame_count = math.prod(frames)
     numbered = np.arange(frame_count).reshape(*frames, *[1] * (len(view.shape) - len(frames)))
-    totals = _Totals(
+    totals = Totals(
         count * frame_count, view.count, np.flatnonzero(np.isin(np.array(band_titles(view))[view.use], _ANGLES))
     )
     for patch, place in pieces:
         for window, block, mask in patch.strips(view):
             groups = (place(window) if callable(place) else place) * frame_count + numbered[window[: len(frames)]]
-            values = replace(block, data=block.data[mask], alpha=None).each_value(np.float64)[:, view.use]
-            if block.alpha is not None:
-                values[np.asarray(block.alpha)[mask] == 0] = np.nan
-            areas = None if sizes.are_even else np.broadcast_to(sizes.within(*window[-2:]), mask.shape)[mask]
-            totals.add(np.broadcast_to(groups, mask.shape)[mask], values, areas)
+            areas = None if sizes.are_even else np.broadcast_to(sizes.within(*window[-2:]), mask.shape)
+            totals.add(block, np.where(mask, groups, -1), areas)
     return totals
 
 
@@ -266,7 +230,7 @@ def _with_largest(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_table(
-    view: Bands, names: list[Hashable], frames: tuple[int, ...], totals: _Totals, sizes: PixelAreas
+    view: Bands, names: list[Hashable], frames: tuple[int, ...], totals: Totals, sizes: PixelAreas
 ) -> pd.DataFrame:
     """A region that misses the image still has its rows."""
     import pandas as pd
@@ -276,8 +240,8 @@ def _as_table(
     region, *frame = np.unravel_index(kept.repeat(view.count), (len(names), *frames))
     pixels = totals.count[kept].ravel().astype(int)
     table = pd.DataFrame(
-        {"region": [names[place] for place in region], **dict(zip(frame_titles(view), frame, strict=False))}
-        | {"band": np.tile(np.array(band_titles(view))[view.use], len(kept)), "pixels": pixels}
+        {"region": pd.Series(names).take(region).to_numpy(), **dict(zip(frame_titles(view), frame, strict=False))}
+        | {"band": np.tile(np.array(band_titles(view), object)[view.use], len(kept)), "pixels": pixels}
         | {"area": pixels * sizes.sizes if sizes.are_even else totals.area[kept].ravel()}
         | {name: values[kept].ravel() for name, values in totals.statistics().items()}
         | {"unit": sizes.unit or "pixels"}

@@ -206,7 +206,8 @@ class StepList(Form):
             )
 
     def add_beside(self) -> None:
-        assert self.editor is not None
+        if self.editor is None:
+            return
         step, panel = self.editor.step(), self._panel
         node, scene = self.selected(), panel.source().layer
         before = node and self._workspace.results.layer_at(node.input)

@@ -5,8 +5,8 @@ from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
-from ...core.color.camera import Camera
 from ...core.color.spaces import transform
+from ...core.colorimetry.camera import Camera
 
 
 class ChartSwatches(QWidget):

@@ -11,8 +11,8 @@ from napari.layers import Layer, Shapes
 from qtpy.QtWidgets import QSpinBox
 from vispy.app import MouseEvent
 
-from ....core.color.camera import Camera
-from ....core.color.chart import COLORCHECKER, patch_squares
+from ....core.colorimetry.camera import Camera
+from ....core.colorimetry.chart import COLORCHECKER, patch_squares
 from ....io.results.tables import write_table
 from ....plugin.layers.shapes import add_shapes
 from ....plugin.work import actions

@@ -12,8 +12,8 @@ from vispy.app import MouseEvent
 
 from ....core.color.convert import color_temperature
 from ....core.color.key_colors import distinct_colors
-from ....core.color.measured import Colorimeter, are_uncalibrated
 from ....core.color.render import has_true_color
+from ....core.colorimetry.measured import Colorimeter, are_uncalibrated
 from ....core.cube.bands import Bands
 from ....core.hsin.decompose import HSIn, decompose
 from ....core.hsin.hue_meaning import describe_hue

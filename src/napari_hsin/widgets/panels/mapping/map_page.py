@@ -132,6 +132,8 @@ class MapPage(Form):
         panel, workspace = self._panel, self._panel.workspace
 
         def carry() -> None:
+            if self.other_scene.value() is None:
+                raise ValueError("No other scene has a map.")
             other = cast("Layer", workspace.results.layer_at(Ref(cast("int", self.other_scene.value()))))
             analysis = actions.scene_analysis(workspace, other)
             with workspace.changing(f"start from {other.name}") as change:

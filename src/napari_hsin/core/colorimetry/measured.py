@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..color.profiles import in_srgb
+from ..color.render import has_true_color, is_daylight, plan_rendering, visible_weights
+from ..color.spaces import CIE_SPACES, SPACES, WHITE, space_key, transform
 from ..cube.bands import Bands, as_picture, float_dtype
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
@@ -16,9 +19,6 @@ from ..measure.tables import named_pieces, region_means
 from ..regions.placing import placed_on
 from ..spectral.results import like_input
 from ..spectral.scene import Samples
-from .profiles import in_srgb
-from .render import has_true_color, is_daylight, plan_rendering, visible_weights
-from .spaces import CIE_SPACES, SPACES, WHITE, space_key, transform
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..color.cie import decode_srgb
+from ..color.render import has_true_color, xyz_weights
 from ..cube.attrs import geo_attrs
 from ..cube.band_matching import BandList, with_learnt_bands
 from ..cube.bands import Bands, as_picture, float_dtype
@@ -19,9 +21,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
 from ..engine.lazy import move_axis
 from .chart import COLORCHECKER, Patches, chart_spectra, checked_shape, corners_of, patch_squares
-from .cie import decode_srgb
 from .measured import DIFFERENCE, ciede2000, from_xyz
-from .render import has_true_color, xyz_weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -283,7 +283,7 @@ def fit_chart(
 
     Examples
     --------
-    >>> from napari_hsin.core.color.chart import colorchecker
+    >>> from napari_hsin.core.colorimetry.chart import colorchecker
     >>> capture = np.kron(900 * colorchecker().values[:, 2:33:3].reshape(4, 6, 11), np.ones((10, 10, 1)))
     >>> camera = fit_chart(capture, [(5, 5), (5, 55), (35, 55), (35, 5)])
     >>> bool(camera.errors.mean() < 1), camera.apply(capture).shape

@@ -9,6 +9,9 @@ from typing import get_args
 import numpy as np
 
 from ..choices import MasterSpace
+from ..color.cie import DISPLAYS, SRGB, adaptation, decode_srgb, white_xyz
+from ..color.profiles import in_srgb, named_profile
+from ..color.render import Exposure, plan_rendering
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands, as_picture
 from ..cube.cube import make_cube
@@ -16,9 +19,6 @@ from ..cube.holes import hole_mask
 from ..engine.arrays import ImageLike
 from ..engine.checks import check_choice
 from ..engine.late import xr
-from .cie import DISPLAYS, SRGB, adaptation, decode_srgb, white_xyz
-from .profiles import in_srgb, named_profile
-from .render import Exposure, plan_rendering
 
 _TOP = 65535
 #: It warns if more than this share of the pixels lies more than that far outside the space.

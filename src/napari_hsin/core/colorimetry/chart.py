@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..color.light import colour_science
+from ..color.render import covers_visible
 from ..cube.bands import Bands, nominal_white
 from ..cube.library import Spectra
 from ..regions.patch import outline_patch
-from .light import colour_science
-from .render import covers_visible
 
 COLORCHECKER = "colorchecker"
 #: The part of a patch that is read, in rows and columns of the chart.

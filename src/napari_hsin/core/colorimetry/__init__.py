@@ -1,0 +1,1 @@
+"""Measured colour: CIE values, charts, differences and pictures for the archive."""
