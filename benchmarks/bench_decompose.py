@@ -13,7 +13,7 @@ last = np.ascontiguousarray(np.moveaxis(first, 0, -1))
 for name, cube, axis in [("first", first, 0), ("last", last, -1)]:
     for method in ("peak", "centroid"):
         ours = partial(hsin.decompose, cube, channel_axis=axis, method=method)
-        compare(f"bands {name}, {method} / cube.copy()", ours, cube.copy)
+        compare(f"bands {name}, {method} / cube.copy()", ours, cube.copy, repeat=15)
 
 rgb = photograph()
 compare(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -104,13 +105,24 @@ def _fill(held: _Held, targets: Sequence[tuple[Path, Array]]) -> None:
     rows = max(2 * _MARGIN, _STRIP_BYTES // (bands * width * held.dtype.itemsize) - 2 * _MARGIN)
     strips = [(frame, top) for frame in np.ndindex(*frames) for top in range(0, height, rows)]
     report = reporter()
-    for done, (place, top) in enumerate(strips):
-        report(done / len(strips))
-        frame, bottom = tuple(slice(index, index + 1) for index in place), min(top + rows, height)
-        with watch(None):
-            held.hold(frame, range(max(0, top - _MARGIN), min(bottom + _MARGIN, height)))
-            for path, data in targets:
-                region = (*frame, slice(0, data.shape[-3]), slice(top, bottom), slice(0, width))
-                with path.open("r+b") as file:
-                    put_block(file, 0, data.shape, region, load_in_pieces(data, region, axis=-1))
+    # One strip is written while the next is computed.
+    with ThreadPoolExecutor(1, "hsin") as writer:
+        written: list[Future[None]] = []
+        for done, (place, top) in enumerate(strips):
+            report(done / len(strips))
+            frame, bottom = tuple(slice(index, index + 1) for index in place), min(top + rows, height)
+            with watch(None):
+                held.hold(frame, range(max(0, top - _MARGIN), min(bottom + _MARGIN, height)))
+                while written:
+                    written.pop().result()
+                for path, data in targets:
+                    region = (*frame, slice(0, data.shape[-3]), slice(top, bottom), slice(0, width))
+                    written.append(writer.submit(_put, path, data.shape, region, load_in_pieces(data, region, axis=-1)))
+        for last in written:
+            last.result()
     held.hold((), range(0))
+
+
+def _put(path: Path, shape: Sequence[int], region: Region, values: np.ndarray) -> None:
+    with path.open("r+b") as file:
+        put_block(file, 0, shape, region, values)

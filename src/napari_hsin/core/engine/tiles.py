@@ -16,7 +16,8 @@ from .progress import reporter
 Region = tuple[slice, ...]
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-_TASK_VALUES = 1 << 21
+#: The least and the most values of a task. With small ones, threads wait for each other's new pages of memory.
+_TASK_VALUES = (1 << 21, 1 << 23)
 _LEAST_TASK_PIXELS = 1024
 _serial: ContextVar[bool] = ContextVar("serial", default=False)
 
@@ -194,7 +195,8 @@ def run_spectra(work: Callable[[np.ndarray, int, slice], None], spectra: np.ndar
             piece = _contiguous(np.moveaxis(spectra[region], -1, 0)).reshape(1, band_count, -1)
         work(read_only(piece), 0, pixels)
 
-    run_tasks(run, regions(shape, max(_LEAST_TASK_PIXELS, _TASK_VALUES // band_count)))
+    values = int(np.clip(spectra.size // (4 * thread_count()), *_TASK_VALUES))
+    run_tasks(run, regions(shape, max(_LEAST_TASK_PIXELS, values // band_count)))
 
 
 def _contiguous(values: np.ndarray) -> np.ndarray:

@@ -139,11 +139,19 @@ def weighted(values: tuple[Value, ...], weights: tuple[Value, ...]) -> Value:
 
 
 def centroid_parts(
-    x: Value, y: Value, rise: Value, low: Value, n: int, error: Value, real: Real
-) -> tuple[Parts, Value]:
-    """Give the parts, and whether they are sure, with the relative ``error`` that ``x`` and ``y`` may have."""
+    sums: tuple[Value, Value, Value], first: Value, low: Value, n: int, error: Value, real: Real
+) -> tuple[Parts, Value, Value]:
+    """Give the parts, whether the bands differ, and whether the parts are sure.
+
+    ``sums`` are x, y and the plain sum of the bands above the ``first``. They may have a relative ``error``.
+    """
+    x, y, above_first = sums
     wedge = real(2 * math.pi / n)
+    rise = above_first + real(n) * (first - low)
     total = rise + real(n) * low
+    # The terms of the sums are at most this large together.
+    summed = rise + real(n) * (first - low)
+    is_uneven = summed > 0
     radius = np.sqrt(x * x + y * y)
     turn = fast_atan2(y, x, real) * real(n / (2 * math.pi))
     turn = choose(turn < 0, turn + real(n), turn)
@@ -154,9 +162,9 @@ def centroid_parts(
     cosine = real(1) + u * (real(-1 / 2) + u * (real(1 / 24) + u * (real(-1 / 720) + u * real(1 / 40320))))
     # Rounding could change the area near a wedge's border, and the hue near the centre.
     clearance = (real(0.5) * wedge - abs(offset) - real(2e-6)) * radius
-    sure = (clearance > error * rise) & (radius * real(1e-4) > error * rise) & (radius > real(1e-9) * total)
+    sure = (clearance > error * summed) & (radius * real(1e-4) > error * summed) & (radius > real(1e-9) * total)
     saturation = radius / total * cosine * real(1 / math.cos(math.pi / n))
-    return unless_grey(rise > 0, turn * real(360 / n), saturation, area + real(1), total, real), sure
+    return unless_grey(is_uneven, turn * real(360 / n), saturation, area + real(1), total, real), is_uneven, sure
 
 
 def exact_centroid_parts(x: Value, y: Value, rise: Value, low: Value, n: int) -> Parts:

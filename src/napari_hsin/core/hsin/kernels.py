@@ -2,7 +2,7 @@
 
 A tile of pixels is loaded band by band into a small float buffer, and every later loop runs along
 the pixels of that buffer. Those loops have a constant length and constant offsets into one state
-array, which is what lets the compiler vectorise them.
+array, which is what lets the compiler vectorise them. The centroid of unsigned bands needs no such copy.
 """
 
 import math
@@ -39,10 +39,13 @@ TILE = 512
 _BAD, _LOW, _BEST, _FIRST, _AREA, _SUM, _X, _Y, _HUE, _SAT, _TOTAL, _DOUBT = (TILE * row for row in range(12))
 _STATE = 12 * TILE
 _CACHE_LINE_BYTES = 64
+#: Few pixels are in doubt, so they are looked for in so many at once.
+_DOUBT_RUN = 64
 
 share(choose, lambda condition, if_true, if_false: if_true if condition else if_false)
-share(smaller, lambda one, other: min(one, other))
-share(larger, lambda one, other: max(one, other))
+# One instruction each, where min and max take several. A NaN on the left stays.
+share(smaller, lambda one, other: other if other < one else one)
+share(larger, lambda one, other: other if other > one else one)
 share(atan2, lambda y, x: math.atan2(y, x))
 share(cos, lambda angle: math.cos(angle))
 for _formula in (
@@ -82,11 +85,22 @@ def _load(blocks: np.ndarray, use: np.ndarray, first: int, count: int, tile: np.
             tile[TILE + j] = source[3 * j + 1]
             tile[2 * TILE + j] = source[3 * j + 2]
     elif inner == 1:
-        for k in range(use.size):
-            row = tile[k * TILE :]
+        # Memory is fetched much faster in its own order, so each line of it is touched first.
+        spectra, touched = flat[first * total : (first + count) * total], 0
+        for place in range(0, len(spectra), _CACHE_LINE_BYTES // flat.itemsize):
+            touched += spectra[place] != 0
+        tile[0] = touched
+        k = 0
+        while k < use.size:
             source = flat[first * total + use[k] :]
+            if flat.itemsize == 2 and k + 3 < use.size and _are_neighbors(use, k):
+                _load_four(source, total, count, tile[k * TILE :])
+                k += 4
+                continue
+            row = tile[k * TILE :]
             for j in range(count):
                 row[j] = source[np.uint64(j * total)]
+            k += 1
     else:
         done = 0
         while done < count:
@@ -98,6 +112,24 @@ def _load(blocks: np.ndarray, use: np.ndarray, first: int, count: int, tile: np.
                 for j in range(run):
                     row[j] = source[j]
             done += run
+
+
+@inline
+def _are_neighbors(use: np.ndarray, k: int) -> bool:
+    return use[k + 1] == use[k] + 1 and use[k + 2] == use[k] + 2 and use[k + 3] == use[k] + 3
+
+
+@exact_kernel
+def _load_four(source: np.ndarray, total: int, count: int, rows: np.ndarray) -> None:
+    """Four bands of 16 bits are fetched as one word, in a quarter of the time."""
+    words = np.lib.stride_tricks.as_strided(source[:4].view(np.uint64), (count,), (2 * total,))
+    packed = np.empty(count, np.uint64)
+    for j in range(count):
+        packed[j] = words[j]
+    values = packed.view(source.dtype)
+    for j in range(count):
+        rows[j], rows[TILE + j] = values[4 * j], values[4 * j + 1]
+        rows[2 * TILE + j], rows[3 * TILE + j] = values[4 * j + 2], values[4 * j + 3]
 
 
 @exact_kernel
@@ -165,7 +197,7 @@ def _peak(tile: np.ndarray, n: int, precise: bool, state: np.ndarray) -> None:
             leader = challenge(leader, c1, c2, real(k1))
             leader = challenge(leader, c2, row3[j], real(k2))
             state[_BEST + j], state[_FIRST + j], state[_AREA + j] = leader
-            state[_LOW + j] = min(state[_LOW + j], c0, c1, c2)
+            state[_LOW + j] = smaller(smaller(state[_LOW + j], c0), smaller(c1, c2))
 
     tiny = real(np.finfo(tile.dtype).tiny)
     for j in range(TILE):
@@ -203,57 +235,69 @@ def _four_corners(corners: np.ndarray, k: int, column: int, real: Real) -> tuple
 
 
 @exact_kernel
-def _moments(tile: np.ndarray, n: int, corners: np.ndarray, state: np.ndarray) -> None:
-    """The sum of the bands above the row of the lowest, and their x and y."""
-    real = tile.dtype.type
+def _moments(values: np.ndarray, starts: np.ndarray, corners: np.ndarray, state: np.ndarray) -> None:
+    """Find the lowest band, and the sum of the bands above the row of the first, with their x and y.
+
+    Each band is a row of ``values`` from one of the ``starts``. That may be the image itself.
+    """
+    real, n = state.dtype.type, len(starts)
     for j in range(TILE):
         state[_SUM + j] = state[_X + j] = state[_Y + j] = real(0)
+        state[_LOW + j] = state[_FIRST + j]
     # Four bands a pass, to go to the state less often. One that comes round again has no weight.
     for k in range(0, n, 4):
-        row0, row1, row2, row3 = _four_rows(tile, k, n)
+        row0, row1 = values[starts[k] :], values[starts[(k + 1) % n] :]
+        row2, row3 = values[starts[(k + 2) % n] :], values[starts[(k + 3) % n] :]
         ones = _four_corners(corners, k, 0, real)
         xs = _four_corners(corners, k, 1, real)
         ys = _four_corners(corners, k, 2, real)
         for j in range(TILE):
-            low = state[_LOW + j]
-            rises = (row0[j] - low, row1[j] - low, row2[j] - low, row3[j] - low)
+            a, b, c, d, first = real(row0[j]), real(row1[j]), real(row2[j]), real(row3[j]), state[_FIRST + j]
+            rises = (a - first, b - first, c - first, d - first)
+            state[_LOW + j] = smaller(state[_LOW + j], smaller(smaller(a, b), smaller(c, d)))
             state[_SUM + j] += weighted(rises, ones)
             state[_X + j] += weighted(rises, xs)
             state[_Y + j] += weighted(rises, ys)
 
 
 @exact_kernel
-def _centroid(tile: np.ndarray, n: int, corners: np.ndarray, precise: bool, state: np.ndarray) -> None:
-    real = tile.dtype.type
+def _centroid(values: np.ndarray, starts: np.ndarray, corners: np.ndarray, precise: bool, state: np.ndarray) -> None:
+    real, n, row = state.dtype.type, len(starts), values[starts[0] :]
     for j in range(TILE):
-        state[_LOW + j] = tile[j]
-    for k in range(0, n, 4):
-        row0, row1, row2, row3 = _four_rows(tile, k, n)
-        for j in range(TILE):
-            state[_LOW + j] = min(state[_LOW + j], min(row0[j], row1[j]), min(row2[j], row3[j]))
-    _moments(tile, n, corners, state)
-    error = real(np.finfo(tile.dtype).eps) * real(2 + math.sqrt(n))
+        state[_FIRST + j] = row[j]
+    _moments(values, starts, corners, state)
+    error = real(np.finfo(state.dtype).eps) * real((2 + math.sqrt(n)) / 4)
     for j in range(TILE):
-        parts, sure = centroid_parts(state[_X + j], state[_Y + j], state[_SUM + j], state[_LOW + j], n, error, real)
-        doubted = (state[_SUM + j] > 0) & (precise | (not sure))
+        sums = state[_X + j], state[_Y + j], state[_SUM + j]
+        parts, is_uneven, sure = centroid_parts(sums, state[_FIRST + j], state[_LOW + j], n, error, real)
+        doubted = is_uneven & (precise | (not sure))
         _put(state, j, parts)
         state[_DOUBT + j] = real(1) if doubted else real(0)
-    for j in range(TILE):
-        if state[_DOUBT + j]:
-            low = np.float64(state[_LOW + j])
-            x = y = rise = 0.0
-            for k in range(n):
-                value = tile[k * TILE + j] - low
-                x += value * corners[k, 1]
-                y += value * corners[k, 2]
-                rise += value
-            state[_HUE + j], state[_SAT + j], state[_AREA + j], _ = exact_centroid_parts(x, y, rise, low, n)
+    for start in range(0, TILE, _DOUBT_RUN):
+        doubts, count = state[_DOUBT + start :], 0
+        for j in range(_DOUBT_RUN):
+            count += doubts[j] != 0
+        for j in range(_DOUBT_RUN if count else 0):
+            if doubts[j]:
+                _exact_centroid(values, starts, corners, start + j, state)
 
 
 @exact_kernel
-def _fitted(tile: np.ndarray, n: int, corners: np.ndarray, precise: bool, state: np.ndarray) -> None:
-    """The row of the lowest band stays at 0."""
-    _moments(tile, n, corners, state)
+def _exact_centroid(values: np.ndarray, starts: np.ndarray, corners: np.ndarray, j: int, state: np.ndarray) -> None:
+    low, n = np.float64(state[_LOW + j]), len(starts)
+    x = y = rise = 0.0
+    for k in range(n):
+        value = values[starts[k] + j] - low
+        x += value * corners[k, 1]
+        y += value * corners[k, 2]
+        rise += value
+    state[_HUE + j], state[_SAT + j], state[_AREA + j], _ = exact_centroid_parts(x, y, rise, low, n)
+
+
+@exact_kernel
+def _fitted(tile: np.ndarray, starts: np.ndarray, corners: np.ndarray, precise: bool, state: np.ndarray) -> None:
+    """The row of the first band stays at 0."""
+    _moments(tile, starts, corners, state)
     _angles(precise, state)
     for j in range(TILE):
         _put(state, j, fitted_parts(state[_HUE + j], state[_X + j], state[_Y + j], state[_SUM + j], tile.dtype.type))
@@ -306,20 +350,29 @@ def _decompose_pixels(
     precise = hue.itemsize == 8
     state = scratch[:_STATE]
     tile = scratch[_STATE:]
+    in_tile, in_image = np.arange(n) * TILE, np.empty(n, np.int64)
+    _, total, inner = blocks.shape
+    may_stay = not (screen or peak or areas.size)
     for start in range(0, hue.size, TILE):
         count = min(TILE, hue.size - start)
-        _load(blocks, use, first + start, count, tile)
-        if screen:
-            _screen(tile, n, nodata, gains, state)
-        if areas.size:
-            _fitted(tile, n, corners, precise, state)
-            _nearest_arrows(borders, areas, first_borders, state)
-        elif n == 3 and not precise:
-            _three_bands(tile, state)
-        elif peak:
-            _peak(tile, n, precise, state)
+        outer, column = divmod(first + start, inner)
+        if may_stay and column + TILE <= inner:
+            for k in range(n):
+                in_image[k] = (outer * total + use[k]) * inner + column
+            _centroid(blocks.reshape(-1), in_image, corners, precise, state)
         else:
-            _centroid(tile, n, corners, precise, state)
+            _load(blocks, use, first + start, count, tile)
+            if screen:
+                _screen(tile, n, nodata, gains, state)
+            if areas.size:
+                _fitted(tile, in_tile, corners, precise, state)
+                _nearest_arrows(borders, areas, first_borders, state)
+            elif n == 3 and not precise:
+                _three_bands(tile, state)
+            elif peak:
+                _peak(tile, n, precise, state)
+            else:
+                _centroid(tile, in_tile, corners, precise, state)
         _store(
             state, count, n * white_level, last_hue, hue[start:], saturation[start:], intensity[start:], area[start:]
         )

@@ -110,10 +110,10 @@ def _moments(rises: np.ndarray, corners: np.ndarray, real: Real) -> np.ndarray:
 def _centroid(bands: np.ndarray, corners: np.ndarray, precise: bool, real: Real) -> Parts:
     n = len(bands)
     low = bands.min(axis=0)
-    rise, x, y = _moments(bands - low, corners, real)
-    error = np.finfo(real).eps * real(2 + math.sqrt(n))
-    parts, sure = formulas.centroid_parts(x, y, rise, low, n, error, real)
-    doubted = np.flatnonzero((rise > 0) & (precise | ~sure))
+    above_first, x, y = _moments(bands - bands[0], corners, real)
+    error = np.finfo(real).eps * real((2 + math.sqrt(n)) / 4)
+    parts, is_uneven, sure = formulas.centroid_parts((x, y, above_first), bands[0], low, n, error, real)
+    doubted = np.flatnonzero(is_uneven & (precise | ~sure))
     floor = low[doubted].astype(float)
     exact = np.zeros((3, doubted.size))
     for band, corner in zip(bands[:, doubted], corners, strict=False):

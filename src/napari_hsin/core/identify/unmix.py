@@ -34,6 +34,7 @@ _SAMPLE_PIXELS, _LEAST_SHARE = 1024, 0.003
 _MOST_LIBRARY = 8000
 #: No band counts for more than so many times the usual one.
 _MOST_WEIGHT = 3
+_MOST_TABLED, _MOST_TABLED_CONDITION = 8, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +148,24 @@ class Unmixer:
         gram[np.diag_indices_from(gram)] *= 1 + 1e-10 * (is_singular or len(self.spectra) > len(self.names))
         return gram
 
+    @cached_property
+    def _table(self) -> np.ndarray | None:
+        """As `solve_by_table` takes it; None if there are too many spectra, or their inverse would lose digits."""
+        count, gram = len(self.gram), self.gram
+        if count > _MOST_TABLED or not np.linalg.cond(gram) < _MOST_TABLED_CONDITION:
+            return None
+        table, unit = np.zeros((1 << count, count, count + 1)), gram.trace() / count
+        for choice in range(len(table)):
+            is_free = choice >> np.arange(count) & 1 > 0
+            # The unknowns are the free amounts and the others' slopes, and last the multiplier of the sum.
+            equations = np.diag([*-np.ones(count), 1])
+            equations[:count, :count][:, is_free] = gram[:, is_free] / unit
+            if self.sum_to_one and choice:
+                equations[:count, count], equations[count] = 1, [*is_free, 0]
+            table[choice] = np.linalg.inv(equations)[:count] * [*[1 / unit] * count, self.sum_to_one]
+            table[choice, ~is_free] *= unit
+        return table
+
     def amounts(self, image: ImageLike | Bands, residual: bool, channel_axis: int = -1) -> Array | xr.DataArray:
         """Give what `unmix` does, for any image with the same bands."""
         view = as_bands(image, channel_axis)
@@ -169,10 +188,14 @@ class Unmixer:
         return replace(view, use=self.use).map_pieces(solve, dtype=float_dtype(view.data.dtype), channels=channels)
 
     def _solved(self, values: np.ndarray) -> np.ndarray:
-        from .unmix_kernels import choose_few, solve_chosen, solve_pixels  # numba is slow to import
+        from .unmix_kernels import choose_few, solve_by_table, solve_chosen, solve_pixels  # numba is slow to import
 
-        products = values @ self._weighted.T + self.gram_offset
+        products = values @ self._weighted.T
+        products += self.gram_offset
         amounts = np.empty_like(products)
+        if self.most is None and self._table is not None:
+            solve_by_table(self._table, products, amounts)
+            return amounts
         if self.most is None:
             solve_pixels(self.gram, products, self.sum_to_one, amounts)
             return amounts

@@ -105,6 +105,36 @@ def solve_pixels(gram: np.ndarray, products: np.ndarray, sum_to_one: bool, resul
 
 
 @kernel
+def solve_by_table(table: np.ndarray, products: np.ndarray, result: np.ndarray) -> None:
+    """Do as `solve_pixels` does, for so few spectra that the equations of every choice of them are solved beforehand.
+
+    ``table[choice]`` takes a pixel's products, and then 1, to the amounts of the spectra whose bits are set in
+    ``choice``, and to the slopes of the others.
+    """
+    materials = products.shape[1]
+    for pixel in range(len(products)):
+        size = 0.0
+        for m in range(materials):
+            size += abs(products[pixel, m])
+        choice, fewest, patience = len(table) - 1, materials + 1, _PATIENCE
+        for _ in range(100 * materials):
+            faulty = faults = last = 0
+            for m in range(materials):
+                value = table[choice, m, materials]
+                for other in range(materials):
+                    value += table[choice, m, other] * products[pixel, other]
+                is_free = choice >> m & 1
+                is_fault = value < (0.0 if is_free else -_TOLERANCE * size)
+                result[pixel, m] = value if is_free and value > 0 else 0 * size
+                faulty, faults, last = faulty | is_fault << m, faults + is_fault, m if is_fault else last
+            if faults == 0:
+                break
+            patience = _PATIENCE if faults < fewest else patience - 1
+            fewest = min(fewest, faults)
+            choice ^= faulty if patience >= 0 else 1 << last
+
+
+@kernel
 def choose_few(gram: np.ndarray, products: np.ndarray, squares: np.ndarray, bands: int, chosen: np.ndarray) -> None:
     """Fill each pixel's row of ``chosen`` with the spectra that explain it best, and with -1 once it needs no more.
 

@@ -11,6 +11,8 @@ from ..cube.band_matching import BandList
 from ..cube.bands import Bands, as_bands
 from ..engine.arrays import ImageLike
 from ..engine.blas import plain_algebra
+from ..engine.progress import watch
+from ..engine.tiles import run_tasks
 from .algebra import covariance, leading_axes, toward_identity, weighted_mean
 from .plane import Fit
 from .scene import Samples, SceneSample, marked_spectra
@@ -59,10 +61,12 @@ class _Shapes(NamedTuple):
         usual = np.median(totals)
         first, second = sample.pairs
         darker = np.minimum(first.sum(axis=1), second.sum(axis=1))
-        noise = covariance(_shares(first) - _shares(second), np.sqrt(np.minimum(darker / usual, 1))) / 2
         shares, brightness = _shares(spectra), np.sqrt(totals / usual)
         trust = np.minimum(brightness, 1)
-        return cls(shares, brightness, trust, covariance(shares, trust), noise)
+        steps = _shares(first) - _shares(second), np.sqrt(np.minimum(darker / usual, 1))
+        with watch(None):
+            spread, noise = run_tasks(lambda weighted: covariance(*weighted), [(shares, trust), steps])
+        return cls(shares, brightness, trust, spread, noise / 2)
 
     @property
     def least_variance(self) -> float:

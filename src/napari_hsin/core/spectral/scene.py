@@ -38,7 +38,7 @@ class SceneSample(NamedTuple):
         if most is None:
             most = int(np.clip(values // view.data.shape[-1], _LEAST_PIXELS, _MOST_PIXELS))
         pairs = _neighbors(view, most)
-        if -pairs[pairs < 0].sum() > _MOST_NEGATIVE_SHARE * np.nansum(np.abs(pairs)):
+        if (negative := pairs[pairs < 0]).size and -negative.sum() > _MOST_NEGATIVE_SHARE * np.nansum(np.abs(pairs)):
             raise ValueError(f"{purpose} needs amounts of light, and about half of the values or more are negative")
         pairs = np.maximum(pairs, 0)
         valid = ~np.isnan(pairs[..., 0])

@@ -44,7 +44,7 @@ def uncrowded(
     def crowding(trials: np.ndarray) -> np.ndarray:
         """Measure the crowding of several planes at once, each with its centre as a last row."""
         axes = trials[:, :-1]
-        gains = np.sqrt(size / np.einsum("tij,ik,tkj->t", axes, spread, axes))[:, None, None]
+        gains = np.sqrt(size / (axes * (spread @ axes)).sum(axis=(1, 2)))[:, None, None]
         shown = gains * (means[:, :-1] @ axes - trials[:, -1:])
         shown = shown / (1 + (shown**2).sum(axis=-1, keepdims=True) ** 2) ** 0.25 * means[:, -1:]  # full at about 1
         squares = (shown**2).sum(axis=-1)
