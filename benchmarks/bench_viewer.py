@@ -4,26 +4,33 @@ It needs a display. With NUMBA_CACHE_DIR set to an empty folder, it is as on a n
 line, it says where each long wait was spent.
 """
 
+import faulthandler
+import math
 import sys
 import tempfile
 import threading
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 
 import napari
+from napari.components import LayerList
+from napari.layers import Image, Labels
 from qtpy.QtCore import QTimer
 from timing import write_large_cube
 
 from napari_hsin import steps
 from napari_hsin.io.files.sources import RawSource
+from napari_hsin.plugin.viewer.progressive import sharpened, shows
 
 sys.path.append(str(Path(__file__).parents[1] / "scripts"))
 from hands import Hands
 
+faulthandler.enable()
 SIDE = 8192
 LONG = 0.2
 
@@ -42,6 +49,24 @@ class Watch:
             return values
 
         RawSource.fetch = counted
+        self.adding, self.first_sharp = 0.0, math.nan
+        sharpened.connect(self.on_sharpened)
+        for owner, name in ((Image, "__init__"), (Labels, "__init__"), (LayerList, "insert")):
+            setattr(owner, name, self.timed(getattr(owner, name)))
+
+    def timed(self, function: Callable) -> Callable:
+        @wraps(function)
+        def timed(*arguments: object, **keywords: object) -> object:
+            start = time.perf_counter()
+            result = function(*arguments, **keywords)
+            self.adding += time.perf_counter() - start
+            return result
+
+        return timed
+
+    def on_sharpened(self, event: object) -> None:
+        if shows(viewer.layers[-1], event.pyramid):
+            self.first_sharp = min(time.perf_counter(), self.first_sharp)
 
     def on_beat(self) -> None:
         now = time.perf_counter()
@@ -58,14 +83,14 @@ class Watch:
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         start = self.beat = time.perf_counter()
-        self.longest, self.values = 0, 0
+        self.longest, self.values, self.adding, self.first_sharp = 0, 0, 0, math.nan
         self.places.clear()
         yield
         user.wait()
         share = self.values / (32 * SIDE**2)
-        print(
-            f"{name}: {time.perf_counter() - start:.1f} s, still for {self.longest:.2f} s, read {share:.1%}", flush=True
-        )
+        still = f"still for {self.longest:.2f} s (napari adds layers for {self.adding:.2f} s)"
+        sharp = "" if math.isnan(self.first_sharp) else f", the middle is sharp after {self.first_sharp - start:.1f} s"
+        print(f"{name}: {time.perf_counter() - start:.1f} s, {still}, read {share:.1%}{sharp}", flush=True)
         for place, count in self.places.most_common(4):
             print(f"    {count} {place}")
 

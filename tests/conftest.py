@@ -1,3 +1,4 @@
+import ctypes
 import gc
 import os
 import shutil
@@ -12,6 +13,14 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+#: Files, tests and fixtures, each with what Wine cannot do.
+BEYOND_WINE = {
+    "display": "napari's window aborts under Wine",
+    "test_cluster.py": "dask's cluster hangs under Wine",
+    "browser": "Wine has no browser to drive",
+}
 
 
 def pytest_configure(config):
@@ -43,6 +52,9 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     """The slowest come first, so that no worker is left alone with them at the end."""
     items.sort(key=lambda item: (item.path.name != "test_warm_up.py", "widgets" not in item.path.parts))
+    for item in items if IS_WINE else ():
+        for name in {item.path.name, item.originalname, item.name, *item.fixturenames} & BEYOND_WINE.keys():
+            item.add_marker(pytest.mark.skip(f"{name}: {BEYOND_WINE[name]}"))
 
 
 def pytest_unconfigure(config):

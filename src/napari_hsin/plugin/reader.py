@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _MOST_SEPARATE = 16
 
 Paths = str | Path | Sequence[str | Path]
+Waiter = Callable[[Callable[[], list[LayerData]]], list[LayerData]]
 
 
 class ReadOptions(TypedDict, total=False):
@@ -50,18 +51,18 @@ def _listed(path: Paths) -> list[Path]:
 
 
 def get_reader(
-    path: Paths, find: "Finder" = lambda missing: None
+    path: Paths, find: "Finder" = lambda missing: None, wait_for: Waiter = lambda work: work()
 ) -> Callable[[Paths], Sequence[LayerData | Layer]] | None:
     """napari offers a file by its name alone; this declines raw data that has no header beside it.
 
-    ``find`` asks the user for an image of an analysis that has been moved.
+    ``find`` asks the user for an image of an analysis that has been moved. ``wait_for`` does the reading.
     """
     first = _listed(path)[0]
     if first.suffix.lower() == ".hsin":
         return partial(read_work, find=find)
     if holds_shapes(first):
         return read_shapes
-    return read_layers if is_readable(first) else None
+    return partial(read_layers, wait_for=wait_for) if is_readable(first) else None
 
 
 def read_work(path: Paths, find: "Finder") -> list[Layer]:
@@ -92,16 +93,20 @@ def _named_somehow(path: Path) -> Marks:
         return read_marks(path, needs_names=False)
 
 
-def read_layers(path: Paths) -> list[LayerData]:
+def read_layers(path: Paths, wait_for: Waiter = lambda work: work()) -> list[LayerData]:
+    return for_current_viewer(wait_for(partial(_layers_of, path)))
+
+
+def _layers_of(path: Paths) -> list[LayerData]:
     (first, *others) = _listed(path)
     if not others and is_saved_by_napari(first):
-        return for_current_viewer(saved_layers(first, open_layers))
+        return saved_layers(first, open_layers)
     try:
-        return for_current_viewer(open_layers(path))
+        return open_layers(path)
     except SeveralScenesError:
         if not 1 < len(files := find_inputs([first], each=True)) <= _MOST_SEPARATE or any(map(Path.is_dir, files)):
             raise
-        return for_current_viewer([layer for file in files for layer in open_layers(file)])
+        return [layer for file in files for layer in open_layers(file)]
 
 
 def for_current_viewer(layers: list[LayerData]) -> list[LayerData]:
