@@ -91,8 +91,8 @@ def _listed(names: Sequence[Hashable]) -> str:
 
 def _marks_in_words(marks: Marks) -> str:
     names = [marks.titles.get(key, key) for key in marks.regions]
-    if marks.layer and marks.size is None and all(isinstance(name, int) for name in names):
-        return f"'{marks.layer}'"
+    if marks.layer and all(isinstance(name, int) for name in names) and (marks.size is None or len(names) == 1):
+        names = [f"'{marks.layer}'"]
     if marks.are_elsewhere:
         return f"{_listed(names)}, on another scene"
     if marks.size is None or marks.place is not None or len(names) > _MOST_NAMED:

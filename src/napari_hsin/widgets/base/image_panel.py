@@ -51,7 +51,7 @@ class ImagePanel(Panel):
         #: The last change, while the result that it has replaced can be brought back beside the new one.
         self._replacing: Change | None = None
         self.both_button = self.button("Keep both", self.keep_both, "Bring the result before back, beside this one.")
-        self.both_button.setStyleSheet("QPushButton {padding: 0 4px}")
+        self.both_button.setStyleSheet("QPushButton {padding: 4px}")
         self.both_button.hide()
         self.footer.insertWidget(1, self.both_button, 0, Qt.AlignmentFlag.AlignBottom)
         self.listen(self.workspace.events.changed, self._offer_both)

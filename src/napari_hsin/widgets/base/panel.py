@@ -44,7 +44,7 @@ from .docking import is_joining_tabs, join_tabs
 from .jobs import Runner
 from .layer_choice import LayerChoice, LayerT
 from .preferences import preferences
-from .status import keep_its_room, status_area
+from .status import StatusArea, keep_its_room
 from .warm_up import warm_up
 from .window_work import window_work
 from .work_bar import RecoveryOffer, WorkBar
@@ -119,7 +119,7 @@ class Panel(QWidget):
         self.footer.addWidget(self.work_bar, 0, Qt.AlignmentFlag.AlignBottom)
         layout.addWidget(self.recovery)
         layout.addWidget(self.scroll_area, 1)
-        layout.addWidget(status_area(self.status))
+        layout.addWidget(StatusArea(self.status))
         layout.addLayout(self.footer)
         self.setMinimumWidth(self.sizeHint().width())
 
@@ -147,7 +147,7 @@ class Panel(QWidget):
             warm_up(self.first_job)
 
     def sizeHint(self) -> QSize:
-        return QSize(330, 640)
+        return QSize(345, 640)
 
     def listen(self, signal: Emitter, method: Slot) -> None:
         """Connect to a napari event until `ignore` is called or the panel closes."""

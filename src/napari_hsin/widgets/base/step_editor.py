@@ -42,6 +42,7 @@ class StepEditor(Form):
         self.layers[setting.name] = choice = DataChoice(panel, setting, shapes_name)
         buttons = [panel.button("Draw", choice.draw, "Draw shapes for it.")] if choice.takes_shapes else []
         buttons += [panel.button("File…", choice.browse)] if choice.takes_files else []
+        choice.list.setMinimumWidth(72)
         for button in buttons:
             button.setFixedWidth(52 if len(buttons) == 1 else 40)
             button.setStyleSheet("QPushButton {padding: 4px 0}")

@@ -29,7 +29,7 @@ from ....steps.loading import marks_of, with_marks_by_name
 from ...base.controls import Table, note
 from ...base.forms import Controls, Form
 from ...base.image_panel import ImagePanel
-from ...base.status import status_area
+from ...base.status import StatusArea
 
 #: Between the paths in the field of the files.
 _SEPARATOR = "; "
@@ -101,7 +101,7 @@ class RepeatPage(Form):
         self.table = self.add(None, Table())
         self.table.setMinimumHeight(66)
         self.detail = note()
-        self.add(None, status_area(self.detail))
+        self.add(None, StatusArea(self.detail))
         self.correct_button = panel.button("Open and correct", self.open_chosen, "Open the file with these steps.")
         self.match_button = panel.button("Match the light, and repeat", self.run_matched)
         self._next = self.add_together(None, self.correct_button, self.match_button)
