@@ -1,3 +1,4 @@
+import asyncio
 import ctypes
 import gc
 import os
@@ -20,11 +21,14 @@ BEYOND_WINE = {
     "display": "napari's window aborts under Wine",
     "test_cluster.py": "dask's cluster hangs under Wine",
     "browser": "Wine has no browser to drive",
+    "test_gdal_s_zarr": "GDAL itself fails to write the store under Wine",
 }
 
 
 def pytest_configure(config):
     """Keep the user's napari settings out of it, and start a virtual screen where there is no other."""
+    if IS_WINE:  # whose completion ports now and then lose a wake-up, so that zarr waits for ever
+        asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
     folder = tempfile.mkdtemp()
     config.add_cleanup(lambda: shutil.rmtree(folder))
     os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))

@@ -23,7 +23,7 @@ def opened(path):
 
 
 @pytest.mark.parametrize("ending", ["tif", "ome.tif", "hdr", "zarr"])
-def test_save_over_an_open_file_reopen_and_repeat(tmp_path, ending):
+def test_save_over_an_open_file_reopen_and_repeat(model, tmp_path, ending):
     folder = tmp_path / "Pages é 1"
     folder.mkdir()
     scene, job, results = folder / f"page.{ending}", folder / "job.hsin", folder / "results"
@@ -32,9 +32,9 @@ def test_save_over_an_open_file_reopen_and_repeat(tmp_path, ending):
     assert lazy[0, 0, 0] == cube_of(before.layers[0])[0, 0, 0] == 100
     hsin.write(scene, two_halves(2))
 
-    viewer = opened(scene)
-    (classes,) = run_step(viewer, steps.Cluster(2))
-    save_analysis(viewer, job)
+    model.open(scene, plugin="napari-hsin")
+    (classes,) = run_step(model, steps.Cluster(2))
+    save_analysis(model, job)
     again = opened(job)
     run_step(again, steps.RegionTable(again.layers[classes.name]))
     save_analysis(again, job)

@@ -43,7 +43,7 @@ def _printing_any_name() -> Iterator[None]:
         yield
     finally:
         for stream, errors in before.items():
-            with suppress(BrokenPipeError):
+            with suppress(OSError):
                 stream.reconfigure(errors=errors)
 
 

@@ -195,7 +195,8 @@ def run_spectra(work: Callable[[np.ndarray, int, slice], None], spectra: np.ndar
             piece = _contiguous(np.moveaxis(spectra[region], -1, 0)).reshape(1, band_count, -1)
         work(read_only(piece), 0, pixels)
 
-    values = int(np.clip(spectra.size // (4 * thread_count()), *_TASK_VALUES))
+    least, most = _TASK_VALUES
+    values = least if blocks is None else int(np.clip(spectra.size // (4 * thread_count()), least, most))
     run_tasks(run, regions(shape, max(_LEAST_TASK_PIXELS, values // band_count)))
 
 
