@@ -249,7 +249,7 @@ def chart(user: Photographer) -> None:
     )
     move = ProjectiveTransform(np.array([[1, 0.06, -10], [-0.05, 1.05, 10], [0.0002, 0, 1]]))
     counts = np.random.default_rng(0).poisson(warp(flat, move) * np.linspace(1500, 3500, 11) + 60).astype(np.uint16)
-    add_cube(user.viewer, make_cube(counts, channel_axis=-1, wavelengths="400-700"), name="synthetic chart")
+    add_cube(user.viewer, make_cube(counts, channel_axis=-1, wavelengths="400-700"), name="chart, synthetic")
     user.open_panel("Colorimetry")
     user.viewer.reset_view()
     user.press("Click the corners")

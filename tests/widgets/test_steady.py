@@ -89,6 +89,28 @@ def test_forest_starts_green_and_water_blue(viewer, qtbot):
     assert layer_named(viewer, "Materials").colormap.map(np.array([1, 2]))[:, :3].argmax(axis=1).tolist() == [1, 2]
 
 
+def test_regions_of_forest_and_water_get_their_colours_too(viewer, qtbot):
+    add_cube(viewer, landscape())
+    shapes = viewer.add_shapes([[[2, 2], [12, 9]], [[2, 30], [12, 37]]])
+    panel = dock(viewer, "Inspect")
+    panel.regions.measure()
+    settle(qtbot, panel)
+    assert shapes.edge_color[:, :3].argmax(axis=1).tolist() == [1, 2]
+
+
+def test_a_material_keeps_its_colour_if_a_shape_follows_its_new_name_at_once(viewer, qtbot):
+    add_cube(viewer, landscape())
+    panel = dock(viewer, "Map and unmix")
+    panel.samples.draw()
+    shapes = viewer.layers.selection.active
+    shapes.add_rectangles([[2, 2], [12, 9]])
+    settle(qtbot, panel)
+    panel.samples.names.topLevelItem(0).setText(0, "forest")
+    shapes.add_rectangles([[2, 30], [12, 37]])
+    settle(qtbot, panel)
+    assert shapes.face_color[:, :3].argmax(axis=1).tolist() == [1, 2]
+
+
 def test_a_dark_frame_is_a_file_and_the_white_is_named(viewer, qtbot, tmp_path, monkeypatch):
     cube = landscape().drop_attrs()
     add_cube(viewer, cube)

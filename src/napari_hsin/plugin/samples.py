@@ -51,7 +51,7 @@ def seeds() -> list[LayerData]:
     cube, values = seed_tray()
     (sheet := _cache() / "synthetic seeds.csv").parent.mkdir(parents=True, exist_ok=True)
     write_table(sheet, ({"seed": number, **row} for number, row in values.items()))
-    layers = cube_layers(cube, "synthetic seeds")
+    layers = cube_layers(cube, "seeds, synthetic")
     layers[0][1]["metadata"][SHEET] = str(sheet)
     return for_current_viewer(layers)
 

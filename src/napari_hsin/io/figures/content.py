@@ -115,7 +115,7 @@ def quantity_of(view: Bands) -> str:
     """Name what an image's values are, as far as that is known."""
     if "transformed" in view.attrs:
         return (words := view.attrs["transformed"])[0].upper() + words[1:]
-    if view.is_counts or "type_white" in view.attrs:
+    if view.is_counts or "type_white" in view.attrs or (view.white_level >= 255 and not view.scaling):
         return "Counts"
     is_calibrated = view.white_stated and view.white_level == 1 and "not_reflectance" not in view.attrs
     said = f"{view.attrs.get('applied', '')} {view.scaling and view.scaling.describe(None)}".lower()

@@ -75,7 +75,8 @@ class DrawnMaterials:
         added = layer.nshapes - count
         frames = list(layer.features.get(FRAME, [""] * count))[:count]
         layer.features = layer.features.assign(**{FRAME: frames + [",".join(map(str, frame))] * added})
-        colors = {each.name: each.color for each in known}
+        drawn = [each for each in self.listed() if each.name in shape_names(layer)[:count]]
+        colors = {each.name: each.color for each in (*known, *drawn)}
         unused = (title for number in itertools.count(1) if (title := class_title(number)) not in colors)
         names = [*shape_names(layer)[:count], *(name or next(unused) for _ in range(added))]
         new = [each for each in dict.fromkeys(names) if each not in colors]

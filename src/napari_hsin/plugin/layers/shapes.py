@@ -62,7 +62,7 @@ def color_shapes(layer: Shapes, colors: Sequence[np.ndarray]) -> None:
     """Unless they have them already. A shape that is filled gets a thin wash, which lets the image through."""
     wanted = np.array(colors)[:, :3]
     if not any(np.allclose(own[:, :3], wanted) for own in (layer.edge_color, layer.face_color)):
-        colored_by_curves.add(layer)
+        colored_by_curves[layer] = wanted
         layer.edge_color = np.column_stack([wanted, np.ones(len(wanted))])
         layer.face_color = np.column_stack([wanted, np.minimum(layer.face_color[:, 3], _WASH)])
 

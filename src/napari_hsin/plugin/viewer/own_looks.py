@@ -9,11 +9,17 @@ from napari.layers import Image, Layer
 from ...core.color.render import plan_rendering
 from ...core.cube.bands import Bands
 from ...core.engine.lazy import is_lazy
+from ...core.regions.marks import Outline
 from .inputs import Input, partner
 
 _MOST_PLACES = 500
 _GREEN_RED_INFRARED, _NEAR_NM = (550, 660, 830), 70
 _PLANTS, _WATER = np.array([0.1, 0.5, 0.3]), np.array([0.1, 0.4, 0.7])
+
+
+def look_within(layers: Iterable[Layer], source: Input, outline: Outline) -> np.ndarray | None:
+    corners = np.array(outline.points)
+    return look_of(layers, source, np.random.default_rng(0).dirichlet(np.ones(len(corners)), 100) @ corners)
 
 
 def look_of(layers: Iterable[Layer], source: Input, places: np.ndarray) -> np.ndarray | None:

@@ -11,7 +11,8 @@ import pandas as pd
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer, Shapes
 
-from ...core.color.key_colors import distinct_colors, outline_color
+from ...core.color.key_colors import outline_color
+from ...core.color.own_colors import colors_by_look
 from ...core.engine.arrays import Array
 from ...core.engine.lazy import as_array, load
 from ...core.engine.tiles import Region
@@ -21,8 +22,8 @@ from .inputs import Input
 from .notes import finest, notes_of
 
 _MOST_REGIONS = 50_000
-#: The Shapes layers whose colours are not the user's choice, so that further shapes get theirs too.
-colored_by_curves = weakref.WeakSet[Shapes]()
+#: The Shapes layers whose colours are not the user's choice, with the colours that they were given.
+colored_by_curves = weakref.WeakKeyDictionary[Shapes, np.ndarray]()
 
 
 def _world_matrix(layer: Layer, ndim: int) -> np.ndarray:
@@ -194,13 +195,20 @@ def colors_behind_outlines(layer: Shapes) -> np.ndarray:
     return edges
 
 
-def _shape_colors(layer: Shapes) -> np.ndarray:
-    """Their own, unless those are all alike and so would not tell their curves apart."""
+def chosen_colors(layer: Shapes) -> np.ndarray | None:
+    """Give the shapes' own, unless those are all alike and so would not tell their curves apart."""
     if layer not in colored_by_curves:
         for colors in (colors_behind_outlines(layer), layer.face_color):
             if len(np.unique(colors, axis=0)) > 1 or are_samples(layer):
                 return colors
-    return distinct_colors(layer.nshapes)
+    return None
+
+
+def _shape_colors(layer: Shapes) -> np.ndarray:
+    if (chosen := chosen_colors(layer)) is not None:
+        return chosen
+    given = list(colored_by_curves.get(layer, []))[: layer.nshapes]
+    return np.array([*given, *colors_by_look([None] * (layer.nshapes - len(given)), given)])
 
 
 def box_in_view(viewer: ViewerModel, source: Input) -> Region:

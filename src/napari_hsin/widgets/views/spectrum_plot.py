@@ -11,6 +11,7 @@ from qtpy.QtGui import QColor, QMouseEvent
 from qtpy.QtWidgets import QLabel, QPushButton, QVBoxLayout
 
 from ...core.cube.bands import Bands
+from ...io.figures.content import quantity_of
 from ..base.controls import note
 
 _MOST_NAMED, _MOST_READ = 10, 3
@@ -150,7 +151,7 @@ class SpectrumPlot(pg.PlotWidget):
 
     def add_curves(self, view: Bands, curves: Sequence[Curve], quantity: str = "") -> None:
         across = ("band", "band {:.0f}") if view.wavelengths is None else ("wavelength (nm)", "{:.5g} nm")
-        quantity = quantity or ("counts" if view.is_counts else "value")
+        quantity = quantity or quantity_of(view).lower()
         self._add(_Plotted(band_places(view), *across, quantity, view.is_rgb, curves))
 
     def show_course(self, times: np.ndarray, along: str, quantity: str, curves: Sequence[Curve]) -> None:

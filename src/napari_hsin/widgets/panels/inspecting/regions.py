@@ -11,13 +11,15 @@ from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
 from .... import steps
+from ....core.color.own_colors import colors_by_look
 from ....core.measure.statistics import RegionStatistics, pixel_rows
 from ....core.measure.tables import frame_titles
 from ....io.results.tables import write_table
 from ....plugin.layers.shapes import add_shapes, color_shapes, label_shapes, start_drawing
 from ....plugin.viewer.band_view import go_to_band
 from ....plugin.viewer.inputs import Input
-from ....plugin.viewer.regions import named_regions, region_names
+from ....plugin.viewer.own_looks import look_within
+from ....plugin.viewer.regions import chosen_colors, named_regions, outlines, region_names
 from ....plugin.work import actions
 from ....plugin.work.lineage import has_another_purpose
 from ....plugin.work.model import Node
@@ -135,9 +137,15 @@ class RegionsPage(Form):
     def _match_curves(self, layer: Layer) -> None:
         """Give each shape the number and the colour of its curve."""
         if isinstance(layer, Shapes) and layer.nshapes:
-            color_of, names = named_regions(layer, self._panel.source()).color_of, region_names(layer)
-            color_shapes(layer, [color_of(name) for name in names])
-            label_shapes(self._panel.viewer, layer, names)
+            if chosen_colors(layer) is None:
+                color_shapes(layer, colors_by_look(self._looks(layer)))
+            label_shapes(self._panel.viewer, layer, region_names(layer))
+
+    def _looks(self, layer: Shapes) -> list[np.ndarray | None]:
+        panel, source = self._panel, self._panel.source()
+        if layer.nshapes > _MOST_SHOWN:
+            return [None] * layer.nshapes
+        return [look_within(panel.workspace.layers(), source, each) for each in outlines(layer, source)]
 
     def export_table(self, path: str | None = None) -> None:
         """Measure again, so that the page shows what the file holds."""

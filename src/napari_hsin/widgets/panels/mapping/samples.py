@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeGuard, cast
 
-import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
@@ -23,7 +22,7 @@ from ....plugin.layers.samples import marks_layer, painted
 from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.inputs import Input, partner
 from ....plugin.viewer.marks import MarksReader, material_marks
-from ....plugin.viewer.own_looks import look_of
+from ....plugin.viewer.own_looks import look_within
 from ....plugin.viewer.regions import are_samples, current_frame, outlines
 from ....plugin.work.actions import taught_map
 from ....plugin.work.lineage import bring_forward, is_of_another_scene, serves_a_place
@@ -296,11 +295,8 @@ class MaterialSamples(Form):
         if is_for_here and layer.nshapes > self._known_shapes and layer.mode.startswith("add_"):
             source, viewer = self._panel.source(), self._panel.viewer
             frame = current_frame(source, viewer.dims.point)
-            corners = np.array(outlines(layer, source, viewer.dims.point)[-1].points)
-            within = np.random.default_rng(0).dirichlet(np.ones(len(corners)), 100) @ corners
-            look = look_of(self._panel.workspace.layers(), source, within)
-            known = self._materials if self._known_shapes else self._taught
+            look = look_within(self._panel.workspace.layers(), source, outlines(layer, source, viewer.dims.point)[-1])
             with self._panel.workspace.changing("draw", joins=True):
                 DrawnMaterials(layer).adopt(
-                    known, self._known_shapes, next(iter(self.names.chosen()), None), frame, look
+                    self._taught, self._known_shapes, next(iter(self.names.chosen()), None), frame, look
                 )
