@@ -25,10 +25,21 @@ BEYOND_WINE = {
 }
 
 
+def wakeful_loop():
+    """Under Wine, the event loop of zarr now and then sleeps for ever, unless something wakes it."""
+    loop = asyncio.SelectorEventLoop()
+
+    def wake():
+        loop.call_later(0.02, wake)
+
+    wake()
+    return loop
+
+
 def pytest_configure(config):
     """Keep the user's napari settings out of it, and start a virtual screen where there is no other."""
-    if IS_WINE:  # whose completion ports now and then lose a wake-up, so that zarr waits for ever
-        asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
+    if IS_WINE:
+        asyncio.get_event_loop_policy().new_event_loop = wakeful_loop
     folder = tempfile.mkdtemp()
     config.add_cleanup(lambda: shutil.rmtree(folder))
     os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))

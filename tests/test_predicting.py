@@ -10,6 +10,7 @@ from sklearn.gaussian_process.kernels import Matern
 import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.cli import main
+from napari_hsin.core.predict import learning
 from napari_hsin.core.predict.members import likeness
 
 WET = "moisture (%)"
@@ -38,6 +39,21 @@ def model():
 def test_likeness_is_materns(random):
     points = random.normal(size=(30, 4)) * 3
     np.testing.assert_allclose(likeness(points, points), Matern(5**0.5, nu=2.5)(points), atol=1e-7)
+
+
+def test_a_members_error_is_that_of_learning_without_each_group(random, monkeypatch):
+    monkeypatch.setattr(learning, "_NOISES", np.array([0.1]))
+    points, values, groups = random.normal(size=(12, 3)), random.normal(size=12), np.repeat(range(4), [1, 2, 4, 5])
+    similar = likeness(points, points)
+    noisy = similar + 0.1 * (np.trace(similar) - similar.sum() / 12) / 11 * np.eye(12)
+    misses = []
+    for out in groups == np.arange(4)[:, None]:
+        kriging = np.pad(noisy[~out][:, ~out], (0, 1), constant_values=1)
+        kriging[-1, -1] = 0
+        *weights, mean = np.linalg.solve(kriging, [*values[~out], 0])
+        misses += [*(values[out] - similar[out][:, ~out] @ weights - mean)]
+    error = learning._fitted(similar, learning.Lesson(points, values, groups, np.zeros(0)))[2]
+    assert error == pytest.approx(rms(misses) ** 2, rel=1e-4)
 
 
 def test_another_tray_is_predicted_as_well_as_it_says(model):

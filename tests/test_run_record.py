@@ -42,6 +42,17 @@ def test_files_in_doubt_are_marked_and_stay_so(tmp_path, out):
     assert pd.read_csv(report.tables["classify"])["share Material 2"].tolist() == pytest.approx([1 / 3] * 3, abs=0.01)
 
 
+def test_a_result_that_has_lost_its_data_file_is_not_called_done(tmp_path, out):
+    scene = saved_page(tmp_path / "p.tif")
+    hsin.run_analysis(LAST, scene, out, format="hdr")
+    assert str(hsin.run_analysis(LAST, scene, out, format="hdr")) == "1 skipped"
+    (values,) = (file for file in out.glob("p_*") if file.suffix != ".hdr")
+    values.unlink()
+    (outcome,) = hsin.run_analysis(LAST, scene, out, format="hdr").outcomes
+    assert outcome.status == "failed"
+    assert "overwrite it" in outcome.messages[0]
+
+
 def test_a_file_never_gets_the_numbers_of_its_namesake(tmp_path, out):
     first, second = saved_page(tmp_path / "a/p.tif"), saved_page(tmp_path / "b/p.tif", gain=0.5)
     hsin.run_analysis(LAST, first, out)

@@ -104,7 +104,9 @@ class Record:
         return state is not None and (not state.stamp or state.is_that_of(self._files(name)))
 
     def is_done(self, note: Note) -> bool:
-        return note.heard is not None and all(path.exists() for path in self.paths(note))
+        return note.heard is not None and all(
+            file.exists() for path in self.paths(note) for file in written_paths(path)
+        )
 
     def begin(self, note: Note, outputs: Iterable[Path]) -> None:
         """Claim the outputs. What had written them before is no longer there."""
