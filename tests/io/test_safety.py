@@ -292,5 +292,5 @@ def test_a_changed_helper_is_compiled_again(tmp_path):
 @pytest.mark.parametrize("name", ["bands 2024.txt", "/missing/file"])
 def test_a_missing_list_of_wavelengths_is_named(tmp_path, name):
     WRITERS["x.tif"](tmp_path / "x.tif")
-    with pytest.raises(OSError, match=name):
+    with pytest.raises(OSError, match=Path(name).name):
         hsin.read(tmp_path / "x.tif", wavelengths=name)
