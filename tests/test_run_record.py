@@ -1,6 +1,7 @@
 """What a run says of its files is true, and its tables are fit for use."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ def out(tmp_path):
 def means(report):
     """By the folder and the name of each file."""
     rows = pd.read_csv(report.table).itertuples()
-    listed = [("/".join(row.file.split("/")[-2:]), getattr(row, "mean", np.nan)) for row in rows]
+    listed = [("/".join(Path(row.file).parts[-2:]), getattr(row, "mean", np.nan)) for row in rows]
     assert len(dict(listed)) == len(listed)
     return {name: round(mean / float(page()[-1].mean()), 2) for name, mean in listed if not np.isnan(mean)}
 

@@ -143,5 +143,5 @@ def test_the_real_scenes_match_their_checksums(model, data, tmp_path, monkeypatc
     for key, scene in samples.DOWNLOADS.items():
         (found,) = data.glob(f"scenes/*/{scene.url.rsplit('/', 1)[1]}")
         assert hashlib.sha256(found.read_bytes()).hexdigest() == scene.sha256
-        (tmp_path / found.name).symlink_to(found)
+        (tmp_path / found.name).write_bytes(found.read_bytes())
         assert "wavelength" in cube_of(model.open_sample("napari-hsin", key)[0]).coords

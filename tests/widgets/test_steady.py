@@ -34,7 +34,7 @@ def lay_out(qtbot):
 
 
 def places_of(panel):
-    controls = (each for each in panel.findChildren((QAbstractButton, QComboBox)) if each.isVisible())
+    controls = (each for kind in (QAbstractButton, QComboBox) for each in panel.findChildren(kind) if each.isVisible())
     return {each: each.mapTo(panel, QPoint()) for each in controls}
 
 

@@ -27,6 +27,7 @@ def test_geotiff(tmp_path, interleave, options):
     cube = hsin.read(write_gdal(tmp_path / "x.tif", VALUES, interleave=interleave, nodata=7, **options))
     np.testing.assert_array_equal(cube, VALUES)
     np.testing.assert_array_equal(regrid(cube.data, (2, 7, 3)), VALUES[::2, ::7, ::3])
+    np.testing.assert_array_equal(cube[1:3, 19:22, 5:9], VALUES[1:3, 19:22, 5:9])
     assert (cube.attrs["nodata"], cube.attrs["pixel_size"]) == (7, {"y": 30, "x": 30})
 
 

@@ -292,7 +292,7 @@ class Scene:
             return
         last = self.source.shape[-2] - 1
         values = self.source[(*[0] * len(self.leading), 0, slice(None, None, max(1, last // 2)))]
-        lowest = np.nanmin(values, initial=0)
+        lowest = np.float64(np.nanmin(values, initial=0))
         is_usual = lowest in _USUAL_FILLS or lowest == np.finfo(np.float32).min
         if is_usual and not ((values > lowest) & (values < lowest / 2)).any():
             self.attrs["nodata"] = float(lowest)

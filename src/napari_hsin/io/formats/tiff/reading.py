@@ -97,10 +97,9 @@ class _SeriesSource(FileSource):
                 numbers = np.arange(len(pages)).reshape(self.shape[:-2])[window[:-2]]
                 planes = [_read_strips(pages[number], *window[-2:]) for number in numbers.ravel().tolist()]
                 return np.array(planes, self.dtype).reshape(window_shape(window))
-            import zarr
+            from .chunks import read_window  # zarr is slow to import
 
-            with series.aszarr(level=0) as store:
-                return np.asarray(zarr.open_array(store, mode="r")[window], self.dtype)
+            return read_window(series, window).astype(self.dtype, copy=False)
 
 
 def _is_whole_in(tiff: TiffFile, page: TiffPage | TiffFrame) -> bool:
