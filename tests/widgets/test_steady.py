@@ -53,6 +53,7 @@ def test_no_message_or_progress_moves_a_control(viewer, qtbot):
         tabs = panel.findChild(QTabWidget)
         for page in range(tabs.count() if tabs else 1):
             tabs and tabs.setCurrentIndex(page)
+            settle(qtbot, panel)
             panel.say("")
             lay_out(qtbot)
             before = places_of(panel)

@@ -29,7 +29,7 @@ class MaterialList(QTreeWidget):
         self.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
-        self.setFixedHeight(122)
+        self.setFixedHeight(104)
         self.setToolTip("What you mark next is of the chosen material. Double-click one to name it.")
         self.itemDoubleClicked.connect(lambda item: self.editItem(item, 0) if item in self._items() else None)
 
