@@ -45,6 +45,7 @@ class Lesson(NamedTuple):
             scaled = (spectra - spectra.mean(axis=0)) / (spectra.std(axis=0) + 1e-30)
             clusters = MiniBatchKMeans(_MOST_ANCHORS, n_init=1, random_state=0).fit_predict(scaled)
             _, firsts, places = np.unique(clusters, return_index=True, return_inverse=True)
+        places = places.ravel()  # NumPy 2.0.0 gives a column
         counts = np.bincount(places)
         means = np.zeros((len(firsts), spectra.shape[1]))
         np.add.at(means, places, spectra / counts[places, None])

@@ -95,7 +95,7 @@ class LabSamples:
         from scipy.sparse.csgraph import connected_components
 
         named = np.unique(self.groups, return_inverse=True)[1]
-        alike = np.unique(self.spectra, axis=0, return_inverse=True)[1] + len(named)
+        alike = np.unique(self.spectra, axis=0, return_inverse=True)[1].ravel() + len(named)
         ties = coo_array((np.ones(len(named)), (named, alike)), shape=(2 * len(named),) * 2)
         return connected_components(ties, directed=False)[1][named]
 
