@@ -24,6 +24,13 @@ BEYOND_WINE = {
     "test_gdal_s_zarr": "GDAL itself fails to write the store under Wine",
 }
 
+#: Each takes a minute or more.
+LONGEST = (
+    "test_after_the_warm_up_nothing_is_left_to_compile",
+    "test_the_form_and_the_reopened_file_agree_with_the_function",
+    "test_what_is_shown_is_always_a_fresh_run",
+)
+
 
 def wakeful_loop():
     """Under Wine, the event loop of zarr now and then sleeps for ever, unless something wakes it."""
@@ -66,7 +73,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The slowest come first, so that no worker is left alone with them at the end."""
-    items.sort(key=lambda item: (item.path.name != "test_warm_up.py", "widgets" not in item.path.parts))
+    items.sort(key=lambda item: (item.name not in LONGEST, "widgets" not in item.path.parts))
     for item in items if IS_WINE else ():
         for name in {item.path.name, item.originalname, item.name, *item.fixturenames} & BEYOND_WINE.keys():
             item.add_marker(pytest.mark.skip(f"{name}: {BEYOND_WINE[name]}"))
