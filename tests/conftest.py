@@ -50,6 +50,8 @@ def pytest_configure(config):
     folder = tempfile.mkdtemp()
     config.add_cleanup(lambda: shutil.rmtree(folder))
     os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))
+    # An idle thread of these libraries would spin on the processor that another worker needs.
+    os.environ.update(OPENBLAS_THREAD_TIMEOUT="4", OMP_WAIT_POLICY="passive")
     # Workers that shared a screen would cover each other's windows, and take each other's pointer.
     needs_screen = hasattr(config, "workerinput") or not os.environ.get("DISPLAY")
     if sys.platform == "linux" and needs_screen and shutil.which("Xvfb"):

@@ -71,7 +71,8 @@ def test_shapes_are_numbered_and_coloured_like_their_curves(viewer, panel, qtbot
         shapes.add_rectangles([[top, 50], [top + 20, 70]])
         press(qtbot, panel, page.measure_button)
         curves = [item.opts["pen"].color().getRgbF() for item in page.plot.listDataItems()[::2]]
-        np.testing.assert_allclose(shapes.edge_color, curves, atol=1e-3)
+        np.testing.assert_allclose(shapes.face_color[:, :3], np.array(curves)[:, :3], atol=1e-3)
+        assert np.linalg.norm(shapes.edge_color - curves, axis=1).min() > 0.4  # to be seen on a map in that colour
         assert len(np.unique(shapes.edge_color, axis=0)) == count
     assert shapes.text.values.tolist() == ["1", "2", "3"]
 

@@ -63,7 +63,7 @@ def color_shapes(layer: Shapes, colors: Sequence[np.ndarray]) -> None:
     wanted = np.array(colors)[:, :3]
     if not any(np.allclose(own[:, :3], wanted) for own in (layer.edge_color, layer.face_color)):
         colored_by_curves[layer] = wanted
-        layer.edge_color = np.column_stack([wanted, np.ones(len(wanted))])
+        layer.edge_color = np.array([(*outline_color(color), 1) for color in wanted])
         layer.face_color = np.column_stack([wanted, np.minimum(layer.face_color[:, 3], _WASH)])
 
 
