@@ -75,10 +75,11 @@ class DrawnMaterials:
         added = layer.nshapes - count
         frames = list(layer.features.get(FRAME, [""] * count))[:count]
         layer.features = layer.features.assign(**{FRAME: frames + [",".join(map(str, frame))] * added})
-        drawn = [each for each in self.listed() if each.name in shape_names(layer)[:count]]
+        earlier = shape_names(layer)[:count]
+        drawn = [each for each in self.listed() if each.name in earlier]
         colors = {each.name: each.color for each in (*known, *drawn)}
         unused = (title for number in itertools.count(1) if (title := class_title(number)) not in colors)
-        names = [*shape_names(layer)[:count], *(name or next(unused) for _ in range(added))]
+        names = [*earlier, *(name or next(unused) for _ in range(added))]
         new = [each for each in dict.fromkeys(names) if each not in colors]
         colors |= dict(zip(new, map(_rgb, colors_by_look([look] * len(new), list(colors.values()))), strict=True))
         self._store(names, colors)

@@ -63,11 +63,10 @@ def color_shapes(layer: Shapes, colors: Sequence[np.ndarray]) -> None:
     wanted = np.array(colors)[:, :3]
     if not any(np.allclose(own[:, :3], wanted) for own in (layer.edge_color, layer.face_color)):
         colored_by_curves[layer] = wanted
-        layer.edge_color = np.array([(*outline_color(color), 1) for color in wanted])
-        layer.face_color = np.column_stack([wanted, np.minimum(layer.face_color[:, 3], _WASH)])
+        color_samples(layer, wanted.tolist(), most_opaque=_WASH)
 
 
-def color_samples(layer: Shapes, colors: Sequence[Sequence[float]]) -> None:
+def color_samples(layer: Shapes, colors: Sequence[Sequence[float]], most_opaque: float = 1) -> None:
     """An outline in the very colour of its class would vanish on the map, so the clear face holds that."""
-    layer.face_color = np.column_stack([colors, layer.face_color[:, 3]])
+    layer.face_color = np.column_stack([colors, np.minimum(layer.face_color[:, 3], most_opaque)])
     layer.edge_color = np.array([(*outline_color(color), 1) for color in colors])

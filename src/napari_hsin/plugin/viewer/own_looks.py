@@ -44,10 +44,13 @@ def look_of(layers: Iterable[Layer], source: Input, places: np.ndarray) -> np.nd
 
 def _cover_at(view: Bands, place: np.ndarray) -> np.ndarray | None:
     """From above, forest and water are both nearly black. The near infrared tells them apart."""
-    if (nm := view.wavelengths) is None or np.abs(nm[:, None] - _GREEN_RED_INFRARED).min(axis=0).max() > _NEAR_NM:
+    if view.wavelengths is None:
+        return None
+    apart = np.abs(view.wavelengths[:, None] - _GREEN_RED_INFRARED)
+    if apart.min(axis=0).max() > _NEAR_NM:
         return None
     middle = np.clip(place, 0, np.subtract(view.shape[-2:], 1)).astype(int).tolist()
     box = tuple(slice(max(0, at - 2), min(at + 3, end)) for at, end in zip(middle, view.shape[-2:], strict=True))
     spectra = view.frame_window((0,) * (len(view.shape) - 2), box).values()
-    green, red, infrared = np.nansum(spectra, axis=(0, 1))[np.abs(nm[:, None] - _GREEN_RED_INFRARED).argmin(axis=0)]
+    green, red, infrared = np.nansum(spectra, axis=(0, 1))[apart.argmin(axis=0)]
     return _PLANTS if infrared > 1.5 * red else _WATER if 1.5 * infrared < green else None
