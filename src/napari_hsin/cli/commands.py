@@ -1,6 +1,5 @@
 """The ``hsin`` commands that go through files. Each gives the exit status: 1 if any input failed, else 0."""
 
-import errno
 import sys
 from argparse import Namespace
 from collections import Counter
@@ -29,7 +28,7 @@ from .job import Job
 from .joining import join
 from .outputs import Outputs
 from .parser import command_named
-from .terminal import plain_warnings, progress_bar, tell
+from .terminal import plain_warnings, print_lines, progress_bar, tell
 
 
 def run_command(options: Namespace) -> int:
@@ -52,20 +51,11 @@ def _over_inputs(inputs: list[Path], start: Callable[[Path], Task | Outcome], la
     return 1 if failed else 0
 
 
-def _print_lines(*lines: object) -> None:
-    try:
-        print(*lines, sep="\n")
-    except OSError as error:
-        if error.errno == errno.EINVAL:  # what Windows says of a closed pipe
-            raise BrokenPipeError from error
-        raise
-
-
 @listing_once()
 def _describe(options: Namespace) -> int:
     def describe(path: Path) -> Outcome:
         lines = info_lines(read_input(path, options))
-        _print_lines(path, *(f"  {heading + ':':15}{text}" for heading, text in lines.items()))
+        print_lines(path, *(f"  {heading + ':':15}{text}" for heading, text in lines.items()))
         return Outcome(path, "described")
 
     return _over_inputs(inputs_of(options), describe, "info", quiet=True)
@@ -84,7 +74,7 @@ def _paint_colorways(options: Namespace) -> int:
         choices = {"which": which, "format": options.format, "overwrite": options.overwrite}
         with progress_bar(path.name, quiet=False):
             written = write_colorways(sheet, read_input(path, options), tints, options.colors, **choices)
-        _print_lines(*written)
+        print_lines(*written)
     return 0
 
 
@@ -111,7 +101,7 @@ def _repeat(options: Namespace) -> int:
             **reading_of(options).given(),
         )
     if not options.quiet:
-        _print_lines(report.page, *report.tables.values(), report.table, *report.sheets)
+        print_lines(report.page, *report.tables.values(), report.table, *report.sheets)
     if report.failed or report.to_check or not options.quiet:
         print(report, file=sys.stderr)
     return 1 if report.failed else 0

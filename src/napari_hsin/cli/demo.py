@@ -19,6 +19,7 @@ from ..core.hsin.hue_colors import Stretch, area_colors, hue_colors
 from ..datasets.manuscript import manuscript
 from ..io.results.pictures import write_picture
 from ..io.write import write
+from .terminal import print_lines
 
 # The layout of the overview, in panes and in pixels.
 _COLUMNS = 3
@@ -35,15 +36,14 @@ def run_demo(folder: Path, *, window: bool, overwrite: bool) -> int:
             if _show_window():
                 return 0
             reason = "napari could not open a window"
-        print(f"{reason}, so the results are written to files.")
+        print_lines(f"{reason}, so the results are written to files.")
     paths = [folder / name for name in ("overview.png", "manuscript.tif", "manuscript_hsin.tif")]
     taken = [path for path in paths if path.exists()]
     if taken and not overwrite:
         raise FileExistsError(f"{taken[0]} exists; give --overwrite to replace it, or another --output")
     folder.mkdir(parents=True, exist_ok=True)
     _write_results(*paths)
-    for path in paths:
-        print(path.absolute())
+    print_lines(*(path.absolute() for path in paths))
     return 0
 
 

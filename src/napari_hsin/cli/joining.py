@@ -12,7 +12,7 @@ from ..io.results.positions import read_positions
 from ..io.write import write, written_paths
 from ..steps import MaskClouds
 from .inputs import read_input, reading_of
-from .terminal import progress_bar
+from .terminal import print_lines, progress_bar
 
 
 def join(options: Namespace) -> int:
@@ -38,5 +38,5 @@ def join(options: Namespace) -> int:
             joined = mosaic(cubes, positions, even=options.even, blend=options.blend)
         write(output, joined, compress=options.compress)
     if not options.quiet:
-        print(output)
+        print_lines(output)
     return 0

@@ -1,5 +1,6 @@
 """What the ``hsin`` commands print while they work."""
 
+import errno
 import sys
 import warnings
 from collections.abc import Iterator
@@ -43,3 +44,13 @@ def progress_bar(label: str, quiet: bool) -> Iterator[None]:
     with bar, watch(lambda fraction: bar.update(fraction - bar.n)):
         yield
         bar.clear()  # tqdm would leave a bar that only its `write` has drawn
+
+
+def print_lines(*lines: object) -> None:
+    """Everything for the standard output goes through here, so that a closed pipe is one error on every system."""
+    try:
+        print(*lines, sep="\n")
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # what Windows says of a closed pipe
+            raise BrokenPipeError from error
+        raise
