@@ -69,6 +69,11 @@ def test_retint_says_what_it_painted(viewer, qtbot, astronaut, tmp_path):
     picture, text = saved(qtbot, panel, tmp_path / "a.svg")
     np.testing.assert_array_equal(picture[..., :3], layer_named(viewer, "Retint preview").data)
     assert "colour: #2a52be" in text
+    panel.samples.layer().selected_data = {0}
+    panel.samples.layer().opacity = 0.5
+    assert settle(qtbot, panel).startswith("Saved")
+    panel.controls.edited.emit({"color": "red"})
+    assert settle(qtbot, panel) == ""
 
 
 def test_a_band_of_a_frame_has_a_bar_in_physical_units_and_clear_holes(model, tmp_path):

@@ -298,7 +298,7 @@ class Panel(QWidget):
         if not self.runner.is_running:
             self._progress.hide()
         self._on_results()
-        if not awaited and (report.problems or (self._told and self.status.text() == self._told)):
+        if report.problems or (self._told and self.status.text() == self._told):
             self._told = " ".join(report.problems)
             self.say(self._told, problem=True)
         for change, done in awaited:

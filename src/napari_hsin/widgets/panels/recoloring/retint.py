@@ -72,6 +72,8 @@ class RetintPanel(Panel):
         #: What the next shape starts with.
         self._default = FIRST_TINT
         self._outcome = Outcome()
+        #: Whether the status line is yet to follow the outcome. A mere look at the shapes leaves a message standing.
+        self._has_news = True
         #: The image, the samples and the settings that the step was last brought in line with.
         self._asked: Hashable = None
         self._selected: set[int] = set()
@@ -380,7 +382,7 @@ class RetintPanel(Panel):
         outcome = self.workspace.details(node := self._node()) or (Outcome() if node is None else self._outcome)
         if outcome is self._outcome or not (outcome.session or self._outcome.session):
             return
-        self._outcome = outcome
+        self._outcome, self._has_news = outcome, True
         self.before_button.setChecked(False)
         if isinstance(self._store, LabelTints):
             self._store.found(sorted({*outcome.tints, *outcome.problems}))
@@ -402,7 +404,10 @@ class RetintPanel(Panel):
             self._lift_samples(active)
         if self._outcome.problems:
             raise ValueError(self._outcome.first_problem)
-        return "" if self._outcome.tints else "Draw a shape on an object, then choose its new colour."
+        had_news, self._has_news = self._has_news, False
+        if not self._outcome.tints:
+            return "Draw a shape on an object, then choose its new colour."
+        return "" if had_news else None
 
     def _lift_samples(self, active: Layer | None) -> None:
         if (samples := self.samples.layer()) is not None and samples in self.viewer.layers:
