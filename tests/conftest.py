@@ -47,6 +47,7 @@ def pytest_configure(config):
     """Keep the user's napari settings out of it, and start a virtual screen where there is no other."""
     if IS_WINE:
         asyncio.get_event_loop_policy().new_event_loop = wakeful_loop
+    gc.set_threshold(50_000)  # Python's own 700 spends 7% of the time on looking for garbage
     folder = tempfile.mkdtemp()
     config.add_cleanup(lambda: shutil.rmtree(folder))
     os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))
@@ -87,6 +88,22 @@ def pytest_unconfigure(config):
         config.screen.wait()
 
 
+def remember_glyphs():
+    """Each new window works out the same distance field for each letter on its canvas, at 10 ms a letter."""
+    from vispy.visuals.text.text import SDFRendererCPU
+
+    render, known = SDFRendererCPU.render_to_texture, {}
+
+    def render_once(renderer, glyph, texture, offset, size):
+        (left, top), (width, height), key = offset, size, (glyph.shape, glyph.tobytes(), size)
+        if key not in known:
+            known[key] = np.zeros((height, width, 3), np.uint8)
+            render(renderer, glyph, known[key], (0, 0), size)
+        texture[top : top + height, left : left + width, :] = known[key]
+
+    SDFRendererCPU.render_to_texture = render_once
+
+
 @pytest.fixture(scope="session")
 def display(request):
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
@@ -95,6 +112,7 @@ def display(request):
 
     panel.warm_up = lambda job: None  # it has a test of its own, and would take a processor from the others
     request.config.screen_used = True
+    remember_glyphs()
     return request.getfixturevalue("qapp")
 
 
@@ -113,13 +131,18 @@ def viewer(display, qtbot):
         opened.close()
 
 
-@pytest.fixture
-def model():
-    """A viewer with no window."""
+@pytest.fixture(scope="session")
+def plugins():
     import npe2
-    from napari.components import ViewerModel
 
     npe2.PluginManager.instance().discover()
+
+
+@pytest.fixture
+def model(plugins):
+    """A viewer with no window."""
+    from napari.components import ViewerModel
+
     return ViewerModel()
 
 

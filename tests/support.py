@@ -1,6 +1,7 @@
 """Plain reference implementations and file makers that several test modules use."""
 
 import base64
+import gc
 import io
 from xml.etree import ElementTree
 
@@ -93,11 +94,38 @@ def without_drawing(viewer):
     viewer.window._qt_viewer.canvas.native.hide()
 
 
+def start_afresh(viewer):
+    """For tests that clear a viewer many times, each time with a search for garbage among all that is not frozen."""
+    viewer.layers.clear()
+    gc.freeze()
+
+
 def settle(qtbot, panel):
     """Wait for the panel's work, and return its status line."""
     qtbot.wait(30)
-    qtbot.waitUntil(lambda: not panel.runner.busy, timeout=120_000)
+    qtbot.waitUntil(lambda: not is_busy(panel), timeout=120_000)
     return panel.status.text()
+
+
+def settle_all(qtbot):
+    """Wait for every panel that is open."""
+    from qtpy.QtWidgets import QApplication
+
+    from napari_hsin.widgets.base.panel import Panel
+
+    def any_is_busy():
+        windows = (window for window in QApplication.topLevelWidgets() if window.isVisible())
+        return any(is_busy(panel) for window in windows for panel in window.findChildren(Panel))
+
+    qtbot.wait(50)
+    qtbot.waitUntil(lambda: not any_is_busy(), timeout=120_000)
+
+
+def is_busy(panel):
+    """Whether it works, or has put something off. On a slow machine one redraw outlasts any fixed wait."""
+    from superqt.utils import QSignalDebouncer
+
+    return panel.runner.busy or any(each._hasPendingEmission for each in panel.findChildren(QSignalDebouncer))
 
 
 def press(qtbot, panel, button):

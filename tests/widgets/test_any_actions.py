@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 from napari.layers import Labels
-from support import box, dock, settle, without_drawing
+from support import box, dock, settle, start_afresh, without_drawing
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -86,7 +86,7 @@ class User(RuleBasedStateMachine):
         self.workspace = workspace_of(viewer)
         self.names = (f"step{number}" for number in itertools.count())
         marks = (box(SHAPE, (2, 7), (2, 7)) + 2 * box(SHAPE, (8, 13), (14, 19))).astype("u1")
-        viewer.layers.clear()
+        start_afresh(viewer)
         viewer.open(folder / "scene.tif", plugin="napari-hsin")
         viewer.add_labels(marks.copy(), name="samples")
         self.begin_with(State({}, marks, frozenset({"scene", "samples"})))
@@ -253,7 +253,7 @@ class User(RuleBasedStateMachine):
     def save_and_reopen(self):
         names = [layer.name for layer in self.viewer.layers]
         path = save_analysis(self.viewer, self.folder / "work.hsin")
-        self.viewer.layers.clear()
+        start_afresh(self.viewer)
         self.viewer.open(path, plugin="napari-hsin")
         self.begin_with(self.now)
         assert [layer.name for layer in self.viewer.layers] == names

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from napari.layers import Labels
 from step_cases import cases, scene
-from support import dock, press, without_drawing
+from support import dock, press, start_afresh, without_drawing
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -184,8 +184,8 @@ def test_the_form_and_the_reopened_file_agree_with_the_function(viewer, qtbot, m
     without_drawing(viewer)
     for number, case in enumerate(cases()):
         with subtests.test(f"{case.kind.__name__} with {', '.join(case.settings)}"):
-            for each in (viewer, model):
-                each.layers.clear()
+            model.layers.clear()
+            start_afresh(viewer)
             page = viewer.open(path, plugin="napari-hsin")[0]
             for step in case.before:
                 run_step(viewer, step)

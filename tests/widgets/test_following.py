@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from mixtures import field_cube
-from support import dock, layer_named, press, settle
+from support import dock, layer_named, press, settle, settle_all
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, add_decomposition
@@ -83,7 +83,7 @@ def test_the_layers_menu_opens_a_page(viewer, qtbot, astronaut, menu, entry, pag
     viewer.add_image(astronaut[::8, ::8])
     for _ in range(2):
         menu_entries(viewer, "Layers", menu)[entry].trigger()
-        qtbot.wait(50)
+        settle_all(qtbot)
     (panel,) = viewer.window.dock_widgets.values()
     assert panel.pages.currentWidget() is getattr(panel, page)
 
@@ -297,7 +297,7 @@ def test_a_panel_that_is_brought_back_from_the_menu_is_in_front(viewer, qtbot):
     entries = menu_entries(viewer, "Plugins", "HSIn hyperspectral")
     for name in ("Decompose", "Inspect", "Decompose", "Decompose"):
         entries[name].trigger()
-        qtbot.wait(50)
+        settle_all(qtbot)
     assert [panel.title for panel in viewer.window.dock_widgets.values() if panel.is_in_front] == ["Decompose"]
 
 

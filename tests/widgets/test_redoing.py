@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import QMessageBox
-from support import UTM, box, dock, layer_named, press, settle
+from support import UTM, box, dock, layer_named, press, settle, settle_all
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -72,10 +72,10 @@ def test_a_table_follows_a_crop_and_its_layers_keep_their_looks(viewer, qtbot, m
     layer = layer_named(viewer, "Materials")
     layer.name, layer.opacity = "Ink map", 0.3
     dock(viewer, "Prepare")
-    qtbot.wait(50)
+    settle_all(qtbot)
     run_step(viewer, steps.Crop(box=(0, 10, 0, 30)))
     measured.parent().raise_()
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert pixels_shown(measured) == [100, 200]
     assert measured.regions.regions.layer() is viewer.layers["Ink map"]
     assert viewer.layers["Ink map"].opacity == 0.3
@@ -135,10 +135,10 @@ def test_painting_on_a_map_changes_its_areas_and_removing_it_asks(viewer, qtbot,
     layer = layer_named(viewer, "Materials")
     layer.brush_size = 3
     layer.paint((15, 35), 1)
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert [row["pixels"] for row in materials.map._areas] == np.bincount(layer.data.ravel())[1:].tolist() != [200, 600]
     panel = dock(viewer, "Analysis")
-    qtbot.wait(50)
+    settle_all(qtbot)
     panel.steps.list.setCurrentRow(0)
     for answer, stays in ((QMessageBox.StandardButton.No, True), (QMessageBox.StandardButton.Yes, False)):
         monkeypatch.setattr(QMessageBox, "question", lambda *_, answer=answer: answer)
@@ -150,10 +150,10 @@ def test_painting_on_a_map_changes_its_areas_and_removing_it_asks(viewer, qtbot,
 def test_an_opened_truth_does_not_become_the_samples(viewer, qtbot, measured, tmp_path):
     materials = dock(viewer, "Map and unmix")
     materials.parent().raise_()
-    qtbot.wait(50)
+    settle_all(qtbot)
     hsin.write_samples(tmp_path / "truth.gpkg", {"ink": box((20, 40), (10, 15), (2, 6))}, like=sheet()[:, :20])
     viewer.open(tmp_path / "truth.gpkg", plugin="napari-hsin")
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert materials.samples.layer.layer().name == "Material samples"
 
 
@@ -184,15 +184,14 @@ def test_a_reopened_palette_is_left_as_it_is_and_gives_the_panel_its_settings(vi
     panel = dock(viewer, "Palette")
     panel.settings["colors"].value, panel.settings["dither"].value = 9, "floyd-steinberg"
     draw(panel, panel.kept.layer, [[5, 5], [15, 15]])
-    qtbot.wait(100)
-    settle(qtbot, panel)
+    settle_all(qtbot)
     before = np.array(layer_named(viewer, "Palette").data)
     path = save_analysis(viewer, tmp_path / "a.hsin")
     viewer.window.remove_dock_widget(panel)
     viewer.layers.clear()
     viewer.open(path, plugin="napari-hsin")
     panel = dock(viewer, "Palette")
-    qtbot.wait(100)
+    settle_all(qtbot)
     assert panel.settings.values("colors", "dither") == {"colors": 9, "dither": "floyd-steinberg"}
     assert panel.kept.layer().name == "Colours to keep"
     press(qtbot, panel, panel.button("", panel.preview))
@@ -202,7 +201,7 @@ def test_a_reopened_palette_is_left_as_it_is_and_gives_the_panel_its_settings(vi
 def test_opening_a_panel_starts_none_of_those_behind_it(viewer, qtbot):
     for name in ("Retint", "Palette", "Analysis"):
         dock(viewer, name)
-        qtbot.wait(50)
+        settle_all(qtbot)
     add_cube(viewer, sheet())
     before = list(viewer.layers)
     for name in ("Decompose", "Measure"):
@@ -269,7 +268,7 @@ def test_before_ends_when_prepare_is_left(viewer, qtbot):
     add_cube(viewer, sheet(), name="one")
     panel = dock(viewer, "Prepare")
     run_step(viewer, steps.Flatten())
-    qtbot.wait(50)
+    settle_all(qtbot)
     panel.before_button.click()
     assert not viewer.layers[-1].visible
     dock(viewer, "Inspect")

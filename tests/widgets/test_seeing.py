@@ -5,7 +5,7 @@ import pytest
 from mixtures import LABELS, field_cube
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QTabBar
-from support import dock, hue_distance, layer_named, press, settle
+from support import dock, hue_distance, layer_named, press, settle, settle_all
 
 import napari_hsin as hsin
 from napari_hsin.plugin import add_cube, cube_of
@@ -16,7 +16,7 @@ def test_a_fit_to_the_view_is_the_fit_of_that_crop(viewer, qtbot, random):
     values = np.kron(random.random((6, 6, 8)), np.ones((1, 40, 40))) + random.normal(1, 0.01, (6, 240, 320))
     add_cube(viewer, cube := hsin.make_cube(values))
     panel = dock(viewer, "Decompose")
-    qtbot.wait(50)
+    settle_all(qtbot)
     height, width = viewer.canvas.size
     viewer.scene.camera.center, viewer.scene.camera.zoom = (99.5, 139.5), height / 80
     press(qtbot, panel, panel.decompose.view_button)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import dock, press, settle
+from support import dock, press, settle, settle_all
 from two_scenes import page, samples, saved_page, truth
 
 import napari_hsin as hsin
@@ -36,18 +36,17 @@ def test_the_worst_file_is_corrected_and_the_run_is_then_right(viewer, qtbot, ta
     assert "unlike anything" in press(qtbot, panel, panel.repeat.correct_button)
 
     materials = dock(viewer, "Map and unmix")
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert listed(materials) == ["leaf", "soil", "water"]
     materials.samples.draw_button.click()
     materials.samples.layer.layer().add_rectangles([np.array([[4, 10], [14, 50]])])
-    qtbot.wait(50)
-    settle(qtbot, materials)
+    settle_all(qtbot)
     assert listed(materials) == ["leaf", "soil", "water", "Material 1"]
     mapped = materials.map.map_layer().data
     assert (np.mean(mapped[:22] == 4), np.mean(mapped[26:] == truth()[26:])) == pytest.approx((1, 1), abs=0.01)
 
     panel.parent().raise_()
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert press(qtbot, panel, panel.repeat.run_button).startswith("3 written")
     shares = pd.read_csv(panel.repeat.report.tables["classify"])["share Material 1"]
     assert shares.tolist() == pytest.approx([0, 0.5, 0.4], abs=0.02)
@@ -59,13 +58,12 @@ def test_a_taught_material_is_painted_by_its_name(viewer, qtbot, taught):
     add_cube(viewer, page(1, strange=0.2), name="second")
     panel = dock(viewer, "Map and unmix")
     press(qtbot, panel, panel.map.carry_button)
-    qtbot.wait(50)
+    settle_all(qtbot)
     panel.samples.paint_button.click()
     panel.samples.names.choose("water")
     panel.samples.layer.layer().brush_size = 8
     panel.samples.layer.layer().paint((4, 30), panel.samples.layer.layer().selected_label)
-    qtbot.wait(50)
-    settle(qtbot, panel)
+    settle_all(qtbot)
     assert listed(panel) == ["leaf", "soil", "water"]
     assert np.mean(panel.map.map_layer().data[:8] == 3) > 0.95
     assert np.mean(panel.map.map_layer().data[12:] == truth()[12:]) > 0.99
@@ -116,7 +114,7 @@ def test_change_starts_with_the_older_map_and_is_mapped(viewer, qtbot):
     for date, edges in (("2024-06-01", (30, 40)), ("2020-06-01", (20, 40))):
         scene = add_cube(viewer, page(edges=edges).assign_attrs(date=date), name=date)[0]
         maps += run_step(viewer, steps.Classify(NAMED.copy(data=truth(edges)[None].astype("u1"))), on=scene)[:1]
-        qtbot.wait(50)
+        settle_all(qtbot)
     assert (panel.change.after.layer(), panel.change.before.layer()) == tuple(maps)
     press(qtbot, panel, panel.change.map_button)
     change = viewer.layers[-1]

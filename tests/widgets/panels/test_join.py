@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from skimage import data
-from support import dock, layer_named, press
+from support import dock, layer_named, press, settle_all
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -76,7 +76,7 @@ def test_masked_dates_are_stacked_and_merged_and_that_undone(viewer, qtbot, pane
         run_step(viewer, steps.Threshold(high=2), on=scene)
     panel.stack.settings.show(along="t")
     press(qtbot, panel, panel.stack.run_button)
-    qtbot.wait(50)
+    settle_all(qtbot)
     press(qtbot, panel, panel.merge.run_button)
     np.testing.assert_allclose(values_of(viewer.layers["median of series"]), PICTURE, atol=1e-6)
     undo(viewer)

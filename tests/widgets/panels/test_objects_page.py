@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from napari.utils import Colormap
 from qtpy.QtCore import QPoint, Qt
-from support import dock, layer_named, press, settle, svg_words
+from support import dock, layer_named, press, settle, settle_all, svg_words
 from trays import MOULDY, tray
 
 import napari_hsin as hsin
@@ -32,7 +32,7 @@ def test_objects_have_their_numbers_on_the_canvas_and_in_figures(viewer, qtbot, 
 
 def test_objects_are_found_before_snv_and_measured_after_it(viewer, qtbot, panel, tmp_path):
     run_step(viewer, steps.TransformSpectra("snv"))
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert "before that step" in press(qtbot, panel, panel.objects.run_button)
     panel.objects.stage.setCurrentIndex(1)
     assert press(qtbot, panel, panel.objects.run_button).startswith("12 objects")
@@ -48,7 +48,7 @@ def test_a_box_in_the_plot_selects_objects(viewer, qtbot, panel):
     press(qtbot, panel, panel.objects.run_button)
     press(qtbot, panel, panel.regions.measure_button)
     panel.pages.setCurrentWidget(page := panel.scatter)
-    qtbot.wait(100)
+    settle_all(qtbot)
     places = page.plot.on_screen()[np.subtract(MOULDY, 1)]
     corners = [QPoint(*corner.astype(int).tolist()) for corner in (places.min(axis=0) - 4, places.max(axis=0) + 4)]
     qtbot.mousePress(page.plot.viewport(), Qt.MouseButton.LeftButton, pos=corners[0])
@@ -63,7 +63,7 @@ def test_objects_are_classified_whole_and_counted(viewer, qtbot, panel, tmp_path
     press(qtbot, panel, panel.cells.means_button)
     truth = tray(6)[1]
     run_step(viewer, steps.Classify({"sound": truth == 1, "mouldy": truth == 3}))
-    qtbot.wait(50)
+    settle_all(qtbot)
     panel.regions.regions.set_layer(layer_named(viewer, "Objects"))
     panel.regions.settings.show(wide=True, statistics="mean")
     assert press(qtbot, panel, panel.regions.measure_button) == "12 regions: 8 sound, 4 mouldy."

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import dock, layer_named, press, settle
+from support import dock, layer_named, press, settle, settle_all
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -53,7 +53,7 @@ def test_a_second_scan_adds_its_samples(viewer, qtbot, panel, tmp_path):
     cube, values = hsin.seed_tray(1)
     scene = add_cube(viewer, cube, name="second")[0]
     run_step(viewer, steps.Objects(order="rows"), on=scene)
-    qtbot.wait(50)
+    settle_all(qtbot)
     assert panel.table.item(0, 1).text() == ""
     pd.DataFrame(values).T.to_csv(tmp_path / "second.csv", index_label="id")
     panel.open(str(tmp_path / "second.csv"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from qtpy.QtCore import QPointF, Qt
 from qtpy.QtTest import QTest
-from support import box, dock, layer_named, press, settle
+from support import box, dock, layer_named, press, settle, settle_all
 
 import napari_hsin as hsin
 from napari_hsin import steps
@@ -64,7 +64,7 @@ def test_bands_are_dragged_out_and_clicked_back_and_noisy_ones_are_offered(qtbot
     def left_out():
         settle(qtbot, panel)
         qtbot.waitUntil(lambda: panel.spectrum.shown is not None, timeout=60_000)
-        qtbot.wait(50)
+        settle_all(qtbot)
         return np.flatnonzero(~panel.source().cube.good.values).tolist()
 
     def at(band):
@@ -92,7 +92,7 @@ def test_a_crop_lies_on_its_scene_and_later_shapes_and_a_restart_agree(viewer, q
     assert not viewer.layers["cube"].visible
 
     inspector = dock(viewer, "Inspect")
-    qtbot.wait(50)
+    settle_all(qtbot)
     inspector.parent().raise_()
     qtbot.waitUntil(lambda: inspector.is_in_front)
     inspector.pixel.inspect(viewer.layers["cube"].data_to_world((0, 30, 40)), keep=True)
