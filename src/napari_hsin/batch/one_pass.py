@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +36,7 @@ class _Held(Source):
         self.shape, self.dtype = data.shape, data.dtype
         self._frame: Region = ()
         self._rows = range(0)
-        #: It has its bands last, as its readers want them.
-        self._strip = np.empty((0, self.shape[-1], self.shape[-3]), self.dtype)
+        self._strip = np.empty((self.shape[-3], 0, self.shape[-1]), self.dtype)
 
     @property
     def cost(self) -> float:
@@ -46,16 +45,16 @@ class _Held(Source):
     def hold(self, frame: Region, rows: range) -> None:
         """Rows that were held already are not read again."""
         kept = len(range(rows.start, self._rows.stop)) if frame == self._frame and rows.start in self._rows else 0
-        strip = (
-            self._strip if len(self._strip) >= len(rows) else np.empty((len(rows), *self._strip.shape[1:]), self.dtype)
-        )
-        strip[:kept] = self._strip[len(self._rows) - kept : len(self._rows)]
+        bands, room, width = self._strip.shape
+        strip = self._strip if room >= len(rows) else np.empty((bands, len(rows), width), self.dtype)
+        for band, before in zip(strip, self._strip, strict=True):  # all at once, NumPy would copy them twice
+            band[:kept] = before[len(self._rows) - kept : len(self._rows)]
         self._frame, self._rows, self._strip = frame, range(0), strip
 
         def fill(part: np.ndarray) -> None:
             first, last = int(part[0]), int(part[-1]) + 1
             window = (*frame, slice(None), slice(rows.start + first, rows.start + last), slice(None))
-            strip[first:last] = np.moveaxis(load_window(self._data, window)[(0,) * len(frame)], 0, -1)
+            strip[:, first:last] = load_window(self._data, window)[(0,) * len(frame)]
 
         run_tasks(fill, [part for part in np.array_split(np.arange(kept, len(rows)), 2 * thread_count()) if part.size])
         self._rows = rows
@@ -66,7 +65,7 @@ class _Held(Source):
         if not (is_held and rows.start in self._rows and rows.stop - 1 in self._rows):
             return load_window(self._data, window)
         own = slice(rows.start - self._rows.start, rows.stop - self._rows.start, rows.step)
-        return np.moveaxis(self._strip[own, columns, bands], -1, 0)[(None,) * len(frame)]
+        return self._strip[bands, own, columns][(None,) * len(frame)]
 
 
 class OnePass:
@@ -80,20 +79,24 @@ class OnePass:
         self._held = _Held(cube.data)
         return cube.copy(deep=False, data=from_source(self._held, cube.data.chunks))
 
-    @contextmanager
-    def computed(self, results: Sequence[StepOutput], beside: Path) -> Iterator[list[StepOutput]]:
-        """Give the results with their values waiting in hidden files, which are gone after the block."""
+    def computed(self, results: Sequence[StepOutput], beside: Path) -> Generator[StepOutput, None, None]:
+        """Give each result with its values waiting in a hidden file, which is gone once the next is asked for."""
         held = self._held
         cubes = {made.key: as_cube(*made[1:]) for made in results if made.step.makes in _OF_CUBES}
         lazy = {key: cube for key, cube in cubes.items() if is_lazy(cube.data) and held and _is_like(cube, held)}
         with ExitStack() as scratch:
-            ready = {}
+            paths = {}
             if held is not None and len(lazy) > 1:
                 paths = {key: scratch.enter_context(scratch_beside(beside)) for key in lazy}
                 _fill(held, [(paths[key], cube.data) for key, cube in lazy.items()])
-                for key, cube in lazy.items():
-                    ready[key] = cube.copy(deep=False, data=from_source(RawSource(paths[key], cube.shape, cube.dtype)))
-            yield [made._replace(result=ready.get(made.key, made.result)) for made in results]
+            for made in results:
+                if made.key not in paths:
+                    yield made
+                    continue
+                cube, path = lazy[made.key], paths[made.key]
+                waiting = from_source(RawSource(path, cube.shape, cube.dtype))
+                yield made._replace(result=cube.copy(deep=False, data=waiting))
+                path.unlink()
 
 
 def _is_like(cube: xr.DataArray, held: _Held) -> bool:

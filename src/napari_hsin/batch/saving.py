@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -70,7 +71,7 @@ class SceneResults:
             findings["pictures"].append({"key": key, "title": title, "is_map": is_map, "keys": [*map(page_key, keys)]})
 
         keep_picture("scene", "Scene", self._cube, "bands")
-        with self._one_pass.computed(self._results, record.folder / note.stem) as ready:
+        with closing(self._one_pass.computed(self._results, record.folder / note.stem)) as ready:
             for own, made in zip(self._results, ready, strict=True):
                 saved = self._write(record.folder / self._name(note.stem, made), made)
                 rows = summary_rows(made, saved)

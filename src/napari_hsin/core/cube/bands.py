@@ -25,7 +25,7 @@ from ..engine.lazy import (
     regrid,
     whole_along,
 )
-from ..engine.tiles import Region, ceil_div, regions, run_tasks
+from ..engine.tiles import Region, ceil_div, empty_in_layout_of, regions, run_tasks
 from .attrs import CubeAttrs
 from .cube import band_values, current_attrs, is_cube, masked_white
 from .scaling import Scaling, has_coordinates, numbers_of, scaling_of, without_scaling
@@ -36,6 +36,7 @@ _SAMPLE_VALUES = 1 << 23
 #: So many values stay in the processor's cache.
 _PIECE_VALUES = 1 << 18
 _LEAST_PIECE_PIXELS = 2048
+_MOST_PICTURE_CHANNELS = 4
 #: Added to a step between floats, so that a step from 0 is not a subnormal number.
 _LEAST_FLOAT_STEP = 1e-30
 _INT32_WHITE = 2**31 - 1
@@ -309,7 +310,9 @@ class Bands:
         """Do as `map_blocks` does for a NumPy ``function``: on threads, in pieces that stay in the cache."""
 
         def run(block: Bands, *rest: np.ndarray) -> np.ndarray:
-            result = np.empty(block.shape if channels is None else (*block.shape, channels), dtype)
+            shape = block.shape if channels is None else (*block.shape, channels)
+            is_cube = channels is not None and channels > _MOST_PICTURE_CHANNELS
+            result = empty_in_layout_of(block.data, shape, dtype) if is_cube else np.empty(shape, dtype)
 
             def fill(region: Region) -> None:
                 result[region] = function(block.window(region), *(other[region] for other in rest))

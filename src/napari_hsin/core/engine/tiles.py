@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .blas import plain_algebra
 from .progress import reporter
@@ -146,7 +147,7 @@ def kernel_dtype(dtype: np.dtype) -> np.dtype:
     return dtype.newbyteorder("=")
 
 
-def empty_in_layout_of(spectra: object, shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
+def empty_in_layout_of(spectra: object, shape: Sequence[int], dtype: DTypeLike) -> np.ndarray:
     """Make ``(..., band)``, with each band in one piece if an array has them so, which is quick to fill from it."""
     is_by_band = isinstance(spectra, np.ndarray) and spectra.ndim > 1 and spectra.strides[-1] > spectra.strides[-2]
     return np.moveaxis(np.empty((shape[-1], *shape[:-1]), dtype), 0, -1) if is_by_band else np.empty(shape, dtype)

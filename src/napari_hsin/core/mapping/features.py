@@ -137,7 +137,9 @@ class Features:
 
         result = np.empty((self.own_count, len(spectra)), np.float32)
         of_values = (_bins(len(self.use), _VALUE_BINS) / self.dark).astype(np.float32)
-        project(np.ascontiguousarray(spectra, np.float32), self.of_shape, of_values, self.dark, result)
+        by_band = spectra.flags.f_contiguous
+        values = np.ravel(spectra, "F" if by_band else "C").astype(np.float32, copy=False)
+        project(values, by_band, self.of_shape, of_values, self.dark, result)
         return result.T
 
     def of_tile(self, tile: Bands) -> np.ndarray:

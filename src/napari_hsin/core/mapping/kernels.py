@@ -11,21 +11,27 @@ _BLOCK = 1024
 
 
 @kernel
-def project(values: np.ndarray, of_shape: np.ndarray, of_values: np.ndarray, dark: float, result: np.ndarray) -> None:
-    """Give each of ``(pixel, band)`` its length, its shape along some axes, and itself along others, as planes."""
-    shapes = of_shape.shape[1]
-    bands = values.shape[1]
+def project(
+    values: np.ndarray, by_band: bool, of_shape: np.ndarray, of_values: np.ndarray, dark: float, result: np.ndarray
+) -> None:
+    """Give each pixel its length, its shape along some axes, and itself along others, as planes.
+
+    The flat ``values`` go pixel by pixel, or else ``by_band``.
+    """
+    bands, shapes = of_shape.shape
+    pixels = result.shape[1]
+    pixel_step, band_step = (1, pixels) if by_band else (bands, 1)
     weights = np.zeros((bands + 3, len(result) - 1), np.float32)
     weights[:bands, :shapes], weights[:bands, shapes:] = of_shape, of_values
     four = np.zeros(4 * _BLOCK, np.float32)
     sums = np.empty((len(result), _BLOCK), np.float32)
-    for start in range(0, len(values), _BLOCK):
-        count = min(_BLOCK, len(values) - start)
-        own = values[start : start + count].reshape(-1)
+    for start in range(0, pixels, _BLOCK):
+        count = min(_BLOCK, pixels - start)
         sums[0], sums[1:] = dark * dark, 0
         # Four bands a pass, to go to the sums less often.
         for first in range(0, bands, 4):
-            _load_four(own[first:], bands, min(4, bands - first), count, four)
+            own = values[start * pixel_step + first * band_step :]
+            _load_four(own, pixel_step, band_step, min(4, bands - first), count, four)
             squares = sums[0]
             for pixel in range(count):
                 a, b, c, d = _four_at(four, pixel)
@@ -55,18 +61,23 @@ def _four_at(four: np.ndarray, pixel: int) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _load_four(values: np.ndarray, stride: int, bands: int, count: int, four: np.ndarray) -> None:
+def _load_four(values: np.ndarray, pixel_step: int, band_step: int, bands: int, count: int, four: np.ndarray) -> None:
     """Copy up to four neighbouring bands into rows, with negative values as 0. NaN stays."""
-    if bands == 4:
+    four[bands * _BLOCK :] = 0
+    if pixel_step == 1:
+        for band in range(bands):
+            own, row = values[band * band_step :], four[band * _BLOCK :]
+            for pixel in range(count):
+                row[pixel] = own[pixel]
+    elif bands == 4:
         for pixel in range(count):
-            at = np.uint64(pixel * stride)
+            at = np.uint64(pixel * pixel_step)
             for band in range(4):
                 four[band * _BLOCK + pixel] = values[at + np.uint64(band)]
     else:
-        four[:] = 0
         for pixel in range(count):
             for band in range(bands):
-                four[band * _BLOCK + pixel] = values[pixel * stride + band]
+                four[band * _BLOCK + pixel] = values[pixel * pixel_step + band]
     for place in range(4 * _BLOCK):
         four[place] = np.float32(0) if four[place] < 0 else four[place]
 
