@@ -33,4 +33,4 @@ ROWS = {
 if __name__ == "__main__":
     for label, (ours, peer) in ROWS.items():
         if any(word in label for word in sys.argv[1:] or [""]):
-            compare(label, ours, peer, repeat=3)
+            compare(label, ours, peer, repeat=7)

@@ -79,14 +79,14 @@ def flatten(image: ImageLike | Bands, *, degree: int = 4, channel_axis: int = -1
 
         def fill(region: Region) -> None:
             window = (*(slice(part.start, part.stop, 1) for part in region), slice(0, light.shape[-1], 1))
-            data[region] = _divided(view.window(region), light.read(window))
+            _divided(view.window(region), light.read(window), data[region])
 
         run_tasks(fill, regions(view.shape, max(1, _PIECE_VALUES // light.shape[-1])))
     return in_layout_of(image, view.cleaned(data), channel_axis)
 
 
-def _divided(piece: Bands, light: np.ndarray) -> np.ndarray:
-    return piece.each_value() / light
+def _divided(piece: Bands, light: np.ndarray, result: np.ndarray | None = None) -> np.ndarray:
+    return np.divide(piece.each_value(), light, out=result)
 
 
 def _basis(indices: np.ndarray, length: int, degree: int) -> np.ndarray:
@@ -154,22 +154,20 @@ def _fitted_to_gradients(values: np.ndarray, basis: np.ndarray) -> tuple[np.ndar
     """Fit differences of logarithms, with those across edges weighted down. Also gives the pixels that counted."""
     floor = np.maximum(_DARKEST * np.nanpercentile(values, 95, axis=(0, 1)), np.finfo(float).tiny)
     lit = (values > floor).mean(axis=-1) > 1 / 2
-    logs = np.log(np.fmax(values, floor))
-    changes, designs = [], []
-    for lag, axes in itertools.product(_LAGS, ((0, 1, 2), (1, 0, 2))):
-        own, of_basis, counts = logs.transpose(axes), basis.transpose(axes), lit.transpose(axes[:2])
-        both = counts[lag:] & counts[:-lag]
-        changes.append((own[lag:] - own[:-lag])[both])
-        designs.append((of_basis[lag:] - of_basis[:-lag])[both])
-    ends = np.cumsum([*map(len, changes)])
-    # Each row is a difference of the logarithms, and of the terms. One product then gives both sides of the equations.
-    rows, terms = np.hstack([np.concatenate(parts, dtype=np.float32) for parts in (designs, changes)]), basis.shape[-1]
-    fitted = np.zeros((basis.shape[-1], values.shape[-1]))
+    # Each row is a difference of the terms, and of the logarithms. One product then gives both sides of the equations.
+    joined, terms = np.dstack([basis, np.log(np.fmax(values, floor))]).astype(np.float32), basis.shape[-1]
+    differences = []
+    for lag, axis in itertools.product(_LAGS, (0, 1)):
+        own, counts = joined.swapaxes(0, axis), lit.swapaxes(0, axis)
+        differences.append((own[lag:] - own[:-lag])[counts[lag:] & counts[:-lag]])
+    ends, rows = np.cumsum([*map(len, differences)]), np.concatenate(differences)
+    columns = np.ascontiguousarray(rows.T)
+    fitted = np.zeros((terms, values.shape[-1]))
     for _ in range(_ROUNDS if len(rows) > terms else 0):
-        rest = rows @ np.vstack([-fitted, np.eye(fitted.shape[1])]).astype(np.float32)
-        misfits = np.split(np.einsum("ij,ij->i", rest, rest), ends)
+        rest = np.hstack([-fitted.T, np.eye(fitted.shape[1])]).astype(np.float32) @ columns
+        misfits = np.split(np.einsum("ij,ij->j", rest, rest), ends)
         relative = np.concatenate([own / (np.median(own) + 1e-12) for own in misfits if len(own)])
-        sums = ((rows[:, :terms] / np.square(1 + relative)[:, None]).T @ rows).astype(float)
+        sums = (columns[:terms] / np.square(1 + relative) @ rows).astype(float)
         normal = sums[:, :terms]
         fitted = np.linalg.solve(normal + 1e-6 * normal.trace() / terms * np.eye(terms), sums[:, terms:])
     return fitted, lit
