@@ -6,6 +6,7 @@ line, it says where each long wait was spent.
 
 import faulthandler
 import math
+import subprocess
 import sys
 import tempfile
 import threading
@@ -25,6 +26,7 @@ from timing import write_large_cube
 
 from napari_hsin import steps
 from napari_hsin.io.files.sources import RawSource
+from napari_hsin.plugin.reader import open_layers
 from napari_hsin.plugin.viewer.progressive import sharpened, shows
 
 sys.path.append(str(Path(__file__).parents[1] / "scripts"))
@@ -95,11 +97,23 @@ class Watch:
             print(f"    {count} {place}")
 
 
+viewer = napari.Viewer()
+viewer.window.resize(1366, 768)
+user, watch = Hands(viewer), Watch()
+
+if "alone" in sys.argv:  # the peer of opening, in a process of its own, since a first layer costs the most
+    layers = open_layers(sys.argv[-1])
+    user.wait()
+    with watch.step("napari alone adds the same layers"):
+        for data, state, _ in layers:
+            viewer.add_image(data, **state)
+    viewer.close()
+    sys.exit()
+
 with tempfile.TemporaryDirectory() as scratch:
     header = write_large_cube(Path(scratch), SIDE, SIDE, "bsq")
-    viewer = napari.Viewer()
-    viewer.window.resize(1366, 768)
-    user, watch = Hands(viewer), Watch()
+    subprocess.run([sys.executable, __file__, "alone", header], check=True)
+    user.wait()
     with watch.step("open"):
         viewer.open(header, plugin="napari-hsin")
     with watch.step("the first panel"):
