@@ -11,6 +11,7 @@ from .notes import Notes, noted_attrs, notes_of
 
 #: napari's list shows about twice as many letters.
 _LONGEST_NAME = 12
+_LINKING_WORDS = ("and", "at", "by", "in", "of", "on", "with")
 
 
 def describe_layer(layer: Layer, scene: Layer) -> list[str]:
@@ -48,6 +49,8 @@ def short_name(name: str, rivals: Sequence[str] = ()) -> str:
 
     >>> short_name("LC08_L2SP_190024_20200117"), short_name("LC08_L2SP_190024_20200117", ["LC08_L2SP_190024_20200101"])
     ('LC08_L2SP', '20200117')
+    >>> short_name("infrared on visible")
+    'infrared'
     """
     if len(name) <= _LONGEST_NAME:
         return name
@@ -56,6 +59,8 @@ def short_name(name: str, rivals: Sequence[str] = ()) -> str:
     if rivals and (own := [word[0] for word in words if word[0] not in taken]):
         return own[0][-_LONGEST_NAME:]
     leading = [word for word in words if word.end() <= min(_LONGEST_NAME, len(name.split(",")[0]))]
+    if len(leading) > 1 and leading[-1][0] in _LINKING_WORDS:
+        leading.pop()
     if len(leading) == 1 and len(words) == 2:  # of two words, the longer tends to say more
         return max((word[0] for word in words), key=len)[:_LONGEST_NAME]
     return name[: leading[-1].end() if leading else _LONGEST_NAME]

@@ -19,10 +19,10 @@ _PLANTS, _WATER = np.array([0.1, 0.5, 0.3]), np.array([0.1, 0.4, 0.7])
 
 def look_within(layers: Iterable[Layer], source: Input, outline: Outline) -> np.ndarray | None:
     corners = np.array(outline.points)
-    return look_of(layers, source, np.random.default_rng(0).dirichlet(np.ones(len(corners)), 100) @ corners)
+    return look_at(layers, source, np.random.default_rng(0).dirichlet(np.ones(len(corners)), 100) @ corners)
 
 
-def look_of(layers: Iterable[Layer], source: Input, places: np.ndarray) -> np.ndarray | None:
+def look_at(layers: Iterable[Layer], source: Input, places: np.ndarray) -> np.ndarray | None:
     """Give the median sRGB of ``(n, 2)`` rows and columns; None if the scene has no picture in its own colours."""
     shown = source.layer if getattr(source.layer, "rgb", False) else partner(layers, source.layer, "rendering")
     if not len(places):

@@ -22,7 +22,7 @@ from ....plugin.layers.maps import map_cube
 from ....plugin.layers.samples import painted
 from ....plugin.viewer.label_names import label_names
 from ....plugin.viewer.notes import notes_of
-from ....plugin.viewer.own_looks import look_of
+from ....plugin.viewer.own_looks import look_at
 from ....plugin.viewer.regions import current_frame
 from ....plugin.work import actions
 from ....plugin.work.model import Node, Ref, View
@@ -186,7 +186,7 @@ class MapPage(Form):
 
         def done(marks: Marks) -> None:
             flat = (patch.flattened() for patch in marks.patches(source.bands.shape).values())
-            looks = [look_of(panel.workspace.layers(), source, np.argwhere(own.mask) + own.corner) for own in flat]
+            looks = [look_at(panel.workspace.layers(), source, np.argwhere(own.mask) + own.corner) for own in flat]
             marks = replace(marks, colors=dict(zip(marks.regions, map(tuple, colors_by_look(looks)), strict=True)))
             self._samples.use(painted(source, marks, "Class samples"), source)
             self.classify()
