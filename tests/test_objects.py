@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import ndimage
 from skimage import draw, measure, segmentation
-from support import svg_words
+from support import box, svg_words
 from trays import MOULDY, tray
 
 import napari_hsin as hsin
@@ -187,3 +187,63 @@ def test_the_commands_number_grow_and_measure(tmp_path, monkeypatch):
     rings = segmentation.expand_labels(truth, 3) * (truth == 0)
     assert pd.read_csv("rings.csv")["area"].tolist() == (4 * np.bincount(rings.ravel())[1:]).tolist()
     assert {str(number) for number in range(1, 13)} <= set(svg_words(next(tmp_path.glob("*.svg"))).split())
+
+
+def on_the_map(values, east=0, **attrs):
+    place = {"crs": "EPSG:32633", "transform": (10, 0, 5e5 + 10 * east, 0, -10, 5e6)}
+    return hsin.make_cube(np.asarray(values)[None], **place | attrs)
+
+
+TWO = (box((30, 30), (5, 10), (5, 10)) + 2 * box((30, 30), (15, 25), (15, 25))).astype("i2")
+
+
+def test_the_background_is_no_object_whatever_the_no_data():
+    objects = on_the_map(TWO, nodata=-9999)
+    assert hsin.object_table(objects)["pixels"].tolist() == [25, 100]
+    np.testing.assert_array_equal(hsin.grow_objects(objects, 2)[0], segmentation.expand_labels(TWO, 2))
+
+
+def test_a_map_a_mask_and_a_scene_meet_objects_by_their_ground():
+    objects, halves = on_the_map(TWO), np.repeat([[1] * 12 + [2] * 28], 30, axis=0).astype("u1")
+    assert hsin.object_table(objects, classes=on_the_map(halves, east=-10))["share 2"].tolist() == [1, 1]
+    assert hsin.object_table(objects, on_the_map(halves[:, :30], east=-3))["column"].tolist() == [10, 22.5]
+    grown = hsin.grow_objects(objects, 2, within=on_the_map(halves - 1, east=-10))
+    np.testing.assert_array_equal(grown[0], segmentation.expand_labels(TWO, 2))
+    with pytest.raises(ValueError, match="lies elsewhere"):
+        hsin.object_table(objects, classes=on_the_map(halves, east=1000))
+
+
+def test_no_object_grows_through_the_reach_of_another():
+    nuclei, within = np.zeros((20, 40), "u1"), ~box((20, 40), (7, 8), (0, 40))
+    nuclei[5, 5], nuclei[9, 13], nuclei[9, 21] = 1, 2, 3
+    expected = ball((20, 40), (5, 5), 6) & box((20, 40), (0, 7), (0, 40))
+    np.testing.assert_array_equal(hsin.grow_objects(nuclei, 6, within=within) == 1, expected)
+
+
+def test_lengths_are_true_where_pixels_are_not_square():
+    bar = hsin.make_cube(
+        box((30, 30), (2, 22), (3, 5)).astype("u1")[None], pixel_size={"y": 1, "x": 4}, pixel_unit="mm"
+    )
+    assert hsin.object_table(bar).loc[0, ["length", "width"]].tolist() == pytest.approx([20, 8])
+    # At 60° north a degree is 111,412 m along a meridian, and 55,800 m along the parallel.
+    degrees = on_the_map(TWO, crs="EPSG:4326", transform=(1e-4, 0, 10, 0, -1e-4, 60))
+    row = hsin.object_table(degrees).loc[1]
+    assert row[["length", "width"]].tolist() == pytest.approx([111.412, 55.8], 1e-3)
+    assert row["length unit"] == "m"
+
+
+def test_regions_that_overlap_or_have_names_get_their_whole_shapes():
+    scene = on_the_map(np.ones((30, 30)))
+    masks = {"inner": TWO == 1, "outer": box((30, 30), (0, 12), (0, 20))}
+    named = on_the_map(TWO, classes=((1, "wheat", "#ff0000"), (2, "rye", "#00ff00")))
+    for regions, lengths in ((masks, {"inner": 50, "outer": 200}), (named, {"wheat": 50, "rye": 100})):
+        rows = steps.RegionTable(regions, shape=True).run(scene)
+        assert {row["region"]: row["length"] for row in rows} == pytest.approx(lengths, 1e-3)
+
+
+def test_means_leave_masked_pixels_out_and_keep_a_covered_region():
+    values = np.where(box((30, 30), (15, 20), (0, 30)), np.nan, TWO)
+    np.testing.assert_array_equal(hsin.object_means(values[..., None], TWO)[..., 0], np.where(TWO, values, np.nan))
+    step = steps.ObjectMeans({"seed": TWO == 1, "tray": np.ones((30, 30), bool)})
+    with pytest.warns(UserWarning, match="some regions overlap"):
+        assert step.run(on_the_map(values))[0, 7, 7] == 1

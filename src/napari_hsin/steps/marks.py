@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -39,7 +40,7 @@ def union_of(samples: Samples, view: Bands, name: str) -> Patch:
 
 
 def as_labels(marks: Samples, view: Bands, *, as_one: bool = False) -> Any:
-    """Give marks or masks as an image of their numbers; ``as_one``, of 1 under them all."""
+    """Give marks or masks as an image with a number for each, the smallest on top; ``as_one``, 1 under them all."""
     import numpy as np
 
     from ..core.regions.masks import as_regions
@@ -49,8 +50,12 @@ def as_labels(marks: Samples, view: Bands, *, as_one: bool = False) -> Any:
         return given
     labels = np.zeros(view.shape, np.uint32)
     patches = [union_of(marks, view, "shapes")] if as_one else as_regions(given, view.shape).values()
-    for place, patch in enumerate(patches, 1):
+    overlaps = False
+    for place, patch in enumerate(sorted(patches, key=lambda patch: -np.count_nonzero(patch.mask)), 1):
+        overlaps |= bool(np.any(labels[(slice(None),) * (labels.ndim - patch.mask.ndim) + patch.box] * patch.mask))
         patch.paint(labels, place)
+    if overlaps:
+        warnings.warn("some regions overlap; in the picture, a pixel counts only for the smallest", stacklevel=2)
     return labels
 
 

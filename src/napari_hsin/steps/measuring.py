@@ -266,21 +266,9 @@ class RegionTable(Step):
 
 
 def _with_shapes(table: DataFrame, objects: Any, view: Bands) -> DataFrame:
-    import numpy as np
+    from ..core.measure.shapes import region_shapes
 
-    from ..core.measure.shapes import object_table
-    from ..core.regions.masks import as_labels, laid_on
-
-    if isinstance(objects, Mapping):
-        labels = np.zeros(view.shape, np.uint32)
-        for place, patch in enumerate(objects.values(), 1):
-            patch.paint(labels, place)
-        shapes = object_table(labels, view)
-        shapes["region"] = [list(objects)[number - 1] for number in shapes["region"]]
-    else:
-        shapes = object_table(
-            np.broadcast_to(as_labels(laid_on(view, objects, "regions"), view.shape), view.shape), view
-        )
+    shapes = region_shapes(view, objects)
     keys = [title for title in shapes.columns[: shapes.columns.get_loc("y")] if title in table]
     added = [title for title in shapes if title not in table and title not in ("area", "row", "column")]
     return table.merge(shapes[[*keys, *added]], "left", keys)

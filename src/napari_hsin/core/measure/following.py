@@ -16,14 +16,19 @@ from ..engine.late import xr
 from ..engine.lazy import as_array, load, new_axis
 from ..regions.maps import ClassMap
 from ..regions.masks import as_labels, laid_on
+from ..regions.patch import label_boxes
+from ..regions.placing import placed_on
 from .objects import slice_spacing
 from .tables import region_means
 
 
 def numbers_of(objects: ImageLike) -> tuple[np.ndarray, Bands]:
     """Give the labels of an array or a cube, in memory, with its view."""
-    view = ClassMap.of(objects, "objects").view
-    return np.maximum(load(view.data)[..., 0], 0), view
+    mapped = ClassMap.of(objects, "objects")
+    numbers = np.maximum(load(mapped.view.data)[..., 0], 0)
+    if mapped.zero is not None:  # among objects, 0 is the background whatever the no-data is
+        numbers[numbers == mapped.zero] = 0
+    return numbers, mapped.view
 
 
 def _as_given(objects: ImageLike, numbers: np.ndarray) -> np.ndarray | xr.DataArray:
@@ -142,12 +147,22 @@ def grow_objects(
         own = numbers[frame]
         away, nearest = ndimage.distance_transform_edt(own == 0, spacing, return_indices=True)
         reach = (away <= distance) & (allowed[frame] | (own > 0))
-        grown[frame] = own[tuple(nearest)] * reach if within is None else watershed(away, own, mask=reach)
+        freely = own[tuple(nearest)] * reach
+        grown[frame] = freely if within is None else watershed(away, own, mask=reach)
+        # Where a gap holds one object back, another may have flooded its reach, however far that is.
+        strays = set(np.unique(grown[frame][grown[frame] != freely]).tolist()) - {0}
+        for number, box in label_boxes(grown[frame]).items() if strays else ():
+            if number in strays:
+                part = grown[frame][box]
+                part[(part == number) & (ndimage.distance_transform_edt(own[box] != number, spacing) > distance)] = 0
     return _as_given(objects, grown * (numbers == 0) if ring else grown)
 
 
 def _allowed(view: Bands, within: ImageLike) -> np.ndarray:
-    values = as_bands(within).loaded().values()[..., 0] if is_cube(within) else load(as_array(within, "within"))
+    if is_cube(within):
+        values = placed_on(view, as_bands(within), "within").loaded().values()[..., 0]
+    else:
+        values = load(as_array(within, "within"))
     if values.shape != view.shape[len(view.shape) - values.ndim :]:
         raise ValueError(f"within has the pixels {values.shape}, and the objects {view.shape}")
     return values > 0
@@ -167,8 +182,8 @@ def object_means(image: ImageLike | Bands, objects: ImageLike, *, channel_axis: 
     Returns
     -------
     array or xarray.DataArray
-        Physical floats in the layout of ``image``, and NaN outside the objects. It is lazy if the image is, but the
-        objects' pixels are read at once.
+        Physical floats in the layout of ``image``, and NaN outside the objects and for no-data. It is lazy if the
+        image is, but the objects' pixels are read at once.
 
     Raises
     ------
@@ -193,5 +208,9 @@ def object_means(image: ImageLike | Bands, objects: ImageLike, *, channel_axis: 
     groups[is_object] = np.unique((starts * (int(numbers.max()) + 1) + numbers)[is_object], return_inverse=True)[1] + 1
     dtype, total = float_dtype(view.data.dtype), view.data.shape[-1]
     means = np.vstack([np.full(total, np.nan), region_means(replace(view, use=np.arange(total)), groups)]).astype(dtype)
-    data = view.map_pieces(lambda _, own: means[own[..., 0]], new_axis(groups), dtype=dtype, channels=total)
+
+    def filled(piece: Bands, own: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(piece.physical().data), np.nan, means[own[..., 0]])
+
+    data = view.map_pieces(filled, new_axis(groups), dtype=dtype, channels=total)
     return in_layout_of(image, view.cleaned(data), channel_axis)

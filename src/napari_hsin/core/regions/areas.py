@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ..choices import AreaUnit
 from ..cube.attrs import GeoAttrs
 from ..engine.checks import check_choice
 from .placing import matrix_of
+
+if TYPE_CHECKING:
+    from pyproj import Geod
 
 METRES = {"nm": 1e-9, "um": 1e-6, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0, "km": 1e3}
 _SQUARE_METRES = {"um2": 1e-12, "mm2": 1e-6, "cm2": 1e-4, "m2": 1.0, "ha": 1e4, "km2": 1e6}
@@ -86,15 +89,32 @@ def _hats(indices: np.ndarray, length: int) -> np.ndarray:
 @lru_cache(32)
 def _true_areas(crs: str, transform: tuple[float, ...], shape: tuple[int, ...], nodes: int) -> np.ndarray | None:
     """Measure single pixels on the ellipsoid. It gives None for coordinates that are not on a globe."""
+    rows, columns = np.meshgrid(*(np.linspace(0, length - 1, nodes) for length in shape), indexing="ij")
+    if (found := _on_the_globe(crs, transform, rows, columns)) is None:
+        return None
+    globe, corners = found
+    areas = np.abs([globe.polygon_area_perimeter(*own)[0] for own in zip(*corners, strict=True)])
+    return np.nan_to_num(areas).reshape(nodes, nodes) if np.isfinite(areas).any() else None
+
+
+def true_sides(attrs: GeoAttrs, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Give ``(pixel, 2)``, the height and the width in metres of some pixels of a map whose areas are not even."""
+    found = _on_the_globe(attrs["crs"], attrs["transform"], rows, columns)
+    assert found is not None
+    globe, (east, north) = found
+    return np.column_stack([globe.inv(east[:, 0], north[:, 0], east[:, end], north[:, end])[2] for end in (3, 1)])
+
+
+def _on_the_globe(
+    crs: str, transform: tuple[float, ...], rows: np.ndarray, columns: np.ndarray
+) -> tuple[Geod, tuple[np.ndarray, np.ndarray]] | None:
+    """Give the ellipsoid, and the longitudes and latitudes of ``(pixel, corner)``, clockwise from the top left."""
     from pyproj import CRS, Transformer
 
     system = CRS(crs)
     if (globe := system.get_geod()) is None or not (system.is_projected or system.is_geographic):
         return None
-    rows, columns = np.meshgrid(*(np.linspace(0, length - 1, nodes) for length in shape), indexing="ij")
     across, down = columns.reshape(-1, 1) + np.array([0, 1, 1, 0]), rows.reshape(-1, 1) + np.array([0, 0, 1, 1])
     x, y = (a * across + b * down + c for a, b, c in matrix_of({"transform": transform})[:2])
     degrees = CRS.from_dict({"proj": "longlat", "a": globe.a, "b": globe.b})
-    corners = Transformer.from_crs(system, degrees, always_xy=True).transform(x, y)
-    areas = np.abs([globe.polygon_area_perimeter(*own)[0] for own in zip(*corners, strict=True)])
-    return np.nan_to_num(areas).reshape(nodes, nodes) if np.isfinite(areas).any() else None
+    return globe, Transformer.from_crs(system, degrees, always_xy=True).transform(x, y)
