@@ -224,3 +224,23 @@ def test_a_dark_ball_as_cream_keeps_its_lit_side_and_leaves_its_shadow():
     painted = hsin.retint(picture, [hsin.Tint(sample, color="#f0e6c8", scope="object", tolerance=12)])
     assert painted[shadow].mean() < picture[shadow].mean() + 5
     assert painted[50, 80].mean() > painted[95, 80].mean() + 30
+
+
+def test_another_scale_is_warned_of_in_a_later_capture_and_in_a_picture():
+    with pytest.warns(UserWarning, match="no reflectance"):
+        assert hsin.color_difference(cube_of(CHART), cube_of(100 * CHART)).max() < 5
+    picture = np.asarray(hsin.render(cube_of(CHART)))
+    for stored in (16 * picture.astype("u2"), picture.astype("f4")):
+        with pytest.warns(UserWarning, match="no reflectance"):
+            np.testing.assert_allclose(hsin.measure_color(stored)[..., 0], hsin.measure_color(picture)[..., 0], atol=5)
+
+
+def test_a_calibration_holds_however_the_next_picture_is_stored():
+    patches = np.kron(CHART.reshape(4, 6, -1), np.ones((10, 10, 1)))
+    values = np.asarray(hsin.render(hsin.make_cube(patches, channel_axis=-1, wavelengths=NM)))
+    picture = hsin.make_cube(values, channel_axis=-1, rgb=True)
+    others = [hsin.make_cube(values, channel_axis=-1, rgb=False), hsin.render_master(picture, "Adobe RGB")]
+    for learnt_from in (picture, hsin.render_master(picture)):
+        camera = hsin.fit_chart(learnt_from, [(5, 5), (5, 55), (35, 55), (35, 5)])
+        for other in others:
+            np.testing.assert_allclose(camera.apply(other), camera.apply(picture), atol=0.002)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..color.cie import decode_srgb
+from ..color.profiles import profile_of, to_srgb
 from ..color.render import has_true_color, xyz_weights
 from ..cube.attrs import geo_attrs
 from ..cube.band_matching import BandList, with_learnt_bands
@@ -57,6 +58,8 @@ class Camera:
         The spectrum that each patch gets from a fit to the others.
     doubts : tuple of str
         What `fit_chart` has warned of.
+    is_picture : bool
+        Whether values are taken as shares of white in sRGB, whatever depth and profile an image has.
 
     Examples
     --------
@@ -73,6 +76,7 @@ class Camera:
     shape: tuple[int, int]
     left_out: np.ndarray
     doubts: tuple[str, ...] = ()
+    is_picture: bool = False
 
     def colors(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the patches' true Lab under D65, and that which each gets when it is left out."""
@@ -104,10 +108,10 @@ class Camera:
         view = with_learnt_bands(
             as_picture(image, channel_axis), learnt, len(self.matrix) - 1, "the chart's calibration"
         )
-        matrix, is_encoded = self.matrix, self.is_encoded
+        matrix, is_picture, is_encoded = self.matrix, self.is_picture, self.is_encoded
 
         def run(piece: Bands) -> np.ndarray:
-            values = _linear(piece.values(np.float64), piece, is_encoded)
+            values = _linear(piece.values(np.float64), piece, is_picture, is_encoded)
             return (values.reshape(-1, piece.count) @ matrix[:-1] + matrix[-1]).reshape(*piece.shape, matrix.shape[1])
 
         spectra = view.map_pieces(run, dtype=float_dtype(view.data.dtype), channels=matrix.shape[1])
@@ -117,8 +121,12 @@ class Camera:
         return make_cube(spectra, channel_axis=-1, leading=view.leading, **own, **geo_attrs(view.attrs))  # type: ignore[arg-type]
 
 
-def _linear(values: np.ndarray, view: Bands, is_encoded: bool) -> np.ndarray:
-    shares = values / view.white_level if view.is_rgb else values
+def _linear(values: np.ndarray, view: Bands, is_picture: bool, is_encoded: bool) -> np.ndarray:
+    if not is_picture:
+        return values
+    shares = values / view.white_level
+    if (profile := profile_of(view)) is not None:
+        shares = np.where(np.isnan(shares), np.nan, to_srgb(np.nan_to_num(shares).astype(np.float32), profile))
     return decode_srgb(shares) if is_encoded else shares
 
 
@@ -166,9 +174,11 @@ def _best_trial(view: Bands, squares: Sequence[np.ndarray], chart: Spectra, shap
     patches, bands, trials = Patches.of(view, squares), BandList.of(view), []
     is_by_band = shape[0] == 1
     for is_encoded in (False, True)[: 1 + view.is_rgb]:
-        seen = _linear(patches.means, view, is_encoded)
+        seen = _linear(patches.means, view, view.is_rgb, is_encoded)
         matrix, left_out = _fit(seen, chart.values, _usable(patches.is_clipped), is_by_band)
-        camera = Camera(matrix, is_encoded, bands.telling_names, view.wavelengths, chart, shape, left_out)
+        camera = Camera(
+            matrix, is_encoded, bands.telling_names, view.wavelengths, chart, shape, left_out, (), view.is_rgb
+        )
         trials.append(_Trial(float(camera.errors.mean()), camera, seen, patches.is_clipped))
     return min(trials, key=lambda trial: trial.error)
 

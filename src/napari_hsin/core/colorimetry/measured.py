@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DIFFERENCE = "ΔE00"
+#: Of two captures, one that is so many times brighter is stored on another scale, such as percent.
+_OTHER_SCALE = 8
 
 
 def from_xyz(xyz: np.ndarray, white: np.ndarray, space: str) -> np.ndarray:
@@ -48,6 +50,10 @@ def ciede2000(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def are_uncalibrated(view: Bands) -> bool:
     are_counts = view.is_counts and not view.white_stated
     return are_counts or view.attrs.get("type_white") == view.white_level or "not_reflectance" in view.attrs
+
+
+def _shown_white(view: Bands) -> float:
+    return float(plan_rendering(view).limits()[1][0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +82,8 @@ class Colorimeter:
     def checked(cls, view: Bands, illuminant: str | float, white_level: float | None = None) -> Colorimeter:
         """It warns of values that are no reflectance, and takes their white as their picture does."""
         meter = cls.of(view, illuminant, white_level)
-        if meter.weights is None:
-            return meter
-        white = white_level or float(plan_rendering(view).limits()[1][0])
-        if are_uncalibrated(view) or white != view.white_level:
+        white = white_level or _shown_white(view)
+        if (meter.weights is not None and are_uncalibrated(view)) or white != view.white_level:
             words = (
                 f"the values are no reflectance, so their colours are not measured ones ({white:g} is taken for white)"
             )
@@ -159,6 +163,7 @@ def _both_in_lab(before: Bands, after: Bands, illuminant: str | float) -> tuple[
         raise ValueError(f"the captures have {before.shape[-2:]} and {after.shape[-2:]} pixels; register them first")
     first = Colorimeter.checked(before, illuminant)
     are_alike = before.white_level == after.white_level and before.is_rgb == after.is_rgb
+    are_alike &= 1 / _OTHER_SCALE < _shown_white(after) / first.white_level < _OTHER_SCALE
     second = Colorimeter.checked(after, illuminant, first.white_level if are_alike else None)
     own, later = (Bands(meter.planes("lab"), np.arange(3), 1.0, attrs=meter.view.attrs) for meter in (first, second))
     own, later = (each.holding(each.data) for each in (own, later))
