@@ -13,6 +13,7 @@ from support import unreadable
 import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.cli import main
+from napari_hsin.io.results.positions import read_positions
 
 NM = [450, 550, 650]
 PICTURE = data.astronaut()[::2, ::2].astype("f4") / 255
@@ -177,3 +178,78 @@ def test_the_commands_join_files(tmp_path, monkeypatch):
     ):
         assert main(line.split()) == 0
     assert np.abs(np.moveaxis(hsin.read("merged.tif").values, 0, -1) - PICTURE).mean() < 0.002
+
+
+def flat(values, **labels):
+    return hsin.make_cube(np.array(values, "f4")[:, None, None] * np.ones((4, 4), "f4"), **labels)
+
+
+@pytest.mark.filterwarnings("ignore:only the")
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (range(2000, 2060, 10), range(2030, 2090, 10)),
+        (range(694, 706, 2), [700, 702, 704]),
+        ([450, 550, 650], [650, 850]),
+        ([2, 3, 4], [3, 4, 8]),
+        ([1, 2], [2, 3]),
+    ],
+)
+def test_a_series_keeps_just_the_bands_that_are_the_same(first, second):
+    def labelled(bands):
+        codes = {"coords": {"band_name": [f"B{band}" for band in bands]}}
+        return flat(bands, **{"wavelengths": list(bands)} if bands[0] > 100 else codes)
+
+    for both in ((first, second), (second, first)):
+        series = hsin.stack(list(map(labelled, both)), "t")
+        assert series.values[..., 0, 0].tolist() == [sorted({*first} & {*second})] * 2
+
+
+def test_names_of_colours_meet_only_wavelengths_that_suit_them():
+    visible = flat([1, 2, 3], wavelengths=NM)
+    series = hsin.stack([visible, flat([3, 1, 2], coords={"band_name": ["red", "blue", "green"]})], "t")
+    assert series.values[1, :, 0, 0].tolist() == [1, 2, 3]
+    with pytest.raises(ValueError, match="no bands in common"):
+        hsin.stack([visible, flat([2, 3, 4], coords={"band_name": ["green", "red", "nir"]})], "t")
+
+
+@pytest.mark.parametrize("ending", ["ome.tif", "zarr"])
+def test_a_saved_series_keeps_its_names_and_dates(tmp_path, ending):
+    frames = np.ones((2, 1, 4, 4), "f4")
+    film = hsin.make_cube(frames, channel_axis=1, leading=["time"], date="2024-04-01", time_step=90.0)
+    series = hsin.stack([flat([2], date="2024-06-01").rename("june, [a]"), film.rename("film")], "t")
+    table = hsin.region_table(hsin.read(hsin.write(tmp_path / f"a.{ending}", series)), np.ones((4, 4), int))
+    assert table[["capture", "date", "mean"]].values.tolist() == [
+        ["film", "2024-04-01T00:00:00", 1],
+        ["film", "2024-04-01T00:01:30", 1],
+        ["june, [a]", "2024-06-01", 2],
+    ]
+
+
+def test_registered_slices_keep_their_spacing_and_objects_their_numbers():
+    moved = hsin.make_cube(
+        ndimage.shift(PICTURE[..., 0], (2.4, 1.3))[None], pixel_size={"y": 0.001, "x": 0.001}, pixel_unit="mm"
+    )
+    found = hsin.find_registration(PICTURE[..., :1], like=moved)
+    numbers = np.arange(256, dtype="u2").reshape(16, 16).repeat(16, axis=0).repeat(16, axis=1)
+    sizes = {"pixel_size": {"z": 2, "y": 1, "x": 1}, "pixel_unit": "µm"}
+    stack = hsin.make_cube(np.stack([numbers[None]] * 2), channel_axis=1, leading=["z"], **sizes)
+    laid = hsin.register(stack, moved, registration=found)
+    assert laid.attrs["pixel_size"] == pytest.approx({"z": 0.002, "y": 0.001, "x": 0.001})
+    np.testing.assert_array_equal(laid.values[0, 0, 2:, 1:], numbers[:-2, :-1])
+    grey = hsin.register(hsin.make_cube((255 * PICTURE[None, ..., 0]).astype("u1")), moved, registration=found)
+    assert np.nanmax(grey.values % 1) > 0
+
+
+def test_a_dead_band_does_not_stop_the_evening():
+    dead = [
+        hsin.make_cube(tile * [1, 1, np.nan], channel_axis=-1, coords={"good": [True, True, False]})
+        for tile in tiles((1, 1.5) * 3)
+    ]
+    gains = hsin.mosaic(dead, CORNERS).values[0][PICTURE[..., 0] > 0.1] / PICTURE[..., 0][PICTURE[..., 0] > 0.1]
+    assert np.ptp(gains) < 0.01
+
+
+def test_positions_in_pixels_count_before_those_in_a_grid(tmp_path):
+    (tmp_path / "stage.csv").write_text("file,row,column,y,x\na.tif,0,0,0,0\nb.tif,0,1,3,70\n")
+    assert read_positions(tmp_path / "stage.csv", ["b", "a"]).tolist() == [[3, 70], [0, 0]]

@@ -222,7 +222,6 @@ def _as_cube(data: xr.DataArray | HSIn | ImageLike) -> xr.DataArray:
         steps = np.unique(np.diff(times)) / np.timedelta64(1, "s")
         cube.attrs["date"] = str(times[0].astype("M8[s]"))
         cube.attrs |= {"time_step": float(steps[0])} if steps.size == 1 and steps[0] > 0 else {}
-    cube.attrs.pop("captures", None)
     return cube.drop_vars(["row", "column", SECONDS, CAPTURE], errors="ignore")
 
 

@@ -1,6 +1,7 @@
 """Pair two lists of bands: by wavelength, else by name, and by position only if one of them has neither."""
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,10 +14,17 @@ from .bands import Bands
 
 #: Bands of two images are the same if their wavelengths agree to this share.
 _SAME_WAVELENGTH = 0.015
+#: A band that is called after a colour lies within this share of the colour's usual wavelength.
+_SAME_COLOR = 0.15
+#: As many bands that are all shifted by less than this share of their spacing are the same, differently calibrated.
+_MOST_SHIFT = 0.75
+#: From this share on, that is warned of.
+_NOTABLE_SHIFT = 0.1
 _MOST_NAMED = 8
 HOW_TO_PAIR = "give both wavelengths, or the same names"
 #: A name such as "band 3", "Ch2" or "B04" says no more than a band's place.
 _COUNTING = re.compile(r"(b|band|c|ch|channel)?\d+")
+_CODE = re.compile(r"(?:b|c|ch|channel)(\d+)")
 
 
 class BandList(NamedTuple):
@@ -42,13 +50,21 @@ class BandList(NamedTuple):
         return tuple(map(str, self.names)) if are_telling and self.names is not None else None
 
     @property
+    def has_codes(self) -> bool:
+        """Whether names such as B2, B3, B8 are an instrument's own, since they do not just count from 0 or 1."""
+        codes = [_CODE.fullmatch(key) for key in ([] if self.names is None else _own_parts(self.names))]
+        numbers = [int(code[1]) for code in codes if code]
+        return len(numbers) == len(codes) > 1 and all(numbers != [*range(at, at + len(codes))] for at in (0, 1))
+
+    @property
     def places_in_spectrum(self) -> ArrayLike | None:
         return (
             usual_wavelengths(self.names) if self.wavelengths is None and self.names is not None else self.wavelengths
         )
 
     def __str__(self) -> str:
-        if (names := self.telling_names) is not None:
+        names = self.names if self.wavelengths is None else self.telling_names
+        if names is not None:
             return ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
         nm = np.asarray(self.wavelengths)
         return f"{nm.size} from {np.nanmin(nm):g} to {np.nanmax(nm):g} nm"
@@ -80,6 +96,7 @@ def places_by_name(wanted: BandList, offered: BandList, refusal: str) -> np.ndar
     with the ``wanted`` and the ``offered`` bands.
     """
     are_telling = wanted.telling_names is not None and offered.telling_names is not None
+    are_telling |= wanted.has_codes or offered.has_codes
     if wanted.names is not None and offered.names is not None:
         found = (_places_of(spelt(wanted.names), spelt(offered.names)) for spelt in _SPELLINGS)
         places = max(found, key=lambda own: np.count_nonzero(own >= 0))
@@ -88,7 +105,9 @@ def places_by_name(wanted: BandList, offered: BandList, refusal: str) -> np.ndar
             return places
     first, second = wanted.places_in_spectrum, offered.places_in_spectrum
     if first is not None and second is not None and np.size(first) == np.size(second):
-        return np.argsort(second, kind="stable")[np.argsort(np.argsort(first, kind="stable"))]
+        places = np.argsort(second, kind="stable")[np.argsort(np.argsort(first, kind="stable"))]
+        if np.allclose(np.asarray(second)[places], first, _SAME_COLOR, equal_nan=True):
+            return places
     if any(side.telling_names is None and side.wavelengths is None for side in (wanted, offered)):
         return None
     raise ValueError(refusal.format(wanted=wanted, offered=offered))
@@ -113,10 +132,15 @@ def learnt_by_name(view: Bands, learnt: BandList, what: str) -> np.ndarray | Non
 
 def nearest_places(wanted: np.ndarray, nm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Find the place of each ``wanted`` wavelength in ``nm``, and whether it has none there. Both must ascend."""
-    in_turn = nm.size == wanted.size and np.allclose(nm, wanted, rtol=_SAME_WAVELENGTH)
-    places = np.arange(nm.size) if in_turn else np.abs(nm[:, None] - wanted).argmin(axis=0)
-    lacking = np.abs(nm[places] - wanted) > _SAME_WAVELENGTH * wanted
-    lacking[1:] |= places[1:] == places[:-1]
+    if nm.size == wanted.size and np.allclose(nm, wanted, rtol=_SAME_WAVELENGTH):
+        spacing = np.median(np.diff(wanted)) if wanted.size > 1 else np.inf
+        if np.median(np.abs(nm - wanted)) <= _MOST_SHIFT * spacing:
+            return np.arange(nm.size), np.zeros(nm.size, bool)
+    places = np.abs(nm[:, None] - wanted).argmin(axis=0)
+    apart = np.abs(nm[places] - wanted)
+    nearest_first = np.argsort(apart, kind="stable")
+    takers = nearest_first[np.unique(places[nearest_first], return_index=True)[1]]
+    lacking = (apart > _SAME_WAVELENGTH * wanted) | ~np.isin(np.arange(wanted.size), takers)
     return places, lacking
 
 
@@ -135,6 +159,10 @@ def with_learnt_bands(view: Bands, learnt: BandList, count: int, what: str) -> B
     if lacking.any():
         missing = wanted[order][lacking][0]
         raise ValueError(f"{what} needs a band at {missing:g} nm, and the image has no such band in use")
+    shifts = np.abs(nm[own_order][places] - wanted[order])
+    if wanted.size > 1 and np.median(shifts) > _NOTABLE_SHIFT * np.median(np.diff(wanted[order])):
+        cause = f"the image's bands lie {np.median(shifts):.2g} nm from those that {what} was learnt from"
+        warnings.warn(f"{cause}, so its results may be off; resample the image to those", stacklevel=3)
     return replace(view, use=view.use[own_order][places][np.argsort(order)])
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +27,14 @@ def seconds_coordinate(step: object, count: int) -> dict[str, Any]:
 
 def _is_step(step: object) -> bool:
     return isinstance(step, Real) and 0 < float(step) < math.inf
+
+
+def frame_dates(attrs: CubeAttrs, count: int) -> list[str]:
+    """Say when each frame was taken, in ISO 8601; "" if that is not known."""
+    date, step = attrs.get("date", ""), attrs.get("time_step")
+    if count == 1 or not date or step is None:
+        return [date * (count == 1)] * count
+    return [(datetime.fromisoformat(date) + timedelta(seconds=frame * step)).isoformat() for frame in range(count)]
 
 
 def with_current_time(attrs: CubeAttrs, cube: xr.DataArray) -> CubeAttrs:

@@ -11,10 +11,13 @@ import numpy as np
 from ..color.legend import as_classes, colors_of
 from ..cube.band_matching import BandList, nearest_places, places_by_name
 from ..cube.bands import Bands
+from ..engine.tiles import ceil_div
 from ..regions.maps import ClassMap
 
 #: One band of whole numbers is taken for classes if a sample has no more of them.
 _MOST_CLASSES = 32
+#: With more, it is taken for objects if in so many rows that share of the pixels is just like the next.
+_PROBED_ROWS, _FLAT_SHARE = 64, 2 / 3
 #: Values whose white levels differ by more than this are in other units.
 _SAME_WHITE = 1.5
 
@@ -25,7 +28,17 @@ def is_map(view: Bands) -> bool:
 
 def may_be_classes(view: Bands) -> bool:
     is_numbers = view.data.shape[-1] == 1 and view.is_counts
-    return is_map(view) or (is_numbers and len(np.unique(view.sample())) <= _MOST_CLASSES)
+    return is_map(view) or (is_numbers and (len(np.unique(view.sample())) <= _MOST_CLASSES or _is_in_patches(view)))
+
+
+def _is_in_patches(view: Bands) -> bool:
+    """The commonest value does not count, since the blank ground of a picture is flat too."""
+    *frames, height, width = view.shape
+    box = slice(0, height, ceil_div(height, _PROBED_ROWS)), slice(0, width, 1)
+    rows = np.asarray(view.frame_window([count // 2 for count in frames], box).data)[..., 0]
+    values, counts = np.unique(rows, return_counts=True)
+    is_like_next = (rows[:, :-1] == rows[:, 1:])[rows[:, :-1] != values[counts.argmax()]]
+    return bool(is_like_next.sum() > _FLAT_SHARE * is_like_next.size)
 
 
 def with_shared_bands(views: Sequence[Bands], names: Sequence[str]) -> list[Bands]:

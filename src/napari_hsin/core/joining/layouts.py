@@ -14,10 +14,12 @@ from ..cube.attrs import GeoAttrs, geo_attrs
 from ..cube.bands import Bands, float_dtype
 from ..cube.cube import make_cube
 from ..cube.scaling import with_scaling
+from ..cube.timing import frame_dates
 from ..engine.arrays import Array
 from ..engine.late import xr
 from ..engine.lazy import from_source, is_lazy
 from ..measure.tables import band_titles
+from ..regions.areas import METRES
 from ..regions.placing import matrix_of, pixel_places
 from .alike import may_be_classes, with_shared_bands
 from .canvas import Canvas, Laid, OnTheGround
@@ -45,7 +47,8 @@ class Registered:
             raise ValueError(f"the registration is for {self.found.moving_size} pixels; got {view.shape[-2:]}")
         size = self.found.fixed_size
         laid = Laid(view, np.zeros(2, int), np.array(size), self.found.places, not may_be_classes(views[0]))
-        return _cube([laid], views, size, _with_place(view.attrs, self.grid), blends=False)
+        attrs = _with_depth_of(view.attrs, _with_place(view.attrs, self.grid))
+        return _cube([laid], views, size, attrs, blends=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,16 @@ class Stacked:
 def _with_place(own: Any, grid: GeoAttrs) -> GeoAttrs:
     kept = {name: value for name, value in geo_attrs(own).items() if name not in _OF_THE_PLACE}
     return cast("GeoAttrs", kept | {name: value for name, value in grid.items() if name in _OF_THE_PLACE})
+
+
+def _with_depth_of(own: GeoAttrs, attrs: GeoAttrs) -> GeoAttrs:
+    """Slices keep their own spacing on another scene's rows and columns."""
+    if "pixel_size" not in attrs:
+        return attrs
+    units = own.get("pixel_unit", ""), attrs.get("pixel_unit", "")
+    factor = 1 if units[0] == units[1] else METRES.get(units[0], np.nan) / METRES.get(units[1], np.nan)
+    sizes = {axis: factor * size for axis, size in own.get("pixel_size", {}).items() if np.isfinite(factor)}
+    return attrs | {"pixel_size": sizes | {axis: attrs["pixel_size"][axis] for axis in "yx"}}
 
 
 def _laid_on(grid: GeoAttrs, view: Bands) -> Laid:
@@ -221,7 +234,7 @@ def _as_series(views: Sequence[Bands], names: Sequence[str]) -> xr.DataArray:
         own, attrs = _values([each], size, False, as_stored, is_large), each.view.attrs
         frames += list(own) if own.ndim > 3 else [own]
         count = len(own) if own.ndim > 3 else 1
-        captures += attrs.get("captures") or [(name, attrs.get("date", "") * (count == 1))] * count
+        captures += attrs.get("captures") or [(name, date) for date in frame_dates(attrs, count)]
     order = sorted(range(len(frames)), key=lambda frame: captures[frame][1] * all(date for _, date in captures))
     place = _with_place({}, views[0].attrs)
     place["captures"] = tuple(captures[frame] for frame in order)

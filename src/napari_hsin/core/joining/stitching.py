@@ -197,12 +197,12 @@ def tile_gains(views: Sequence[Bands], corners: np.ndarray) -> np.ndarray:
         if boxes is None:
             continue
         frame = (0,) * (len(views[first].shape) - 2)
-        own, other = (
-            views[tile].frame_window(frame, box).values() for tile, box in zip((first, second), boxes, strict=True)
-        )
-        if (is_shared := np.isfinite(own[..., 0] + other[..., 0])).sum() > _COARSE_SIDE // 4:
-            means = np.array([each[is_shared].mean(axis=0, dtype=float) for each in (own, other)])
-            is_lit = (means > 0).all(axis=0)
+        pieces = [views[tile].frame_window(frame, box) for tile, box in zip((first, second), boxes, strict=True)]
+        both = np.array([np.asarray(piece.physical().data)[..., piece.use] for piece in pieces], float)
+        is_shared = np.isfinite(both).all(axis=0)
+        if is_shared.any(axis=-1).sum() > _COARSE_SIDE // 4:
+            sums = both.sum(axis=(1, 2), where=is_shared)
+            is_lit = (sums > 0).all(axis=0)
             pairs.append((first, second))
-            ratios.append(np.log(np.where(is_lit, means[0], 1) / np.where(is_lit, means[1], 1)))
+            ratios.append(np.log(np.where(is_lit, sums[0], 1) / np.where(is_lit, sums[1], 1)))
     return np.exp(levelled(len(views), pairs, np.reshape(ratios, (len(pairs), views[0].count))))

@@ -11,7 +11,7 @@ from ..files.paths import stem_of
 from ..files.text import read_text
 from ..spectra.cells import number_in, rows_of
 
-_AXES = (("row", "y", "top"), ("column", "x", "left"))
+_AXES = (("y", "top", "row"), ("x", "left", "column"))
 
 
 def read_positions(path: Path, names: Sequence[str]) -> np.ndarray:

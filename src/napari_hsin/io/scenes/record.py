@@ -96,6 +96,7 @@ def _common_entries(cube: xr.DataArray) -> _Entries:
         "plays": attrs.get("plays"),
         "date": attrs.get("date"),
         "time_step": attrs.get("time_step"),
+        "captures": ", ".join(f"[{_quoted(name)}][{_quoted(at)}]" for name, at in attrs.get("captures", ())) or None,
         "type_white": attrs.get("type_white"),
         "transformed": _quoted(attrs["transformed"]) if "transformed" in attrs else None,
         "signed": 1 if attrs.get("signed") else None,
@@ -203,6 +204,9 @@ def _apply_history(scene: Scene, record: Record) -> None:
         found = re.findall(r"(\d+)\[(.*?)\]([0-9a-f]{6})", record["classes"])
         scene.attrs["classes"] = tuple((int(number), unquote(name), f"#{code}") for number, name, code in found)
     scene.take_time(record.get("date"), record.get("time_step"))
+    captures = re.findall(r"\[(.*?)\]\[(.*?)\]", record.get("captures", ""))
+    if scene.source.shape[:-3] == (len(captures),):
+        scene.attrs["captures"] = tuple((unquote(name, errors="surrogatepass"), unquote(at)) for name, at in captures)
     if "type_white" in record:
         scene.attrs["type_white"] = float(record["type_white"])
     if "transformed" in record:
