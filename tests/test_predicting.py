@@ -185,3 +185,80 @@ def test_the_further_transforms_agree_with_their_formulas(random):
         np.testing.assert_allclose(hsin.transform_spectra(cube, method)[:, 0].T, values, atol=1e-8)
     learnt = hsin.Analysis([steps.TransformSpectra("msc")]).fit(cube)
     np.testing.assert_allclose(learnt.prepare(cube * 0.5 + 0.1)[:, 0].T, expected["msc"], atol=1e-8)
+
+
+SPECTRA = np.random.default_rng(0).random((24, 5))
+NM = np.arange(1000, 1050, 10)
+
+
+def scan(path):
+    return hsin.read(hsin.write(path, hsin.make_cube(SPECTRA[None], channel_axis=-1, wavelengths=NM)))
+
+
+def measured(images, values):
+    model = hsin.fit_regression(images, np.arange(1, 25)[None], values, method="pls")
+    return model.quantities[0].measured
+
+
+def sheet_of(*scans):
+    frames = [{"id": range(1, 25), "scan": name, "fat": SPECTRA[:, place]} for place, name in enumerate(scans)]
+    return pd.concat(map(pd.DataFrame, frames))
+
+
+@pytest.mark.parametrize(
+    ("files", "names"),
+    [
+        (["2", "3"], [2, 3]),
+        (["a", "b"], [1, 2]),
+        (["tray_1.5h", "tray_1.8h"], ["tray_1.5h", "C:\\scans\\tray_1.8h.tif"]),
+        (["2024_05_01", "2024_05_02"], ["2024_05_01", "2024_05_02"]),
+    ],
+)
+def test_each_scan_gets_its_own_rows(tmp_path, files, names):
+    scans = [scan(tmp_path / f"{name}.tif") for name in files]
+    sheet_of(*names).to_csv(tmp_path / "lab.csv", index=False)
+    for values in (sheet_of(*names), hsin.read_values(tmp_path / "lab.csv")):
+        np.testing.assert_allclose(measured(scans, values), SPECTRA[:, :2].T.ravel())
+
+
+def test_the_rows_of_another_scan_are_not_taken_silently(tmp_path):
+    first, second = scan(tmp_path / "a.tif"), scan(tmp_path / "b.tif")
+    with pytest.warns(UserWarning, match="are of the scan a, and are used for b"):
+        measured(second, sheet_of("a"))
+    for scans, names in (([first, second], ["a"]), (second, [1, 2])):
+        with pytest.raises(ValueError, match="no row is of the scan b"):
+            measured(scans, sheet_of(*names))
+
+
+def test_a_filtered_table_goes_by_its_ids():
+    table = sheet_of("a").drop(columns="scan")
+    np.testing.assert_allclose(measured(SPECTRA[None], table[table["id"] != 3]), np.delete(SPECTRA[:, 0], 2))
+
+
+@pytest.mark.parametrize(
+    ("text", "title", "cells"),
+    [
+        ("id,fat\n1.1,3\n1.10,5", "fat", {"1.1": 3, "1.10": 5}),
+        ("seed,fat\n1_1,3\n11,5", "fat", {"1_1": 3, "11": 5}),
+        ("id,fat\n1A,3\n2A,5", "fat", {"1A": 3, "2A": 5}),
+        ("seed,fat\na,<0.1\nb,5", "fat", {"a": "<0.1", "b": 5}),
+        ("seed,fat\n1,lost\n2,5\n3,6", "fat", {"1": "lost", "2": 5, "3": 6}),
+        ("kind,id,fat\nA,a,n.d.\nB,b,5", "fat", {"a": "n.d.", "b": 5}),
+        ("id,15N,2024\n1,3,4\n2,5,6", "2024", {"1": 4, "2": 6}),
+        ("id,region,fat\n1,north,3\n2,north,5", "fat", {"1": 3, "2": 5}),
+        (",seed,fat\n0,1,3\n1,2,5", "fat", {"1": 3, "2": 5}),
+        ("id,fat,ash\n-,%,%\n1,3,4\n2,5,6", "fat (%)", {"1": 3, "2": 5}),
+    ],
+)
+def test_ids_and_headings_are_as_they_were_typed(tmp_path, text, title, cells):
+    (tmp_path / "lab.csv").write_text(text)
+    assert hsin.read_values(tmp_path / "lab.csv")[title].to_dict() == cells
+
+
+def test_shifted_bands_are_warned_of_or_refused(tmp_path):
+    cube = scan(tmp_path / "a.tif")
+    model = hsin.fit_regression(cube, np.arange(1, 25)[None], dict(enumerate(SPECTRA[:, 0], 1)), method="pls")
+    with pytest.warns(UserWarning, match="lie 3 nm from those"):
+        model.apply(hsin.set_wavelengths(cube, NM + 3))
+    with pytest.raises(ValueError, match="needs a band at 1000 nm"):
+        model.apply(hsin.set_wavelengths(cube, NM + 10))

@@ -124,6 +124,13 @@ class Predict(Step):
             return cube
         return cast("DataArray", object_means(cube, as_labels(self._of_each_scene()[0], view_of(cube))))
 
+    def own_values(self) -> LabValues:
+        """Give those of the first scan."""
+        from ..core.predict.lab_values import LabValues
+
+        values = self.lab_values or _fields_of(self._of_each_scene()[0])
+        return LabValues.of(values[0] if isinstance(values, tuple) else values)
+
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         return plan.apply(self._judged(cube))
 

@@ -61,3 +61,20 @@ def test_a_second_scan_adds_its_samples(viewer, qtbot, panel, tmp_path):
     press(qtbot, panel, panel.learn_button)
     assert "on 80 samples" in panel.figures.text()
     assert len(set(analysis_of(viewer).plans[-1].samples.groups)) == 2
+    panel.groups.set_value(None)
+    press(qtbot, panel, panel.learn_button)
+    assert len(set(analysis_of(viewer).plans[-1].samples.groups)) == 80
+
+
+def test_the_days_of_an_earlier_scan_are_left_out_too(viewer, qtbot, tmp_path):
+    panel = dock(viewer, "Predict lab values (regression)")
+    panel.settings.show(method="pls")
+    for seed, groups in enumerate([None, "day"]):
+        cube, values = hsin.seed_tray(seed)
+        run_step(viewer, steps.Objects(order="rows"), on=add_cube(viewer, cube, name=f"tray {seed}")[0])
+        settle_all(qtbot)
+        pd.DataFrame(values).T.assign(day=list("abcd") * 10).to_csv(tmp_path / "lab.csv", index_label="id")
+        panel.open(str(tmp_path / "lab.csv"))
+        panel.groups.set_value(groups)
+        press(qtbot, panel, panel.learn_button)
+    assert sorted(analysis_of(viewer).plans[-1].samples.groups) == sorted("abcd" * 20)

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from ..engine.progress import reporter
 from ..measure.tables import named_pieces, region_means
 from ..spectral.results import like_input
 from ..spectral.scene import Samples
-from .lab_values import LabValues, id_of, listed
+from .lab_values import LabValues, id_of, listed, scan_of_file
 from .learning import Lesson, folds_of, gaussian_processes, partial_least_squares
 from .likeness import TaughtRange
 from .members import Member, predicted
@@ -256,7 +255,7 @@ def fit_regression(
 
 def scan_name(image: object, place: int) -> str:
     files = getattr(image, "encoding", {}).get("files")
-    return Path(files[0]).name.partition(".")[0] if files else str(place)
+    return scan_of_file(str(files[0])) if files else str(place)
 
 
 def lab_samples(
@@ -275,7 +274,7 @@ def lab_samples(
             f"there are {len(views)} scans, but regions for {len(regions)} and values for {len(each_values)}"
         )
     sheets = [
-        LabValues.of(own).of_scan([scan, str(place)])
+        LabValues.of(own).of_scan(scan, place if len(views) > 1 else None)
         for place, (own, scan) in enumerate(zip(each_values, scans, strict=True), 1)
     ]
     found: list[LabSamples] = []

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cube.band_matching import BandList, with_learnt_bands
 from ..cube.bands import Bands
+from ..engine.quiet import ignoring
 from ..measure.tables import named_pieces, region_means
 from ..spectral.scene import Samples
 from .lab_values import LabValues, id_of, listed
@@ -67,8 +68,12 @@ class LabSamples:
         values = {title: own[places] for title, own in self.values.items()}
         return replace(self, spectra=self.spectra[places], pixels=self.pixels[places], values=values, **texts)  # type: ignore[arg-type]
 
-    def grouped_by_scan(self) -> LabSamples:
-        return replace(self, groups=self.scans)
+    def regrouped(self, groups: str | None, values: LabValues) -> LabSamples:
+        """They must be of one scan, with the ``values`` that they were made with."""
+        with ignoring(UserWarning):  # they were given when the samples were made
+            own = values.of_scan(self.scans[0])
+            rows = own.rows_of(self.regions)
+        return replace(self, groups=_groups(groups, self.regions, own, rows, self.scans[0], np.ones(len(rows), bool)))
 
     def own_bands(self, view: Bands) -> Bands:
         return with_learnt_bands(view, BandList(self.band_names, self.wavelengths), self.spectra.shape[1], "the model")

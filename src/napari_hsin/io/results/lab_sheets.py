@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...core.predict.lab_values import Cell, LabValues
+from ...core.predict.lab_values import Cell, LabValues, is_of_names
 from ..files.errors import naming, warn
 from ..files.paths import PathLike, as_path
 from ..files.text import read_text
@@ -74,25 +74,34 @@ def read_sheet(path: Path) -> LabValues:
 def _table(rows: list[Row]) -> LabValues:
     """The heading is the fullest of the rows over the first that has a value. A row of units may follow it."""
     first = next((place for place, row in enumerate(rows) if _has_values(row)), None)
-    above = [row for row in rows[:first] if sum(map(bool, row)) > 1]
+    above = [row for row in rows[:first] if sum(map(bool, row)) > 1 and not _lacks_its_values(row)]
+    if first is not None and not above and is_of_names(rows[first][0]):  # titles such as 15N or 2024
+        above = rows[first : first + 1] if rows[first + 1 :] else []
     if first is None or not above:
         raise ValueError("needs a heading, and under that a row for each region, with its id and its values")
-    heading = max(reversed(above), key=lambda row: sum(map(bool, row)))
+    heading = max(reversed(above), key=lambda row: (sum(map(bool, row)), any(map(is_of_names, row))))
     body = rows[rows.index(heading) + 1 :]
-    if not _has_values(body[0]) and any(body[0][1:]) and (not body[0][0] or body[0][0].lower().startswith("unit")):
+    if not _has_values(body[0]) and any(body[0][1:]) and re.fullmatch(r"-?|unit.*", body[0][0].lower()):
         pairs = itertools.zip_longest(heading, ["", *body.pop(0)[1:]], fillvalue="")
         heading = [f"{title} ({unit.strip('()[]')})" if unit else title for title, unit in pairs]
     if long := next((row for row in body if any(row[len(heading) :])), None):
         raise ValueError(f"the row of {long[0]} has more cells than the heading; is there a comma in a number?")
     cells = zip(*((row + [""] * len(heading))[: len(heading)] for row in body if row != heading), strict=True)
-    columns = [
-        _column(title or f"column {place}", own)
+    given = [
+        (title or f"column {place}", own)
         for place, (title, own) in enumerate(zip(heading, cells, strict=True), 1)
-        if any(own)
+        if any(own) and (title or len(heading) < 3 or own != tuple(map(str, range(len(own)))))  # as pandas counts rows
     ]
+    columns = [_column(title, own) for title, own in given]
     if twice := [title for title, count in Counter(title for title, _ in columns).items() if count > 1]:
         raise ValueError(f"has two columns that are called '{twice[0]}'")
-    return LabValues.with_ids_among(dict(columns))
+    texts = {title: own for (title, _), (_, own) in zip(columns, given, strict=True)}
+    return LabValues.with_ids_among(dict(columns), texts)
+
+
+def _lacks_its_values(row: Row) -> bool:
+    """Whether it is that of a region which was not measured, or lay beyond what can be."""
+    return is_number(row[0]) or all(number_in(cell) is not None or cell[0] in "<>" for cell in row[1:])
 
 
 def _has_values(row: Row) -> bool:
@@ -102,7 +111,7 @@ def _has_values(row: Row) -> bool:
 def _column(title: str, cells: tuple[str, ...]) -> tuple[str, tuple[Cell, ...]]:
     with_units = [_WITH_UNIT.fullmatch(cell) for cell in cells if number_in(cell) is None]
     units = {found and found[2] for found in with_units}
-    if len(with_units) > len(cells) / 2 and len(units) == 1 and (unit := units.pop()):
+    if len(with_units) > len(cells) / 2 and len(units) == 1 and not is_of_names(title) and (unit := units.pop()):
         title, cells = title if unit in title else f"{title} ({unit})", tuple(cell.removesuffix(unit) for cell in cells)
     numbers = [number_in(cell) for cell in cells]
     return title, tuple(

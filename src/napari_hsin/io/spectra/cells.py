@@ -25,6 +25,8 @@ _JUDGED_LINES = 40
 
 def number_in(cell: str) -> float | None:
     """A missing value is NaN, and a word None."""
+    if "_" in cell:  # Python would read 1_1 as 11
+        return None
     try:
         return float(cell)
     except ValueError:

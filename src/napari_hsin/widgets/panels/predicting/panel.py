@@ -197,7 +197,7 @@ class PredictPanel(ImagePanel):
         layer = self.workspace.scene_of(self.source().layer)
         name, offered = layer.name, layer.metadata.get(SHEET, "")
         if path := path or QFileDialog.getOpenFileName(self, "Open the lab values", offered, _SHEETS)[0]:
-            values, warnings = with_warnings(lambda: read_sheet(Path(path)).of_scan([name]))
+            values, warnings = with_warnings(lambda: read_sheet(Path(path)).of_scan(name))
             self._drafts[scene] = values
             self.on_results()
             self.say(" ".join([f"Opened {len(values.ids)} rows.", *warnings]), problem=bool(warnings))
@@ -214,7 +214,7 @@ class PredictPanel(ImagePanel):
             if isinstance(step := node.step, Predict) and not step.is_carried and quantity in node.plan.names:
                 samples, used = node.plan.samples, node.plan.quantities[node.plan.names.index(quantity)].left_out
                 own = samples.only((np.array(samples.scans) == samples.scans[0]) & np.isfinite(used))
-                found[node.scene] = own.grouped_by_scan() if self.groups.value() == SCANS else own
+                found[node.scene] = own.regrouped(self.groups.value(), step.own_values())
         return reduce(LabSamples.joined, found.values()) if found else None
 
     def learn(self, without: tuple[Hashable, ...] | None = None) -> None:
