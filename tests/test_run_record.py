@@ -88,7 +88,8 @@ def test_tables_that_are_not_the_runs_own_are_spared(tmp_path, out):
     first.write_text("my own notes")
     assert hsin.run_analysis(LAST, file, out).table.name == "summary-3.csv"
     assert first.read_text() == "my own notes"
-    assert hsin.run_analysis(LAST, file, out, existing="replace").table == first
+    assert hsin.run_analysis(LAST, file, out, existing="replace").table.name == "summary-2.csv"
+    assert first.read_text() == "my own notes"
 
 
 def test_results_of_two_files_never_share_a_name(tmp_path, out):

@@ -61,6 +61,14 @@ def urgency(outcome: Outcome) -> tuple[bool, float]:
     return outcome.status != "failed", -max((doubt.severity for doubt in outcome.doubts), default=-1.0)
 
 
+def _is_the_users(path: Path) -> bool:
+    """Older versions kept no note of their tables, which are known by their heading."""
+    if path.suffix != ".csv":
+        return path.suffix == ".html"
+    with path.open("rb") as file:
+        return b"file,status" not in file.read(16)
+
+
 @dataclass
 class _Entry:
     outcome: Outcome
@@ -136,7 +144,7 @@ class Gathering:
             owner = record.owner_of(path.name)
             if not path.exists() or (own is not None and record.is_unchanged(own, path.name)):
                 return True
-            return may_replace and not (owner is not None and owner.source)
+            return may_replace and not (_is_the_users(path) if owner is None else owner.source)
 
         suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
         choices = ([record.folder / name.format(suffix) for name in names] for suffix in suffixes)

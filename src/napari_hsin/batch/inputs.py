@@ -39,6 +39,14 @@ def find_scenes(named: Sequence[Path], reading: Reading, *, each: bool) -> list[
     return _once_each(item for path in inputs for item in (_contents(path) if _holds_scenes(path, reading) else [path]))
 
 
+def companions_of(path: Path) -> list[Path]:
+    """List the files beside one that are read with it, such as a shapefile's table or GDAL's notes."""
+    endings = (".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else (".tfw", ".tifw", ".jgw", ".pgw", ".wld")
+    beside = [path.parent / f"{path.stem}{ending}" for ending in endings]
+    beside += [Path(f"{path}{ending}") for ending in (".aux.xml", ".msk")]
+    return [file for file in (*beside, *sorted(own_files(path) - {path.resolve()})) if file.is_file()]
+
+
 def open_as_taught(path: Path, origin: Origin | None, reading: Reading) -> xr.DataArray:
     """Open a file as the analysis's own scene was opened, unless it opens by itself and has wavelengths."""
     taught = Reading() if origin is None else origin.reading

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -60,6 +60,8 @@ class Note:
     outputs: dict[str, State] = field(default_factory=dict)
     #: Each with its severity, if it is a doubt. None until the file is done.
     heard: list[tuple[str, float | None]] | None = None
+    #: What was asked for that changes no number, such as figures.
+    extras: str = ""
 
     @property
     def name(self) -> str:
@@ -86,11 +88,10 @@ class Record:
     def own_notes(self) -> list[Note]:
         return [note for note in self._notes.values() if note.analysis == self._analysis and note.source]
 
-    def before_moving(self, path: Path, state: State) -> Note | None:
-        """Find the note of a file that has since been moved to ``path``."""
+    def before_moving(self, state: State) -> list[Note]:
+        """Find the notes of a file from before it was moved or renamed."""
         same = (note for note in self.own_notes() if note.state.fingerprint == state.fingerprint)
-        gone = (note for note in same if not any(Path(file).exists() for file in note.inputs[:1]))
-        return next((note for note in gone if Path(note.source).name == path.name), None)
+        return [note for note in same if not any(Path(file).exists() for file in note.inputs[:1])]
 
     def owner_of(self, name: str) -> Note | None:
         return self._owners.get(name.lower())
@@ -112,7 +113,7 @@ class Record:
         """Claim the outputs. What had written them before is no longer there."""
         note.outputs = {output.name: State() for output in outputs}
         for earlier in filter(None, (self.note_of(note.source), *map(self.owner_of, note.outputs))):
-            self.forget(earlier)
+            self.forget(earlier, but_for=note.outputs)
         self._keep(note)
 
     def finish(self, note: Note, messages: Iterable[str] = ()) -> None:
@@ -130,8 +131,12 @@ class Record:
         (self.folder / JOURNAL).mkdir(parents=True, exist_ok=True)
         write_bytes(self.folder / JOURNAL / f"{note.name}.json", json.dumps(asdict(note)).encode())
 
-    def forget(self, note: Note) -> None:
+    def forget(self, note: Note, but_for: Collection[str] = ()) -> None:
+        """Its outputs stay listed, so that none is ever taken for a scene; ``but_for`` those that another claims."""
         if self._notes.pop(note.name, None) is not None:
+            if left := [name for name in note.outputs if name not in but_for]:
+                listing = json.dumps({"outputs": left})
+                write_bytes(self.folder / JOURNAL / f"left-{_hashed(listing)}.json", listing.encode())
             for name in note.outputs:
                 self._owners.pop(name.lower(), None)
             for file in (self.folder / JOURNAL).glob(f"{note.name}.*"):

@@ -24,13 +24,14 @@ from ..io.report.page import Page
 from ..io.scenes.origin import Reading
 from ..io.write import written_paths
 from ..steps.analysis import Analysis
-from ..steps.loading import loaded_step, own_files, with_marks_by_name
+from ..steps.loading import loaded_step, own_files
 from ..steps.methods_text import described
+from ..steps.own_marks import with_marks_by_name
 from ..steps.packing import packed
 from .driver import Outcome, over_files
 from .gathering import Gathering, Report
 from .guard import InputGuard
-from .inputs import find_scenes, open_as_taught
+from .inputs import companions_of, find_scenes, open_as_taught
 from .record import Note, Record, State, outputs_in
 from .register import warning_of_misalignment
 from .saving import Saving, SceneResults
@@ -190,7 +191,7 @@ class _Run:
         analysis, origin = self.analysis, self.analysis.origin
         learnt = None if self.refit else (analysis.plans, analysis.bands, analysis.taught)
         opening = origin and (origin.reading, origin.wavelengths, origin.good)
-        saving = self.saving._replace(scheduler=self.saving.scheduler and "a cluster")
+        saving = self.saving.format, bool(self.saving.scheduler)
         return hashlib.sha256(packed((analysis.steps, learnt, opening, self.reading, *saving)).encode()).hexdigest()
 
     def _open(self, path: Path) -> xr.DataArray:
@@ -205,15 +206,19 @@ class _Run:
         cube, record = self._open(path), self.record
         marks = [file for step in self.analysis.steps for file in own_files(step, path).values()]
         self.guard.protect(marks)
-        inputs = [file.absolute() for file in (*map(Path, cube.encoding["files"]), *marks)]
+        files = [*map(Path, cube.encoding["files"]), *marks]
+        inputs = list(dict.fromkeys(each.absolute() for file in files for each in (file, *companions_of(file))))
         state, earlier = State.of(inputs), self._note_of(path)
-        if earlier is not None and earlier.state == state and record.is_done(earlier) and self.existing != "replace":
+        extras = repr((self.saving.compress, self.saving.figure, self.saving.prepared))
+        is_same = earlier is not None and (earlier.state, earlier.extras) == (state, extras)
+        if earlier is not None and is_same and record.is_done(earlier) and self.existing != "replace":
             return Outcome(path, "skipped", record.paths(earlier), earlier.messages)
 
-        earlier = earlier or record.before_moving(path, state)
+        moved = [] if earlier else record.before_moving(state)
+        earlier = earlier or next((note for note in moved if Path(note.source).name == path.name), None)
         cube = loaded_if_small(cube) if self.saving.scheduler is None else cube
         results = SceneResults(self.analysis.for_scene(cube, path), cube, self.refit, self.saving)
-        note = record.new_note(str(path.resolve()), self._free_stem(path, earlier.stem if earlier else stem, results))
+        note = record.new_note(str(path.resolve()), self._free_stem(path, stem, earlier, results))
         outputs = [self.folder / name for name in results.names(note.stem)]
         self.guard.check(path, (file for output in outputs for file in written_paths(output)))
         taken = [
@@ -226,17 +231,22 @@ class _Run:
         if taken and self.existing == "refuse":
             raise FileError(path, f"{taken[0]} exists, from another run; overwrite it, or choose another folder")
 
-        note.inputs, note.state = list(map(str, inputs)), state
+        note.inputs, note.state, note.extras = list(map(str, inputs)), state, extras
+        if moved and earlier is None:  # it was renamed, and is one scene still
+            record.forget(moved[0])
         record.begin(note, outputs)
         with warning_of_misalignment(cube, self.analysis.steps, "add a step that aligns them"):
             results.save(record, note)
         return Outcome(path, "written", outputs)
 
-    def _free_stem(self, path: Path, stem: str, results: SceneResults) -> str:
-        """No result may get the name of one of another file in this run."""
-        others = self.sources - {str(path.resolve())}
+    def _free_stem(self, path: Path, stem: str, earlier: Note | None, results: SceneResults) -> str:
+        """No result may get the name of one of another file in this run; or before, unless those may be replaced."""
+        stem = earlier.stem if earlier else stem
+        before = self.record.own_notes() if self.existing == "refuse" else []
+        others = (self.sources | {note.source for note in before}) - {str(path.resolve())}
         for free in itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2))):
-            if not any(owner and owner.source in others for owner in map(self.record.owner_of, results.names(free))):
+            owners = filter(None, map(self.record.owner_of, results.names(free)))
+            if not any(owner.source in others and owner is not earlier for owner in owners):
                 break
         return free
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -33,33 +33,6 @@ def loaded_step(step: StepT, read_image: ImageReader = read, field: str | None =
         if setting.option.reads is not None and isinstance(value := getattr(step, setting.name), str | PathLike)
     }
     return replace(step, **loaded) if loaded else step  # type: ignore[arg-type]
-
-
-def marks_of(step: Step, what: str) -> list[str]:
-    """If a step is a "mask" or a "table", as asked, list its settings that hold shapes or labels."""
-    from .preparing import Mask
-
-    is_such = step.enabled and (isinstance(step, Mask) if what == "mask" else step.makes == "table")
-    given = [each.name for each in step.settings() if each.option.reads == "labels" and is_such]
-    return [name for name in given if getattr(step, name) is not None and name not in step.linked_results()]
-
-
-def with_marks_by_name(
-    steps: Sequence[Step], masks: str | PathLike[str] | None, regions: str | PathLike[str] | None
-) -> list[Step]:
-    """Let the masks, or the tables, take each scene's own shapes or labels from a folder."""
-    steps = list(steps)
-    for folder, what in ((masks, "mask"), (regions, "table")):
-        if folder is None:
-            continue
-        if not as_path(folder).is_dir():
-            raise FileError(as_path(folder), f"is no folder; give the one that has each file's own {what}")
-        own = [(place, name) for place, step in enumerate(steps) for name in marks_of(step, what)]
-        if not own:
-            raise ValueError(f"the analysis has no {what} of shapes or labels, whose place each file's own could take")
-        for place, name in own:
-            steps[place] = steps[place].with_settings(**{name: FilesByName(str(as_path(folder).absolute()), None)})
-    return steps
 
 
 def own_files(step: Step, scene: Path | None) -> dict[str, Path]:

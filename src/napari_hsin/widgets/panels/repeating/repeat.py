@@ -25,7 +25,7 @@ from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work import actions
 from ....steps import Step
 from ....steps.analysis import Analysis
-from ....steps.loading import marks_of, with_marks_by_name
+from ....steps.own_marks import marks_of, with_marks_by_name
 from ...base.controls import Table, note
 from ...base.forms import Controls, Form
 from ...base.image_panel import ImagePanel
