@@ -1,14 +1,18 @@
 """Steps and runs beside other files, sensors and runs than those that they were made with."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
 from support import UTM, box, svg_picture
+from two_scenes import page, saved_page, truth
 
 import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.cli import main
+from napari_hsin.plugin import add_cube, analysis_of, run_step
 
 
 @pytest.fixture
@@ -116,3 +120,98 @@ def test_the_colorways_of_a_film_show_the_frame_that_is_marked(tmp_path):
     sheet, _ = hsin.write_colorways(tmp_path / "cap.png", film, hsin.Tint(sample), ["#00c000"])
     pixels = np.asarray(Image.open(sheet))[:50].astype(int)
     assert np.count_nonzero(pixels[..., 1] - pixels[..., 0] > 100) > 300
+
+
+NAMES = ["blue", "green", "red", "nir"]
+
+
+def named(cube, order, **labels):
+    return hsin.make_cube(cube.values[[1, 3, 5, 8]][order], coords={"band_name": np.take(NAMES, order)}, **labels)
+
+
+@pytest.mark.parametrize("refit", [False, True])
+@pytest.mark.parametrize("index", ["NDVI", "4,3"])
+def test_another_file_s_bands_go_by_their_names(index, refit):
+    taught = named(page(), [0, 1, 2, 3], wavelengths=[480, 560, 660, 840])
+    found = hsin.Analysis([steps.Index(index)]).fit(taught).run(named(page(), [3, 2, 1, 0]), refit=refit)["index"]
+    red, infrared = taught.values[2:]
+    np.testing.assert_allclose(np.squeeze(found), (infrared - red) / (infrared + red), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        [steps.Threshold("850nm", low=0.35), steps.Index("NDVI")],
+        [steps.Threshold("850nm", low=0.35), steps.Cluster(2)],
+        [steps.BandMath("850nm"), steps.Objects(low=0.35, join=True, of="band_math")],
+    ],
+)
+def test_fixed_limits_are_checked_and_the_light_is_matched_before_them(chain, model):
+    add_cube(model, page())
+    for step in chain:
+        run_step(model, step)
+    for analysis in (hsin.Analysis(chain).fit(page()), analysis_of(model)):
+        with pytest.warns(UserWarning, match="darker"):
+            analysis.run(page(1, 0.5))
+        *_, last = analysis.with_light_matched().run(page(1, 0.5)).values()
+        np.testing.assert_array_equal(np.nan_to_num(np.squeeze(last)) != 0, truth() < 3)
+
+
+def test_a_limit_on_a_ratio_needs_no_check():
+    assert hsin.Analysis([steps.Threshold("NDVI", low=0.3), steps.Index("NDVI")]).fit(page()).taught is None
+
+
+def test_own_masks_do_not_take_the_place_of_two(tmp_path):
+    chain = [steps.Mask(truth() == 1), steps.Mask(truth() == 2, invert=True), steps.Index()]
+    with pytest.raises(ValueError, match="several masks of different shapes"):
+        hsin.run_analysis(hsin.Analysis(chain), saved_page(tmp_path / "a.tif"), tmp_path / "out", own_masks=tmp_path)
+
+
+def files_in(report):
+    return sorted(Path(file).stem for file in pd.read_csv(report.table)["file"])
+
+
+@pytest.fixture
+def job():
+    return hsin.Analysis([steps.Index()]).fit(page())
+
+
+def test_a_changed_companion_file_is_noticed(tmp_path):
+    (tmp_path / "masks").mkdir()
+    for name in "abcd":
+        saved_page(tmp_path / f"in/{name}.tif")
+        hsin.write(tmp_path / f"masks/{name}_mask.hdr", hsin.make_cube((truth() == 1).astype("u1")[None]))
+    analysis = hsin.Analysis([steps.Mask(truth() == 1), steps.Index()]).fit(page())
+
+    def run():
+        report = hsin.run_analysis(analysis, tmp_path / "in", tmp_path / "out", own_masks=tmp_path / "masks")
+        return str(report), pd.read_csv(report.table)["pixels"].tolist()
+
+    run()
+    for file in tmp_path.glob("masks/*.img"):
+        (truth() > 1).astype("u1").tofile(file)
+    assert run() == ("4 written", [1920] * 4)
+    (tmp_path / "in/a.tif.aux.xml").write_text("<PAMDataset/>")
+    assert run()[0].startswith("1 written")
+
+
+def test_neither_old_results_nor_a_renamed_file_count_as_scenes(tmp_path, job):
+    for seed, name in enumerate("ab"):
+        saved_page(tmp_path / f"{name}.tif", seed)
+    hsin.run_analysis(hsin.Analysis([steps.Index(), steps.Components("pca", 4)]).fit(page()), tmp_path, tmp_path)
+    hsin.run_analysis(job, tmp_path, tmp_path, existing="replace")
+    (tmp_path / "b.tif").rename(tmp_path / "control.tif")
+    for _ in range(2):
+        assert files_in(hsin.run_analysis(job, tmp_path, tmp_path)) == ["a", "control"]
+
+
+def test_later_runs_lose_nothing_in_the_folder(tmp_path, job):
+    first, second = (saved_page(tmp_path / f"day{day}/plot.tif", day) for day in (1, 2))
+    (out := tmp_path / "out").mkdir()
+    (out / "summary.csv").write_text("my own notes")
+    hsin.run_analysis(job, first, out)
+    assert files_in(hsin.run_analysis(job, second, out)) == ["plot", "plot"]
+    assert files_in(hsin.run_analysis(job, second, out, figure="png")) == ["plot", "plot"]
+    assert (out / "plot_2_index.figure.png").exists()
+    assert hsin.run_analysis(job, first, out, existing="replace").table.name == "summary-2.csv"
+    assert (out / "summary.csv").read_text() == "my own notes"

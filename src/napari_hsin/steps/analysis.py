@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import takewhile
@@ -14,6 +15,7 @@ from ..core.correct.taught import TaughtSample
 from ..core.cube.bands import as_bands
 from ..core.cube.pyramid import loaded_if_small
 from ..core.engine.late import xr
+from ..core.engine.quiet import ignoring
 from ..core.regions.placing import is_same_grid
 from ..io.scenes.origin import Origin
 from .captions import caption
@@ -111,19 +113,29 @@ class Analysis:
         bands = LearntBands.of(cube)
         own, *theirs = (Analysis(steps, bands=bands).for_scene(each) for each in (cube, *others))
         walks = [_Walk(each, bands.conformed(other, True)) for each, other in zip(theirs, others, strict=True)]
-        learnt = {made.key: made for made in _Walk(own, cube).outputs(only_learning=True, beside=walks)}
+        first = _Walk(own, cube)
+        learnt = {made.key: made for made in first.outputs(only_learning=True, beside=walks)}
         plans = [learnt[key].plan if key in learnt else None for key in self.keys]
         fitted = Analysis(steps, plans, bands, Origin.of(cube))
         if (place := fitted.first_checked()) is None:
             return fitted
-        seen = [learnt[self.keys[place]].cube, *(walk.inputs[self.keys[place]] for walk in walks)]
+        seen = [walk.inputs[self.keys[place]] for walk in (first, *walks)]
         return replace(fitted, taught=reduce(TaughtSample.joined, (TaughtSample.of(as_bands(each)) for each in seen)))
 
     def first_checked(self) -> int | None:
         """Find the first step whose numbers depend on the light of the prepared scene."""
         preparing: list[Fitted] = []
-        for place, fitted in enumerate(map(Fitted, self.steps, self.plans or ())):
-            if fitted.step.enabled and not fitted.step.of and is_checked(fitted, preparing):
+        every = [*map(Fitted, self.steps, self.plans or ())]
+        # The results that a later step cuts at a limit, or judges by what it has learnt.
+        judged = {
+            name.partition(".")[0]
+            for step, plan in every
+            for name in _results_used_by(step)
+            if step.enabled and (step.makes == "cube" or step.depends_on_light(plan))
+        }
+        for place, (key, fitted) in enumerate(zip(self.keys, every, strict=False)):
+            is_judged = key in judged and fitted.step.passes_on_light()
+            if fitted.step.enabled and not fitted.step.of and (is_judged or is_checked(fitted, preparing)):
                 return place
             preparing += [fitted] * (fitted.step.enabled and fitted.step.makes == "cube")
         return None
@@ -155,7 +167,8 @@ class Analysis:
         """Do as `run` does, and give each result with its step and its cube. ``share`` may wrap the prepared cube."""
         cube = as_scene(scene)
         analysis = self.for_scene(cube)
-        analysis = Analysis([step.carried() for step in analysis.steps]) if refit else analysis
+        if refit:
+            cube, analysis = analysis._labelled_alike(cube), Analysis([step.carried() for step in analysis.steps])
         made = list(_Walk(analysis, analysis.conformed(cube), share).outputs())
         results = [each for each in made if each.step.makes != "cube"]
         return results or [each._replace(key=PREPARED) for each in made[-1:]]
@@ -201,8 +214,16 @@ class Analysis:
         can_get_wavelengths = "wavelength" not in cube.coords and cube.sizes["band"] == self.bands.count
         own_bands = takewhile(lambda each: not isinstance(each.step, ResampleBands), fitted)
         if all(step.suits_any_bands or step.of for step, _ in own_bands):
-            return self.bands.with_wavelengths(cube) if can_get_wavelengths else cube
+            return self.bands.with_wavelengths_by_name(cube) if can_get_wavelengths else cube
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
+
+    def _labelled_alike(self, cube: xr.DataArray) -> xr.DataArray:
+        """A scene that is learnt anew keeps any other bands. The taught ones get their wavelengths and their order."""
+        cube = cube if self.origin is None else self.origin.with_typed_wavelengths(cube)
+        if self.bands is not None and cube.sizes["band"] == self.bands.count:
+            with suppress(ValueError), ignoring(UserWarning):
+                return self.bands.conformed(cube, may_resample=False)
+        return cube
 
 
 class _Walk:

@@ -91,8 +91,22 @@ class LearntBands:
         warnings.warn(f"its {view.count} bands are resampled to the {len(wanted)} of the analysis", stacklevel=3)
         return self._labelled(mixed_bands(cube, weights))
 
-    def with_wavelengths(self, cube: xr.DataArray) -> xr.DataArray:
+    def with_wavelengths_by_name(self, cube: xr.DataArray) -> xr.DataArray:
+        """Lend them to a cube of as many bands, unless its names say that those are others."""
+        if self.wavelengths is None:
+            return cube
+        try:
+            named = learnt_by_name(as_bands(cube), BandList(self.names, self.wavelengths[self.use]), "the analysis")
+        except ValueError:
+            return cube
+        if named is None or np.array_equal(named, self.use):
+            return self._with_wavelengths(cube)
+        wavelengths = np.full(self.count, np.nan)
+        wavelengths[named] = self.wavelengths[self.use]
+        return cube.assign_coords(wavelength=("band", wavelengths))
+
+    def _with_wavelengths(self, cube: xr.DataArray) -> xr.DataArray:
         return cube if self.wavelengths is None else cube.assign_coords(wavelength=("band", self.wavelengths))
 
     def _labelled(self, cube: xr.DataArray) -> xr.DataArray:
-        return with_bands_in_use(self.with_wavelengths(cube), self.use)
+        return with_bands_in_use(self._with_wavelengths(cube), self.use)

@@ -64,5 +64,7 @@ def result_plane(output: StepOutput, plane: str = "") -> xr.DataArray:
 
 def is_checked(fitted: Fitted, preparing: Sequence[Fitted]) -> bool:
     """Whether the scene that a step gets is checked against the taught one, after the ``preparing`` steps."""
-    makes_numbers = fitted.step.makes not in ("cube", "picture", "indexed", "bands")
+    if fitted.step.makes == "cube":
+        return fitted.step.passes_on_light()
+    makes_numbers = fitted.step.makes not in ("picture", "indexed", "bands")
     return makes_numbers and any(step.depends_on_light(plan) for step, plan in (*preparing, fitted))

@@ -60,6 +60,13 @@ def wavelengths_as_typed(wavelengths: Iterable[float]) -> str:
     return f"{', '.join(f'{nm:.10g}' for nm in wavelengths)} nm"
 
 
+def follows_light(formula: str) -> bool:
+    """Whether a formula gives more in more light. A ratio or a known index is taken not to."""
+    from ..core.enhance.band_math import KNOWN_INDICES
+
+    return "/" not in formula and not KNOWN_INDICES.keys() & set(re.findall(r"\w+", formula.upper()))
+
+
 def finds_its_bands(formula: str) -> bool:
     """Whether a formula has no band by its number, so that it means the same for any sensor."""
     return not re.search(r"\bb(and_?)?\d", formula, re.IGNORECASE)
@@ -128,6 +135,9 @@ class BandMath(Step):
     @property
     def suits_any_bands(self) -> bool:  # type: ignore[override]
         return finds_its_bands(self.formula)
+
+    def passes_on_light(self) -> bool:
+        return follows_light(self.formula)
 
     def heading(self) -> str:
         return self.formula.strip().upper() if self.formula.strip().isalpha() else " ".join(self.formula.split())

@@ -201,6 +201,10 @@ class Step(metaclass=_TakingFunctionNames):
         """Give it as it is on another scene than its own, where it may have nothing to learn from."""
         return self
 
+    def passes_on_light(self) -> bool:
+        """Whether the values that it works out follow the scene's light, so that fixed limits on them do not hold."""
+        return False
+
     def depends_on_light(self, plan: Plan) -> bool:
         """Whether it holds values of the taught scene, so that its numbers go wrong on a scene in another light."""
         return plan is not None and self.makes not in ("picture", "indexed", "bands")

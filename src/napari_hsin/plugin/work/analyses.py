@@ -48,7 +48,8 @@ def as_analysis(work: Work, nodes: Mapping[str, Node], cube: xr.DataArray) -> An
     analysis = Analysis(steps, plans, LearntBands.of(cube))
     if (place := analysis.first_checked()) is None:
         return analysis
-    checked = itertools.takewhile(lambda node: not node.prepares, list(nodes.values())[place:])
+    first, *later = list(nodes.values())[place:]
+    checked = [first, *itertools.takewhile(lambda node: not node.prepares, later)]
     samples = [node.taught for node in checked if node.taught is not None and node.taught.spectra.size]
     return replace(analysis, taught=max(samples, key=lambda sample: len(sample.spectra), default=None))
 
@@ -82,7 +83,8 @@ def with_analysis(
     if analysis.bands is not None and not _has_same_bands(cube, analysis.conformed(cube)):
         keyed[""] = Node(MatchBands(analysis.bands), scene, Ref(scene))
     plans = analysis.plans or [None] * len(analysis.steps)
-    checked = itertools.takewhile(lambda step: step.makes != "cube", analysis.steps[analysis.first_checked() or 0 :])
+    onward = analysis.steps[analysis.first_checked() or 0 :]
+    checked = [*onward[:1], *itertools.takewhile(lambda step: step.makes != "cube", onward[1:])]
     samples = dict.fromkeys(checked, analysis.taught)
     own_steps = analysis.for_scene(cube, path).steps
     for key, given, step, plan in zip(analysis.keys, analysis.steps, own_steps, plans, strict=True):

@@ -142,14 +142,20 @@ def compute_node(node: Node, has_learnt: bool, inputs: Inputs, earlier: Computed
         fitted = Fitted(step, output.plan)
         after = replace(inputs.place.holding(output.result), steps=(*inputs.place.steps, fitted))
         said = [*(earlier.remarks if earlier else ()), *remarks]
-        return Computed(None, fitted, after, scene_planes(output.result), remarks=said)
+        computed = Computed(None, fitted, after, scene_planes(output.result), remarks=said)
+        return _checked(computed, node, has_learnt, inputs.place) if is_checked(fitted, ()) else computed
     source = replace(inputs.place, cube=inputs.cube())
     output = run(source.cube, with_side_planes=True)
     styled = step_layers(output, source, node.extras)
     fitted = Fitted(step, output.plan)
     computed = _result(node, fitted, inputs, partial(result_plane, output), styled)
-    if node.input != Ref(node.scene) or not is_checked(fitted, source.steps):
-        return computed
+    has_sample = node.input == Ref(node.scene) and (step.passes_on_light() or is_checked(fitted, source.steps))
+    return _checked(computed, node, has_learnt, source) if has_sample else computed
+
+
+def _checked(computed: Computed, node: Node, has_learnt: bool, source: Input) -> Computed:
+    """Check a scene against the sample that a step has; or take one of it, as the step learns."""
+    step = node.step
     if has_learnt and node.taught is not None:
         node.taught.check(source.bands)
         return replace(computed, taught=node.taught)

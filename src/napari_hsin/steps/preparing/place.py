@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 from ...core.choices import AlignMethod
 from ...core.regions.marks import Marks
 from ..marks import Samples, masks_in, union_of, view_of
-from ..measuring import finds_its_bands
+from ..measuring import finds_its_bands, follows_light
 from ..options import choice, data, integer, number, numbers, switch, text
 from ..step import Command, Plan, Step, remark
 
@@ -155,6 +155,9 @@ class Threshold(Step):
     @property
     def suits_any_bands(self) -> bool:  # type: ignore[override]
         return self.layer is not None or bool(self.formula and finds_its_bands(self.formula))
+
+    def passes_on_light(self) -> bool:
+        return self.layer is None and follows_light(self.formula or "")
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ...core.correct.place import Window, in_range, mask
