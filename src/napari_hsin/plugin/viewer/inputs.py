@@ -147,8 +147,10 @@ class Input:
     def holding(self, cube: xr.DataArray) -> Input:
         """Give it with a cube that steps have made of its own, and that may cover only part of the layer."""
         before, after = (Window.of(as_bands(each)).corner for each in (self.cube, cube))
-        moved = tuple(np.subtract(after, before).tolist())
-        return replace(self, cube=cube, corner=moved, place=self.place.moved(*moved))
+        moved = np.subtract(after, before).tolist()
+        return replace(
+            self, cube=cube, corner=tuple(np.add(self.corner, moved).tolist()), place=self.place.moved(*moved)
+        )
 
     def pixel_at(self, position: Sequence[float]) -> tuple[int, ...] | None:
         """Give the index in the cube of a place in the world; None if it lies outside."""
