@@ -8,6 +8,7 @@ from support import dock, layer_named, press, settle
 import napari_hsin as hsin
 from napari_hsin.core.colorimetry.chart import colorchecker
 from napari_hsin.plugin import add_cube, analysis_of, save_analysis, undo
+from napari_hsin.widgets.base.docking import MENU_NAMES
 
 CHART = colorchecker()
 
@@ -64,3 +65,13 @@ def test_two_captures_are_compared_by_pixel_and_by_region(viewer, qtbot, panel, 
     (row,) = pd.read_csv(tmp_path / "t.csv").to_dict("records")
     assert row["ΔE00"] == pytest.approx(expected[5, 5], abs=1e-3)
     assert row["ΔL*"] > 5
+
+    panel.light.set_value("A")
+    press(qtbot, panel, panel.compare_button)
+    viewer.window.remove_dock_widget(panel)
+    viewer.layers.selection.active = viewer.layers["after"]
+    panel = dock(viewer, MENU_NAMES["Colorimetry"])
+    assert (panel.light.value(), panel.regions.layer().name, panel.table.rowCount()) == ("A", "Regions", 1)
+    panel.regions.setCurrentIndex(0)
+    press(qtbot, panel, panel.compare_button)
+    assert (panel.table.rowCount(), panel.save_button.isEnabled()) == (0, False)

@@ -11,6 +11,7 @@ import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.core.joining import searching, stitching
 from napari_hsin.plugin import cube_of, run_step, save_analysis, undo
+from napari_hsin.widgets.base.docking import MENU_NAMES
 
 PICTURE = data.astronaut()[::2, ::2].astype("f4") / 255
 
@@ -81,3 +82,19 @@ def test_masked_dates_are_stacked_and_merged_and_that_undone(viewer, qtbot, pane
     np.testing.assert_allclose(values_of(viewer.layers["median of series"]), PICTURE, atol=1e-6)
     undo(viewer)
     assert "median of series" not in viewer.layers
+
+
+def test_a_joined_scene_lies_on_a_cropped_one_and_its_parts_are_not_overwritten(viewer, qtbot, panel, tmp_path):
+    first, second = (viewer.open(saved(tmp_path / f"{name}.tif", PICTURE), plugin="napari-hsin")[0] for name in "ab")
+    run_step(viewer, steps.Crop(box=(30, 200, 40, 220)), on=first)
+    settle_all(qtbot)
+    panel.register.moving.set_layer(second)
+    panel.register.fixed.set_layer(first)
+    press(qtbot, panel, panel.register.run_button)
+    joined = viewer.layers["b on a"]
+    np.testing.assert_allclose(joined.data_to_world((0, 0, 0))[-2:], (30, 40))
+    viewer.layers.remove(second)
+    colorimetry = dock(viewer, MENU_NAMES["Colorimetry"])
+    colorimetry.image.set_layer(joined)
+    with pytest.raises(ValueError, match="an open scene's own file"):
+        colorimetry.save_tiff(str(tmp_path / "b.tif"))

@@ -39,6 +39,14 @@ def lay_beside(present: Sequence[Layer], layers: Sequence[LayerData]) -> None:
             _lay_by_size(layer, present)
 
 
+def lay_on(layers: Sequence[LayerData], anchor: Layer, corner: Sequence[int]) -> None:
+    """Put the layers of a scene that has no georeferencing on the pixels of another, from a row and a column on."""
+    start = anchor.data_to_world([*[0] * (anchor.ndim - 2), *corner])[-2:]
+    for _, state, _ in layers:
+        if "scale" in state and not _is_placed(noted_attrs(state_notes(state))):
+            _put(state, anchor, anchor.scale[-2:], np.array(start))
+
+
 def _size_of(data: Any, is_rgb: bool) -> tuple[int, ...]:
     return tuple(data.shape[-3:-1] if is_rgb else data.shape[-2:])
 

@@ -1,5 +1,6 @@
 """Whether a layer still is what its file holds."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,22 @@ def checked_origin(content: Content, cube: xr.DataArray | None = None) -> Origin
 def joined_from(content: Content) -> JoinedScene | None:
     """Give how a layer was made of other scenes. A map may have been painted on since, so its values count."""
     return content.notes.get("joined") if content.kind == "image" else None
+
+
+def files_behind(contents: Iterable[Content]) -> set[Path]:
+    """List the resolved paths that layers were opened or joined from."""
+    origins = []
+
+    def note(origin: Origin) -> Origin:
+        origins.append(origin)
+        return origin
+
+    for content in contents:
+        if (own := content.notes.get("origin") or _foreign_origin(content.path)) is not None:
+            note(own)
+        if (joined := joined_from(content)) is not None:
+            joined.with_origins(note)
+    return {Path(file).resolve() for origin in origins for file in (*origin.paths, *origin.files)}
 
 
 def source_layer(cube: xr.DataArray, name: str) -> LayerData:

@@ -16,6 +16,7 @@ from ....io.write import write
 from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.notes import is_result, notes_of
 from ....plugin.work import actions
+from ....plugin.work.origins import files_behind
 from ....steps import ColorDifference, ColorDifferenceTable, RenderMaster, SplitChannels
 from ....steps.executor import execute
 from ...base.controls import Choice, Table, file_name, note
@@ -94,7 +95,18 @@ class ColorimetryPanel(ImagePanel):
 
     def _on_image(self) -> None:
         self.on_layers()
+        self._show_comparison()
         self.on_results()
+
+    def _show_comparison(self) -> None:
+        """Set the controls as they were for the comparison that the image has, as after reopening."""
+        for kind in (ColorDifference, ColorDifferenceTable):
+            if (node := self.workspace.newest(self.image.layer(), kind)) is not None:
+                values = actions.step_of(self.workspace, node).values()
+                self.light.set_value(cast("str", values["illuminant"]))
+                for name, choice in (("before", self.before), ("regions", self.regions)):
+                    if isinstance(layer := values.get(name), Layer) and layer in self.viewer.layers:
+                        choice.set_layer(cast("Any", layer))
 
     def on_layers(self) -> None:
         """The oldest other scene is offered as the earlier capture."""
@@ -134,9 +146,13 @@ class ColorimetryPanel(ImagePanel):
         if self.workspace.scene_of(before) is self._scene():
             raise ValueError("Choose another scene as Before.")
         with self.workspace.changing("compare the colours"):
-            if (regions := self.regions.layer()) is not None:
+            regions, scene = self.regions.layer(), self.source().layer
+            for earlier in self.workspace.nodes_on(scene, ColorDifferenceTable):
+                if earlier.made_by == self.title:  # its rows would stand beside the map of another comparison
+                    actions.remove_step(self.workspace, earlier)
+            if regions is not None:
                 table = ColorDifferenceTable(before, cast("Any", regions), self._illuminant())
-                actions.put_step(self.workspace, self.source().layer, table, self.title)
+                actions.put_step(self.workspace, scene, table, self.title)
             self.run_step(ColorDifference(before, self._illuminant()), _differences_in_words)
 
     def save(self, path: str | None = None) -> None:
@@ -152,9 +168,8 @@ class ColorimetryPanel(ImagePanel):
 
         def save() -> None:
             cube = self.source().cube
-            files = self.workspace.raw_input(self.source().layer).cube.encoding.get("files", ())
-            if Path(target).resolve() in (Path(file).resolve() for file in files):
-                raise ValueError(f"{Path(target).name} is the scene's own file. Choose another name.")
+            if Path(target).resolve() in files_behind(own.content for own in self.workspace.work.sources.values()):
+                raise ValueError(f"{Path(target).name} is an open scene's own file. Choose another name.")
             self.start(partial(with_warnings, lambda: write(target, execute(step, cube, lambda _: cube).result)), done)
 
         def done(heard: tuple[Path, list[str]]) -> None:

@@ -20,6 +20,7 @@ from ....io.scenes.origin import Origin
 from ....plugin.layers.cubes import made_welcome
 from ....plugin.viewer.layer_data import add_layers
 from ....plugin.viewer.notes import LayerData, is_result, notes_of, shows_prepared
+from ....plugin.viewer.on_the_map import lay_on
 from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work.parts import PartReader, joined_layers, part_reader
 from ....steps.joined import JoinedScene, Part
@@ -42,9 +43,17 @@ class JoinPage(Form):
         self._panel = panel
 
     def join(
-        self, title: str, name: str, readers: Sequence[PartReader], find: Finder, done: Callable[[Layer, Layout], str]
+        self,
+        title: str,
+        name: str,
+        readers: Sequence[PartReader],
+        find: Finder,
+        done: Callable[[Layer, Layout], str],
+        on: Layer | Path | None = None,
     ) -> None:
+        """``on`` is the scene whose rows and columns the result has."""
         panel = self._panel
+        corner = panel.workspace.input_of(on).corner if isinstance(on, Image) else (0, 0)
 
         def work() -> tuple[list[LayerData], JoinedScene, tuple[int, ...]]:
             parts, cubes = zip(*(read() for read in readers), strict=True)
@@ -57,7 +66,10 @@ class JoinPage(Form):
             with panel.workspace.changing(f"add {name}"):
                 for layer in panel.viewer.layers:
                     layer.visible = False
-                scene = add_layers(panel.viewer, made_welcome(panel.viewer, layers))[0]
+                layers = made_welcome(panel.viewer, layers)
+                if isinstance(on, Layer):
+                    lay_on(layers, on, corner)
+                scene = add_layers(panel.viewer, layers)[0]
             look_at_pixels(panel.viewer, scene, np.zeros(2), np.array(size))
             said = [f"{words[0].upper()}{words[1:]}." for words in dict.fromkeys(warnings)]
             panel.say(" ".join([*said, done(scene, joined.layout)]), problem=bool(warnings))
@@ -104,11 +116,14 @@ class SceneList(QListWidget):
         new = [path for path in map(Path, sorted(chosen, key=natural_order)) if path not in known]
         self._show([*self._listed(), *((path, True) for path in new)])
 
-    def readers(self) -> list[PartReader]:
+    def ticked(self) -> list[Layer | Path]:
         ticked = [entry for entry, is_ticked in self._listed() if is_ticked]
         if len(ticked) < 2:
             raise ValueError("Tick two or more scenes. Open them, or press Add files.")
-        workspace = self._panel.workspace
+        return ticked
+
+    def readers(self) -> list[PartReader]:
+        ticked, workspace = self.ticked(), self._panel.workspace
         return [
             partial(_of_file, entry) if isinstance(entry, Path) else part_reader(workspace, entry) for entry in ticked
         ]

@@ -94,9 +94,8 @@ class StackPage(_ListPage):
 
     def _run(self) -> None:
         layout = Stacked(self.settings.value("along"))
-        self.join(
-            "Stacked", "series" if layout.along == "t" else "stack", self.scenes.readers(), lambda *_: layout, _made
-        )
+        name = "series" if layout.along == "t" else "stack"
+        self.join("Stacked", name, self.scenes.readers(), lambda *_: layout, _made, on=self.scenes.ticked()[0])
 
 
 class MergePage(JoinPage):
@@ -114,7 +113,7 @@ class MergePage(JoinPage):
             Merged(self.settings.value("method")),
         )
         reader = part_reader(self._panel.workspace, layer)
-        self.join("Merged", f"{layout.method} of {layer.name}", [reader], lambda *_: layout, _made)
+        self.join("Merged", f"{layout.method} of {layer.name}", [reader], lambda *_: layout, _made, on=layer)
 
 
 def _made(scene: "napari.layers.Layer", _: Layout) -> str:

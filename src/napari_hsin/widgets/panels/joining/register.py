@@ -14,7 +14,6 @@ from ....core.joining.greys import checkerboard
 from ....core.joining.joining import Layout
 from ....core.joining.layouts import Registered
 from ....core.joining.registering import find_registration
-from ....core.regions.window import Window
 from ....plugin.layers.enhanced import plane_layer
 from ....plugin.viewer.layer_data import result_levels
 from ....plugin.viewer.notes import LayerData, is_result, notes_of
@@ -95,7 +94,7 @@ class RegisterPage(JoinPage):
             return np.empty((0, 2))
         source = self._panel.workspace.input_of(cast("Image", scene))
         world = [[*[0] * (scene.ndim - 2), *points.data_to_world(place)[-2:]] for place in points.data]
-        return np.array([scene.world_to_data(place)[-2:] for place in world]) - Window.of(source.bands).corner
+        return np.array([scene.world_to_data(place)[-2:] for place in world]) - source.corner
 
     def run(self) -> None:
         self._panel.when_settled(self._run)
@@ -118,7 +117,7 @@ class RegisterPage(JoinPage):
             return str(cast("Registered", layout).found)
 
         reader = part_reader(self._panel.workspace, moving)
-        self.join("Registered", f"{moving.name} on {fixed.name}", [reader], find, done)
+        self.join("Registered", f"{moving.name} on {fixed.name}", [reader], find, done, on=fixed)
 
     def show_fit(self) -> None:
         assert self._pair is not None
