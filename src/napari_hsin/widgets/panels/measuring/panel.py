@@ -1,6 +1,8 @@
 """The panel that gives numbers for every region, and makes regions of objects."""
 
+import itertools
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeGuard, cast
 
@@ -28,7 +30,7 @@ from ....plugin.viewer.regions import go_to_frame, region_names
 from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work import actions
 from ....plugin.work.lineage import has_another_purpose
-from ....plugin.work.model import Node, Ref
+from ....plugin.work.model import Node, Ref, Work
 from ....plugin.work.workspace import Workspace
 from ....steps import RegionTable
 from ....steps.captions import caption
@@ -65,7 +67,6 @@ class TablePage(Form):
         self._long = pd.DataFrame()
         self._wide = pd.DataFrame()
         #: The nodes of the tables that Measure last made, and the rows of those that are shown.
-        self._measured: list[int] = []
         self._shown: list[object] = []
         self._names: list[str] = []
         self.regions = panel.marks_choice(marks_regions)
@@ -139,18 +140,18 @@ class TablePage(Form):
             are_objects = bool(notes_of(regions).get("are_objects"))
             has_depth = are_objects and slice_spacing(panel.source().bands) is not None
             step = RegionTable(cast("Any", regions), shape=are_objects, volumes=has_depth, **self.settings.values())
-            self._measured = [actions.put_step(panel.workspace, layer, step, panel.title).id for layer in layers]
+            nodes = [actions.put_step(panel.workspace, layer, step, panel.title) for layer in layers]
+            panel.workspace.edit(_with_just(panel.workspace.work, nodes))
         panel.after(change, self._summary)
 
     def _shown_tables(self) -> list[Node]:
-        """Those of the last press of Measure; or, as after reopening, the last and all that share its regions."""
+        """The last one, and all that share its regions."""
         workspace, image = self._panel.workspace, self._panel.image.layer()
         nodes = (
             workspace.work.nodes_of(actions.scene_id(workspace, image)) if image and workspace.view_of(image) else []
         )
-        tables = {node.id: node for node in nodes if isinstance(node.step, RegionTable) and node.step.enabled}
-        measured = [tables[owner] for owner in self._measured if owner in tables]
-        return measured or [node for node in tables.values() if _regions_of(node) == _regions_of(tables[max(tables)])]
+        tables = [node for node in nodes if isinstance(node.step, RegionTable) and node.step.enabled]
+        return [node for node in tables if _regions_of(node) == _regions_of(tables[-1])]
 
     def show_tables(self) -> None:
         """Show the scene's tables as they are now. While one is being made again, or has failed, none is shown."""
@@ -307,12 +308,24 @@ def _regions_of(node: Node) -> Ref | None:
     return node.links["regions"].ref if "regions" in node.links else None
 
 
+def _with_just(work: Work, measured: Sequence[Node]) -> Work:
+    """Put these tables last, and drop the panel's others of their regions, whose layers are no longer ticked."""
+    alike = measured[0].scene, measured[0].made_by, _regions_of(measured[0])
+
+    def gives_way(node: Node) -> bool:
+        is_alike = isinstance(node.step, RegionTable) and (node.scene, node.made_by, _regions_of(node)) == alike
+        return is_alike or any(node.id == each.id for each in measured)
+
+    return replace(work, nodes=(*itertools.filterfalse(gives_way, work.nodes), *measured))
+
+
 def _joined(workspace: Workspace, nodes: Sequence[Node]) -> pd.DataFrame:
     """Make one table of those of several layers, in which each band has a title of its own."""
     tables: list[pd.DataFrame] = []
-    for node in nodes:
-        table, layer = workspace.details(node).figures.copy(), cast("Layer", workspace.results.layer_at(node.input))
-        name = given_name(layer.name) if is_result(layer) else layer.name
+    layers = [cast("Layer", workspace.results.layer_at(node.input)) for node in nodes]
+    names = [given_name(layer.name) if is_result(layer) else layer.name for layer in layers]
+    for node, layer, given in zip(nodes, layers, names, strict=True):
+        table, name = workspace.details(node).figures.copy(), given if names.count(given) == 1 else layer.name
         if table["band"].nunique() == 1 and LARGEST not in table:
             table["band"] = name
         elif any(own["band"].isin(table["band"]).any() for own in tables):
