@@ -5,10 +5,13 @@ import pandas as pd
 import pytest
 import tifffile
 from mixtures import field_cube
-from support import dock, layer_named, press, settle
+from qtpy.QtCore import Qt
+from support import box, dock, layer_named, press, settle, settle_all
 
 import napari_hsin as hsin
-from napari_hsin.plugin import add_cube, save_analysis
+from napari_hsin import steps
+from napari_hsin.plugin import add_cube, run_step, save_analysis, undo
+from napari_hsin.plugin.work.workspace import workspace_of
 
 
 def tray(count):
@@ -101,3 +104,66 @@ def test_rows_select_no_shape_once_the_shapes_have_changed(viewer, qtbot):
     assert not shapes.selected_data
     settle(qtbot, panel)
     assert panel.regions.table.rowCount() == 2
+
+
+@pytest.mark.parametrize("is_labels", [False, True])
+def test_marks_are_read_where_they_lie_after_a_crop_and_a_further_step(model, is_labels):
+    scene = add_cube(model, tray(3))[0]
+    run_step(model, steps.Crop(box=(4, 30, 12, 80)))
+    run_step(model, steps.ChooseBands("1,3"))
+    corners = [[9.5, 19.5], [15.5, 25.5]]
+    marks = (
+        model.add_labels(box((30, 80), (10, 16), (20, 26)).astype("u1")) if is_labels else model.add_shapes([corners])
+    )
+    run_step(model, steps.RegionTable(marks), on=scene)
+    workspace = workspace_of(model)
+    assert [row["mean"] for row in workspace.details(workspace.work.nodes[-1])] == pytest.approx([0.5, 0.7])
+
+
+def tick(page, layers):
+    for line, layer in enumerate(page._layers):
+        page.layers.item(line).setCheckState(Qt.CheckState.Checked if layer in layers else Qt.CheckState.Unchecked)
+
+
+def test_reopening_shows_the_last_table_with_a_column_for_each_ticked_layer(viewer, qtbot, tmp_path):
+    scene = viewer.open(hsin.write(tmp_path / "tray.tif", tray(3)), plugin="napari-hsin")[0]
+    twins = [run_step(viewer, steps.Index(bands), on=scene)[0] for bands in ("3,2", "3,2")]
+    first, second = (viewer.add_shapes([[[11, x], [14, x + 3]]], name=f"at {x}") for x in (6, 21))
+    panel = dock(viewer, "Measure")
+    panel.image.set_layer(scene)
+    settle(qtbot, panel)
+    for regions, layers in ((first, [scene, *twins]), (second, twins), (first, twins)):
+        panel.regions.regions.set_layer(regions)
+        tick(panel.regions, layers)
+        press(qtbot, panel, panel.regions.measure_button)
+    path = save_analysis(viewer, tmp_path / "a.hsin")
+    viewer.layers.clear()
+    viewer.open(path, plugin="napari-hsin")
+    settle_all(qtbot)
+    np.testing.assert_allclose(panel.regions._wide.filter(regex="^mean"), [[0.5, 0.5]], 1e-6)
+
+
+def test_objects_stay_those_of_their_material_when_another_is_deleted(viewer, qtbot):
+    add_cube(viewer, tray(2))
+    materials = dock(viewer, "Map and unmix")
+    materials.samples.draw_button.click()
+    for corner in ([11, 6], [11, 21], [22, 40]):
+        materials.samples.layer.layer().add_rectangles([[corner, np.add(corner, 3)]])
+        settle(qtbot, materials)
+    materials.map.settings["pixelwise"].value = True
+    press(qtbot, materials, materials.map.map_button)
+    objects, *_ = run_step(viewer, steps.Objects(low=3, high=3, join=True), on=materials.map.map_layer())
+    ground = objects.data.copy()
+
+    def delete(line):
+        materials.samples.names.setCurrentItem(materials.samples.names.topLevelItem(line))
+        materials.samples.delete()
+        return settle(qtbot, materials)
+
+    delete(0)
+    np.testing.assert_array_equal(objects.data, ground)
+    assert "took Material 3, which the map no longer has" in delete(1)
+    assert not objects.data.any()
+    undo(viewer)
+    settle(qtbot, materials)
+    np.testing.assert_array_equal(objects.data, ground)

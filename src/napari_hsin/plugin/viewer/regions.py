@@ -179,12 +179,29 @@ def are_samples(layer: Layer) -> bool:
 
 
 def region_names(layer: Shapes) -> list[Hashable]:
-    columns = [layer.features[column] for column in ("name", "label") if column in layer.features]
+    """A shape without a name has its place in the layer, or the next number that is no other's name."""
+    given = _given_names(layer)
+    taken = set(given)
     names: list[Hashable] = []
-    for number, given in enumerate(columns[0] if columns else [""] * layer.nshapes, 1):
-        name: Hashable = number if pd.isna(given) or not given else str(given)
-        names.append(f"{name} ({number})" if name in names else name)
+    for place, own in enumerate(given, 1):
+        name: Hashable = own
+        if not own:
+            name = next(number for number in itertools.count(place) if str(number) not in taken)
+            taken.add(str(name))
+        names.append(f"{name} ({place})" if name in names else name)
     return names
+
+
+def _given_names(layer: Shapes) -> list[str]:
+    columns = [layer.features[column] for column in ("name", "label") if column in layer.features]
+    return ["" if pd.isna(own) or not own else str(own) for own in (columns[0] if columns else [""] * layer.nshapes)]
+
+
+def keep_numbers(layer: Shapes) -> None:
+    """Give the shapes that have no names their present numbers as such. New shapes get none."""
+    if not all(_given_names(layer)):
+        layer.features = layer.features.assign(name=list(map(str, region_names(layer))))
+        layer.feature_defaults = layer.feature_defaults.assign(name="")
 
 
 def colors_behind_outlines(layer: Shapes) -> np.ndarray:

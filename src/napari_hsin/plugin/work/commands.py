@@ -103,7 +103,7 @@ def without_unused(work: Work, in_sight: Collection[int]) -> Work:
     needed |= {node.scene for node in work.nodes}
     kept = {owner: own for owner, own in work.sources.items() if owner in needed or View(owner) not in work.closed}
     sources = {owner: own if own.stack in (None, *kept) else replace(own, stack=None) for owner, own in kept.items()}
-    work = replace(work, sources=sources)
+    work = replace(work, sources=sources, sheets={scene: own for scene, own in work.sheets.items() if scene in sources})
     names = {view: name for view, name in work.names.items() if work.has(view.owner)}
     return replace(work, names=names, closed=frozenset(view for view in work.closed if work.has(view.owner)))
 
@@ -131,4 +131,6 @@ def tried_in(work: Work, before: Work) -> set[int]:
 
 def joined(work: Work, other: Work) -> Work:
     sources, names = {**work.sources, **other.sources}, {**work.names, **other.names}
-    return Work(sources, (*work.nodes, *other.nodes), names, work.closed | other.closed)
+    return Work(
+        sources, (*work.nodes, *other.nodes), names, work.closed | other.closed, {**work.sheets, **other.sheets}
+    )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.correct.taught import TaughtSample
+from ...core.predict.lab_values import LabValues
 from ...core.retint.tint import Tint
 from ...steps.step import Fitted, Plan, Step
 from ..viewer.notes import plane_name
@@ -116,6 +117,8 @@ class Work:
     names: Mapping[View, str] = field(default_factory=dict)
     #: The layers that the user has deleted, while a step still needs them or they are only part of a result.
     closed: frozenset[View] = frozenset()
+    #: By their scenes, the lab values that have been opened or typed, and not yet learnt from.
+    sheets: Mapping[int, LabValues] = field(default_factory=dict)
     #: New with each change by the user. What is learnt meanwhile leaves it as it is.
     revision: int = field(default_factory=new_number)
 
@@ -125,10 +128,10 @@ class Work:
 
     @property
     def is_worth_saving(self) -> bool:
-        """Whether it has steps, a joined scene, or any shapes or labels."""
+        """Whether it has steps, lab values, a joined scene, or any shapes or labels."""
         marks = (own.content for own in self.sources.values() if own.content.kind in ("shapes", "labels"))
         is_joined = any("joined" in own.content.notes for own in self.sources.values())
-        return bool(self.nodes) or is_joined or any(content.has_marks for content in marks)
+        return bool(self.nodes or self.sheets) or is_joined or any(content.has_marks for content in marks)
 
     def has(self, owner: int) -> bool:
         return owner in self.sources or owner in self.by_id

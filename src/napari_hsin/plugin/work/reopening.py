@@ -166,6 +166,7 @@ class _Reopening:
             work = work.with_source(ids[saved["id"]], replace(work.sources[ids[saved["id"]]], **own))
         names = {self._view(view): name for view, name in stored["names"]}
         work = replace(work, nodes=tuple(map(self._node, stored["nodes"])), names={**work.names, **names})
+        work = replace(work, sheets={ids[scene]: own for scene, own in stored.get("sheets", ()) if scene in ids})
         work = commands.as_learnt(work, [ids[saved["id"]] for saved in stored["nodes"] if saved["has_learnt"]])
         current = [ids[saved["id"]] for saved in stored["nodes"] if not saved["has_outdated_edits"]]
         nodes = [

@@ -131,6 +131,7 @@ class Snapshot:
             "nodes": [self._node(node) for node in work.nodes],
             "layers": [{"view": view, "state": self._looks(view)} for view in self.order],
             "names": [(view, name) for view, name in work.names.items() if view.role],
+            "sheets": list(work.sheets.items()),
             "stands_for": stands_for,
         }
         origin = self.scene and checked_origin(work.sources[self.scene[0]].content, self.scene[1])

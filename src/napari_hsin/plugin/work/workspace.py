@@ -10,17 +10,19 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Labels, Layer
 from napari.utils.events import EmitterGroup, Event
 
 from ...steps.results import PICTURE, part_of
 from ...steps.step import Fitted, Step
 from ..viewer.inputs import Input
+from ..viewer.label_names import label_names
 from ..viewer.notes import notes_of, plane_name
 from ..viewer.watcher import unwrapped
 from . import commands
 from .amount_names import keep_colors, same_materials, with_materials_followed
 from .computing import Computed, Job, as_lazy
+from .consequences import prediction_problems, with_classes_followed
 from .history import History
 from .model import Node, Ref, View, Work, new_number
 from .noticing import Noticing, is_being_drawn
@@ -463,8 +465,13 @@ class Workspace:
             if step.values()["samples"] is None:  # which have colours of their own
                 keep_colors(self.layers_of(node), computed.details, computed.layers, places)
             self._report.remarks.extend(remarks)
+        if step.makes == "map" and node.plan is not None:
+            shown = (label_names(layer) for layer in self.layers_of(node).values() if isinstance(layer, Labels))
+            work, problems = with_classes_followed(work, node, next(shown, {}), step.names(plan))
+            self._report.problems.extend(problems)
         learnt = replace(node, step=step, plan=plan, wavelengths=nm, learnt_for=work.signatures[node.id])
         self.history = self.history.amended(work.with_node(replace(learnt, taught=computed.taught)))
+        self._report.problems.extend(prediction_problems(self.work, node))
 
     def _take_back(self, is_at_fault: Callable[[Change], bool]) -> bool:
         """Take back the last change, unless the user has done more since."""

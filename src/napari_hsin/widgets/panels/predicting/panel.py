@@ -1,6 +1,7 @@
 """The panel that learns a quantity from lab values, says how well, and maps it."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 from typing import Any, cast
@@ -24,9 +25,10 @@ from ....plugin.samples import SHEET
 from ....plugin.viewer.label_names import label_names
 from ....plugin.viewer.marks import FRAME, NAME
 from ....plugin.viewer.notes import finest
-from ....plugin.viewer.regions import region_names
+from ....plugin.viewer.regions import keep_numbers, region_names
 from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work import actions
+from ....plugin.work.consequences import outdated_pooling, own_samples
 from ....plugin.work.model import Node
 from ....steps import Predict
 from ...base.controls import Choice, never_widen, note
@@ -49,8 +51,6 @@ class PredictPanel(ImagePanel):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer, has_bands)
-        #: What has been opened or typed for each scene, by its id, since its model was last learnt.
-        self._drafts: dict[int, LabValues] = {}
         #: What the panel last showed, and the sample that is chosen in the plot.
         self._shown: tuple[object, ...] = ()
         self._chosen: int | None = None
@@ -116,7 +116,7 @@ class PredictPanel(ImagePanel):
         """Give the scene's sheet; None if it has none, so that the fields of its shapes count."""
         step = cast("Predict | None", getattr(self.node(), "step", None))
         learnt = None if step is None or step.is_carried else step.lab_values
-        return self._drafts.get(self._scene()) or (learnt if isinstance(learnt, LabValues) else None)
+        return self.workspace.work.sheets.get(self._scene()) or (learnt if isinstance(learnt, LabValues) else None)
 
     def _values(self) -> LabValues | None:
         if (given := self._given()) is not None or not isinstance(layer := self.regions.layer(), Shapes):
@@ -141,17 +141,21 @@ class PredictPanel(ImagePanel):
         values = None if self.image.layer() is None else self._given()
         details = self.workspace.details(self.node())
         shown = (values, details, layer and self.workspace.content_of(layer))
-        if [*map(id, shown), self.quantity.currentText()] == [*map(id, self._shown[:-1]), *self._shown[-1:]]:
+        words = self._outdated()
+        if [*map(id, shown), (self.quantity.currentText(), words)] == [*map(id, self._shown[:-1]), *self._shown[-1:]]:
             return
         values = None if self.image.layer() is None else self._values()
         self._offer(values, is_new=not self._shown or details is not self._shown[1])
-        self._shown = (*shown, self.quantity.currentText())
+        self._shown = (*shown, (self.quantity.currentText(), words))
         self._show_fit()
         answers = {}
         if (learnt := self._learnt()) is not None and learnt[1].name == self.quantity.currentText():
             table, name = details.table.set_index(details.table["region"].map(id_of)), learnt[1].name
             answers = {"Predicted": table[name].to_dict(), "± (95%)": table[f"± {name}"].to_dict()}
         self.table.show_values(self._region_names(), by_region(values, self.quantity.currentText()), answers)
+
+    def _outdated(self) -> str:
+        return "" if (node := self.node()) is None else outdated_pooling(self.workspace.work, node)
 
     def _offer(self, values: LabValues | None, is_new: bool) -> None:
         learnt = self._learnt()
@@ -183,7 +187,7 @@ class PredictPanel(ImagePanel):
         model, quantity = learnt
         words = "Error {error:.3g}, bias {bias:+.2g} and R² {r2:.2f}, on {samples} samples that were left out in turn."
         doubts = "".join(f" {each[0].upper()}{each[1:]}." for each in quantity.doubts())
-        self.figures.setText(words.format(**quantity.figures()) + doubts)
+        self.figures.setText(f"{words.format(**quantity.figures())}{doubts} {self._outdated()}".strip())
         is_out = np.isnan(quantity.left_out)
         answers = np.where(is_out, predicted(quantity.members, model.samples.spectra), quantity.left_out)
         self.plot.show_points(quantity.measured, answers, f"measured {quantity.name}", "predicted", is_out)
@@ -193,27 +197,35 @@ class PredictPanel(ImagePanel):
         self.bands.add_curves(view, [Curve(for_every_band(weights, view), self.color("text"))], "how much it matters")
 
     def open(self, path: str | None = None) -> None:
-        scene = self._scene()
         layer = self.workspace.scene_of(self.source().layer)
         name, offered = layer.name, layer.metadata.get(SHEET, "")
         if path := path or QFileDialog.getOpenFileName(self, "Open the lab values", offered, _SHEETS)[0]:
             values, warnings = with_warnings(lambda: read_sheet(Path(path)).of_scan(name))
-            self._drafts[scene] = values
+            self._keep(values, "open the lab values")
             self.on_results()
             self.say(" ".join([f"Opened {len(values.ids)} rows.", *warnings]), problem=bool(warnings))
 
     def _on_typed(self, region: Hashable, text: str) -> None:
         with self.explaining():
-            self._drafts[self._scene()] = with_typed(self._values(), self.quantity.currentText(), region, text)
+            self._keep(with_typed(self._values(), self.quantity.currentText(), region, text), "type a lab value")
             self.say("Press Learn and map to use what you have typed.")
+
+    def _keep(self, values: LabValues | None, action: str) -> None:
+        """Values go by their regions' numbers, so shapes must not change theirs when an earlier one is deleted."""
+        with self.workspace.changing(action):
+            if isinstance(layer := self.regions.layer(), Shapes):
+                keep_numbers(layer)
+                self.workspace.touch(layer)
+                self.workspace.notice()
+            work = self.workspace.work
+            sheets = {scene: own for scene, own in {**work.sheets, self._scene(): values}.items() if own is not None}
+            self.workspace.edit(replace(work, sheets=sheets))
 
     def _of_other_scans(self, quantity: str) -> LabSamples | None:
         """Give the samples that the other scenes have of their own."""
         work, found = self.workspace.work, {}
         for node in (each for each in work.nodes if each.scene != self._scene() and self.workspace.details(each)):
-            if isinstance(step := node.step, Predict) and not step.is_carried and quantity in node.plan.names:
-                samples, used = node.plan.samples, node.plan.quantities[node.plan.names.index(quantity)].left_out
-                own = samples.only((np.array(samples.scans) == samples.scans[0]) & np.isfinite(used))
+            if isinstance(step := node.step, Predict) and not step.is_carried and (own := own_samples(node, quantity)):
                 found[node.scene] = own.regrouped(self.groups.value(), step.own_values())
         return reduce(LabSamples.joined, found.values()) if found else None
 
@@ -235,10 +247,11 @@ class PredictPanel(ImagePanel):
             earlier=self._of_other_scans(quantity) if self.pooled.isChecked() else None,
             **self.settings.values(),
         )
-        self.run_step(step, self._on_learnt, layer=bands_layer(self))
+        with self.workspace.changing(action := f"add {step.heading()}"):
+            self._keep(None, action)
+            self.run_step(step, self._on_learnt, layer=bands_layer(self))
 
     def _on_learnt(self, done: Done) -> str:
-        self._drafts.pop(done.node.scene, None)
         self.pages.setCurrentIndex(1)
         return f"{done.details.beyond} Grey pixels are unlike the samples, and have no value.".strip()
 
