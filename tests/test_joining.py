@@ -192,7 +192,7 @@ def flat(values, **labels):
         (range(694, 706, 2), [700, 702, 704]),
         ([450, 550, 650], [650, 850]),
         ([2, 3, 4], [3, 4, 8]),
-        ([1, 2], [2, 3]),
+        ([1, 2, 3], [2, 3]),
     ],
 )
 def test_a_series_keeps_just_the_bands_that_are_the_same(first, second):
@@ -253,3 +253,18 @@ def test_a_dead_band_does_not_stop_the_evening():
 def test_positions_in_pixels_count_before_those_in_a_grid(tmp_path):
     (tmp_path / "stage.csv").write_text("file,row,column,y,x\na.tif,0,0,0,0\nb.tif,0,1,3,70\n")
     assert read_positions(tmp_path / "stage.csv", ["b", "a"]).tolist() == [[3, 70], [0, 0]]
+
+
+def test_codes_and_a_mere_count_are_paired_in_turn_with_a_warning():
+    first, second = (flat([1, 2, 3], coords={"band_name": [f"B{at + k}" for k in range(3)]}) for at in (1, 2))
+    with pytest.warns(UserWarning, match="B1, B2, B3 are paired in turn with B2, B3, B4"):
+        assert hsin.stack([first, second], "t").values[1, :, 0, 0].tolist() == [1, 2, 3]
+
+
+def test_an_enlarged_grey_picture_is_evened():
+    grey = (255 * PICTURE[60:120, :, 1]).repeat(4, axis=0).repeat(4, axis=1)
+    left, right = grey[:, :600].astype("u1"), (0.7 * grey[:, 400:]).astype("u1")
+    joined = hsin.mosaic([hsin.make_cube(tile[None]) for tile in (left, right)], [(0, 0), (0, 400)]).values[0]
+    assert joined[:, -300:].sum() / grey[:, -300:].sum() == pytest.approx(
+        joined[:, :300].sum() / grey[:, :300].sum(), 0.02
+    )

@@ -142,7 +142,7 @@ def test_another_file_s_bands_go_by_their_names(index, refit):
     "chain",
     [
         [steps.Threshold("850nm", low=0.35), steps.Index("NDVI")],
-        [steps.Threshold("850nm", low=0.35), steps.Cluster(2)],
+        [steps.Threshold("(850nm + 850nm) / 2", low=0.35), steps.Index("NDVI")],
         [steps.BandMath("850nm"), steps.Objects(low=0.35, join=True, of="band_math")],
     ],
 )
@@ -213,5 +213,34 @@ def test_later_runs_lose_nothing_in_the_folder(tmp_path, job):
     assert files_in(hsin.run_analysis(job, second, out)) == ["plot", "plot"]
     assert files_in(hsin.run_analysis(job, second, out, figure="png")) == ["plot", "plot"]
     assert (out / "plot_2_index.figure.png").exists()
+    for figure in (None, "png"):
+        assert str(hsin.run_analysis(job, second, out, figure=figure)) == "1 written"
+    copied = saved_page(tmp_path / "copy/plot.tif", 1)
+    assert hsin.run_analysis(job, copied, out).outcomes[0].status == "failed"
     assert hsin.run_analysis(job, first, out, existing="replace").table.name == "summary-2.csv"
     assert (out / "summary.csv").read_text() == "my own notes"
+
+
+def test_what_a_threshold_masks_is_not_checked_and_matching_after_it_is_doubted():
+    analysis = hsin.Analysis([steps.Threshold("850nm", low=0.35), steps.Cluster(2)]).fit(page())
+    other_ground = page(1)
+    other_ground.values[:, truth() == 3] *= 2
+    for own in (analysis, analysis.with_light_matched()):
+        assert np.count_nonzero(own.run(other_ground)["cluster"]) == 1920
+    with pytest.warns(UserWarning, match="matched only after a threshold"):
+        analysis.with_light_matched().run(page(1, 0.75))
+
+
+@pytest.mark.parametrize("labels", [{"wavelengths": [480, 560, 660, 840]}, {}])
+def test_learning_anew_uses_a_band_that_was_bad_in_the_taught_scene(labels):
+    cube = hsin.make_cube(page().values[:4], **labels)
+    analysis = hsin.Analysis([steps.Decompose()]).fit(cube.assign_coords(good=("band", [True] * 3 + [False])))
+    np.testing.assert_allclose(analysis.run(cube, refit=True)["decompose"].intensity, cube.mean("band"), 1e-5)
+
+
+def test_what_is_learnt_finds_its_bands_by_their_codes():
+    cube = hsin.make_cube(page().values[[1, 3, 5, 8]], coords={"band_name": ["B2", "B3", "B4", "B8"]})
+    np.testing.assert_array_equal(hsin.fit_classifier(cube, truth()).apply(cube[::-1]), truth())
+    np.testing.assert_array_equal(
+        hsin.Analysis([steps.Classify(truth())]).fit(cube).run(cube[::-1])["classify"], truth()
+    )

@@ -62,6 +62,8 @@ class Note:
     heard: list[tuple[str, float | None]] | None = None
     #: What was asked for that changes no number, such as figures.
     extras: str = ""
+    #: The outputs of earlier runs on this file that the last did not ask for.
+    left: dict[str, State] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -101,7 +103,7 @@ class Record:
 
     def is_unchanged(self, note: Note, name: str) -> bool:
         """Whether an output is as the run left it, so that replacing it loses nobody's work."""
-        state = note.outputs.get(name)
+        state = (note.left | note.outputs).get(name)
         return state is not None and (not state.stamp or state.is_that_of(self._files(name)))
 
     def is_done(self, note: Note) -> bool:
@@ -112,6 +114,8 @@ class Record:
     def begin(self, note: Note, outputs: Iterable[Path]) -> None:
         """Claim the outputs. What had written them before is no longer there."""
         note.outputs = {output.name: State() for output in outputs}
+        if (own := self.note_of(note.source)) is not None:
+            note.left = {name: state for name, state in (own.left | own.outputs).items() if name not in note.outputs}
         for earlier in filter(None, (self.note_of(note.source), *map(self.owner_of, note.outputs))):
             self.forget(earlier, but_for=note.outputs)
         self._keep(note)
@@ -164,7 +168,8 @@ def _notes_in(folder: Path) -> Iterator[Note]:
     for stored in _stored_notes(folder):
         with suppress(KeyError, TypeError, AttributeError):
             outputs = {name: State(**state) for name, state in stored["outputs"].items()}
-            stored.update(state=State(**stored["state"]), outputs=outputs)
+            left = {name: State(**state) for name, state in stored.get("left", {}).items()}
+            stored.update(state=State(**stored["state"]), outputs=outputs, left=left)
             yield Note(**stored)
 
 

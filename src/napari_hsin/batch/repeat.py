@@ -218,7 +218,7 @@ class _Run:
         earlier = earlier or next((note for note in moved if Path(note.source).name == path.name), None)
         cube = loaded_if_small(cube) if self.saving.scheduler is None else cube
         results = SceneResults(self.analysis.for_scene(cube, path), cube, self.refit, self.saving)
-        note = record.new_note(str(path.resolve()), self._free_stem(path, stem, earlier, results))
+        note = record.new_note(str(path.resolve()), self._free_stem(path, stem, earlier, state, results))
         outputs = [self.folder / name for name in results.names(note.stem)]
         self.guard.check(path, (file for output in outputs for file in written_paths(output)))
         taken = [
@@ -239,11 +239,16 @@ class _Run:
             results.save(record, note)
         return Outcome(path, "written", outputs)
 
-    def _free_stem(self, path: Path, stem: str, earlier: Note | None, results: SceneResults) -> str:
+    def _free_stem(self, path: Path, stem: str, earlier: Note | None, state: State, results: SceneResults) -> str:
         """No result may get the name of one of another file in this run; or before, unless those may be replaced."""
         stem = earlier.stem if earlier else stem
         before = self.record.own_notes() if self.existing == "refuse" else []
-        others = (self.sources | {note.source for note in before}) - {str(path.resolve())}
+        unlike = {
+            note.source
+            for note in before
+            if note.state.fingerprint != state.fingerprint and os.path.exists(note.source)
+        }
+        others = (self.sources | unlike) - {str(path.resolve())}
         for free in itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2))):
             owners = filter(None, map(self.record.owner_of, results.names(free)))
             if not any(owner.source in others and owner is not earlier for owner in owners):

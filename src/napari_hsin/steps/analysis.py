@@ -14,6 +14,7 @@ from typing import TypeAlias, cast
 from ..core.correct.taught import TaughtSample
 from ..core.cube.bands import as_bands
 from ..core.cube.pyramid import loaded_if_small
+from ..core.engine.doubts import Doubt
 from ..core.engine.late import xr
 from ..core.engine.quiet import ignoring
 from ..core.regions.placing import is_same_grid
@@ -123,7 +124,10 @@ class Analysis:
         return replace(fitted, taught=reduce(TaughtSample.joined, (TaughtSample.of(as_bands(each)) for each in seen)))
 
     def first_checked(self) -> int | None:
-        """Find the first step whose numbers depend on the light of the prepared scene."""
+        """Find the first step whose numbers depend on the light of the prepared scene; failing that, a threshold.
+
+        A threshold comes second, since the ground that it masks would then decide the check.
+        """
         preparing: list[Fitted] = []
         every = [*map(Fitted, self.steps, self.plans or ())]
         # The results that a later step cuts at a limit, or judges by what it has learnt.
@@ -133,12 +137,13 @@ class Analysis:
             for name in _results_used_by(step)
             if step.enabled and (step.makes == "cube" or step.depends_on_light(plan))
         }
+        places = []
         for place, (key, fitted) in enumerate(zip(self.keys, every, strict=False)):
             is_judged = key in judged and fitted.step.passes_on_light()
             if fitted.step.enabled and not fitted.step.of and (is_judged or is_checked(fitted, preparing)):
-                return place
+                places.append(place)
             preparing += [fitted] * (fitted.step.enabled and fitted.step.makes == "cube")
-        return None
+        return min(places, key=lambda place: self.steps[place].makes == "cube", default=None)
 
     def with_light_matched(self) -> Analysis:
         """Give it with a step that brings each scene to the taught light, if any of its numbers depend on that."""
@@ -218,12 +223,14 @@ class Analysis:
         return self.bands.conformed(cube, may_resample=not any(step.is_tied_to_sensor(plan) for step, plan in fitted))
 
     def _labelled_alike(self, cube: xr.DataArray) -> xr.DataArray:
-        """A scene that is learnt anew keeps any other bands. The taught ones get their wavelengths and their order."""
+        """A scene that is learnt anew keeps its bands. If they have no wavelengths, they get the taught ones."""
         cube = cube if self.origin is None else self.origin.with_typed_wavelengths(cube)
-        if self.bands is not None and cube.sizes["band"] == self.bands.count:
+        if self.bands is None or "wavelength" in cube.coords or cube.sizes["band"] != self.bands.count:
+            return cube
+        if len(self.bands.use) == self.bands.count:  # or else its bad bands would become this scene's
             with suppress(ValueError), ignoring(UserWarning):
                 return self.bands.conformed(cube, may_resample=False)
-        return cube
+        return self.bands.with_wavelengths_by_name(cube)
 
 
 class _Walk:
@@ -250,11 +257,21 @@ class _Walk:
                 continue
             if place == checked and analysis.taught is not None:
                 analysis.taught.check(as_bands(self._cube))
+            if isinstance(step, MatchLight) and analysis.plans is not None:
+                self._doubt_earlier_limits(place, analysis.plans[place])
             others = [walk._named for walk in beside]
             output = self._do(place, None if analysis.plans is None else [analysis.plans[place]], only_learning, others)
             for walk in beside:
                 walk._do(place, [output.plan], only_learning)
             yield output
+
+    def _doubt_earlier_limits(self, place: int, taught: TaughtSample) -> None:
+        is_cut = any(
+            step.enabled and step.makes == "cube" and step.passes_on_light() for step in self._analysis.steps[:place]
+        )
+        if is_cut and not taught.change_to(taught.own_bands(as_bands(self._cube))).is_none:
+            cause = "its light is matched only after a threshold, which may have kept other pixels in this light"
+            Doubt(f"{cause}; calibrate it, or move '{MatchLight.title}' before the threshold").warn()
 
     def _do(
         self,

@@ -41,7 +41,7 @@ class LearntBands:
     def of(cls, cube: xr.DataArray) -> LearntBands:
         view = as_bands(cube)
         bands = view.data.shape[-1], view.use, view.all_wavelengths, view.all_widths, view.white_level
-        return cls(*bands, BandList.of(view).telling_names, scene_place(view), Window.of(view).scene)
+        return cls(*bands, BandList.of(view).names_to_keep, scene_place(view), Window.of(view).scene)
 
     def conformed(self, cube: xr.DataArray, may_resample: bool) -> xr.DataArray:
         """Give a cube these bands, under the same numbers."""

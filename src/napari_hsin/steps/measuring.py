@@ -61,10 +61,11 @@ def wavelengths_as_typed(wavelengths: Iterable[float]) -> str:
 
 
 def follows_light(formula: str) -> bool:
-    """Whether a formula gives more in more light. A ratio or a known index is taken not to."""
+    """Whether a formula gives more in more light. A ratio of bands or a known index is taken not to."""
     from ..core.enhance.band_math import KNOWN_INDICES
 
-    return "/" not in formula and not KNOWN_INDICES.keys() & set(re.findall(r"\w+", formula.upper()))
+    is_ratio = "/" in re.sub(r"/\s*[\d.]+(e[-+]?\d+)?(?![\w.]|\s*nm)", "", formula, flags=re.IGNORECASE)
+    return not is_ratio and not KNOWN_INDICES.keys() & set(re.findall(r"\w+", formula.upper()))
 
 
 def finds_its_bands(formula: str) -> bool:

@@ -177,7 +177,7 @@ def _best_trial(view: Bands, squares: Sequence[np.ndarray], chart: Spectra, shap
         seen = _linear(patches.means, view, view.is_rgb, is_encoded)
         matrix, left_out = _fit(seen, chart.values, _usable(patches.is_clipped), is_by_band)
         camera = Camera(
-            matrix, is_encoded, bands.telling_names, view.wavelengths, chart, shape, left_out, (), view.is_rgb
+            matrix, is_encoded, bands.names_to_keep, view.wavelengths, chart, shape, left_out, (), view.is_rgb
         )
         trials.append(_Trial(float(camera.errors.mean()), camera, seen, patches.is_clipped))
     return min(trials, key=lambda trial: trial.error)

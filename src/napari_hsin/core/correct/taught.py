@@ -48,7 +48,7 @@ class TaughtSample:
         is_lit = is_valid & values.any(axis=-1)  # black is the same in any light
         valid = np.argwhere(is_lit if is_lit.any() else is_valid)
         chosen = np.random.default_rng(0).permutation(valid)[:_PIXELS]
-        sample = cls(values[tuple(chosen.T)], view.wavelengths, BandList.of(view).telling_names)
+        sample = cls(values[tuple(chosen.T)], view.wavelengths, BandList.of(view).names_to_keep)
         if len(view.shape) != 2 or not {"transform", "crs"} <= view.attrs.keys():
             return sample
         rows, columns = (chosen * view.thinning_steps(_CANDIDATES) + 0.5).T

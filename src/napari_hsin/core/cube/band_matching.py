@@ -50,6 +50,12 @@ class BandList(NamedTuple):
         return tuple(map(str, self.names)) if are_telling and self.names is not None else None
 
     @property
+    def names_to_keep(self) -> tuple[str, ...] | None:
+        """Give the names by which what is learnt may find its bands in another image."""
+        are_codes = self.names is not None and all(map(_CODE.fullmatch, _own_parts(self.names)))
+        return tuple(map(str, self.names)) if are_codes and self.names is not None else self.telling_names
+
+    @property
     def has_codes(self) -> bool:
         """Whether names such as B2, B3, B8 are an instrument's own, since they do not just count from 0 or 1."""
         codes = [_CODE.fullmatch(key) for key in ([] if self.names is None else _own_parts(self.names))]
@@ -96,12 +102,15 @@ def places_by_name(wanted: BandList, offered: BandList, refusal: str) -> np.ndar
     with the ``wanted`` and the ``offered`` bands.
     """
     are_telling = wanted.telling_names is not None and offered.telling_names is not None
-    are_telling |= wanted.has_codes or offered.has_codes
     if wanted.names is not None and offered.names is not None:
         found = (_places_of(spelt(wanted.names), spelt(offered.names)) for spelt in _SPELLINGS)
         places = max(found, key=lambda own: np.count_nonzero(own >= 0))
         are_the_same = (places >= 0).all() and len(places) == len(offered.names)
-        if are_the_same or (are_telling and (places >= 0).any()):
+        codes = wanted.has_codes + offered.has_codes
+        is_in_turn = codes == 1 and not are_telling and len(places) == len(offered.names) and not are_the_same
+        if is_in_turn and (places >= 0).any():  # the other side may just count them
+            warnings.warn(f"the bands {wanted} are paired in turn with {offered}", stacklevel=2)
+        elif are_the_same or ((are_telling or codes) and (places >= 0).any()):
             return places
     first, second = wanted.places_in_spectrum, offered.places_in_spectrum
     if first is not None and second is not None and np.size(first) == np.size(second):

@@ -18,6 +18,8 @@ from ..regions.maps import ClassMap
 _MOST_CLASSES = 32
 #: With more, it is taken for objects if in so many rows that share of the pixels is just like the next.
 _PROBED_ROWS, _FLAT_SHARE = 64, 2 / 3
+#: And a number may lie in so many runs of a row on average. The greys of an enlarged picture recur more often.
+_RUNS_OF_A_NUMBER = 1.25
 #: Values whose white levels differ by more than this are in other units.
 _SAME_WHITE = 1.5
 
@@ -37,8 +39,12 @@ def _is_in_patches(view: Bands) -> bool:
     box = slice(0, height, ceil_div(height, _PROBED_ROWS)), slice(0, width, 1)
     rows = np.asarray(view.frame_window([count // 2 for count in frames], box).data)[..., 0]
     values, counts = np.unique(rows, return_counts=True)
-    is_like_next = (rows[:, :-1] == rows[:, 1:])[rows[:, :-1] != values[counts.argmax()]]
-    return bool(is_like_next.sum() > _FLAT_SHARE * is_like_next.size)
+    ground = values[counts.argmax()]
+    is_like_next = (rows[:, :-1] == rows[:, 1:])[rows[:, :-1] != ground]
+    runs = [row[np.diff(row, prepend=~row[0]) != 0] for row in rows]
+    runs = [row[row != ground] for row in runs]
+    is_each_once = sum(map(len, runs)) < _RUNS_OF_A_NUMBER * sum(len(np.unique(row)) for row in runs)
+    return bool(is_each_once and is_like_next.sum() > _FLAT_SHARE * is_like_next.size)
 
 
 def with_shared_bands(views: Sequence[Bands], names: Sequence[str]) -> list[Bands]:

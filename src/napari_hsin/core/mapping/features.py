@@ -68,7 +68,7 @@ class Features:
         count = first.count
         axes = np.zeros((count, min(count, _SHAPE_BINS) + min(count, _AXES)))
         bands = first.data.shape[-1], first.use, first.wavelengths, first.white_level
-        blank = cls(*bands, _offset_to_positive(first), 1.0, axes, 1.0, 0.0, BandList.of(first).telling_names)
+        blank = cls(*bands, _offset_to_positive(first), 1.0, axes, 1.0, 0.0, BandList.of(first).names_to_keep)
         samples = [SceneSample.of(blank.own_bands(view), "classifying") for view in views]
         scene = SceneSample(np.vstack([each.spectra for each in samples]), np.hstack([each.pairs for each in samples]))
         dark = _DARK_SHARE * (level(np.linalg.norm(scene.spectra, axis=1)) or 1)

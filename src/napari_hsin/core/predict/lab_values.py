@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import warnings
@@ -20,6 +21,8 @@ _SURELY_OF_IDS = ("region", "id", "object", "sample", "sample id")
 _OF_IDS = (*_SURELY_OF_IDS, "plot", "plot id", "name", "number", "no", "label")
 _OF_SCANS = ("scan", "file", "image", "scene")
 _MOST_NAMED = 8
+#: A column whose cells recur more often names groups, as a 'region' of north and south does.
+_MOST_REPLICATES = 5
 
 
 def id_of(name: object) -> str:
@@ -91,7 +94,11 @@ class LabValues:
         others = [title for title in columns if title.casefold() not in _OF_SCANS]
         if len(others) < 2:
             raise ValueError("the table needs a column that names the regions, and one of their values")
-        title = max(named or others[:1], key=lambda own: len(set(given[own])))
+        scans = next((given[own] for own in columns if own.casefold() in _OF_SCANS), itertools.repeat(None))
+        telling = [
+            own for own in named if _MOST_REPLICATES * len({*zip(given[own], scans, strict=False)}) >= len(given[own])
+        ]
+        title = (telling or named or others)[0]
         if not named and any(isinstance(cell, float) and cell % 1 > 0 for cell in columns[title]):
             raise ValueError(f"no column names the regions; '{title}' has fractions. Call the one that does 'id'")
         ids = tuple(

@@ -58,7 +58,7 @@ class LabSamples:
             if lacking.any():
                 warnings.warn(f"these regions {words}: {listed(np.array(names, object)[lacking])}", stacklevel=3)
         own_groups = _groups(groups, names, values, rows, scan, np.asarray(has_value))
-        bands = (view.wavelengths, BandList.of(view).telling_names)
+        bands = (view.wavelengths, BandList.of(view).names_to_keep)
         found = cls(tuple(names), (scan,) * len(names), own_groups, spectra, pixels, numbers, *bands)
         return found.only(has_value & has_spectrum)
 

@@ -192,7 +192,7 @@ def _found_in(view: Bands, method: ComponentMethod, count: int) -> Components:
         variances, axes = _independent(view.sample() - signal.mean, variances, axes)
     else:
         axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
-    return Components(method, signal.mean, axes.T, variances / total, view.wavelengths, BandList.of(view).telling_names)
+    return Components(method, signal.mean, axes.T, variances / total, view.wavelengths, BandList.of(view).names_to_keep)
 
 
 def _working_dtype(view: Bands) -> np.dtype:

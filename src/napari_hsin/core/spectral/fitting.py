@@ -144,7 +144,7 @@ def fit(
         tuple(slopes.tolist()),
         shading_limits(sample.spectra.mean(axis=1) / view.white_level),
         None if view.wavelengths is None else tuple(view.wavelengths.tolist()),
-        BandList.of(view).telling_names,
+        BandList.of(view).names_to_keep,
     )
 
 
