@@ -136,13 +136,19 @@ def put_by_hand(
     return workspace.work.by_id[node.id]
 
 
-def apply_analysis(workspace: Workspace, scene: Layer, analysis: Analysis, *, is_own: bool = False) -> None:
-    """Put a scene through an analysis, with what that has learnt. Unless the scene ``is_own``, it was on another."""
+def apply_analysis(workspace: Workspace, scene: Layer, analysis: Analysis, *, is_own: bool = False) -> str:
+    """Put a scene through an analysis, with what that has learnt. Unless the scene ``is_own``, it was on another.
+
+    Returns a sentence on the preparation that the scene has lost by that, if any.
+    """
     with workspace.changing("apply the analysis"):
         owner, cube = scene_id(workspace, scene), as_lazy(workspace.raw_input(scene).cube)
         origin = workspace.work.sources[owner].content.notes.get("origin")
         path = Path(origin.paths[0]) if origin and origin.paths else None
+        before = workspace.work.preparing(owner)
         workspace.edit(with_analysis(workspace.work, owner, analysis, cube, path, is_own=is_own))
+    lost = ", ".join(node.step.heading() for node in before if node.id not in workspace.work.by_id)
+    return lost and f"The scene's own steps have given way: {lost}."
 
 
 def match_light(workspace: Workspace, scene: Layer, matched: Analysis) -> None:

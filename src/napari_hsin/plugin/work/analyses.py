@@ -77,7 +77,8 @@ def with_analysis(
 ) -> Work:
     """Put a scene through an analysis, with what that has learnt. Unless the scene ``is_own``, that was on another.
 
-    Its preparation takes the place of the scene's. So do its results, but for those that something else depends on.
+    Its preparation takes the place of the scene's, except for a crop or a mask that it has none of. So do
+    its results, but for those that something else depends on.
     """
     keyed: dict[str, Node] = {}
     if analysis.bands is not None and not _has_same_bands(cube, analysis.conformed(cube)):
@@ -89,14 +90,20 @@ def with_analysis(
     own_steps = analysis.for_scene(cube, path).steps
     for key, given, step, plan in zip(analysis.keys, analysis.steps, own_steps, plans, strict=True):
         taught = samples.get(given) or (None if is_own else TaughtSample.unknown())
-        keyed[key] = replace(as_node(step if is_own else _carried(step), scene, keyed), plan=plan, taught=taught)
+        node = as_node(step if is_own else _carried(step), scene, keyed)
+        is_carried = not (is_own or node.prepares or plan is None)
+        keyed[key] = replace(node, plan=plan, taught=taught, is_carried=is_carried)
     headings = {step.heading() for step in analysis.steps if step.makes != "table"}
 
     def gives_way(node: Node) -> bool:
         is_replaced = node.step.heading() in headings and not node.edits and not work.readers(node.id)
         return node.scene == scene and (node.prepares or is_replaced)
 
-    work = replace(work, nodes=(*keyed.values(), *(node for node in work.nodes if not gives_way(node))))
+    new, kinds = list(keyed.values()), set(map(type, analysis.steps))
+    kept = [node for node in work.preparing(scene) if node.chooses_place and type(node.step) not in kinds]
+    kept = [node for node in kept if not any(ref.owner in work.by_id for ref in node.refs)]
+    end = max((place for place, node in enumerate(new, 1) if node.prepares), default=0)
+    work = replace(work, nodes=(*new[:end], *kept, *new[end:], *(node for node in work.nodes if not gives_way(node))))
     return as_learnt(work, {node.id for node in keyed.values()}) if analysis.is_fitted else work
 
 

@@ -114,7 +114,7 @@ def _read_from_outside(work: Work) -> set[int]:
 
 def as_learnt(work: Work, ids: Collection[int]) -> Work:
     """Let nodes keep the plans that they came with, until something that they read changes."""
-    nodes = [replace(node, learnt_for=work.signatures[node.id]) if node.id in ids else node for node in work.nodes]
+    nodes = [replace(node, learnt_for=work.basis_of(node)) if node.id in ids else node for node in work.nodes]
     return replace(work, nodes=tuple(nodes))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.correct.taught import TaughtSample
 from ...core.predict.lab_values import LabValues
 from ...core.retint.tint import Tint
+from ...steps.preparing import Crop, Mask
 from ...steps.step import Fitted, Plan, Step
 from ..viewer.notes import plane_name
 from .content import Content
@@ -77,8 +78,10 @@ class Node:
     taught: TaughtSample | None = None
     #: Of amounts: those of the bands that the plan's spectra are in.
     wavelengths: np.ndarray | None = None
-    #: The signature that it had when the plan was learnt. With another, it learns again.
+    #: Its `Work.basis_of` when the plan was learnt. With another, it learns again.
     learnt_for: int | None = None
+    #: Whether the plan was learnt on another scene. A crop or a mask of this one then leaves it as it is.
+    is_carried: bool = False
     #: By their roles, the layers that the user has painted on. They are kept as they are, whatever else changes.
     edits: Mapping[str, Content] = field(default_factory=dict)
     #: The signature that it had when they were first painted on.
@@ -99,6 +102,10 @@ class Node:
     @property
     def prepares(self) -> bool:
         return self.step.makes == "cube"
+
+    @property
+    def chooses_place(self) -> bool:
+        return isinstance(self.step, Crop | Mask)
 
     @property
     def refs(self) -> list[Ref]:
@@ -232,7 +239,17 @@ class Work:
         return numbers
 
     def has_learnt(self, node: Node) -> bool:
-        return node.learnt_for == self.signatures[node.id]
+        return node.learnt_for == self.basis_of(node)
+
+    def basis_of(self, node: Node) -> int:
+        """Give a number that changes when a node must learn anew."""
+        if not node.is_carried:
+            return self.signatures[node.id]
+        earlier = itertools.takewhile(lambda each: each.id != node.id, self.nodes_of(node.scene))
+        preparing = [each for each in earlier if each.prepares and not each.chooses_place]
+        revisions = [each.revision for each in (node, *preparing, *self._nodes_at(node.refs))]
+        sources = {ref.owner for each in (node, *preparing) for ref in each.refs} & self.sources.keys()
+        return hash((*revisions, *(self.signatures[owner] for owner in sorted(sources))))
 
     def has_outdated_edits(self, node: Node) -> bool:
         """Whether what a node reads has changed since the user painted on its layers, or made them by hand."""

@@ -193,6 +193,7 @@ class _Reopening:
             id=ids[saved["id"]],
             plan=plan,
             taught=saved.get("taught"),
+            is_carried=saved.get("is_carried", False),
             edits={role: Content.of(self._whole_layer(own, saved["id"])) for role, own in saved["edits"].items()},
             extras=frozenset(saved["extras"]),
             **{name: saved[name] for name in ("made_by", "wavelengths", "is_by_hand", "is_painted", "is_shown")},

@@ -165,7 +165,7 @@ class Snapshot:
         return {
             "step": self.node_ids.index(node.id) if node.id in self.node_ids else node.fitted,
             **{name: getattr(node, name) for name in ("id", "scene", "input", "made_by", "wavelengths", "taught")},
-            **{name: getattr(node, name) for name in ("is_by_hand", "is_painted", "is_shown")},
+            **{name: getattr(node, name) for name in ("is_by_hand", "is_painted", "is_shown", "is_carried")},
             "links": links,
             "extras": sorted(node.extras),
             "has_learnt": self.work.has_learnt(node),

@@ -469,7 +469,9 @@ class Workspace:
             shown = (label_names(layer) for layer in self.layers_of(node).values() if isinstance(layer, Labels))
             work, problems = with_classes_followed(work, node, next(shown, {}), step.names(plan))
             self._report.problems.extend(problems)
-        learnt = replace(node, step=step, plan=plan, wavelengths=nm, learnt_for=work.signatures[node.id])
+        learnt = replace(
+            node, step=step, plan=plan, wavelengths=nm, learnt_for=work.signatures[node.id], is_carried=False
+        )
         self.history = self.history.amended(work.with_node(replace(learnt, taught=computed.taught)))
         self._report.problems.extend(prediction_problems(self.work, node))
 

@@ -1,5 +1,6 @@
 """The page that maps the marked materials."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -21,7 +22,7 @@ from ....io.write import write
 from ....plugin.layers.maps import map_cube
 from ....plugin.layers.samples import painted
 from ....plugin.viewer.label_names import label_names
-from ....plugin.viewer.notes import notes_of
+from ....plugin.viewer.notes import finest, notes_of
 from ....plugin.viewer.own_looks import look_at
 from ....plugin.viewer.regions import current_frame
 from ....plugin.work import actions
@@ -85,9 +86,16 @@ class MapPage(Form):
             return
         self._counted = counted
         areas = [] if node is None or layer is None else self._counted_areas(node, layer)
+        frames = 1 if layer is None else math.prod(finest(layer).shape[:-2])
+        areas = [row | {"frames summed": frames} for row in areas] if frames > 1 else areas
         self._areas = [] if layer is None else with_steps(areas, notes_of(layer)["steps"][:-1])
+        summed = f" in {frames} frames" * (frames > 1)
         self.table.show_rows(
-            [{"Material": row["material"], "Of image": f"{row['share']:.1%}", **area_in_words(row)} for row in areas]
+            [
+                {"Material": row["material"], "Of image": f"{row['share']:.1%}"}
+                | {title + summed: words for title, words in area_in_words(row).items()}
+                for row in areas
+            ]
         )
         for control in (self.areas_button, self.save_button, self.doubt):
             control.setEnabled(bool(areas))
@@ -137,8 +145,8 @@ class MapPage(Form):
             other = cast("Layer", workspace.results.layer_at(Ref(cast("int", self.other_scene.value()))))
             analysis = actions.scene_analysis(workspace, other)
             with workspace.changing(f"start from {other.name}") as change:
-                actions.apply_analysis(workspace, panel.source().layer, analysis)
-            panel.after(change, lambda: _CORRECT)
+                lost = actions.apply_analysis(workspace, panel.source().layer, analysis)
+            panel.after(change, lambda: f"{lost} {_CORRECT}")
 
         panel.when_settled(carry)
 

@@ -98,8 +98,8 @@ class AnalysisPanel(ImagePanel):
         if path := path or self.ask_path("Apply an analysis", ANALYSIS_FILES):
             analysis = read_analysis(path)
             with self.workspace.changing(f"apply {Path(path).name}") as change:
-                actions.apply_analysis(self.workspace, scene, analysis)
-            self.after(change, lambda: f"Applied {Path(path).name}.")
+                lost = actions.apply_analysis(self.workspace, scene, analysis)
+            self.after(change, lambda: f"Applied {Path(path).name}. {lost}".strip())
 
     def match_light(self) -> None:
         def match() -> None:
