@@ -120,3 +120,77 @@ def test_change_starts_with_the_older_map_and_is_mapped(viewer, qtbot):
     change = viewer.layers[-1]
     assert np.mean(change.data != 1) == pytest.approx(1 / 6, abs=0.005)
     assert panel.change.after.layer() is maps[0]
+
+
+def test_named_points_follow_a_material_that_is_renamed(viewer, qtbot):
+    add_cube(viewer, page())
+    panel = dock(viewer, "Map and unmix")
+    panel.samples.draw_button.click()
+    for x in (6, 26, 46):
+        panel.samples.layer.layer().add_rectangles([[[12, x], [24, x + 9]]])
+        settle(qtbot, panel)
+    press(qtbot, panel, panel.map.map_button)
+    press(qtbot, panel, panel.areas.place_button)
+    for place in panel.areas.points.layer().data.astype(int)[:30]:
+        panel.areas.material.set_value(f"Material {truth()[tuple(place)]}")
+        panel.areas.next_button.click()
+    panel.samples.names.topLevelItem(0).setText(0, "forest")
+    settle(qtbot, panel)
+    press(qtbot, panel, panel.areas.run_button)
+    assert [(row["material"], round(row["estimated area"])) for row in panel.areas._rows] == [
+        ("forest", 960),
+        ("Material 2", 960),
+        ("Material 3", 960),
+    ]
+
+
+def test_a_table_of_accuracy_or_change_is_never_of_another_layer(viewer, qtbot, taught):
+    panel = dock(viewer, "Map and unmix")
+    first, second = (viewer.add_labels(truth(edges)) for edges in ((20, 40), (30, 40)))
+    panel.accuracy.truth.set_layer(first)
+    press(qtbot, panel, panel.accuracy.run_button)
+    assert panel.accuracy.table.rowCount() == 3
+    panel.accuracy.truth.set_layer(second)
+    assert panel.accuracy.table.rowCount() == 0
+
+
+@pytest.mark.parametrize("crops_first", [False, True])
+def test_a_carried_map_outlasts_a_crop_of_its_scene(viewer, qtbot, taught, model, tmp_path, crops_first):
+    scene = add_cube(viewer, page(1), name="second")[0]
+    crop = steps.Crop(box=(0, 30, 0, 30))
+    for step in [steps.Flatten(), crop] if crops_first else []:
+        run_step(viewer, step, on=scene)
+    panel = dock(viewer, "Map and unmix")
+    said = press(qtbot, panel, panel.map.carry_button)
+    assert ("have given way: Flattened." in said) == crops_first
+    if not crops_first:
+        run_step(viewer, crop, on=scene)
+    settle(qtbot, panel)
+    np.testing.assert_array_equal(panel.map.map_layer().data, truth()[:30, :30])
+    name = panel.map.map_layer().name
+    model.open(save_analysis(viewer, tmp_path / "a.hsin"), plugin="napari-hsin")
+    run_step(model, steps.Mask(truth() == 1), on=model.layers["second"])
+    np.testing.assert_array_equal(model.layers[name].data, (truth() == 1)[:30, :30])
+
+
+def test_areas_and_finds_of_a_series_say_which_frames_they_are_of(viewer, qtbot):
+    frames = np.stack([page(seed).values for seed in range(2)])
+    frames[0, ::2, 25, 30] = frames[1, ::2, 7, 9] = 2
+    add_cube(viewer, hsin.make_cube(frames, channel_axis=1, leading=["time"]))
+    run_step(viewer, steps.Classify(samples()))
+    materials = dock(viewer, "Map and unmix")
+    settle(qtbot, materials)
+    assert materials.map.table.horizontalHeaderItem(2).text().endswith("in 2 frames")
+    panel = dock(viewer, "Identify and detect")
+    press(qtbot, panel, panel.detection.anomalies_button)
+    for frame, place in enumerate([(25, 30), (7, 9)]):
+        viewer.dims.set_point(1, frame)
+        settle(qtbot, panel)
+        qtbot.waitUntil(lambda: not panel.detection.runner.busy)
+        assert [panel.detection._finds[0][title] for title in ("t", "row", "column")] == [frame, *place]
+
+
+def test_crops_from_other_corners_are_warned_of():
+    first, second = (hsin.crop(page(), (0, 30, x, x + 30)) for x in (5, 10))
+    with pytest.warns(UserWarning, match="was cropped at"):
+        hsin.band_math("other.band1 - band1", first, other=second)

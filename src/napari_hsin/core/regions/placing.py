@@ -14,6 +14,7 @@ from ..engine.lazy import cost as cost_of
 from ..engine.lazy import from_source, is_lazy
 from ..engine.tiles import Region, square_tiles
 from ..engine.windowed import Source
+from .window import Window
 
 #: Grids whose corners are nearer than this many pixels are the same.
 _SAME_PLACE = 1e-3
@@ -74,6 +75,10 @@ def placed_on(like: Bands, other: Bands, name: str) -> Bands:
                 f"{name} has {sizes[1]} pixels and the image has {sizes[0]}; "
                 "without georeferencing on both, they must have one size"
             )
+        own, theirs = Window.of(like), Window.of(other)
+        if own.scene == theirs.scene and own.corner != theirs.corner:
+            cause = f"{name} was cropped at {theirs.corner} and the image at {own.corner}"
+            warnings.warn(f"{cause}; they are laid on each other as they were cut", stacklevel=2)
         return other
     if is_same_grid(like.attrs, other.attrs, *sizes):
         return other

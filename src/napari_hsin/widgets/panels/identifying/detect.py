@@ -12,6 +12,7 @@ from superqt.utils import signals_blocked
 
 from ....core.cube.library import Spectra
 from ....core.identify.detection import list_finds
+from ....core.measure.tables import frame_titles
 from ....io.results.tables import write_table
 from ....plugin.layers.scores import set_threshold
 from ....plugin.viewer.inputs import cube_of
@@ -45,6 +46,7 @@ class DetectPage(Form):
         self._entry, self._marked, self._marked_names = entry, marked, names
         self._finds: list[dict[str, float]] = []
         self._shown: object = None
+        self._frame: tuple[int, ...] = ()
         self.runner = Runner(self)
         self.target = self.add("More of", Choice[str]())
         self.detect_button = panel.button(
@@ -62,6 +64,7 @@ class DetectPage(Form):
         self.threshold.valueChanged.connect(panel.guarded(self._on_threshold))
         self.table.currentCellChanged.connect(lambda line, *_: self.go_to(line))
         self.runner.failed.connect(panel.show_error)
+        panel.listen(panel.viewer.dims.events.point, self._on_sliders)
 
     def offer(self) -> None:
         titles = [*self._marked_names(), _FROM_LIBRARY]
@@ -111,12 +114,19 @@ class DetectPage(Form):
             set_threshold(layer, self.threshold.value())
             self._list_soon()
 
+    def _on_sliders(self) -> None:
+        if self._frame:
+            self._list_soon()
+
     def _list(self) -> None:
         if (layer := self.scores()) is None:
             self._show_finds([])
             return
-        frame = current_frame(self._panel.input_of(layer), self._panel.viewer.dims.point)
-        self.runner.submit(partial(list_finds, cube_of(layer)[frame], layer.contrast_limits[0]), self._show_finds)
+        source = self._panel.input_of(layer)
+        self._frame = frame = current_frame(source, self._panel.viewer.dims.point)
+        of_frame = dict(zip(frame_titles(source.bands), frame, strict=True))
+        work = partial(list_finds, cube_of(layer)[frame], layer.contrast_limits[0])
+        self.runner.submit(work, lambda finds: self._show_finds([of_frame | find for find in finds]))
 
     def _show_finds(self, finds: list[dict[str, float]]) -> None:
         self._finds = finds

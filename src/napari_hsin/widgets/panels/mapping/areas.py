@@ -19,6 +19,8 @@ from .map_page import MapPage
 
 #: The feature that holds what the map had at a point when that was placed.
 _MAPPED = "mapped"
+#: That of the number of the material that it was named as, whose name may change later.
+_JUDGED = "judged"
 _IN_EACH_CLASS = 50
 #: So many pixels around a point are shown.
 _AROUND = 40
@@ -26,6 +28,10 @@ _AROUND = 40
 
 def _are_validation_points(layer: Layer) -> TypeGuard[Points]:
     return isinstance(layer, Points) and {NAME, _MAPPED} <= set(layer.features)
+
+
+def _judged(points: Points) -> list[int]:
+    return points.features[_JUDGED].tolist() if _JUDGED in points.features else [0] * len(points.data)
 
 
 class AreasPage(TablePage):
@@ -40,6 +46,7 @@ class AreasPage(TablePage):
         self.next_button = panel.button("Name it, and go on", self.name_point)
         self.add_together(None, panel.button("Back", self.go_back), self.material, self.next_button)
         self._add_table("Estimate the areas", self.estimate)
+        self.points.changed.connect(panel.guarded(self.follow))
 
     def _layers(self) -> list[Layer | None]:
         return [self._mapping.map_layer(), self.points.layer()]
@@ -89,8 +96,10 @@ class AreasPage(TablePage):
     def _rename(self, place: int, name: str) -> None:
         points, names = self._named()
         names[place] = name
+        judged = _judged(points)
+        judged[place] = next((number for number, own in label_names(self._map()).items() if own == name), 0)
         with self._panel.workspace.changing("name a point"):
-            points.features = points.features.assign(**{NAME: names})
+            points.features = points.features.assign(**{NAME: names, _JUDGED: judged})
         self._go_to_next()
 
     def _go_to_next(self) -> None:
@@ -115,6 +124,11 @@ class AreasPage(TablePage):
             raise ValueError(
                 "The map has changed since the points were placed, so they are no fair sample. Place new ones."
             )
+        now = label_names(layer)
+        names = [
+            name if name in now.values() else now.get(number, name)
+            for name, number in zip(names, _judged(points), strict=True)
+        ]
         truth = {name: np.zeros(cube.shape[-2:], bool) for name in names if name}
         for name, place in zip(names, places, strict=True):
             if name:

@@ -97,6 +97,7 @@ class AccuracyPage(TablePage):
         self._mapping = mapping
         self.truth = self.add("Against", panel.layer_choice(is_region_of_interest, first="shapes left out in turn"))
         self._add_table("Check the map", self.check)
+        self.truth.changed.connect(panel.guarded(self.follow))
 
     def _layers(self) -> list[Layer | None]:
         return [self._mapping.map_layer(), self.truth.layer()]
@@ -172,6 +173,8 @@ class ChangePage(TablePage):
         self.map_button = self.add(None, panel.button("Map the change", self.map_change))
         self._add_table("Compare", self.compare)
         self._maps = 0
+        for choice in (self.before, self.after):
+            choice.changed.connect(panel.deferred(self.follow))
         self.follow()
 
     def follow(self) -> None:
