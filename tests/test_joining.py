@@ -268,3 +268,12 @@ def test_an_enlarged_grey_picture_is_evened():
     assert joined[:, -300:].sum() / grey[:, -300:].sum() == pytest.approx(
         joined[:, :300].sum() / grey[:, :300].sum(), 0.02
     )
+
+
+def test_a_series_of_single_bands_says_if_their_names_differ():
+    ndvi, same, other = (
+        hsin.make_cube(np.ones((1, 4, 4)), coords={"band_name": [name]}) for name in ("NDVI", "ndvi", "EVI")
+    )
+    with pytest.warns(UserWarning, match="'EVI' of scene 3 is taken for the first scene's 'NDVI'") as said:
+        hsin.stack([ndvi, same, other], "t")
+    assert len(said) == 1

@@ -263,3 +263,9 @@ def test_shifted_bands_are_warned_of_or_refused(tmp_path):
         model.apply(hsin.set_wavelengths(cube, NM + 3))
     with pytest.raises(ValueError, match="needs a band at 1000 nm"):
         model.apply(hsin.set_wavelengths(cube, NM + 10))
+
+
+def test_a_region_is_left_out_by_its_name_and_a_mistyped_one_is_named():
+    with pytest.warns(UserWarning, match="no sample has such a name: 1O$"):
+        model = hsin.fit_regression(*tray(), quantity=WET, method="pls", without=["03", "1O"])
+    assert np.flatnonzero(np.isnan(model.quantities[0].left_out)).tolist() == [2]

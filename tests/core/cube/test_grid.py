@@ -61,3 +61,23 @@ def test_areas_need_the_map_of_that_cube():
         hsin.class_areas(np.ones((10, 10), int), cube)
     assert hsin.class_areas(np.ones((40, 40), int), cube)[0]["share"] == 1
     assert hsin.class_areas(values[:1], cube)[0]["share"] == 1
+
+
+OF_TWO = {
+    "difference": hsin.color_difference,
+    "calibration": lambda first, second: hsin.calibrate(first, white=second),
+    "bands": lambda *both: hsin.stack(both),
+    "series": lambda *both: hsin.stack(both, "t"),
+    "mask": lambda first, second: hsin.mask(first, second[:1] > 0.5),
+    "formula": lambda first, second: hsin.band_math("a.b1 - b.b2", a=first, b=second),
+}
+
+
+@pytest.mark.parametrize("job", OF_TWO)
+@pytest.mark.parametrize("place", [{}, PLACE])
+def test_two_cubes_meet_by_the_names_of_their_axes(random, job, place):
+    cubes = [hsin.make_cube(random.uniform(0.1, 0.9, (31, 6, 6)), wavelengths="400-700", **place) for _ in "ab"]
+    expected = OF_TWO[job](*cubes)
+    turned = [cube.transpose("band", "x", "y") for cube in cubes]
+    for pair in ((turned[0], cubes[1]), (cubes[0], turned[1]), turned):
+        np.testing.assert_allclose(OF_TWO[job](*pair).transpose(*expected.dims), expected)

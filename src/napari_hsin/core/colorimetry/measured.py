@@ -157,6 +157,7 @@ def measure_color(
 
 def _both_in_lab(before: Bands, after: Bands, illuminant: str | float) -> tuple[Bands, Bands]:
     """Both lie on the pixels of ``after``. Captures that are stored alike share one white, or fading would be lost."""
+    before = before.oriented_like(after)
     if before.shape[:-2] not in ((), after.shape[:-2]):
         raise ValueError(f"the earlier capture must have the frames of the later, or none; got {before.shape}")
     if before.shape[-2:] != after.shape[-2:] and not all("transform" in each.attrs for each in (before, after)):

@@ -318,7 +318,7 @@ def _loaded(name: str, given: ImageLike, view: Bands, channel_axis: int) -> np.n
     if array.ndim == 1 and not is_cube(given):
         return load(array).astype(dtype)
     laid_out_as_cube = view.leading is not None and array.ndim > 2
-    reference = as_bands(given, -3 if laid_out_as_cube else channel_axis)
+    reference = as_bands(given, -3 if laid_out_as_cube else channel_axis).oriented_like(view)
     values = reference.loaded().each_value().astype(dtype, copy=False)
     if values.shape[-1] != view.data.shape[-1]:
         return values

@@ -28,6 +28,7 @@ from ..engine.lazy import (
 from ..engine.tiles import Region, ceil_div, empty_in_layout_of, regions, run_tasks
 from .attrs import CubeAttrs
 from .cube import band_values, current_attrs, is_cube, masked_white
+from .grid import transposed
 from .scaling import Scaling, has_coordinates, numbers_of, scaling_of, without_scaling
 
 _MOST_SAMPLE_PIXELS = 1 << 16
@@ -147,6 +148,18 @@ class Bands:
         alpha = None if self.alpha is None else regrid(self.alpha, steps, chunks)
         data = regrid(self.data, [*steps, 1], [*chunks, -1] if chunks else None)
         return replace(self, data=data, alpha=alpha)
+
+    def oriented(self, plane_dims: tuple[str, ...] | None) -> Bands:
+        """Exchange a cube's rows and columns, if their names are ``plane_dims`` the other way round."""
+        if self.leading is None or len(self.shape) < 2 or self.plane_dims[::-1] != plane_dims:
+            return self
+        alpha = None if self.alpha is None else move_axis(self.alpha, -1, -2)
+        data = move_axis(self.data, -2, -3)
+        return replace(self, data=data, alpha=alpha, attrs=transposed(self.attrs), plane_dims=plane_dims)
+
+    def oriented_like(self, other: Bands) -> Bands:
+        """A plain array does not name its axes, so beside one a cube stays as it is."""
+        return self.oriented(None if other.leading is None else other.plane_dims)
 
     def window(self, region: Region) -> Bands:
         """A box of pixels, in memory."""

@@ -86,6 +86,8 @@ def _places_in(view: Bands, first: Bands, name: str) -> np.ndarray:
         raise ValueError(
             f"{name} has {view.data.shape[-1]} bands and the first scene {count}, with none known in common"
         )
+    if count == 1 and own.names and wanted.names and own.names[0].casefold() != wanted.names[0].casefold():
+        warnings.warn(f"the band '{own}' of {name} is taken for the first scene's '{wanted}'", stacklevel=4)
     return np.arange(count)
 
 

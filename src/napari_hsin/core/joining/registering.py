@@ -81,7 +81,7 @@ class Registration:
 def scene_view(image: ImageLike | Bands, channel_axis: int = -1) -> Bands:
     """A plain array of two axes is one band."""
     if isinstance(image, Bands) or is_cube(image):
-        return as_bands(image)
+        return as_bands(image).oriented(("y", "x"))
     array = as_array(image)
     return as_bands(new_axis(array)) if array.ndim == 2 else as_bands(array, channel_axis)
 

@@ -302,6 +302,9 @@ def regression_of(
     if components is not None and (method != "pls" or not check_integer("components", components, 1, 100)):
         raise ValueError('components are for the method "pls"')
     unwanted = {id_of(name) for name in without}
+    own = {id_of(name) for name, scan in zip(samples.regions, samples.scans, strict=True) if scan == samples.scans[0]}
+    if unknown := [name for name in without if id_of(name) not in own]:
+        warnings.warn(f"these cannot be left out, since no sample has such a name: {listed(unknown)}", stacklevel=3)
     is_used = np.array(
         [
             scan != samples.scans[0] or id_of(name) not in unwanted

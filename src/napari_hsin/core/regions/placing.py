@@ -68,6 +68,7 @@ def placed_on(like: Bands, other: Bands, name: str) -> Bands:
 
     Without georeferencing on both, they must have one size. What ``other`` does not cover is no-data.
     """
+    other = other.oriented_like(like)
     sizes = like.shape[-2:], other.shape[-2:]
     if "transform" not in like.attrs or "transform" not in other.attrs:
         if sizes[0] != sizes[1]:
