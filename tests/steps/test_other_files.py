@@ -144,6 +144,7 @@ def test_another_file_s_bands_go_by_their_names(index, refit):
         [steps.Threshold("850nm", low=0.35), steps.Index("NDVI")],
         [steps.Threshold("(850nm + 850nm) / 2", low=0.35), steps.Index("NDVI")],
         [steps.BandMath("850nm"), steps.Objects(low=0.35, join=True, of="band_math")],
+        [steps.Decompose(), steps.Objects(low=0.2, join=True, of="decompose.intensity")],
     ],
 )
 def test_fixed_limits_are_checked_and_the_light_is_matched_before_them(chain, model):
@@ -159,6 +160,7 @@ def test_fixed_limits_are_checked_and_the_light_is_matched_before_them(chain, mo
 
 def test_a_limit_on_a_ratio_needs_no_check():
     assert hsin.Analysis([steps.Threshold("NDVI", low=0.3), steps.Index("NDVI")]).fit(page()).taught is None
+    assert hsin.Analysis([steps.Decompose(), steps.Objects(low=0.3, of="decompose.hue")]).fit(page()).taught is None
 
 
 def test_own_masks_do_not_take_the_place_of_two(tmp_path):

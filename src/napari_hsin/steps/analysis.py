@@ -132,14 +132,14 @@ class Analysis:
         every = [*map(Fitted, self.steps, self.plans or ())]
         # The results that a later step cuts at a limit, or judges by what it has learnt.
         judged = {
-            name.partition(".")[0]
+            name.partition(".")[::2]
             for step, plan in every
             for name in _results_used_by(step)
             if step.enabled and (step.makes == "cube" or step.depends_on_light(plan))
         }
         places = []
         for place, (key, fitted) in enumerate(zip(self.keys, every, strict=False)):
-            is_judged = key in judged and fitted.step.passes_on_light()
+            is_judged = any(fitted.step.passes_on_light(plane) for maker, plane in judged if maker == key)
             if fitted.step.enabled and not fitted.step.of and (is_judged or is_checked(fitted, preparing)):
                 places.append(place)
             preparing += [fitted] * (fitted.step.enabled and fitted.step.makes == "cube")

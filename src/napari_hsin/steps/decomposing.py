@@ -75,6 +75,9 @@ class Decompose(Step):
             return {"samples", "within"}
         return {"samples"} if self.samples is None and self.within is not None else set()
 
+    def passes_on_light(self, plane: str = "") -> bool:
+        return plane not in ("hue", "saturation")
+
     def view(self, cube: DataArray) -> Bands:
         from ..core.cube.bands import as_bands
 

@@ -137,7 +137,7 @@ class BandMath(Step):
     def suits_any_bands(self) -> bool:  # type: ignore[override]
         return finds_its_bands(self.formula)
 
-    def passes_on_light(self) -> bool:
+    def passes_on_light(self, plane: str = "") -> bool:
         return follows_light(self.formula)
 
     def heading(self) -> str:

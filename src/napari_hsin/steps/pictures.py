@@ -348,6 +348,9 @@ class SplitChannels(Step):
 
         return set() if space_key(self.space) in CIE_SPACES else {"illuminant"}
 
+    def passes_on_light(self, plane: str = "") -> bool:
+        return True
+
     def apply(self, cube: DataArray, plan: Plan) -> Result:
         from ..core.color.convert import convert
         from ..core.color.render import has_true_color, is_daylight

@@ -201,8 +201,8 @@ class Step(metaclass=_TakingFunctionNames):
         """Give it as it is on another scene than its own, where it may have nothing to learn from."""
         return self
 
-    def passes_on_light(self) -> bool:
-        """Whether the values that it works out follow the scene's light, so that fixed limits on them do not hold."""
+    def passes_on_light(self, plane: str = "") -> bool:
+        """Whether its values, or one ``plane`` of them, follow the scene's light, so that fixed limits do not hold."""
         return False
 
     def depends_on_light(self, plan: Plan) -> bool:

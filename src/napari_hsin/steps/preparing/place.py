@@ -156,7 +156,7 @@ class Threshold(Step):
     def suits_any_bands(self) -> bool:  # type: ignore[override]
         return self.layer is not None or bool(self.formula and finds_its_bands(self.formula))
 
-    def passes_on_light(self) -> bool:
+    def passes_on_light(self, plane: str = "") -> bool:
         return self.layer is None and follows_light(self.formula or "")
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
