@@ -24,14 +24,13 @@ from .files.paths import PathLike, as_path
 from .files.text import read_text
 from .formats.envi.pairs import own_files
 from .products.band_files import read_selection
+from .products.band_names import date_in
 from .products.opening import open_path
 from .scenes.origin import Origin, Reading
 from .scenes.scene import Options, Scene
 
 #: One line that is surely meant as a path, though there may be no such file.
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv)|\.{0,2}/[^\d\s].*", re.IGNORECASE)
-#: The day in the name of a file of Landsat or Sentinel-2.
-_PRODUCT_DATE = re.compile(r"L[COTEM]0\d_L\w{3}_\d{6}_(\d{8})_|T\d\d[A-Z]{3}_(\d{8})T\d{6}")
 
 
 def read(
@@ -127,8 +126,8 @@ def open_scene(path: PathLike | Sequence[PathLike], reading: Reading) -> Scene:
             scene.join_alpha()
         if stated is not None:
             _replace_wavelengths(scene, stated)
-        if "date" not in scene.attrs and (named := _PRODUCT_DATE.search(scene.all_files[0].name)):
-            scene.take_time(named[1] or named[2])
+        if "date" not in scene.attrs and (named := date_in(scene.all_files[0].name)):
+            scene.take_time(named)
         scene.drops_patchy = reading.drop_patchy
         files = [file for part in scene.all_files for file in own_files(part)]
         as_stated = replace(reading, wavelengths=stated if numbers is None else tuple(numbers))

@@ -16,7 +16,7 @@ from ..engine.arrays import ImageLike
 from ..engine.checks import check_integer
 from ..engine.progress import reporter
 from ..regions.classes import class_names, class_numbers, class_title, code_of
-from ..regions.maps import ClassMap
+from ..regions.maps import ClassMap, spelt_as, warn_of_uncounted_zero
 from ..regions.masks import labels_on, regions_on
 from ..regions.patch import Patch
 from ..spectral.scene import Samples
@@ -194,6 +194,7 @@ def _truth_by_class(truth: Samples, mapped: ClassMap) -> tuple[list[Hashable], l
         regions = regions_on(view, truth, "truth")
         return list(regions), list(regions.values())
     own = ClassMap.of(truth, "truth")
+    warn_of_uncounted_zero(truth, "the truth")
     regions = regions_on(view, labels_on(view, own.view, "truth"), "truth")
     if own.zero in regions and "0" not in mapped.names.values() and not own.has_names:
         warnings.warn("the map has no class 0, so the truth's 0 is taken to be unmarked", stacklevel=3)
@@ -216,11 +217,12 @@ def _numbers_of(keys: Sequence[Hashable], known: dict[int, str]) -> tuple[list[i
     if not known:
         numbers = class_numbers(keys).tolist()
         return numbers, dict(zip(numbers, map(class_title, keys), strict=True))
-    if not by_name.keys() & set(map(class_title, keys)):
+    titles = [spelt_as(class_title(key), by_name) for key in keys]
+    if not by_name.keys() & set(titles):
         raise ValueError(f"the truth has none of the map's names, which are {', '.join(by_name)}")
-    for title in map(class_title, keys):
+    for title in titles:
         by_name.setdefault(title, max(by_name.values()) + 1)
-    return [by_name[class_title(key)] for key in keys], {number: name for name, number in by_name.items()}
+    return [by_name[title] for title in titles], {number: name for name, number in by_name.items()}
 
 
 def cross_validate(

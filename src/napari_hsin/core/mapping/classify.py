@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
@@ -16,7 +17,7 @@ from ..engine.arrays import Array, ImageLike
 from ..engine.blas import plain_algebra
 from ..engine.lazy import plane
 from ..engine.tiles import Region, regions, run_tasks
-from ..regions.classes import class_numbers
+from ..regions.classes import class_numbers, code_of
 from ..spectral.algebra import covariance, nearest, squared_distances
 from ..spectral.scene import Samples, SceneSample
 from ..spectral.space import BRIGHTNESS_WEIGHT, Regularization, separating_axes
@@ -128,6 +129,9 @@ class Classifier:
         forest = Forest.grown(np.hstack([training.rows, places]), training.materials)
         trust = float(_LEAST_TRUST + _FULL_TRUST * right**_FADING)
         numbers = class_numbers(training.names)
+        if 0 in (codes := [code_of(name) for name in training.names]) and None not in codes:
+            given = ", ".join(f"{number} for {code}" for number, code in zip(numbers, codes, strict=True))
+            warnings.warn(f"a map keeps 0 for no class, so it has {given}", stacklevel=3)
         learnt = features, forest, projection, centres, trust, anchors
         return cls(training.names, numbers, training.sizes, *learnt, Lessons.of(scene, training))
 

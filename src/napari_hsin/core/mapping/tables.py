@@ -20,7 +20,7 @@ from ..engine.lazy import load_window, plane, stream
 from ..engine.tiles import Region
 from ..regions.areas import PixelAreas
 from ..regions.classes import class_names, code_of
-from ..regions.maps import ClassMap
+from ..regions.maps import ClassMap, spelt_as, warn_of_uncounted_zero
 from ..regions.masks import labels_on
 
 
@@ -60,6 +60,7 @@ def class_areas(
     [{'label': 3, 'pixels': 3, 'share': 0.75}]
     """
     own = ClassMap.of(labels)
+    warn_of_uncounted_zero(labels, "the map")
     array = plane(own.view.data, 0, axis=-1)
     sizes = PixelAreas.of(own.view.attrs if like is None else current_attrs(like), array.shape, area_unit)
     counts, areas = Counter[int](), Counter[int]()
@@ -159,6 +160,8 @@ def change_table(
     {'before': 'forest', 'after': 'field', 'pixels': 1, 'share': 0.5}
     """
     maps = ClassMap.of(before, "before"), ClassMap.of(after, "after")
+    warn_of_uncounted_zero(before, "the earlier map")
+    warn_of_uncounted_zero(after, "the later map")
     first, second = paired_numbers(*maps)
     both = (first > 0) & (second > 0)
     numbers = [np.unique(each[both], return_inverse=True) for each in (first, second)]
@@ -200,7 +203,8 @@ def shared_titles(
 
     def title(own: ClassMap, number: int) -> int | str:
         if own.has_names:
-            return own.names.get(number, own.code(number))
+            name = own.names.get(number)
+            return own.code(number) if name is None else spelt_as(name, named[0].names.values())
         code = code_of(own.names.get(number, number)) or 0
         return by_code.get(code, code)
 

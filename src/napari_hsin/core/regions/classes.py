@@ -9,7 +9,8 @@ import numpy as np
 
 from ..cube.attrs import CubeAttrs
 
-_CODE_FIELD = re.compile(r"number|code|value|(class|c|mc|lc)_?(id|code|value|no|num)", re.IGNORECASE)
+#: The titles of a field of codes, the likeliest first.
+_CODE_FIELDS = (r"number|code|value|(class|c|mc|lc)_?(id|code|value|no|num)", "class", "id")
 
 
 def class_title(name: Hashable) -> str:
@@ -49,7 +50,7 @@ def codes_in(names: Sequence[Hashable], fields: Mapping[str, Sequence[object]]) 
 
     A class that was drawn since, and so has no code, gets the next free one.
     """
-    for title in (title for title in fields if _CODE_FIELD.fullmatch(str(title))):
+    for title in (title for own in _CODE_FIELDS for title in fields if re.fullmatch(own, str(title), re.IGNORECASE)):
         codes = [
             code_of(int(cell) if isinstance(cell, float) and cell.is_integer() else cell) for cell in fields[title]
         ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,3 +61,29 @@ class ClassMap:
     def code(self, number: int) -> int:
         """Give a class's number in the file."""
         return 0 if number == self.zero else number
+
+
+def doubtful_zeros(view: Bands) -> float:
+    """Give the share of a map that is 0. Where that is most of it, 0 is surely no class, and none is doubtful."""
+    share = float(np.mean(np.asarray(view.thinned().data) == 0))
+    return share if share < 0.5 else 0.0
+
+
+def warn_of_uncounted_zero(labels: object, name: str) -> None:
+    """A file that declares no no-data may count its classes from 0."""
+    if not is_cube(labels) or "files" not in labels.encoding or labels.attrs.keys() & {"nodata", "classes"}:
+        return
+    if share := doubtful_zeros(as_bands(labels)):
+        cause = f"{share:.0%} of {name} is 0, which is taken for no class"
+        warnings.warn(f"{cause}; if it is one, give the file another number as no-data", stacklevel=3)
+
+
+def _plain(name: str) -> str:
+    """Give what is equal for two spellings of a class's name."""
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+def spelt_as(name: str, known: Collection[str]) -> str:
+    """Give the one known name that differs from ``name`` only in case or spacing, or else ``name``."""
+    alike = [own for own in known if _plain(own) == _plain(name)]
+    return alike[0] if len(alike) == 1 else name

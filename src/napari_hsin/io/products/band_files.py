@@ -34,6 +34,7 @@ from .band_names import (
 from .drones import read_capture, read_flight
 from .frames import FRAMES, are_named_as_frames, read_frames
 from .megavision import read_shots
+from .named_stacks import apply_band_names
 from .satellites import open_file, read_satellite_bands
 
 _NOTES = (".txt", ".csv", ".tsv", ".db", ".xml", ".ini")
@@ -235,6 +236,7 @@ def _from_files(folder: Path, scenes: Sequence[Scene]) -> Scene:
         scene.wavelengths = next((values for values in found if values is not None), None)
     if scene.wavelengths is not None and np.nanmin(scene.wavelengths) < _THERMAL_NM:
         scene.good = scene.wavelengths < _THERMAL_NM
+    apply_band_names(scene)
     return scene
 
 

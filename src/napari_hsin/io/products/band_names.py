@@ -3,6 +3,8 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +29,13 @@ class NamedBand(NamedTuple):
 
 _RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img")
 _DATE_OR_PLACE = r"\d{6,}|\d\d[A-Z]{3}|h\d\dv\d\d"
+#: How Landsat, Sentinel-2 and Planet give the date in a name; and HLS, MODIS and AppEEARS the day of the year.
+_DATES = {
+    "%Y%m%d": re.compile(
+        r"L[COTEM]0\d_(?:L\w{3}_)?\d{6}_(\d{8})|T\d\d[A-Z]{3}_(\d{8})T\d{6}|^(\d{8})_\d{6}_.*Analytic"
+    ),
+    "%Y%j": re.compile(r"T\d\d[A-Z]{3}\.(\d{7})T\d{6}|\.A(\d{7})\.|_doy(\d{7})"),
+}
 CAVE_BANDS = 31
 _MOST_NAMES_LISTED = 8
 #: With more files than this, a CAVE scene is taken to be meant whole.
@@ -36,6 +45,7 @@ _BYPRODUCT = re.compile(
     r"(^|[_ -])(s?rgb|f?mask|qa|bqa|ql|udm2?|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE
 )
 _FLAT = re.compile(r"(?<![a-z])flat(s|[_ -]?fields?)?(?![a-z])", re.IGNORECASE)
+_MARKER = re.compile(r"(?<![a-z])(cd\d+|cy[2357](?!\d)|(af|alexa|atto|opal)[ _-]?\d{3})")
 #: Numbers in names that reach this may be nanometres.
 _SHORTEST_WAVELENGTH = 200
 
@@ -65,6 +75,14 @@ def is_raster(path: Path) -> bool:
     return (
         path.suffix.lower() in _RASTER_ENDINGS and not path.name.startswith("MSK_") and not _PREVIEW.search(path.name)
     )
+
+
+def date_in(name: str) -> datetime | None:
+    for layout, pattern in _DATES.items():
+        if found := pattern.search(name):
+            with suppress(ValueError):
+                return datetime.strptime(next(filter(None, found.groups())), layout)
+    return None
 
 
 def band_order(path: Path) -> tuple[list[float], int, list[str | float]]:
@@ -106,8 +124,8 @@ def varying_numbers(files: Sequence[Path]) -> list[np.ndarray]:
 
 
 def are_markers(files: Sequence[Path]) -> bool:
-    """Whether they are named after antibodies, such as CD45, whose numbers count nothing."""
-    found = {match[0] for file in files if (match := re.search(r"(?<![a-z])cd\d+", file.stem.lower()))}
+    """Whether they are named after antibodies, such as CD45, or dyes, such as Cy5, whose numbers count nothing."""
+    found = {match[0] for file in files if (match := _MARKER.search(file.stem.lower()))}
     return len(found) > 1
 
 

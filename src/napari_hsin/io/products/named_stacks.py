@@ -20,14 +20,16 @@ _ONLY_BEFORE_OLI = re.compile(r"ST_B6|ATMOS_OPACITY|CLOUD_QA", re.IGNORECASE)
 #: Collection 2 stores a reflectance of 0 as 7273. Most of a scene is never far under that.
 _LEAST_USUAL_COUNT = 6000
 _MOST_REFLECTANCE = 2
-_PROBED_ROWS = 4
+#: So many rows are probed, and ever more while they are empty.
+_PROBED_ROWS = (4, 64, 1024)
+_UNNAMED = "its bands are not named as the product's are; open their folder instead"
 
 
 def apply_band_names(scene: Scene) -> None:
     """Nothing, unless the names of the bands, with that of the file, identify a product."""
-    names = scene.names or []
-    if len(names) < 2:
+    if scene.count < 2:
         return
+    names = scene.names or [""] * scene.count
     modis = [MODIS_BAND.search(name) for name in names]
     if sum(map(bool, map(_SURFACE_BAND.search, names))) > 1:
         _apply_collection_2(scene, names)
@@ -37,7 +39,9 @@ def apply_band_names(scene: Scene) -> None:
         _apply_nasa(scene, [hls_band(sensor, name) for name in names])
     elif sensor := landsat_sensor(scene.path.name):
         _take_bands(scene, _coded_bands(sensor, names))
-    elif is_named_as_sentinel(scene.path):
+        if _may_be_counts(scene) and _usual_value(scene, [True] * scene.count) >= _LEAST_USUAL_COUNT:
+            warn_of_raw_counts(scene.path, _UNNAMED)
+    elif is_named_as_sentinel(scene.path) or "B8A" in names:
         _apply_sentinel(scene, _coded_bands("sentinel-2", names))
 
 
@@ -55,15 +59,21 @@ def _take_bands(scene: Scene, bands: Sequence[Band | None]) -> bool:
     return any(bands)
 
 
+def _may_be_counts(scene: Scene) -> bool:
+    return scene.scaling is None and scene.source.dtype.itemsize > 1
+
+
 def _apply_sentinel(scene: Scene, bands: Sequence[Band | None]) -> None:
-    if not _take_bands(scene, bands) or scene.scaling is not None or scene.source.dtype.itemsize == 1:
-        return
-    is_band = [band is not None for band in bands]
-    if _usual_value(scene, is_band) <= _MOST_REFLECTANCE:
+    are_known = _take_bands(scene, bands)
+    is_band = [band is not None or not are_known for band in bands]
+    if not _may_be_counts(scene) or _usual_value(scene, is_band) <= _MOST_REFLECTANCE:
         return
     found = stack_scaling(scene.path, _usual_value(scene, is_band, percentile=1))
     if isinstance(found, str):
         warn_of_raw_counts(scene.path, found)
+    elif found is not None and not are_known:
+        if found.offset.any():
+            warn_of_raw_counts(scene.path, _UNNAMED)
     elif found is not None:
         scene.take_scaling(np.where(is_band, found.scale, 1), np.where(is_band, found.offset, 0), found.source)
         scene.attrs.setdefault("nodata", 0.0)
@@ -71,7 +81,7 @@ def _apply_sentinel(scene: Scene, bands: Sequence[Band | None]) -> None:
 
 def _apply_nasa(scene: Scene, bands: Sequence[Band | None]) -> None:
     correct_divisor(scene)
-    if not _take_bands(scene, bands) or scene.scaling is not None or scene.source.dtype.itemsize == 1:
+    if not _take_bands(scene, bands) or not _may_be_counts(scene):
         return
     if _usual_value(scene, [band is not None and band.reflective for band in bands]) > _MOST_REFLECTANCE:
         scaling = nasa_scaling(bands)
@@ -88,7 +98,7 @@ def _apply_collection_2(scene: Scene, names: Sequence[str]) -> None:
     elif scene.wavelengths is None:
         warn(scene.path, "its bands do not tell which Landsat it is; give it the wavelengths landsat-oli or landsat-tm")
     scene.good = np.array(reflective)
-    if scene.scaling is not None or scene.source.dtype.itemsize == 1:
+    if not _may_be_counts(scene):
         return
     usual = _usual_value(scene, reflective)
     if usual >= _LEAST_USUAL_COUNT:
@@ -109,11 +119,19 @@ def _collection_2_sensor(file_name: str, names: Sequence[str]) -> str | None:
     return "landsat-tm" if has_the_six_of_tm or _ONLY_BEFORE_OLI.search(text) else None
 
 
+def probed_values(scene: Scene, bands: Sequence[bool]) -> np.ndarray:
+    """Give the valid values other than 0 of a few rows."""
+    for count in _PROBED_ROWS:
+        step = max(1, scene.source.shape[-2] // count)
+        rows = scene.source[(*[0] * len(scene.leading), slice(None), slice(step // 2, None, step))][np.array(bands)]
+        values = rows[~invalid(rows, scene.attrs.get("nodata")) & (rows != 0)]
+        if values.size or step == 1:
+            break
+    return values
+
+
 def _usual_value(scene: Scene, bands: Sequence[bool], percentile: float = 50) -> float:
-    """If the rows that are probed are empty, integers are taken for counts and floats for reflectance."""
-    step = max(1, scene.source.shape[-2] // _PROBED_ROWS)
-    values = scene.source[(*[0] * len(scene.leading), slice(None), slice(step // 2, None, step))][np.array(bands)]
-    values = values[~invalid(values, scene.attrs.get("nodata")) & (values != 0)]
-    if not values.size:
+    """If the scene seems empty, integers are taken for counts and floats for reflectance."""
+    if not (values := probed_values(scene, bands)).size:
         return 0 if scene.source.dtype.kind == "f" else np.inf
     return float(np.percentile(values, percentile))

@@ -6,21 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.cube.bands import invalid
 from ...core.cube.scaling import Scaling
 from ..formats.registry import read_file
+from ..scenes.classes import take_categories
 from ..scenes.scene import Options, Scene
 from ..scenes.stacking import check_stackable, stack
 from .band_names import BandFiles, is_raster, warn_of_raw_counts
 from .enmap import apply_enmap_metadata
 from .landsat import landsat_from_mtl, landsat_from_names, landsat_scaling
-from .named_stacks import apply_band_names
+from .named_stacks import apply_band_names, probed_values
 from .nasa import correct_divisor, nasa_from_names, nasa_scaling
 from .planet import apply_planet_metadata
 from .sentinel2 import sentinel_band, sentinel_from_names, sentinel_scaling
 
 #: With less, even the brightest byte would be nearly black.
 _LEAST_SCALE_OF_BYTES = 2e-4
+_MOST_RADIANCE = 1000
 #: Gives a product's numbers, or says what is lacking.
 _FindScaling = Callable[[BandFiles], Scaling | str]
 
@@ -30,6 +31,7 @@ def open_file(path: Path, options: Options) -> Scene:
     scene = read_file(path, options)
     if scene.is_export:
         return scene
+    take_categories(scene)
     apply_enmap_metadata(scene)
     apply_planet_metadata(scene)
     apply_band_names(scene)
@@ -118,9 +120,8 @@ def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
 
 
 def _holds_counts(scene: Scene) -> bool:
-    """Floats do if a program has merely cast them."""
+    """Floats do if a program has merely cast them, or if they are too high for radiance or kelvin."""
     if scene.source.dtype.kind != "f":
         return True
-    row = scene.source[:, scene.source.shape[1] // 2]
-    values = row[~invalid(row, scene.attrs.get("nodata"))]
-    return bool(values.max(initial=0) > 1 and (values % 1 == 0).all())
+    values = probed_values(scene, [True] * scene.count)
+    return bool(values.max(initial=0) > (_MOST_RADIANCE if (values % 1).any() else 1))

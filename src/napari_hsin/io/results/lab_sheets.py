@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,12 +15,14 @@ from ..files.errors import naming, warn
 from ..files.paths import PathLike, as_path
 from ..files.text import read_text
 from ..spectra.cells import WORKBOOKS, Row, is_number, number_in, rows_of, sheets_of
+from ..spectra.values import MARKERS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_BYTES = 64 << 20
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,' ]*\d) ?([^\d\s.,'][^\s]*)")
+_NOT_MEASURED = re.compile(r"n\.[adt]\.?|#?n/a|bdl|[<>] ?(lo[dq]|dl)", re.IGNORECASE)
 
 
 def read_values(path: PathLike) -> pd.DataFrame:
@@ -73,6 +76,7 @@ def read_sheet(path: Path) -> LabValues:
 
 def _table(rows: list[Row]) -> LabValues:
     """The heading is the fullest of the rows over the first that has a value. A row of units may follow it."""
+    rows = list(itertools.dropwhile(_is_of_a_letterhead, rows))
     first = next((place for place, row in enumerate(rows) if _has_values(row)), None)
     above = [row for row in rows[:first] if sum(map(bool, row)) > 1 and not _lacks_its_values(row)]
     if first is not None and not above and is_of_names(rows[first][0]):  # titles such as 15N or 2024
@@ -99,8 +103,15 @@ def _table(rows: list[Row]) -> LabValues:
     return LabValues.with_ids_among(dict(columns), texts)
 
 
+def _is_of_a_letterhead(row: Row) -> bool:
+    """Whether it is a line such as "Report no:, 2301", or has just one cell."""
+    return sum(map(bool, row)) < 2 or (row[0].endswith(":") and not is_of_names(row[0]) and not row[1].endswith(":"))
+
+
 def _lacks_its_values(row: Row) -> bool:
     """Whether it is that of a region which was not measured, or lay beyond what can be."""
+    if any(map(_NOT_MEASURED.fullmatch, row[1:])):
+        return True
     return is_number(row[0]) or all(number_in(cell) is not None or cell[0] in "<>" for cell in row[1:])
 
 
@@ -114,6 +125,9 @@ def _column(title: str, cells: tuple[str, ...]) -> tuple[str, tuple[Cell, ...]]:
     if len(with_units) > len(cells) / 2 and len(units) == 1 and not is_of_names(title) and (unit := units.pop()):
         title, cells = title if unit in title else f"{title} ({unit})", tuple(cell.removesuffix(unit) for cell in cells)
     numbers = [number_in(cell) for cell in cells]
+    if not is_of_names(title) and (markers := [number for number in numbers if number in MARKERS]):
+        warnings.warn(f"{markers[0]:g} under '{title}' is taken to mean no value", stacklevel=2)
+        numbers = [math.nan if number in MARKERS else number for number in numbers]
     return title, tuple(
         cell if number is None or math.isinf(number) else number for cell, number in zip(cells, numbers, strict=True)
     )

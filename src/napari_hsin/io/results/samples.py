@@ -19,11 +19,12 @@ from ...core.engine.late import xr
 from ...core.engine.lazy import load, move_axis
 from ...core.regions.classes import CodedName, class_numbers, class_title
 from ...core.regions.laying import laid_on, patches_on
+from ...core.regions.maps import doubtful_zeros
 from ...core.regions.marks import Marks, Outline
 from ...core.regions.masks import labels_on, regions_on
 from ...core.regions.patch import ellipse_in
 from ...core.regions.window import Window
-from ..files.errors import FileError, naming
+from ..files.errors import FileError, naming, warn
 from ..files.name_order import natural_order
 from ..files.paths import PathLike, as_path
 from ..files.text import read_text
@@ -194,6 +195,9 @@ def _read_labels(path: Path) -> Marks:
     else:
         labels, classes = _whole_numbers(path, view), view.attrs.get("classes", ())
     marks = label_marks(labels, classes)
+    has_other_nodata = view.nodata and not np.isnan(view.nodata)
+    if has_other_nodata and len(marks.regions) > 1 and (share := doubtful_zeros(view)):
+        warn(path, f"{share:.0%} of it is 0, which marks nothing here; if 0 is a class, give that another number")
     titles = dict(marks.titles) if "classes" in view.attrs else {}
     titles |= {number: name for number, name in enumerate(read_categories(path)) if name and number in marks.regions}
     return replace(marks, titles=titles, place=map_place(view.attrs))

@@ -44,17 +44,26 @@ def from_lists(names: Sequence[str], colors: Sequence[Sequence[int]]) -> Classes
 def of_color_table(scene: Scene, palette: np.ndarray) -> Classes:
     """Give the classes of a map with a colour table; none if it is a picture in a palette.
 
-    A map has names for its numbers. Or it is georeferenced, and has few colours, with unused numbers between them.
+    A map has names for its numbers. Or it is georeferenced, with few colours, and no-data or unused numbers.
     """
     names = dict(enumerate(read_categories(scene.path)))
     colors = [tuple(color) for color in palette[:, :3].tolist()]
     ((filler, times),) = Counter(colors).most_common(1)
     coded = [number for number, color in enumerate(colors) if color != filler or names.get(number)]
-    has_gaps = len(coded) < times and bool(coded) and len(coded) < coded[-1] - 1
-    if not any(names.values()) and not ("transform" in scene.attrs and has_gaps):
+    is_sparse = 0 < len(coded) < times and ("nodata" in scene.attrs or len(coded) < coded[-1] - 1)
+    if not any(names.values()) and not ("transform" in scene.attrs and is_sparse):
         return ()
     kept = [number for number in coded if number != scene.attrs.get("nodata")]
     return as_classes({number: names.get(number) or str(number) for number in kept}, dict(enumerate(palette[:, :3])))
+
+
+def take_categories(scene: Scene) -> None:
+    """GDAL's class names make a band of whole numbers a map, also without a colour table."""
+    if scene.count == 1 and scene.source.dtype.kind in "iu" and "classes" not in scene.attrs:
+        no_class = scene.attrs.get("nodata", 0)
+        names = {number: name for number, name in enumerate(read_categories(scene.path)) if name and number != no_class}
+        if names:
+            scene.attrs["classes"] = as_classes(names)
 
 
 def write_categories(path: Path, classes: Classes) -> None:

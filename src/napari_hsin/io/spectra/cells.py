@@ -9,6 +9,7 @@ import math
 import re
 import unicodedata
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 Row = list[str]
@@ -19,7 +20,9 @@ _NUMBER = r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?"
 #: Numbers between spaces, which may have decimal commas.
 _SPACED = re.compile(rf" *{_NUMBER}( +{_NUMBER})+ *", re.IGNORECASE)
 _IN_PERCENT = re.compile(rf"{_NUMBER}\s?%", re.IGNORECASE)
-_GROUPED, _HUNDREDS = re.compile(r"-?[1-9]\d?(,\d{3})+(\.\d+)?"), re.compile(r"\d{3}(\.\d+)?")
+#: For each mark, the numbers in which it may stand between thousands.
+_GROUPED = {",": re.compile(r"-?[1-9]\d?(,\d{3})+(\.\d+)?"), ".": re.compile(r"-?[1-9]\d?(\.\d{3})+(,\d+)?")}
+_HUNDREDS = re.compile(r"\d{3}(\.\d+)?")
 _JUDGED_LINES = 40
 
 
@@ -74,7 +77,8 @@ def rows_of(text: str) -> list[Row]:
     first = next((place for place, line in enumerate(lines) if not line.lstrip().startswith("#")), 0)
     if first and is_number(re.split(r"[\s,;]", lines[first].strip())[0]):
         lines[first - 1] = lines[first - 1].lstrip("# ")
-    lines = [line for line in lines if not re.match(r"\s*#(?!N/A)", line)]
+    has_names = not any(re.match(r"\s*[\d.]+[\s,;]", line) for line in lines)  # of which "#1" may be one
+    lines = [line for line in lines if not re.match(r"\s*#(?!N/A|\d)" if has_names else r"\s*#(?!N/A)", line)]
     delimiter = _delimiter(lines)
     if delimiter is None:
         return [re.findall(r'(?<=")[^"\s][^"]*(?=")|[^\s"]+(?: [(\[][^)\]]*[)\]])?', line) for line in lines]
@@ -83,16 +87,26 @@ def rows_of(text: str) -> list[Row]:
 
 
 def _with_thousands(rows: list[Row], delimiter: str) -> list[Row]:
-    """Read "12,000" as 12000 if a plain 980 stands in its column, and no comma in the table must be a decimal one."""
-    with_commas = [cell for row in rows for cell in row if re.fullmatch(r"[-+]?[\d.]+,[\d,.]+", cell)]
-    if not with_commas or not all(map(_GROUPED.fullmatch, with_commas)):
-        return rows
-    columns = list(itertools.zip_longest(*rows, fillvalue=""))
-    if any(any(map(_GROUPED.fullmatch, own)) and any(map(_HUNDREDS.fullmatch, own)) for own in columns):
-        return [[cell.replace(",", "") if _GROUPED.fullmatch(cell) else cell for cell in row] for row in rows]
-    if delimiter == "," and any(_GROUPED.fullmatch(cell) for row in rows[1:] for cell in row[1:]):
-        warnings.warn(f"the comma in {with_commas[0]} is taken for a decimal one, and not for thousands", stacklevel=2)
+    """Read "12,000" or "12.000" as 12000, if that mark is nowhere a decimal one and the table shows it to group."""
+    for mark, other in (",.", ".,"):
+        grouped = _GROUPED[mark].fullmatch
+        first = next(_numbers_with(mark, rows), None)
+        if first is None or not all(map(grouped, _numbers_with(mark, rows))):
+            continue
+        is_other_decimal = any(
+            mark in cell or not _GROUPED[other].fullmatch(cell) for cell in _numbers_with(other, rows)
+        )
+        columns = itertools.zip_longest(*rows, fillvalue="")
+        is_beside_hundreds = any(any(map(grouped, own)) and any(map(_HUNDREDS.fullmatch, own)) for own in columns)
+        if is_other_decimal or (is_beside_hundreds and (mark == "," or delimiter == ";")):
+            return [[cell.replace(mark, "") if grouped(cell) else cell for cell in row] for row in rows]
+        if delimiter == mark and any(grouped(cell) for row in rows[1:] for cell in row[1:]):
+            warnings.warn(f"the comma in {first} is taken for a decimal one, and not for thousands", stacklevel=2)
     return rows
+
+
+def _numbers_with(mark: str, rows: list[Row]) -> Iterator[str]:
+    return (cell for row in rows for cell in row if mark in cell and is_number(cell))
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -20,13 +20,16 @@ from .values import as_fractions, is_percent, with_gaps, with_zero_tails
 
 _BAND_NUMBER = re.compile(r"(band|chan(nel|\.)?|pixel)[ _]?(number|no\.?|#)?|index|row|unnamed: 0|", re.IGNORECASE)
 _WAVELENGTH = re.compile(
+    r"((band|cent(ral|er|re)|peak)[ _])?"
     r"(wave_? ?(length|number)|wave|wvl|lambda|λ|wl|cent(er|re)|wellenl\w+|longueur d.onde|longitud de onda)s?"
     rf"([\W_].*)?|\W*{UNIT}\W*",
     re.IGNORECASE,
 )
+#: Under such a title they may be in any order, as a sensor's bands are. A material may be called "wave".
+_PLAINLY_WAVELENGTH = re.compile(rf".*(wave_? ?length|wellenl|d.onde|de onda).*|\W*{UNIT}\W*", re.IGNORECASE)
 _WIDTH = re.compile(r"(fwhm|band ?(width|pass))([\W_].*)?", re.IGNORECASE)
 #: The title of a column in a table with a row for each spectrum, such as 450, X450 or "450 nm".
-_PLACE = re.compile(rf"(?:[XR]|wl|wvl|nm)?[_ ]?({NUMBER}) ?(?:{UNIT})?", re.IGNORECASE)
+_PLACE = re.compile(rf"(?:[XR]|wl|wvl|nm)?[_ ]?({NUMBER}) ?(?:{UNIT})?(?: ?[(\[]%[)\]])?", re.IGNORECASE)
 _UNIT_CELL = re.compile(rf"[\[(].*[\])]|{UNIT}|%|-|percent|counts|", re.IGNORECASE)
 #: What a spectrometer has worked out, and what it has worked that out from.
 _QUANTITY = re.compile(r"\W*(reflect|tgt\W+ref|transmi|absorb|abs\b|[rt]\W*$)\w*\W*((\[|\().*)?", re.IGNORECASE)
@@ -85,7 +88,9 @@ class _Preamble:
         return cls("\n".join(lines), {pair[1].lower(): pair[2].strip() for pair in pairs if pair})
 
     def implies_percent(self, column: _Column) -> bool:
-        """Ocean's processed spectrum is in percent of its reference, unless it is an absorbance."""
+        """A line may say so. Ocean's processed spectrum is in percent of its reference, unless it is an absorbance."""
+        if any(_QUANTITY.fullmatch(line.strip()) and is_percent(line) for line in self.text.splitlines()):
+            return True
         is_processed = all(self.entries.get(f"{kind} spectrum present") == "Yes" for kind in ("dark", "reference"))
         return is_processed and bool(np.nanmax(column.values, initial=0) > _MOST_ABSORBANCE)
 
@@ -166,6 +171,8 @@ def read_table(rows: list[Row], text: str, name: str, is_alone: bool = True) -> 
 
 
 def _of_named_channels(heading: Row, naming: int, body: list[Row]) -> Spectra:
+    if twice := [band for band, count in Counter(row[naming] for row in body).items() if count > 1]:
+        raise ValueError(f"has the band {twice[0]!r} several times; give each spectrum a column or a row of its own")
     others = [n for n in range(len(heading)) if n != naming and not _BAND_NUMBER.fullmatch(heading[n])]
     kept = [n for n in others if any(is_number(row[n]) for row in body)]
     _left_out("columns without numbers", [heading[n] for n in others if n not in kept])
@@ -199,13 +206,20 @@ def _lines(rows: list[Row]) -> list[str]:
 
 
 def _without_footer(rows: list[Row]) -> list[Row]:
+    """A spectrophotometer's settings follow its table, after a line without numbers."""
+    end = max((place for place, row in enumerate(rows, 1) if is_number(row[0])), default=0)
+    table = list(itertools.takewhile(lambda row: is_number(row[0]), reversed(rows[:end])))
+    if len(table) > len(rows[end:]) > 0 and not any(map(is_number, rows[end])):
+        _left_out("lines under the table", [row[0] for row in rows[end:] if any(map(is_number, row[1:]))])
+        rows = rows[:end]
     return list(itertools.dropwhile(lambda row: not any(map(is_number, row)) or len(row) < 2, reversed(rows)))[::-1]
 
 
 def _is_data(row: Row, key: int) -> bool:
     if len(row) <= key or any(map(_WAVELENGTH.fullmatch, row[:key])):
         return False
-    return is_number(row[key]) or (not row[key] and any(map(is_number, row)) and _is_blank_before(row, key))
+    is_gap = number_in(row[key]) is not None if key else not row[key]
+    return is_number(row[key]) or (is_gap and any(map(is_number, row)) and _is_blank_before(row, key))
 
 
 def _is_blank_before(row: Row, key: int) -> bool:
@@ -273,10 +287,9 @@ def _of_rows(heading: Row, body: list[Row], places: dict[int, float]) -> list[_C
     _left_out("columns that are no bands", [title for title in others if not _BAND_NUMBER.fullmatch(title)])
     unit = unit_in(heading[0] if _WAVELENGTH.fullmatch(heading[0]) else heading[max(places)]) or ""
     axis = _Column("wavelength", np.array(list(places.values())), unit)
-    return [
-        axis,
-        *(_Column(name, _numbers([row[place] for place in places])) for name, row in zip(names, body, strict=True)),
-    ]
+    percent = "%" * all(is_percent(heading[place]) for place in places)
+    spectra = (_numbers([row[place] for place in places]) for row in body)
+    return [axis, *(_Column(name, values, percent) for name, values in zip(names, spectra, strict=True))]
 
 
 def _of_columns(above: list[Row], body: list[Row], key: int) -> tuple[list[_Column], _Preamble]:
@@ -304,11 +317,13 @@ def _of_columns(above: list[Row], body: list[Row], key: int) -> tuple[list[_Colu
 
 
 def _spectra(columns: list[_Column], preamble: _Preamble, text: str, name: str | None) -> Spectra:
-    axes = [column for column in columns if _WAVELENGTH.fullmatch(column.heading) and column.is_in_order]
-    axes = [axis for axis in axes if not _CENTRE.fullmatch(axis.title)] or axes[:1]
+    titled = [column for column in columns if _WAVELENGTH.fullmatch(column.heading)]
+    axes = [column for column in titled if column.is_in_order]
+    plain = [column for column in titled if _PLAINLY_WAVELENGTH.fullmatch(column.heading)]
+    axes = [axis for axis in axes if not _CENTRE.fullmatch(axis.title)] or plain[:1] or axes[:1]
     if not axes:
         has_index = len(columns) > 2 and columns[0].numbers_bands and _may_be_wavelengths(columns[1])
-        axes = [columns[has_index]]
+        axes = [columns[1 if has_index else 0]]
         if not axes[0].is_in_order and np.nanmax(axes[0].values) < 100 and not is_repeated(axes[0].values):
             raise ValueError(f"has no wavelengths: its first column begins {axes[0].values[0]:g} and is in no order")
     own = [

@@ -11,7 +11,7 @@ import numpy as np
 #: USGS marks a missing value with -1.23e34.
 _LEAST_VALUE = -1e30
 #: Other programs mark it with one of these.
-_MARKERS = (-999, -9999, -99999, -32767, -32768)
+MARKERS = (-999, -9999, -99999, -32767, -32768)
 #: Values under a heading in percent are plainly none if they never pass the first, or mostly pass the second.
 _LEAST_PERCENT, _MOST_PERCENT = 1.1, 250
 #: As FPbase names its columns.
@@ -19,7 +19,7 @@ _OF_A_DYE = re.compile(r".* (em|ex|ab|2p)|.*emission.*", re.IGNORECASE)
 
 
 def with_gaps(values: np.ndarray) -> np.ndarray:
-    if (is_marker := np.isin(values, _MARKERS)).any():
+    if (is_marker := np.isin(values, MARKERS)).any():
         marker = values[is_marker][0]
         warnings.warn(f"{marker:g} is taken to mean no value; it stands in {is_marker.sum()} places", stacklevel=2)
     return np.where(~is_marker & (values > _LEAST_VALUE) & np.isfinite(values), values, np.nan)

@@ -17,15 +17,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...core.engine.quiet import ignoring
+from ...core.regions.classes import code_of
 from ...core.regions.placing import reprojected
 from ..files.atomic import write_bytes
-from ..files.errors import FileError, naming
+from ..files.errors import FileError, naming, warn
 from ..files.name_order import natural_order
 from ..files.text import decode, read_xml
 from ..formats.registry import known_endings
 from ..products.archives import unpack
 from ..scenes.geo import as_wkt
-from .imagej import read_rois
+from .imagej import ON_SEVERAL_SLICES, read_rois
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -52,6 +53,16 @@ class FeatureLayer(NamedTuple):
     geometries: Sequence[Geometry | None]
     #: A value for each geometry, or None.
     fields: dict[str, list[Any]]
+    #: What the file itself calls each, beside their fields.
+    ids: Sequence[object] = ()
+
+    def with_ids(self) -> FeatureLayer:
+        """Give it with its ids as a field, if they are whole numbers that do more than count."""
+        numbers = [code_of(each) for each in self.ids]
+        are_counted = any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
+        if None in numbers or are_counted or "id" in map(str.lower, self.fields):
+            return self
+        return self._replace(fields=self.fields | {"id": numbers})
 
     @property
     def is_in_pixels(self) -> bool:
@@ -125,11 +136,12 @@ def _read_by_gdal(path: Path) -> list[FeatureLayer]:
     layers = []
     for name, kind in pyogrio.list_layers(path.absolute()):
         if kind is not None:
-            about, _, geometries, columns = pyogrio.raw.read(path.absolute(), layer=name, force_2d=True)
+            about, ids, geometries, columns = pyogrio.raw.read(path.absolute(), name, force_2d=True, return_fids=True)
             pairs = zip(about["fields"], columns, strict=True)
             fields = {field: column.tolist() for field, column in pairs if field not in _OF_GOOGLE_EARTH}
+            own_ids = ids.tolist() if path.suffix.lower() == ".gpkg" else ()  # the others' just count
             crs = None if not about["crs"] or "Undefined" in about["crs"] else as_wkt(about["crs"])
-            layers.append(FeatureLayer(name, crs, shapely.from_wkb(geometries), fields))
+            layers.append(FeatureLayer(name, crs, shapely.from_wkb(geometries), fields, own_ids))
     return layers
 
 
@@ -158,7 +170,11 @@ def _read_geojson(path: Path) -> FeatureLayer:
         crs = f"EPSG:{code[1]}"
     elif (np.abs(shapely.get_coordinates(geometries)) > (360, 90)).any() or "objectType" in fields:
         crs = None
-    return FeatureLayer(path.stem, crs and as_wkt(crs), geometries, fields)
+    if "objectType" in fields:  # QuPath's
+        fields[UNIT] = [PIXELS] * len(features)
+        if len({str((each.get("geometry") or {}).get("plane")) for each in features}) > 1:
+            warn(path, ON_SEVERAL_SLICES)
+    return FeatureLayer(path.stem, crs and as_wkt(crs), geometries, fields, [each.get("id") for each in features])
 
 
 def _plain_properties(properties: dict[str, Any]) -> dict[str, Any]:

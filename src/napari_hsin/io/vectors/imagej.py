@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from roifile import ImagejRoi
     from shapely import Geometry
 
+ON_SEVERAL_SLICES = "its regions were drawn on different slices, and each is taken to lie on all of them"
+
 
 def read_rois(files: list[Path], shown: Path) -> tuple[list[Geometry], dict[str, list[Any]]]:
     """Give their shapes in columns and rows, and their names."""
@@ -20,7 +22,7 @@ def read_rois(files: list[Path], shown: Path) -> tuple[list[Geometry], dict[str,
 
     rois = [ImagejRoi.frombytes(file.read_bytes()) for file in files]
     if len({(roi.position, roi.z_position, roi.t_position) for roi in rois}) > 1:
-        warn(shown, "its regions were drawn on different slices, and each is taken to lie on all of them")
+        warn(shown, ON_SEVERAL_SLICES)
     return list(map(_geometry, rois)), {"name": [roi.name or file.stem for roi, file in zip(rois, files, strict=True)]}
 
 
@@ -32,9 +34,16 @@ def _geometry(roi: ImagejRoi) -> Geometry:
     if roi.roitype == ROI_TYPE.OVAL:
         box = np.array([[roi.left, roi.top], [roi.right, roi.top], [roi.right, roi.bottom], [roi.left, roi.bottom]])
         return shapely.Polygon(ellipse_in(box))
+    if roi.roitype == ROI_TYPE.RECT and roi.rounded_rect_arc_size and not roi.composite:
+        radius = min(roi.rounded_rect_arc_size, roi.right - roi.left, roi.bottom - roi.top) / 2
+        corners = [
+            (x, y) for x in (roi.left + radius, roi.right - radius) for y in (roi.top + radius, roi.bottom - radius)
+        ]
+        return shapely.MultiPoint(corners).convex_hull.buffer(radius)
     parts = [np.array(part, float) for part in roi.coordinates(multi=True)]
     if roi.roitype == ROI_TYPE.POINT:  # a point or a line goes through the centres of the pixels that it names
         return shapely.MultiPoint(parts[0] + 0.5)
     if roi.roitype in (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE, ROI_TYPE.ANGLE):
-        return shapely.LineString(parts[0] + 0.5)
+        line = shapely.LineString(parts[0] + 0.5)
+        return line.buffer(roi.stroke_width / 2, cap_style="flat") if roi.stroke_width > 1 else line
     return reduce(shapely.symmetric_difference, (shapely.make_valid(shapely.Polygon(part)) for part in parts))

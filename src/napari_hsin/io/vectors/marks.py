@@ -47,6 +47,12 @@ def read_vector_marks(
     layers = read_features(path)
     if field is None and needs_names:  # samples that were saved into a project's own GeoPackage
         layers = list(filter(_is_ours, layers)) or layers
+    elif field is None:
+        layers = [layer if _is_ours(layer) else layer.with_ids() for layer in layers]
+    elif having := [layer for layer in layers if field.lower() in map(str.lower, layer.fields)]:
+        if lacking := sorted({layer.name for layer in layers} - {layer.name for layer in having}):
+            warn(path, f"these layers have no field {field!r}, and are left out: {', '.join(lacking)}")
+        layers = having
     layers = [layer.in_crs(layers[0].crs) for layer in layers]
     regions: dict[Hashable, list[Outline]] = defaultdict(list)
     colors: dict[Hashable, tuple[float, ...]] = {}
@@ -88,7 +94,8 @@ def _in_pixels(outline: Outline) -> Outline:
 
 
 def _is_ours(layer: FeatureLayer) -> bool:
-    return {"material", _COLOR} <= layer.fields.keys()
+    has_our_fields = {"material", _COLOR} <= layer.fields.keys()
+    return has_our_fields and all(not code or str(code).startswith("#") for code in layer.fields[_COLOR])
 
 
 def _coded(names: list[Hashable], layer: FeatureLayer, layer_count: int) -> list[Hashable]:
@@ -101,7 +108,14 @@ def _coded(names: list[Hashable], layer: FeatureLayer, layer_count: int) -> list
 def _fields_of(layer: FeatureLayer, place: int) -> tuple[tuple[str, Hashable], ...]:
     cells = {title: column[place] for title, column in layer.fields.items() if title != UNIT or not layer.is_in_pixels}
     known = {title: cell for title, cell in cells.items() if _as_name(cell) is not None}
-    return tuple((title, cell if isinstance(cell, int | float) else str(cell)) for title, cell in known.items())
+    return tuple((title, _as_cell(cell)) for title, cell in known.items())
+
+
+def _as_cell(value: object) -> Hashable:
+    """A whole number keeps all its digits in a table, as a parcel's needs to."""
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value
+    return value if isinstance(value, int) else str(value)
 
 
 def _has_fractions(cells: Sequence[object]) -> bool:
@@ -114,16 +128,18 @@ def _names(path: Path, layer: FeatureLayer, field: str | None, has_others: bool,
     fields = {
         name.lower(): name for name, own in layer.fields.items() if any(_as_name(each) is not None for each in own)
     }
-    fields.pop(UNIT, None)
+    if layer.is_in_pixels:
+        del fields[UNIT]
     if field is not None:
         if field.lower() not in fields:
             raise ambiguous(path, f"its layer '{layer.name}' has no field {field!r}", "field", list(fields.values()))
         return [_as_name(value) for value in layer.fields[fields[field.lower()]]]
     texts = [key for key, name in fields.items() if any(isinstance(value, str) for value in layer.fields[name])]
     ids = [] if needs_names else [key for key in fields if _ID_FIELD.fullmatch(key)][:1]
+    is_one_text_naming = len(texts) == 1 and not (ids and len(set(layer.fields[fields[texts[0]]])) < count)
     likely = (
         [key for key in _NAMING_FIELDS if key in fields][:1]
-        or (texts if len(texts) == 1 else ids)
+        or (texts if is_one_text_naming else ids)
         or texts
         or [key for key, name in fields.items() if needs_names or not _has_fractions(layer.fields[name])]
     )
