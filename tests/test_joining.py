@@ -277,3 +277,15 @@ def test_a_series_of_single_bands_says_if_their_names_differ():
     with pytest.warns(UserWarning, match="'EVI' of scene 3 is taken for the first scene's 'NDVI'") as said:
         hsin.stack([ndvi, same, other], "t")
     assert len(said) == 1
+
+
+def test_scenes_of_another_pixel_size_or_unit_are_warned_of():
+    def scene(value=0.5, size=0.5, unit="um", **attrs):
+        sizes = {"pixel_size": {"y": size, "x": size}, "pixel_unit": unit}
+        return hsin.make_cube(np.full((3, 4, 4), value, "f4"), **sizes, **attrs)
+
+    hsin.stack([scene(white_level=1), scene(size=0.0005, unit="mm")], "t")
+    with pytest.warns(UserWarning, match="scene 2 are 0.5 times as wide"):
+        hsin.stack([scene(), scene(size=0.25)], "t")
+    with pytest.warns(UserWarning, match="units may differ"):
+        hsin.stack([scene(white_level=1), scene(2000)], "t")

@@ -109,6 +109,8 @@ def test_nuclei_are_found_in_3_d_with_their_volumes():
     results = hsin.Analysis([steps.Objects(), steps.ObjectTable(of="objects"), table]).run(cube)
     for key in ("object_table", "region_table"):
         assert [row["volume"] for row in results[key]] == pytest.approx([4 / 3 * np.pi * 5.5**3] * 3, rel=0.06)
+    taught_flat = hsin.Analysis([steps.Objects(), steps.RegionTable(regions_from="objects", shape=True)])
+    assert [row["region"] for row in taught_flat.run(cube)["region_table"]] == [1, 2, 3]
     assert sorted(row["z"] for row in results["object_table"]) == pytest.approx([4.5, 6, 6], abs=0.1)
     assert [row["depth"] for row in results["object_table"]] == [1.5 * balls[0].any(axis=(1, 2)).sum()] * 3
 

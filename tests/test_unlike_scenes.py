@@ -114,3 +114,27 @@ def test_a_map_of_change_names_each_change():
     changes = hsin.change_map(truth(), truth((10, 40)))
     names = {number: name for number, name, _ in changes.attrs["classes"]}
     assert [names[int(number)] for number in changes[0, 0, [5, 15, 30]]] == ["unchanged", "1 to 2", "unchanged"]
+
+
+def test_more_cells_on_a_dark_ground_are_not_another_unit(random):
+    def well(share):
+        values = random.normal(20, 1, (4, 100, 100))
+        values[:, : int(100 * share)] += np.array([1000, 500, 200, 100])[:, None, None]
+        return hsin.make_cube(values)
+
+    taught = hsin.Analysis([steps.Cluster(2)]).fit(well(0.03))
+    quietly(lambda: taught.run(well(0.2)))
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(0, 1)], ids=["a whole frame", "a line"])
+@pytest.mark.parametrize("box", [(5, 15, 0, 30), (5, 15, 10, 20)])
+def test_a_reference_is_cut_as_its_scene_was(random, rows, box):
+    white = random.uniform(500, 1000, (4, 20, 30))[:, rows]
+    cropped = hsin.crop(hsin.make_cube(np.broadcast_to(white / 2, (4, 20, 30))), box)
+    np.testing.assert_allclose(hsin.calibrate(cropped, white=hsin.make_cube(white)), 0.5)
+
+
+def test_an_uneven_white_of_another_height_is_no_line_scanners():
+    white = hsin.make_cube(np.broadcast_to(np.linspace(500, 1000, 20)[:, None], (4, 20, 30)))
+    with pytest.warns(UserWarning, match="averaged as a line scanner's"):
+        hsin.calibrate(white[:, :12], white=white)

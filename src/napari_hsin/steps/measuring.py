@@ -230,7 +230,7 @@ class RegionTable(Step):
     title = "Table"
     makes = "table"
     marks_places = True
-    measures_every_frame = True
+    marks_every_frame = True
     command = Command("measure", "table", ("csv",))
 
     def __post_init__(self) -> None:
@@ -269,7 +269,8 @@ class RegionTable(Step):
             regions = {title: Patch.union(patches) for title, patches in alike.items()}
         elif is_cube(regions) and not regions.any():  # a scene may have no objects
             return Rows()
-        table = with_fields(region_table(view, regions, area_unit=self.area_unit, volumes=self.volumes), fields)
+        volumes = self.volumes or self.shape  # the shapes of a stack's objects are in 3-D
+        table = with_fields(region_table(view, regions, area_unit=self.area_unit, volumes=volumes), fields)
         if self.shape:
             table = _with_shapes(table, regions, view)
         kept = table if LARGEST in table and "std" not in table else table.drop(columns=unwanted)

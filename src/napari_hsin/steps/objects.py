@@ -112,6 +112,7 @@ class GrowObjects(Step):
     title = "Grown objects"
     makes = "objects"
     marks_places = True
+    marks_every_frame = True
     command = Command("grow", "grown", chooses_bands=False)
 
     def heading(self) -> str:
@@ -141,6 +142,7 @@ class ObjectMeans(Step):
     makes = "cube"
     suits_any_bands = True
     marks_places = True
+    marks_every_frame = True
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ..core.measure.following import object_means

@@ -117,7 +117,7 @@ class Step(metaclass=_TakingFunctionNames):
     #: Whether it learns from the results that it reads in each of several scenes.
     pools_scenes: ClassVar[bool] = False
     #: Whether flat shapes stand for every frame of a series, and not for the one that they were drawn on.
-    measures_every_frame: ClassVar[bool] = False
+    marks_every_frame: ClassVar[bool] = False
     #: Of a step that prepares a cube and works as it is: the flag that turns it on, and begins its other flags.
     switch_flag: ClassVar[str | None] = None
     #: Whether a panel shows the form of such a step before it does it.

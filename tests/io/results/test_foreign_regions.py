@@ -79,7 +79,8 @@ def test_so_is_that_of_labels(tmp_path, scene):
 @pytest.mark.parametrize(("names", "codes"), [("class_name", "class"), ("class", "id")])
 def test_a_map_keeps_the_codes_of_any_usual_field(tmp_path, scene, names, codes):
     path = saved_plots(tmp_path / "a.gpkg", **{names: ["sea", "wood", "town"], codes: [80, 10, 50]})
-    assert np.asarray(hsin.classify(scene, hsin.read_samples(path, scene))).squeeze()[[0, 6, 12], 0].tolist() == [
+    numbers = np.asarray(hsin.classify(scene, hsin.read_samples(path, scene))).squeeze()
+    assert numbers[[0, 6, 12], 0].tolist() == [
         80,
         10,
         50,

@@ -11,13 +11,14 @@ import napari_hsin as hsin
 from napari_hsin import steps
 from napari_hsin.core.joining import searching, stitching
 from napari_hsin.plugin import cube_of, run_step, save_analysis, undo
+from napari_hsin.plugin.work.reopening import reopened_layers
 from napari_hsin.widgets.base.docking import MENU_NAMES
 
 PICTURE = data.astronaut()[::2, ::2].astype("f4") / 255
 
 
 def saved(path, values):
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     return hsin.write(path, hsin.make_cube(values, channel_axis=-1, wavelengths=[450, 550, 650]))
 
 
@@ -98,3 +99,20 @@ def test_a_joined_scene_lies_on_a_cropped_one_and_its_parts_are_not_overwritten(
     colorimetry.image.set_layer(joined)
     with pytest.raises(ValueError, match="an open scene's own file"):
         colorimetry.save_tiff(str(tmp_path / "b.tif"))
+
+
+def test_files_of_one_name_are_told_apart_after_their_folder_is_renamed(viewer, qtbot, panel, tmp_path):
+    tiles = [saved(tmp_path / f"data/{x}/tile.tif", PICTURE[:, x : x + 150]) for x in (106, 0)]
+    panel.stitch.scenes.add_files(list(map(str, tiles)))
+    press(qtbot, panel, panel.stitch.run_button)
+    path = save_analysis(viewer, tmp_path / "a.hsin")
+    (tmp_path / "data").rename(tmp_path / "renamed")
+    asked = []
+    layers = reopened_layers(path, lambda lost: asked.append(lost) or tmp_path / f"renamed/{lost.parent.name}/tile.tif")
+    assert len(asked) == 1
+    np.testing.assert_allclose(values_of(layers[0]), PICTURE, atol=1e-5)
+
+    (tmp_path / "renamed/0").rename(tmp_path / "renamed/other")
+    folders = {"106": "106", "0": "other"}
+    layers = reopened_layers(path, lambda lost: tmp_path / f"renamed/{folders[lost.parent.name]}/tile.tif")
+    np.testing.assert_allclose(values_of(layers[0]), PICTURE, atol=1e-5)

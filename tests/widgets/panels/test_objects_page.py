@@ -10,7 +10,7 @@ from trays import MOULDY, tray
 
 import napari_hsin as hsin
 from napari_hsin import steps
-from napari_hsin.plugin import analysis_of, run_step, save_analysis, undo, write_viewer_figure
+from napari_hsin.plugin import add_cube, analysis_of, cube_of, run_step, save_analysis, undo, write_viewer_figure
 
 
 @pytest.fixture
@@ -101,3 +101,24 @@ def test_a_dye_keeps_its_colour_when_it_is_unmixed_again(viewer, qtbot):
     colors = [tuple(color_at(column).colormap.colors[-1, :3]) for column in (0, 10, 20)]
     assert colors[0] == (0.5, 0.25, 1)
     assert len(set(colors)) == 3
+
+
+def test_a_mask_holds_for_every_slice_and_a_row_leads_to_its_objects_slice(viewer, qtbot):
+    values = np.zeros((8, 3, 40, 40), "f4")
+    values[1:4, :, 5:12, 5:12] = values[4:7, :, 25:32, 25:32] = 1
+    sizes = {"z": 2.0, "y": 0.5, "x": 0.5}
+    add_cube(viewer, hsin.make_cube(values, channel_axis=1, leading=["z"], pixel_size=sizes, pixel_unit="um"))
+    prepare = dock(viewer, "Prepare")
+    prepare.steps.kinds.set_value(steps.Mask)
+    prepare.steps.kinds.activated.emit(prepare.steps.kinds.currentIndex())
+    settle(qtbot, prepare)
+    (choice := prepare.steps.editor.layers["keep"]).draw()
+    choice.list.layer().add_rectangles(np.array([[20, 20], [38, 38]]))
+    press(qtbot, prepare, prepare.steps.apply_button)
+    panel = dock(viewer, "Measure")
+    panel.objects.settings.show(low=0.5)
+    assert press(qtbot, panel, panel.objects.run_button).startswith("1 object")
+    press(qtbot, panel, panel.regions.measure_button)
+    assert {row["volume"] for row in analysis_of(viewer).run(cube_of(viewer.layers[0]))["region_table"]} == {73.5}
+    panel.regions.table.setCurrentCell(0, 0)
+    assert viewer.dims.current_step[1] == 5

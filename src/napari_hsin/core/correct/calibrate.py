@@ -21,6 +21,7 @@ from ..engine.lazy import as_array, load
 from ..engine.quiet import ignoring
 from ..regions.masks import mean_spectra
 from ..regions.patch import Patch
+from ..regions.window import Window
 from .physical import describe_values, in_layout_of
 
 #: Certificates of white panels may exceed 1 a little.
@@ -28,6 +29,8 @@ _MOST_REFLECTANCE = 1.2
 
 #: A panel's reflectance is taken to be known within this.
 _PANEL_DOUBT = 0.05
+#: A line scanner's white is alike in all its rows, to within this factor.
+_UNEVEN_LINES = 1.1
 
 
 def calibrate(
@@ -331,12 +334,7 @@ def _reference(name: str, given: ImageLike, view: Bands, channel_axis: int) -> n
     total = view.data.shape[-1]
     if values.shape[-1] != total:
         raise ValueError(f"the {name} reference has {values.shape[-1]} bands, but the image has {total}")
-    push_broom = values.ndim == 3 and len(view.shape) > 1 and values.shape[0] != view.shape[-2]
-    if push_broom:
-        with ignoring(RuntimeWarning):
-            fitted = np.nanmean(values, axis=0, keepdims=True)
-    else:
-        fitted = values
+    fitted = _on_the_rows(name, values, Window.of(view)) if values.ndim == 3 and len(view.shape) > 1 else values
     pairs = zip(fitted.shape[::-1], view.data.shape[::-1], strict=False)
     if fitted.ndim > view.data.ndim or any(length not in (1, needed) for length, needed in pairs):
         raise ValueError(
@@ -344,3 +342,22 @@ def _reference(name: str, given: ImageLike, view: Bands, channel_axis: int) -> n
             "it needs the same size, the same width, or one value a band"
         )
     return fitted
+
+
+def _on_the_rows(name: str, values: np.ndarray, window: Window) -> np.ndarray:
+    """Cut a reference as its scene was cropped. One of another height is a line scanner's."""
+    if values.shape[:2] == window.size:
+        return values
+    if values.shape[:2] == window.scene:
+        return values[window.box]
+    values = values[:, window.box[1]] if values.shape[1] == window.scene[1] else values
+    if len(values) == window.size[0]:
+        return values
+    with ignoring(RuntimeWarning):
+        least, most = np.nanquantile(np.nanmean(values, axis=(1, 2)), [0.05, 0.95])
+        by_chance = 5 * np.nanstd(values[0]) / np.sqrt(values[0].size)
+        line = np.nanmean(values, axis=0, keepdims=True)
+    if name == "white" and most - by_chance > _UNEVEN_LINES * least > 0:
+        cause = "the white reference has another height than the image, so it is averaged as a line scanner's"
+        warnings.warn(f"{cause}; but its rows differ by {most / least - 1:.0%}, as a whole frame's do", stacklevel=2)
+    return line

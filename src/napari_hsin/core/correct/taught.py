@@ -22,6 +22,8 @@ _CANDIDATES = 1 << 14
 _LEAST_PIXELS = 50
 #: Values that are so many times larger or smaller are in another unit.
 _OTHER_UNIT = 8
+#: Both of these quantiles must say so. Among sparse cells the first is of the background.
+_BRIGHT = (0.95, 0.995)
 #: The light is doubted if matching it brings the samples so many times nearer, and changes values by this share.
 _PLAINLY_BETTER, _NOTICEABLE = 1.25, 0.03
 #: A pixel is unlike the taught ones if it is so many times further from them than nearly all are from each other.
@@ -105,9 +107,9 @@ class TaughtSample:
             doubt.warn()
 
     def _doubt(self, view: Bands, spectra: np.ndarray) -> Doubt | None:
-        own, taught = (float(np.quantile(np.abs(rows).mean(axis=1), 0.95)) for rows in (spectra, self.spectra))
-        if min(own, taught) > 0 and not 1 / _OTHER_UNIT < own / taught < _OTHER_UNIT:
-            cause = f"its values reach {own:.4g}, and those of the taught scene {taught:.4g}"
+        own, taught = (np.quantile(np.abs(rows).mean(axis=1), _BRIGHT) for rows in (spectra, self.spectra))
+        if min(*own, *taught) > 0 and max(min(own / taught), min(taught / own)) >= _OTHER_UNIT:
+            cause = f"its values reach {own[0]:.4g}, and those of the taught scene {taught[0]:.4g}"
             return Doubt(
                 f"{cause}, so they seem to be in another unit; calibrate it alike, or {ADVICE_TO_MATCH}", np.inf
             )

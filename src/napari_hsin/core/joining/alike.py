@@ -12,6 +12,7 @@ from ..color.legend import as_classes, colors_of
 from ..cube.band_matching import BandList, nearest_places, places_by_name
 from ..cube.bands import Bands
 from ..engine.tiles import ceil_div
+from ..regions.areas import METRES
 from ..regions.maps import ClassMap
 
 #: One band of whole numbers is taken for classes if a sample has no more of them.
@@ -22,6 +23,8 @@ _PROBED_ROWS, _FLAT_SHARE = 64, 2 / 3
 _RUNS_OF_A_NUMBER = 1.25
 #: Values whose white levels differ by more than this are in other units.
 _SAME_WHITE = 1.5
+#: Pixels whose widths differ by more than this share are of another size.
+_SAME_PIXEL = 0.02
 
 
 def is_map(view: Bands) -> bool:
@@ -59,13 +62,35 @@ def with_shared_bands(views: Sequence[Bands], names: Sequence[str]) -> list[Band
         raise ValueError("the scenes have no bands in common; join them as further bands, or resample them first")
     if any(view.data.shape[-1] > is_shared.sum() for view in views):
         warnings.warn(f"only the {is_shared.sum()} bands that all the scenes have are kept", stacklevel=3)
-    whites = [view.white_level for view in views]
+    _warn_of_other_pixels(views, names)
+    is_mixed = len({view.white_stated for view in views}) > 1
+    whites = [_apparent_white(view) if is_mixed else view.white_level for view in views]
     if max(whites) > _SAME_WHITE * min(whites):
         warnings.warn(
             f"the scenes have white levels from {min(whites):g} to {max(whites):g}, so their units may differ",
             stacklevel=3,
         )
     return [replace(view, use=own[is_shared]) for view, own in zip(views, places, strict=True)]
+
+
+def _apparent_white(view: Bands) -> float:
+    """Counts that are stored as floats lie far above their nominal white."""
+    sample = np.empty(0) if view.white_stated or view.is_counts else view.sample()
+    return max(view.white_level, float(np.median(sample)) if sample.size else 0)
+
+
+def _warn_of_other_pixels(views: Sequence[Bands], names: Sequence[str]) -> None:
+    """Only scenes that are not georeferenced are laid pixel on pixel."""
+
+    def width(view: Bands) -> float:
+        own = view.attrs.get("pixel_size", {}).get("x", np.nan)
+        return np.nan if "transform" in view.attrs else own * METRES.get(view.attrs.get("pixel_unit", ""), np.nan)
+
+    for view, name in zip(views, names, strict=True):
+        if abs((ratio := width(view) / width(views[0])) - 1) > _SAME_PIXEL:
+            cause = f"the pixels of {name} are {ratio:.3g} times as wide as the first scene's"
+            warnings.warn(f"{cause}, so its sizes will be wrong; register it on that first", stacklevel=4)
+            return
 
 
 def _places_in(view: Bands, first: Bands, name: str) -> np.ndarray:

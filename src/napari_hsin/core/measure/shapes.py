@@ -96,6 +96,14 @@ def region_shapes(view: Bands, regions: Samples) -> pd.DataFrame:
     return table.assign(region=pd.Series(names).take(table["region"]).to_numpy())
 
 
+def frame_of_row(row: pd.Series, view: Bands) -> list[int]:
+    """Find the frame that a row of a table is of; for an object in 3-D, its middle slice. Empty if it has none."""
+    frame = [float(row.get(title, np.nan)) for title in frame_titles(view)]
+    if "depth" in row and slice_spacing(view) and "pixel_unit" in view.attrs:
+        frame[-1] /= view.attrs.get("pixel_size", {}).get("z", 1.0)
+    return list(map(round, frame)) if np.isfinite(frame).all() else []
+
+
 def _keys(view: Bands) -> list[str]:
     return ["region", *frame_titles(view)[: None if slice_spacing(view) is None else -1]]
 

@@ -116,7 +116,7 @@ def layer_reader(step: Step, name: str, link: Link, layer: Layer, place: Input) 
         return lambda: None
     read = (material_marks if name in _OF_MATERIALS else region_marks)(layer, place, link.point)
     is_flat = isinstance(layer, Shapes) and layer.ndim == 2
-    return (lambda: _on_every_frame(read())) if is_flat and step.measures_every_frame else read
+    return (lambda: _on_every_frame(read())) if is_flat and step.marks_every_frame else read
 
 
 def _on_every_frame(marks: Marks) -> Marks:

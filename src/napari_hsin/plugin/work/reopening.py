@@ -83,6 +83,8 @@ class _Sources:
         self.analysis = analysis
         self._find = find
         self._folders = [analysis.parent]
+        #: Where each path that was sought has been found.
+        self._found: dict[Path, Path] = {}
 
     def read(self, origin: Origin) -> xr.DataArray:
         paths = [self._located(Path(path)) for path in origin.found_from(self.analysis.parent).paths]
@@ -105,13 +107,25 @@ class _Sources:
         return cube, given.with_origins(as_found)
 
     def _located(self, path: Path) -> Path:
-        candidates = [path, *(folder / path.name for folder in self._folders)]
-        found = next((candidate for candidate in candidates if candidate.exists()), None) or self._find(path)
+        """Files of one name are never taken for each other."""
+        moved = filter(None, (_moved_alike(path, was, now) for was, now in self._found.items() if was != now))
+        taken = {now for was, now in self._found.items() if was != path}
+        guesses = (each for each in (*moved, *(folder / path.name for folder in self._folders)) if each not in taken)
+        found = path if path.exists() else next(filter(Path.exists, guesses), None) or self._find(path)
         if found is None:
             cause = f"{self.analysis.name} needs this, and it has been moved; put it back, or beside the analysis"
             raise FileNotFoundError(errno.ENOENT, cause, str(path))
-        self._folders.append(found.parent)
+        if found.parent not in self._folders:
+            self._folders.append(found.parent)
+        self._found[path] = found
         return found
+
+
+def _moved_alike(path: Path, was: Path, now: Path) -> Path | None:
+    """Find where ``path`` would be, if it is in the folder whose move or new name took ``was`` to ``now``."""
+    while was.name and was.name == now.name:
+        was, now = was.parent, now.parent
+    return now / path.relative_to(was) if path.is_relative_to(was) else None
 
 
 def _of_a_script(workspace: Workspace, analysis: Analysis, sources: _Sources) -> None:

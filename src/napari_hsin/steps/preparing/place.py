@@ -83,6 +83,7 @@ class Crop(Step):
     makes = "cube"
     suits_any_bands = True
     marks_places = True
+    marks_every_frame = True
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ...core.correct.place import crop
@@ -115,6 +116,7 @@ class Mask(Step):
     makes = "cube"
     suits_any_bands = True
     marks_places = True
+    marks_every_frame = True
 
     def apply(self, cube: DataArray, plan: Plan) -> DataArray:
         from ...core.correct.place import mask

@@ -71,8 +71,7 @@ class JoinPage(Form):
                     lay_on(layers, on, corner)
                 scene = add_layers(panel.viewer, layers)[0]
             look_at_pixels(panel.viewer, scene, np.zeros(2), np.array(size))
-            said = [f"{words[0].upper()}{words[1:]}." for words in dict.fromkeys(warnings)]
-            panel.say(" ".join([*said, done(scene, joined.layout)]), problem=bool(warnings))
+            panel.say(" ".join([*dict.fromkeys(warnings), done(scene, joined.layout)]), problem=bool(warnings))
 
         panel.start(partial(with_warnings, work), show)
 

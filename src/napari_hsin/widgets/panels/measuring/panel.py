@@ -21,7 +21,8 @@ from ....batch.side_by_side import counts_by_class
 from ....core.color.key_colors import distinct_colors
 from ....core.engine.checks import counted
 from ....core.measure.objects import slice_spacing
-from ....core.measure.tables import LARGEST, SHARE, band_titles, frame_titles, unwanted_statistics, widened
+from ....core.measure.shapes import frame_of_row
+from ....core.measure.tables import LARGEST, SHARE, band_titles, unwanted_statistics, widened
 from ....io.results.tables import write_table
 from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.label_names import label_names
@@ -259,8 +260,7 @@ class TablePage(Form):
             layer.mode = "select"
             layer.selected_data = {region_names(layer).index(region)}
         source = self._panel.source()
-        frame = [self._wide[title].iloc[line] for title in frame_titles(source.bands) if title in self._wide]
-        go_to_frame(self._panel.viewer, source, frame)
+        go_to_frame(self._panel.viewer, source, frame_of_row(self._wide.iloc[line], source.bands))
         if isinstance(layer, Labels) and self.table.hasFocus():
             places = np.argwhere(np.asarray(finest(layer) == self._key_of(region)))[:, -2:]
             margin = 3 * (np.ptp(places, axis=0).max() + 1)
