@@ -16,14 +16,18 @@ def folder_of(folder, names, values):
     return folder
 
 
-@pytest.mark.parametrize(
-    ("count", "expected"), [(10000, 10000 * 2.75e-5 - 0.2), (10000.4, 10000.4 * 2.75e-5 - 0.2), (0.3, 0.3)]
-)
+@pytest.mark.parametrize(("count", "expected"), [(10000, 10000 * 2.75e-5 - 0.2), (0.3, 0.3)])
 def test_floats_are_scaled_if_they_are_counts_wherever_they_lie(tmp_path, count, expected):
     values = np.full((40, 6), np.nan, "f4")
     values[-1] = count
     cube = hsin.read(folder_of(tmp_path, [f"{LANDSAT}_SR_B{band}_clip" for band in range(1, 8)], values))
     np.testing.assert_allclose(hsin.physical(cube).values[:, -1], expected, 1e-5)
+
+
+def test_high_fractions_may_be_resampled_counts_or_not(tmp_path):
+    folder_of(tmp_path, [f"{LANDSAT}_SR_B{band}" for band in range(1, 8)], np.full((4, 4), 3000.5, "f4"))
+    with pytest.warns(UserWarning, match="scale is not applied"):
+        np.testing.assert_array_equal(hsin.physical(hsin.read(tmp_path)), 3000.5)
 
 
 def test_earth_engines_file_for_each_band_is_scaled(tmp_path):

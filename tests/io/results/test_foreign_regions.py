@@ -78,13 +78,9 @@ def test_so_is_that_of_labels(tmp_path, scene):
 
 @pytest.mark.parametrize(("names", "codes"), [("class_name", "class"), ("class", "id")])
 def test_a_map_keeps_the_codes_of_any_usual_field(tmp_path, scene, names, codes):
-    path = saved_plots(tmp_path / "a.gpkg", **{names: ["sea", "wood", "town"], codes: [80, 10, 50]})
+    path = saved_plots(tmp_path / "a.gpkg", **{names: ["sea", "wood", "wood"], codes: [80, 10, 10]})
     numbers = np.asarray(hsin.classify(scene, hsin.read_samples(path, scene))).squeeze()
-    assert numbers[[0, 6, 12], 0].tolist() == [
-        80,
-        10,
-        50,
-    ]
+    assert numbers[[0, 6, 12], 0].tolist() == [80, 10, 10]
 
 
 def test_codes_that_cannot_be_kept_are_named(tmp_path, scene):
@@ -94,7 +90,8 @@ def test_codes_that_cannot_be_kept_are_named(tmp_path, scene):
 
 
 @pytest.mark.parametrize(
-    "fields", [{"fid": [7, 8, 12]}, {"plot_id": [7, 8, 12], "treatment": ["N0", "N1", "N0"]}], ids=["fid", "plot_id"]
+    "fields",
+    [{"fid": [7, 8, 12]}, {"fid": [1, 2, 4], "code": [7, 8, 12]}, {"plot_id": [7, 8, 12], "dose": ["N0", "N1", "N0"]}],
 )
 def test_plots_go_by_their_ids(tmp_path, scene, fields):
     assert measured(saved_plots(tmp_path / "a.gpkg", **fields))["region"].tolist() == [7, 8, 12]

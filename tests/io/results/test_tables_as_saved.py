@@ -57,9 +57,8 @@ def test_a_band_that_comes_twice_is_refused(saved):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("id;yield\nA;850\nB;1.250\n", [850, 1250]),
-        ("id;yield;N\nA;2.300;2,5\nB;1.250;3\n", [2300, 1250]),
-        ("id\tyield\tN\nA\t2,300\t2.5\nB\t1,250\t3\n", [2300, 1250]),
+        ("id;yield\nA;850\nB;1,250\n", [850, 1250]),
+        ("id;yield\nA;2.300,5\nB;1.250\n", [2300.5, 1250]),
         ("id,yield\nA,850\nB,1.250\n", [850, 1.25]),
         ("id;yield\nA;850\nB;1.250\nC;2.5\n", [850, 1.25, 2.5]),
         ("id;yield;N\nA;2,300;2,5\nB;1,250;3\n", [2.3, 1.25]),
@@ -67,6 +66,24 @@ def test_a_band_that_comes_twice_is_refused(saved):
 )
 def test_a_mark_between_thousands_is_told_from_a_decimal_one(saved, text, expected):
     assert hsin.read_values(saved(text))["yield"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["id;yield\nA;850\nB;1.250\n", "id;yield;N\nB;1.250;2,5\n", "id\tyield\tN\nB\t1,250\t2.5\n"]
+)
+def test_a_mark_that_may_be_either_is_warned_of(saved, text):
+    with pytest.warns(UserWarning, match="in 1.250 is taken for a decimal one"):
+        assert hsin.read_values(saved(text))["yield"]["B"] == 1.25
+
+
+@pytest.mark.parametrize("value", ["5.714", "5,714"])
+def test_wavelengths_in_the_heading_do_not_make_thousands(saved, value):
+    assert hsin.read_spectra(saved(f"name;400;500\na;{value};{value}\n")).values.tolist() == [[5.714, 5.714]]
+
+
+@pytest.mark.parametrize("heading", ["#2024 harvest, lab B\nsample,N", "Probe:,N", "Code,N,BDL"])
+def test_a_heading_may_look_like_something_else(saved, heading):
+    assert hsin.read_values(saved(f"{heading}\nA,2.5\nB,3\n"))["N"].to_dict() == {"A": 2.5, "B": 3}
 
 
 def test_positions_have_thousands_too(saved):

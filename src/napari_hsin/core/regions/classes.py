@@ -10,7 +10,7 @@ import numpy as np
 from ..cube.attrs import CubeAttrs
 
 #: The titles of a field of codes, the likeliest first.
-_CODE_FIELDS = (r"number|code|value|(class|c|mc|lc)_?(id|code|value|no|num)", "class", "id")
+_CODE_FIELDS = (r"number|code|value|(class|c|mc|lc)_?(id|code|value|no|num)", "class")
 
 
 def class_title(name: Hashable) -> str:
@@ -50,7 +50,8 @@ def codes_in(names: Sequence[Hashable], fields: Mapping[str, Sequence[object]]) 
 
     A class that was drawn since, and so has no code, gets the next free one.
     """
-    for title in (title for own in _CODE_FIELDS for title in fields if re.fullmatch(own, str(title), re.IGNORECASE)):
+    likely = (*_CODE_FIELDS, "id") if len(set(names)) < len(names) else _CODE_FIELDS  # or else it is each shape's own
+    for title in (title for own in likely for title in fields if re.fullmatch(own, str(title), re.IGNORECASE)):
         codes = [
             code_of(int(cell) if isinstance(cell, float) and cell.is_integer() else cell) for cell in fields[title]
         ]

@@ -20,6 +20,7 @@ from ..scenes.stacking import check_stackable, is_band, stack
 from .band_names import (
     CAVE_BANDS,
     are_markers,
+    are_stains,
     band_order,
     check_numbering,
     counters,
@@ -148,7 +149,8 @@ def _choose_bands(folder: Path, files: list[Path], options: Options) -> list[Sce
             raise FileError(folder, f"holds several series, such as {series[0].name} and {rival[0].name}; select one")
         alike = [file for file in others if _fits(file, first)]
         are_few = len(series) < len(alike) and from_names([file.stem for file in series]) is None
-        if are_few or color_bands([file.stem for file in alike]):  # as H3 and H4 among markers, or rededge1-3
+        # As H3 and H4 among markers, or rededge1-3 among colours.
+        if are_few or are_stains(series, alike) or color_bands([file.stem for file in alike]):
             return [_open_band(file) for file in sorted(series + alike, key=band_order)]
         if alike:
             names = some_names([file.name for file in alike])

@@ -45,7 +45,8 @@ _BYPRODUCT = re.compile(
     r"(^|[_ -])(s?rgb|f?mask|qa|bqa|ql|udm2?|dark(?![_ -](red|green|blue))|white)([_ .-]|$)", re.IGNORECASE
 )
 _FLAT = re.compile(r"(?<![a-z])flat(s|[_ -]?fields?)?(?![a-z])", re.IGNORECASE)
-_MARKER = re.compile(r"(?<![a-z])(cd\d+|cy[2357](?!\d)|(af|alexa|atto|opal)[ _-]?\d{3})")
+_DYE = re.compile(r"(?<![a-z])(cy[2357]|(af|alexa|atto|opal)[ _-]?\d{3})", re.IGNORECASE)
+_COUNTERSTAIN = re.compile(r"dapi|hoechst", re.IGNORECASE)
 #: Numbers in names that reach this may be nanometres.
 _SHORTEST_WAVELENGTH = 200
 
@@ -124,9 +125,14 @@ def varying_numbers(files: Sequence[Path]) -> list[np.ndarray]:
 
 
 def are_markers(files: Sequence[Path]) -> bool:
-    """Whether they are named after antibodies, such as CD45, or dyes, such as Cy5, whose numbers count nothing."""
-    found = {match[0] for file in files if (match := _MARKER.search(file.stem.lower()))}
+    """Whether they are named after antibodies, such as CD45, whose numbers count nothing."""
+    found = {match[0] for file in files if (match := re.search(r"(?<![a-z])cd\d+", file.stem.lower()))}
     return len(found) > 1
+
+
+def are_stains(series: Sequence[Path], others: Sequence[Path]) -> bool:
+    """Whether the series is of dyes, such as Cy3 and Cy5, and the stain of the nuclei is among the others."""
+    return all(_DYE.search(file.stem) for file in series) and any(_COUNTERSTAIN.search(file.stem) for file in others)
 
 
 def is_cave(files: Sequence[Path]) -> bool:

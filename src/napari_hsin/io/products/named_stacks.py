@@ -22,7 +22,7 @@ _LEAST_USUAL_COUNT = 6000
 _MOST_REFLECTANCE = 2
 #: So many rows are probed, and ever more while they are empty.
 _PROBED_ROWS = (4, 64, 1024)
-_UNNAMED = "its bands are not named as the product's are; open their folder instead"
+_STACKED = "the product's scale and offset are not known for this stack; open the folder of its bands instead"
 
 
 def apply_band_names(scene: Scene) -> None:
@@ -39,8 +39,8 @@ def apply_band_names(scene: Scene) -> None:
         _apply_nasa(scene, [hls_band(sensor, name) for name in names])
     elif sensor := landsat_sensor(scene.path.name):
         _take_bands(scene, _coded_bands(sensor, names))
-        if _may_be_counts(scene) and _usual_value(scene, [True] * scene.count) >= _LEAST_USUAL_COUNT:
-            warn_of_raw_counts(scene.path, _UNNAMED)
+        if _is_stored_as_bands(scene) and _usual_value(scene, [True] * scene.count) >= _LEAST_USUAL_COUNT:
+            warn_of_raw_counts(scene.path, _STACKED)
     elif is_named_as_sentinel(scene.path) or "B8A" in names:
         _apply_sentinel(scene, _coded_bands("sentinel-2", names))
 
@@ -63,17 +63,23 @@ def _may_be_counts(scene: Scene) -> bool:
     return scene.scaling is None and scene.source.dtype.itemsize > 1
 
 
+def _is_stored_as_bands(scene: Scene) -> bool:
+    """An index or components may keep the product's name too, but have a sign."""
+    return _may_be_counts(scene) and scene.source.dtype.kind == "u"
+
+
 def _apply_sentinel(scene: Scene, bands: Sequence[Band | None]) -> None:
     are_known = _take_bands(scene, bands)
     is_band = [band is not None or not are_known for band in bands]
-    if not _may_be_counts(scene) or _usual_value(scene, is_band) <= _MOST_REFLECTANCE:
+    may_be_counts = _may_be_counts(scene) if are_known else _is_stored_as_bands(scene)
+    if not may_be_counts or _usual_value(scene, is_band) <= _MOST_REFLECTANCE:
         return
     found = stack_scaling(scene.path, _usual_value(scene, is_band, percentile=1))
     if isinstance(found, str):
         warn_of_raw_counts(scene.path, found)
     elif found is not None and not are_known:
         if found.offset.any():
-            warn_of_raw_counts(scene.path, _UNNAMED)
+            warn_of_raw_counts(scene.path, _STACKED)
     elif found is not None:
         scene.take_scaling(np.where(is_band, found.scale, 1), np.where(is_band, found.offset, 0), found.source)
         scene.attrs.setdefault("nodata", 0.0)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.cube.scaling import Scaling
+from ..files.errors import warn
 from ..formats.registry import read_file
 from ..scenes.classes import take_categories
 from ..scenes.scene import Options, Scene
@@ -21,6 +22,7 @@ from .sentinel2 import sentinel_band, sentinel_from_names, sentinel_scaling
 
 #: With less, even the brightest byte would be nearly black.
 _LEAST_SCALE_OF_BYTES = 2e-4
+#: Neither radiance nor kelvin reaches this.
 _MOST_RADIANCE = 1000
 #: Gives a product's numbers, or says what is lacking.
 _FindScaling = Callable[[BandFiles], Scaling | str]
@@ -105,7 +107,11 @@ def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
         correct_divisor(scene)
     own = scene.scaling
     untagged = np.ones(scene.count, bool) if own is None else (own.scale == 1) & (own.offset == 0)
-    if not untagged.any() or not _holds_counts(scene):
+    if not untagged.any():
+        return
+    if not _holds_counts(scene):
+        if probed_values(scene, [True] * scene.count).max(initial=0) > _MOST_RADIANCE:
+            warn(scene.path, "its values are as high as counts, but not whole, so the product's scale is not applied")
         return
     found = find(bands)
     if isinstance(found, str):
@@ -120,8 +126,8 @@ def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
 
 
 def _holds_counts(scene: Scene) -> bool:
-    """Floats do if a program has merely cast them, or if they are too high for radiance or kelvin."""
+    """Floats do if a program has merely cast them."""
     if scene.source.dtype.kind != "f":
         return True
     values = probed_values(scene, [True] * scene.count)
-    return bool(values.max(initial=0) > (_MOST_RADIANCE if (values % 1).any() else 1))
+    return bool(values.max(initial=0) > 1 and (values % 1 == 0).all())

@@ -76,14 +76,14 @@ def read_sheet(path: Path) -> LabValues:
 
 def _table(rows: list[Row]) -> LabValues:
     """The heading is the fullest of the rows over the first that has a value. A row of units may follow it."""
-    rows = list(itertools.dropwhile(_is_of_a_letterhead, rows))
-    first = next((place for place, row in enumerate(rows) if _has_values(row)), None)
+    with_values = (place for place, row in enumerate(rows) if _has_values(row))
+    first = min(with_values, key=lambda place: rows[place][0].endswith(":"), default=None)  # not "Report no:, 2301"
     above = [row for row in rows[:first] if sum(map(bool, row)) > 1 and not _lacks_its_values(row)]
     if first is not None and not above and is_of_names(rows[first][0]):  # titles such as 15N or 2024
         above = rows[first : first + 1] if rows[first + 1 :] else []
     if first is None or not above:
         raise ValueError("needs a heading, and under that a row for each region, with its id and its values")
-    heading = max(reversed(above), key=lambda row: (sum(map(bool, row)), any(map(is_of_names, row))))
+    heading = max(reversed(above), key=_fitness_as_heading)
     body = rows[rows.index(heading) + 1 :]
     if not _has_values(body[0]) and any(body[0][1:]) and re.fullmatch(r"-?|unit.*", body[0][0].lower()):
         pairs = itertools.zip_longest(heading, ["", *body.pop(0)[1:]], fillvalue="")
@@ -103,15 +103,12 @@ def _table(rows: list[Row]) -> LabValues:
     return LabValues.with_ids_among(dict(columns), texts)
 
 
-def _is_of_a_letterhead(row: Row) -> bool:
-    """Whether it is a line such as "Report no:, 2301", or has just one cell."""
-    return sum(map(bool, row)) < 2 or (row[0].endswith(":") and not is_of_names(row[0]) and not row[1].endswith(":"))
+def _fitness_as_heading(row: Row) -> tuple[int, bool, bool]:
+    return sum(map(bool, row)), any(map(is_of_names, row)), not any(map(_NOT_MEASURED.fullmatch, row))
 
 
 def _lacks_its_values(row: Row) -> bool:
     """Whether it is that of a region which was not measured, or lay beyond what can be."""
-    if any(map(_NOT_MEASURED.fullmatch, row[1:])):
-        return True
     return is_number(row[0]) or all(number_in(cell) is not None or cell[0] in "<>" for cell in row[1:])
 
 

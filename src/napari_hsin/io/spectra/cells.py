@@ -22,6 +22,7 @@ _SPACED = re.compile(rf" *{_NUMBER}( +{_NUMBER})+ *", re.IGNORECASE)
 _IN_PERCENT = re.compile(rf"{_NUMBER}\s?%", re.IGNORECASE)
 #: For each mark, the numbers in which it may stand between thousands.
 _GROUPED = {",": re.compile(r"-?[1-9]\d?(,\d{3})+(\.\d+)?"), ".": re.compile(r"-?[1-9]\d?(\.\d{3})+(,\d+)?")}
+_MARK_NAMES = {",": "comma", ".": "point"}
 _HUNDREDS = re.compile(r"\d{3}(\.\d+)?")
 _JUDGED_LINES = 40
 
@@ -78,7 +79,7 @@ def rows_of(text: str) -> list[Row]:
     if first and is_number(re.split(r"[\s,;]", lines[first].strip())[0]):
         lines[first - 1] = lines[first - 1].lstrip("# ")
     has_names = not any(re.match(r"\s*[\d.]+[\s,;]", line) for line in lines)  # of which "#1" may be one
-    lines = [line for line in lines if not re.match(r"\s*#(?!N/A|\d)" if has_names else r"\s*#(?!N/A)", line)]
+    lines = [line for line in lines if not re.match(r"\s*#(?!N/A|\d+[,;\t])" if has_names else r"\s*#(?!N/A)", line)]
     delimiter = _delimiter(lines)
     if delimiter is None:
         return [re.findall(r'(?<=")[^"\s][^"]*(?=")|[^\s"]+(?: [(\[][^)\]]*[)\]])?', line) for line in lines]
@@ -87,21 +88,22 @@ def rows_of(text: str) -> list[Row]:
 
 
 def _with_thousands(rows: list[Row], delimiter: str) -> list[Row]:
-    """Read "12,000" or "12.000" as 12000, if that mark is nowhere a decimal one and the table shows it to group."""
+    """Read "12,000" or "12.000" as 12000 if the table shows that, and warn if it only suggests it."""
     for mark, other in (",.", ".,"):
         grouped = _GROUPED[mark].fullmatch
         first = next(_numbers_with(mark, rows), None)
         if first is None or not all(map(grouped, _numbers_with(mark, rows))):
             continue
-        is_other_decimal = any(
-            mark in cell or not _GROUPED[other].fullmatch(cell) for cell in _numbers_with(other, rows)
-        )
-        columns = itertools.zip_longest(*rows, fillvalue="")
+        body = rows if is_number(rows[0][0]) else rows[1:]
+        columns = itertools.zip_longest(*body, fillvalue="")
         is_beside_hundreds = any(any(map(grouped, own)) and any(map(_HUNDREDS.fullmatch, own)) for own in columns)
-        if is_other_decimal or (is_beside_hundreds and (mark == "," or delimiter == ";")):
+        is_shown = any(other in cell or cell.count(mark) > 1 for cell in _numbers_with(mark, rows))
+        if is_shown or (is_beside_hundreds and mark == ","):
             return [[cell.replace(mark, "") if grouped(cell) else cell for cell in row] for row in rows]
-        if delimiter == mark and any(grouped(cell) for row in rows[1:] for cell in row[1:]):
-            warnings.warn(f"the comma in {first} is taken for a decimal one, and not for thousands", stacklevel=2)
+        is_suggested = delimiter == mark or any(_numbers_with(other, body)) or (is_beside_hundreds and delimiter == ";")
+        if is_suggested and any(grouped(cell) for row in body for cell in row[1:]):
+            cause = f"the {_MARK_NAMES[mark]} in {first} is taken for a decimal one, and not for thousands"
+            warnings.warn(cause, stacklevel=2)
     return rows
 
 

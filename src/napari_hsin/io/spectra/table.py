@@ -20,7 +20,7 @@ from .values import as_fractions, is_percent, with_gaps, with_zero_tails
 
 _BAND_NUMBER = re.compile(r"(band|chan(nel|\.)?|pixel)[ _]?(number|no\.?|#)?|index|row|unnamed: 0|", re.IGNORECASE)
 _WAVELENGTH = re.compile(
-    r"((band|cent(ral|er|re)|peak)[ _])?"
+    r"((band|cent(ral|er|re))[ _])?"
     r"(wave_? ?(length|number)|wave|wvl|lambda|λ|wl|cent(er|re)|wellenl\w+|longueur d.onde|longitud de onda)s?"
     rf"([\W_].*)?|\W*{UNIT}\W*",
     re.IGNORECASE,

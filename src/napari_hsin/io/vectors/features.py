@@ -60,7 +60,7 @@ class FeatureLayer(NamedTuple):
         """Give it with its ids as a field, if they are whole numbers that do more than count."""
         numbers = [code_of(each) for each in self.ids]
         are_counted = any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
-        if None in numbers or are_counted or "id" in map(str.lower, self.fields):
+        if None in numbers or are_counted or "id" in self.fields:
             return self
         return self._replace(fields=self.fields | {"id": numbers})
 

@@ -48,7 +48,7 @@ def read_vector_marks(
     if field is None and needs_names:  # samples that were saved into a project's own GeoPackage
         layers = list(filter(_is_ours, layers)) or layers
     elif field is None:
-        layers = [layer if _is_ours(layer) else layer.with_ids() for layer in layers]
+        layers = [layer.with_ids() if all(map(_has_fractions, layer.fields.values())) else layer for layer in layers]
     elif having := [layer for layer in layers if field.lower() in map(str.lower, layer.fields)]:
         if lacking := sorted({layer.name for layer in layers} - {layer.name for layer in having}):
             warn(path, f"these layers have no field {field!r}, and are left out: {', '.join(lacking)}")
