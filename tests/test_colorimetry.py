@@ -15,6 +15,7 @@ from napari_hsin import steps
 from napari_hsin.cli import main
 from napari_hsin.core.color.cie import encode_srgb
 from napari_hsin.core.color.light import colour_science
+from napari_hsin.core.regions.marks import Marks, Outline
 
 colour = colour_science()
 NM = np.arange(380, 731, 10)
@@ -244,3 +245,19 @@ def test_a_calibration_holds_however_the_next_picture_is_stored():
         camera = hsin.fit_chart(learnt_from, [(5, 5), (5, 55), (35, 55), (35, 5)])
         for other in others:
             np.testing.assert_allclose(camera.apply(other), camera.apply(picture), atol=0.002)
+
+
+def test_a_chart_is_read_on_the_frame_that_it_was_marked_on():
+    frames = np.array([1, 0.5, 0.7])[:, None, None, None] * capture(seen(CHART))
+    series = hsin.make_cube(frames, channel_axis=-1, leading=["time"])
+    corners = Marks({"chart": (Outline(tuple(map(tuple, CORNERS)), frame=(1,)),)})
+    alone = steps.Chart(CORNERS).run(hsin.make_cube(frames[1], channel_axis=-1))
+    np.testing.assert_allclose(steps.Chart(corners).run(series)[1], alone, atol=1e-5)
+
+
+def test_a_table_of_a_series_names_the_frames_of_its_regions():
+    series = hsin.make_cube(np.full((3, 2, 2, 36), 0.5), channel_axis=-1, leading=["time"], wavelengths=NM)
+    labels = np.zeros((3, 2, 2), int)
+    labels[2, 0, 0], labels[:2, 0, 1], labels[:, 1] = 1, 2, 3
+    assert hsin.color_difference_table(series, series, labels)["t"].tolist() == [2, "several", "all"]
+    assert [row["t"] for row in steps.RegionStatistics(labels).run(series)] == [2, "several", "all"]

@@ -269,3 +269,12 @@ def test_a_region_is_left_out_by_its_name_and_a_mistyped_one_is_named():
     with pytest.warns(UserWarning, match="no sample has such a name: 1O$"):
         model = hsin.fit_regression(*tray(), quantity=WET, method="pls", without=["03", "1O"])
     assert np.flatnonzero(np.isnan(model.quantities[0].left_out)).tolist() == [2]
+
+
+def test_regions_that_are_averaged_over_a_series_are_warned_of():
+    series = hsin.make_cube(np.stack([SPECTRA, SPECTRA / 2])[:, None], channel_axis=-1, leading=["time"])
+    regions, values = np.arange(1, 25)[None], dict(enumerate(SPECTRA[:, 0], 1))
+    with pytest.warns(UserWarning, match="several frames"):
+        hsin.fit_regression(series, regions, values, method="pls")
+    first = np.stack([regions, 0 * regions])
+    assert set(hsin.fit_regression(series, first, values, method="pls").table(series, first)["t"]) == {0}

@@ -51,9 +51,16 @@ class Chart(Step):
     def fit(self, cube: DataArray) -> Camera:
         from ..core.colorimetry.camera import camera_of
 
-        camera = camera_of(view := view_of(cube), self._squares(view), self.chart, self.shape)
+        squares = self._squares(view := view_of(cube))
+        shown = cube.isel(dict(zip(view.leading or (), self._frame(), strict=False)))
+        camera = camera_of(view_of(shown), squares, self.chart, self.shape)
         remark(lambda: str(camera))
         return camera
+
+    def _frame(self) -> tuple[int, ...]:
+        """Give the frame of a stack that its shapes were drawn on."""
+        regions = self.corners.regions.values() if isinstance(self.corners, Marks) else ()
+        return next((each.frame for own in regions if isinstance(own, Sequence) for each in own), ())
 
     def _squares(self, view: Bands) -> list[ndarray]:
         import numpy as np

@@ -99,3 +99,15 @@ def test_pigments_keep_their_colours_and_renamed_layers_their_names(viewer, qtbo
     assert analysis.plans[0].names == ("cinnabar", "malachite")
     panel.amounts.unmix(hsin.write_spectra(tmp_path / "in.csv", pigments["malachite"]))
     assert "times the noise" in settle(qtbot, panel)
+
+
+def test_marks_stay_on_the_slices_that_they_were_drawn_on(viewer, qtbot):
+    values = np.broadcast_to(SPECTRA[:, :, None, None], (*SPECTRA.shape, 20, 20))
+    add_cube(viewer, hsin.make_cube(values, channel_axis=1, leading=["z"], wavelengths=NM))
+    panel = dock(viewer, "Identify and detect")
+    for z in (1, 3):
+        viewer.dims.set_current_step(1, z)
+        draw(qtbot, panel, [[2, 2], [8, 8]])
+    viewer.dims.set_current_step(1, 0)
+    press(qtbot, panel, panel.entries.add_button)
+    np.testing.assert_allclose(panel.library.spectra.values, SPECTRA[[1, 3]], 1e-6)

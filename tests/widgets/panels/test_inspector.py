@@ -5,7 +5,8 @@ from qtpy.QtCore import Qt
 from support import box, dock, layer_named, press, settle
 
 import napari_hsin as hsin
-from napari_hsin.plugin import add_cube
+from napari_hsin import steps
+from napari_hsin.plugin import add_cube, run_step
 
 
 @pytest.fixture
@@ -126,3 +127,23 @@ def test_measuring_keeps_the_users_own_text_and_colours(viewer, panel, qtbot):
     press(qtbot, panel, panel.regions.measure_button)
     assert shapes.text.values.tolist() == ["a", "a", "b"]
     np.testing.assert_array_equal(shapes.edge_color, before)
+
+
+def test_objects_are_measured_and_their_table_outlasts_a_crop(viewer, panel, qtbot):
+    objects = run_step(viewer, steps.Objects(least=500))[0]
+    panel.regions.regions.set_layer(objects)
+    press(qtbot, panel, panel.regions.measure_button)
+    assert panel.regions.table.rowCount() == objects.data.max()
+    run_step(viewer, steps.Crop(box=(100, 500, 100, 500)))
+    settle(qtbot, panel)
+    assert panel.regions.table.rowCount() == layer_named(viewer, "Objects").data.max()
+
+
+def test_shapes_on_a_crop_have_their_spectra_in_a_figure_and_are_not_retints(viewer, panel, qtbot, tmp_path):
+    run_step(viewer, steps.Crop(box=(100, 300, 100, 300)))
+    panel.regions.draw_button.click()
+    panel.regions.regions.layer().add_rectangles([[120, 120], [150, 150]])
+    press(qtbot, panel, panel.regions.measure_button)
+    panel.figure.save(str(tmp_path / "a.png"))
+    assert settle(qtbot, panel).startswith("Saved")
+    assert dock(viewer, "Retint").samples.layer() is None

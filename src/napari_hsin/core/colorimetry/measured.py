@@ -15,7 +15,7 @@ from ..cube.bands import Bands, as_picture, float_dtype
 from ..engine.arrays import Array, ImageLike
 from ..engine.checks import check_choice
 from ..engine.late import xr
-from ..measure.tables import named_pieces, region_means
+from ..measure.tables import named_pieces, region_frames, region_means
 from ..regions.placing import placed_on
 from ..spectral.results import like_input
 from ..spectral.scene import Samples
@@ -268,4 +268,4 @@ def color_difference_table(
     table = pd.DataFrame(np.column_stack([ciede2000(old, new), new - old, means]))
     table.columns = [DIFFERENCE, *titles, f"pixel {DIFFERENCE}"]
     table.insert(0, "region", named_pieces(view, regions)[0] if len(means) else [])
-    return table.assign(light=str(illuminant))
+    return table.assign(**region_frames(view, regions), light=str(illuminant))

@@ -194,6 +194,23 @@ def _totalled(
     return totals
 
 
+def region_frames(view: Bands, regions: Samples) -> dict[str, list[int | str]]:
+    """Give for each axis of a stack the frame that each region of `region_means` lies on, or "several", or "all"."""
+    if not (frames := view.shape[:-2]) or (not isinstance(regions, Mapping) and not np.any(regions)):
+        return {}
+    names, pieces = named_pieces(view, regions)
+    counts = _totalled(view, pieces, len(names), frames, PixelAreas.of({}, view.shape)).count
+    is_there = counts.any(axis=-1).reshape(len(names), *frames)
+
+    def called(is_on: np.ndarray) -> int | str:
+        return int(is_on.argmax()) if is_on.sum() == 1 else "all" if is_on.all() else "several" * bool(is_on.any())
+
+    return {
+        title: [called(np.moveaxis(own, axis, 0).reshape(frames[axis], -1).max(axis=1)) for own in is_there]
+        for axis, title in enumerate(frame_titles(view))
+    }
+
+
 def region_means(view: Bands, regions: Samples) -> np.ndarray:
     """Give ``(region, band in use)``, over all the frames. Labels are in the order of their numbers."""
     if not isinstance(regions, Mapping) and not np.any(regions):

@@ -17,7 +17,7 @@ from ..engine.blas import plain_algebra
 from ..engine.checks import check_choice, check_integer
 from ..engine.late import xr
 from ..engine.progress import reporter
-from ..measure.tables import named_pieces, region_means
+from ..measure.tables import named_pieces, region_frames, region_means
 from ..spectral.results import like_input
 from ..spectral.scene import Samples
 from .lab_values import LabValues, id_of, listed, scan_of_file
@@ -144,6 +144,7 @@ class Regression:
         answers, away = self._answers(region_means(view, regions))
         margins = [f"± {name}" for name in self.names]
         table = pd.DataFrame(np.hstack([answers, self._margins(away, True)]), columns=[*self.names, *margins])
+        table = pd.DataFrame(region_frames(view, regions) | table.to_dict("list"))
         return table.set_axis(pd.Index(named_pieces(view, regions)[0], name="region")).reset_index()
 
     def band_weights(self) -> np.ndarray:

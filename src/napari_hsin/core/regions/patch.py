@@ -52,7 +52,8 @@ class Patch:
         frame_axes = zip(reversed(self.box[:-2]), reversed(shape[:-2]), strict=False)
         beyond_last_frame = any(part.stop > length for part, length in frame_axes)
         if self.extent != tuple(shape[-2:]) or len(self.shape) > len(shape) or beyond_last_frame:
-            frames = " in a stack" if len(self.shape) > 2 else ""
+            last = ", ".join(str(part.stop - 1) for part in self.box[:-2])
+            frames = f" in a stack, on its frame {last}" if last else ""
             raise ValueError(f"{name} belongs to an image of {self.extent}{frames}; this one is {tuple(shape)}")
 
     @classmethod

@@ -15,6 +15,7 @@ from napari.layers import Image, Labels, Layer, Shapes
 
 from ...core.cube.bands import nominal_white
 from ...core.engine.tiles import Region
+from ...core.regions.laying import patches_on
 from ...io.figures.content import (
     ColorBar,
     Content,
@@ -256,8 +257,6 @@ def _spectra_finder(viewer: ViewerModel, top: Layer, marks: Shapes | Labels) -> 
 
     def find() -> MarkedSpectra:
         drawn = read_marks()
-        return MarkedSpectra.of(
-            view, drawn.patches(view.shape), frame, lambda key: np.array(drawn.colors[key]), name_of
-        )
+        return MarkedSpectra.of(view, patches_on(view, drawn), frame, lambda key: np.array(drawn.colors[key]), name_of)
 
     return find

@@ -73,8 +73,7 @@ class DrawnMaterials:
         """
         layer = self.layer
         added = layer.nshapes - count
-        frames = list(layer.features.get(FRAME, [""] * count))[:count]
-        layer.features = layer.features.assign(**{FRAME: frames + [",".join(map(str, frame))] * added})
+        self.note_frame(count, frame)
         earlier = shape_names(layer)[:count]
         drawn = [each for each in self.listed() if each.name in earlier]
         colors = {each.name: each.color for each in (*known, *drawn)}
@@ -83,6 +82,12 @@ class DrawnMaterials:
         new = [each for each in dict.fromkeys(names) if each not in colors]
         colors |= dict(zip(new, map(_rgb, colors_by_look([look] * len(new), list(colors.values()))), strict=True))
         self._store(names, colors)
+
+    def note_frame(self, count: int, frame: Sequence[int]) -> None:
+        """Keep the shapes after the first ``count`` on the frame that they were drawn on."""
+        earlier = list(self.layer.features.get(FRAME, [""] * count))[:count]
+        frames = earlier + [",".join(map(str, frame))] * (self.layer.nshapes - count)
+        self.layer.features = self.layer.features.assign(**{FRAME: frames})
 
     def _places(self, chosen: Collection[str]) -> list[int]:
         return [place for place, name in enumerate(shape_names(self.layer)) if name in chosen]

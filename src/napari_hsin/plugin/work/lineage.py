@@ -5,6 +5,7 @@ from typing import Literal, TypeGuard
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
+from ...steps import Retint
 from ..viewer.inputs import default_band_axis, partner
 from ..viewer.notes import finest, is_result, notes_of, shows_prepared
 from ..viewer.regions import are_samples
@@ -15,6 +16,9 @@ from .workspace import workspace_of
 #: What a panel looks for when the user selects a layer: the nearest that still has all the scene's bands, the nearest
 #: of any kind, the same with the layers that show a prepared scene, or only the layer itself.
 Following = Literal["bands", "picture", "any", "marks"]
+
+#: The name of the shapes that a panel makes to measure.
+REGIONS = "Regions"
 
 
 def can_be_prepared(layer: Layer) -> TypeGuard[Image]:
@@ -74,6 +78,12 @@ def _users(viewer: ViewerModel, marks: Layer) -> list[Node]:
 def serves_a_place(viewer: ViewerModel, marks: Layer) -> bool:
     """Whether marks prepare their scene, as a white reference does, or are the regions of a table."""
     return not are_samples(marks) and any(node.step.makes in ("cube", "table") for node in _users(viewer, marks))
+
+
+def is_for_measuring(viewer: ViewerModel, shapes: Layer) -> bool:
+    """Whether shapes were made to be measured or to prepare a scene, and nothing is retinted by them."""
+    is_meant = shapes.name.startswith(REGIONS) or serves_a_place(viewer, shapes)
+    return is_meant and not any(isinstance(node.step, Retint) for node in _users(viewer, shapes))
 
 
 def has_another_purpose(viewer: ViewerModel, shapes: Layer, image: Layer) -> bool:

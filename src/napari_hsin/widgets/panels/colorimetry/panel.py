@@ -16,6 +16,7 @@ from ....io.write import write
 from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.notes import is_result, notes_of
 from ....plugin.work import actions
+from ....plugin.work.lineage import REGIONS
 from ....plugin.work.origins import files_behind
 from ....steps import ColorDifference, ColorDifferenceTable, RenderMaster, SplitChannels
 from ....steps.executor import execute
@@ -137,7 +138,7 @@ class ColorimetryPanel(ImagePanel):
         self.run_step(step, lambda _: words)
 
     def draw(self) -> None:
-        self.regions.set_layer(shapes := add_shapes(self.viewer, self.source(), "Regions"))
+        self.regions.set_layer(shapes := add_shapes(self.viewer, self.source(), REGIONS))
         start_drawing(self.viewer, shapes)
         self.say("Draw a shape on each region, and press Compare.")
 

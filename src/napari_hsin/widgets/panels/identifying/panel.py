@@ -7,11 +7,12 @@ import napari
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from ....plugin.layers.sample_lists import materials_of
+from ....plugin.layers.sample_lists import DrawnMaterials, materials_of
 from ....plugin.layers.shapes import add_shapes, start_drawing
 from ....plugin.viewer.inputs import Input
 from ....plugin.viewer.marks import MarksReader, material_marks
 from ....plugin.viewer.notes import notes_of
+from ....plugin.viewer.regions import current_frame
 from ....plugin.work.lineage import is_of_another_scene
 from ....steps import Absorption, Match
 from ...base.controls import note
@@ -73,6 +74,7 @@ class IdentifyPanel(ImagePanel):
         )
         self.figure = FigureSaver(self, self.marks.layer)
         self.pin(self.figure)
+        self._known_shapes = 0
         self._offer_soon = self.deferred(self._offer)
         self._rank_soon = self.deferred(self.naming.rank, 100)
         for signal in (self.image.changed, self.image.prepared):
@@ -106,6 +108,7 @@ class IdentifyPanel(ImagePanel):
 
     def _on_marks(self) -> None:
         self.ignore(self._on_marked)
+        self._known_shapes = getattr(self.marks.layer(), "nshapes", 0)
         if (layer := self.marks.layer()) is not None:
             for signal in (layer.events.data, layer.events.features, getattr(layer.events, "paint", layer.events.name)):
                 self.listen(signal, self._on_marked)
@@ -115,7 +118,19 @@ class IdentifyPanel(ImagePanel):
         self._offer_soon()
         self._rank_soon()
 
+    def _note_frames(self) -> None:
+        layer = self.marks.layer()
+        if not isinstance(layer, Shapes) or layer._is_creating:  # a change to the layer would end the shape
+            return
+        known, self._known_shapes = self._known_shapes, layer.nshapes
+        is_drawn = layer.nshapes > known and layer.mode.startswith("add_")
+        is_own = notes_of(layer).get("made_by") == self.title and self.image.layer() is not None
+        if is_drawn and is_own and (frame := current_frame(self.source(), self.viewer.dims.point)):
+            with self.workspace.changing("draw", joins=True):
+                DrawnMaterials(layer).note_frame(known, frame)
+
     def _offer(self) -> None:
+        self._note_frames()
         node = self.workspace.newest(bands_layer(self), Match)
         if node is not None and self.library.spectra is None:  # as after reopening
             self.library.keep("That of the map", cast("Match", node.step).library)

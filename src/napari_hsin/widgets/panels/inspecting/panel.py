@@ -85,5 +85,5 @@ class InspectorPanel(ImagePanel):
         self._splitting = None
         self.say("")
         self.pixel.reset()
-        self.regions.reset()
+        self.regions.reset(self.settings.value("method"), self._followed is not None)
         self.plotting.reset()

@@ -1,7 +1,7 @@
 """The inspector's page for shapes and labels."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,15 +13,13 @@ from qtpy.QtGui import QColor, QIcon, QPixmap
 from .... import steps
 from ....core.color.own_colors import colors_by_look
 from ....core.measure.statistics import RegionStatistics, pixel_rows
-from ....core.measure.tables import frame_titles
 from ....io.results.tables import write_table
 from ....plugin.layers.shapes import add_shapes, color_shapes, label_shapes, start_drawing
 from ....plugin.viewer.band_view import go_to_band
-from ....plugin.viewer.inputs import Input
 from ....plugin.viewer.own_looks import look_within
 from ....plugin.viewer.regions import chosen_colors, named_regions, outlines, region_names
 from ....plugin.work import actions
-from ....plugin.work.lineage import has_another_purpose
+from ....plugin.work.lineage import REGIONS, has_another_purpose
 from ....plugin.work.model import Node
 from ....steps.captions import with_steps
 from ...base.controls import Table
@@ -62,7 +60,7 @@ class RegionsPage(Form):
         source = self._panel.source()
         layer = self.regions.layer()
         if not isinstance(layer, Shapes) or has_another_purpose(viewer, layer, source.layer):
-            layer = add_shapes(viewer, source, "Regions")
+            layer = add_shapes(viewer, source, REGIONS)
             self.regions.set_layer(layer)
         start_drawing(viewer, layer)
         self._panel.say("Draw a shape on each region, and press Measure.")
@@ -74,8 +72,11 @@ class RegionsPage(Form):
             layer.mode = "select"
             layer.selected_data = {line}
 
-    def reset(self) -> None:
-        self._measured = None
+    def reset(self, method: str, is_fit_shown: bool) -> None:
+        """Go on with the image's last table if it is by this method. A shown fit may not be its own."""
+        node = self._panel.workspace.newest(self._panel.image.layer(), steps.RegionStatistics)
+        is_current = node is not None and node.step.values()["method"] == method
+        self._measured = node.id if node and is_current and not (method == "fitted" and is_fit_shown) else None
         self.follow()
 
     def _regions(self) -> Shapes | Labels:
@@ -97,8 +98,7 @@ class RegionsPage(Form):
                 return ""
             self.measured.emit()
             if save_to:
-                frames = _frames_of(layer, panel.source(), panel.viewer.dims.point)
-                own = with_steps((row | frames[row["name"]] for row in rows), panel.workspace.steps_before(node))
+                own = with_steps(rows, panel.workspace.steps_before(node))
                 return f"Saved {write_table(save_to, own)}."
             if empty := [str(region.name) for region in rows.figures if not region.pixels]:
                 raise ValueError(f"No valid pixel lies in {', '.join(empty[:5])}.")
@@ -164,16 +164,6 @@ class RegionsPage(Form):
                 return write_table(path, rows)
 
             panel.start(write, lambda saved: panel.say(f"Saved {saved}."), after=True)
-
-
-def _frames_of(layer: Shapes | Labels, source: Input, point: Sequence[float]) -> dict[Hashable, dict[str, int | str]]:
-    """Say which frame of a stack each region was measured on."""
-    titles = frame_titles(source.bands)
-    found: dict[Hashable, dict[str, int | str]] = {}
-    for name, patch in named_regions(layer, source, point).patches(source.bands.shape).items():
-        own = [part.start if part.stop - part.start == 1 else "several" for part in patch.box[:-2]]
-        found[name] = dict(zip(titles, [*["all"] * (len(titles) - len(own)), *own], strict=True))
-    return found
 
 
 def _cells(region: RegionStatistics) -> dict[str, str]:

@@ -30,7 +30,7 @@ from ....plugin.viewer.notes import finest, given_name, is_result, notes_of, sho
 from ....plugin.viewer.regions import go_to_frame, region_names
 from ....plugin.viewer.watcher import look_at_pixels
 from ....plugin.work import actions
-from ....plugin.work.lineage import has_another_purpose
+from ....plugin.work.lineage import REGIONS, has_another_purpose
 from ....plugin.work.model import Node, Ref, Work
 from ....plugin.work.workspace import Workspace
 from ....steps import RegionTable
@@ -126,7 +126,7 @@ class TablePage(Form):
     def draw(self) -> None:
         viewer, source, layer = self._panel.viewer, self._panel.source(), self.regions.layer()
         if not isinstance(layer, Shapes) or has_another_purpose(viewer, layer, source.layer):
-            layer = add_shapes(viewer, source, "Regions")
+            layer = add_shapes(viewer, source, REGIONS)
             self.regions.set_layer(layer)
         start_drawing(viewer, layer)
         self._panel.say("Draw a shape on each region, and press Measure.")

@@ -26,7 +26,7 @@ from ....plugin.viewer.notes import RETINT_MASK, LayerData
 from ....plugin.viewer.regions import current_frame
 from ....plugin.viewer.watcher import end_band_view
 from ....plugin.work import actions
-from ....plugin.work.lineage import bring_forward, is_of_another_scene
+from ....plugin.work.lineage import bring_forward, is_for_measuring, is_of_another_scene
 from ....plugin.work.linking import TintedLabels
 from ....plugin.work.model import Node
 from ....plugin.work.noticing import is_being_drawn
@@ -119,7 +119,8 @@ class RetintPanel(Panel):
         return form
 
     def _may_be_samples(self, layer: Layer) -> TypeGuard[Shapes | Labels]:
-        return marks_regions(layer) and is_free_for(layer, self.title)
+        is_taken = isinstance(layer, Shapes) and is_for_measuring(self.viewer, layer)
+        return marks_regions(layer) and is_free_for(layer, self.title) and not is_taken
 
     def _output_form(self) -> Form:
         form = Form()
