@@ -1,3 +1,4 @@
+import os
 import threading
 
 import numpy as np
@@ -81,11 +82,18 @@ def test_the_command_compresses_but_not_envi(tmp_path, stripes, capsys):
     assert "cannot be compressed" in capsys.readouterr().err
 
 
-def test_the_last_step_of_a_geotiff_can_be_cancelled(tmp_path, random):
+def test_the_last_step_of_a_geotiff_can_be_cancelled(tmp_path, random, monkeypatch):
+    def truncate(path, length, real=os.truncate):
+        # GDAL may hang if its overviews are emptied while it writes them, which it does before the target.
+        target = path.with_name(path.name.removesuffix(".ovr.tmp"))
+        assert path == target or (target.exists() and target.stat().st_size)
+        real(path, length)
+
     def cancel(fraction):
         if threading.current_thread() is threading.main_thread() and list(tmp_path.glob(".*.tmp")):
             raise InterruptedError
 
+    monkeypatch.setattr(os, "truncate", truncate)
     cube = hsin.make_cube(random.random((8, 1500, 1500), np.float32))
     with pytest.raises(InterruptedError), hsin.watch(cancel):
         hsin.write(tmp_path / "x.tif", cube, compress=True)

@@ -35,7 +35,8 @@ def optimize(plain: Path, target: Path, *, average: bool) -> None:
                 report(min(1, sum(map(_size_of, (target, *helpers()))) / (_WRITTEN_SHARE * size)))
         except BaseException:
             while not copying.done():
-                for path in (plain, *helpers()):
+                # Until the target is begun it still writes its overviews, and would loop for ever in an emptied file.
+                for path in (plain, *helpers()) if _size_of(target) else (plain,):
                     with suppress(OSError):
                         os.truncate(path, 0)
                 wait([copying], _REPORT_SECONDS)
