@@ -192,11 +192,9 @@ class RegionStatistics(Step):
     def apply(self, cube: DataArray, plan: Plan) -> list[dict[str, Hashable]]:
         from ..core.measure.statistics import region_statistics
         from ..core.measure.tables import region_frames
-        from ..core.regions.masks import laid_on
 
         view = self.view(cube)
         regions: Any = masks_in(self.regions, view)
-        regions = regions if isinstance(regions, Mapping) else laid_on(view, regions, "regions")
         found = region_statistics(view, regions, method=self.method, fit=plan)
         rows = [region.row(spectra=True) for region in found]
         for title, frames in region_frames(view, regions).items():

@@ -15,7 +15,7 @@ from ..cube.bands import Bands, as_bands, as_picture, for_every_band
 from ..engine.arrays import ImageLike
 from ..hsin.decompose import HSIn, HSInInfo, decompose, decomposition_info, fit_for
 from ..hsin.hue_meaning import hue_wavelength
-from ..regions.masks import Name, as_labels, as_regions
+from ..regions.masks import Name, as_labels, as_regions, laid_on
 from ..regions.patch import Patch
 from ..spectral.plane import Fit
 from .tables import band_titles
@@ -233,7 +233,7 @@ def region_statistics(
         return [_summary(name, totals, region, view, info) for region, name in enumerate(patches)]
 
     # One pass for all labels, since the boxes of scattered classes each cover the whole image.
-    labels = as_labels(regions, view.shape)
+    labels = as_labels(laid_on(view, regions, "regions"), view.shape)
     numbers = np.unique(labels[labels > 0])
     totals = RegionTotals(len(numbers), view.count)
     marked = Patch.of(labels > 0, view.shape if labels.ndim > 1 else labels.shape)

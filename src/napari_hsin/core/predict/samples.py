@@ -11,7 +11,7 @@ import numpy as np
 from ..cube.band_matching import BandList, with_learnt_bands
 from ..cube.bands import Bands
 from ..engine.quiet import ignoring
-from ..measure.tables import named_pieces, region_frames, region_means
+from ..measure.tables import frame_titles, named_pieces, region_frames, region_means
 from ..spectral.scene import Samples
 from .lab_values import LabValues, id_of, listed
 
@@ -57,7 +57,7 @@ class LabSamples:
         for lacking, words in ((~has_value, "have no lab value"), (has_value & ~has_spectrum, "cover no valid pixel")):
             if lacking.any():
                 warnings.warn(f"these regions {words}: {listed(np.array(names, object)[lacking])}", stacklevel=3)
-        if any(frame in ("several", "all") for frame in region_frames(view, regions).get("t", ())):
+        if "t" in frame_titles(view) and {"several", "all"} & {*region_frames(view, regions).get("t", ())}:
             cause = "some regions lie on several frames of the series, and their spectra are averaged over those"
             warnings.warn(f"{cause}; if the samples change, mark them on the frame that was measured", stacklevel=3)
         own_groups = _groups(groups, names, values, rows, scan, np.asarray(has_value))

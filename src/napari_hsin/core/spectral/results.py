@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from ..cube.attrs import geo_attrs
 from ..cube.bands import Bands
 from ..cube.cube import is_cube, make_cube
-from ..cube.grid import transposed
 from ..engine.arrays import Array, ImageLike
 from ..engine.late import xr
 from ..engine.lazy import move_axis
@@ -24,8 +22,7 @@ def like_input(
     if view.leading is None or len(view.shape) < 2:
         return move_axis(planes_last, -1, -1 if is_cube(image) else channel_axis)
     if view.plane_dims == ("x", "y"):
-        upright = replace(view, attrs=transposed(view.attrs), plane_dims=("y", "x"))
-        cube = like_input(image, upright, move_axis(planes_last, -2, -3), channel_axis, names)
+        cube = like_input(image, view.oriented(("y", "x")), move_axis(planes_last, -2, -3), channel_axis, names)
         return cast("xr.DataArray", cube).transpose(..., "x", "y")
     if view.plane_dims != ("y", "x"):
         return xr.DataArray(

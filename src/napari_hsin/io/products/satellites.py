@@ -39,7 +39,7 @@ def open_file(path: Path, options: Options) -> Scene:
     apply_band_names(scene)
     if scene.count == 1 and (known := _single_band(path)):
         _calibrate(scene, *known)
-    elif scene.scaling is None and any(map(_single_band, scene.files[1:])) and _holds_counts(scene):
+    elif scene.scaling is None and any(map(_single_band, scene.files[1:])) and _are_counts(_probed_floats(scene)):
         warn_of_raw_counts(path, "it gives its bands no scale; open their folder instead")
     return scene
 
@@ -109,8 +109,8 @@ def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
     untagged = np.ones(scene.count, bool) if own is None else (own.scale == 1) & (own.offset == 0)
     if not untagged.any():
         return
-    if not _holds_counts(scene):
-        if probed_values(scene, [True] * scene.count).max(initial=0) > _MOST_RADIANCE:
+    if not _are_counts(floats := _probed_floats(scene)):
+        if floats is not None and floats.max(initial=0) > _MOST_RADIANCE:
             warn(scene.path, "its values are as high as counts, but not whole, so the product's scale is not applied")
         return
     found = find(bands)
@@ -125,9 +125,11 @@ def _calibrate(scene: Scene, bands: BandFiles, find: _FindScaling) -> None:
         scene.take_scaling(scale, offset, found.source)
 
 
-def _holds_counts(scene: Scene) -> bool:
-    """Floats do if a program has merely cast them."""
-    if scene.source.dtype.kind != "f":
-        return True
-    values = probed_values(scene, [True] * scene.count)
-    return bool(values.max(initial=0) > 1 and (values % 1 == 0).all())
+def _probed_floats(scene: Scene) -> np.ndarray | None:
+    """Give None for a scene of integers, which is not read."""
+    return probed_values(scene, [True] * scene.count) if scene.source.dtype.kind == "f" else None
+
+
+def _are_counts(floats: np.ndarray | None) -> bool:
+    """Floats are if a program has merely cast them."""
+    return floats is None or bool(floats.max(initial=0) > 1 and (floats % 1 == 0).all())

@@ -1,6 +1,7 @@
 """Bring back the work that an analysis file holds."""
 
 import errno
+import itertools
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -82,7 +83,6 @@ class _Sources:
     def __init__(self, analysis: Path, find: Finder) -> None:
         self.analysis = analysis
         self._find = find
-        self._folders = [analysis.parent]
         #: Where each path that was sought has been found.
         self._found: dict[Path, Path] = {}
 
@@ -110,13 +110,12 @@ class _Sources:
         """Files of one name are never taken for each other."""
         moved = filter(None, (_moved_alike(path, was, now) for was, now in self._found.items() if was != now))
         taken = {now for was, now in self._found.items() if was != path}
-        guesses = (each for each in (*moved, *(folder / path.name for folder in self._folders)) if each not in taken)
+        beside = (known.parent / path.name for known in (self.analysis, *self._found.values()))
+        guesses = (each for each in itertools.chain(moved, beside) if each not in taken)
         found = path if path.exists() else next(filter(Path.exists, guesses), None) or self._find(path)
         if found is None:
             cause = f"{self.analysis.name} needs this, and it has been moved; put it back, or beside the analysis"
             raise FileNotFoundError(errno.ENOENT, cause, str(path))
-        if found.parent not in self._folders:
-            self._folders.append(found.parent)
         self._found[path] = found
         return found
 
