@@ -138,3 +138,11 @@ def test_qupath_draws_in_pixels_and_its_slices_are_warned_of(tmp_path, scene):
 def test_imagejs_wide_lines_and_round_corners_count(tmp_path, scene, shape, area):
     ImagejRoi(name="own", **shape).tofile(tmp_path / "a.roi")
     assert hsin.read_samples(tmp_path / "a.roi", scene)["own"].sum() == pytest.approx(area, abs=2)
+
+
+def test_saving_samples_spares_another_programs_layer_of_materials_and_colours(tmp_path, scene):
+    path = saved_plots(tmp_path / "roofs.gpkg", material=["tile", "tile", "tin"], color=["red"] * 3)
+    for _ in range(2):
+        hsin.write_samples(path, {"sea": CLASSES[0] == 0}, scene)
+    assert [name for name, _ in pyogrio.list_layers(path)] == ["roofs", "roofs 2"]
+    assert pyogrio.read_info(path, layer="roofs")["features"] == 3

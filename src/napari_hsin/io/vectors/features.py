@@ -65,6 +65,12 @@ class FeatureLayer(NamedTuple):
         return self._replace(fields=self.fields | {"id": numbers})
 
     @property
+    def is_ours(self) -> bool:
+        """Whether it has saved samples. Another program's colours are words."""
+        has_our_fields = {"material", "color"} <= self.fields.keys()
+        return has_our_fields and all(not code or str(code).startswith("#") for code in self.fields["color"])
+
+    @property
     def is_in_pixels(self) -> bool:
         return set(self.fields.get(UNIT, ())) == {PIXELS}
 
@@ -234,7 +240,9 @@ def _place_in_geopackage(path: Path, copy: Path, layer: FeatureLayer) -> str:
     vectors = {own.lower() for own, _ in pyogrio.list_layers(copy)}
 
     def is_free(own: str) -> bool:
-        is_ours = own.lower() in vectors and {"material", "color"} <= set(pyogrio.read_info(copy, layer=own)["fields"])
-        return is_ours or own.lower() not in tables
+        if own.lower() not in vectors:
+            return own.lower() not in tables
+        about, _, _, columns = pyogrio.raw.read(copy, own, read_geometry=False)
+        return FeatureLayer(own, None, (), dict(zip(about["fields"], map(list, columns), strict=True))).is_ours
 
     return next(filter(is_free, (name if count == 1 else f"{name} {count}" for count in itertools.count(1))))

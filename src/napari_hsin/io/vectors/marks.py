@@ -46,7 +46,7 @@ def read_vector_marks(
     """
     layers = read_features(path)
     if field is None and needs_names:  # samples that were saved into a project's own GeoPackage
-        layers = list(filter(_is_ours, layers)) or layers
+        layers = [layer for layer in layers if layer.is_ours] or layers
     elif field is None:
         layers = [layer.with_ids() if all(map(_has_fractions, layer.fields.values())) else layer for layer in layers]
     elif having := [layer for layer in layers if field.lower() in map(str.lower, layer.fields)]:
@@ -59,7 +59,7 @@ def read_vector_marks(
     titles: dict[Hashable, str] = {}
     for layer in layers:
         names = _names(path, layer, field, len(layers) > 1, needs_names)
-        is_own = field is None and _is_ours(layer)
+        is_own = field is None and layer.is_ours
         are_apart = field is None and not needs_names and not is_own
         if keeps_unnamed or not needs_names:
             names = [f"feature {number}" if name is None else name for number, name in enumerate(names, 1)]
@@ -91,11 +91,6 @@ def read_vector_marks(
 
 def _in_pixels(outline: Outline) -> Outline:
     return replace(outline, points=tuple((y - 0.5, x - 0.5) for y, x in outline.points))
-
-
-def _is_ours(layer: FeatureLayer) -> bool:
-    has_our_fields = {"material", _COLOR} <= layer.fields.keys()
-    return has_our_fields and all(not code or str(code).startswith("#") for code in layer.fields[_COLOR])
 
 
 def _coded(names: list[Hashable], layer: FeatureLayer, layer_count: int) -> list[Hashable]:
